@@ -1,0 +1,32 @@
+# Every target sets up .venv first if need be. RANKS is the number of MPI ranks.
+RANKS ?= 2
+BIN := .venv/bin
+MPI := $(BIN)/mpirun -n $(RANKS) $(BIN)/python
+
+.PHONY: setup demo test benchmark paper verify docs
+
+setup:
+	@sh scripts/setup.sh
+
+demo: setup
+	$(MPI) -m kacanov_fluids.demo
+
+test: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/mkdocs build --strict --quiet
+	$(BIN)/pytest -q -n 2
+
+benchmark: setup
+	$(BIN)/python benchmarks/run.py --ranks $(RANKS) $(ARGS)
+
+paper: setup
+	$(MPI) demos/paper/all_experiments.py $(ARGS)
+
+verify: setup
+	$(MPI) demos/verification/verify.py $(ARGS)
+
+docs: setup
+	$(BIN)/mkdocs build --strict

@@ -1,0 +1,57 @@
+"""Slow flows of shear-thinning fluids by the Kačanov iteration, on FEniCSx."""
+
+from . import runtime as _runtime  # noqa: F401  (starts MPI, so it comes first)
+
+# isort: split
+from . import rheology
+from .domain.domain import Domain
+from .domain.files import read_mesh
+from .domain.shapes import l_shape
+from .errors import InputError, NotConverged
+from .iteration.report import Step
+from .laws.law import Law
+from .laws.paper import Carreau, RelaxedPowerLaw, SmoothedPowerLaw
+from .problems.conditions import (
+    Axis,
+    FlowRate,
+    NoSlip,
+    Periodic,
+    Pressure,
+    Slip,
+    Traction,
+    Velocity,
+)
+from .problems.scalar import Diffusion, DuctFlow
+from .problems.stokes import Stokes
+from .results.solution import Solution
+from .solving import iterate, solve
+from .version import __version__
+
+__all__ = [
+    "Axis",
+    "Carreau",
+    "Diffusion",
+    "Domain",
+    "DuctFlow",
+    "FlowRate",
+    "InputError",
+    "Law",
+    "NoSlip",
+    "NotConverged",
+    "Periodic",
+    "Pressure",
+    "RelaxedPowerLaw",
+    "Slip",
+    "SmoothedPowerLaw",
+    "Solution",
+    "Step",
+    "Stokes",
+    "Traction",
+    "Velocity",
+    "__version__",
+    "iterate",
+    "l_shape",
+    "read_mesh",
+    "rheology",
+    "solve",
+]

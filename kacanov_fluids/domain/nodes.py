@@ -1,0 +1,31 @@
+"""The nodes of a Lagrange space on this rank: its own first, then the ghosts."""
+
+import numpy as np
+from dolfinx import fem, la
+
+from ..runtime.collective import Array
+
+
+def owned_count(space: fem.FunctionSpace) -> int:
+    """How many nodes are this rank's own."""
+    return int(space.dofmap.index_map.size_local)
+
+
+def node_count(space: fem.FunctionSpace) -> int:
+    """How many nodes this rank has, ghosts included."""
+    return owned_count(space) + int(space.dofmap.index_map.num_ghosts)
+
+
+def node_numbers(space: fem.FunctionSpace) -> Array:
+    """The global number of each node."""
+    index_map = space.dofmap.index_map
+    return np.concatenate([np.arange(*index_map.local_range), index_map.ghosts])
+
+
+def add_shares(space: fem.FunctionSpace, shares: Array) -> Array:
+    """Sum each node's row over the ranks that have the node."""
+    vector = la.vector(space.dofmap.index_map, shares.shape[1])
+    vector.array[:] = shares.ravel()
+    vector.scatter_reverse(la.InsertMode.add)
+    vector.scatter_forward()
+    return vector.array.reshape(shares.shape).copy()

@@ -1,0 +1,86 @@
+"""Points on the boundary, with normals and weights.
+
+Boundary integrals are sums over these points, so no form is compiled for a boundary.
+"""
+
+from typing import Any
+
+import basix
+import numpy as np
+import scipy.sparse
+from dolfinx import fem
+from dolfinx.mesh import Mesh
+
+from ..runtime.collective import Array, lengths
+from .nodes import node_count
+from .points import Points, positive_rule
+
+
+class Surface(Points):
+    """Quadrature points on some exterior facets. `sets` are the facets' numbers in their cells."""
+
+    sets: Array
+
+    def __init__(self, mesh: Mesh, facets: Array, degree: int, axisymmetric: bool = False) -> None:
+        cell, dim = mesh.basix_cell(), mesh.topology.dim
+        points, weights = positive_rule(basix.cell.subentity_types(cell)[dim - 1][0], degree)
+        corners = basix.geometry(cell)[np.array(basix.topology(cell)[dim - 1])]
+        sides = corners[:, 1:dim] - corners[:, :1]
+        super().__init__(mesh, corners[:, :1] + points @ sides, *_cells_and_sides(mesh, facets))
+        self.facets = facets
+        self.normals, stretch = self._normals(self)
+        sizes = np.sqrt(np.linalg.det(sides @ sides.transpose(0, 2, 1)))
+        # Without the factor 2πy, which vanishes on the axis.
+        self.plain_weights = stretch * np.outer(sizes[self.sets], weights).ravel()
+        self.weights = self.plain_weights * (2 * np.pi * self.x[:, 1] if axisymmetric else 1)
+
+    def nodes(self, space: fem.FunctionSpace) -> Array:
+        """The nodes of a Lagrange space on each facet: [facet, node]."""
+        on_side = self._on_side(space)[self.sets]
+        return np.take_along_axis(space.dofmap.list[self.cells], on_side, axis=1)
+
+    def at_nodes(self, space: fem.FunctionSpace) -> tuple[Points, Array]:
+        """These nodes as points, and the facets' normals there."""
+        reference = space.element.basix_element.points[self._on_side(space)]
+        points = Points(self.mesh, reference, self.cells, self.sets)
+        return points, self._normals(points)[0]
+
+    def shape_functions(self, space: fem.FunctionSpace) -> Array:
+        """The functions of these nodes at the quadrature points: [facet, point, node]."""
+        on_side = self._on_side(space)[self.sets]
+        return np.take_along_axis(self.basis(space.element.basix_element), on_side[:, None], axis=2)
+
+    def trace(self, space: fem.FunctionSpace) -> Any:
+        """The sparse matrix from nodal values to values at the quadrature points."""
+        functions = self.shape_functions(space)
+        columns = np.broadcast_to(self.nodes(space)[:, None], functions.shape)
+        starts = np.arange(len(self) + 1) * functions.shape[2]
+        shape = (len(self), node_count(space))
+        return scipy.sparse.csr_array((functions.ravel(), columns.flatten(), starts), shape)
+
+    def against(self, space: fem.FunctionSpace, density: Array) -> Array:
+        """∫ density ψ for the function ψ of each node: [node, component]."""
+        return self.trace(space).T @ (self.weights[:, None] * density)
+
+    def _on_side(self, space: fem.FunctionSpace) -> Array:
+        return np.array(space.element.basix_element.entity_closure_dofs[self.mesh.topology.dim - 1])
+
+    def _normals(self, points: Points) -> tuple[Array, Array]:
+        """Nanson's formula: the unit normals, and by how much the map stretches the facets."""
+        dim, jacobians = self.mesh.topology.dim, points.jacobians()
+        outward = basix.cell.facet_outward_normals(self.mesh.basix_cell())[self.sets]
+        normals = np.einsum("cpji,cj->cpi", np.linalg.inv(jacobians), outward)
+        normals *= np.abs(np.linalg.det(jacobians))[..., None]
+        shape = (len(self.cells), points.reference.shape[1], dim)
+        normals = np.broadcast_to(normals, shape).reshape(-1, dim)
+        stretch = lengths(normals)
+        return normals / stretch[:, None], stretch
+
+
+def _cells_and_sides(mesh: Mesh, facets: Array) -> tuple[Array, Array]:
+    dim = mesh.topology.dim
+    to_cell = mesh.topology.connectivity(dim - 1, dim)
+    cells = to_cell.array[to_cell.offsets[facets]]
+    per_cell = len(basix.topology(mesh.basix_cell())[dim - 1])
+    sides = mesh.topology.connectivity(dim, dim - 1).array.reshape(-1, per_cell)
+    return cells, np.argmax(sides[cells] == facets[:, None], axis=1)

@@ -1,0 +1,53 @@
+"""The error bound: a duality gap, with a term for the linear solver's residual.
+
+If τ balances the load, then E(u) - E(u*) ≤ ∫ Φ(e) + Φ*(τ) - τ : e, where Φ(e) = φ(|e|²).
+docs/method.md has the proof, and says what of the residual's term is an estimate.
+"""
+
+import numpy as np
+
+from ..laws.integrate import integrate
+from ..laws.viscosity import Viscosity
+from ..problems.equations import Equations
+from ..runtime.collective import Array, dots, lengths, total
+from .state import Prediction, State
+
+_ACCURACY = 1e-3  # of the gap's integrals over the rate; this share is added to stay above
+_ROUND_OFF = 1e-13
+
+
+def energy_error_bound(
+    equations: Equations, viscosity: Viscosity, state: State, prediction: Prediction
+) -> float:
+    """Never below E(u) - E(u*); infinite if the law cannot carry the predicted stress."""
+    slip = state.velocity - prediction.sliding
+    gaps = pointwise_gap(viscosity, state, prediction.stress)
+    gap = total(equations.comm, equations.weights @ gaps + abs(slip @ equations.drag(slip)) / 2)
+    bound = (np.sqrt(gap) + np.sqrt(prediction.imbalance)) ** 2
+    return float(bound) if np.isfinite(bound) else np.inf
+
+
+def pointwise_gap(viscosity: Viscosity, state: State, stress: Array) -> Array:
+    """Φ(e) + Φ*(τ) - τ : e as two terms that are not negative, so that nothing cancels.
+
+    One is for the sizes, ∫ (ξ(s) - |τ|) ds from ξ⁻¹(|τ|) to |e|; one is for the directions.
+    """
+    size, rate = lengths(stress), state.rate
+    matching = viscosity.rate_at(size, guess=rate)
+    if not np.isfinite(matching).all():
+        return np.full(len(rate), np.inf)
+    # ξ rises, so the integral is less than the rectangle around it.
+    width = np.abs(rate - matching)
+    tolerance = width * (_ACCURACY * np.abs(state.mu * rate - size) + 1e-15 * size)
+    sizes = integrate(lambda s, i: viscosity.mu(s, i) * s - size[i], matching, rate, tolerance)
+    apart = (
+        stress / np.maximum(size, 1e-300)[:, None]
+        - state.strain / np.maximum(rate, 1e-300)[:, None]
+    )
+    return np.maximum(sizes, 0) + tolerance + size * rate * dots(apart, apart) / 2
+
+
+def round_off_energy(equations: Equations, state: State) -> float:
+    """The energy of round-off in the unknowns. A flow that dissipates less is at rest."""
+    scaled = _ROUND_OFF * state.unknowns / equations.system.scale
+    return float(total(equations.comm, scaled @ scaled))

@@ -1,0 +1,107 @@
+"""The start from rest: the Newtonian flow whose viscosity suits the law.
+
+With a constant μ the flow is u_g + u_f/μ, where u_g follows the given velocities and flow rates
+and u_f the load. So at most two linear solves give the flow for every μ, and its scale.
+"""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import numpy as np
+
+from ..laws.law import Law
+from ..laws.viscosity import Viscosity
+from ..linear.solver import Solved
+from ..runtime.collective import Array, dots, lengths, total
+from .line_search import rising_root
+from .state import Prediction, State
+from .step import Linearisation
+
+# The default min_shear_rate, as a share of the flow's own shear rate.
+_CUT_OFF = 1e-5
+
+
+@dataclass(frozen=True)
+class _Flow:
+    solved: Solved
+    velocity: Array
+    strain: Array
+
+
+class NewtonianStart:
+    """The two Newtonian flows of a problem."""
+
+    def __init__(self, linear: Linearisation, rtol: float) -> None:
+        self._equations = equations = linear.equations
+        self._mu = mu = self._trial_viscosity()
+        linear.set_tangent(np.full(len(equations.weights), mu))
+        rest, lift = np.zeros(equations.system.size), equations.loads.lift
+        lift_strain = equations.forms.strain(lift)
+        residual = equations.residual(rest, lift, mu * lift_strain, load=False)
+        solved, change, strain = linear.correct(residual, rtol)
+        self._given = _Flow(solved, lift + change, lift_strain + strain)
+        rest[: equations.subspace.size] = equations.subspace.reduce(equations.loads.load)
+        self._loaded = _Flow(*linear.correct(rest, rtol))
+
+    def cut_off(self, law: Law) -> float:
+        """The default min_shear_rate: a small share of the shear rate that the data cause."""
+        equations = self._equations
+
+        def mean(values: Array) -> float:
+            sums = total(equations.comm, [equations.weights @ values, equations.weights.sum()])
+            return float(sums[0] / sums[1])
+
+        stress = self._mu * lengths(self._loaded.strain) / 2**0.5
+        stress = np.minimum(stress, 2 * mean(stress**2) ** 0.5)  # corners do not set the scale
+        assert law._definition.shear_rate is not None
+        parameters = SimpleNamespace(**law._sample(equations.forms.points))
+        with np.errstate(over="ignore"):
+            rate = mean(law._definition.shear_rate(stress, parameters))
+        rate += mean(2**0.5 * lengths(self._given.strain))
+        return float(np.clip(_CUT_OFF * (rate or 1), 1e-50, 1e50))
+
+    def first_state(self, viscosity: Viscosity) -> tuple[State, Prediction]:
+        """The flow that dissipates as much with its constant viscosity as with the law's.
+
+        Without given velocities this is an exact line search along u_f.
+        """
+        equations, given, loaded = self._equations, self._given, self._loaded
+
+        def excess(log_factor: float) -> float:
+            share = np.exp(-log_factor)
+            strain, velocity = (
+                given.strain + share * loaded.strain,
+                given.velocity + share * loaded.velocity,
+            )
+            squares, drag = dots(strain, strain), velocity @ equations.drag(velocity)
+            powers = [
+                equations.weights @ (mu * squares) + drag
+                for mu in (viscosity.mu(np.sqrt(squares)), self._mu)
+            ]
+            by_law, by_trial = total(equations.comm, powers)
+            return (
+                float(log_factor - np.log(by_law / by_trial))
+                if by_law > 0 and by_trial > 0
+                else 0.0
+            )
+
+        factor, n = np.exp(rising_root(excess, -200, 200)), equations.subspace.size
+        unknowns = factor * given.solved.x + loaded.solved.x
+        unknowns[:n] /= factor
+        strain = given.strain + loaded.strain / factor
+        state = State.of(equations, viscosity, equations.centred(unknowns), strain)
+        errors = given.solved.error_energy * factor, loaded.solved.error_energy / factor
+        return state, Prediction(
+            stress=self._mu * factor * strain,
+            sliding=factor * state.velocity,
+            imbalance=float(np.sqrt(errors).sum() ** 2),
+            linear_iterations=given.solved.iterations + loaded.solved.iterations,
+        )
+
+    def _trial_viscosity(self) -> float:
+        """Any number serves, except that with friction both should matter, in any units."""
+        equations = self._equations
+        area = sum(boundary.surface.weights.sum() for boundary in equations.problem._boundaries)
+        sums = [equations.loads.friction.sum(), equations.weights.sum(), area]
+        friction, volume, area = total(equations.comm, sums)
+        return float(friction * volume / area**2) or 1.0

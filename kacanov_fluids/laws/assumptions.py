@@ -1,0 +1,86 @@
+"""Check the paper's assumptions (A1)–(A3) on a law, and find its constants m_μ and M_μ."""
+
+import numpy as np
+
+from ..errors import InputError, place
+from ..runtime.collective import Array
+from .viscosity import ALL, FASTEST, SLOWEST, Viscosity, Which
+
+_RATES = np.geomspace(1e-30, 1e30, 60 * 40 + 1)
+_ROUND_OFF = 1e-9
+
+
+def require_admissible(
+    rates: Array, mu: Array, slope: Array, x: Array | None, at: Which = ALL
+) -> None:
+    """Refuse the first value that breaks an assumption. `x[at]` are the points, if they matter."""
+    faults = [
+        (~np.isfinite(mu + slope), "(A1): μ or μ′ is not a finite number", "Mend the formula"),
+        (mu <= 0, "(A2): μ is not positive", "Keep μ above zero"),
+        (slope > 1 + _ROUND_OFF, "(A3): μ rises with t", "Only shear-thinning fluids are solved"),
+        (slope < -_ROUND_OFF, "(A2): the stress μ(t)√t falls as t rises", "Let μ fall more slowly"),
+    ]
+    for broken, fault, mend in faults:
+        if broken.any():
+            # Of all the places, the rate nearest to 1 is the one a reader can picture.
+            distance = np.abs(np.log(np.maximum(rates, SLOWEST)))
+            i = int(np.argmin(np.where(broken, distance, np.inf)))
+            raise _refusal(fault, rates[i], None if x is None else x[at][i], mend)
+
+
+def check(viscosity: Viscosity, x: Array | None) -> None:
+    """Try a user's law over 120 decades of t, at the points where its data are extreme."""
+    for point in _telling_points(viscosity):
+        where = None if x is None else x[point]
+        at = np.full(len(_RATES), point)
+        mu, slope = viscosity.mu_and_slope(_RATES, at)
+        require_admissible(_RATES, mu, slope, x, at)
+        if not viscosity.mu(np.zeros(1), at[:1])[0] <= 1.01 * mu[0]:
+            mend = "Cut it off, as with ufl.max_value(t, 1e-12)"
+            raise _refusal("(A2): μ is unbounded", 0, where, mend)
+        # Halve every interval towards its larger change in μ: what remains is a jump.
+        slow, fast = _RATES[:-1], _RATES[1:]
+        for _ in range(36):
+            middle = (slow + fast) / 2
+            left, centre, right = (viscosity.mu(s, at[1:]) for s in (slow, middle, fast))
+            first_half = np.abs(left - centre) > np.abs(centre - right)
+            slow, fast = np.where(first_half, slow, middle), np.where(first_half, middle, fast)
+        jumps = np.abs(left / right - 1) > 1e-6
+        if jumps.any():
+            raise _refusal("(A1): μ jumps", slow[jumps][0], where, "Make its pieces meet")
+
+
+def stiffness_range(viscosity: Viscosity) -> tuple[float, float]:
+    """m_μ and M_μ over the points: the least ξ′ over all rates, and μ at rest."""
+    least, most = np.inf, 0.0
+    rates = np.concatenate([[SLOWEST], _RATES, [FASTEST]])
+    for point in _telling_points(viscosity):
+        here = viscosity.at_point(point)
+        most = max(most, here.mu(rates[:1])[0])
+        slow, fast = rates[:-1], rates[1:]
+        for _ in range(12):  # close in on the minimum, which may sit at a kink
+            stiffness = here.least_stiffness(slow, fast)
+            best = np.argmin(stiffness)
+            least = min(least, stiffness[best])
+            finer = np.geomspace(slow[max(best - 1, 0)], fast[min(best + 1, len(fast) - 1)], 33)
+            slow, fast = finer[:-1], finer[1:]
+    return max(float(least), 0.0), float(most)
+
+
+def _telling_points(viscosity: Viscosity) -> list[int]:
+    """Where a datum of the law, or μ or ξ′ at a sample of rates, is least or greatest."""
+    fields = [value for value in viscosity.values.values() if np.ndim(value)]
+    if not fields:
+        return [0]
+    if not len(fields[0]):
+        return []
+    ends = [(field.argmin(), field.argmax()) for field in fields]
+    for rate in (SLOWEST, 1e-12, 1e-6, 1.0, 1e6, 1e12, FASTEST):
+        mu, slope = viscosity.mu_and_slope(np.full(len(fields[0]), rate))
+        ends += [(mu.argmax(), (mu * slope).argmin()), (slope.argmin(), slope.argmax())]
+    return np.unique(ends).tolist()
+
+
+def _refusal(fault: str, rate: float, point: Array | None, mend: str) -> InputError:
+    where = "" if point is None else f" and x = {place(point)}"
+    return InputError(f"The law breaks {fault} at t = {rate**2:.6g}{where}. {mend}.")

@@ -1,0 +1,124 @@
+"""Evaluate a scalar UFL formula on NumPy arrays.
+
+A law is written once, in UFL, which gives its derivative. Evaluating it here needs no compiler,
+works on any subset of the quadrature points, and uses NumPy's vectorised `power`.
+"""
+
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import basix.ufl
+import numpy as np
+import scipy.special
+import ufl
+from ufl import classes
+from ufl.algorithms import expand_derivatives
+from ufl.corealg.traversal import unique_pre_traversal
+
+from ..errors import InputError
+
+type Expr = Any
+
+NOWHERE = ufl.Mesh(basix.ufl.element("Lagrange", "tetrahedron", 1, shape=(3,)))
+
+_OPERATIONS: dict[type, Callable[..., Any]] = {
+    classes.Sum: operator.add,
+    classes.Product: operator.mul,
+    classes.Division: np.divide,
+    classes.Power: np.power,
+    classes.Abs: np.abs,
+    classes.Sqrt: np.sqrt,
+    classes.Exp: np.exp,
+    classes.Ln: np.log,
+    classes.Sin: np.sin,
+    classes.Cos: np.cos,
+    classes.Tan: np.tan,
+    classes.Sinh: np.sinh,
+    classes.Cosh: np.cosh,
+    classes.Tanh: np.tanh,
+    classes.Asin: np.arcsin,
+    classes.Acos: np.arccos,
+    classes.Atan: np.arctan,
+    classes.Atan2: np.arctan2,
+    classes.Erf: scipy.special.erf,
+    classes.MinValue: np.minimum,
+    classes.MaxValue: np.maximum,
+    classes.Conditional: np.where,
+    classes.LT: np.less,
+    classes.LE: np.less_equal,
+    classes.GT: np.greater,
+    classes.GE: np.greater_equal,
+    classes.EQ: np.equal,
+    classes.NE: np.not_equal,
+    classes.AndCondition: np.logical_and,
+    classes.OrCondition: np.logical_or,
+    classes.NotCondition: np.logical_not,
+    classes.Real: np.real,
+}
+
+
+def symbol() -> Expr:
+    """A new scalar that stands for values to be given later."""
+    return ufl.Constant(NOWHERE)
+
+
+def isolate(formula: Expr, t: Expr) -> tuple[Expr, dict[Expr, Expr]]:
+    """Put a symbol for each largest part that does not involve `t`; return these parts too."""
+    parts: dict[Expr, Expr] = {}
+
+    def rebuild(node: Expr) -> Expr:
+        if node is t or isinstance(node, classes.ScalarValue | classes.Zero):
+            return node
+        involves_t = any(part is t for part in unique_pre_traversal(node))
+        if not involves_t and not isinstance(node, classes.Condition):
+            return parts.setdefault(node, symbol())
+        if type(node) not in _OPERATIONS:
+            raise InputError(
+                f"The law applies {type(node).__name__} to t. Write μ with arithmetic, UFL's"
+                " elementary functions, min_value, max_value and conditional."
+            )
+        return node._ufl_expr_reconstruct_(*map(rebuild, node.ufl_operands))
+
+    return rebuild(ufl.as_ufl(formula)), {name: part for part, name in parts.items()}
+
+
+def derivative(formula: Expr, t: Expr) -> Expr:
+    """The derivative of `formula` by the UFL variable `t`."""
+    return expand_derivatives(ufl.diff(formula, t))
+
+
+def evaluate(formulas: list[Expr], known: Mapping[Expr, Any]) -> list[Any]:
+    """Evaluate formulas, each shared part once. `known` has the values of their symbols."""
+    values = dict(known)
+    with np.errstate(all="ignore"):  # both branches of a conditional are evaluated
+        return [_value(formula, values) for formula in formulas]
+
+
+def _value(node: Expr, values: dict[Expr, Any]) -> Any:
+    if isinstance(node, classes.ScalarValue | classes.Zero):
+        return float(node)
+    if node not in values:
+        values[node] = _without_cancellation(node, values)
+    if values[node] is None:
+        operands = [_value(operand, values) for operand in node.ufl_operands]
+        values[node] = _OPERATIONS[type(node)](*operands)
+    return values[node]
+
+
+def _without_cancellation(node: Expr, values: dict[Expr, Any]) -> Any:
+    """UFL has no expm1 and log1p, so find them: exp(z) - 1, 1 - exp(z) and ln(1 + z)."""
+    inner = node.ufl_operands[0] if isinstance(node, classes.Ln) else node
+    if not isinstance(inner, classes.Sum) or not isinstance(
+        inner.ufl_operands[0], classes.ScalarValue
+    ):
+        return None
+    number, term = float(inner.ufl_operands[0]), inner.ufl_operands[1]
+    if inner is not node:
+        return np.log1p(_value(term, values)) if number == 1 else None
+    factor = 1.0
+    if isinstance(term, classes.Product) and isinstance(term.ufl_operands[0], classes.ScalarValue):
+        factor, term = float(term.ufl_operands[0]), term.ufl_operands[1]
+    if isinstance(term, classes.Exp) and factor == -number:
+        return factor * np.expm1(_value(term.ufl_operands[0], values))
+    return None

@@ -1,0 +1,123 @@
+"""A law at a set of points, as functions of the strain rate s = |e| there.
+
+With ξ(s) = μ(s²) s the size of the stress, the *slope* is ξ′/μ = d ln ξ / d ln s. It is 1 for a
+Newtonian fluid and r - 1 for a power law, and (A2) and (A3) say that it lies in (0, 1].
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..runtime.collective import Array
+from .integrate import integrate
+from .symbolic import Expr, derivative, evaluate
+
+type Which = Array | slice
+
+ALL = slice(None)
+# Rest is evaluated at this rate, where formulas such as tanh(s)/s still have a value.
+SLOWEST, FASTEST = 1e-60, 1e60
+
+
+@dataclass(frozen=True)
+class Viscosity:
+    """Formulas in the variable `t` = s², and the values of their other symbols at the points."""
+
+    t: Expr
+    mu_formula: Expr
+    phi_formula: Expr | None
+    values: dict[Expr, Any]
+    dips: tuple[Expr, ...] = ()  # the values of t at which ξ′ has a local minimum
+
+    @property
+    def uniform(self) -> bool:
+        """Whether the law is the same at all points."""
+        return not any(np.ndim(value) for value in self.values.values())
+
+    def at_point(self, point: int) -> "Viscosity":
+        """The law of one point, as a uniform one."""
+        values = {name: v[point] if np.ndim(v) else v for name, v in self.values.items()}
+        return replace(self, values=values)
+
+    @cached_property
+    def _mu_prime_formula(self) -> Expr:
+        return derivative(self.mu_formula, self.t)
+
+    def _evaluate(self, formulas: list[Expr], t: Array, at: Which) -> list[Array]:
+        known = {name: v[at] if np.ndim(v) else v for name, v in self.values.items()}
+        results = evaluate(formulas, known | {self.t: t})
+        return [np.broadcast_to(result, np.shape(t)) for result in results]
+
+    def mu(self, s: Array, at: Which = ALL) -> Array:
+        """μ(s²)."""
+        return self._evaluate([self.mu_formula], np.maximum(s, SLOWEST) ** 2, at)[0]
+
+    def mu_prime(self, t: Array) -> Array:
+        """μ′(t)."""
+        return self._evaluate([self._mu_prime_formula], np.maximum(t, SLOWEST**2), ALL)[0]
+
+    def mu_and_slope(self, s: Array, at: Which = ALL) -> tuple[Array, Array]:
+        """μ(s²) and ξ′(s)/μ(s²)."""
+        t = np.maximum(s, SLOWEST) ** 2
+        mu, mu_prime = self._evaluate([self.mu_formula, self._mu_prime_formula], t, at)
+        with np.errstate(all="ignore"):  # the caller checks for a law that is no number here
+            return mu, 1 + 2 * t * mu_prime / mu
+
+    def phi(self, s: Array) -> Array:
+        """φ(s²), which is the integral of ξ from 0 to s."""
+        if self.phi_formula is not None:
+            return self._evaluate([self.phi_formula], s**2, ALL)[0]
+        # Lobatto's rule is far better than the difference from Simpson's that this limits.
+        tolerance = 1e-13 * self.mu(s) * s**2
+        if not self.uniform:
+            return integrate(lambda z, i: self.mu(z, i) * z, np.zeros_like(s), s, tolerance)
+        # One law for all points: sorted, each integral adds a short piece to the one before.
+        order = np.argsort(s)
+        starts = np.concatenate([[0], s[order]])[:-1]
+        pieces = integrate(lambda z, _: self.mu(z) * z, starts, s[order], tolerance[order])
+        phi = np.empty_like(pieces)
+        phi[order] = np.cumsum(pieces)
+        return phi
+
+    def rate_at(self, stress: Array, guess: Array) -> Array:
+        """Invert ξ, by Newton's method in logarithms inside a shrinking bracket.
+
+        The rate is infinite where the law cannot carry so large a stress.
+        """
+        rates = np.zeros_like(stress)
+        which = np.flatnonzero(stress > 0)
+        log_rate = np.log(np.clip(guess[which], SLOWEST, FASTEST))
+        low, high = (np.full(len(which), np.log(end)) for end in (SLOWEST**2, FASTEST))
+        for _ in range(200):
+            rate = np.exp(log_rate)
+            mu, slope = self.mu_and_slope(rate, which)
+            excess = np.log(mu * rate / stress[which])
+            # The slope is at most 1, so the root is at least `excess` away.
+            low = np.where(excess < 0, np.maximum(low, log_rate - excess), low)
+            high = np.where(excess > 0, np.minimum(high, log_rate - excess), high)
+            newton = log_rate - excess / np.maximum(slope, 1e-300)
+            log_rate = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
+            log_rate = np.minimum(log_rate, np.log(FASTEST))
+            rates[which] = np.exp(log_rate)
+            going = (np.abs(excess) > 1e-13) & (high - low > 1e-13)
+            if not going.any():
+                break
+            which, log_rate, low, high = which[going], log_rate[going], low[going], high[going]
+        return np.where(rates > FASTEST / 2, np.inf, rates)
+
+    def least_stiffness(self, slow: Array, fast: Array) -> Array:
+        """The infimum of ξ′ over the rates from `slow` to `fast`.
+
+        ξ′ of a built-in law has no local minimum but its dips. The rates in between are for a
+        user's own law, whose dips are unknown.
+        """
+        slow, fast = np.maximum(slow, SLOWEST), np.maximum(fast, SLOWEST)
+        between = [slow * (fast / slow) ** share for share in np.linspace(0, 1, 9)]
+        dips = [np.sqrt(t) for t in self._evaluate(list(self.dips), slow, ALL)]
+        least = np.full(len(slow), np.inf)
+        for rate in between + dips:
+            mu, slope = self.mu_and_slope(np.clip(rate, slow, fast))
+            least = np.minimum(least, mu * slope)
+        return least

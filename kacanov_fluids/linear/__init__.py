@@ -1,0 +1,1 @@
+"""Direct and multigrid solvers for saddle-point matrices. This package knows no fluid."""

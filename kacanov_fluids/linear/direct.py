@@ -1,0 +1,101 @@
+"""MUMPS's LDLᵀ factorisation of the whole saddle-point matrix."""
+
+from typing import Any
+
+from petsc4py import PETSc
+
+from ..runtime.collective import Array
+from .system import Drift, LinearFailure, Saddle, options_for
+
+# On the diagonal of the scaled pressure block. It makes an enclosed flow's matrix regular, and the
+# Krylov method around this solver removes its trace.
+_REGULARISATION = -1e-13
+_WORKSPACE_TOO_SMALL = (-8, -9, -17, -20)
+
+
+class Direct:
+    """An inverse of the scaled matrix. The factors are kept while the matrix barely changes."""
+
+    name = "direct"
+
+    def __init__(self, system: Saddle, options: dict[str, Any]) -> None:
+        self._system, self._options = system, options
+        self._drift = Drift(system.comm, 0.02)
+        self._matrix: Any = None
+        self._factors: Any = None
+
+    def update(self) -> None:
+        """Follow a change of the system."""
+        if self._drift.exceeded(self._system.diagonal):
+            self._factorise()
+
+    def refresh(self) -> bool:
+        """Factorise the present matrix; False if the factors are already its own."""
+        if not self._drift.reset():
+            return False
+        self._factorise()
+        return True
+
+    def apply(self, residual: Array) -> Array:
+        """Solve with the factors."""
+        self._right.array[:] = residual * self._scale
+        self._factors.apply(self._right, self._left)
+        return self._left.array * self._scale
+
+    def energy(self, residual: Array) -> float:
+        """The energy of the error that leaves this residual."""
+        return self._system.split_dot(residual, self.apply(residual))
+
+    def _factorise(self) -> None:
+        whole = self._whole_matrix()
+        self._right, self._left = whole.createVecs()
+        self._right.array[:] = self._scale = self._system.scale
+        whole.diagonalScale(self._right, self._right)
+        if self._matrix is None:
+            self._matrix, self._factors = whole, cholesky(whole, self._options, "direct_")
+        else:  # the same matrix object, so that its ordering is kept
+            whole.copy(self._matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        del whole
+        PETSc.garbage_cleanup(self._system.comm)
+        factorise(self._factors)
+
+    def _whole_matrix(self) -> Any:
+        system = self._system
+        stiffness = system.stiffness.petsc.convert("aij", PETSc.Mat())
+        if system.gradient is None:
+            return stiffness
+        diagonal = system.gradient.createVecRight()
+        diagonal.array[:] = _REGULARISATION / system.scale[system.velocities :] ** 2
+        corner = PETSc.Mat().createAIJ((diagonal.getSizes(),) * 2, nnz=(1, 0), comm=system.comm)
+        corner.setDiagonal(diagonal)
+        blocks = [[stiffness, system.gradient], [system.gradient.transpose(PETSc.Mat()), corner]]
+        return PETSc.Mat().createNest(blocks, comm=system.comm).convert("aij", PETSc.Mat())
+
+
+def cholesky(matrix: Any, options: dict[str, Any], prefix: str) -> Any:
+    """MUMPS for a symmetric matrix, which need not be definite."""
+    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
+    solver = PETSc.PC().create(matrix.comm)
+    solver.setOperators(matrix)
+    defaults = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+    with options_for(solver, prefix, defaults | {"mat_mumps_icntl_14": 60}, options):
+        solver.setUp()
+    return solver
+
+
+def factorise(solver: Any) -> None:
+    """Factorise anew, with more room for pivoting each time that MUMPS asks for it."""
+    for _ in range(6):
+        solver.setUp()
+        if not solver.getFailedReason():
+            return
+        factor = solver.getFactorMatrix()
+        code = factor.getMumpsInfog(1)
+        if code not in _WORKSPACE_TOO_SMALL:
+            break
+        factor.setMumpsIcntl(14, 3 * max(factor.getMumpsIcntl(14), 20))
+        solver.setFailedReason(0)
+        solver.getOperators()[0].assemble()  # counts as a change, so that PETSc tries again
+    cause = {-10: ": the matrix is singular", -13: ": out of memory"}.get(code, "")
+    raise LinearFailure(f"MUMPS failed with INFOG(1) = {code}{cause}")

@@ -1,0 +1,1 @@
+"""A problem is a strain operator, a measure, a load and constraints."""

@@ -1,0 +1,133 @@
+"""Give every exterior facet its condition, or say which have none."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+
+from ..domain.domain import Domain
+from ..domain.surface import Surface
+from ..errors import InputError, plain
+from ..runtime.collective import Array, largest, together
+from .conditions import Axis, Condition, NoSlip, Periodic
+
+type Conditions = Mapping[str, Condition] | Mapping[int, Condition]
+
+DEFAULT = "default"
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """A named part of the boundary. The two sides of a periodic pair each name the other."""
+
+    name: str
+    condition: Condition
+    surface: Surface
+
+
+def assign(
+    domain: Domain,
+    conditions: Conditions | None,
+    axisymmetric: bool,
+    surface: Callable[[Array], Surface],
+) -> list[Boundary]:
+    """The parts of the boundary with their conditions, in the same order on all ranks."""
+    named, default = _by_name(domain, {DEFAULT: NoSlip()} if conditions is None else conditions)
+    parts = {name: (condition, domain.boundaries[name]) for name, condition in named.items()}
+    left = domain._exterior
+    for _, facets in parts.values():
+        left = np.setdiff1d(left, facets)
+    unused = {name: f for name, f in domain.boundaries.items() if name not in named}
+    if default is None and domain._count(left):
+        raise _uncovered(domain, unused, surface(left))
+
+    # The default goes to each named part by itself, so that each has its own answers.
+    on_axis = _on_axis(surface(left)) if axisymmetric and default else left[:0]
+    groups = sorted(unused.items(), key=lambda item: domain._count(item[1]))
+    for name, facets in [*groups, (_new_name("axis", domain), on_axis), (DEFAULT, left)]:
+        facets = np.intersect1d(facets, left)
+        if domain._count(walls := np.setdiff1d(facets, on_axis)):
+            parts[_new_name(name, parts)], facets = (default, walls), walls
+        elif domain._count(facets):
+            parts[name] = (Axis(), facets)
+        left = np.setdiff1d(left, facets)
+
+    boundaries = [Boundary(name, c, surface(facets)) for name, (c, facets) in parts.items()]
+    for boundary in boundaries:
+        _check_axis(domain, boundary, axisymmetric)
+    return boundaries
+
+
+def _by_name(domain: Domain, given: Conditions) -> tuple[dict[str, Condition], Condition | None]:
+    if not isinstance(given, Mapping):
+        raise InputError("boundaries must map names to conditions, as in {'wall': kf.NoSlip()}.")
+    named: dict[str, Condition] = {}
+    default = None
+    for key, condition in given.items():
+        if not isinstance(condition, kinds := get_args(Condition.__value__)):
+            listed = ", ".join(f"kf.{kind.__name__}(…)" for kind in kinds)
+            raise InputError(f"The boundary {key!r} has {condition!r:.60}. Use one of {listed}.")
+        if plain(str(key)) == DEFAULT:
+            if isinstance(condition, Periodic):
+                raise InputError("The default condition cannot be periodic. Name the two faces.")
+            default = condition
+        elif (name := domain._find(key)) in named:
+            raise InputError(f"The boundary {name!r} has two conditions. Keep one.")
+        elif isinstance(condition, Periodic):
+            named[name] = Periodic(domain._find(condition.partner))
+        else:
+            named[name] = condition
+    for name, condition in list(named.items()):
+        if isinstance(condition, Periodic):
+            partner = str(condition.partner)
+            if partner == name or named.setdefault(partner, Periodic(name)) != Periodic(name):
+                raise InputError(
+                    f"The partner of the periodic boundary {name!r} must be another boundary, with"
+                    f" no condition of its own. Remove the condition of {partner!r}, or name"
+                    " another partner."
+                )
+    return named, default
+
+
+def _new_name(name: str, taken: Domain | Mapping[str, object]) -> str:
+    names = taken.boundaries if isinstance(taken, Domain) else taken
+    return _new_name(name + "'", taken) if name in names else name
+
+
+def _uncovered(domain: Domain, unused: dict[str, Array], bare: Surface) -> InputError:
+    names = [
+        n for n, facets in unused.items() if domain._count(np.intersect1d(facets, bare.facets))
+    ]
+    where = next(filter(None, domain.mesh.comm.allgather(len(bare) and bare.place(0))))
+    what = ", ".join(map(repr, names)) or f"the unnamed part of the boundary near {where}"
+    return InputError(
+        f"No condition is given for {what}. Give one, or give the boundary {DEFAULT!r} a"
+        " condition, which then holds wherever no other does."
+    )
+
+
+def _on_axis(surface: Surface) -> Array:
+    radius = largest(surface.mesh.comm, surface.mesh.geometry.x[:, 1])
+    heights = surface.x[:, 1].reshape(len(surface.facets), surface.reference.shape[1])
+    return surface.facets[heights.max(axis=1) <= 1e-9 * radius]
+
+
+def _check_axis(domain: Domain, boundary: Boundary, axisymmetric: bool) -> None:
+    name, is_axis = boundary.name, isinstance(boundary.condition, Axis)
+    if is_axis and not axisymmetric:
+        raise InputError(
+            f"The boundary {name!r} is an axis, but the flow is not axisymmetric. Set axisymmetric"
+            " to true, or use slip for a plane of symmetry."
+        )
+    if not axisymmetric:
+        return
+    on_axis = len(_on_axis(boundary.surface))
+    with together(domain.mesh.comm):
+        if is_axis and on_axis < len(boundary.surface.facets):
+            raise InputError(f"The axis {name!r} must lie on y = 0. Move the mesh, or rename it.")
+        if on_axis and not is_axis:
+            raise InputError(
+                f"The boundary {name!r} lies on the axis y = 0, wholly or in part. Make that part"
+                " a boundary of its own, of the type axis."
+            )

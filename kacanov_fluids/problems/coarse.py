@@ -1,0 +1,56 @@
+"""The multigrid's coarse level: the same equations on linear elements."""
+
+import numpy as np
+import scipy.sparse
+
+from ..domain.nodes import node_count, owned_count
+from ..linear.multigrid import CoarseLevel
+from ..linear.subspace import ReducedMatrix, Subspace, distribute
+from .equations import Equations
+from .periodic import originals
+
+
+def coarse_level(equations: Equations) -> CoarseLevel:
+    """Assembling on linear elements gives the Galerkin operator, at a fraction of its cost."""
+    forms, fine, loads = equations.forms, equations.subspace, equations.loads
+    space, linear = forms.space, forms.linear_space
+
+    # A linear function's values at the fine nodes, each from one of the cells that have the node.
+    table = linear.element.basix_element.tabulate(0, space.element.basix_element.points)[0, :, :, 0]
+    slot = np.empty(node_count(space), dtype=np.int64)
+    slot[space.dofmap.list.ravel()] = np.arange(space.dofmap.list.size)
+    cell, place = np.divmod(slot, len(table))
+    weights = np.where(np.abs(table) > 1e-12, table, 0)[place]
+    rows = (
+        weights.ravel(),
+        linear.dofmap.list[cell].ravel(),
+        np.arange(len(slot) + 1) * table.shape[1],
+    )
+    embedding = scipy.sparse.csr_array(rows, shape=(len(slot), node_count(linear)))
+    embedding.eliminate_zeros()
+
+    vertices = np.empty(node_count(linear), dtype=np.int64)
+    vertices[linear.dofmap.list] = space.dofmap.list[:, : table.shape[1]]
+    repeats = originals(linear, equations.problem._boundaries)
+    coarse = Subspace(equations.comm, owned_count(linear), repeats, fine.projectors[vertices])
+
+    prolongation = None
+    if forms.kind.degree > 1:
+        local = scipy.sparse.kron(embedding, scipy.sparse.eye_array(fine.block), format="csr")
+        if fine.confined.any():
+            local = fine.projector @ local @ coarse.projector
+        mine = (fine.free_nodes[:, None] * fine.block + np.arange(fine.block)).ravel()
+        sizes = (fine.size, coarse.size)
+        prolongation = distribute(fine.comm, local[mine], fine.dofs[mine], coarse.dofs, sizes)
+
+    # Linear elements are their own coarse level, in the fine numbering.
+    matrix = ReducedMatrix(coarse if prolongation else fine, "aij")
+    form, friction = (
+        (forms.linear_tangent, (embedding.T @ loads.friction @ embedding).tocsr())
+        if prolongation
+        else (forms.tangent, loads.friction)
+    )
+    assemble = equations.assembler(form, matrix, friction)
+    x = forms.node_coordinates[vertices if prolongation else slice(None)]
+    modes = [matrix.subspace.pick(loads.motions.at(x, m)) for m in np.eye(loads.motions.count)]
+    return CoarseLevel(matrix, assemble, prolongation, modes, bool(loads.free_motions))

@@ -1,0 +1,110 @@
+"""Turn boundary conditions into a projector for each node, and into given values.
+
+What the facets say about a node is sent to the rank that owns it, so the outcome does not depend
+on how the mesh is shared out.
+"""
+
+import numpy as np
+from dolfinx import fem
+
+from ..domain.nodes import owned_count
+from ..linear.subspace import Subspace
+from ..runtime.collective import Array, exchange, lengths, look_up, offset, owners, sum_by
+from .boundary import Boundary
+from .conditions import Axis, FlowRate, NoSlip, Pressure, Slip, Velocity
+from .normals import normal_frames, unit
+from .periodic import originals
+
+
+class Constraints:
+    """The velocities that the conditions allow are `given_values()` plus those of `subspace`."""
+
+    def __init__(self, space: fem.FunctionSpace, boundaries: list[Boundary]) -> None:
+        self._space, self._boundaries, self._comm = space, boundaries, space.mesh.comm
+        self._owned, self._originals = owned_count(space), originals(space, boundaries)
+        block = space.dofmap.bs
+        projectors = np.tile(np.eye(block), (self._owned, 1, 1))
+        if block > 1:
+            self._confine(projectors)
+        holds = np.stack([self._touched_by(NoSlip), self._touched_by(Velocity)], axis=1)
+        projectors[holds.any(axis=1)] = 0
+        local = look_up(self._comm, projectors, self._originals)
+        self.subspace = Subspace(self._comm, self._owned, self._originals, local)
+        self.moving = np.flatnonzero(
+            look_up(self._comm, holds[:, 1] > holds[:, 0], self._originals)
+        )
+
+    def given_values(self) -> Array:
+        """The given velocities at the nodes `moving`: the mean, where two conditions meet."""
+        space = self._space
+        sums = np.zeros((len(self._originals), space.dofmap.bs + 1))
+        for boundary in self._boundaries:
+            if isinstance(boundary.condition, Velocity):
+                points, name = (
+                    boundary.surface.at_nodes(space)[0],
+                    f"The velocity on {boundary.name!r}",
+                )
+                values = points.everywhere(boundary.condition.value, space.value_shape, name)
+                counted = np.column_stack([values, np.ones(len(values))])
+                np.add.at(sums, boundary.surface.nodes(space).ravel(), counted)
+        sums = self.pool(sums)
+        return sums[:, :-1] / sums[:, -1:]
+
+    def pool(self, shares: Array) -> Array:
+        """At the nodes `moving`: the sum of a node's shares over all ranks and all its copies."""
+        node, rows = self._send(self.moving, shares[self.moving])
+        return look_up(self._comm, sum_by(node, rows, self._owned), self._originals[self.moving])
+
+    def _send(self, nodes: Array, *columns: Array) -> list[Array]:
+        numbers = self._originals[nodes]
+        whom = owners(self._comm, self._owned, numbers)
+        numbers, *arrived = exchange(self._comm, whom, numbers, *columns)
+        return [numbers - offset(self._comm, self._owned), *arrived]
+
+    def _touched_by(self, kind: type) -> Array:
+        touched = np.zeros(self._owned, dtype=bool)
+        for boundary in self._boundaries:
+            if isinstance(boundary.condition, kind):
+                touched[self._send(boundary.surface.nodes(self._space).ravel())[0]] = True
+        return touched
+
+    def _confine(self, projectors: Array) -> None:
+        nodes, frames = self._frames(Slip, Axis)
+        projectors[nodes] -= frames.transpose(0, 2, 1) @ frames
+        # Through an opening the fluid moves along the normal, or as near to it as a wall allows.
+        nodes, frames = self._frames(Pressure, FlowRate)
+        along = np.einsum("nij,nj->ni", projectors[nodes], frames[:, 0])
+        possible = (lengths(along) > 0.3) & ~frames[:, 1].any(axis=1)
+        along = unit(along) * possible[:, None]
+        projectors[nodes] = along[:, :, None] * along[:, None, :]
+
+    def _frames(self, *kinds: type) -> tuple[Array, Array]:
+        """The owned nodes on boundaries of these kinds, and their normal directions.
+
+        Each boundary finds its own first, so that a flat one keeps its exact normal at an edge.
+        """
+        dim = self._space.dofmap.bs
+        found = [(np.zeros(0, dtype=int), np.zeros((0, dim)), np.zeros((0, dim)))]
+        for boundary in self._boundaries:
+            if isinstance(boundary.condition, kinds):
+                node, normal, flux = self._send(*self._facet_normals(boundary))
+                nodes, node = np.unique(node, return_inverse=True)
+                frames = normal_frames(node, normal, flux, len(nodes))
+                fluxes = np.zeros_like(frames)
+                fluxes[:, 0] = frames[:, 0] * lengths(sum_by(node, flux, len(nodes)))[:, None]
+                used = frames.any(axis=2)
+                found.append((nodes[np.nonzero(used)[0]], frames[used], fluxes[used]))
+        node, normal, flux = map(np.concatenate, zip(*found, strict=True))
+        nodes, node = np.unique(node, return_inverse=True)
+        return nodes, normal_frames(node, normal, flux, len(nodes))
+
+    def _facet_normals(self, boundary: Boundary) -> tuple[Array, Array, Array]:
+        """For each node of each facet: its number, the normal there, and ∫ ψ n over the facet."""
+        surface, dim = boundary.surface, self._space.dofmap.bs
+        functions = surface.shape_functions(self._space)
+        areas = (surface.weights[:, None] * surface.normals).reshape(*functions.shape[:2], dim)
+        flux = (functions.transpose(0, 2, 1) @ areas).reshape(-1, dim)
+        scale = ((functions**2).transpose(0, 2, 1) @ np.abs(areas)).sum(axis=2).ravel()
+        normal = surface.at_nodes(self._space)[1]
+        flux[(flux * normal).sum(axis=1) < 0.2 * scale] = 0  # too small to have a direction
+        return surface.nodes(self._space).ravel(), normal, flux

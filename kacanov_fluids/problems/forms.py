@@ -1,0 +1,195 @@
+"""The spaces and the weak forms.
+
+Data and laws enter only as values at the quadrature points, so no change of theirs compiles
+anything, and all problems of one kind on one mesh share these objects.
+"""
+
+import weakref
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx.fem.petsc
+import numpy as np
+import scipy.sparse
+import ufl
+from dolfinx import fem
+from dolfinx.mesh import Mesh
+from ufl import dot, inner
+
+from ..domain.nodes import node_count
+from ..domain.points import Quadrature
+from ..laws.symbolic import Expr
+from ..linear.subspace import Sparse
+from ..runtime.collective import Array
+from ..runtime.compiler import compile_form
+
+
+_in_use: "weakref.WeakValueDictionary[Any, Forms]" = weakref.WeakValueDictionary()
+
+
+@dataclass(frozen=True)
+class Discretisation:
+    """What the forms depend on.
+
+    `strain` gives a vector whose length is |e|, and `traction` applies such vectors to normals.
+    """
+
+    strain: Callable[[Expr], Expr]
+    traction: Callable[[Array, Array], Array]
+    degree: int
+    incompressible: bool
+    axisymmetric: bool = False
+    quadrature_degree: int | None = None
+
+
+class Forms:
+    """Integrals over this rank's cells. Vectors and matrices come back as local shares."""
+
+    @classmethod
+    def shared(cls, mesh: Mesh, kind: Discretisation) -> "Forms":
+        """The forms that another problem on this mesh has made, or else new ones."""
+        key = (id(mesh), zlib.crc32(mesh.geometry.x), kind)
+        forms = _in_use.get(key)
+        if not mesh.comm.allreduce(forms is not None, MPI.LAND) or forms is None:
+            forms = _in_use[key] = cls(mesh, kind)
+        return forms
+
+    def __init__(self, mesh: Mesh, kind: Discretisation) -> None:
+        self.mesh, self.kind = mesh, kind
+        self.shape = (mesh.topology.dim,) if kind.incompressible else ()
+        self.space = self.lagrange(kind.degree, self.shape)
+        self.pressure_space = self.lagrange(kind.degree - 1) if kind.incompressible else None
+        # The least degree that integrates a Newtonian fluid's energy well.
+        simple = mesh.ufl_domain().is_piecewise_linear_simplex_domain() and not kind.axisymmetric
+        degree = kind.quadrature_degree or 2 * (kind.degree - simple)
+        self.points = Quadrature(mesh, degree, kind.axisymmetric)
+        self._weight = 2 * np.pi * self.points.position[1] if kind.axisymmetric else 1
+        self.velocity = fem.Function(self.space, name="velocity")
+        self.strain_size = kind.strain(self.velocity).ufl_shape[0]
+
+    def lagrange(self, degree: int, shape: tuple[int, ...] = ()) -> fem.FunctionSpace:
+        """Continuous elements on this mesh."""
+        return fem.functionspace(self.mesh, ("Lagrange", degree, shape))
+
+    @cached_property
+    def linear_space(self) -> fem.FunctionSpace:
+        """The velocities of degree 1."""
+        return self.lagrange(1, self.shape)
+
+    @cached_property
+    def node_coordinates(self) -> Array:
+        """Where the velocity's nodes are."""
+        return self.space.tabulate_dof_coordinates()
+
+    @cached_property
+    def pressure(self) -> fem.Function:
+        """Like `velocity`, a Function to copy: a copy needs no new MPI communicator."""
+        return fem.Function(self.pressure_space, name="pressure")
+
+    def strain(self, velocity: Array) -> Array:
+        """e(u) at the quadrature points."""
+        self.velocity.x.array[:] = velocity
+        return self._strain()
+
+    def stress_work(self, stress: Array) -> Array:
+        """∫ τ : e(v)."""
+        self._fill(self._stress, stress)
+        return fem.assemble_vector(self._stress_work).array.copy()
+
+    def force_work(self, force: Array) -> Array:
+        """∫ f · v."""
+        self._fill(self._force, force)
+        return fem.assemble_vector(self._force_work).array.copy()
+
+    def set_tangent(self, mu: Array, a: Array | float, b: Array | float) -> None:
+        """Let C g = μ g + a (b : g) + b (a : g) for the matrices below."""
+        for function, values in zip((self._mu, *self._tensors), (mu[:, None], a, b), strict=True):
+            self._fill(function, values)
+
+    @cached_property
+    def tangent(self) -> fem.Form:
+        """∫ C e(u) : e(v)."""
+        return self._tangent_on(self.space)
+
+    @cached_property
+    def linear_tangent(self) -> fem.Form:
+        """The same on `linear_space`."""
+        return self._tangent_on(self.linear_space)
+
+    @cached_property
+    def mass(self) -> fem.Form:
+        """∫ p q / μ, which behaves like the Schur complement."""
+        p, q = ufl.TrialFunction(self.pressure_space), ufl.TestFunction(self.pressure_space)
+        return self._integral(p * q / self._mu)
+
+    @cached_property
+    def gradient(self) -> Sparse:
+        """-∫ p div v, integrated exactly, so that a constant pressure acts on the boundary only."""
+        mesh, kind = self.mesh, self.kind
+        dim, curved = mesh.topology.dim, mesh.geometry.cmaps[0].degree
+        degree = 2 * kind.degree - 2 + (dim - 1) * (curved - 1) + kind.axisymmetric * curved
+        degree += 0 if mesh.ufl_cell().is_simplex else dim
+        p, e = ufl.TrialFunction(self.pressure_space), kind.strain(ufl.TestFunction(self.space))
+        divergence = sum(e[i] for i in range(dim + kind.axisymmetric))
+        form = compile_form(-p * divergence * self._weight * ufl.dx(degree=degree), mesh.comm)
+        # DOLFINx's own matrices need square blocks; PETSc's kind "is" keeps the shares apart too.
+        matrix = dolfinx.fem.petsc.assemble_matrix(form, kind="is")
+        matrix.assemble()
+        shares = matrix.getISLocalMat().getValuesCSR()[::-1]
+        matrix.destroy()
+        shape = (node_count(self.space) * dim, node_count(self.pressure_space))
+        return scipy.sparse.csr_array(shares, shape)
+
+    def _tangent_on(self, space: fem.FunctionSpace) -> fem.Form:
+        g, h = self.kind.strain(ufl.TrialFunction(space)), self.kind.strain(ufl.TestFunction(space))
+        a, b = self._tensors
+        return self._integral(self._mu * dot(g, h) + dot(a, h) * dot(b, g) + dot(b, h) * dot(a, g))
+
+    @cached_property
+    def _strain(self) -> Callable[[], Array]:
+        return self.points.evaluator(self.kind.strain(self.velocity))
+
+    @cached_property
+    def _stress_work(self) -> fem.Form:
+        return self._integral(dot(self._stress, self.kind.strain(ufl.TestFunction(self.space))))
+
+    @cached_property
+    def _force_work(self) -> fem.Form:
+        return self._integral(inner(self._force, ufl.TestFunction(self.space)))
+
+    def _integral(self, integrand: Expr) -> fem.Form:
+        return compile_form(integrand * self._weight * ufl.dx, self.mesh.comm)
+
+    @cached_property
+    def _mu(self) -> fem.Function:
+        return self._at_points(())
+
+    @cached_property
+    def _force(self) -> fem.Function:
+        return self._at_points(self.shape)
+
+    @cached_property
+    def _tensors(self) -> tuple[fem.Function, fem.Function]:
+        return self._stress.copy(), self._stress.copy()
+
+    @cached_property
+    def _stress(self) -> fem.Function:
+        return self._at_points((self.strain_size,))
+
+    def _at_points(self, shape: tuple[int, ...]) -> fem.Function:
+        points, weights = self.points.rule
+        element = basix.ufl.quadrature_element(
+            self.mesh.basix_cell(), shape, points=points, weights=weights
+        )
+        return fem.Function(fem.functionspace(self.mesh, element))
+
+    def _fill(self, function: fem.Function, values: Array | float) -> None:
+        # DOLFINx numbers quadrature values cell by cell, with the ghost cells last.
+        width = function.function_space.dofmap.bs
+        function.x.array.reshape(-1, width)[: len(self.points)] = values

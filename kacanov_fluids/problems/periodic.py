@@ -1,0 +1,85 @@
+"""Find the nodes that repeat others across periodic boundaries."""
+
+import numpy as np
+from dolfinx import fem
+from scipy.spatial import KDTree
+
+from ..domain.nodes import add_shares, node_count, node_numbers
+from ..errors import InputError, place
+from ..runtime.collective import Array, ask, exchange, together, total
+from .boundary import Boundary
+from .conditions import Periodic
+
+
+def pairs(boundaries: list[Boundary]) -> list[tuple[Boundary, Boundary]]:
+    """The periodic pairs, each once."""
+    return [
+        (one, other)
+        for k, one in enumerate(boundaries)
+        for other in boundaries[k + 1 :]
+        if one.condition == Periodic(other.name)
+    ]
+
+
+def translation(one: Boundary, other: Boundary) -> Array:
+    """From the centroid of one face to that of the other."""
+    centroids = []
+    for surface in (one.surface, other.surface):
+        weights = surface.plain_weights
+        sums = total(surface.mesh.comm, [weights.sum(), *(weights @ surface.x)])
+        centroids.append(sums[1:] / sums[0])
+    return centroids[1] - centroids[0]
+
+
+def originals(space: fem.FunctionSpace, boundaries: list[Boundary]) -> Array:
+    """For each local node, the least global number among the nodes that it is one with."""
+    comm, numbers = space.mesh.comm, node_numbers(space)
+    if not (faces := pairs(boundaries)):
+        return numbers
+    # Only the periodic faces meet on one rank, which keeps the table of their nodes.
+    links = np.concatenate([_links(space, one, other) for one, other in faces])
+    linked, ends = np.unique(links, return_inverse=True)
+    least = linked.copy()
+    for _ in range(len(faces)):  # a corner is reached through one link for each pair
+        np.minimum.at(least, ends.ravel(), np.repeat(least[ends].min(axis=1), 2))
+    marks = np.zeros((node_count(space), 1))
+    for one, other in faces:
+        marks[one.surface.nodes(space)] = marks[other.surface.nodes(space)] = 1
+    near = np.flatnonzero(add_shares(space, marks))  # another rank may have the facet
+
+    def original(asked: Array) -> Array:
+        at = np.minimum(np.searchsorted(linked, asked), max(len(linked) - 1, 0))
+        return np.where(linked[at] == asked, least[at], asked)
+
+    numbers[near] = ask(comm, np.zeros(len(near), dtype=int), numbers[near], original)
+    return numbers
+
+
+def _links(space: fem.FunctionSpace, one: Boundary, other: Boundary) -> Array:
+    """On rank 0: the global numbers of the matching nodes, a pair in each row."""
+    comm, dim, shift = space.mesh.comm, space.mesh.topology.dim, translation(one, other)
+    sides = []
+    for face in (one, other):
+        nodes = face.surface.nodes(space).ravel()
+        root = np.zeros(len(nodes), dtype=int)
+        numbers, x = exchange(
+            comm, root, node_numbers(space)[nodes], face.surface.at_nodes(space)[0].x
+        )
+        numbers, first = np.unique(numbers, return_index=True)
+        sides.append((numbers, x[first]))
+    (numbers, x), (other_numbers, other_x) = sides
+    with together(comm):
+        tree = KDTree(other_x)
+        distance, match = tree.query(x + shift)
+        spacing = tree.query(other_x, k=2)[0][match, 1]
+        if len(x) != len(other_x) or (distance > 1e-4 * spacing).any():
+            kind, worst = "Curve" if dim == 2 else "Surface", np.argmax(distance / spacing)
+            vector = ", ".join(f"{c:.6g}" for c in shift)
+            raise InputError(
+                f"The periodic boundaries {one.name!r} and {other.name!r} do not match: they have"
+                f" {len(x)} and {len(other_x)} nodes, and that at {place(x[worst, :dim])} is"
+                f" {distance[worst]:.3g} from a partner. They must be translates, meshed alike. In"
+                f" Gmsh, add: Periodic {kind}{{…}} = {{…}} Translate{{{vector}}}; with the"
+                f" {kind.lower()}s of {other.name!r} first, and the vector in the file's units."
+            )
+    return np.stack([numbers, other_numbers[match]], axis=1)

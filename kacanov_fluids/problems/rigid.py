@@ -1,0 +1,146 @@
+"""Find the rigid motions that the boundary conditions leave free."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+from mpi4py import MPI
+
+import numpy as np
+import scipy.linalg
+
+from ..errors import InputError, place
+from ..linear.subspace import Sparse, Subspace
+from ..runtime.collective import Array, total
+from .forms import Forms
+
+# A polygon stands for a circle only roughly, so a rotation counts as free if it crosses the wall
+# at less than this angle, in the quadratic mean.
+_ROUND = 0.02
+_EXACT = 1e-12  # the same squared, for all else
+
+
+class RigidMotions:
+    """The translations, then the rotations about the middle of the mesh; all of a size near one."""
+
+    def __init__(self, forms: Forms) -> None:
+        comm, self._dim = forms.mesh.comm, forms.mesh.topology.dim
+        x = forms.mesh.geometry.x[:, : self._dim]
+        low = total(comm, x.min(axis=0, initial=np.inf), MPI.MIN)
+        high = total(comm, x.max(axis=0, initial=-np.inf), MPI.MAX)
+        self.centre, self.radius = (low + high) / 2, np.linalg.norm(high - low) / 2
+        self.block = block = forms.space.dofmap.bs
+        self._spins = [np.zeros((block, self._dim))] * block
+        for i, j in combinations(range(block), 2):
+            self._spins.append(spin := np.zeros((block, block)))
+            spin[j, i], spin[i, j] = 1, -1
+        self.count = len(self._spins)
+        # A body of revolution can only slide along its axis.
+        self.possible = np.eye(self.count)[: 1 if forms.kind.axisymmetric else None]
+
+    def at(self, x: Array, mixture: Array) -> Array:
+        """A combination of the motions at these points: [point, component]."""
+        spin = np.tensordot(mixture, self._spins, 1)
+        return mixture[: self.block] + (x[:, : self._dim] - self.centre) / self.radius @ spin.T
+
+    def describe(self, mixture: Array) -> str:
+        """The motion in words."""
+        if self.block == 1:
+            return "slide along the duct"
+        shift, spin = mixture[: self.block], np.tensordot(mixture, self._spins, 1)
+        if np.abs(spin).max() < 1e-3:
+            return f"translate along {_direction(shift)}"
+        pivot = self.centre - self.radius * np.linalg.lstsq(spin, shift, rcond=1e-9)[0]
+        pivot = place(np.round(pivot / self.radius, 4) * self.radius + 0.0)
+        if self._dim == 2:
+            return f"rotate about {pivot}"
+        axis = _direction(np.array([spin[2, 1], spin[0, 2], spin[1, 0]]))
+        return f"rotate about the axis {axis} through {pivot}"
+
+
+@dataclass(frozen=True)
+class Holds:
+    """What resists a rigid motion, besides the nodes' projectors."""
+
+    friction: Sparse
+    flow_rates: list[Array]  # each the local shares of a functional
+    periods: list[Array]
+
+
+def free_motions(
+    motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds, load: Array
+) -> list[Array]:
+    """The mixtures that nothing resists. One on which the load works is refused."""
+    comm, possible = subspace.comm, motions.possible
+
+    def gram(points: Array, measure: Array | Sparse) -> Array:
+        """The motions' products under a matrix for all nodes, or under one for each node."""
+        fields = [motions.at(points, mixture) for mixture in possible]
+        images = [
+            measure @ f if measure.ndim == 2 else np.einsum("nij,nj->ni", measure, f)
+            for f in fields
+        ]
+        return total(comm, [[np.vdot(field, image) for field in fields] for image in images])
+
+    identity = np.eye(subspace.block)
+    held = x[subspace.numbers < 0]
+    firm = [gram(held, identity[None])]
+    if np.linalg.eigvalsh(firm[0])[0] > _EXACT * np.trace(firm[0]):
+        return []
+    firm.append(gram(x, holds.friction))
+    for shares in holds.flow_rates:
+        fluxes = total(comm, [shares @ motions.at(x, mixture).ravel() for mixture in possible])
+        firm.append(
+            np.outer(fluxes, fluxes)
+            * (np.abs(fluxes).max() > 1e-9 * total(comm, np.abs(shares).sum()))
+        )
+    for period in holds.periods:
+        jumps = np.array(
+            [np.diff(motions.at(np.outer([0, 1], period), m), axis=0)[0] for m in possible]
+        )
+        firm.append(jumps @ jumps.T)
+    sizes, directions = np.linalg.eigh(sum(part / (np.trace(part) or 1) for part in firm))
+    left = directions[:, sizes < _EXACT]
+    if not left.size:
+        return []
+
+    walls = x[subspace.confined]
+    crossing = left.T @ gram(walls, identity - subspace.projectors[subspace.confined]) @ left
+    moving = left.T @ gram(walls, identity[None]) @ left
+    moving += 1e-9 * (np.trace(moving) or 1) * np.eye(len(moving))
+    free = []
+    for miss, direction in zip(
+        *(part.T for part in scipy.linalg.eigh(crossing, moving)), strict=True
+    ):
+        mixture = possible.T @ left @ direction
+        mixture /= np.linalg.norm(mixture)
+        if miss < (_ROUND**2 if np.linalg.norm(mixture[subspace.block :]) > 0.3 else _EXACT):
+            free.append((mixture, np.sqrt(abs(miss))))
+    _require_balance(motions, x, subspace, load, free)
+    return [mixture for mixture, _ in free]
+
+
+def _require_balance(
+    motions: RigidMotions,
+    x: Array,
+    subspace: Subspace,
+    load: Array,
+    free: list[tuple[Array, float]],
+) -> None:
+    comm, load, works, allowed = subspace.comm, subspace.reduce(load), [], []
+    for mixture, miss in free:
+        motion = subspace.pick(motions.at(x, mixture))
+        size = np.abs(load).sum() * np.abs(motion).max(initial=0)
+        work, parts, size = total(comm, [load @ motion, np.abs(load) @ np.abs(motion), size])
+        works.append(work)
+        allowed.append(1e-3 * parts + (miss + 1e-9) * size)
+    if (np.abs(works) > allowed).any():
+        driven = np.array(works) @ np.array([mixture for mixture, _ in free])
+        raise InputError(
+            "The boundary conditions leave the fluid free to"
+            f" {motions.describe(driven / np.linalg.norm(driven))} as a rigid body, and the load"
+            " drives it, so there is no steady flow. Hold it by a wall with no slip or friction."
+        )
+
+
+def _direction(vector: Array) -> str:
+    return place(np.round(vector / np.linalg.norm(vector), 3) + 0.0)

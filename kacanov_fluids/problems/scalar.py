@@ -1,0 +1,73 @@
+"""Problems with one unknown field: the paper's, and developed flow along a duct."""
+
+from collections.abc import Mapping
+
+import ufl
+from dolfinx.mesh import Mesh
+
+from ..domain.domain import Domain
+from ..errors import InputError
+from ..laws.law import Data, Law
+from ..laws.symbolic import Expr
+from ..runtime.collective import Array, dots
+from .boundary import Conditions
+from .conditions import Axis, FlowRate, Pressure
+from .forms import Discretisation
+from .problem import Problem
+
+
+class Diffusion(Problem):
+    """-div(μ(|∇u|²) ∇u) = source - div flux, with u = 0 on the boundary."""
+
+    def __init__(
+        self,
+        mesh: Mesh | Domain,
+        law: Law,
+        *,
+        source: Data = None,
+        flux: Data = None,
+        degree: int = 1,
+    ) -> None:
+        kind = Discretisation(ufl.grad, _flux, degree, incompressible=False)
+        super().__init__(mesh, law, kind, None, ("The source", source), flux)
+
+
+class DuctFlow(Problem):
+    """Developed flow along a duct: -div(η ∇w) = pressure_gradient on its cross-section.
+
+    `pressure_gradient` is the pressure's drop per length, so a positive one drives a positive w.
+    A velocity or a traction on the boundary is one number, along the duct.
+    """
+
+    def __init__(
+        self,
+        section: Mesh | Domain,
+        law: Law,
+        *,
+        pressure_gradient: Data,
+        boundaries: Conditions | None = None,
+        degree: int = 2,
+    ) -> None:
+        domain = section if isinstance(section, Domain) else Domain(section)
+        if domain.mesh.topology.dim != 2:
+            raise InputError("A duct's cross-section is a 2D mesh, but this one is 3D.")
+        for name, condition in boundaries.items() if isinstance(boundaries, Mapping) else ():
+            if isinstance(condition, FlowRate | Pressure | Axis):
+                raise InputError(
+                    f"{type(condition).__name__} on {name!r} has no meaning on a duct's"
+                    " cross-section. Use NoSlip, Velocity, Slip, Traction or Periodic."
+                )
+        kind = Discretisation(_duct_strain, _duct_traction, degree, incompressible=False)
+        super().__init__(domain, law, kind, boundaries, ("pressure_gradient", pressure_gradient))
+
+
+def _flux(stress: Array, normals: Array) -> Array:
+    return dots(stress, normals)[:, None]
+
+
+def _duct_traction(stress: Array, normals: Array) -> Array:
+    return _flux(stress, normals) / 2**0.5
+
+
+def _duct_strain(w: Expr) -> Expr:
+    return ufl.grad(w) / 2**0.5

@@ -1,0 +1,1 @@
+"""What comes of a solve: answers, files, checkpoints and pictures."""

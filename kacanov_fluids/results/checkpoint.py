@@ -1,0 +1,195 @@
+"""Save a run, and go on from it on any number of ranks.
+
+The file is one line of JSON, then a row of little-endian 8-byte values for each cell: a key made
+from the cell's coordinates, and its velocities, pressures and predicted stresses. Nothing in it
+depends on how the mesh was shared out, and no rank reads or writes more than its part.
+"""
+
+import errno
+import os
+import tempfile
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+import pydantic
+from dolfinx import fem
+
+from ..errors import InputError
+from ..iteration.loop import Loop, Start
+from ..iteration.report import Row
+from ..problems.problem import Problem
+from ..runtime.collective import Array, ask, exchange, on_root, together
+from .fingerprint import Fingerprint, cell_keys, checksum, fingerprint
+from .storage import write_whole
+
+FORMAT = 1
+_LONGEST_HEADER = 2**26
+
+
+class _Version(pydantic.BaseModel):
+    kind: Literal["kacanov_fluids checkpoint"]
+    format: int
+
+
+class Header(_Version):
+    """The first line of the file."""
+
+    model_config = pydantic.ConfigDict(ser_json_inf_nan="strings")
+
+    problem: Fingerprint
+    degree: Annotated[int, pydantic.Field(ge=1, le=8)]
+    points_per_cell: Annotated[int, pydantic.Field(ge=1, le=10**5)]
+    checksum: int
+    min_shear_rate: Annotated[float, pydantic.Field(ge=1e-50, le=1e50)] | None
+    multipliers: tuple[pydantic.FiniteFloat, ...]
+    history: Annotated[list[Row], pydantic.Field(min_length=1)]
+
+
+class Checkpoint:
+    """The checkpoint file of one problem."""
+
+    def __init__(self, path: Path, problem: Problem) -> None:
+        self._path, self._forms, self._comm = path, problem._forms, problem.mesh.comm
+        self._keys, self._fingerprint = cell_keys(problem.mesh), fingerprint(problem)
+        self._saved_step = 0
+        on_root(self._comm, self._require_writable)
+
+    def write(self, loop: Loop) -> None:
+        """Replace the file with the loop's present state."""
+        if loop.prediction is None or len(loop.history) == self._saved_step:
+            return
+        forms, cells = self._forms, len(self._keys)
+        columns = [self._keys.view(np.float64)[:, None]]
+        for function in filter(None, loop.functions()):
+            columns.append(function.x.array[_cell_dofs(function.function_space)[:cells]])
+        points = forms.points.reference.shape[1]
+        columns.append(loop.prediction.stress.reshape(cells, points * forms.strain_size))
+        rows = np.hstack(columns).astype("<f8", copy=False)
+        header = Header(
+            kind="kacanov_fluids checkpoint",
+            format=FORMAT,
+            problem=self._fingerprint,
+            degree=forms.kind.degree,
+            points_per_cell=points,
+            checksum=checksum(self._comm, rows.view("<u8")),
+            min_shear_rate=loop.law.min_shear_rate
+            if loop.equations.problem.law._needs_cut_off
+            else None,
+            multipliers=loop.equations.multipliers(loop.state.unknowns),
+            history=loop.history,
+        )
+        line = header.model_dump_json().encode() + b"\n"
+        write_whole(self._comm, self._path, [line * (self._comm.rank == 0), rows])
+        self._saved_step = len(loop.history)
+
+    def read(self) -> Start | None:
+        """Where the saved run stood, or None if there is no file."""
+        line = on_root(self._comm, self._first_line)
+        if line is None:
+            return None
+        header, forms = parse_header(line, self._path), self._forms
+        if differences := self._fingerprint.differences(header.problem):
+            raise InputError(
+                f"The checkpoint {str(self._path)!r} is from another {' and another '.join(differences)}."
+                " Restore the case that made it, or start afresh without resuming."
+            )
+        templates = [forms.velocity] + ([forms.pressure] if forms.pressure_space else [])
+        spaces = [forms.lagrange(header.degree - k, t.ufl_shape) for k, t in enumerate(templates)]
+        widths = [_cell_dofs(space).shape[1] for space in spaces]
+        stresses = header.points_per_cell * forms.strain_size
+        *nodal, stress = np.split(
+            self._my_rows(header, len(line), 1 + sum(widths) + stresses), np.cumsum(widths), axis=1
+        )
+        # A change of degree or quadrature keeps the iterate as a guess.
+        values = [_as_function(*each) for each in zip(nodal, spaces, templates, strict=True)]
+        same = (
+            header.degree == forms.kind.degree
+            and header.points_per_cell == forms.points.reference.shape[1]
+        )
+        stress = stress[: len(self._keys)].reshape(-1, forms.strain_size)
+        return Start(
+            velocity=values[0],
+            pressure=values[1] if forms.pressure_space else None,
+            multipliers=header.multipliers,
+            stress=stress if same else None,
+            min_shear_rate=header.min_shear_rate,
+            history=header.history,
+        )
+
+    def _my_rows(self, header: Header, start: int, width: int) -> Array:
+        """Read an even share of the rows, and pass each to the ranks that have its cell."""
+        comm, cells = self._comm, header.problem.cells
+        first, end = (cells * rank // comm.size for rank in (comm.rank, comm.rank + 1))
+        with together(comm):
+            if self._path.stat().st_size != start + 8 * width * cells:
+                raise _damaged(self._path, "it is cut off or too long")
+            rows = np.fromfile(
+                self._path, "<u8", (end - first) * width, offset=start + 8 * width * first
+            )
+        if checksum(comm, rows) != header.checksum:
+            raise _damaged(self._path, "its checksum is wrong")
+        rows = rows.reshape(-1, width)
+        (rows,) = exchange(comm, (rows[:, 0] % comm.size).astype(int), rows)
+        rows = rows[np.argsort(rows[:, 0])]
+        keys = cell_keys(self._forms.mesh, ghosts=True)
+        found = ask(
+            comm,
+            (keys % comm.size).astype(int),
+            keys,
+            lambda k: rows[np.searchsorted(rows[:, 0], k)],
+        )
+        return found[:, 1:].view("<f8")
+
+    def _first_line(self) -> bytes | None:
+        if not self._path.exists():
+            return None
+        with self._path.open("rb") as file:
+            return file.readline(_LONGEST_HEADER)
+
+    def _require_writable(self) -> None:
+        try:
+            if self._path.is_dir():
+                raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=self._path.parent).close()
+        except OSError as error:
+            raise InputError(
+                f"The checkpoint {str(self._path)!r} cannot be written: {error.strerror}. Name a"
+                " file in a folder that can."
+            ) from error
+
+
+def parse_header(line: bytes, path: Path) -> Header:
+    """Check the first line of a checkpoint."""
+    try:
+        if (version := _Version.model_validate_json(line).format) > FORMAT:
+            raise InputError(
+                f"The checkpoint {str(path)!r} has format {version}, but this version reads up to"
+                f" format {FORMAT}. Upgrade kacanov_fluids."
+            )
+        return Header.model_validate_json(line)
+    except pydantic.ValidationError as error:
+        raise _damaged(path, "its first line is not a checkpoint's") from error
+
+
+def _damaged(path: Path, why: str) -> InputError:
+    return InputError(
+        f"The checkpoint {str(path)!r} is damaged: {why}. Copy it again, or start afresh without"
+        " resuming."
+    )
+
+
+def _cell_dofs(space: fem.FunctionSpace) -> Array:
+    nodes, block = space.dofmap.list, space.dofmap.bs
+    return (nodes[:, :, None] * block + np.arange(block)).reshape(
+        len(nodes), nodes.shape[1] * block
+    )
+
+
+def _as_function(by_cell: Array, space: fem.FunctionSpace, template: fem.Function) -> Array:
+    saved, wanted = fem.Function(space), template.copy()
+    saved.x.array[_cell_dofs(space)] = by_cell
+    wanted.interpolate(saved)
+    wanted.x.scatter_forward()
+    return wanted.x.array.copy()

@@ -1,0 +1,115 @@
+"""A few numbers that tell one problem from another, on any number of ranks and at any degree."""
+
+
+from mpi4py import MPI
+
+import basix
+import numpy as np
+import pydantic
+from dolfinx.mesh import Mesh
+
+from ..domain.points import Points
+from ..domain.surface import Surface
+from ..problems.conditions import Periodic, Traction, Velocity
+from ..problems.problem import Problem
+from ..runtime.collective import Array, total
+
+_RATES = 10.0 ** np.arange(-18, 19, 3)
+
+
+class Fingerprint(pydantic.BaseModel):
+    """Data are represented by sums of their values at the midpoints of cells or facets."""
+
+    kind: str
+    cells: int
+    mesh: int
+    fluid: dict[str, list[float]]
+    load: dict[str, list[float]]
+    boundaries: dict[str, list[float]]
+
+    def differences(self, other: "Fingerprint") -> list[str]:
+        """What differs, in words."""
+        if (self.cells, self.mesh) != (other.cells, other.mesh):
+            return [f"mesh (it had {other.cells} cells, and this one has {self.cells})"]
+        found = [f"kind of problem ({other.kind})"] * (self.kind != other.kind)
+        for what, mine, theirs in (
+            ("fluid", self.fluid, other.fluid),
+            ("load", self.load, other.load),
+            ("boundary condition", self.boundaries, other.boundaries),
+        ):
+            changed = [k for k in sorted(mine | theirs) if not _close(mine.get(k), theirs.get(k))]
+            if changed:
+                found.append(f"{what} (see {', '.join(changed)})")
+        return found
+
+
+def fingerprint(problem: Problem) -> Fingerprint:
+    """Stored in checkpoints, so a change here needs a new format."""
+    mesh, law, forms, source = problem.mesh, problem.law, problem._forms, problem._source
+    middles = Points(mesh, basix.geometry(mesh.basix_cell()).mean(axis=0)[None, None])
+    name = law._definition.name
+    fluid = {
+        f"{name} {key}": _sums(middles, value, ())
+        for key, value in law.parameters.items()
+        if value is not None
+    }
+    if not law.parameters:
+        viscosity = law._at(middles)
+        fluid["μ"] = [
+            total(mesh.comm, viscosity.mu(np.full(len(middles), s)).sum()) for s in _RATES
+        ]
+    parts = (("force", source.force, forms.shape), ("flux", source.flux, (forms.strain_size,)))
+    boundaries = {}
+    for boundary in problem._boundaries:
+        condition, points = boundary.condition, Surface(mesh, boundary.surface.facets, 1)
+        value = 1 if isinstance(condition, Periodic) else next(iter(vars(condition).values()), 1)
+        shape = (
+            forms.shape
+            if isinstance(condition, Velocity | Traction) and not np.isscalar(value)
+            else ()
+        )
+        boundaries[f"{type(condition).__name__} on {boundary.name!r}"] = _sums(points, value, shape)
+    return Fingerprint(
+        kind=f"{'axisymmetric ' * forms.kind.axisymmetric}{type(problem).__name__}",
+        cells=mesh.topology.index_map(mesh.topology.dim).size_global,
+        mesh=checksum(mesh.comm, cell_keys(mesh)),
+        fluid=fluid,
+        load={key: _sums(middles, data, shape) for key, data, shape in parts if data is not None},
+        boundaries=boundaries,
+    )
+
+
+def cell_keys(mesh: Mesh, ghosts: bool = False) -> Array:
+    """A hash of each cell's coordinates, in their order."""
+    dim = mesh.topology.dim
+    nodes = mesh.geometry.dofmaps[0][: None if ghosts else mesh.topology.index_map(dim).size_local]
+    # The last bits depend on the processor and on how a file was written. The odd factor keeps
+    # the round numbers of a regular mesh away from where the rounding flips.
+    size = total(mesh.comm, np.abs(mesh.geometry.x).max(initial=0), MPI.MAX)
+    unit = 2.0 ** np.ceil(np.log2(size * 1.0123456789) - 32) * 1.0123456789
+    grid = np.rint(mesh.geometry.x[:, :dim] / unit).astype(np.int64).view(np.uint64)
+    keys = np.full(len(nodes), np.float64(unit).view(np.uint64))
+    for node in nodes.T:
+        for coordinate in grid[node].T:
+            keys = (keys ^ coordinate) * np.uint64(0x9E3779B97F4A7C15)
+            keys ^= keys >> np.uint64(29)
+    return keys
+
+
+def checksum(comm: MPI.Comm, words: Array) -> int:
+    """The sum of all ranks' 64-bit words, in which their order plays no part."""
+    return int(comm.allreduce(int(words.sum(dtype=np.uint64))) % 2**64)
+
+
+def _sums(points: Points, data: object, shape: tuple[int, ...]) -> list[float]:
+    """Sums of the positive and the negative parts, also weighted by position: none cancels."""
+    values = points.everywhere(data, shape, "A datum")
+    parts = np.hstack([np.maximum(values, 0), np.maximum(-values, 0)])
+    weights = np.column_stack([np.ones(len(points)), points.x**2])
+    return total(points.comm, weights.T @ parts).ravel().tolist()
+
+
+def _close(mine: list[float] | None, theirs: list[float] | None) -> bool:
+    if mine is None or theirs is None or len(mine) != len(theirs):
+        return False
+    return bool(np.allclose(mine, theirs, rtol=1e-9, atol=1e-13 * max(mine, default=0)))

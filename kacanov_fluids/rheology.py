@@ -1,0 +1,209 @@
+"""Fluids as rheologists state them: stress = 2 η(γ̇) e, with the shear rate γ̇ = √2 |e|.
+
+Each function returns a `Law` in the paper's form, μ(t) = 2 η(√(2t)). Any parameter may vary in
+space. A law that blows up at rest keeps the viscosity that it has at `min_shear_rate` for all
+slower shear; by default that rate is 1e-5 of the flow's own.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .laws.law import Data, Definition, Law, Rule, redirects
+from .laws.paper import carreau_mu, carreau_phi, power_mu, power_phi
+from .laws.symbolic import Expr
+from .runtime.collective import Array
+
+__all__ = [
+    "bingham",
+    "carreau",
+    "carreau_yasuda",
+    "cross",
+    "glen",
+    "herschel_bulkley",
+    "newtonian",
+    "power_law",
+]
+
+_rheologists_keywords = redirects(
+    {"mu_0", "mu_inf", "lam", "r", "eps_minus", "eps_plus", "delta"},
+    "this belongs to the paper's form μ(|e|²)e, which is at the top level, as in kf.Carreau and"
+    " kf.RelaxedPowerLaw. kf.rheology takes the form 2η(γ̇)e, in which η = μ/2, γ̇² = 2|e|² and"
+    " n = r - 1.",
+)
+
+_SIGNS: tuple[Rule, ...] = (
+    (lambda viscosity: viscosity > 0, "viscosity must be positive"),
+    (lambda consistency: consistency > 0, "consistency must be positive"),
+    (lambda rate_factor: rate_factor > 0, "rate_factor must be positive"),
+    (lambda yield_stress: yield_stress >= 0, "yield_stress must not be negative"),
+    (lambda min_shear_rate: min_shear_rate >= 1e-50, "min_shear_rate must be 1e-50 or more"),
+    (lambda eta_0: eta_0 > 0, "eta_0 must be positive"),
+    (lambda eta_inf: eta_inf >= 0, "eta_inf must not be negative"),
+    (lambda relaxation_time: relaxation_time >= 0, "relaxation_time must not be negative"),
+    (lambda a: a > 0, "a must be positive"),
+    (lambda m: m > 0, "m must be positive"),
+    (
+        lambda eta_0, eta_inf: eta_inf <= eta_0,
+        "eta_inf must not exceed eta_0: only shear-thinning fluids are solved. Are they swapped?",
+    ),
+)
+_NOT_THICKENING: Rule = (
+    lambda n: n <= 1,
+    "n must not exceed 1: above it the fluid is shear-thickening, which this method does not solve",
+)
+_FALLS = "the stress of this fit falls as the shear rate rises, so its flow is not unique"
+_INDEX: tuple[Rule, ...] = (
+    _NOT_THICKENING,
+    (lambda n: n > 0, f"n must be positive, else {_FALLS}"),
+)
+
+
+@_rheologists_keywords
+def newtonian(viscosity: Data) -> Law:
+    """η is constant."""
+    return Law._from(
+        Definition(
+            "newtonian",
+            parameters={"viscosity": viscosity},
+            mu=lambda _, p: 2 * p.viscosity,
+            phi=lambda t, p: p.viscosity * t,
+            rules=_SIGNS,
+        )
+    )
+
+
+@_rheologists_keywords
+def power_law(consistency: Data, n: Data, min_shear_rate: Data = None) -> Law:
+    """η = K γ̇^(n-1)."""
+    given = {"consistency": consistency, "n": n, "min_shear_rate": min_shear_rate}
+    return _viscoplastic("power_law", given, lambda p: (0, p.consistency, p.n), _INDEX)
+
+
+@_rheologists_keywords
+def bingham(yield_stress: Data, viscosity: Data, min_shear_rate: Data = None) -> Law:
+    """η = viscosity + τ_y/γ̇."""
+    given = {"yield_stress": yield_stress, "viscosity": viscosity, "min_shear_rate": min_shear_rate}
+    return _viscoplastic("bingham", given, lambda p: (p.yield_stress, p.viscosity, 1), ())
+
+
+@_rheologists_keywords
+def herschel_bulkley(
+    yield_stress: Data, consistency: Data, n: Data, min_shear_rate: Data = None
+) -> Law:
+    """η = K γ̇^(n-1) + τ_y/γ̇."""
+    given = {"yield_stress": yield_stress, "consistency": consistency, "n": n}
+    given["min_shear_rate"] = min_shear_rate
+    return _viscoplastic(
+        "herschel_bulkley", given, lambda p: (p.yield_stress, p.consistency, p.n), _INDEX
+    )
+
+
+@_rheologists_keywords
+def glen(rate_factor: Data, n: Data, min_shear_rate: Data = None) -> Law:
+    """η = (2A)^(-1/n) γ̇^(1/n-1), Glen's law for ice."""
+    given = {"rate_factor": rate_factor, "n": n, "min_shear_rate": min_shear_rate}
+    rule = (lambda n: n >= 1, "n must be 1 or more, else the fluid is shear-thickening. Ice has 3")
+    return _viscoplastic(
+        "glen", given, lambda p: (0, (2 * p.rate_factor) ** (-1 / p.n), 1 / p.n), (rule,)
+    )
+
+
+@_rheologists_keywords
+def carreau(eta_0: Data, eta_inf: Data, relaxation_time: Data, n: Data) -> Law:
+    """η = η∞ + (η₀ - η∞)(1 + (λγ̇)²)^((n-1)/2)."""
+
+    def in_papers_terms(p: Any) -> tuple[Expr, Expr, Expr, Expr]:
+        return 2 * p.eta_0, 2 * p.eta_inf, 2 * p.relaxation_time**2, p.n + 1
+
+    given = {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "n": n}
+    return Law._from(
+        Definition(
+            "carreau",
+            parameters=given,
+            mu=lambda t, p: carreau_mu(t, *in_papers_terms(p)),
+            phi=lambda t, p: carreau_phi(t, *in_papers_terms(p)),
+            least_stiffness=_lower_plateau,
+            rules=_SIGNS + _INDEX,
+        )
+    )
+
+
+@_rheologists_keywords
+def carreau_yasuda(eta_0: Data, eta_inf: Data, relaxation_time: Data, n: Data, a: Data) -> Law:
+    """η = η∞ + (η₀ - η∞)(1 + (λγ̇)^a)^((n-1)/a)."""
+    given = {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "n": n, "a": a}
+    return Law._from(
+        Definition(
+            "carreau_yasuda",
+            parameters=given,
+            mu=lambda t, p: _between_plateaus(t, p, p.a, (p.n - 1) / p.a),
+            least_stiffness=_lower_plateau,
+            rules=_SIGNS + _INDEX,
+        )
+    )
+
+
+@_rheologists_keywords
+def cross(eta_0: Data, eta_inf: Data, relaxation_time: Data, m: Data) -> Law:
+    """η = η∞ + (η₀ - η∞)/(1 + (λγ̇)^m)."""
+    given = {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "m": m}
+    # For m > 1 the least dτ/dγ̇ is η∞ - (η₀ - η∞)(m - 1)²/4m.
+    rises = (
+        lambda eta_0, eta_inf, m: (m <= 1) | (4 * m * eta_inf > (eta_0 - eta_inf) * (m - 1) ** 2),
+        f"{_FALLS}. Fit again with m ≤ 1",
+    )
+    return Law._from(
+        Definition(
+            "cross",
+            parameters=given,
+            mu=lambda t, p: _between_plateaus(t, p, p.m, -1),
+            rules=(*_SIGNS, rises),
+        )
+    )
+
+
+def _between_plateaus(t: Expr, p: Any, sharpness: Expr, power: Expr) -> Expr:
+    thinning = (1 + p.relaxation_time**sharpness * (2 * t) ** (sharpness / 2)) ** power
+    return 2 * (p.eta_inf + (p.eta_0 - p.eta_inf) * thinning)
+
+
+def _lower_plateau(p: Any) -> Array:
+    return 2 * np.where((p.n < 1) & (p.relaxation_time > 0), p.eta_inf, p.eta_0)
+
+
+def _viscoplastic(
+    name: str,
+    parameters: dict[str, Data],
+    constants: Callable[[Any], tuple[Any, Any, Any]],
+    rules: tuple[Rule, ...],
+) -> Law:
+    """τ = τ_y + K γ̇ⁿ: two of the paper's power laws, with r = 1 and r = n + 1."""
+
+    def sum_of(power: Callable[..., Expr], t: Expr, p: Any) -> Expr:
+        yield_stress, consistency, n = constants(p)
+        low = p.min_shear_rate**2 / 2
+        plastic = 2**0.5 * yield_stress * power(t, 1, low)
+        return plastic + 2 ** ((n + 1) / 2) * consistency * power(t, n + 1, low)
+
+    def shear_rate(stress: Array, p: Any) -> Array:
+        yield_stress, consistency, n = constants(p)
+        # Below the yield stress nothing flows, yet the cut-off needs some scale.
+        return (np.maximum(stress - yield_stress, 1e-2 * stress) / consistency) ** (1 / n)
+
+    def least_stiffness(p: Any) -> Array:
+        _, consistency, n = constants(p)
+        return np.where(n < 1, 0.0, 2 * consistency)
+
+    return Law._from(
+        Definition(
+            name,
+            parameters=parameters,
+            mu=lambda t, p: sum_of(power_mu, t, p),
+            phi=lambda t, p: sum_of(power_phi, t, p),
+            least_stiffness=least_stiffness,
+            shear_rate=shear_rate,
+            rules=_SIGNS + rules,
+        )
+    )

@@ -1,0 +1,23 @@
+"""The process and its peers: starting MPI, acting together, compiling forms.
+
+Importing this package prepares the environment and starts MPI, so it comes before DOLFINx.
+"""
+
+import os
+
+_cores = os.cpu_count() or 1
+if int(os.environ.get("MPI_LOCALNRANKS", "1")) > _cores:
+    # With more ranks than cores, a waiting MPICH rank must yield its core, not spin on it.
+    os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+
+from mpi4py import MPI  # noqa: E402
+
+import petsc4py  # noqa: E402
+import threadpoolctl  # noqa: E402
+
+petsc4py.init()
+
+import scipy.linalg  # noqa: E402, F401  (loads the last BLAS that the limit has to reach)
+
+if MPI.COMM_WORLD.size > 1 and "OMP_NUM_THREADS" not in os.environ:
+    threadpoolctl.threadpool_limits(1)

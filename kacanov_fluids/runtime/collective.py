@@ -1,0 +1,111 @@
+"""Things that all ranks do together: sums, exchanges and raising the same error."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import InputError
+
+type Array = NDArray[Any]
+
+
+def total(comm: MPI.Comm, local: ArrayLike, op: MPI.Op = MPI.SUM) -> Any:
+    """Reduce a number or an array over all ranks."""
+    reduced = np.array(local, dtype=np.float64, order="C")
+    comm.Allreduce(MPI.IN_PLACE, reduced, op)
+    return reduced if reduced.ndim else float(reduced)
+
+
+def largest(comm: MPI.Comm, values: Array) -> float:
+    """The maximum of an array that is spread over the ranks; a rank may hold none of it."""
+    return total(comm, values.max(initial=-np.inf), MPI.MAX)
+
+
+def dots(a: Array, b: Array) -> Array:
+    """The dot product of each row of `a` with the same row of `b`."""
+    return np.einsum("ij,ij->i", a, b)
+
+
+def lengths(a: Array) -> Array:
+    """The Euclidean length of each row."""
+    return np.sqrt(dots(a, a))
+
+
+@contextmanager
+def together(comm: MPI.Comm) -> Iterator[None]:
+    """If the block raises on any rank, raise on all. The block itself must not communicate."""
+    failure: Exception | None = None
+    try:
+        yield
+    except Exception as error:
+        failure = error
+    first = comm.allreduce(comm.size if failure is None else comm.rank, MPI.MIN)
+    if first == comm.size:
+        return
+    kind: type[Exception] = RuntimeError
+    for shared in (InputError, OSError):
+        kind = shared if isinstance(failure, shared) else kind
+    message = f"{type(failure).__name__}: {failure}" if kind is RuntimeError else str(failure)
+    kind, message = comm.bcast((kind, message), root=first)
+    if failure is not None and comm.rank == first:
+        raise failure
+    raise kind(message) from failure
+
+
+def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Do `work` on rank 0, and hand its result or its error to every rank."""
+    with together(comm):
+        result = work() if comm.rank == 0 else None
+    return comm.bcast(result)
+
+
+def exchange(comm: MPI.Comm, destination: Array, *columns: Array) -> list[Array]:
+    """Send row i of each column to rank `destination[i]`; return the rows that arrive."""
+    order = np.argsort(destination, kind="stable")
+    sent = np.bincount(destination, minlength=comm.size)
+    received = np.empty_like(sent)
+    comm.Alltoall(sent, received)
+    arrivals = []
+    for column in columns:
+        width = int(np.prod(column.shape[1:]))
+        arrival = np.empty((received.sum(), *column.shape[1:]), column.dtype)
+        comm.Alltoallv([column[order], sent * width], [arrival, received * width])
+        arrivals.append(arrival)
+    return arrivals
+
+
+def owners(comm: MPI.Comm, owned: int, numbers: Array) -> Array:
+    """Which rank has each of `numbers`, if the ranks hold `owned` consecutive numbers in turn."""
+    return np.searchsorted(np.cumsum(comm.allgather(owned)), numbers, side="right")
+
+
+def offset(comm: MPI.Comm, owned: int) -> int:
+    """The first number of this rank, if the ranks hold `owned` consecutive numbers in turn."""
+    return int(comm.exscan(owned) or 0)
+
+
+def ask(comm: MPI.Comm, whom: Array, questions: Array, answer: Callable[[Array], Array]) -> Array:
+    """Put `questions[i]` to rank `whom[i]`, where `answer` replies; return the replies in order."""
+    asker, asked = exchange(comm, whom, np.full(len(whom), comm.rank), questions)
+    (arrived,) = exchange(comm, asker, answer(asked))
+    replies = np.empty_like(arrived)
+    replies[np.argsort(whom, kind="stable")] = arrived
+    return replies
+
+
+def look_up(comm: MPI.Comm, table: Array, rows: Array) -> Array:
+    """Rows, by global number, of a table of which each rank holds a consecutive part."""
+    first = offset(comm, len(table))
+    return ask(comm, owners(comm, len(table), rows), rows, lambda asked: table[asked - first])
+
+
+def sum_by(group: Array, rows: Array, groups: int) -> Array:
+    """Add up the rows of each group, on this rank."""
+    sums = np.zeros((groups, *rows.shape[1:]))
+    np.add.at(sums, group, rows)
+    return sums

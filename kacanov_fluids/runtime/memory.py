@@ -1,0 +1,19 @@
+"""How much memory the job may use."""
+
+import contextlib
+import os
+from pathlib import Path
+
+from mpi4py import MPI
+
+
+def node_memory(comm: MPI.Comm) -> int:
+    """The bytes on the job's smallest node, within the limits of a container or of Slurm."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    cpus = int(os.environ.get("SLURM_CPUS_ON_NODE", "1"))
+    for name, count in (("SLURM_MEM_PER_NODE", 1), ("SLURM_MEM_PER_CPU", cpus)):
+        limits.append(int(os.environ.get(name, "0")) * count * 2**20)
+    return int(comm.allreduce(min(filter(None, limits)), MPI.MIN))
