@@ -26,12 +26,12 @@ __all__ = [
     "power_law",
 ]
 
-_rheologists_keywords = redirects(
-    {"mu_0", "mu_inf", "lam", "r", "eps_minus", "eps_plus", "delta"},
-    "this belongs to the paper's form μ(|e|²)e, which is at the top level, as in kf.Carreau and"
-    " kf.RelaxedPowerLaw. kf.rheology takes the form 2η(γ̇)e, in which η = μ/2, γ̇² = 2|e|² and"
-    " n = r - 1.",
+_PAPER_KEYWORDS = {"mu_0", "mu_inf", "lam", "r", "eps_minus", "eps_plus", "delta"}
+_PAPER_ADVICE = (
+    "this belongs to the paper's form μ(|e|²)e, as in kf.Carreau and kf.RelaxedPowerLaw."
+    " kf.rheology and case files take the form 2η(γ̇)e, in which η = μ/2, γ̇² = 2|e|² and n = r - 1."
 )
+_rheologists_keywords = redirects(_PAPER_KEYWORDS, _PAPER_ADVICE)
 
 _SIGNS: tuple[Rule, ...] = (
     (lambda viscosity: viscosity > 0, "viscosity must be positive"),

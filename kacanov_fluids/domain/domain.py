@@ -48,6 +48,7 @@ class Domain:
         self.mesh = mesh
         self._exterior = dolfinx.mesh.exterior_facet_indices(mesh.topology)
         self._numbers: dict[str, str] = {}  # the name of the boundary that each tag stands for
+        self._facets: dict[str, Array] = {}  # with those inside, which a region may lay bare
         self.boundaries: dict[str, Array] = {}
         self.regions: dict[str, Array] = {}
         for name, part in _with_numbers(mesh, boundaries, facet_tags).items():
@@ -56,6 +57,7 @@ class Domain:
             self._name_region(name, _select(mesh, dim, name, part, cell_tags))
 
     def _name_boundary(self, name: str, facets: Array, number: object = None) -> None:
+        self._facets[name] = facets
         self.boundaries[name] = np.intersect1d(facets, self._exterior).astype(np.int32)
         if isinstance(number, int):
             self._numbers[str(number)] = name

@@ -1,1 +1,92 @@
-def read_mesh(): ...
+"""`read_mesh`: a domain from a Gmsh or XDMF file."""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from os import PathLike
+from pathlib import Path
+
+from mpi4py import MPI
+
+import dolfinx.mesh
+import numpy as np
+
+from ..errors import InputError
+from ..runtime.collective import Array, ask, together
+from . import gmsh_file, xdmf_file
+from .derived import refined, restricted
+from .domain import Domain
+from .quality import new_mesh
+
+
+def read_mesh(
+    path: str | PathLike[str],
+    *,
+    scale: float = 1.0,
+    regions: Sequence[str | int] | None = None,
+    refine: int = 0,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> Domain:
+    """Read a .msh or .xdmf file, or mesh a .geo file. Its groups name boundaries and regions.
+
+    Coordinates are multiplied by `scale`, and only the cells of `regions` are kept. Once the mesh
+    is distributed, each cell is halved `refine` times in every direction.
+    """
+    path = Path(path)
+    if not isinstance(scale, Real) or not 1e-30 <= float(scale) <= 1e30:
+        raise InputError(
+            f"scale must be a positive number, such as 1e-3 for millimetres, not {scale!r}."
+        )
+    if not isinstance(refine, Integral) or refine < 0:
+        raise InputError(f"refine must be a whole number of 0 or more, not {refine!r}.")
+    regions = [regions] if isinstance(regions, str | int) else regions
+    if regions is not None and not len(regions):
+        raise InputError("regions is empty. Name at least one, or leave it out to keep all cells.")
+    if path.suffix.lower() in (".geo", ".msh"):
+        domain = _from_gmsh(path, scale, regions, comm)
+    elif path.suffix.lower() in (".xdmf", ".xmf"):
+        domain = xdmf_file.read(path, scale, comm)
+        domain = domain if regions is None else restricted(domain, regions)
+    else:
+        raise InputError(
+            f"The mesh file {path.name!r} must end in .geo, .msh or .xdmf. Convert it, as with Gmsh."
+        )
+    return refined(domain, refine)
+
+
+def _from_gmsh(
+    path: Path, scale: float, regions: Sequence[str | int] | None, comm: MPI.Comm
+) -> Domain:
+    with together(comm):
+        raw = gmsh_file.load(path, regions) if comm.rank == 0 else None
+    outline = raw and gmsh_file.RawMesh(
+        raw.shape,
+        raw.order,
+        raw.x[:0],
+        raw.cells[:0],
+        {name: facets[:0] for name, facets in raw.boundaries.items()},
+        {name: cells[:0] for name, cells in raw.regions.items()},
+        raw.numbers,
+    )
+    outline = comm.bcast(outline)
+    mine = raw or outline
+    domain = Domain(mesh := new_mesh(comm, mine.shape, mine.order, mine.cells, scale * mine.x))
+
+    def members(rows: Array, group: Array) -> Array:
+        return ask(comm, np.zeros(len(rows), dtype=int), rows, lambda asked: _among(asked, group))
+
+    dim, facets = mesh.topology.dim, domain._exterior
+    mesh.topology.create_entity_permutations()
+    nodes = dolfinx.mesh.entities_to_geometry(mesh, dim - 1, facets)
+    for name, group in mine.boundaries.items():
+        corners = np.sort(mesh.geometry.input_global_indices[nodes[:, : group.shape[1]]], axis=1)
+        domain._name_boundary(name, facets[members(corners, group)], mine.numbers[name])
+    cells = np.asarray(mesh.topology.original_cell_index)
+    for name, group in mine.regions.items():
+        domain._name_region(name, np.flatnonzero(members(cells[:, None], group[:, None])))
+    return domain
+
+
+def _among(rows: Array, group: Array) -> Array:
+    whole_row = np.dtype((np.void, 8 * group.shape[1]))
+    a, b = (np.ascontiguousarray(part, np.int64).view(whole_row).ravel() for part in (rows, group))
+    return np.isin(a, b)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from dolfinx import fem, la
+from dolfinx.common import IndexMap
 
 from ..runtime.collective import Array
 
@@ -22,9 +23,9 @@ def node_numbers(space: fem.FunctionSpace) -> Array:
     return np.concatenate([np.arange(*index_map.local_range), index_map.ghosts])
 
 
-def add_shares(space: fem.FunctionSpace, shares: Array) -> Array:
+def add_shares(index_map: IndexMap, shares: Array) -> Array:
     """Sum each node's row over the ranks that have the node."""
-    vector = la.vector(space.dofmap.index_map, shares.shape[1])
+    vector = la.vector(index_map, shares.shape[1])
     vector.array[:] = shares.ravel()
     vector.scatter_reverse(la.InsertMode.add)
     vector.scatter_forward()

@@ -39,14 +39,14 @@ class Points:
     @cached_property
     def x(self) -> Array:
         """The coordinates, in three columns."""
-        return (self.basis(self._geometry_element) @ self._corners()).reshape(-1, 3)
+        return (self.basis(self.geometry_element) @ self._corners()).reshape(-1, 3)
 
     def jacobians(self) -> Array:
         """The derivative of the map from the reference cell: [cell, point, row, column]."""
         dim = self.mesh.topology.dim
         corners = self._corners()[:, :, :dim]
         points = slice(1 if self.mesh.ufl_domain().is_piecewise_linear_simplex_domain() else None)
-        slopes = [self.basis(self._geometry_element, 1 + k) for k in range(dim)]
+        slopes = [self.basis(self.geometry_element, 1 + k) for k in range(dim)]
         return np.stack([slope[:, points] @ corners for slope in slopes], axis=-1)
 
     def basis(self, element: Any, derivative: int = 0) -> Array:
@@ -151,7 +151,8 @@ class Points:
         return self.mesh.geometry.x[self.mesh.geometry.dofmaps[0][self.cells]]
 
     @property
-    def _geometry_element(self) -> Any:
+    def geometry_element(self) -> Any:
+        """The scalar Basix element of the cells' shapes."""
         cmap = self.mesh.geometry.cmaps[0]
         variant = basix.LagrangeVariant(cmap.variant)
         return basix.create_element(

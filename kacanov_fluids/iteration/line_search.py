@@ -19,9 +19,8 @@ def best_length(
     strain: Array,
     descent: float,
     drag: float,
-    longest: float,
 ) -> float:
-    """The α ≤ `longest` at which the energy along a correction with this strain is least.
+    """The α ≤ 1 at which the energy along a correction with this strain is least.
 
     The energy falls at the rate `descent` at α = 0, and friction adds `drag` to its curvature.
     """
@@ -35,7 +34,7 @@ def best_length(
         work = equations.weights @ ((mu - state.mu) * ed + length * mu * dd)
         return float((total(equations.comm, work) + length * drag) / descent - 1)
 
-    return float(np.exp(rising_root(rise, -30, min(np.log(longest), 30))))
+    return float(np.exp(rising_root(rise, -30, 0)))
 
 
 def rising_root(function: Callable[[float], float], lowest: float, highest: float) -> float:

@@ -9,7 +9,7 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from ..laws.assumptions import require_admissible
-from ..linear.subspace import petsc_comm
+from ..linear.matrices import petsc_comm
 from ..problems.equations import Equations
 from ..problems.problem import Problem
 from ..runtime.collective import Array, lengths, together, total
@@ -20,9 +20,9 @@ from .start import NewtonianStart
 from .state import Prediction, State
 from .step import Linearisation, accelerated_step, kacanov_step
 
-# By how much a Krylov solve reduces its residual: when its result is the object of study, or sets
-# the cut-off; in the first two steps of the accelerated method; and in its later ones.
-_TIGHT, _EARLY, _LOOSE = 1e-8, 1e-3, 0.03
+# By how much a Krylov solve reduces its error: for Kačanov's method, whose iterates are the object
+# of study; for the flow that sets the cut-off; for a step with α = 1; for an accelerated step.
+_TIGHT, _SCALE, _EARLY, _LOOSE = 1e-8, 1e-6, 0.01, 0.03
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,6 @@ class Loop:
         self._linear = Linearisation(equations, linear_solver, petsc_options)
         self.history = list(start.history) if start else []
         self._energies = [row.energy for row in self.history]
-        self._second = False
         self.prediction: Prediction | None = None
         # A stand-in until the flow has shown its scale.
         self._set_law(start.min_shear_rate if start and start.min_shear_rate else 1.0)
@@ -109,9 +108,9 @@ class Loop:
         """A step after which the iterate is admissible, whatever it was before."""
         start, equations = self._start, self.equations
         open_cut_off = equations.problem.law._needs_cut_off and not (start and start.min_shear_rate)
-        from_rest = self._second = self.method == "accelerated" and start is None
+        from_rest = self.method == "accelerated" and start is None
         if open_cut_off or from_rest:
-            newtonian = NewtonianStart(self._linear, 1e-6 if open_cut_off else _EARLY)
+            newtonian = NewtonianStart(self._linear, _SCALE if open_cut_off else _EARLY)
             if open_cut_off:
                 self._set_law(newtonian.cut_off(equations.problem.law))
             if from_rest:
@@ -120,16 +119,13 @@ class Loop:
         guess = start.velocity if start else np.zeros_like(self.state.velocity)
         mu = self.viscosity.mu(lengths(equations.forms.strain(guess)))
         rtol = _TIGHT if self.method == "kacanov" else _EARLY
-        return kacanov_step(self._linear, self.viscosity, replace(self.state, mu=mu), rtol, None)
+        return kacanov_step(self._linear, self.viscosity, replace(self.state, mu=mu), rtol)
 
     def _next(self, prediction: Prediction) -> tuple[State, Prediction]:
         now = self._linear, self.viscosity, self.state
         if self.method == "kacanov":
-            return kacanov_step(*now, _TIGHT, longest=None)
-        if self._second:
-            self._second = False
-            return kacanov_step(*now, _EARLY, longest=np.inf)
-        return accelerated_step(*now, prediction.stress, _LOOSE) or kacanov_step(*now, _EARLY, None)
+            return kacanov_step(*now, _TIGHT)
+        return accelerated_step(*now, prediction.stress, _LOOSE) or kacanov_step(*now, _EARLY)
 
     def _set_law(self, min_shear_rate: float) -> None:
         law, points = self.equations.problem.law, self.equations.forms.points

@@ -48,7 +48,7 @@ class Linearisation:
     def set_tangent(self, mu: Array, a: Array | float = 0, b: Array | float = 0) -> None:
         """C g = μ g + a (b : g) + b (a : g)."""
         self.equations.linearise(mu, a, b)
-        self.solver.update()
+        self.solver.preconditioner.update()
 
     def correct(self, residual: Array, rtol: float) -> tuple[Solved, Array, Array]:
         """The correction of the unknowns, then d and e(d)."""
@@ -58,11 +58,11 @@ class Linearisation:
 
 
 def kacanov_step(
-    linear: Linearisation, viscosity: Viscosity, state: State, rtol: float, longest: float | None
+    linear: Linearisation, viscosity: Viscosity, state: State, rtol: float
 ) -> tuple[State, Prediction]:
-    """C = μ. With `longest=None`, α = 1, which is the paper's step."""
+    """The paper's step: C = μ and α = 1."""
     zero = np.zeros((1, state.strain.shape[1]))
-    after, prediction, _ = _step(linear, viscosity, state, zero, zero, rtol, longest)
+    after, prediction, _ = _step(linear, viscosity, state, zero, zero, rtol, search=False)
     # The imbalance is measured with C, but counts with the Hessian, which may be this much less.
     flattest = total(linear.equations.comm, after.slope.min(initial=1), MPI.MIN)
     return after, replace(prediction, imbalance=prediction.imbalance / max(flattest, _FLATTEST))
@@ -80,7 +80,7 @@ def accelerated_step(
     a = ((np.maximum(state.slope, _FLATTEST) - 1) / 2 * cut)[:, None] * stress
     try:
         after, prediction, length = _step(
-            linear, viscosity, state, a, state.strain / rate[:, None], rtol, longest=1
+            linear, viscosity, state, a, state.strain / rate[:, None], rtol, search=True
         )
     except LinearFailure:
         return None
@@ -94,7 +94,7 @@ def _step(
     a: Array,
     b: Array,
     rtol: float,
-    longest: float | None,
+    search: bool,
 ) -> tuple[State, Prediction, float]:
     equations, mu, n = linear.equations, state.mu[:, None], linear.equations.subspace.size
     linear.set_tangent(state.mu, a, b)
@@ -106,12 +106,12 @@ def _step(
     prediction = Prediction(stress, state.velocity + change, solved.error_energy, solved.iterations)
 
     length = 1.0
-    if longest is not None:
+    if search:
         pushing = residual[:n] - equations.system.push(solved.x[n:])
         descent, drag = total(
             equations.comm, [pushing @ solved.x[:n], change @ equations.drag(change)]
         )
-        length = best_length(equations, viscosity, state, strain, descent, drag, longest)
+        length = best_length(equations, viscosity, state, strain, descent, drag)
     unknowns = state.unknowns + np.concatenate([length * solved.x[:n], solved.x[n:]])
     after = State.of(
         equations, viscosity, equations.centred(unknowns), state.strain + length * strain

@@ -109,6 +109,11 @@ class Law:
         listed = ", ".join(f"{name}={value!r}" for name, value in self.parameters.items())
         return f"{self._definition.name}({listed})"
 
+    def _describe(self) -> str:
+        known = {name: value for name, value in self.parameters.items() if value is not None}
+        listed = (f"{k} varies" if _varies(v) else f"{k} = {v:.4g}" for k, v in known.items())
+        return ", ".join([self._definition.name, *listed])
+
     def mu(self, t: Any) -> Any:
         """μ(t), for numbers or a UFL expression."""
         if isinstance(t, ufl.core.expr.Expr):

@@ -2,49 +2,59 @@
 
 from typing import Any
 
+import numpy as np
 from petsc4py import PETSc
 
-from ..runtime.collective import Array
-from .system import Drift, LinearFailure, Saddle, options_for
+from ..runtime.collective import Array, total
+from .matrices import BlockMatrix
+from .system import LinearFailure, Saddle, options_for
 
 # On the diagonal of the scaled pressure block. It makes an enclosed flow's matrix regular, and the
 # Krylov method around this solver removes its trace.
 _REGULARISATION = -1e-13
+_DRIFT = 0.01  # the mean change of the scale, beyond which the factors are made anew
 _WORKSPACE_TOO_SMALL = (-8, -9, -17, -20)
 
 
 class Direct:
     """An inverse of the scaled matrix. The factors are kept while the matrix barely changes."""
 
-    name = "direct"
+    name, measured = "direct", 1
 
     def __init__(self, system: Saddle, options: dict[str, Any]) -> None:
         self._system, self._options = system, options
-        self._drift = Drift(system.comm, 0.02)
+        self._stiffness = BlockMatrix(system.stiffness.subspace, *system.stiffness.pattern)
         self._matrix: Any = None
         self._factors: Any = None
 
     def update(self) -> None:
         """Follow a change of the system."""
-        if self._drift.exceeded(self._system.diagonal):
-            self._factorise()
+        if self._factors is not None:
+            change = np.log(self._system.scale / self._scale)
+            squares, count = total(self._system.comm, [change @ change, len(change)])
+            if squares <= _DRIFT**2 * count:
+                return
+        self._factorise()
 
     def refresh(self) -> bool:
         """Factorise the present matrix; False if the factors are already its own."""
-        if not self._drift.reset():
+        if self._scale is self._system.scale:
             return False
         self._factorise()
         return True
 
     def apply(self, residual: Array) -> Array:
-        """Solve with the factors."""
+        """The solution by the factors, and the scaled residual."""
         self._right.array[:] = residual * self._scale
         self._factors.apply(self._right, self._left)
-        return self._left.array * self._scale
+        return np.stack([self._left.array * self._scale, self._right.array])
 
-    def energy(self, residual: Array) -> float:
-        """The energy of the error that leaves this residual."""
-        return self._system.split_dot(residual, self.apply(residual))
+    def energy(self, pair: Array) -> float:
+        """The energy of the error that leaves the residual of this pair."""
+        products, n = pair[0] * pair[1] / self._scale, self._system.velocities
+        return float(
+            np.abs(total(self._system.comm, [products[:n].sum(), products[n:].sum()])).sum()
+        )
 
     def _factorise(self) -> None:
         whole = self._whole_matrix()
@@ -61,9 +71,10 @@ class Direct:
 
     def _whole_matrix(self) -> Any:
         system = self._system
-        stiffness = system.stiffness.petsc.convert("aij", PETSc.Mat())
+        self._stiffness.set(system.stiffness.blocks)
+        stiffness = self._stiffness.petsc
         if system.gradient is None:
-            return stiffness
+            return stiffness.copy()
         diagonal = system.gradient.createVecRight()
         diagonal.array[:] = _REGULARISATION / system.scale[system.velocities :] ** 2
         corner = PETSc.Mat().createAIJ((diagonal.getSizes(),) * 2, nnz=(1, 0), comm=system.comm)

@@ -1,4 +1,4 @@
-"""The upper block-triangular preconditioner, with a multigrid cycle for the velocities."""
+"""The block-triangular preconditioner, with a multigrid cycle for the velocities."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,13 +9,11 @@ from petsc4py import PETSc
 
 from ..runtime.collective import Array, total
 from .direct import cholesky, factorise
-from .subspace import ReducedMatrix
-from .system import Drift, Saddle, options_for
+from .matrices import BlockMatrix
+from .system import Saddle, options_for
 
-_SYMMETRIC = PETSc.Mat.SORType.LOCAL_SYMMETRIC_SWEEP
-_FROM_ZERO = _SYMMETRIC | PETSc.Mat.SORType.ZERO_INITIAL_GUESS
 # Up to this many unknowns, by the size of a node, the coarse level is factorised.
-_SMALL = {1: 20_000, 2: 40_000, 3: 6_000}
+_SMALL = {1: 20_000, 2: 30_000, 3: 5_000}
 _ALGEBRAIC = {
     "pc_type": "gamg",
     "pc_gamg_threshold": 0.01,
@@ -32,8 +30,8 @@ _ALGEBRAIC = {
 class CoarseLevel:
     """The same operator on linear elements."""
 
-    matrix: ReducedMatrix
-    assemble: Callable[[], None]  # brings `matrix` up to date
+    matrix: BlockMatrix
+    blocks: Callable[[], Array]  # its present values
     prolongation: Any  # None if the elements are linear already
     smooth_modes: list[Array]  # what the operator nearly annihilates, as free values
     singular: bool
@@ -42,80 +40,60 @@ class CoarseLevel:
 class Multigrid:
     """Gauss–Seidel on the given elements, then linear ones, then MUMPS or algebraic multigrid."""
 
-    name = "multigrid"
+    name, measured = "multigrid", 0
 
     def __init__(self, system: Saddle, coarse: CoarseLevel, options: dict[str, Any]) -> None:
         self._system, self._coarse, self._options = system, coarse, options
-        self._drift = Drift(system.comm, 0.3)
         self._below: Any = None
-        self._b, self._x, self._r = (system.stiffness.petsc.createVecLeft() for _ in range(3))
-        if system.mass:
-            self._pressure_b, self._pressure_x = system.mass.petsc.createVecs()
+        self._coarse_x, self._coarse_b = coarse.matrix.petsc.createVecs()
+        self._fine = coarse.prolongation and coarse.prolongation.createVecLeft()
 
     def update(self) -> None:
-        """Follow a change of the system."""
-        if self._drift.exceeded(self._system.diagonal):
-            self._set_up_coarse_level()
+        """Follow a change of the system. A stale coarse level would cost more than it saves."""
+        self._set_up_coarse_level()
         self._extra_diagonal = self._system.extra_diagonal(self._cycle)
 
-    def refresh(self) -> bool:
-        """Build the coarse levels anew; False if they are already those of the present matrix."""
-        if not self._drift.reset():
-            return False
-        self._set_up_coarse_level()
-        return True
-
     def apply(self, residual: Array) -> Array:
-        """Solve with [A G; 0 -S], where a cycle stands for A and the weighted mass matrix for S."""
-        system, n = self._system, self._system.velocities
-        if system.gradient is None:
-            return self._cycle(residual)
-        multipliers = -self._schur(residual[n:])
-        return np.concatenate([self._cycle(residual[:n] - system.push(multipliers)), multipliers])
+        """Solve with [A 0; Gᵀ -S], where a cycle stands for A and the weighted mass matrix for S.
 
-    def energy(self, residual: Array) -> float:
-        """An estimate of the energy of the error that leaves this residual."""
-        n = self._system.velocities
-        error = np.concatenate([self._cycle(residual[:n]), self._schur(residual[n:])])
-        return self._system.split_dot(residual, error)
+        The two right-hand sides are the dual, so the pair's product is the error's energy.
+        """
+        n, pair = self._system.velocities, np.empty((2, len(residual)))
+        pair[0, :n], pair[1, :n] = self._cycle(residual[:n]), residual[:n]
+        pair[1, n:] = self._system.pull(pair[0, :n]) - residual[n:]
+        pair[0, n:] = self._schur(pair[1, n:])
+        return pair
 
     def _schur(self, residual: Array) -> Array:
         n, mass = self._system.pressures, self._system.mass
         extras = residual[n:] / self._extra_diagonal
-        if mass is None:
-            return extras
-        self._pressure_b.array[:] = residual[:n]
-        mass.petsc.SOR(self._pressure_b, self._pressure_x, sortype=_FROM_ZERO)
-        return np.concatenate([self._pressure_x.array, extras])
+        return np.concatenate([mass.presmooth(residual[:n])[0], extras]) if mass else extras
 
     def _cycle(self, residual: Array) -> Array:
-        matrix, prolongation = self._system.stiffness.petsc, self._coarse.prolongation
-        b, x, r = self._b, self._x, self._r
-        b.array[:] = residual
+        operator, prolongation = self._system.stiffness, self._coarse.prolongation
         if prolongation is None:
-            self._below.apply(b, x)
-            return x.array.copy()
-        matrix.SOR(b, x, sortype=_FROM_ZERO)
-        matrix.mult(x, r)
-        r.aypx(-1, b)
-        prolongation.multTranspose(r, self._coarse_b)
+            self._coarse_b.array[:] = residual
+            self._below.apply(self._coarse_b, self._coarse_x)
+            return self._coarse_x.array_r.copy()
+        x, self._fine.array[:] = operator.presmooth(residual)
+        prolongation.multTranspose(self._fine, self._coarse_b)
         self._below.apply(self._coarse_b, self._coarse_x)
-        prolongation.multAdd(self._coarse_x, x, x)
-        matrix.SOR(b, x, sortype=_SYMMETRIC)
-        return x.array.copy()
+        prolongation.mult(self._coarse_x, self._fine)
+        x += self._fine.array_r
+        operator.postsmooth(residual, x)
+        return x
 
     def _set_up_coarse_level(self) -> None:
         coarse = self._coarse
-        coarse.assemble()
+        coarse.matrix.set(coarse.blocks())
         matrix = coarse.matrix.petsc
         unknowns = matrix.getSize()[0]
         if coarse.singular:  # lift the free rigid motions to just below the rest of the spectrum
             diagonal = matrix.getDiagonal()
             diagonal.scale(1 + 0.1 / unknowns)
             matrix.setDiagonal(diagonal)
-        small = unknowns <= _SMALL[coarse.matrix.subspace.block]
+        small = unknowns <= _SMALL[matrix.block_size]
         if self._below is None:
-            self._coarse_x, self._coarse_b = matrix.createVecs()
             self._below = (
                 cholesky(matrix, self._options, "coarse_") if small else self._algebraic(matrix)
             )
@@ -123,6 +101,16 @@ class Multigrid:
             factorise(self._below)
         else:
             self._below.setUp()
+            self._fill_empty_rows()
+
+    def _fill_empty_rows(self) -> None:
+        """An aggregate of one node has fewer values than modes, on which Gauss–Seidel would fail."""
+        for level in range(1, self._below.getMGLevels() - 1):
+            matrix = self._below.getMGSmoother(level).getOperators()[0]
+            diagonal = matrix.getDiagonal()
+            if diagonal.min()[1] == 0:
+                diagonal.array[diagonal.array == 0] = diagonal.max()[1]
+                matrix.setDiagonal(diagonal)
 
     def _algebraic(self, matrix: Any) -> Any:
         modes: list[Any] = []
@@ -137,7 +125,9 @@ class Multigrid:
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         solver = PETSc.PC().create(matrix.comm)
         solver.setOperators(matrix)
-        with options_for(solver, "coarse_", _ALGEBRAIC, self._options):
+        # Large aggregates keep the levels sparse in 3D; elsewhere they cost more than they save.
+        defaults = _ALGEBRAIC | {"pc_gamg_aggressive_coarsening": int(matrix.block_size == 3)}
+        with options_for(solver, "coarse_", defaults, self._options):
             solver.setUp()
             solver.setUpOnBlocks()
         return solver

@@ -1,25 +1,24 @@
-"""FGMRES around either preconditioner, and the choice between the two."""
+"""GMRES around either preconditioner, and the choice between the two."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 
-from ..runtime.collective import Array, total
+from ..runtime.collective import Array
 from ..runtime.memory import node_memory
 from .direct import Direct
+from .krylov import Sweep, gmres, measure
 from .multigrid import CoarseLevel, Multigrid
-from .system import LinearFailure, Saddle, options_for
+from .system import LinearFailure, Saddle
 
 # "auto" factorises up to this many unknowns, by dimension.
 _SMALL = {2: 20_000, 3: 5_000}
 _SMALL_SCALAR = {2: 1_000_000, 3: 20_000}
-_DIVERGENCE_WEIGHT = 3.0  # without it the divergence is hardly enforced
 _EXACT = 1e-10  # what the direct solver is held to
-_STALL = 15  # iterations for each digit, beyond which "auto" prefers to factorise
-_MOST_ITERATIONS = 1500
+_STALL = 12  # iterations for each digit, beyond which "auto" prefers to factorise
+_RESTART, _MOST_ITERATIONS = 100, 2000
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Solved:
 
 
 class LinearSolver:
-    """Solves the system in a norm that is scaled by its diagonal, and so blind to units."""
+    """Solves the system as it is now. All its norms are energies, so it is blind to units."""
 
     def __init__(
         self,
@@ -52,83 +51,50 @@ class LinearSolver:
             if choice == "direct" or (self._may_switch and small)
             else Multigrid(system, coarse(), options)
         )
-        self._product, self._inverse = _Shell(), _Shell()
-        sizes = ((system.size, unknowns),) * 2
-        operator = PETSc.Mat().createPython(sizes, self._product, comm=system.comm)
-        self._x, self._b = operator.createVecs()
-        self._krylov = PETSc.KSP().create(system.comm)
-        self._krylov.setOperators(operator)
-        self._krylov.pc.setType("python")
-        self._krylov.pc.setPythonContext(self._inverse)
-        defaults = {"ksp_type": "fgmres", "ksp_gmres_restart": 60, "ksp_atol": 0}
-        with options_for(self._krylov, "", defaults | {"ksp_max_it": _MOST_ITERATIONS}, options):
-            self._most = self._krylov.max_it
-        self._rtol = self._krylov.rtol if "ksp_rtol" in options else None
-
-    def update(self) -> None:
-        """Follow a change of the system."""
-        self.preconditioner.update()
 
     def solve(self, right: Array, rtol: float) -> Solved:
-        """Reduce the residual of the system, as it is now, by the factor `rtol` at least."""
-        system = self._system
-        self._weights = system.scale.copy()
-        self._weights[system.velocities :] *= _DIVERGENCE_WEIGHT
-        residual = right = system.consistent(right)
-        x, iterations = np.zeros_like(right), 0
-        start = size = self._norm(right)
-        if not np.isfinite(start):
-            raise LinearFailure("its right-hand side overflows")
-        while size > 0:
-            direct = isinstance(self.preconditioner, Direct)
-            goal = self._rtol or (min(rtol, _EXACT) if direct else rtol)
-            patience = 12 if direct else int(_STALL * max(2, -np.log10(goal)))
-            if iterations and not direct and not self._may_switch:  # nothing else is left to try
-                patience = self._most - iterations
-            x = x + self._iterate(residual, goal * start / size, min(patience, self._most))
-            iterations += max(self._krylov.its, 1)
-            residual = system.consistent(right - system.multiply(x))
-            size = self._norm(residual)
-            if size <= 2 * goal * start:
-                break
-            if self.preconditioner.refresh():
-                continue
-            if self._may_switch and not direct:
-                self.preconditioner = Direct(system, self._options)
-                self.preconditioner.update()
-                x, residual, size = np.zeros_like(right), right, start
-            elif size <= 0.1 * start and (direct or self._krylov.reason > 0):
-                break  # round-off allows no more; the error's energy tells how much is left
-            elif direct or iterations >= self._most or not np.isfinite(size):
-                raise LinearFailure(
-                    f"the {self.preconditioner.name} solver left {size / start:.2g} of the residual"
-                    f" after {iterations} iterations"
-                )
-        return Solved(x, iterations, self.preconditioner.energy(residual))
+        """Reduce the error by the factor `rtol` at least."""
+        rtol, spent = float(self._options.get("ksp_rtol", rtol)), 0
+        if not self._system.comm.allreduce(int(right.any())):
+            return Solved(right, 0, 0.0)
+        if isinstance(self.preconditioner, Multigrid):
+            most = int(self._options.get("ksp_max_it", _MOST_ITERATIONS))
+            if self._may_switch:
+                most = min(most, int(_STALL * max(3, -np.log10(rtol))))
+            end, start = self._reduce(right, rtol, most)
+            if end.norm <= rtol * start < np.inf:
+                return Solved(end.x, end.iterations, end.norm**2)
+            if not self._may_switch:
+                raise self._failure(end, start)
+            self.preconditioner, spent = Direct(self._system, self._options), end.iterations
+            self.preconditioner.update()
 
-    def _norm(self, residual: Array) -> float:
-        scaled = self._weights * residual
-        return float(np.sqrt(total(self._system.comm, scaled @ scaled)))
+        end, start = self._reduce(right, min(rtol, _EXACT), 12)
+        if not end.norm <= rtol * start and self.preconditioner.refresh():
+            end, start = self._reduce(right, min(rtol, _EXACT), 12)
+        # Round-off may allow no more. The error's energy tells how much is left.
+        if not end.norm <= 0.1 * start < np.inf:
+            raise self._failure(end, start)
+        return Solved(end.x, spent + end.iterations, self.preconditioner.energy(end.pair))
 
-    def _iterate(self, residual: Array, rtol: float, most: int) -> Array:
-        system, weights, inverse = self._system, self._weights, self.preconditioner.apply
-        self._product.function = lambda x: weights * system.multiply(x)
-        self._inverse.function = lambda r: inverse(system.consistent(r / weights))
-        self._krylov.setTolerances(rtol=min(rtol, 0.5), max_it=max(most, 1))
-        self._b.array[:] = weights * residual
-        self._krylov.solve(self._b, self._x)
-        return self._x.array.copy()
+    def _reduce(self, right: Array, rtol: float, most: int) -> tuple[Sweep, float]:
+        system, preconditioner = self._system, self.preconditioner
+        sweep = measure(system, preconditioner, right)
+        start = sweep.norm
+        while rtol * start < sweep.norm < np.inf and sweep.iterations < most:
+            if sweep.iterations:  # a restart, from the true residual
+                again = measure(system, preconditioner, right - system.multiply(sweep.x))
+                sweep = replace(again, x=sweep.x, iterations=sweep.iterations)
+            length = min(_RESTART, most - sweep.iterations)
+            sweep = gmres(system, preconditioner, sweep, rtol * start, length)
+        return sweep, start
 
-
-class _Shell:
-    """A function of arrays, as a matrix or a preconditioner for PETSc."""
-
-    function: Callable[[Array], Array]
-
-    def mult(self, _: Any, x: Any, y: Any) -> None:
-        y.array_w[:] = self.function(x.array_r)
-
-    apply = mult
+    def _failure(self, end: Sweep, start: float) -> LinearFailure:
+        name = self.preconditioner.name
+        if not np.isfinite(start + end.norm):
+            return LinearFailure(f"the {name} solver overflowed")
+        left = f"{end.norm / start:.2g} of the residual"
+        return LinearFailure(f"the {name} solver left {left} after {end.iterations} iterations")
 
 
 def _bytes_of_factors(unknowns: int, dim: int) -> float:

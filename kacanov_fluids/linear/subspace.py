@@ -8,7 +8,7 @@ A *local* vector or matrix covers this rank's nodes and their ghosts. If it come
 it holds only this rank's share; the shares meet when it is reduced to the free values.
 """
 
-from typing import Any
+from functools import cached_property
 
 from mpi4py import MPI
 
@@ -16,10 +16,8 @@ import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
 
-from ..runtime.collective import Array, exchange, look_up, offset, owners, sum_by
-
-type Sparse = Any
-type Blocks = tuple[Array, Array, Array]  # a block matrix: row starts, columns, blocks
+from ..runtime.collective import Array, exchange, look_up, offset, owners
+from .matrices import Sparse, petsc_comm
 
 
 class Subspace:
@@ -42,14 +40,26 @@ class Subspace:
         self.numbers = look_up(comm, numbers, originals)  # -1 for a node that is held
         self.confined = (ranks > 0) & (ranks < block)
 
-        nodes = len(originals)
-        self.projector = scipy.sparse.bsr_array(
-            (projectors, np.arange(nodes), np.arange(nodes + 1)), shape=(nodes * block,) * 2
-        ).tocsr(copy=True)
-        self.projector.eliminate_zeros()
-        rows = offset(comm, nodes * block) + np.arange(nodes * block)
-        self._map = distribute(comm, self.projector, rows, self.dofs, (nodes * block, self.size))
-        self._free, self._local = self._map.createVecs()
+        others = self.numbers >= 0
+        others[self.free_nodes] = False
+        self._others = np.flatnonzero(others)  # ghosts and periodic copies of free nodes
+
+        # T is a scatter to the local nodes that are not held, followed by their projectors.
+        moving = np.flatnonzero(self.numbers >= 0).astype(PETSc.IntType)
+        self._free = PETSc.Vec().createMPI((self.size, None), comm=self.comm)
+        self._local = PETSc.Vec().createSeq(block * len(originals), comm=MPI.COMM_SELF)
+        ends = (self.numbers[moving].astype(PETSc.IntType), moving)
+        source, target = (PETSc.IS().createBlock(block, end, comm=MPI.COMM_SELF) for end in ends)
+        self._scatter = PETSc.Scatter().create(self._free, source, self._local, target)
+
+    @cached_property
+    def projector(self) -> Sparse:
+        """All the projectors, as one local matrix."""
+        nodes = len(self.projectors)
+        pattern = (self.projectors, np.arange(nodes), np.arange(nodes + 1))
+        matrix = scipy.sparse.bsr_array(pattern, shape=(nodes * self.block,) * 2).tocsr(copy=True)
+        matrix.eliminate_zeros()
+        return matrix
 
     @property
     def dofs(self) -> Array:
@@ -60,114 +70,48 @@ class Subspace:
     def expand(self, free: Array) -> Array:
         """T x."""
         self._free.array[:] = free
-        self._map.mult(self._free, self._local)
-        return self._local.array.copy()
+        self._local.zeroEntries()
+        self._scatter.scatter(self._free, self._local)
+        return self._confine(self._local.array_r).ravel()
 
     def reduce(self, local: Array) -> Array:
         """Tᵀ x, for a vector of shares."""
-        self._local.array[:] = local.ravel()
-        self._map.multTranspose(self._local, self._free)
-        return self._free.array.copy()
+        self._local.array[:] = self._confine(local).ravel()
+        self._free.zeroEntries()
+        self._scatter.scatter(self._local, self._free, addv=True, mode="reverse")
+        return self._free.array_r.copy()
 
     def pick(self, local: Array) -> Array:
         """The free values of a function; `expand` then gives one that obeys the constraints."""
-        return (self.projector @ local.ravel()).reshape(-1, self.block)[self.free_nodes].ravel()
+        return self._confine(local)[self.free_nodes].ravel()
 
+    def add_up(self, shares: Array) -> Array:
+        """For each free node, the sum of its copies' rows on all ranks."""
+        sums, others = shares[self.free_nodes], self._others
+        whom, first = (
+            owners(self.comm, len(sums), self.numbers[others]),
+            offset(self.comm, len(sums)),
+        )
+        numbers, rows = exchange(self.comm, whom, self.numbers[others], shares[others])
+        np.add.at(sums, numbers - first, rows)
+        return sums
 
-class ReducedMatrix:
-    """TᵀKT for local block matrices K of one pattern, kept in one PETSc matrix."""
-
-    def __init__(self, subspace: Subspace, kind: str = __import__("os").environ.get("K","baij")) -> None:
-        self.subspace, self._kind = subspace, kind if subspace.block > 1 else "aij"
-        self.petsc: Any = None
-
-    def assemble(self, *parts: Blocks) -> None:
-        """Set it to the sum of `parts`, whose data this uses up. The first has the full pattern."""
-        subspace = self.subspace
-        if self.petsc is None:
-            # DOLFINx's pattern has columns beyond the ghosts, which hold only zeros.
-            numbers = np.append(subspace.numbers, -1).astype(PETSc.IntType)
-            self._rows = numbers[:-1]
-            self._columns = numbers[np.minimum(parts[0][1], len(self._rows))]
-            pattern = parts[0][0], self._rows, self._columns
-            sizes = (len(subspace.free_nodes),) * 2
-            self.petsc = _allocate(subspace.comm, *pattern, sizes, subspace.block, self._kind)
-            self._create, self.petsc = self.petsc, self.petsc()
-        elif self._kind == "baij":
-            # A new matrix, as PETSc 3.25's block Gauss–Seidel would keep the old one's diagonal.
-            self.petsc.destroy()
-            self.petsc = self._create()
-        else:
-            self.petsc.zeroEntries()
-        for k, (starts, indices, blocks) in enumerate(parts):
-            if subspace.confined.any():
-                self._project(starts, indices, blocks)
-            columns = self._rows[indices] if k else self._columns
-            self.petsc.setValuesBlockedIJV(
-                starts.astype(PETSc.IntType), columns, blocks.ravel(), True, self._rows
-            )
-        self.petsc.assemble()
-
-    def _project(self, starts: Array, indices: Array, data: Array) -> None:
-        """Replace each block K by PKP, and fill the lost directions of the diagonal ones."""
-        projectors, confined = self.subspace.projectors, np.append(self.subspace.confined, False)
+    def project(self, starts: Array, columns: Array, blocks: Array) -> None:
+        """Replace each block K of a local matrix by PKP, and fill the diagonal's lost directions."""
+        if not self.confined.any():
+            return
+        projectors, confined = self.projectors, np.append(self.confined, False)
         rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-        columns = np.minimum(indices, len(projectors))
+        columns = np.minimum(columns, len(projectors))
         touched = np.flatnonzero((confined[rows] | confined[columns]) & (columns < len(projectors)))
-        rows, columns, blocks = rows[touched], columns[touched], data[touched]
-        filling = (rows == columns) * np.einsum("nii->n", blocks) / self.subspace.block
-        lost = np.eye(self.subspace.block) - projectors[rows]
-        blocks = projectors[rows] @ blocks @ projectors[columns]
-        data[touched] = blocks + filling[:, None, None] * lost
+        rows, columns, old = rows[touched], columns[touched], blocks[touched]
+        filling = (rows == columns) * np.einsum("nii->n", old) / self.block
+        lost = np.eye(self.block) - projectors[rows]
+        blocks[touched] = (
+            projectors[rows] @ old @ projectors[columns] + filling[:, None, None] * lost
+        )
 
-
-def distribute(
-    comm: MPI.Comm, local: Sparse, rows: Array, columns: Array, sizes: tuple[int, int]
-) -> Any:
-    """Sum local CSR matrices into one, given the global number (or -1) of each row and column."""
-    rows, entries = rows.astype(PETSc.IntType), columns.astype(PETSc.IntType)[local.indices]
-    matrix = _allocate(petsc_comm(comm), local.indptr, rows, entries, sizes, 1, "aij")()
-    matrix.setValuesIJV(local.indptr.astype(PETSc.IntType), entries, local.data, True, rows)
-    matrix.assemble()
-    return matrix
-
-
-def petsc_comm(comm: MPI.Comm) -> MPI.Comm:
-    """PETSc keeps a communicator for each one that it is given, so give it the same if possible."""
-    same = MPI.Comm.Compare(comm, MPI.COMM_WORLD) in (MPI.IDENT, MPI.CONGRUENT)
-    return MPI.COMM_WORLD if same else comm
-
-
-def _allocate(
-    comm: MPI.Comm,
-    starts: Array,
-    rows: Array,
-    entries: Array,
-    sizes: tuple[int, int],
-    block: int,
-    kind: str,
-) -> Any:
-    """Make room for the rows of all ranks. `sizes` count this rank's blocks."""
-    row_owner = owners(comm, sizes[0], rows)
-    edges = np.cumsum([0, *comm.allgather(sizes[1])]).astype(entries.dtype)
-    counts = np.diff(starts)
-    near = entries >= np.repeat(edges[row_owner], counts)
-    near &= entries < np.repeat(edges[row_owner + 1], counts)
-    near_counts, all_counts = (
-        np.diff(np.insert(np.cumsum(mask, dtype=np.int32), 0, 0)[starts])
-        for mask in (near, entries >= 0)
-    )
-    wanted = np.stack([near_counts, all_counts - near_counts], axis=1)
-    kept = rows >= 0
-    mine, wanted = exchange(comm, row_owner[kept], rows[kept], wanted[kept])
-    room = sum_by(mine - offset(comm, sizes[0]), wanted, sizes[0])
-    room = np.minimum(room, [sizes[1], edges[-1] - sizes[1]]).astype(PETSc.IntType)
-    create = PETSc.Mat.createBAIJ if kind == "baij" else PETSc.Mat.createAIJ
-    if kind == "aij":
-        room = np.repeat(room * block, block, axis=0)
-    return lambda: create(PETSc.Mat(),
-        size=[(size * block, None) for size in sizes],
-        bsize=block,
-        nnz=tuple(room.T.copy()) if sizes[0] else (0, 0),
-        comm=comm,
-    )
+    def _confine(self, local: Array) -> Array:
+        values, nodes = local.reshape(-1, self.block).copy(), np.flatnonzero(self.confined)
+        values[nodes] = np.einsum("nij,nj->ni", self.projectors[nodes], values[nodes])
+        return values

@@ -4,13 +4,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from mpi4py import MPI
-
 import numpy as np
 from petsc4py import PETSc
 
 from ..runtime.collective import Array, total
-from .subspace import ReducedMatrix
+from .operator import Operator
 
 
 class LinearFailure(RuntimeError):
@@ -26,9 +24,9 @@ class Saddle:
 
     def __init__(
         self,
-        stiffness: ReducedMatrix,
+        stiffness: Operator,
         gradient: Any = None,
-        mass: ReducedMatrix | None = None,
+        mass: Operator | None = None,
         null: Array | None = None,
     ) -> None:
         self.stiffness, self.gradient, self.mass, self.null = stiffness, gradient, mass, null
@@ -46,11 +44,11 @@ class Saddle:
 
     def rescale(self) -> None:
         """After a change of the blocks: find the factors that bring the diagonal to one."""
-        self.stiffness.petsc.getDiagonal(self._u)
-        self.diagonal = self._u.array.copy()
-        pressures = self.mass.petsc.getDiagonal().array.copy() if self.mass else np.zeros(0)
-        extras = self.extra_diagonal(lambda column: column / self.diagonal)
-        self.scale = 1 / np.sqrt(np.concatenate([self.diagonal, pressures, extras]))
+        diagonal = self.stiffness.diagonal
+        pressures = self.mass.diagonal if self.mass else np.zeros(0)
+        extras = self.extra_diagonal(lambda column: column / diagonal)
+        self.scale = 1 / np.sqrt(np.concatenate([diagonal, pressures, extras]))
+        self._spread = 0 if self.null is None else self.null / self.scale**2
 
     def extra_diagonal(self, inverse: Callable[[Array], Array]) -> Array:
         """The Schur complement's diagonal for the further multipliers, given an inverse of A."""
@@ -80,46 +78,15 @@ class Saddle:
     def multiply(self, x: Array) -> Array:
         """The product of the whole matrix with x."""
         velocities, forces = x[: self.velocities], self.push(x[self.velocities :])
-        self._u.array[:] = velocities
-        self.stiffness.petsc.mult(self._u, self._product)
-        return np.concatenate([forces + self._product.array, self.pull(velocities)])
+        forces += self.stiffness.multiply(velocities)
+        return np.concatenate([forces, self.pull(velocities)])
 
     def consistent(self, residual: Array) -> Array:
         """Remove the part of a residual that no solution can match."""
         if self.null is None:
             return residual
-        spread = self.null / self.scale**2
-        excess, size = total(self.comm, [self.null @ residual, self.null @ spread])
-        return residual - excess / size * spread
-
-    def split_dot(self, a: Array, b: Array) -> float:
-        """|a·b| over the velocities plus |a·b| over the multipliers."""
-        n = self.velocities
-        return float(np.abs(total(self.comm, [a[:n] @ b[:n], a[n:] @ b[n:]])).sum())
-
-
-class Drift:
-    """Tells when a matrix has moved so far that a solver set up for it should be set up again."""
-
-    def __init__(self, comm: MPI.Comm, limit: float) -> None:
-        self._comm, self._limit = comm, limit
-        self._then: Array | None = None
-
-    def exceeded(self, diagonal: Array) -> bool:
-        """Whether the logarithm of the diagonal has changed by `limit`, in the quadratic mean."""
-        self._now = diagonal
-        if self._then is not None:
-            change = np.log(diagonal / self._then)
-            squares, count = total(self._comm, [change @ change, len(change)])
-            if squares <= self._limit**2 * count:
-                return False
-        self._then = diagonal
-        return True
-
-    def reset(self) -> bool:
-        """Count from the present matrix; False if that is already so."""
-        lagging, self._then = self._then is not self._now, self._now
-        return lagging
+        excess, size = total(self.comm, [self.null @ residual, self.null @ self._spread])
+        return residual - excess / size * self._spread
 
 
 @contextmanager

@@ -4,15 +4,27 @@ import numpy as np
 import scipy.sparse
 
 from ..domain.nodes import node_count, owned_count
+from ..linear.matrices import BlockMatrix, distribute
 from ..linear.multigrid import CoarseLevel
-from ..linear.subspace import ReducedMatrix, Subspace, distribute
+from ..linear.subspace import Subspace
+from ..runtime.collective import Array
 from .equations import Equations
 from .periodic import originals
+from .shares import Shares
 
 
 def coarse_level(equations: Equations) -> CoarseLevel:
     """Assembling on linear elements gives the Galerkin operator, at a fraction of its cost."""
     forms, fine, loads = equations.forms, equations.subspace, equations.loads
+
+    def rigid(subspace: Subspace, nodes: Array | slice) -> list[Array]:
+        x = forms.node_coordinates[nodes]
+        return [subspace.pick(loads.motions.at(x, m)) for m in np.eye(loads.motions.count)]
+
+    if forms.kind.degree == 1:  # its own coarse level
+        operator, modes = equations.system.stiffness, rigid(fine, slice(None))
+        matrix = BlockMatrix(fine, *operator.pattern)
+        return CoarseLevel(matrix, lambda: operator.blocks, None, modes, bool(loads.free_motions))
     space, linear = forms.space, forms.linear_space
 
     # A linear function's values at the fine nodes, each from one of the cells that have the node.
@@ -34,23 +46,13 @@ def coarse_level(equations: Equations) -> CoarseLevel:
     repeats = originals(linear, equations.problem._boundaries)
     coarse = Subspace(equations.comm, owned_count(linear), repeats, fine.projectors[vertices])
 
-    prolongation = None
-    if forms.kind.degree > 1:
-        local = scipy.sparse.kron(embedding, scipy.sparse.eye_array(fine.block), format="csr")
-        if fine.confined.any():
-            local = fine.projector @ local @ coarse.projector
-        mine = (fine.free_nodes[:, None] * fine.block + np.arange(fine.block)).ravel()
-        sizes = (fine.size, coarse.size)
-        prolongation = distribute(fine.comm, local[mine], fine.dofs[mine], coarse.dofs, sizes)
+    local = scipy.sparse.kron(embedding, scipy.sparse.eye_array(fine.block), format="csr")
+    if fine.confined.any():
+        local = fine.projector @ local @ coarse.projector
+    mine = (fine.free_nodes[:, None] * fine.block + np.arange(fine.block)).ravel()
+    sizes = (fine.size, coarse.size)
+    prolongation = distribute(fine.comm, local[mine], fine.dofs[mine], coarse.dofs, sizes)
 
-    # Linear elements are their own coarse level, in the fine numbering.
-    matrix = ReducedMatrix(coarse if prolongation else fine, "aij")
-    form, friction = (
-        (forms.linear_tangent, (embedding.T @ loads.friction @ embedding).tocsr())
-        if prolongation
-        else (forms.tangent, loads.friction)
-    )
-    assemble = equations.assembler(form, matrix, friction)
-    x = forms.node_coordinates[vertices if prolongation else slice(None)]
-    modes = [matrix.subspace.pick(loads.motions.at(x, m)) for m in np.eye(loads.motions.count)]
-    return CoarseLevel(matrix, assemble, prolongation, modes, bool(loads.free_motions))
+    shares = Shares(forms.linear_tangent, coarse, embedding.T @ loads.friction @ embedding)
+    matrix, modes = BlockMatrix(coarse, *shares.pattern), rigid(coarse, vertices)
+    return CoarseLevel(matrix, shares.assemble, prolongation, modes, bool(loads.free_motions))

@@ -4,18 +4,18 @@ The unknowns are one vector: the free velocities, the pressures, and a multiplie
 rate and for each rigid motion that has to be removed. The constraints read Gᵀx = target.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.sparse
-from dolfinx import fem
 
-from ..linear.subspace import ReducedMatrix, Sparse, distribute
+from ..linear.matrices import Sparse, distribute
+from ..linear.operator import Operator
 from ..linear.system import Saddle
 from ..runtime.collective import Array, total
 from .conditions import Slip
 from .problem import Problem
+from .shares import Shares
 
 
 class Equations:
@@ -25,14 +25,13 @@ class Equations:
         self.problem, self.forms, self.comm = problem, problem._forms, problem.mesh.comm
         self.loads, self.subspace = problem._loads(), problem._constraints.subspace
         self._pressures, self.weights = problem._pressures, self.forms.points.weights
-        stiffness = ReducedMatrix(self.subspace)
-        mass = ReducedMatrix(self._pressures) if self._pressures else None
+        self._shares = [Shares(self.forms.tangent, self.subspace, self.loads.friction)]
+        if self._pressures:
+            self._shares.append(Shares(self.forms.mass, self._pressures))
+        self._operators = [Operator(part.subspace, *part.pattern) for part in self._shares]
         gradient, self._fixed_part, self._outflows = self._constraint_columns()
-        self.system = Saddle(stiffness, gradient, mass, self._null_vector())
-        self._assemble_stiffness = self.assembler(
-            self.forms.tangent, stiffness, self.loads.friction
-        )
-        self._assemble_mass = self.assembler(self.forms.mass, mass) if mass else lambda: None
+        mass = self._operators[1] if self._pressures else None
+        self.system = Saddle(self._operators[0], gradient, mass, self._null_vector())
 
     def velocity(self, unknowns: Array, given: bool = True) -> Array:
         """All local values of the velocity; for a correction, without the `given` ones."""
@@ -79,8 +78,8 @@ class Equations:
     def linearise(self, mu: Array, a: Array | float = 0, b: Array | float = 0) -> None:
         """Assemble the system for the tangent C g = μ g + a (b : g) + b (a : g)."""
         self.forms.set_tangent(mu, a, b)
-        self._assemble_stiffness()
-        self._assemble_mass()
+        for operator, shares in zip(self._operators, self._shares, strict=True):
+            operator.set(shares.assemble())
         self.system.rescale()
 
     def centred(self, unknowns: Array) -> Array:
@@ -91,23 +90,6 @@ class Equations:
         values = self.forms.points.values(self.forms.pressure)[:, 0]
         integral, volume = total(self.comm, [self.weights @ values, self.weights.sum()])
         return unknowns - integral / volume * self.system.null
-
-    def assembler(
-        self, form: fem.Form, matrix: ReducedMatrix, friction: Sparse = None
-    ) -> Callable[[], None]:
-        """A function that assembles `form`, plus friction, into `matrix`."""
-        local, block = fem.create_matrix(form), matrix.subspace.block
-
-        def assemble() -> None:
-            local.data[:] = 0
-            fem.assemble_matrix(local, form)
-            parts = [(local.indptr, local.indices, local.data.reshape(-1, block, block))]
-            if friction is not None and friction.nnz:
-                blocks = friction.data[:, None, None] * np.eye(block)
-                parts.append((friction.indptr, friction.indices, blocks))
-            matrix.assemble(*parts)
-
-        return assemble
 
     def _violation(self, unknowns: Array) -> Array:
         return self.system.pull(unknowns[: self.subspace.size]) + self._fixed_part - self._outflows

@@ -14,7 +14,6 @@ from typing import Any
 from mpi4py import MPI
 
 import basix.ufl
-import dolfinx.fem.petsc
 import numpy as np
 import scipy.sparse
 import ufl
@@ -25,10 +24,9 @@ from ufl import dot, inner
 from ..domain.nodes import node_count
 from ..domain.points import Quadrature
 from ..laws.symbolic import Expr
-from ..linear.subspace import Sparse
+from ..linear.matrices import Sparse
 from ..runtime.collective import Array
 from ..runtime.compiler import compile_form
-
 
 _in_use: "weakref.WeakValueDictionary[Any, Forms]" = weakref.WeakValueDictionary()
 
@@ -135,16 +133,18 @@ class Forms:
         dim, curved = mesh.topology.dim, mesh.geometry.cmaps[0].degree
         degree = 2 * kind.degree - 2 + (dim - 1) * (curved - 1) + kind.axisymmetric * curved
         degree += 0 if mesh.ufl_cell().is_simplex else dim
-        p, e = ufl.TrialFunction(self.pressure_space), kind.strain(ufl.TestFunction(self.space))
+        # DOLFINx's matrices need square blocks, so p is the first component of a vector.
+        padded = self.lagrange(kind.degree - 1, self.shape)
+        p, e = ufl.TrialFunction(padded)[0], kind.strain(ufl.TestFunction(self.space))
         divergence = sum(e[i] for i in range(dim + kind.axisymmetric))
         form = compile_form(-p * divergence * self._weight * ufl.dx(degree=degree), mesh.comm)
-        # DOLFINx's own matrices need square blocks; PETSc's kind "is" keeps the shares apart too.
-        matrix = dolfinx.fem.petsc.assemble_matrix(form, kind="is")
-        matrix.assemble()
-        shares = matrix.getISLocalMat().getValuesCSR()[::-1]
-        matrix.destroy()
-        shape = (node_count(self.space) * dim, node_count(self.pressure_space))
-        return scipy.sparse.csr_array(shares, shape)
+        matrix = fem.assemble_matrix(form)
+        # Columns beyond the ghosts hold only zeros, and may go anywhere.
+        node = np.zeros(matrix.indices.max(initial=node_count(padded)) + 1, dtype=np.int32)
+        node[padded.dofmap.list] = self.pressure_space.dofmap.list
+        blocks = (matrix.data.reshape(-1, dim, dim)[:, :, :1], node[matrix.indices], matrix.indptr)
+        shape = (node_count(self.space) * dim, node_count(padded))
+        return scipy.sparse.bsr_array(blocks, shape, blocksize=(dim, 1)).tocsr()
 
     def _tangent_on(self, space: fem.FunctionSpace) -> fem.Form:
         g, h = self.kind.strain(ufl.TrialFunction(space)), self.kind.strain(ufl.TestFunction(space))

@@ -45,7 +45,9 @@ def originals(space: fem.FunctionSpace, boundaries: list[Boundary]) -> Array:
     marks = np.zeros((node_count(space), 1))
     for one, other in faces:
         marks[one.surface.nodes(space)] = marks[other.surface.nodes(space)] = 1
-    near = np.flatnonzero(add_shares(space, marks))  # another rank may have the facet
+    near = np.flatnonzero(
+        add_shares(space.dofmap.index_map, marks)
+    )  # another rank may have the facet
 
     def original(asked: Array) -> Array:
         at = np.minimum(np.searchsorted(linked, asked), max(len(linked) - 1, 0))

@@ -9,7 +9,8 @@ import numpy as np
 import scipy.linalg
 
 from ..errors import InputError, place
-from ..linear.subspace import Sparse, Subspace
+from ..linear.matrices import Sparse
+from ..linear.subspace import Subspace
 from ..runtime.collective import Array, total
 from .forms import Forms
 

@@ -110,7 +110,7 @@ def _nodal_forces(loop: Loop, boundaries: list[Boundary], estimates: list[Array]
             known * (surface.trace(forms.space).power(2).T @ surface.plain_weights)[:, None]
         )
     missed = residual.reshape(estimates[0].shape) - sum(estimates)
-    sums = add_shares(forms.space, np.hstack([missed, sum(claims)]))
+    sums = add_shares(forms.space.dofmap.index_map, np.hstack([missed, sum(claims)]))
     missed = sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], np.inf)
     return [estimate + claim * missed for estimate, claim in zip(estimates, claims, strict=True)]
 

@@ -1,6 +1,5 @@
 """A few numbers that tell one problem from another, on any number of ranks and at any degree."""
 
-
 from mpi4py import MPI
 
 import basix

@@ -9,6 +9,12 @@ from mpi4py import MPI
 
 from ..runtime.collective import Array, offset, on_root, together
 
+DRAFTS = ".drafts"  # where results wait until all of them are written
+
+
+class StorageError(OSError):
+    """A file could not be written. Raised on all ranks."""
+
 
 def write_whole(comm: MPI.Comm, path: Path, parts: Sequence[bytes | Array]) -> None:
     """Write each rank's `parts`, rank after rank, under another name; then rename the file."""
@@ -35,7 +41,7 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise OSError(
-            f"Could not write {str(path)!r}: {error.strerror or error}. Earlier results are as they"
+        raise StorageError(
+            f"Could not write {str(path).replace(DRAFTS + '/', '')!r}: {error.strerror or error}. Earlier results are as they"
             " were. Make room on the disk, or choose another folder."
         ) from error

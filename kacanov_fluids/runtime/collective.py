@@ -106,6 +106,6 @@ def look_up(comm: MPI.Comm, table: Array, rows: Array) -> Array:
 
 def sum_by(group: Array, rows: Array, groups: int) -> Array:
     """Add up the rows of each group, on this rank."""
-    sums = np.zeros((groups, *rows.shape[1:]))
-    np.add.at(sums, group, rows)
-    return sums
+    columns = rows.reshape(len(rows), int(np.prod(rows.shape[1:]))).T
+    sums = np.stack([np.bincount(group, column, groups) for column in columns], axis=1)
+    return sums.reshape(groups, *rows.shape[1:]).astype(float, copy=False)

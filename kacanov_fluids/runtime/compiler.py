@@ -5,9 +5,13 @@ jobs that start together time out. Here each form is compiled in a private folde
 renamed into place: a folder in the cache is always whole, and no job waits for another.
 """
 
+import ctypes
 import functools
+import hashlib
 import os
+import shlex
 import shutil
+import subprocess
 import sysconfig
 import tempfile
 from collections.abc import Callable
@@ -43,6 +47,19 @@ def compile_expression(expression: ufl.core.expr.Expr, points: Array, comm: MPI.
     )
 
 
+def compile_library(source: str, comm: MPI.Comm) -> ctypes.CDLL:
+    """Compile and load C code, with the compiler that the forms use, on all ranks of `comm`."""
+
+    def build_in(folder: Path) -> None:
+        folder.mkdir()
+        (folder / "library.c").write_text(source, encoding="utf-8")
+        compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
+        files = ["library.c", "-o", "library.so"]
+        subprocess.run([*compiler, *_FLAGS, "-shared", "-fPIC", *files], cwd=folder, check=True)
+
+    return ctypes.CDLL(_entry(comm, source, build_in) / "library.so")
+
+
 @functools.cache
 def cache_folder() -> Path:
     """The cache; one that cannot be written, as in a container, is copied to a temporary one."""
@@ -68,16 +85,20 @@ def _cached[T](comm: MPI.Comm, source: Any, build: Callable[[dict[str, Any]], T]
     def build_in(folder: Path) -> T:
         return build({"cache_dir": folder, "cffi_extra_compile_args": _FLAGS})
 
-    settings = repr(
-        (_FLAGS, ffcx.options.get_options(), sysconfig.get_config_vars("SOABI", "CFLAGS"))
-    )
-    name = ffcx.naming.compute_signature([source], settings)
-    # Rank 0 goes first; the others then find the form, unless their node has a cache of its own.
+    signature = ffcx.naming.compute_signature([source], repr(ffcx.options.get_options()))
+    return build_in(_entry(comm, signature, build_in))
+
+
+def _entry(comm: MPI.Comm, key: str, build_in: Callable[[Path], object]) -> Path:
+    """The cache's folder for `key`, which is built if it is missing."""
+    settings = repr((key, _FLAGS, sysconfig.get_config_vars("SOABI", "CFLAGS")))
+    name = hashlib.sha256(settings.encode()).hexdigest()[:32]
+    # Rank 0 goes first; the others then find the folder, unless their node has a cache of its own.
     for my_turn in (comm.rank == 0, comm.rank != 0):
         with together(comm):
             if my_turn and not (cache_folder() / name).exists():
                 _publish(cache_folder() / name, build_in)
-    return build_in(cache_folder() / name)
+    return cache_folder() / name
 
 
 def _publish(folder: Path, fill: Callable[[Path], object]) -> None:

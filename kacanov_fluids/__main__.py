@@ -1,0 +1,7 @@
+"""`python -m kacanov_fluids` is the command `kacanov-fluids`."""
+
+import sys
+
+from .cli.commands import main
+
+sys.exit(main())

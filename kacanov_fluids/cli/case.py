@@ -1,0 +1,112 @@
+"""Read a case file, and make its problem. Everything is checked here, before any long work."""
+
+import re
+import tomllib
+from pathlib import Path
+
+from mpi4py import MPI
+
+import pydantic
+
+from ..domain.files import read_mesh
+from ..errors import InputError, plain
+from ..problems.stokes import Stokes
+from ..results.probes import locate
+from ..runtime.collective import on_root
+from ..runtime.text import decode, require_file
+from .schema import FORMAT, Case
+
+MOST_BYTES = 2**20
+# A backslash in `file = "..."` is a Windows path's, not an escape.
+_FILE_KEY = re.compile(r'(?im)(^[ \t]*(?:mesh\.)?file[ \t]*=[ \t]*)"([^"\n]*)"')
+
+
+def load(path: Path, comm: MPI.Comm) -> tuple[Case, Stokes]:
+    """The case and its problem, on all ranks."""
+
+    def read() -> bytes:
+        require_file(path, "case file", MOST_BYTES)
+        return path.read_bytes()
+
+    raw = on_root(comm, read)
+    try:
+        case = parse(raw)
+        file = on_root(comm, lambda: _find(path.parent, case.mesh.file))
+        domain = read_mesh(
+            file,
+            scale=case.mesh.scale,
+            regions=case.mesh.regions,
+            refine=case.mesh.refine,
+            comm=comm,
+        )
+        for name, point in case.probes.items():
+            locate(domain.mesh, point, f"The probe {name!r}")
+        return case, Stokes(
+            domain,
+            case.fluid,
+            force=case.force.body,
+            boundaries=case.boundary,
+            axisymmetric=case.mesh.axisymmetric,
+            degree=case.solver.degree,
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def parse(raw: bytes) -> Case:
+    """Check all that needs no mesh."""
+    text = _FILE_KEY.sub(lambda m: f'{m[1]}"{_forward(m[2])}"', decode(raw))
+    if any(line.count(".") > 2000 for line in text.splitlines()):  # TOML's parser would crawl
+        raise InputError("A line has over 2000 dots, which is the limit. Is it the right file?")
+    try:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise InputError("Its brackets nest too deep. Is it the right file?") from None
+    except ValueError as error:
+        raise InputError(_syntax_message(error, text)) from None
+    if type(version := table.get("format")) is int and version > FORMAT:
+        raise InputError(
+            f"It has format {version}, but this version reads up to {FORMAT}. Upgrade kacanov_fluids."
+        )
+    try:
+        return Case.model_validate(table)
+    except pydantic.ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(str(part)[:80] for part in fault["loc"])
+        cause = {
+            "missing": "this is missing. Add it.",
+            "value_error": str(fault.get("ctx", {}).get("error")),
+        }.get(fault["type"], f"{fault['msg']}, but it is {fault['input']!r:.60}.")
+        raise InputError(f"{where}: {cause}" if where else cause) from None
+
+
+def _forward(path: str) -> str:
+    """Windows's separators as slashes; a complete \\uXXXX stays the escape that it is."""
+    return re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", path)
+
+
+def _syntax_message(error: ValueError, text: str) -> str:
+    number = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()[:200]
+    mend = "Write key = value, with text in straight quotes and true or false in lower case."
+    if re.search(r"=\s*[-+]?\d+,\d", line):
+        mend = "Write a decimal point, not a comma."
+    return f"It is not valid TOML: {error!s:.200}, in {line!r}. {mend}"
+
+
+def _find(folder: Path, name: str) -> Path:
+    """The file, even if it was named on a system that ignores letter case."""
+    found = folder
+    try:
+        for part in Path(name.replace("\\", "/")).parts:
+            if not (found / part).exists() and found.is_dir():
+                alike = [
+                    entry.name for entry in found.iterdir() if plain(entry.name) == plain(part)
+                ]
+                part = alike[0] if len(alike) == 1 else part
+            found = found / part
+    except OSError as error:
+        raise InputError(
+            f"The mesh file {name!r:.200} cannot be reached: {error.strerror}."
+        ) from error
+    return found

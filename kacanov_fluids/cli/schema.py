@@ -1,0 +1,141 @@
+"""The tables and keys of a case file."""
+
+import inspect
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
+
+from .. import rheology
+from ..errors import InputError, choose, plain
+from ..problems import conditions
+from ..solving import LINEAR_SOLVERS, METHODS
+from . import formula
+
+FORMAT = 1
+LAWS = {name.replace("_", "-"): getattr(rheology, name) for name in rheology.__all__}
+CONDITIONS = {
+    "no-slip": conditions.NoSlip,
+    "velocity": conditions.Velocity,
+    "flow-rate": conditions.FlowRate,
+    "pressure": conditions.Pressure,
+    "traction": conditions.Traction,
+    "slip": conditions.Slip,
+    "axis": conditions.Axis,
+    "periodic": conditions.Periodic,
+}
+
+
+def _scalar(value: object) -> Any:
+    if type(value) not in (int, float, str):
+        raise InputError(f"expected a number or a formula in quotes, not {value!r:.60}.")
+    if isinstance(value, float) and not np.isfinite(value):
+        raise InputError(f"{value} is NaN or infinite. Give a finite number.")
+    return formula.parse(str(value))
+
+
+def _number(value: object) -> float:
+    if callable(number := _scalar(value)):
+        raise InputError("this must be one number, not a formula in x, y or z.")
+    return float(number)
+
+
+def _vector(value: object) -> Any:
+    if not isinstance(value, list):
+        raise InputError(f"expected a list of components, such as [1.0, 0.0], not {value!r:.60}.")
+    parts = [_scalar(part) for part in value]
+    if not any(map(callable, parts)):
+        return parts
+    return lambda x: [part(x) if callable(part) else part for part in parts]
+
+
+def _name(value: object) -> str:
+    if type(value) not in (int, str):
+        raise InputError(f"expected a name in quotes or a group's number, not {value!r:.60}.")
+    return str(value)
+
+
+def _respelt(table: object, known: Iterable[str]) -> dict[str, Any]:
+    """The table with each key as we spell it."""
+    if not isinstance(table, dict):
+        raise InputError(f"expected a table of keys, not {table!r:.60}.")
+    respelt = {choose(key, known, "key"): value for key, value in table.items()}
+    if len(respelt) < len(table):
+        raise InputError("a key stands twice, in two spellings. Keep one.")
+    return respelt
+
+
+def _build(table: object, selector: str, makers: dict[str, Any]) -> Any:
+    """Call the maker that `selector` names, with the table's other keys as its arguments."""
+    if not isinstance(table, dict):
+        raise InputError(f"expected a table with the key {selector!r}, not {table!r:.60}.")
+    named = [value for key, value in table.items() if plain(key) == selector]
+    if not named:
+        raise InputError(f"the key {selector!r} is missing. Set it to one of {', '.join(makers)}.")
+    make = makers[name := choose(named[0], makers, selector)]
+    parameters = inspect.signature(make).parameters
+    if selector == "law" and (foreign := rheology._PAPER_KEYWORDS & set(map(plain, table))):
+        raise InputError(
+            f"{', '.join(sorted(foreign))}: {rheology._PAPER_ADVICE} {name} takes {', '.join(parameters)}."
+        )
+    given = _respelt(table, [selector, *parameters])
+    del given[selector]
+    if missing := [k for k, p in parameters.items() if p.default is p.empty and k not in given]:
+        raise InputError(f"{name} needs {', '.join(missing)} too. Add what is missing.")
+    for key, value in given.items():
+        is_vector = name == "velocity" or (name == "traction" and value != 0)
+        read = _name if key == "partner" else _vector if is_vector else _scalar
+        try:
+            given[key] = read(value)
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+    return make(**given)
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+
+
+class Table(BaseModel, strict=True, frozen=True):
+    """Keys may differ from ours in letter case, and in `_` for `-`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _respell(cls, table: object) -> dict[str, Any]:
+        return _respelt(table, cls.model_fields)
+
+
+class Mesh(Table):
+    file: str
+    scale: Annotated[Number, Field(gt=0)] = 1.0
+    axisymmetric: bool = False
+    regions: list[Annotated[str, BeforeValidator(_name)]] | None = None
+    refine: Annotated[int, Field(ge=0)] = 0
+
+
+class Force(Table):
+    body: Annotated[Any, BeforeValidator(_vector)] = None
+
+
+class Solver(Table):
+    method: Annotated[Any, AfterValidator(lambda v: choose(v, METHODS, "method"))] = "accelerated"
+    tol: Annotated[Number, Field(gt=0)] = 1e-5
+    max_steps: Annotated[int, Field(ge=1)] = 500
+    linear_solver: Annotated[Any, AfterValidator(lambda v: choose(v, LINEAR_SOLVERS, "solver"))] = (
+        "auto"
+    )
+    degree: Annotated[int, Field(ge=2, le=8)] = 2
+
+
+class Case(Table):
+    """A whole case file. One without `format` has format 1."""
+
+    format: Annotated[int, Field(ge=1, le=FORMAT)] = 1
+    mesh: Mesh
+    fluid: Annotated[Any, BeforeValidator(lambda table: _build(table, "law", LAWS))]
+    force: Force = Force()
+    boundary: dict[
+        str, Annotated[Any, BeforeValidator(lambda t: _build(t, "type", CONDITIONS))]
+    ] = {}
+    probes: dict[str, list[Number]] = {}
+    solver: Solver = Solver()

@@ -1,0 +1,79 @@
+"""What rank 0 prints. Names are never read as markup, and control characters never pass."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+from mpi4py import MPI
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..iteration.report import Step
+from ..results.solution import Solution
+
+_HEADER = "step            energy  error bound   relative     q_A     q_S     q_H  linear  seconds"
+
+
+def say(text: str, style: str = "", error: bool = False) -> None:
+    """Print a line at once, so that a log file follows the run."""
+    if MPI.COMM_WORLD.rank == 0:
+        Console(stderr=error).print(Text(_printable(text), style), soft_wrap=True)
+
+
+def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table, with lines only on a terminal."""
+    lines = box.SIMPLE_HEAD if sys.stdout.isatty() else None
+    grid = Table(*columns, box=lines, pad_edge=False)
+    for row in rows:
+        grid.add_row(*(Text(_cell(value)) for value in row))
+    if MPI.COMM_WORLD.rank == 0 and grid.rows:
+        Console(width=200).print(grid)
+
+
+class StepTable:
+    """A monitor that adds a line to the table as each step ends."""
+
+    def __init__(self) -> None:
+        self._solver = ""
+
+    def __call__(self, step: Step) -> None:
+        if step.linear_solver != self._solver:
+            self._solver = step.linear_solver
+            say(f"Linear solver: {step.linear_solver}")
+            say(_HEADER, "bold")
+        factors = "".join(
+            "       -" if np.isnan(q) else f"{q:8.4f}" for q in (step.q_A, step.q_S, step.q_H)
+        )
+        say(
+            f"{step.n:4d}{step.energy:18.9e}{step.energy_error_bound:13.2e}"
+            f"{step.relative_error_bound:11.2e}{factors}{step.linear_iterations:8d}{step.seconds:9.2f}"
+        )
+
+
+def show_answers(solution: Solution) -> None:
+    """The figures that users ask for first."""
+    say(f"Dissipation {solution.dissipation:.6g}, largest speed {solution.max_speed:.6g}")
+    if cut_off := solution.law.parameters.get("min_shear_rate"):
+        say(f"The viscosity is held constant below min_shear_rate = {_cell(cut_off)}")
+    if solution.unyielded_fraction is not None:
+        say(f"Unyielded: {solution.unyielded_fraction:.1%} of the volume")
+    table(
+        ["boundary", "area", "flow rate out", "mean pressure", "mean shear stress", "force"],
+        [
+            (name, b.area, b.flow_rate, b.mean_pressure, b.mean_shear_stress, b.force)
+            for name, b in solution.boundaries.items()
+        ],
+    )
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, tuple):
+        return "(" + ", ".join(map(_cell, value)) + ")"
+    return f"{value:.6g}" if isinstance(value, float) else _printable(str(value))
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

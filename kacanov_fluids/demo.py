@@ -1,0 +1,90 @@
+"""A shear-thinning fluid beside a Newtonian one, in a cavity with a moving lid."""
+
+import argparse
+import sys
+
+from mpi4py import MPI
+
+import dolfinx.mesh
+import numpy as np
+
+import kacanov_fluids as kf
+
+from .cli.running import add_output_flags, execute, solve_into
+from .cli.schema import Solver
+from .runtime.collective import Array
+from .runtime.signals import stop_requests
+from .solving import LINEAR_SOLVERS, METHODS, check_stopping
+
+_LAWS = {
+    "power-law": (kf.RelaxedPowerLaw, ("r", "eps_minus", "eps_plus")),
+    "smoothed": (kf.SmoothedPowerLaw, ("r", "eps_minus", "eps_plus", "delta")),
+    "carreau": (kf.Carreau, ("mu_0", "mu_inf", "lam", "r")),
+}
+_PARAMETERS = {
+    "r": 1.3,
+    "eps_minus": 1e-6,
+    "eps_plus": 1e6,
+    "delta": 1e-13,
+    "mu_0": 100.0,
+    "mu_inf": 1.0,
+    "lam": 2.0,
+}
+
+
+def cavity(dim: int, n: int, *laws: kf.Law) -> list[kf.Stokes]:
+    """The lid y = 1 moves along x, and slows to rest at its edges, so the energy stays finite."""
+    create = dolfinx.mesh.create_unit_square if dim == 2 else dolfinx.mesh.create_unit_cube
+    domain = kf.Domain(create(MPI.COMM_WORLD, *[n] * dim), {"lid": lambda x: np.isclose(x[1], 1)})
+
+    def lid(x: Array) -> list[Array | float]:
+        return [np.prod(1 - (2 * x[:dim:2] - 1) ** 8, axis=0), 0, 0][:dim]
+
+    boundaries = {"lid": kf.Velocity(lid), "default": kf.NoSlip()}
+    return [kf.Stokes(domain, law, boundaries=boundaries) for law in laws]
+
+
+def run(flags: argparse.Namespace) -> int:
+    """Solve for both fluids, and save them into one folder."""
+    make, names = _LAWS[flags.law]
+    law = make(*(getattr(flags, name) for name in names))
+    n = {2: 80, 3: 12}[flags.dim] if flags.n is None else flags.n
+    if n < 1:
+        raise kf.InputError(f"--n must be 1 or more, not {n}.")
+    check_stopping(flags.tol, flags.max_steps)
+    solver = Solver(
+        method=flags.method,
+        tol=flags.tol,
+        max_steps=flags.max_steps,
+        linear_solver=flags.linear_solver,
+    )
+    with stop_requests():
+        thinning, newtonian = cavity(flags.dim, n, law, kf.rheology.newtonian(0.5))
+        return solve_into(flags, thinning, solver, {}, lambda: {"newtonian": kf.solve(newtonian)})
+
+
+def parser() -> argparse.ArgumentParser:
+    """The command line."""
+    flags = argparse.ArgumentParser(
+        "python -m kacanov_fluids.demo", description=__doc__, allow_abbrev=False
+    )
+    flags.set_defaults(command=run)
+    add_output_flags(flags, "results/demo")
+    default, solver = "(default: %(default)s)", Solver()
+    flags.add_argument("--dim", type=int, choices=(2, 3), default=2, help=default)
+    flags.add_argument("--n", type=int, help="cells along a side (default: 80 in 2D, 12 in 3D)")
+    flags.add_argument("--law", choices=list(_LAWS), default="power-law", help=default)
+    for name, value in _PARAMETERS.items():
+        users = ", ".join(law for law, (_, names) in _LAWS.items() if name in names)
+        flags.add_argument(
+            "--" + name.replace("_", "-"), type=float, default=value, help=f"for {users} {default}"
+        )
+    flags.add_argument("--method", choices=METHODS, default=solver.method, help=default)
+    flags.add_argument("--tol", type=float, default=solver.tol, help=default)
+    flags.add_argument("--max-steps", type=int, default=solver.max_steps, help=default)
+    flags.add_argument("--linear-solver", choices=LINEAR_SOLVERS, default="auto", help=default)
+    return flags
+
+
+if __name__ == "__main__":
+    sys.exit(execute(parser(), None))

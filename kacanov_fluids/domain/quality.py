@@ -1,0 +1,70 @@
+"""Make a mesh from arrays, and refuse one whose cells are flat or turned inside out."""
+
+from mpi4py import MPI
+
+import basix
+import basix.ufl
+import dolfinx.mesh
+import numpy as np
+
+from ..errors import InputError, place
+from ..runtime.collective import Array, lengths, sum_by, together
+from .nodes import add_shares
+from .points import Points, Quadrature
+from .surface import Surface
+
+_MEND = "Mesh it again: finer where it is curved, or with Mesh.HighOrderOptimize = 2 in Gmsh."
+
+
+def new_mesh(comm: MPI.Comm, shape: str, order: int, cells: Array, x: Array) -> dolfinx.mesh.Mesh:
+    """Distribute these cells, which any ranks may hold."""
+    variant = basix.LagrangeVariant.equispaced
+    element = basix.ufl.element("Lagrange", shape, order, variant, shape=(x.shape[1],))
+    cells, x = np.ascontiguousarray(cells, np.int64), np.ascontiguousarray(x, np.float64)
+    mesh = dolfinx.mesh.create_mesh(comm, cells, element, x)
+    _refuse_flat_cells(mesh)
+    _refuse_folds(mesh)
+    return mesh
+
+
+def _refuse_flat_cells(mesh: dolfinx.mesh.Mesh) -> None:
+    """A cell may turn either way, but not both ways."""
+    cell = mesh.basix_cell()
+    lattice = basix.create_lattice(cell, 4, basix.LatticeType.equispaced, True)
+    points = Points(mesh, (0.98 * lattice + 0.02 * lattice.mean(axis=0))[None])
+    jacobians = points.jacobians()
+    volumes = np.linalg.det(jacobians) / np.linalg.norm(jacobians, axis=2).prod(axis=2).clip(1e-300)
+    bad = np.flatnonzero((volumes * np.sign(volumes[:, :1])).min(axis=1) < 1e-12)
+    with together(mesh.comm):
+        if len(bad):
+            where = Points(mesh, points.reference, points.cells[bad[:1]]).place(0)
+            raise InputError(f"The mesh has a flat or inverted cell at {where}. {_MEND}")
+
+
+def _refuse_folds(mesh: dolfinx.mesh.Mesh) -> None:
+    """∫ ∇ψ = ∮ ψ n for each node's function ψ, unless a cell there lies on top of its neighbour."""
+    dim, geometry = mesh.topology.dim, mesh.geometry
+    degree = dim * geometry.cmaps[0].degree - dim * mesh.ufl_cell().is_simplex
+    mesh.topology.create_connectivity(dim - 1, dim)
+    inside = Quadrature(mesh, degree)
+    surface = Surface(mesh, dolfinx.mesh.exterior_facet_indices(mesh.topology), degree + 1)
+    cells, element, nodes = len(inside.cells), inside.geometry_element, len(geometry.x)
+    slopes = np.stack([inside.basis(element, 1 + k)[0] for k in range(dim)], axis=-1)
+    inverses = np.linalg.inv(inside.jacobians()) * inside.weights.reshape(cells, len(slopes), 1, 1)
+    gradients = np.einsum("pnj,cpji->cni", slopes, inverses, optimize=True).reshape(-1, dim)
+    areas = (surface.weights[:, None] * surface.normals).reshape(
+        -1, surface.reference.shape[1], dim
+    )
+    fluxes = (surface.basis(element).transpose(0, 2, 1) @ areas).reshape(-1, dim)
+    shares = sum_by(
+        geometry.dofmaps[0][:cells].ravel(), np.column_stack([gradients, lengths(gradients)]), nodes
+    )
+    shares[:, :dim] -= sum_by(geometry.dofmaps[0][surface.cells].ravel(), fluxes, nodes)
+    sums = add_shares(geometry.index_map(), shares)
+    bad = np.flatnonzero(lengths(sums[:, :dim]) > 1e-4 * sums[:, dim])
+    with together(mesh.comm):
+        if len(bad):
+            where = place(geometry.x[bad[0], :dim])
+            raise InputError(
+                f"The mesh has inverted cells, which overlap others, at {where}. {_MEND}"
+            )

@@ -1,0 +1,66 @@
+"""GMRES in the norm that a preconditioner defines.
+
+PETSc's methods minimise a Euclidean norm, in which a smooth error is nearly invisible. In the
+energy norm a solve needs half the iterations, and ends with the figure that the error bound needs.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..runtime.collective import Array, total
+from .system import Saddle
+
+
+class Preconditioner(Protocol):
+    """`apply` maps a residual linearly to a pair: an estimate of the error, and its dual.
+
+    The product of two residuals is that of the first pair's row `measured` with the second's dual.
+    """
+
+    measured: int
+
+    def apply(self, residual: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A correction, the pair of the residual that it leaves, and that residual's norm."""
+
+    x: Array
+    pair: Array
+    norm: float
+    iterations: int
+
+
+def measure(system: Saddle, preconditioner: Preconditioner, residual: Array) -> Sweep:
+    """The start of a solve: no correction yet."""
+    pair = preconditioner.apply(system.consistent(residual))
+    norm = abs(total(system.comm, pair[preconditioner.measured] @ pair[1])) ** 0.5
+    return Sweep(np.zeros_like(residual), pair, norm, 0)
+
+
+def gmres(
+    system: Saddle, preconditioner: Preconditioner, start: Sweep, goal: float, most: int
+) -> Sweep:
+    """Go on from `start` until the norm is at most `goal`, for up to `most` iterations."""
+    row = preconditioner.measured
+    basis = np.empty((most + 1, *start.pair.shape))  # memory is taken only as rows are filled
+    basis[0] = start.pair / start.norm
+    hessenberg, right = np.zeros((most + 1, most)), start.norm * np.eye(most + 1)[0]
+    for k in range(1, most + 1):
+        pair = preconditioner.apply(system.consistent(system.multiply(basis[k - 1, 0])))
+        hessenberg[:k, k - 1] = total(system.comm, basis[:k, row] @ pair[1])
+        pair -= np.tensordot(hessenberg[:k, k - 1], basis[:k], 1)
+        hessenberg[k, k - 1] = length = abs(total(system.comm, pair[row] @ pair[1])) ** 0.5
+        if not np.isfinite(hessenberg[:, k - 1]).all():
+            return Sweep(start.x, start.pair, np.inf, start.iterations + k)
+        np.divide(pair, length or 1, out=basis[k])
+        weights = np.linalg.lstsq(hessenberg[: k + 1, :k], right[: k + 1])[0]
+        left = right[: k + 1] - hessenberg[: k + 1, :k] @ weights
+        if np.linalg.norm(left) <= goal or length == 0:
+            break
+    pair = np.tensordot(left, basis[: k + 1], 1)
+    norm = abs(total(system.comm, pair[row] @ pair[1])) ** 0.5
+    return Sweep(start.x + weights @ basis[:k, 0], pair, norm, start.iterations + k)

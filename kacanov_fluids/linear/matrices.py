@@ -1,0 +1,84 @@
+"""Sum the ranks' local sparse matrices into PETSc's."""
+
+from typing import TYPE_CHECKING, Any
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..runtime.collective import Array, exchange, offset, owners, sum_by
+
+if TYPE_CHECKING:
+    from .subspace import Subspace
+
+type Sparse = Any
+
+
+class BlockMatrix:
+    """TᵀKT as a PETSc matrix, for the local shares K of a block matrix with this pattern."""
+
+    def __init__(self, subspace: "Subspace", starts: Array, columns: Array) -> None:
+        # DOLFINx's pattern has columns beyond the ghosts, which hold only zeros.
+        numbers = np.append(subspace.numbers, -1).astype(PETSc.IntType)
+        self._starts, self._rows = starts.astype(PETSc.IntType), numbers[:-1]
+        self._columns = numbers[np.minimum(columns, len(self._rows))]
+        sizes = (len(subspace.free_nodes),) * 2
+        self.petsc = _allocate(
+            subspace.comm, starts, self._rows, self._columns, sizes, subspace.block
+        )
+
+    def set(self, blocks: Array) -> None:
+        """Take new values, which `Subspace.project` has seen."""
+        if self.petsc.assembled:
+            self.petsc.zeroEntries()
+        self.petsc.setValuesBlockedIJV(
+            self._starts, self._columns, blocks.ravel(), True, self._rows
+        )
+        self.petsc.assemble()
+
+
+def distribute(
+    comm: MPI.Comm, local: Sparse, rows: Array, columns: Array, sizes: tuple[int, int]
+) -> Any:
+    """Sum local CSR matrices into one, given the global number (or -1) of each row and column."""
+    rows, entries = rows.astype(PETSc.IntType), columns.astype(PETSc.IntType)[local.indices]
+    matrix = _allocate(petsc_comm(comm), local.indptr, rows, entries, sizes, 1)
+    matrix.setValuesIJV(local.indptr.astype(PETSc.IntType), entries, local.data, True, rows)
+    matrix.assemble()
+    return matrix
+
+
+def petsc_comm(comm: MPI.Comm) -> MPI.Comm:
+    """PETSc keeps a communicator for each one that it is given, so give it the same if possible."""
+    same = MPI.Comm.Compare(comm, MPI.COMM_WORLD) in (MPI.IDENT, MPI.CONGRUENT)
+    return MPI.COMM_WORLD if same else comm
+
+
+def _allocate(
+    comm: MPI.Comm, starts: Array, rows: Array, entries: Array, sizes: tuple[int, int], block: int
+) -> Any:
+    """Make room for the rows of all ranks. `sizes` count this rank's blocks."""
+    row_owner = owners(comm, sizes[0], rows)
+    edges = np.cumsum([0, *comm.allgather(sizes[1])]).astype(entries.dtype)
+    counts = np.diff(starts)
+    # The room is counted apart for the columns of a row's own rank and for all others.
+    far = entries < np.repeat(edges[row_owner], counts)
+    far |= entries >= np.repeat(edges[row_owner + 1], counts)
+    far_counts = np.diff(np.searchsorted(np.flatnonzero(far), starts))
+    wanted = np.stack([counts - far_counts, far_counts], axis=1)
+    mine = row_owner == comm.rank
+    sent, kept = (rows >= 0) & ~mine, (rows >= 0) & mine
+    arrived = exchange(comm, row_owner[sent], rows[sent], wanted[sent])
+    rows, wanted = (
+        np.concatenate([a, b[kept]]) for a, b in zip(arrived, (rows, wanted), strict=True)
+    )
+    room = sum_by(rows - offset(comm, sizes[0]), wanted, sizes[0])
+    room = np.minimum(room, [sizes[1], edges[-1] - sizes[1]]).astype(PETSc.IntType)
+    room = np.repeat(room.T * block, block, axis=1)
+    return PETSc.Mat().createAIJ(
+        size=[(size * block, None) for size in sizes],
+        bsize=block,
+        nnz=tuple(room) if sizes[0] else (0, 0),
+        comm=comm,
+    )

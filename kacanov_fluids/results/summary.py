@@ -1,0 +1,62 @@
+"""summary.json and history.csv."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, astuple
+from typing import Any
+
+import numpy as np
+
+from ..iteration.report import COLUMNS
+from ..version import __version__
+from .solution import Solution
+
+FORMAT = 1
+
+
+def summary_json(solution: Solution, probes: Mapping[str, Sequence[float]]) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+    law, last = solution.law, solution.history[-1:]
+    parameters = {k: v if np.isscalar(v) else "varies" for k, v in law.parameters.items()}
+    summary = {
+        "format": FORMAT,
+        "converged": solution.converged,
+        "steps": len(solution.history),
+        "resumed_at_step": solution.resumed_at_step,
+        "unknowns": solution.problem.unknowns,
+        "energy": solution.energy,
+        "energy_error_bound": solution.energy_error_bound,
+        "relative_error_bound": last[0].relative_error_bound if last else None,
+        "dissipation": solution.dissipation,
+        "max_speed": solution.max_speed,
+        "flow_rate": solution.flow_rate,
+        "min_shear_rate": parameters.get("min_shear_rate"),
+        "unyielded_fraction": solution.unyielded_fraction,
+        "boundaries": {name: asdict(answers) for name, answers in solution.boundaries.items()},
+        "probes": {name: asdict(solution.probe(point)) for name, point in probes.items()},
+        "fluid": {"law": law._definition.name, **parameters},
+        "method": solution.method,
+        "linear_solver": solution.linear_solver,
+        "ranks": solution.problem.mesh.comm.size,
+        "seconds": sum(row.seconds for row in solution.history),
+        "version": __version__,
+    }
+    return json.dumps(_strict(summary), indent=2, allow_nan=False) + "\n"
+
+
+def history_csv(solution: Solution) -> str:
+    """A line for each step, with all digits."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([COLUMNS, *map(astuple, solution.history)])
+    return text.getvalue()
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not np.isfinite(value) else value
