@@ -13,7 +13,23 @@ from ..runtime.collective import Array
 
 LONGEST, DEEPEST = 1000, 100
 
-_ONE_ARGUMENT = ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "abs", "sign"]
+_ONE_ARGUMENT = [
+    "sin",
+    "cos",
+    "tan",
+    "asin",
+    "acos",
+    "atan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "exp",
+    "log",
+    "log10",
+    "sqrt",
+    "abs",
+    "sign",
+]
 _FUNCTIONS: dict[str, Any] = {name: getattr(np, name) for name in _ONE_ARGUMENT}
 _FUNCTIONS |= {"atan2": np.atan2, "hypot": np.hypot, "min": np.minimum, "max": np.maximum}
 _OPERATORS: dict[type, Any] = {

@@ -100,8 +100,6 @@ class NewtonianStart:
 
     def _trial_viscosity(self) -> float:
         """Any number serves, except that with friction both should matter, in any units."""
-        equations = self._equations
-        area = sum(boundary.surface.weights.sum() for boundary in equations.problem._boundaries)
-        sums = [equations.loads.friction.sum(), equations.weights.sum(), area]
-        friction, volume, area = total(equations.comm, sums)
+        volume, area = self._equations.problem._measures()
+        friction = total(self._equations.comm, self._equations.loads.friction.sum())
         return float(friction * volume / area**2) or 1.0

@@ -7,10 +7,13 @@ from ..domain.nodes import node_count, owned_count
 from ..linear.matrices import BlockMatrix, distribute
 from ..linear.multigrid import CoarseLevel
 from ..linear.subspace import Subspace
-from ..runtime.collective import Array
+from ..runtime.collective import Array, sum_by
 from .equations import Equations
 from .periodic import originals
 from .shares import Shares
+
+# Diameter × surface / volume / dimension, which is 2.8 for a square and 3.5 for a cube.
+_SLENDER = 4.5
 
 
 def coarse_level(equations: Equations) -> CoarseLevel:
@@ -55,4 +58,20 @@ def coarse_level(equations: Equations) -> CoarseLevel:
 
     shares = Shares(forms.linear_tangent, coarse, embedding.T @ loads.friction @ embedding)
     matrix, modes = BlockMatrix(coarse, *shares.pattern), rigid(coarse, vertices)
-    return CoarseLevel(matrix, shares.assemble, prolongation, modes, bool(loads.free_motions))
+    return CoarseLevel(
+        matrix, shares.assemble, prolongation, modes, bool(loads.free_motions), _slender(equations)
+    )
+
+
+def _slender(equations: Equations) -> tuple[list[Array], Array] | None:
+    """For a slender domain: the unit forces, and the volume that each free node stands for."""
+    forms, subspace, loads = equations.forms, equations.subspace, equations.loads
+    volume, area = equations.problem._measures()
+    slender = 2 * loads.motions.radius * area > _SLENDER * subspace.block * volume
+    if not slender or forms.pressure_space is None or loads.free_motions:
+        return None
+    forces = [subspace.reduce(forms.force_work(axis)) for axis in np.eye(subspace.block)]
+    nodes = forms.space.dofmap.list[forms.points.cells]
+    cells = equations.weights.reshape(len(nodes), forms.points.reference.shape[1]).sum(axis=1)
+    shares = sum_by(nodes.ravel(), np.repeat(cells, nodes.shape[1]), node_count(forms.space))
+    return forces, subspace.add_up(shares)

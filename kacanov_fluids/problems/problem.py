@@ -12,7 +12,7 @@ from ..domain.surface import Surface
 from ..errors import InputError
 from ..laws.law import Data, Law
 from ..linear.subspace import Subspace
-from ..runtime.collective import Array, together
+from ..runtime.collective import Array, together, total
 from .boundary import Conditions, assign
 from .constraints import Constraints
 from .forms import Discretisation, Forms
@@ -63,6 +63,11 @@ class Problem:
             return None
         repeats, free = originals(space, self._boundaries), np.ones((node_count(space), 1, 1))
         return Subspace(self.mesh.comm, owned_count(space), repeats, free)
+
+    def _measures(self) -> tuple[float, float]:
+        """The volume, and the area of the whole boundary."""
+        area = sum(boundary.surface.weights.sum() for boundary in self._boundaries)
+        return tuple(total(self.mesh.comm, [self._forms.points.weights.sum(), area]).tolist())
 
     def _surface(self, facets: Array) -> Surface:
         kind = self._forms.kind

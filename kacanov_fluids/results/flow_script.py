@@ -40,11 +40,12 @@ class Plane:
 def read(path: Path) -> Any:
     grid = pv.read(path)
     grid["speed"] = np.linalg.norm(grid["velocity"].reshape(grid.n_points, -1), axis=1)
-    return grid.triangulate()  # into linear cells on the same nodes
+    return grid
 
 
 def plane_of(grid: Any, axisymmetric: bool) -> Plane:
     """The flow itself in 2D; in 3D the middle slice that most of the motion lies in."""
+    grid = grid.triangulate()  # into linear cells on the same nodes
     sizes, axes, labels, note = np.ptp(grid.points, axis=0), np.eye(3), ["x", "y"], ""
     if sizes[2] > 0:
         motion = (grid["velocity"].reshape(grid.n_points, -1) ** 2).sum(axis=0) * np.ones(3)
@@ -124,7 +125,9 @@ def render_space(grid: Any, norm: Normalize) -> Any:
     """Streamlines inside the glassy domain."""
     grid = grid.translate(-np.array(grid.center)).scale(1 / grid.length)
     plotter = pv.Plotter(off_screen=True, window_size=[1100, 800])
-    surface = grid.clean().extract_surface(algorithm=None)
+    # Merging the ranks' pieces hides the faces between them.
+    surface = grid.clean(tolerance=1e-9).extract_surface(algorithm=None, nonlinear_subdivision=0)
+    grid = grid.triangulate()
     plotter.add_mesh(surface, color="lightgrey", opacity=0.12)
     plotter.add_mesh(surface.extract_feature_edges(40, False, False, True, False), color="grey")
     if grid["velocity"].ndim > 1 and grid["speed"].any():

@@ -1,5 +1,6 @@
 """Things that all ranks do together: sums, exchanges and raising the same error."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -44,7 +45,7 @@ def together(comm: MPI.Comm) -> Iterator[None]:
         yield
     except Exception as error:
         failure = error
-    first = comm.allreduce(comm.size if failure is None else comm.rank, MPI.MIN)
+    first = _patient_minimum(comm, comm.size if failure is None else comm.rank)
     if first == comm.size:
         return
     kind: type[Exception] = RuntimeError
@@ -55,6 +56,16 @@ def together(comm: MPI.Comm) -> Iterator[None]:
     if failure is not None and comm.rank == first:
         raise failure
     raise kind(message) from failure
+
+
+def _patient_minimum(comm: MPI.Comm, number: int) -> int:
+    """Sleep through a long wait, in which MPI would spin and take the core of a working rank."""
+    least, start = np.array(number), time.monotonic()
+    request = comm.Iallreduce(MPI.IN_PLACE, least, MPI.MIN)
+    while not request.Test():
+        if time.monotonic() - start > 0.05:
+            time.sleep(0.005)
+    return int(least)
 
 
 def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:

@@ -1,0 +1,91 @@
+"""An approximate inverse of a definite PETSc matrix: MUMPS while it is small, else GAMG."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from petsc4py import PETSc
+
+from ..runtime.collective import Array, total
+from .direct import cholesky, factorise
+from .system import options_for
+
+# Up to this many unknowns, by the size of a node, the matrix is factorised.
+_SMALL = {1: 20_000, 2: 30_000, 3: 5_000}
+_GAMG = {
+    "pc_type": "gamg",
+    "pc_gamg_threshold": 0.01,
+    "pc_gamg_coarse_eq_limit": 400,
+    "pc_gamg_reuse_interpolation": True,
+    # With Chebyshev–Jacobi, a viscosity that varies by orders costs ten times the iterations.
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
+}
+
+
+class Algebraic:
+    """`modes` are what the matrix nearly annihilates. PETSc's options take the `prefix`."""
+
+    def __init__(
+        self, matrix: Any, modes: Sequence[Array], options: dict[str, Any], prefix: str
+    ) -> None:
+        self._matrix, self._modes, self._options, self._prefix = matrix, modes, options, prefix
+        self._small = matrix.size[0] <= _SMALL[matrix.block_size]
+        self._solver: Any = None
+        self.x, self.b = matrix.createVecs()
+
+    def update(self, shift: float = 0) -> None:
+        """Follow a change of the matrix, whose diagonal first grows by the share `shift`."""
+        if shift:
+            self._matrix.getDiagonal(self.x)
+            self.x.scale(1 + shift)
+            self._matrix.setDiagonal(self.x)
+        if self._small:
+            self._solver = self._solver or cholesky(self._matrix, self._options, self._prefix)
+            factorise(self._solver)
+        else:
+            self._solver = self._solver or self._gamg()
+            self._solver.setUp()
+            self._fill_empty_rows()
+
+    def solve(self) -> None:
+        """From `b` into `x`."""
+        self._solver.apply(self.b, self.x)
+
+    def apply(self, right: Array) -> Array:
+        """The same for an array."""
+        self.b.array[:] = right
+        self.solve()
+        return self.x.array_r.copy()
+
+    def _gamg(self) -> Any:
+        matrix, modes = self._matrix, list[Any]()
+        for values in self._modes:
+            for earlier in modes:
+                overlap = total(matrix.comm.tompi4py(), values @ earlier.array)
+                values = values - overlap * earlier.array
+            mode = matrix.createVecRight()
+            mode.array[:] = values
+            if mode.normalize() > 1e-8:
+                modes.append(mode)
+        matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=modes, comm=matrix.comm))
+        matrix.setOption(PETSc.Mat.Option.SPD, True)
+        solver = PETSc.PC().create(matrix.comm)
+        solver.setOperators(matrix)
+        # Large aggregates keep the levels sparse in 3D; elsewhere they cost more than they save.
+        defaults = _GAMG | {"pc_gamg_aggressive_coarsening": int(matrix.block_size == 3)}
+        with options_for(solver, self._prefix, defaults, self._options):
+            solver.setUp()
+            solver.setUpOnBlocks()
+        return solver
+
+    def _fill_empty_rows(self) -> None:
+        """An aggregate of one node has fewer values than modes, which Gauss–Seidel cannot bear."""
+        levels = self._solver.getMGLevels() if self._solver.getType() == "gamg" else 0
+        for level in range(1, levels - 1):
+            matrix = self._solver.getMGSmoother(level).getOperators()[0]
+            diagonal = matrix.getDiagonal()
+            if diagonal.min()[1] == 0:
+                largest = diagonal.max()[1]
+                diagonal.array[diagonal.array == 0] = largest
+                matrix.setDiagonal(diagonal)

@@ -1,0 +1,56 @@
+"""The Schur complement's term for slender domains.
+
+Along a long channel, a slowly varying pressure drives far less flow than the mass matrix expects.
+There the Schur complement is Reynolds's operator -div k ∇, with k the velocity that a unit force
+causes. Its inverse is added to the mass matrix's, as Cahouet and Chabard do for unsteady flow.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..runtime.collective import Array, total
+from .algebraic import Algebraic
+from .system import Saddle
+
+
+class Lubrication:
+    """(Gᵀ K G)⁻¹, where the diagonal K stands for A⁻¹ on smooth forces.
+
+    `forces` are the unit forces along each axis, and `volumes` what each free node stands for.
+    """
+
+    def __init__(
+        self, system: Saddle, forces: list[Array], volumes: Array, options: dict[str, Any]
+    ) -> None:
+        self._system, self._forces, self._volumes, self._options = system, forces, volumes, options
+        self._weighted = system.gradient.duplicate()
+        self._matrix: Any = None
+
+    def update(self, inverse: Callable[[Array], Array]) -> None:
+        """Follow a change of A, given its inverse."""
+        system, dim = self._system, len(self._forces)
+        flows = [inverse(force) for force in self._forces]
+        mobility = np.abs(sum(flow[axis::dim] for axis, flow in enumerate(flows)))
+        weights = np.repeat(mobility / self._volumes, dim)
+        # Scale K so that the unit forces do as much work with it as with A⁻¹.
+        works = [
+            [force @ flow, force**2 @ weights]
+            for force, flow in zip(self._forces, flows, strict=True)
+        ]
+        exact, modelled = total(system.comm, works).sum(axis=0)
+        diagonal = system.gradient.createVecLeft()
+        diagonal.array[:] = weights * exact / modelled
+        system.gradient.copy(self._weighted)
+        self._weighted.diagonalScale(diagonal)
+        first = self._matrix is None
+        self._matrix = system.gradient.transposeMatMult(self._weighted, self._matrix)
+        if first:
+            constant = [np.ones(system.size - system.velocities)]
+            self._inverse = Algebraic(self._matrix, constant, self._options, "lubrication_")
+        self._inverse.update(shift=1e-11)  # an enclosed flow's matrix is singular
+
+    def apply(self, residual: Array) -> Array:
+        """The slowly varying part of the pressure."""
+        return self._inverse.apply(residual)
