@@ -12,12 +12,11 @@ from .system import LinearFailure, Saddle, options_for
 # On the diagonal of the scaled pressure block. It makes an enclosed flow's matrix regular, and the
 # Krylov method around this solver removes its trace.
 _REGULARISATION = -1e-13
-_DRIFT = 0.01  # the mean change of the scale, beyond which the factors are made anew
 _WORKSPACE_TOO_SMALL = (-8, -9, -17, -20)
 
 
 class Direct:
-    """An inverse of the scaled matrix. The factors are kept while the matrix barely changes."""
+    """The inverse of the matrix, which is factorised with its diagonal scaled to one."""
 
     name, measured = "direct", 1
 
@@ -27,39 +26,24 @@ class Direct:
         self._matrix: Any = None
         self._factors: Any = None
 
-    def update(self) -> None:
-        """Follow a change of the system."""
-        if self._factors is not None:
-            change = np.log(self._system.scale / self._scale)
-            squares, count = total(self._system.comm, [change @ change, len(change)])
-            if squares <= _DRIFT**2 * count:
-                return
-        self._factorise()
-
-    def refresh(self) -> bool:
-        """Factorise the present matrix; False if the factors are already its own."""
-        if self._scale is self._system.scale:
-            return False
-        self._factorise()
-        return True
-
     def apply(self, residual: Array) -> Array:
         """The solution by the factors, and the scaled residual."""
-        self._right.array[:] = residual * self._scale
+        self._right.array[:] = residual * self._system.scale
         self._factors.apply(self._right, self._left)
-        return np.stack([self._left.array * self._scale, self._right.array])
+        return np.stack([self._left.array * self._system.scale, self._right.array])
 
     def energy(self, pair: Array) -> float:
         """The energy of the error that leaves the residual of this pair."""
-        products, n = pair[0] * pair[1] / self._scale, self._system.velocities
+        products, n = pair[0] * pair[1] / self._system.scale, self._system.velocities
         return float(
             np.abs(total(self._system.comm, [products[:n].sum(), products[n:].sum()])).sum()
         )
 
-    def _factorise(self) -> None:
+    def update(self) -> None:
+        """Follow a change of the system."""
         whole = self._whole_matrix()
         self._right, self._left = whole.createVecs()
-        self._right.array[:] = self._scale = self._system.scale
+        self._right.array[:] = self._system.scale
         whole.diagonalScale(self._right, self._right)
         if self._matrix is None:
             self._matrix, self._factors = whole, cholesky(whole, self._options, "direct_")

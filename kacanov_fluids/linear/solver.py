@@ -15,7 +15,6 @@ from .system import LinearFailure, Saddle
 
 # "auto" factorises up to this many unknowns, by dimension.
 _SMALL = {2: 20_000, 3: 5_000}
-_SMALL_SCALAR = {2: 1_000_000, 3: 20_000}
 _EXACT = 1e-10  # what the direct solver is held to
 _STALL = 12  # iterations for each digit, beyond which "auto" prefers to factorise
 _RESTART, _MOST_ITERATIONS = 100, 2000
@@ -43,7 +42,7 @@ class LinearSolver:
     ) -> None:
         self._system, self._options = system, options
         unknowns = system.comm.allreduce(system.size)
-        small = unknowns <= (_SMALL if system.mass else _SMALL_SCALAR)[dim]
+        small = unknowns <= _SMALL[dim]
         fits = _bytes_of_factors(unknowns, dim) < node_memory(system.comm) / 2
         self._may_switch = choice == "auto" and fits
         self.preconditioner: Direct | Multigrid = (
@@ -70,8 +69,6 @@ class LinearSolver:
             self.preconditioner.update()
 
         end, start = self._reduce(right, min(rtol, _EXACT), 12)
-        if not end.norm <= rtol * start and self.preconditioner.refresh():
-            end, start = self._reduce(right, min(rtol, _EXACT), 12)
         # Round-off may allow no more. The error's energy tells how much is left.
         if not end.norm <= 0.1 * start < np.inf:
             raise self._failure(end, start)
