@@ -1,0 +1,72 @@
+"""Fill the form cache by running tiny cases, so that a user's first run compiles nothing.
+
+The forms depend on the cells, the degree and axisymmetry, but not on the fluid or its data.
+"""
+
+import itertools
+import sys
+import tempfile
+from pathlib import Path
+
+from kacanov_fluids import demo
+from kacanov_fluids.cli.commands import main
+from kacanov_fluids.cli.running import execute
+
+SQUARE = """
+Rectangle(1) = {0, 0, 0, 1, 1};
+Mesh.MeshSizeMax = 0.3;
+Physical Curve("side") = {1};
+Physical Curve("outlet") = {2};
+Physical Curve("wall") = {3};
+Physical Curve("inlet") = {4};
+Physical Surface("fluid") = {1};
+"""
+PIPE = """
+Cylinder(1) = {0, 0, 0, 1, 0, 0, 1};
+Mesh.MeshSizeMin = 0.9;
+Mesh.MeshSizeMax = 0.9;
+Physical Surface("side") = {1};
+Physical Surface("outlet") = {2};
+Physical Surface("inlet") = {3};
+Physical Volume("fluid") = {1};
+"""
+CASE = """
+mesh = {{file = "shape.geo", axisymmetric = {axisymmetric}}}
+fluid = {{law = "power-law", consistency = 1.0, n = 0.8}}
+force.body = {along_x}
+boundary.inlet = {{type = "flow-rate", value = 1.0}}
+boundary.outlet = {{type = "pressure", value = 0.0}}
+boundary.side = {{type = "{side}"}}
+boundary.default = {{type = "no-slip"}}
+probes.middle = {middle}
+solver = {{linear_solver = "{solver}", tol = 1e-2}}
+"""
+
+
+def run_case(folder: Path, dim: int, axisymmetric: bool, order: int, solver: str) -> int:
+    """Solve and save a flow through a square or a pipe, on cells of this order."""
+    settings = f'SetFactory("OpenCASCADE"); Mesh.ElementOrder = {order};'
+    (folder / "shape.geo").write_text(settings + (SQUARE if dim == 2 else PIPE))
+    case = CASE.format(
+        axisymmetric=str(axisymmetric).lower(),
+        along_x=[1.0, 0.0, 0.0][:dim],
+        side="axis" if axisymmetric else "no-slip",
+        middle=[0.5] * dim,
+        solver=solver,
+    )
+    (folder / "case.toml").write_text(case)
+    return main(["run", str(folder / "case.toml"), "--output", str(folder), "--no-pictures"])
+
+
+if __name__ == "__main__":
+    kinds = [(2, False), (2, True), (3, False)]
+    with tempfile.TemporaryDirectory() as scratch:
+        codes = [main(["info"])]
+        for solver in ("direct", "multigrid"):
+            for kind, order in itertools.product(kinds, (1, 2)):
+                codes.append(run_case(Path(scratch), *kind, order, solver))
+            # DOLFINx's own meshes, as in the demo, need not have the element of Gmsh's.
+            for dim in (2, 3):
+                flags = f"--dim {dim} --n 4 --tol 1e-2 --linear-solver {solver} --no-pictures"
+                codes.append(execute(demo.parser(), [*flags.split(), "--output", scratch]))
+    sys.exit(max(codes))

@@ -1,0 +1,22 @@
+# conda env create -f environment.yml && conda activate kacanov-fluids && pip install --no-deps .
+name: kacanov-fluids
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.12
+  - fenics-dolfinx=0.11
+  - petsc=*=*real*
+  - petsc4py
+  - mpi4py
+  - mpich
+  - c-compiler  # forms are compiled at run time
+  - python-gmsh>=4.12
+  - matplotlib-base>=3.8
+  - numpy>=2
+  - pydantic>=2.7
+  - pyvista>=0.44
+  - rich>=13
+  - scipy>=1.13
+  - threadpoolctl>=3
+  - pip
