@@ -26,7 +26,7 @@ paper: setup
 	$(MPI) demos/paper/all_experiments.py $(ARGS)
 
 verify: setup
-	$(MPI) demos/verification/verify.py $(ARGS)
+	$(BIN)/python demos/verification/verify.py --ranks $(RANKS) $(ARGS)
 
 docs: setup
 	$(BIN)/mkdocs build --strict

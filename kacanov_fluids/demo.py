@@ -12,6 +12,7 @@ import kacanov_fluids as kf
 
 from .cli.running import add_output_flags, execute, solve_into
 from .cli.schema import Solver
+from .problems.boundary import Conditions
 from .runtime.collective import Array
 from .runtime.signals import stop_requests
 from .solving import LINEAR_SOLVERS, METHODS, check_stopping
@@ -37,10 +38,10 @@ def cavity(dim: int, n: int, *laws: kf.Law) -> list[kf.Stokes]:
     create = dolfinx.mesh.create_unit_square if dim == 2 else dolfinx.mesh.create_unit_cube
     domain = kf.Domain(create(MPI.COMM_WORLD, *[n] * dim), {"lid": lambda x: np.isclose(x[1], 1)})
 
-    def lid(x: Array) -> list[Array | float]:
+    def lid(x: Array) -> list[object]:
         return [np.prod(1 - (2 * x[:dim:2] - 1) ** 8, axis=0), 0, 0][:dim]
 
-    boundaries = {"lid": kf.Velocity(lid), "default": kf.NoSlip()}
+    boundaries: Conditions = {"lid": kf.Velocity(lid), "default": kf.NoSlip()}
     return [kf.Stokes(domain, law, boundaries=boundaries) for law in laws]
 
 

@@ -48,9 +48,9 @@ def iterate(
     options = _options(problem, method, linear_solver, petsc_options)
     if reference is not None and not isinstance(reference, Solution):
         raise InputError("reference must be what kf.solve returned for the same problem.")
-    exact = reference and Reference(
-        _start(problem, reference, "reference").velocity, reference.energy
-    )
+    exact = None
+    if reference is not None:
+        exact = Reference(_start(problem, reference, "reference").velocity, reference.energy)
     start = None if initial is None else _start(problem, initial, "initial")
     return _steps(Loop(problem, *options, start, exact), monitor)
 
@@ -143,7 +143,7 @@ def _reason_to_stop(history: list[Row], last: int, stopped: bool, tol: float) ->
     if stopped:
         return f"Stopped by a signal {where}. Resume from the checkpoint to go on."
     if not np.isfinite(row.energy):
-        return f"The energy overflowed at step {row.n}. Check the units, and that the law can carry the load."
+        return f"The energy overflowed at step {row.n}. Check the units, and the law."
     if row.n >= last:
         return f"Reached max_steps {where}, above tol = {tol:g}. Raise max_steps."
     if earlier and not (

@@ -1,6 +1,6 @@
 """Peer (b): NGSolve, damped Newton with its sparse Cholesky, on as many threads as we have ranks.
 
-The first steps are Picard's, as for the SNES peer, and the Newton steps halve until the energy falls.
+The first steps are Picard's, as for the SNES peer, and Newton's halve until the energy falls.
 """
 
 import os

@@ -16,7 +16,7 @@ import kacanov_fluids as kf
 COMM = MPI.COMM_WORLD
 # A smaller energy error, as a share of the dissipation, is too near round-off to be shown.
 ROUND_OFF = 1e-12
-COLUMNS = "n energy_error energy_error_bound q_E q_A q_W q_S q_H q_n".split()
+COLUMNS = ["n", "energy_error", "energy_error_bound", "q_E", "q_A", "q_W", "q_S", "q_H", "q_n"]
 
 
 @functools.cache

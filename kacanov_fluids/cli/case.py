@@ -66,7 +66,8 @@ def parse(raw: bytes) -> Case:
         raise InputError(_syntax_message(error, text)) from None
     if type(version := table.get("format")) is int and version > FORMAT:
         raise InputError(
-            f"It has format {version}, but this version reads up to {FORMAT}. Upgrade kacanov_fluids."
+            f"It has format {version}, but this version reads up to {FORMAT}. Upgrade"
+            " kacanov_fluids."
         )
     try:
         return Case.model_validate(table)

@@ -79,7 +79,8 @@ def check(flags: argparse.Namespace) -> int:
     )
     cells = f"{mesh.topology.index_map(dim).size_global:,} {mesh.topology.cell_name()} cells"
     say(
-        f"Mesh: {cells} of order {mesh.geometry.cmaps[0].degree}, from {place(low)} to {place(high)}"
+        f"Mesh: {cells} of order {mesh.geometry.cmaps[0].degree}, from {place(low)} to"
+        f" {place(high)}"
     )
     say(f"Fluid: {problem.law._describe()}")
     table(

@@ -90,7 +90,8 @@ def _function(node: ast.expr, depth: int) -> Callable[[Array], Any]:
             apply = _FUNCTIONS[choose(name, _FUNCTIONS, "function")]
             if len(operands) != apply.nin:
                 raise InputError(
-                    f"{name} takes {apply.nin} argument(s), not {len(operands)}. Is there a decimal comma?"
+                    f"{name} takes {apply.nin} argument(s), not {len(operands)}. Is there a"
+                    " decimal comma?"
                 )
         case ast.Tuple():
             raise InputError("the formula has a comma. Write a decimal point, as in 0.5.")

@@ -77,7 +77,8 @@ def _build(table: object, selector: str, makers: dict[str, Any]) -> Any:
     parameters = inspect.signature(make).parameters
     if selector == "law" and (foreign := rheology._PAPER_KEYWORDS & set(map(plain, table))):
         raise InputError(
-            f"{', '.join(sorted(foreign))}: {rheology._PAPER_ADVICE} {name} takes {', '.join(parameters)}."
+            f"{', '.join(sorted(foreign))}: {rheology._PAPER_ADVICE} {name} takes"
+            f" {', '.join(parameters)}."
         )
     given = _respelt(table, [selector, *parameters])
     del given[selector]
@@ -96,7 +97,7 @@ def _build(table: object, selector: str, makers: dict[str, Any]) -> Any:
 Number = Annotated[float, BeforeValidator(_number)]
 
 
-class Table(BaseModel, strict=True, frozen=True):
+class Table(BaseModel, strict=True):
     """Keys may differ from ours in letter case, and in `_` for `-`."""
 
     @model_validator(mode="before")

@@ -2,29 +2,41 @@
 
 from collections.abc import Sequence
 
+import basix
+import basix.ufl
+import dolfinx.graph
 import dolfinx.mesh
 import numpy as np
+from dolfinx import fem
 
 from ..errors import InputError, choose
 from ..runtime.collective import Array, offset
 from ..runtime.memory import node_memory
 from .domain import Domain
+from .nodes import node_numbers, owned_count
 from .surface import Surface
 
 _BYTES_PER_CELL = 4000  # less than any solve needs
+# The children that touch no corner. A tetrahedron's are in Bey's order, which keeps their shapes.
+_INNER = {
+    "triangle": [[(0, 1), (1, 2), (0, 2)]],
+    "tetrahedron": [
+        [(0, 1), (0, 2), (0, 3), (1, 3)],
+        [(0, 1), (0, 2), (1, 2), (1, 3)],
+        [(0, 2), (0, 3), (1, 3), (2, 3)],
+        [(0, 2), (1, 2), (1, 3), (2, 3)],
+    ],
+}
 
 
 def refined(domain: Domain, times: int) -> Domain:
     """Halve each cell in every direction, so many times. Cells stay on their ranks."""
     mesh, dim = domain.mesh, domain.mesh.topology.dim
-    if times and mesh.geometry.cmaps[0].degree > 1:
-        raise InputError(
-            "refine needs straight-sided cells. Mesh the curved geometry finer in Gmsh instead."
-        )
     each = mesh.topology.index_map(dim).size_global / mesh.comm.size * 2.0 ** (dim * min(times, 99))
     if times and each * _BYTES_PER_CELL > node_memory(mesh.comm):
         raise InputError(
-            f"refine = {times} would give each rank {each:.2g} cells, which do not fit in memory. Refine less, or use more ranks."
+            f"refine = {times} would give each rank {each:.2g} cells, which do not fit in memory."
+            " Refine less, or use more ranks."
         )
     for _ in range(times):
         domain = _refined_once(domain)
@@ -33,10 +45,7 @@ def refined(domain: Domain, times: int) -> Domain:
 
 def _refined_once(domain: Domain) -> Domain:
     coarse, dim = domain.mesh, domain.mesh.topology.dim
-    for k in range(1, dim):
-        coarse.topology.create_entities(k)
-    fine = Domain(dolfinx.mesh.uniform_refine(coarse))
-    # DOLFINx makes the children in the order of their parents.
+    fine = Domain(_halved(coarse))
     children = np.asarray(fine.mesh.topology.original_cell_index)
     parents = (children - offset(coarse.comm, len(children))) // 2**dim
     # Of its parent's facets, an exterior facet lies on the one with the nearest normal.
@@ -47,6 +56,40 @@ def _refined_once(domain: Domain) -> Domain:
     normals[old.cells, old.sets], facets[old.cells, old.sets] = old.normals, old.facets
     sides = np.einsum("fsi,fi->fs", normals[parents[new.cells]], new.normals).argmax(axis=1)
     return _inherit(fine, domain, parents, facets[parents[new.cells], sides])
+
+
+def _halved(mesh: dolfinx.mesh.Mesh) -> dolfinx.mesh.Mesh:
+    """The nodes of elements of twice the order are those of the children, curved or not.
+
+    DOLFINx's own refinement takes only straight cells, and makes a plane mesh 3D.
+    """
+    cell, order, comm = mesh.basix_cell(), mesh.geometry.cmaps[0].degree, mesh.comm
+    equispaced, dim = basix.LagrangeVariant.equispaced, mesh.topology.dim
+    linear, child, parent = (
+        basix.ufl.element("P", cell, k, equispaced) for k in (1, order, 2 * order)
+    )
+    # Each corner of a child is the midpoint of two corners of its parent.
+    corners = basix.geometry(cell)
+    pairs = [[(i, j) for j in range(len(corners))] for i in range(len(corners))] + _INNER.get(
+        cell.name, []
+    )
+    points = linear.tabulate(0, child.basix_element.points)[0] @ corners[np.array(pairs)].mean(
+        axis=2
+    )
+    pattern = np.abs(points[:, :, None] - parent.basix_element.points).sum(axis=3).argmin(axis=2)
+
+    space = fem.functionspace(mesh, parent)
+    nodes = space.dofmap.list[: mesh.topology.index_map(dim).size_local, pattern]
+    cells = node_numbers(space)[nodes].reshape(-1, child.dim)
+    x = space.tabulate_dof_coordinates()[: owned_count(space), :dim].copy()
+
+    def stay(*_: object) -> object:
+        return dolfinx.graph.adjacencylist(
+            np.full((len(cells), 1), comm.rank, np.int32)
+        )._cpp_object
+
+    element = basix.ufl.element("P", cell, order, equispaced, shape=(dim,))
+    return dolfinx.mesh.create_mesh(comm, cells, element, x, partitioner=stay)
 
 
 def restricted(domain: Domain, regions: Sequence[str | int]) -> Domain:

@@ -48,7 +48,8 @@ def read_mesh(
         domain = domain if regions is None else restricted(domain, regions)
     else:
         raise InputError(
-            f"The mesh file {path.name!r} must end in .geo, .msh or .xdmf. Convert it, as with Gmsh."
+            f"The mesh file {path.name!r} must end in .geo, .msh or .xdmf. Convert it,"
+            " as with Gmsh."
         )
     return refined(domain, refine)
 

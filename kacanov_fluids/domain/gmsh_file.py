@@ -109,7 +109,8 @@ def _of_one_kind(blocks: list[Block], path: Path) -> list[Block]:
         cell = basix.CellType.__members__.get(block.shape)
         if cell is None or block.shape in ("prism", "pyramid"):
             raise InputError(
-                f"{path.name!r} has {block.shape} cells. Mesh it with tetrahedra or hexahedra alone."
+                f"{path.name!r} has {block.shape} cells. Mesh it with tetrahedra or"
+                " hexahedra alone."
             )
         full = basix.create_element(
             basix.ElementFamily.P, cell, block.order, basix.LagrangeVariant.equispaced
@@ -164,7 +165,8 @@ def _clean_copy(path: Path, folder: Path) -> Path:
     if is_mesh and not (header and header[0] in ("$MeshFormat", "$Comments")):
         # Gmsh would run anything else as a script.
         raise InputError(
-            f"{path.name!r} is no Gmsh mesh: it does not start with $MeshFormat. Save it as version 4.1 or 2.2."
+            f"{path.name!r} is no Gmsh mesh: it does not start with $MeshFormat. Save it as"
+            " version 4.1 or 2.2."
         )
     binary = is_mesh and header[2:3] == ["1"] and not is_wide(start)
     if not binary and (raw := path.read_bytes()) != (clean := decode(raw).encode()):

@@ -52,13 +52,12 @@ def _refuse_folds(mesh: dolfinx.mesh.Mesh) -> None:
     slopes = np.stack([inside.basis(element, 1 + k)[0] for k in range(dim)], axis=-1)
     inverses = np.linalg.inv(inside.jacobians()) * inside.weights.reshape(cells, len(slopes), 1, 1)
     gradients = np.einsum("pnj,cpji->cni", slopes, inverses, optimize=True).reshape(-1, dim)
+    sizes = np.repeat(lengths(gradients).reshape(cells, element.dim).max(axis=1), element.dim)
     areas = (surface.weights[:, None] * surface.normals).reshape(
         -1, surface.reference.shape[1], dim
     )
     fluxes = (surface.basis(element).transpose(0, 2, 1) @ areas).reshape(-1, dim)
-    shares = sum_by(
-        geometry.dofmaps[0][:cells].ravel(), np.column_stack([gradients, lengths(gradients)]), nodes
-    )
+    shares = sum_by(geometry.dofmaps[0][:cells].ravel(), np.column_stack([gradients, sizes]), nodes)
     shares[:, :dim] -= sum_by(geometry.dofmaps[0][surface.cells].ravel(), fluxes, nodes)
     sums = add_shares(geometry.index_map(), shares)
     bad = np.flatnonzero(lengths(sums[:, :dim]) > 1e-4 * sums[:, dim])

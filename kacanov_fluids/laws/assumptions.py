@@ -60,7 +60,7 @@ def stiffness_range(viscosity: Viscosity) -> tuple[float, float]:
         slow, fast = rates[:-1], rates[1:]
         for _ in range(12):  # close in on the minimum, which may sit at a kink
             stiffness = here.least_stiffness(slow, fast)
-            best = np.argmin(stiffness)
+            best = int(np.argmin(stiffness))
             least = min(least, stiffness[best])
             finer = np.geomspace(slow[max(best - 1, 0)], fast[min(best + 1, len(fast) - 1)], 33)
             slow, fast = finer[:-1], finer[1:]

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -257,7 +258,7 @@ def _varies(value: Data) -> bool:
 
 
 def _is_finite_number(value: Data) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and bool(np.isfinite(value))
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def redirects[**P, T](foreign: set[str], advice: str) -> Callable[[Callable[P, T]], Callable[P, T]]:

@@ -75,7 +75,7 @@ class Operator:
         return product
 
     def presmooth(self, right: Array) -> tuple[Array, Array]:
-        """A symmetric Gauss–Seidel sweep on each rank from zero, and the residual that it leaves."""
+        """A symmetric Gauss–Seidel sweep on each rank from zero, and its residual."""
         x, residual = np.zeros(len(right)), right.copy()
         self._call("smooth", self._starts, self._columns, self._lower, self._inverse, x, residual)
         residual -= self._coupled(x)

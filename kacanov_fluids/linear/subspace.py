@@ -97,7 +97,7 @@ class Subspace:
         return sums
 
     def project(self, starts: Array, columns: Array, blocks: Array) -> None:
-        """Replace each block K of a local matrix by PKP, and fill the diagonal's lost directions."""
+        """Replace each block K of a local matrix by PKP, and refill the diagonal."""
         if not self.confined.any():
             return
         projectors, confined = self.projectors, np.append(self.confined, False)

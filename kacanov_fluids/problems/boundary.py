@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..errors import InputError, plain
 from ..runtime.collective import Array, largest, together
 from .conditions import Axis, Condition, NoSlip, Periodic
 
-type Conditions = Mapping[str, Condition] | Mapping[int, Condition]
+type Conditions = Mapping[Any, Condition]  # by name or number
 
 DEFAULT = "default"
 
@@ -43,7 +43,9 @@ def assign(
         raise _uncovered(domain, unused, surface(left))
 
     # The default goes to each named part by itself, so that each has its own answers.
-    on_axis = _on_axis(surface(left)) if axisymmetric and default else left[:0]
+    on_axis = _on_axis(surface(left)) if axisymmetric else left[:0]
+    if default is None:
+        default = NoSlip()  # for no facet
     groups = sorted(unused.items(), key=lambda item: domain._count(item[1]))
     for name, facets in [*groups, (_new_name("axis", domain), on_axis), (DEFAULT, left)]:
         facets = np.intersect1d(facets, left)

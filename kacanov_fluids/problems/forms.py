@@ -129,6 +129,7 @@ class Forms:
     @cached_property
     def gradient(self) -> Sparse:
         """-∫ p div v, integrated exactly, so that a constant pressure acts on the boundary only."""
+        assert self.pressure_space is not None
         mesh, kind = self.mesh, self.kind
         dim, curved = mesh.topology.dim, mesh.geometry.cmaps[0].degree
         degree = 2 * kind.degree - 2 + (dim - 1) * (curved - 1) + kind.axisymmetric * curved

@@ -19,7 +19,7 @@ class Stokes(Problem):
     """-div(μ(|e(u)|²) e(u)) + ∇p = force and div u = 0, on Taylor–Hood elements.
 
     `boundaries` maps names to conditions, and the name "default" stands for all the rest. Without
-    it there is no slip all round. In an axisymmetric flow x runs along the axis and y is the radius.
+    it there is no slip all round. If axisymmetric, x runs along the axis and y is the radius.
     """
 
     def __init__(

@@ -91,7 +91,8 @@ class Checkpoint:
         header, forms = parse_header(line, self._path), self._forms
         if differences := self._fingerprint.differences(header.problem):
             raise InputError(
-                f"The checkpoint {str(self._path)!r} is from another {' and another '.join(differences)}."
+                f"The checkpoint {str(self._path)!r} is from another"
+                f" {' and another '.join(differences)}."
                 " Restore the case that made it, or start afresh without resuming."
             )
         templates = [forms.velocity] + ([forms.pressure] if forms.pressure_space else [])
@@ -124,12 +125,12 @@ class Checkpoint:
         with together(comm):
             if self._path.stat().st_size != start + 8 * width * cells:
                 raise _damaged(self._path, "it is cut off or too long")
-            rows = np.fromfile(
+            words = np.fromfile(
                 self._path, "<u8", (end - first) * width, offset=start + 8 * width * first
             )
-        if checksum(comm, rows) != header.checksum:
+        if checksum(comm, words) != header.checksum:
             raise _damaged(self._path, "its checksum is wrong")
-        rows = rows.reshape(-1, width)
+        rows = words.reshape(-1, width)
         (rows,) = exchange(comm, (rows[:, 0] % comm.size).astype(int), rows)
         rows = rows[np.argsort(rows[:, 0])]
         keys = cell_keys(self._forms.mesh, ghosts=True)

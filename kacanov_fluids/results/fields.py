@@ -20,7 +20,7 @@ _TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
 
 
 def write_fields(solution: Solution, path: Path) -> None:
-    """Velocity, pressure, shear rate γ̇, viscosity η and wall shear stress, at the velocity's nodes."""
+    """Velocity, pressure, shear rate γ̇, viscosity η and wall shear stress, at the nodes."""
     forms = solution.problem._forms
     mesh, degree = forms.mesh, max(forms.kind.degree, forms.mesh.geometry.cmaps[0].degree)
     element = basix.ufl.element(

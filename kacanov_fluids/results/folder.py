@@ -53,7 +53,7 @@ class Folder:
         probes: Mapping[str, Sequence[float]] | None = None,
         beside: Mapping[str, Solution] | None = None,
     ) -> None:
-        """Write the results. The flows `beside` get fields of their own, and a place in the picture."""
+        """Write the results. The flows `beside` get their fields, and share the picture."""
         comm, drafts, flows = self._comm, self._drafts, {"fields": solution, **(beside or {})}
         texts = {
             "history.csv": history_csv(solution),
@@ -92,7 +92,8 @@ class Folder:
             if error.errno in (errno.EAGAIN, errno.EACCES):
                 lock.close()
                 raise InputError(
-                    f"Another run is writing to {str(self.path)!r}. Wait for it, or choose another output folder."
+                    f"Another run is writing to {str(self.path)!r}. Wait for it, or choose"
+                    " another output folder."
                 ) from None
             print(
                 f"{str(self.path)!r} cannot be locked: keep other runs out of it.", file=sys.stderr
@@ -111,7 +112,7 @@ class Folder:
                 )
 
     def _publish(self) -> None:
-        """The summary goes first and comes last, so that it never stands beside another run's files."""
+        """The summary goes first and comes last, so it never stands beside another run's files."""
         for name in ("summary.json", *_PICTURES):
             (self.path / name).unlink(missing_ok=True)
         for draft in sorted(self._drafts.iterdir(), key=lambda path: path.name == "summary.json"):

@@ -42,6 +42,7 @@ def explained(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise StorageError(
-            f"Could not write {str(path).replace(DRAFTS + '/', '')!r}: {error.strerror or error}. Earlier results are as they"
+            f"Could not write {str(path).replace(DRAFTS + '/', '')!r}: {error.strerror or error}."
+            " Earlier results are as they"
             " were. Make room on the disk, or choose another folder."
         ) from error

@@ -97,7 +97,7 @@ def owners(comm: MPI.Comm, owned: int, numbers: Array) -> Array:
 
 def offset(comm: MPI.Comm, owned: int) -> int:
     """The first number of this rank, if the ranks hold `owned` consecutive numbers in turn."""
-    return int(comm.exscan(owned) or 0)
+    return int(sum(comm.allgather(owned)[: comm.rank]))
 
 
 def ask(comm: MPI.Comm, whom: Array, questions: Array, answer: Callable[[Array], Array]) -> Array:

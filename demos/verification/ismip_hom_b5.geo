@@ -1,0 +1,2 @@
+length = 5000;
+Include "ismip_hom_b.geo";

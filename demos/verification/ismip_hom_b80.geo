@@ -1,0 +1,2 @@
+length = 80000;
+Include "ismip_hom_b.geo";

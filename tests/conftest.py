@@ -1,0 +1,46 @@
+"""Under mpirun only the tests marked for that many ranks run, and a failure ends all ranks."""
+
+import os
+import sys
+
+# The tests run side by side, so a waiting MPICH rank must not spin.
+os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import kacanov_fluids  # noqa: F401
+
+# isort: split
+from mpi4py import MPI
+
+import pytest
+from hypothesis import settings
+
+COMM = MPI.COMM_WORLD
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.register_profile("fuzz", deadline=None, database=None, max_examples=60_000)
+settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    if COMM.size > 1:
+        items[:] = [
+            i for i in items if any(COMM.size in mark.args for mark in i.iter_markers("ranks"))
+        ]
+    else:  # the long ones first, so that two workers end together
+        items.sort(key=lambda item: item.path.name != "test_on_ranks.py")
+
+
+def pytest_runtest_logreport(report):
+    if report.failed and COMM.size > 1:
+        print(
+            f"\nRank {COMM.rank}: {report.nodeid}\n{report.longreprtext}",
+            file=sys.__stderr__,
+            flush=True,
+        )
+        COMM.Abort(1)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A temporary folder that all ranks share."""
+    return COMM.bcast(tmp_path)

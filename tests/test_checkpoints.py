@@ -1,0 +1,242 @@
+"""Stop, kill and resume a run, and lose nothing."""
+
+import contextlib
+import json
+import os
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cases import CASE, make, run, summary
+from flows import COMM, box, cavity, command, launcher, power_law, python, stirred, write
+from hypothesis import given
+from hypothesis import strategies as st
+
+import kacanov_fluids as kf
+from kacanov_fluids.results.checkpoint import parse_header
+from kacanov_fluids.results.folder import Folder
+
+DATA = Path(__file__).with_name("data")
+# Runs a case as the command does, but after step 3 the last rank meets this fate.
+WITH_FATE = """
+import os, resource, signal, sys
+from kacanov_fluids.cli import commands, terminal
+from mpi4py import MPI
+def monitor(self, step):
+    if step.n == 3 and MPI.COMM_WORLD.rank == MPI.COMM_WORLD.size - 1:
+        {}
+terminal.StepTable.__call__ = monitor
+sys.exit(commands.main())
+"""
+
+
+def run_with_fate(fate, case, *flags):
+    return python(
+        "-c",
+        WITH_FATE.format(fate),
+        "run",
+        case,
+        "--output",
+        case.parent / "out",
+        "--no-pictures",
+        *flags,
+        ranks=2,
+        timeout=120,
+    )
+
+
+@pytest.mark.parametrize(("method", "name"), [("accelerated", "SIGTERM"), ("kacanov", "SIGUSR1")])
+def test_stopped_on_2_ranks_and_resumed_on_3(folder, method, name):
+    case = make(folder, CASE + f'method = "{method}"')
+    assert run(case) == 0
+    unbroken = summary(folder)
+    assert run_with_fate(f"os.kill(os.getpid(), signal.{name})", case).returncode == 3
+    assert (summary(folder)["converged"], summary(folder)["steps"]) == (False, 3)
+    done = command("run", case, "--output", folder / "out", "--no-pictures", "--resume", ranks=3)
+    assert done.returncode == 0, done.stderr
+    resumed = summary(folder)
+    assert resumed["resumed_at_step"] == 3
+    assert resumed["energy"] == pytest.approx(unbroken["energy"], rel=1e-10)
+    assert resumed["steps"] == unbroken["steps"]
+    history = np.genfromtxt(folder / "out/history.csv", delimiter=",", names=True)
+    assert history["n"].tolist() == list(range(1, resumed["steps"] + 1))
+    assert history["energy_error_bound"][-1] == pytest.approx(
+        unbroken["energy_error_bound"], rel=1e-2
+    )
+
+
+def test_resume_finishes_after_sigkill_at_random_moments(folder):
+    case = make(folder, CASE + 'method = "kacanov"')
+    assert run(case) == 0
+    expected, out = summary(folder)["energy"], folder / "out"
+    for delay in np.random.default_rng(7).uniform(0, 0.5, 5):
+        shutil.rmtree(out)
+        arguments = [
+            "-m",
+            "kacanov_fluids",
+            "run",
+            case,
+            "--output",
+            out,
+            "--no-pictures",
+            "--checkpoint-seconds",
+            "0",
+        ]
+        with subprocess.Popen([*launcher(1), *arguments], stdout=subprocess.PIPE) as process:
+            process.stdout.readline()  # the solve is about to start
+            time.sleep(delay)
+            process.send_signal(signal.SIGKILL)
+        assert run(case, "--resume") == 0
+        assert summary(folder)["energy"] == pytest.approx(expected, rel=1e-10)
+
+
+def test_a_kill_while_saving_leaves_the_last_checkpoint_good(folder):
+    fate = "os.fsync = lambda _: os.kill(os.getpid(), signal.SIGKILL)"
+    assert run_with_fate(fate, case := make(folder), "--checkpoint-seconds", "0").returncode != 0
+    assert run(case, "--resume") == 0
+    assert summary(folder)["resumed_at_step"] == 2
+
+
+@pytest.mark.parametrize(
+    "room",
+    ["1000", "os.path.getsize(sys.argv[4] + '/checkpoint.bin') + 2000"],
+    ids=["checkpoint", "fields"],
+)
+def test_a_full_disk_gives_a_clear_error_and_leaves_earlier_results_whole(folder, room):
+    case = make(folder)
+    assert run(case) == 0
+    kept = ["summary.json", "history.csv", "fields.vtu"] + ["checkpoint.bin"] * (room == "1000")
+    before = [(folder / "out" / name).read_bytes() for name in kept]
+    done = run_with_fate(f"resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, -1))", case)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
+    assert "Make room on the disk" in done.stderr
+    assert [(folder / "out" / name).read_bytes() for name in kept] == before
+    assert len(list((folder / "out").iterdir())) == 5
+
+
+def test_an_error_on_one_rank_ends_the_job(folder):
+    done = run_with_fate(
+        "from kacanov_fluids.iteration import step; step.dots = None", make(folder)
+    )
+    assert done.returncode != 0
+    assert "TypeError" in done.stderr
+
+
+@pytest.mark.ranks(2)
+def test_a_folder_that_is_unwritable_or_in_use_is_refused_before_the_solve(folder, capsys):
+    with Folder(folder / "out", COMM):
+        assert run(make(folder)) == 2
+    assert run(make(folder), "--output", str(folder / "case.toml/out")) == 2
+    printed = capsys.readouterr()
+    assert COMM.rank or ("Another run" in printed.err and "cannot be written" in printed.err)
+    assert "step" not in printed.out
+
+
+def test_jobs_that_start_together_on_a_cold_cache_all_run(folder):
+    """What a killed compile leaves lies in the cache too."""
+    (folder / ".killed/draft").mkdir(parents=True)
+    (folder / ".killed/draft/libffcx_forms_0.c").touch()
+    script = "import kacanov_fluids as kf; law = kf.Carreau(2, 1, 1, 1.5)\n"
+    script += "print(kf.solve(kf.Diffusion(kf.l_shape(2), law, source=1)).energy)"
+    environment = os.environ | {"KACANOV_FLUIDS_CACHE": str(folder)}
+    jobs = [
+        subprocess.Popen([*launcher(1), "-c", script], env=environment, stdout=subprocess.PIPE)
+        for _ in range(3)
+    ]
+    assert len({float(job.communicate(timeout=200)[0]) for job in jobs}) == 1
+
+
+def saved(problem, folder):
+    with pytest.raises(kf.NotConverged):
+        kf.solve(problem, max_steps=2, checkpoint=folder / "saved")
+    return {"checkpoint": folder / "saved", "resume": True}
+
+
+@pytest.mark.ranks(2)
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        (lambda: stirred(power_law(), n=5), "another mesh"),
+        (lambda: kf.Stokes(box([4, 4], [2, 2]), power_law()), "another mesh"),
+        (lambda: stirred(power_law(1.31), n=4), r"another fluid \(see RelaxedPowerLaw r\)"),
+        (lambda: stirred(kf.Law(lambda x, t: 1), n=4), "another fluid"),
+        (
+            lambda: cavity(power_law(), n=4),
+            "another load.* another boundary condition.*Velocity on 'top'",
+        ),
+    ],
+)
+def test_a_checkpoint_of_another_problem_is_refused_by_name(folder, other, words):
+    resuming = saved(stirred(power_law(), n=4), folder)
+    with pytest.raises(kf.InputError, match=words):
+        kf.solve(other(), **resuming)
+
+
+@pytest.mark.ranks(3)
+@pytest.mark.parametrize("degree", [2, 3])
+def test_changed_solver_settings_are_fine(folder, degree):
+    resuming = saved(stirred(power_law(), n=4), folder)
+    problem = stirred(power_law(), n=4, degree=degree)
+    resumed = kf.solve(problem, method="kacanov", linear_solver="multigrid", tol=1e-6, **resuming)
+    assert resumed.resumed_at_step == 2
+    assert resumed.energy == pytest.approx(kf.solve(problem).energy, rel=1e-9)
+
+
+@pytest.mark.ranks(2)
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda data: data[:-8], "cut off"),
+        (lambda data: data[:-1] + bytes([data[-1] ^ 1]), "checksum"),
+        (lambda data: data[:50], "first line"),
+        (lambda data: data.replace(b'"format":1', b'"format":2'), "Upgrade"),
+    ],
+)
+def test_a_damaged_checkpoint_is_refused(folder, damage, words):
+    resuming = saved(problem := stirred(power_law(), n=4), folder)
+    data = (folder / "saved").read_bytes()
+    COMM.barrier()
+    write(folder / "saved", damage(data))
+    with pytest.raises(kf.InputError, match=words):
+        kf.solve(problem, **resuming)
+
+
+@pytest.mark.ranks(2)
+def test_files_of_format_1_still_open(folder):
+    """The folder holds a case, its mesh, and its checkpoint after 3 steps. Never make them anew."""
+    if COMM.rank == 0:
+        shutil.copytree(DATA / "format_1", folder, dirs_exist_ok=True)
+    COMM.barrier()
+    assert run(folder / "case.toml", "--resume") == 0
+    resumed = summary(folder)
+    assert run(folder / "case.toml") == 0
+    assert (resumed["resumed_at_step"], resumed["steps"]) == (3, summary(folder)["steps"])
+    assert resumed["energy"] == pytest.approx(summary(folder)["energy"], rel=1e-10)
+    assert json.loads((DATA / "format_1/out/summary.json").read_text()).keys() <= resumed.keys()
+
+
+JSON = st.recursive(
+    st.none() | st.floats() | st.integers() | st.text(max_size=3),
+    lambda j: st.lists(j, max_size=2) | st.dictionaries(st.just("n"), j),
+)
+
+
+@given(st.data())
+def test_fuzz_checkpoint_headers(data):
+    header = node = json.loads((DATA / "format_1/out/checkpoint.bin").read_bytes().split(b"\n")[0])
+    while True:
+        key = data.draw(st.sampled_from(list(node) if isinstance(node, dict) else range(len(node))))
+        if not (isinstance(node[key], dict | list) and node[key] and data.draw(st.booleans())):
+            break
+        node = node[key]
+    node[key] = data.draw(JSON)
+    with contextlib.suppress(kf.InputError):
+        parsed = parse_header(
+            data.draw(st.just(json.dumps(header).encode()) | st.binary()), Path("saved")
+        )
+        assert isinstance(parsed.problem.differences(parsed.problem), list)
+        assert [row.n for row in parsed.history] == [1, 2, 3][: len(parsed.history)]

@@ -1,0 +1,144 @@
+"""The commands and the demo, run as users run them, and the files that they write."""
+
+import csv
+import json
+import tempfile
+
+import matplotlib.image
+import numpy as np
+import pytest
+import pyvista
+from cases import CASE, make, run, summary
+from flows import COMM, box, command, python
+
+import kacanov_fluids as kf
+from kacanov_fluids.cli.commands import main
+
+
+def is_a_picture(path):
+    colours = np.unique((16 * matplotlib.image.imread(path)).astype(int).reshape(-1, 4), axis=0)
+    return len(colours) > 30
+
+
+def test_demo_on_several_ranks(folder):
+    done = python("-m", "kacanov_fluids.demo", "--n", 48, "--output", folder / "out", ranks=2)
+    assert done.returncode == 0, done.stderr
+    found = summary(folder)
+    assert (found["format"], found["converged"], found["linear_solver"]) == (1, True, "multigrid")
+    assert done.stdout.count("error bound") == 1
+    assert "\x1b" not in done.stdout
+    # All the power comes from the lid, whose speed is near 1.
+    assert -found["boundaries"]["lid"]["force"][0] == pytest.approx(found["dissipation"], rel=0.2)
+    rows = list(csv.DictReader((folder / "out/history.csv").open()))
+    assert list(rows[0])[:8] == [
+        "n",
+        "energy",
+        "energy_error_bound",
+        "q_A",
+        "q_S",
+        "q_H",
+        "linear_iterations",
+        "seconds",
+    ]
+    assert (len(rows), float(rows[-1]["energy"])) == (found["steps"], found["energy"])
+    assert pyvista.read(folder / "out/fields.vtu").n_cells == 2 * 48**2
+    assert is_a_picture(folder / "out/flow.png")
+    assert is_a_picture(folder / "out/convergence.png")
+
+
+def test_without_opengl_it_still_solves_and_says_why_there_is_no_picture(folder):
+    (folder / "pyvista.py").write_text(
+        "raise ImportError('libGL.so.1: cannot open shared object file')"
+    )
+    done = python(
+        "-m",
+        "kacanov_fluids.demo",
+        "--n",
+        4,
+        "--law",
+        "carreau",
+        "--output",
+        folder / "out",
+        env={"PYTHONPATH": str(folder)},
+    )
+    assert (done.returncode, summary(folder)["converged"]) == (0, True)
+    assert "no flow.png" in done.stderr
+    assert "libGL.so.1" in done.stderr
+    assert not (folder / "out/flow.png").exists()
+
+
+@pytest.mark.parametrize("example", ["nozzle", "vessel", "die"])
+def test_init_check_run(folder, monkeypatch, capsys, example):
+    monkeypatch.chdir(folder)
+    assert (main(["init", example]), main(["init"]), main(["check", "case.toml"])) == (0, 2, 0)
+    listed = capsys.readouterr().out
+    assert not (folder / "results").exists()
+    assert (
+        main(["run", "case.toml", "--output", "out", *["--no-pictures"] * (example == "vessel")])
+        == 0
+    )
+    found = summary(folder)
+    inlet = found["boundaries"]["inlet"]
+    assert f"{found['unknowns']:,} unknowns" in listed
+    assert found["dissipation"] == pytest.approx(
+        -inlet["flow_rate"] * inlet["mean_pressure"], rel=2e-3
+    )
+    assert example == "vessel" or is_a_picture(folder / "out/flow.png")
+
+
+def test_info():
+    done = command("info")
+    assert done.returncode == 0
+    assert "mumps" in done.stdout
+    assert "forms compile" in done.stdout
+    broken = command(
+        "info",
+        env={"CC": "false", "KACANOV_FLUIDS_CACHE": "/dev/null/none", "TMPDIR": tempfile.mkdtemp()},
+    )
+    assert (broken.returncode, "FAILED" in broken.stdout) == (1, True)
+
+
+@pytest.mark.ranks(2)
+def test_a_run_that_does_not_converge_exits_3_and_says_so_everywhere(folder):
+    assert run(make(folder, CASE + "max_steps = 2")) == 3
+    assert (summary(folder)["converged"], summary(folder)["steps"]) == (False, 2)
+    assert not pyvista.read(folder / "out/fields.vtu").field_data["converged"][0]
+
+
+def test_names_stay_text(folder, capsys):
+    assert run(make(folder)) == 0
+    assert "[bold]wall é" in capsys.readouterr().out
+    assert list(summary(folder)["boundaries"]) == ["inlet", "outlet", "axis", "[bold]wall é"]
+
+
+@pytest.mark.ranks(3)
+@pytest.mark.parametrize(
+    ("cell", "degree"),
+    [("triangle", 3), ("quadrilateral", 2), ("tetrahedron", 2), ("hexahedron", 2)],
+)
+def test_vtk_interpolates_the_fields_inside_the_cells(folder, cell, degree):
+    """Poiseuille's flow lies in the space, so a wrong order of nodes would show."""
+    dim = 2 if cell in ("triangle", "quadrilateral") else 3
+    conditions = {
+        "left": kf.Pressure(6),
+        "right": kf.Pressure(0),
+        "top": kf.NoSlip(),
+        "bottom": kf.NoSlip(),
+        "default": kf.Slip(),
+    }
+    problem = kf.Stokes(
+        box([2] * dim, cell=cell), kf.rheology.newtonian(3), boundaries=conditions, degree=degree
+    )
+    kf.solve(problem).save(folder, pictures=False)
+    fields = pyvista.read(folder / "fields.vtu")
+    inside = pyvista.PolyData(
+        np.random.default_rng(0).uniform(0.05, 0.95, (20, 3)) * (np.arange(3) < dim)
+    ).sample(fields)
+    x, y, _ = inside.points.T
+    assert inside["velocity"][:, 0] == pytest.approx(y * (1 - y), abs=1e-6)
+    assert inside["pressure"] == pytest.approx(6 * (1 - x), abs=1e-6)
+    assert fields["shear_rate"] == pytest.approx(np.abs(1 - 2 * fields.points[:, 1]), abs=1e-8)
+    assert fields["viscosity"] == pytest.approx(3)
+    wall = (fields.points[:, 1] > 0.999) & (np.abs(fields.points[:, 2] - 0.5 * (dim == 3)) < 0.4)
+    assert fields["wall_shear_stress"][wall, 0] == pytest.approx(3)
+    assert json.loads((folder / "summary.json").read_text())["ranks"] == COMM.size

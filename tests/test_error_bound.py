@@ -1,0 +1,128 @@
+"""The bound against the true error, and convergence from rest without tuning."""
+
+import numpy as np
+import pytest
+from flows import box, cavity, check_bound, power_law, steps, stirred
+
+import kacanov_fluids as kf
+from kacanov_fluids import rheology
+
+PROBLEMS = {
+    "power law": lambda: stirred(power_law(), n=12),
+    "r = 1.1": lambda: stirred(power_law(1.1), n=12),
+    "Carreau, cavity": lambda: cavity(kf.Carreau(100, 1, 2, 1.3), n=12),
+    "r(x), cavity": lambda: cavity(power_law(lambda x: 1.2 + 0.7 * x[0]), n=12),
+    "own law": lambda: stirred(kf.Law(lambda x, t: 0.01 + (1 + x[1]) / (1 + t**0.4)), n=10),
+    "smoothed, 3D": lambda: stirred(kf.SmoothedPowerLaw(1.4, 1e-2, 1e2, 1e-5), 3, 4),
+    "power law, 3D cavity": lambda: cavity(power_law(), 3, 4),
+    "Bingham": lambda: cavity(rheology.bingham(2, 1, 1e-3), n=10),
+}
+
+
+@pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
+@pytest.mark.parametrize(("method", "median"), [("kacanov", 2), ("accelerated", 6)])
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=pytest.mark.ranks(*[3] * ("cavity" in name))) for name in PROBLEMS],
+)
+def test_bound_is_never_below_the_error_and_is_sharp(name, method, median, linear_solver):
+    assert np.median(check_bound(PROBLEMS[name](), method, linear_solver, 20)) < median
+
+
+@pytest.mark.parametrize("rtol", [0.5, 0.1])
+@pytest.mark.parametrize("r", [2, 1.5])
+def test_bound_covers_a_sloppy_linear_solve(rtol, r):
+    """For r = 2 there is no gap, and the residual's term is all of the bound."""
+    problem = stirred(power_law(r), n=12)
+    exact = kf.solve(problem, tol=1e-9).energy
+    for step in steps(problem, 4, linear_solver="multigrid", petsc_options={"ksp_rtol": rtol}):
+        assert step.energy_error_bound >= abs(step.energy - exact)
+
+
+def test_bound_is_infinite_where_the_law_cannot_carry_the_stress():
+    saturating = kf.Law(lambda x, t: 0.2 / (1 + t) ** 0.5)
+    assert steps(stirred(saturating), 1, method="kacanov")[0].energy_error_bound == np.inf
+
+
+def test_tol_stops_at_the_first_step_within_it():
+    history = kf.solve(stirred(power_law()), method="kacanov", tol=1e-3).history
+    relative = [np.sqrt(row.energy_error_bound / row.dissipation) for row in history]
+    assert relative[-1] <= 1e-3 < min(relative[:-1])
+
+
+@pytest.mark.parametrize(("r", "most"), [(1.3, 7), (1.1, 11)])
+def test_accelerated_method_needs_few_solves(r, most):
+    assert len(kf.solve(stirred(power_law(r), n=24)).history) <= most
+
+
+def test_a_failed_accelerated_step_falls_back_to_kacanovs(monkeypatch):
+    problem = stirred(power_law(1.5))
+    expected = kf.solve(problem)
+    monkeypatch.setattr("kacanov_fluids.iteration.step.best_length", lambda *_: 0.0)
+    fallen = kf.solve(problem)
+    assert fallen.energy == pytest.approx(expected.energy, rel=1e-9)
+    assert len(fallen.history) > len(expected.history)
+
+
+def random_problem(seed, length_unit=1.0, time_unit=1.0):
+    """In other units, rates and cut-offs scale with 1/time, and stresses with the rate^(r-1)."""
+    random = np.random.default_rng(seed)
+    r, cut = random.choice([1.05, 2, *random.uniform(1.05, 2, 3), 1.1]), 10 ** random.uniform(2, 8)
+    size, strength = 10 ** random.uniform(-9, 9, 2)
+    if seed % 8 < 4:  # so that the rates lie between the cut-offs, not on a plateau
+        strength = 10 * (cut ** random.uniform(-0.7, 0.7)) ** (r - 1) / size
+    law = kf.RelaxedPowerLaw(r, 1 / cut / time_unit, cut / time_unit)
+    speed, centre = (
+        size * cut ** random.uniform(-1, 1) * length_unit / time_unit,
+        random.uniform(0.2, 0.8, (2, 1)),
+    )
+    size, strength = size * length_unit, strength * time_unit ** (1 - r) / length_unit
+    kind = ("global", "local", "cavity", "channel")[seed % 4]
+    domain = box([100, 3], [100 * size, size]) if kind == "channel" else box([10, 10], [size, size])
+    if kind == "cavity":
+        return kf.Stokes(
+            domain, law, boundaries={"top": kf.Velocity([speed, 0]), "default": kf.NoSlip()}
+        )
+
+    def force(x):
+        x = x[:2] / size
+        reach = np.exp(-100 * ((x - centre) ** 2).sum(axis=0)) if kind == "local" else 1
+        return strength * reach * np.array([x[1] - 0.3, np.sin(3 * x[0])])
+
+    return kf.Stokes(domain, law, force=force)
+
+
+@pytest.mark.parametrize("linear_solver", ["auto", "multigrid"])
+@pytest.mark.parametrize("seed", range(32))
+def test_random_problems_converge_from_rest_in_any_units(seed, linear_solver):
+    solution = kf.solve(random_problem(seed), linear_solver=linear_solver)
+    history = solution.history
+    # A Krylov iterate is admissible only up to its bound, so its energy may lie that far too low.
+    slack = [
+        1e-12 * row.dissipation + (linear_solver != "auto") * row.energy_error_bound
+        for row in history
+    ]
+    assert (np.diff([row.energy for row in history]) <= slack[:-1]).all()
+    assert len(history) <= 25
+    if linear_solver == "auto":
+        other = kf.solve(random_problem(seed, length_unit=1e3, time_unit=1 / 60))
+        assert len(other.history) == len(history)
+        assert other.max_speed == pytest.approx(6e4 * solution.max_speed, rel=1e-6)
+
+
+@pytest.mark.ranks(2)
+@pytest.mark.parametrize(
+    "conditions", [{}, {"left": kf.FlowRate(1), "right": kf.Pressure(0)}], ids=["closed", "open"]
+)
+def test_multigrid_is_not_slowed_by_a_long_channel(conditions):
+    problem = kf.Stokes(
+        box([400, 4], [100, 1]),
+        power_law(1.5),
+        force=lambda x: [x[1] + np.sin(x[0] / 20), 0],
+        boundaries=conditions | {"default": kf.NoSlip()},
+    )
+    assert (
+        max(row.linear_iterations for row in kf.solve(problem, linear_solver="multigrid").history)
+        <= 20
+    )
+    assert check_bound(problem, "accelerated", "multigrid")

@@ -1,0 +1,137 @@
+"""The laws against their formulas, their own derivatives, and the paper's assumptions."""
+
+import itertools
+from decimal import Decimal, localcontext
+
+import numpy as np
+import pytest
+import ufl
+from flows import box, integral, stirred
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.integrate import quad
+
+import kacanov_fluids as kf
+from kacanov_fluids import rheology
+
+LAWS = {
+    "carreau": lambda r: kf.Carreau(100, 1, 2, r),
+    "relaxed": lambda r: kf.RelaxedPowerLaw(r, 1e-3, 1e3),
+    "smoothed": lambda r: kf.SmoothedPowerLaw(r, 1, 2, 0.1),
+    "smoothed, wide": lambda r: kf.SmoothedPowerLaw(r, 1e-6, 1e6, 1e-13),
+    "herschel_bulkley": lambda r: rheology.herschel_bulkley(3, 2, r - 1, 1e-3),
+    "carreau_yasuda": lambda r: rheology.carreau_yasuda(5, 0.1, 2, r - 1, 0.7),
+    "cross": lambda r: rheology.cross(5, 0, 2, r - 1),
+}
+exponents = st.floats(1.01, 2)
+rates = st.floats(-14, 14).map(lambda e: 10**e) | st.floats(0.8, 1.2) | st.floats(3.8, 4.2)
+
+
+@pytest.mark.parametrize("name", LAWS)
+@given(exponents, rates)
+def test_phi_and_mu_prime_belong_to_mu(name, r, t):
+    """By the mean value theorem, a difference quotient lies among the derivative's values."""
+    law, near = LAWS[name](r), t * np.linspace(1 - 1e-4, 1 + 1e-4, 41)
+    for function, derivative in ((law.phi, law.mu(near) / 2), (law.mu, law.mu_prime(near))):
+        quotient = (function(near[-1]) - function(near[0])) / (near[-1] - near[0])
+        slack = 1e-7 * function(t) / t
+        assert derivative.min() - slack <= quotient <= derivative.max() + slack
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_phi_is_half_the_integral_of_mu_from_rest(name):
+    law = LAWS[name](1.3)
+    edges = [0, *np.geomspace(1e-14, 0.5, 40), 0.9, 1.1, 3.9, 4.1, 5]
+    pieces = [quad(law.mu, a, b, epsabs=0, epsrel=1e-9)[0] for a, b in itertools.pairwise(edges)]
+    assert law.phi(5) == pytest.approx(sum(pieces) / 2, rel=1e-8)
+    assert law.phi(0) == pytest.approx(0, abs=1e-15)
+
+
+@pytest.mark.parametrize("t", [1e-12 - 5e-14, 1e-12, 1e-12 + 9e-14, 1e12])
+def test_smoothed_law_is_the_appendix_polynomial_in_exact_arithmetic(t):
+    with localcontext(prec=120):
+        r, d, x = Decimal(1.3), Decimal(1e-13), Decimal(t)  # noqa: RUF032
+        s, e = (1, Decimal(1e-6**2)) if t < 1 else (-1, Decimal(1e6**2))
+        factor = (e + s * d) ** ((r - 4) / 2) * (r - 2) / (8 * d)
+        constant = (
+            (e + s * d) ** ((r - 2) / 2) * (-14 * d + 2 * s * e + 3 * d * r - s * e * r) / (8 * d)
+        )
+        printed = s * factor * (x * x - 2 * (e - s * d) * x) - constant
+    assert kf.SmoothedPowerLaw(1.3, 1e-6, 1e6, 1e-13).mu(t) == pytest.approx(
+        float(printed), rel=1e-12
+    )
+
+
+def test_constants_of_a2():
+    assert (kf.Carreau(100, 1, 2, 1.3).m_mu, kf.Carreau(100, 1, 2, 1.3).M_mu) == (1, 100)
+    law = kf.RelaxedPowerLaw(1.3, 1e-6, 1e6)
+    assert law.m_mu == pytest.approx(0.3 * 1e6**-0.7)
+    assert law.M_mu == pytest.approx(1e-6**-0.7)
+    own = kf.Law(lambda x, t: 1 + 1 / (1 + t))  # ξ′ is least at t = 3
+    assert (own.m_mu, own.M_mu) == pytest.approx((7 / 8, 2))
+
+
+@pytest.mark.parametrize(
+    ("law", "eta"),
+    [
+        (rheology.newtonian(3), lambda g: 3),
+        (rheology.power_law(2, 0.4, 1e-9), lambda g: 2 * g**-0.6),
+        (rheology.power_law(2, 1, 1e-9), lambda g: 2),
+        (rheology.carreau(5, 1, 3, 0.4), lambda g: 1 + 4 * (1 + (3 * g) ** 2) ** -0.3),
+        (rheology.carreau_yasuda(5, 0, 3, 0.4, 1.5), lambda g: 5 * (1 + (3 * g) ** 1.5) ** -0.4),
+        (rheology.cross(5, 1, 3, 0.8), lambda g: 1 + 4 / (1 + (3 * g) ** 0.8)),
+        (rheology.bingham(7, 2, 1e-9), lambda g: 2 + 7 / g),
+        (rheology.herschel_bulkley(7, 2, 0.5, 1e-9), lambda g: 2 * g**-0.5 + 7 / g),
+        (rheology.glen(1e-16, 3, 1e-9), lambda g: 2e-16 ** (-1 / 3) * g ** (-2 / 3)),
+    ],
+)
+def test_rheologists_viscosity_is_half_of_mu(law, eta):
+    shear_rates = np.geomspace(1e-4, 1e4, 9)
+    assert law.mu(shear_rates**2 / 2) / 2 == pytest.approx(eta(shear_rates), rel=1e-12)
+
+
+def test_viscosity_is_held_below_min_shear_rate():
+    assert rheology.power_law(2, 0.5, 0.01).mu(0) / 2 == pytest.approx(2 * 0.01**-0.5)
+
+
+def test_laws_give_ufl_expressions_too():
+    mesh, law = box([2, 2]).mesh, kf.Carreau(3, 1, 2, lambda x: 1.2 + 0 * x[0])
+    t, plain = 1 + ufl.SpatialCoordinate(mesh)[0], kf.Carreau(3, 1, 2, 1.2)
+    assert integral(law.mu(t), mesh) == pytest.approx(2 * (plain.phi(2) - plain.phi(1)))
+    assert integral(law.mu_prime(t), mesh) == pytest.approx(plain.mu(2) - plain.mu(1))
+
+
+def test_own_law_solves_like_the_built_in_one():
+    own = kf.Law(lambda x, t: 1 + 99 * (1 + 2000 * t) ** ((x[0] / 2 - 0.8) / 2))
+    built_in = kf.Carreau(100, 1, 2000, lambda x: 1.2 + x[0] / 2)
+    ours, theirs = (kf.solve(stirred(law), tol=1e-7) for law in (own, built_in))
+    assert ours.energy == pytest.approx(theirs.energy, rel=1e-10)
+    assert ours.history[-1].q_A == pytest.approx(theirs.history[-1].q_A)
+
+
+@pytest.mark.ranks(2)
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: kf.RelaxedPowerLaw(1, 1e-6, 1e6), r"r must lie in \(1, 2\]"),
+        (lambda: kf.Carreau(2, 1, 1, 2.1), r"r must lie in \(1, 2\]"),
+        (lambda: kf.RelaxedPowerLaw(1.5, 2, 1), "eps_minus must be below eps_plus"),
+        (lambda: kf.Carreau(np.nan, 1, 1, 1.5), "mu_0 must be a finite number"),
+        (lambda: kf.SmoothedPowerLaw(1.5, 1, 2, 1.5), "delta must lie"),
+        (lambda: kf.Carreau(eta_0=1, eta_inf=0, relaxation_time=1, n=0.5), "kf.rheology"),
+        (lambda: rheology.carreau(mu_0=1, mu_inf=0, lam=1, r=1.5), "kf.Carreau"),
+        (lambda: rheology.power_law(1, 1.2), "shear-thickening"),
+        (lambda: rheology.glen(1, 0.5), "shear-thickening"),
+        (lambda: rheology.cross(10, 0.1, 1, 1.8), "stress of this fit falls"),
+        (lambda: rheology.carreau(1, 0, 1, -0.2), "stress of this fit falls"),
+        (lambda: kf.Law(lambda x, t: 2 - 1 / (1 + t)), r"\(A3\).* at t = 1"),
+        (lambda: kf.Law(lambda x, t: 1 / (1 + t)), r"\(A2\): the stress"),
+        (lambda: kf.Law(lambda x, t: t**-0.25), "unbounded"),
+        (lambda: kf.Law(lambda x, t: ufl.conditional(t < 2, 2, 1)), r"\(A1\): μ jumps at t = 2"),
+        (lambda: stirred(kf.Law(lambda x, t: 0.9 - x[0])), r"not positive.* x = \(0\.9"),
+        (lambda: stirred(kf.RelaxedPowerLaw(lambda x: 1.1 + x[1], 1, 2)), r"r = 2\.0.* at x = "),
+    ],
+)
+def test_bad_laws_are_refused_with_the_cause(make, words):
+    with pytest.raises(kf.InputError, match=words):
+        make()
