@@ -26,6 +26,8 @@ WITH_FATE = """
 import os, resource, signal, sys
 from kacanov_fluids.cli import commands, terminal
 from mpi4py import MPI
+def fill_the_disk():
+    resource.setrlimit(resource.RLIMIT_FSIZE, (99, -1))
 def monitor(self, step):
     if step.n == 3 and MPI.COMM_WORLD.rank == MPI.COMM_WORLD.size - 1:
         {}
@@ -101,17 +103,17 @@ def test_a_kill_while_saving_leaves_the_last_checkpoint_good(folder):
     assert summary(folder)["resumed_at_step"] == 2
 
 
-@pytest.mark.parametrize(
-    "room",
-    ["1000", "os.path.getsize(sys.argv[4] + '/checkpoint.bin') + 2000"],
-    ids=["checkpoint", "fields"],
-)
-def test_a_full_disk_gives_a_clear_error_and_leaves_earlier_results_whole(folder, room):
+@pytest.mark.parametrize("fills_at", ["checkpoint.write_whole", "fields.write_whole"])
+def test_a_full_disk_gives_a_clear_error_and_leaves_earlier_results_whole(folder, fills_at):
     case = make(folder)
     assert run(case) == 0
-    kept = ["summary.json", "history.csv", "fields.vtu"] + ["checkpoint.bin"] * (room == "1000")
+    kept = ["summary.json", "history.csv", "fields.vtu"] + ["checkpoint.bin"] * (
+        "check" in fills_at
+    )
     before = [(folder / "out" / name).read_bytes() for name in kept]
-    done = run_with_fate(f"resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, -1))", case)
+    fate = f"from kacanov_fluids.results import checkpoint, fields; write = {fills_at}; "
+    fate += f"{fills_at} = lambda *a: (fill_the_disk(), write(*a))"
+    done = run_with_fate(fate, case)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
     assert "Make room on the disk" in done.stderr
     assert [(folder / "out" / name).read_bytes() for name in kept] == before

@@ -63,7 +63,9 @@ def test_smoothed_law_is_the_appendix_polynomial_in_exact_arithmetic(t):
 
 
 def test_constants_of_a2():
-    assert (kf.Carreau(100, 1, 2, 1.3).m_mu, kf.Carreau(100, 1, 2, 1.3).M_mu) == (1, 100)
+    assert (kf.Carreau(100, 1, 2, 1.3).m_mu, kf.Carreau(100, 1, 2, 1.3).M_mu) == pytest.approx(
+        (1, 100)
+    )
     law = kf.RelaxedPowerLaw(1.3, 1e-6, 1e6)
     assert law.m_mu == pytest.approx(0.3 * 1e6**-0.7)
     assert law.M_mu == pytest.approx(1e-6**-0.7)

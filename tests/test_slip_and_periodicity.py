@@ -39,12 +39,12 @@ def rolling(shape, x):
         pytest.param("disc", 2, 0.2, 2.5, marks=pytest.mark.ranks(2)),
         ("half", 1, 0.2, 1.4),
         ("half", 2, 0.2, 2.5),
-        ("ball", 1, 0.5, 1.2),
+        ("ball", 1, 0.4, 1.2),
         pytest.param("ball", 2, 0.5, 2.3, marks=pytest.mark.ranks(2)),
     ],
 )
 def test_curved_slip_converges_and_no_mass_crosses(folder, shape, order, size, rate):
-    errors, cells = [], []
+    errors, cells, crossings = [], [], []
     for h in (size, size / 2):
         mesh = (domain := round_domain(folder, shape, h, order)).mesh
         x, half = ufl.SpatialCoordinate(mesh), shape == "half"
@@ -63,7 +63,11 @@ def test_curved_slip_converges_and_no_mass_crosses(folder, shape, order, size, r
         errors.append(integral(weight * ufl.dot(velocity - u, velocity - u), mesh, degree=6) ** 0.5)
         cells.append(mesh.topology.index_map(len(x)).size_global)
         crossing = integral(weight * ufl.dot(velocity, ufl.FacetNormal(mesh)), mesh, ufl.ds, 6)
-        assert abs(crossing) < (1e-4 if (shape, order) == ("ball", 2) or half else 1e-12)
+        crossings.append(abs(crossing))
+    if (shape, order) == ("ball", 2) or half:  # some nodes have no normal that conserves mass
+        assert crossings[1] < min(1e-4, max(crossings[0] / 8, 1e-12))
+    else:
+        assert max(crossings) < 1e-12
     assert len(x) * np.log(errors[0] / errors[1]) / np.log(cells[1] / cells[0]) > rate
     assert errors[1] < 0.03
 

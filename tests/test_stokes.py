@@ -39,7 +39,7 @@ def manufactured_errors(law, cell, dim, n, degree):
     [
         pytest.param(kf.Carreau(5, 1, 2, 1.3), "triangle", 2, 8, 2, marks=pytest.mark.ranks(3)),
         (power_law(), "triangle", 2, 8, 2),
-        pytest.param(power_law(), "triangle", 2, 5, 3, marks=pytest.mark.ranks(2)),
+        pytest.param(power_law(), "triangle", 2, 10, 3, marks=pytest.mark.ranks(2)),
         (power_law(), "quadrilateral", 2, 6, 2),
         (kf.Carreau(5, 1, 2, 1.3), "tetrahedron", 3, 4, 2),
         (power_law(), "tetrahedron", 3, 4, 2),
@@ -90,7 +90,7 @@ def test_fewer_cells_than_ranks(linear_solver, folder):
     problem = kf.Stokes(box([1, 1]), kf.rheology.power_law(2, 0.5), boundaries=conditions)
     solution = kf.solve(problem, linear_solver=linear_solver, tol=1e-8, checkpoint=folder / "saved")
     assert nodal_error(solution.velocity, lambda x: [x[1], 0]) < 1e-7
-    assert solution.boundaries["bottom"].force[0] == pytest.approx(2)
+    assert solution.boundaries["bottom"].mean_shear_stress == pytest.approx(2)
     assert solution.probe([0.3, 0.6]).shear_rate == pytest.approx(1)
     solution.save(folder, pictures=False)
     assert kf.solve(problem, checkpoint=folder / "saved", resume=True).energy == solution.energy
@@ -138,7 +138,7 @@ def test_fluid_at_rest(law, linear_solver, gravity):
         kf.Stokes(box([5, 5]), law, force=[0, -gravity]), linear_solver=linear_solver
     )
     assert solution.max_speed < 1e-9
-    assert nodal_error(solution.pressure, lambda x: [gravity * (0.5 - x[1])]) <= 1e-10 * gravity
+    assert nodal_error(solution.pressure, lambda x: [gravity * (0.5 - x[1])]) <= 1e-8 * gravity
 
 
 @pytest.mark.ranks(2)

@@ -169,7 +169,7 @@ def _clean_copy(path: Path, folder: Path) -> Path:
             " version 4.1 or 2.2."
         )
     binary = is_mesh and header[2:3] == ["1"] and not is_wide(start)
-    if not binary and (raw := path.read_bytes()) != (clean := decode(raw).encode()):
+    if not binary and (raw := path.read_bytes()) != (clean := _whole_lines(decode(raw)).encode()):
         folder.mkdir()
         for neighbour in path.parent.iterdir() if not is_mesh else ():
             if neighbour.name != path.name:  # a script may include them
@@ -182,3 +182,8 @@ def _clean_copy(path: Path, folder: Path) -> Path:
                     f"{path.name!r} is cut off: its last section has no end. Copy or save it again."
                 )
     return path.absolute()
+
+
+def _whole_lines(text: str) -> str:
+    """Gmsh silently skips a last line that has no end."""
+    return text if text.endswith("\n") else text + "\n"

@@ -20,9 +20,10 @@ _DIMENSIONS = {"polyl": 1, "edge_": 1, "trian": 2, "quadr": 2, "tetra": 3, "hexa
 
 def read(path: Path, scale: float, comm: MPI.Comm) -> Domain:
     """The first grid is the mesh. The first tags on facets and on cells give names, by number."""
-    name, tagged = on_root(comm, lambda: _contents(path))
+    name, tagged, in_hdf5 = on_root(comm, lambda: _contents(path))
+    encoding = XDMFFile.Encoding.HDF5 if in_hdf5 else XDMFFile.Encoding.ASCII
     try:
-        with XDMFFile(comm, path, "r", XDMFFile.Encoding.ASCII) as file:
+        with XDMFFile(comm, path, "r", encoding) as file:
             cell, order = file.read_cell_type(name)
             cells, x = file.read_topology_data(name), file.read_geometry_data(name)
             dim = dolfinx.mesh.cell_dim(cell)
@@ -43,8 +44,8 @@ def read(path: Path, scale: float, comm: MPI.Comm) -> Domain:
     return Domain(mesh, facet_tags=facet_tags, cell_tags=cell_tags)
 
 
-def _contents(path: Path) -> tuple[str, dict[int, str]]:
-    """The name of the mesh's grid, and of the grid with tags in each dimension."""
+def _contents(path: Path) -> tuple[str, dict[int, str], bool]:
+    """The mesh's grid, the grid with tags in each dimension, and whether the data are in HDF5."""
     require_file(path, "mesh file", 2**30)
     try:
         root = ElementTree.parse(path).getroot()
@@ -55,18 +56,21 @@ def _contents(path: Path) -> tuple[str, dict[int, str]]:
     grids = [grid for grid in root.findall("Domain/Grid") if grid.find("Topology") is not None]
     if not grids or not grids[0].get("Name"):
         raise InputError(f"{path.name!r} has no named grid. Write it with DOLFINx's XDMFFile.")
-    for heavy in {
-        (item.text or "").strip().rpartition(":")[0]
-        for grid in grids
-        for item in grid.iterfind(".//DataItem[@Format='HDF']")
-    }:
-        _require_whole(path.parent / heavy)
+    items = (item for grid in grids for item in grid.iterfind(".//DataItem[@Format='HDF']"))
+    heavy = {(item.text or "").strip().rpartition(":")[0] for item in items}
+    if heavy - {path.with_suffix(".h5").name}:
+        raise InputError(
+            f"{path.name!r} keeps its data in {', '.join(map(repr, heavy))}, but DOLFINx looks"
+            " for them under the same name with .h5. Give the file back its first name."
+        )
+    for name in heavy:
+        _require_whole(path.parent / name)
     tagged: dict[int, str] = {}
     for grid in grids:
         if grid.find("Attribute[@Center='Cell']") is not None:
             shape = grid.findall("Topology")[0].get("TopologyType", "")
             tagged.setdefault(_DIMENSIONS.get(shape.lower()[:5], 0), grid.get("Name", ""))
-    return grids[0].get("Name", ""), tagged
+    return grids[0].get("Name", ""), tagged, bool(heavy)
 
 
 def _require_whole(path: Path) -> None:

@@ -4,27 +4,46 @@ If τ balances the load, then E(u) - E(u*) ≤ ∫ Φ(e) + Φ*(τ) - τ : e, whe
 docs/method.md has the proof, and says what of the residual's term is an estimate.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..laws.integrate import integrate
 from ..laws.viscosity import Viscosity
 from ..problems.equations import Equations
 from ..runtime.collective import Array, dots, lengths, total
-from .state import Prediction, State
+from .state import State
 
 _ACCURACY = 1e-3  # of the gap's integrals over the rate; this share is added to stay above
 _ROUND_OFF = 1e-13
 
 
-def energy_error_bound(
-    equations: Equations, viscosity: Viscosity, state: State, prediction: Prediction
+@dataclass(frozen=True)
+class Prediction:
+    """The stress τ that a step predicts, and its duality `gap` at the step's iterate.
+
+    τ balances the load up to the linear solver's residual, whose energy is about `imbalance`.
+    """
+
+    stress: Array
+    gap: float = np.inf
+    imbalance: float = np.inf
+    linear_iterations: int = 0
+
+    @property
+    def bound(self) -> float:
+        """Never below E(u) - E(u*); infinite if the law cannot carry the stress."""
+        bound = (np.sqrt(self.gap) + np.sqrt(self.imbalance)) ** 2
+        return float(bound) if np.isfinite(bound) else np.inf
+
+
+def duality_gap(
+    equations: Equations, viscosity: Viscosity, state: State, stress: Array, sliding: Array
 ) -> float:
-    """Never below E(u) - E(u*); infinite if the law cannot carry the predicted stress."""
-    slip = state.velocity - prediction.sliding
-    gaps = pointwise_gap(viscosity, state, prediction.stress)
-    gap = total(equations.comm, equations.weights @ gaps + abs(slip @ equations.drag(slip)) / 2)
-    bound = (np.sqrt(gap) + np.sqrt(prediction.imbalance)) ** 2
-    return float(bound) if np.isfinite(bound) else np.inf
+    """The gap to a stress, and to the walls' friction at the velocity `sliding`."""
+    slip = state.velocity - sliding
+    inside = equations.weights @ pointwise_gap(viscosity, state, stress)
+    return float(total(equations.comm, inside + abs(slip @ equations.drag(slip)) / 2))
 
 
 def pointwise_gap(viscosity: Viscosity, state: State, stress: Array) -> Array:

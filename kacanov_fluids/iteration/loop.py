@@ -14,15 +14,13 @@ from ..problems.equations import Equations
 from ..problems.problem import Problem
 from ..runtime.collective import Array, lengths, together, total
 from . import factors
-from .bound import energy_error_bound, round_off_energy
+from .bound import Prediction, round_off_energy
 from .report import COLUMNS, Row, Step
 from .start import NewtonianStart
-from .state import Prediction, State
-from .step import Linearisation, accelerated_step, kacanov_step
+from .state import State
+from .step import LOOSE, TIGHT, Linearisation, accelerated_step, kacanov_step
 
-# By how much a Krylov solve reduces its error: for Kačanov's method, whose iterates are the object
-# of study; for the flow that sets the cut-off; for a step with α = 1; for an accelerated step.
-_TIGHT, _SCALE, _EARLY, _LOOSE = 1e-8, 1e-6, 0.01, 0.03
+_SCALE = 1e-6  # the accuracy of a Newtonian flow that sets the cut-off, or is nearly the answer
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,7 @@ class Loop:
             unknowns = equations.unknowns(start.velocity, start.pressure, start.multipliers)
         self.state = State.of(equations, self.viscosity, unknowns)
         if start and start.stress is not None:
-            self.prediction = Prediction(start.stress, self.state.velocity, np.inf, 0)
+            self.prediction = Prediction(start.stress)
 
     @property
     def linear_solver(self) -> str:
@@ -110,22 +108,25 @@ class Loop:
         open_cut_off = equations.problem.law._needs_cut_off and not (start and start.min_shear_rate)
         from_rest = self.method == "accelerated" and start is None
         if open_cut_off or from_rest:
-            newtonian = NewtonianStart(self._linear, _SCALE if open_cut_off else _EARLY)
+            newtonian = NewtonianStart(self._linear, _SCALE if open_cut_off else LOOSE.rtol)
             if open_cut_off:
                 self._set_law(newtonian.cut_off(equations.problem.law))
             if from_rest:
-                return newtonian.first_state(self.viscosity)
+                first = newtonian.first_state(self.viscosity)
+                if not open_cut_off and LOOSE.further(first[1]) and self.linear_solver != "direct":
+                    first = NewtonianStart(self._linear, _SCALE).first_state(self.viscosity)
+                return first
         # μ comes from the guess as it was given, not from the one with the boundary values put in.
         guess = start.velocity if start else np.zeros_like(self.state.velocity)
         mu = self.viscosity.mu(lengths(equations.forms.strain(guess)))
-        rtol = _TIGHT if self.method == "kacanov" else _EARLY
-        return kacanov_step(self._linear, self.viscosity, replace(self.state, mu=mu), rtol)
+        accuracy = TIGHT if self.method == "kacanov" else LOOSE
+        return kacanov_step(self._linear, self.viscosity, replace(self.state, mu=mu), accuracy)
 
     def _next(self, prediction: Prediction) -> tuple[State, Prediction]:
         now = self._linear, self.viscosity, self.state
         if self.method == "kacanov":
-            return kacanov_step(*now, _TIGHT)
-        return accelerated_step(*now, prediction.stress, _LOOSE) or kacanov_step(*now, _EARLY)
+            return kacanov_step(*now, TIGHT)
+        return accelerated_step(*now, prediction.stress) or kacanov_step(*now, LOOSE)
 
     def _set_law(self, min_shear_rate: float) -> None:
         law, points = self.equations.problem.law, self.equations.forms.points
@@ -146,7 +147,7 @@ class Loop:
             equations.weights @ (state.mu * state.rate**2),
         ]
         energy, dissipation = map(float, total(comm, shares))
-        bound = energy_error_bound(equations, viscosity, state, prediction)
+        bound = prediction.bound
         at_rest = max(bound, dissipation) <= round_off_energy(equations, state) < np.inf
         relative = 0.0 if at_rest else (bound / dissipation) ** 0.5 if dissipation > 0 else np.inf
         self._energies.append(energy)

@@ -13,8 +13,9 @@ from ..laws.law import Law
 from ..laws.viscosity import Viscosity
 from ..linear.solver import Solved
 from ..runtime.collective import Array, dots, lengths, total
+from .bound import Prediction, duality_gap
 from .line_search import rising_root
-from .state import Prediction, State
+from .state import State
 from .step import Linearisation
 
 # The default min_shear_rate, as a share of the flow's own shear rate.
@@ -36,12 +37,10 @@ class NewtonianStart:
         self._mu = mu = self._trial_viscosity()
         linear.set_tangent(np.full(len(equations.weights), mu))
         rest, lift = np.zeros(equations.system.size), equations.loads.lift
-        lift_strain = equations.forms.strain(lift)
-        residual = equations.residual(rest, lift, mu * lift_strain, load=False)
-        solved, change, strain = linear.correct(residual, rtol)
-        self._given = _Flow(solved, lift + change, lift_strain + strain)
+        residual = equations.residual(rest, lift, mu * equations.forms.strain(lift), load=False)
+        self._given = self._flow(linear.solver.solve(residual, rtol), given=True)
         rest[: equations.subspace.size] = equations.subspace.reduce(equations.loads.load)
-        self._loaded = _Flow(*linear.correct(rest, rtol))
+        self._loaded = self._flow(linear.solver.solve(rest, rtol), given=False)
 
     def cut_off(self, law: Law) -> float:
         """The default min_shear_rate: a small share of the shear rate that the data cause."""
@@ -91,12 +90,17 @@ class NewtonianStart:
         strain = given.strain + loaded.strain / factor
         state = State.of(equations, viscosity, equations.centred(unknowns), strain)
         errors = given.solved.error_energy * factor, loaded.solved.error_energy / factor
+        stress = self._mu * factor * strain
         return state, Prediction(
-            stress=self._mu * factor * strain,
-            sliding=factor * state.velocity,
+            stress=stress,
+            gap=duality_gap(equations, viscosity, state, stress, factor * state.velocity),
             imbalance=float(np.sqrt(errors).sum() ** 2),
             linear_iterations=given.solved.iterations + loaded.solved.iterations,
         )
+
+    def _flow(self, solved: Solved, given: bool) -> _Flow:
+        velocity = self._equations.velocity(solved.x, given)
+        return _Flow(solved, velocity, self._equations.forms.strain(velocity))
 
     def _trial_viscosity(self) -> float:
         """Any number serves, except that with friction both should matter, in any units."""

@@ -1,23 +1,10 @@
-"""An iterate, and the stress that the step which made it predicted."""
+"""An iterate, with the law evaluated at its strain."""
 
 from dataclasses import dataclass
 
 from ..laws.viscosity import Viscosity
 from ..problems.equations import Equations
 from ..runtime.collective import Array, lengths
-
-
-@dataclass(frozen=True)
-class Prediction:
-    """A stress τ, and a velocity that gives the walls' friction, which balance the load.
-
-    They do so up to the linear solver's residual, whose energy is about `imbalance`.
-    """
-
-    stress: Array
-    sliding: Array
-    imbalance: float
-    linear_iterations: int
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,30 @@ from ..linear.system import LinearFailure
 from ..problems.coarse import coarse_level
 from ..problems.equations import Equations
 from ..runtime.collective import Array, dots, lengths, total
+from .bound import Prediction, duality_gap
 from .line_search import best_length
-from .state import Prediction, State
+from .state import State
 
 _TOO_SHORT = 1e-3  # an accelerated step that must be cut to this has failed
 _FLATTEST = 1e-10  # keeps the tangent definite where the stress has stopped rising
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """A Krylov solve cuts its error by `rtol`, and more if that leaves a `share` of the gap."""
+
+    rtol: float
+    share: float
+
+    def further(self, prediction: Prediction) -> float | None:
+        """By how much more, if at all."""
+        if not prediction.imbalance > self.share * prediction.gap:
+            return None
+        return max(np.sqrt(self.share * prediction.gap / prediction.imbalance) / 4, 1e-4)
+
+
+TIGHT = Accuracy(1e-8, 1e-12)  # Kačanov's iterates are the object of study
+LOOSE = Accuracy(0.02, 0.1)
 
 
 @dataclass
@@ -50,26 +69,20 @@ class Linearisation:
         self.equations.linearise(mu, a, b)
         self.solver.preconditioner.update()
 
-    def correct(self, residual: Array, rtol: float) -> tuple[Solved, Array, Array]:
-        """The correction of the unknowns, then d and e(d)."""
-        solved = self.solver.solve(residual, rtol)
-        change = self.equations.velocity(solved.x, given=False)
-        return solved, change, self.equations.forms.strain(change)
-
 
 def kacanov_step(
-    linear: Linearisation, viscosity: Viscosity, state: State, rtol: float
+    linear: Linearisation, viscosity: Viscosity, state: State, accuracy: Accuracy
 ) -> tuple[State, Prediction]:
     """The paper's step: C = μ and α = 1."""
     zero = np.zeros((1, state.strain.shape[1]))
-    after, prediction, _ = _step(linear, viscosity, state, zero, zero, rtol, search=False)
+    after, prediction, _ = _step(linear, viscosity, state, zero, zero, accuracy, search=False)
     # The imbalance is measured with C, but counts with the Hessian, which may be this much less.
     flattest = total(linear.equations.comm, after.slope.min(initial=1), MPI.MIN)
     return after, replace(prediction, imbalance=prediction.imbalance / max(flattest, _FLATTEST))
 
 
 def accelerated_step(
-    linear: Linearisation, viscosity: Viscosity, state: State, stress: Array, rtol: float
+    linear: Linearisation, viscosity: Viscosity, state: State, stress: Array
 ) -> tuple[State, Prediction] | None:
     """C g = μ g + (μ′/μ) [τ̂ (e : g) + e (τ̂ : g)], with τ̂ the predicted stress cut to μ|e|.
 
@@ -78,10 +91,9 @@ def accelerated_step(
     rate = np.maximum(state.rate, SLOWEST)
     cut = state.mu / np.maximum(lengths(stress), state.mu * rate)
     a = ((np.maximum(state.slope, _FLATTEST) - 1) / 2 * cut)[:, None] * stress
+    b = state.strain / rate[:, None]
     try:
-        after, prediction, length = _step(
-            linear, viscosity, state, a, state.strain / rate[:, None], rtol, search=True
-        )
+        after, prediction, length = _step(linear, viscosity, state, a, b, LOOSE, search=True)
     except LinearFailure:
         return None
     return (after, prediction) if length > _TOO_SHORT else None
@@ -93,27 +105,34 @@ def _step(
     state: State,
     a: Array,
     b: Array,
-    rtol: float,
+    accuracy: Accuracy,
     search: bool,
 ) -> tuple[State, Prediction, float]:
     equations, mu, n = linear.equations, state.mu[:, None], linear.equations.subspace.size
     linear.set_tangent(state.mu, a, b)
     residual = equations.residual(state.unknowns, state.velocity, mu * state.strain)
-    solved, change, strain = linear.correct(residual, rtol)
 
-    stress = mu * (state.strain + strain)
-    stress += a * dots(b, strain)[:, None] + b * dots(a, strain)[:, None]
-    prediction = Prediction(stress, state.velocity + change, solved.error_energy, solved.iterations)
-
-    length = 1.0
-    if search:
-        pushing = residual[:n] - equations.system.push(solved.x[n:])
-        descent, drag = total(
-            equations.comm, [pushing @ solved.x[:n], change @ equations.drag(change)]
+    def take(solved: Solved) -> tuple[State, Prediction, float]:
+        change = equations.velocity(solved.x, given=False)
+        strain, length = equations.forms.strain(change), 1.0
+        if search:
+            pushing = residual[:n] - equations.system.push(solved.x[n:])
+            shares = [pushing @ solved.x[:n], change @ equations.drag(change)]
+            length = best_length(
+                equations, viscosity, state, strain, *total(equations.comm, shares)
+            )
+        unknowns = state.unknowns + np.concatenate([length * solved.x[:n], solved.x[n:]])
+        after = State.of(
+            equations, viscosity, equations.centred(unknowns), state.strain + length * strain
         )
-        length = best_length(equations, viscosity, state, strain, descent, drag)
-    unknowns = state.unknowns + np.concatenate([length * solved.x[:n], solved.x[n:]])
-    after = State.of(
-        equations, viscosity, equations.centred(unknowns), state.strain + length * strain
-    )
-    return after, prediction, length
+
+        stress = mu * (state.strain + strain)
+        stress += a * dots(b, strain)[:, None] + b * dots(a, strain)[:, None]
+        gap = duality_gap(equations, viscosity, after, stress, state.velocity + change)
+        return after, Prediction(stress, gap, solved.error_energy, solved.iterations), length
+
+    solved = linear.solver.solve(residual, accuracy.rtol)
+    outcome = take(solved)
+    if further := accuracy.further(outcome[1]):
+        outcome = take(linear.solver.improve(solved, residual, further))
+    return outcome

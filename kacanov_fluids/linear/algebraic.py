@@ -6,7 +6,7 @@ from typing import Any
 from petsc4py import PETSc
 
 from ..runtime.collective import Array, total
-from .direct import cholesky, factorise
+from .direct import Cholesky
 from .system import options_for
 
 # Up to this many unknowns, by the size of a node, the matrix is factorised.
@@ -30,7 +30,8 @@ class Algebraic:
         self, matrix: Any, modes: Sequence[Array], options: dict[str, Any], prefix: str
     ) -> None:
         self._matrix, self._modes, self._options, self._prefix = matrix, modes, options, prefix
-        self._small = matrix.size[0] <= _SMALL[matrix.block_size]
+        small = matrix.size[0] <= _SMALL[matrix.block_size]
+        self._factors = Cholesky(matrix, options, prefix) if small else None
         self._solver: Any = None
         self.x, self.b = matrix.createVecs()
 
@@ -40,9 +41,9 @@ class Algebraic:
             self._matrix.getDiagonal(self.x)
             self.x.scale(1 + shift)
             self._matrix.setDiagonal(self.x)
-        if self._small:
-            self._solver = self._solver or cholesky(self._matrix, self._options, self._prefix)
-            factorise(self._solver)
+        if self._factors:
+            self._factors.factorise()
+            self._solver = self._factors.petsc
         else:
             self._solver = self._solver or self._gamg()
             self._solver.setUp()

@@ -23,13 +23,12 @@ class Direct:
     def __init__(self, system: Saddle, options: dict[str, Any]) -> None:
         self._system, self._options = system, options
         self._stiffness = BlockMatrix(system.stiffness.subspace, *system.stiffness.pattern)
-        self._matrix: Any = None
         self._factors: Any = None
 
     def apply(self, residual: Array) -> Array:
         """The solution by the factors, and the scaled residual."""
         self._right.array[:] = residual * self._system.scale
-        self._factors.apply(self._right, self._left)
+        self._factors.petsc.apply(self._right, self._left)
         return np.stack([self._left.array * self._system.scale, self._right.array])
 
     def energy(self, pair: Array) -> float:
@@ -45,13 +44,13 @@ class Direct:
         self._right, self._left = whole.createVecs()
         self._right.array[:] = self._system.scale
         whole.diagonalScale(self._right, self._right)
-        if self._matrix is None:
-            self._matrix, self._factors = whole, cholesky(whole, self._options, "direct_")
+        if self._factors is None:
+            self._factors = Cholesky(whole, self._options, "direct_")
         else:  # the same matrix object, so that its ordering is kept
-            whole.copy(self._matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+            whole.copy(self._factors.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
         del whole
         PETSc.garbage_cleanup(self._system.comm)
-        factorise(self._factors)
+        self._factors.factorise()
 
     def _whole_matrix(self) -> Any:
         system = self._system
@@ -67,30 +66,39 @@ class Direct:
         return PETSc.Mat().createNest(blocks, comm=system.comm).convert("aij", PETSc.Mat())
 
 
-def cholesky(matrix: Any, options: dict[str, Any], prefix: str) -> Any:
+class Cholesky:
     """MUMPS for a symmetric matrix, which need not be definite."""
-    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-    matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
-    solver = PETSc.PC().create(matrix.comm)
-    solver.setOperators(matrix)
-    defaults = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
-    with options_for(solver, prefix, defaults | {"mat_mumps_icntl_14": 60}, options):
-        solver.setUp()
-    return solver
 
+    def __init__(self, matrix: Any, options: dict[str, Any], prefix: str) -> None:
+        self.matrix, self._options, self._prefix = matrix, options, prefix
+        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
+        self.petsc: Any = None
 
-def factorise(solver: Any) -> None:
-    """Factorise anew, with more room for pivoting each time that MUMPS asks for it."""
-    for _ in range(6):
-        solver.setUp()
-        if not solver.getFailedReason():
-            return
-        factor = solver.getFactorMatrix()
-        code = factor.getMumpsInfog(1)
-        if code not in _WORKSPACE_TOO_SMALL:
-            break
-        factor.setMumpsIcntl(14, 3 * max(factor.getMumpsIcntl(14), 20))
-        solver.setFailedReason(0)
-        solver.getOperators()[0].assemble()  # counts as a change, so that PETSc tries again
-    cause = {-10: ": the matrix is singular", -13: ": out of memory"}.get(code, "")
-    raise LinearFailure(f"MUMPS failed with INFOG(1) = {code}{cause}")
+    def factorise(self) -> None:
+        """Factorise the matrix as it is now, with more room each time that MUMPS asks for it."""
+        for _ in range(5):
+            self.petsc = self.petsc or self._new_solver()
+            self.petsc.setUp()
+            if not self.petsc.getFailedReason():
+                return
+            # PETSc never tries a failed factorisation again, so the next is a new one.
+            factor, self.petsc = self.petsc.getFactorMatrix(), None
+            code, room = factor.getMumpsInfog(1), 3 * max(factor.getMumpsIcntl(14), 20)
+            if code not in _WORKSPACE_TOO_SMALL:
+                break
+            self._options = self._options | {f"{self._prefix}mat_mumps_icntl_14": room}
+        cause = {-10: ": the matrix is singular", -13: ": out of memory"}.get(code, "")
+        raise LinearFailure(f"MUMPS failed with INFOG(1) = {code}{cause}")
+
+    def _new_solver(self) -> Any:
+        solver = PETSc.PC().create(self.matrix.comm)
+        solver.setOperators(self.matrix)
+        defaults = {
+            "pc_type": "cholesky",
+            "pc_factor_mat_solver_type": "mumps",
+            "mat_mumps_icntl_14": 60,
+        }
+        with options_for(solver, self._prefix, defaults, self._options):
+            solver.setUp()
+        return solver

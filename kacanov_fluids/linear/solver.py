@@ -74,6 +74,11 @@ class LinearSolver:
             raise self._failure(end, start)
         return Solved(end.x, spent + end.iterations, self.preconditioner.energy(end.pair))
 
+    def improve(self, solved: Solved, right: Array, rtol: float) -> Solved:
+        """Reduce the error that `solved` still has."""
+        more = self.solve(right - self._system.multiply(solved.x), rtol)
+        return Solved(solved.x + more.x, solved.iterations + more.iterations, more.error_energy)
+
     def _reduce(self, right: Array, rtol: float, most: int) -> tuple[Sweep, float]:
         system, preconditioner = self._system, self.preconditioner
         sweep = measure(system, preconditioner, right)

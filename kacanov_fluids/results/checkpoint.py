@@ -9,7 +9,7 @@ import errno
 import os
 import tempfile
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pydantic
@@ -44,6 +44,12 @@ class Header(_Version):
     min_shear_rate: Annotated[float, pydantic.Field(ge=1e-50, le=1e50)] | None
     multipliers: tuple[pydantic.FiniteFloat, ...]
     history: Annotated[list[Row], pydantic.Field(min_length=1)]
+
+    @pydantic.model_validator(mode="after")
+    def _steps_in_order(self) -> Self:
+        if any(row.n != n for n, row in enumerate(self.history, 1)):
+            raise ValueError("the history has a gap")
+        return self
 
 
 class Checkpoint:
