@@ -159,6 +159,7 @@ def cross(eta_0: Data, eta_inf: Data, relaxation_time: Data, m: Data) -> Law:
             "cross",
             parameters=given,
             mu=lambda t, p: _between_plateaus(t, p, p.m, -1),
+            dip=lambda _, p: (((p.m + 1) / (p.m - 1)) ** (2 / p.m)) / (2 * p.relaxation_time**2),
             rules=(*_SIGNS, rises),
         )
     )

@@ -97,7 +97,7 @@ def solve(
             ):
                 next(steps)
                 stopped = comm.allreduce(bool(requests), MPI.LOR)
-                reason = _reason_to_stop(loop.history, last, stopped, tol)
+                reason = _reason_to_stop(loop.history[resumed_at:], last, stopped, tol)
                 if file and comm.bcast(time.monotonic() - saved >= checkpoint_seconds):
                     file.write(loop)
                     saved = time.monotonic()
@@ -130,8 +130,7 @@ def _steps(loop: Loop, monitor: Callable[[Step], object] | None) -> Iterator[Ste
                 Solution(loop, converged=False),
             ) from failure
         if monitor:
-            with together(loop.equations.comm):
-                monitor(step)
+            monitor(step)
         yield step
 
 

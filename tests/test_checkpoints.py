@@ -178,6 +178,13 @@ def test_a_checkpoint_of_another_problem_is_refused_by_name(folder, other, words
         kf.solve(other(), **resuming)
 
 
+def test_a_mirrored_load_is_another_load(folder):
+    domain = box([4, 4], move=lambda x: 2 * x - 1)
+    resuming = saved(kf.Stokes(domain, power_law(), force=lambda x: [x[1], 0]), folder)
+    with pytest.raises(kf.InputError, match="another load"):
+        kf.solve(kf.Stokes(domain, power_law(), force=lambda x: [-x[1], 0]), **resuming)
+
+
 @pytest.mark.ranks(3)
 @pytest.mark.parametrize("degree", [2, 3])
 def test_changed_solver_settings_are_fine(folder, degree):

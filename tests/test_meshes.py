@@ -4,6 +4,8 @@ import functools
 import tempfile
 from pathlib import Path
 
+from mpi4py import MPI
+
 import dolfinx.mesh
 import numpy as np
 import pytest
@@ -75,7 +77,9 @@ def test_msh_files_keep_their_groups_and_carry_couette_flow(folder, version, bin
     )
     assert domain.mesh.geometry.dim == 2
     assert integral(1, domain.mesh, degree=2) == pytest.approx(8)
-    assert areas(domain, 11, "lid", "walls") == {"entrée": 2, "lid": 4, "walls": 8, "14": 2}
+    assert areas(domain, 11, "lid") == {"entrée": 2, "lid": 4, "walls": 4, "14": 2}
+    with pytest.raises(kf.InputError, match="'lid' and 'walls' share facets"):
+        areas(domain, "lid", "walls")
     conditions = {"walls": kf.Velocity(lambda x: [x[1], 0]), "default": kf.Pressure(0)}
     solution = kf.solve(kf.Stokes(domain, power_law(), boundaries=conditions))
     assert nodal_error(solution.velocity, lambda x: [x[1], 0]) < 1e-8
@@ -204,3 +208,18 @@ def test_bad_mesh_files_are_refused_on_every_rank(folder, name, content, words):
 def test_an_axisymmetric_mesh_below_its_axis_is_refused():
     with pytest.raises(kf.InputError, match="below its axis"):
         kf.Stokes(box([3, 3], move=lambda x: x - 0.1), power_law(), axisymmetric=True)
+
+
+@pytest.mark.ranks(2)
+@pytest.mark.parametrize(
+    ("old", "new", "words"), [("0.5", "0,5", "bad numbers"), (" 8", " 9", "do not exist")]
+)
+def test_damaged_numbers_inside_an_xdmf_file(folder, old, new, words):
+    if COMM.rank == 0:
+        with XDMFFile(MPI.COMM_SELF, folder / "a.xdmf", "w", XDMFFile.Encoding.ASCII) as file:
+            file.write_mesh(box([2, 2], comm=MPI.COMM_SELF).mesh)
+    COMM.barrier()
+    assert areas(kf.read_mesh(folder / "a.xdmf")) == {"default": 4}
+    write(folder / "b.xdmf", (folder / "a.xdmf").read_text().replace(old, new))
+    with pytest.raises(kf.InputError, match=words):
+        kf.read_mesh(folder / "b.xdmf")

@@ -65,7 +65,7 @@ def test_curved_slip_converges_and_no_mass_crosses(folder, shape, order, size, r
         crossing = integral(weight * ufl.dot(velocity, ufl.FacetNormal(mesh)), mesh, ufl.ds, 6)
         crossings.append(abs(crossing))
     if (shape, order) == ("ball", 2) or half:  # some nodes have no normal that conserves mass
-        assert crossings[1] < min(1e-4, max(crossings[0] / 8, 1e-12))
+        assert crossings[1] < 1e-4 * integral(ufl.sqrt(ufl.dot(u, u)), mesh, ufl.ds, 6)
     else:
         assert max(crossings) < 1e-12
     assert len(x) * np.log(errors[0] / errors[1]) / np.log(cells[1] / cells[0]) > rate

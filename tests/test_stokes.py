@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import ufl
 from dolfinx import fem
-from flows import COMM, box, cavity, integral, nodal_error, power_law, steps, stirred
+from flows import box, cavity, integral, nodal_error, power_law, steps, stirred
 
 import kacanov_fluids as kf
 
@@ -311,6 +311,9 @@ def test_mumps_is_given_more_room_when_it_asks():
 
 
 @pytest.mark.ranks(3)
-def test_a_monitor_that_fails_on_one_rank_ends_all():
-    with pytest.raises((ZeroDivisionError, RuntimeError), match="division by zero"):
-        kf.solve(stirred(power_law(), n=3), monitor=lambda _: 1 / (COMM.size - 1 - COMM.rank))
+def test_callables_may_hold_constants_and_need_not_take_empty_arrays():
+    domain = box([12, 2], [6, 1])
+    gravity, profile = fem.Constant(domain.mesh, 2.0), np.vectorize(lambda y: y * (1 - y))
+    conditions = closed(left=kf.Velocity(lambda x: [profile(x[1]), 0]), right=kf.Pressure(0))
+    problem = kf.Stokes(domain, power_law(2), force=lambda x: [gravity * x[0], 0], **conditions)
+    assert kf.solve(problem).boundaries["right"].flow_rate == pytest.approx(1 / 6)

@@ -17,7 +17,7 @@ from petsc4py import PETSc
 from ..errors import InputError, choose, place
 from ..problems.stokes import Stokes
 from ..rheology import newtonian
-from ..runtime.collective import on_root, total
+from ..runtime.collective import extent, on_root, total
 from ..runtime.compiler import cache_folder
 from ..runtime.signals import stop_requests
 from ..solving import solve
@@ -72,11 +72,7 @@ def check(flags: argparse.Namespace) -> int:
     _, problem = load(flags.case, comm := MPI.COMM_WORLD)
     mesh, types = problem.mesh, {kind: name for name, kind in CONDITIONS.items()}
     dim = mesh.topology.dim
-    x = mesh.geometry.x[:, :dim]
-    low, high = (
-        total(comm, x.min(0, initial=np.inf), MPI.MIN),
-        total(comm, x.max(0, initial=-np.inf), MPI.MAX),
-    )
+    low, high = extent(comm, mesh.geometry.x[:, :dim])
     cells = f"{mesh.topology.index_map(dim).size_global:,} {mesh.topology.cell_name()} cells"
     say(
         f"Mesh: {cells} of order {mesh.geometry.cmaps[0].degree}, from {place(low)} to"

@@ -115,7 +115,7 @@ def _of_one_kind(blocks: list[Block], path: Path) -> list[Block]:
         full = basix.create_element(
             basix.ElementFamily.P, cell, block.order, basix.LagrangeVariant.equispaced
         )
-        if block.nodes.shape[1] != full.dim or block.order > 3:
+        if block.nodes.shape[1] != full.dim or block.order > 3 - (block.corners == 8):
             raise InputError(
                 f"{path.name!r} has {block.shape} cells with {block.nodes.shape[1]} nodes. Mesh it"
                 " with Mesh.ElementOrder = 1 or 2, and Mesh.SecondOrderIncomplete = 0."

@@ -80,7 +80,7 @@ class Points:
         What is the same everywhere comes back as one value, without the axis of the points.
         """
         if callable(data) and not _is_ufl(data):
-            data = self._call(data, name)
+            data = self._call(data, shape, name)
         if isinstance(data, list | tuple) and any(map(_is_ufl, data)):
             data = ufl.as_vector(data)
         if _is_ufl(data):
@@ -97,14 +97,18 @@ class Points:
         """Where a point is, for a message."""
         return place(self.x[point, : self.mesh.topology.dim])
 
-    def _call(self, function: Any, name: str) -> Any:
+    def _call(self, function: Any, shape: tuple[int, ...], name: str) -> Any:
         """Call it as DOLFINx would, on an array with three rows; failing that, on UFL's x."""
         failure = None
         try:
             with np.errstate(all="ignore"):
                 values = function(self.x.T.copy())
+            for part in values if isinstance(values, list | tuple) else [values]:
+                if isinstance(part, np.ndarray) and part.dtype == object:
+                    raise TypeError("it mixes arrays with other objects")
         except Exception as error:
-            failure = f"{type(error).__name__}: {error}"
+            values = np.zeros((*shape, 0))  # right for a rank that has none of the points
+            failure = f"{type(error).__name__}: {error}" if len(self) else None
         if not self.comm.allreduce(failure is not None, MPI.LOR):
             return values
         failure = next(filter(None, self.comm.allgather(failure)))

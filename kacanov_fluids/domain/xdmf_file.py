@@ -32,6 +32,10 @@ def read(path: Path, scale: float, comm: MPI.Comm) -> Domain:
                 raise InputError(f"{path.name!r} has no cells in the x–y plane or in a volume.")
             if not largest(comm, ~np.isfinite(x) * 1.0) <= 0:
                 raise InputError(f"{path.name!r} has coordinates that are NaN or infinite.")
+            if largest(comm, -cells) > 0 or largest(comm, cells) >= comm.allreduce(len(x)):
+                raise InputError(
+                    f"{path.name!r} has cells whose nodes do not exist. Save it again."
+                )
             mesh = new_mesh(comm, cell.name, order, cells, scale * x[:, :dim])
             mesh.topology.create_connectivity(dim - 1, dim)
             facet_tags, cell_tags = (
@@ -65,6 +69,12 @@ def _contents(path: Path) -> tuple[str, dict[int, str], bool]:
         )
     for name in heavy:
         _require_whole(path.parent / name)
+    for item in root.iterfind(".//DataItem[@Format='XML']"):  # DOLFINx would fail on one rank alone
+        try:
+            numbers = np.array((item.text or "").split(), dtype=float)
+            numbers.reshape([int(size) for size in item.get("Dimensions", "-1").split()])
+        except ValueError as error:
+            raise InputError(f"{path.name!r} has bad numbers: {error}. Save it again.") from error
     tagged: dict[int, str] = {}
     for grid in grids:
         if grid.find("Attribute[@Center='Cell']") is not None:

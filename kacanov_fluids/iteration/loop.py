@@ -8,11 +8,10 @@ import numpy as np
 from dolfinx import fem
 from petsc4py import PETSc
 
-from ..laws.assumptions import require_admissible
 from ..linear.matrices import petsc_comm
 from ..problems.equations import Equations
 from ..problems.problem import Problem
-from ..runtime.collective import Array, lengths, together, total
+from ..runtime.collective import Array, lengths, total
 from . import factors
 from .bound import Prediction, round_off_energy
 from .report import COLUMNS, Row, Step
@@ -84,11 +83,7 @@ class Loop:
         state, prediction = (
             self._first() if self.prediction is None else self._next(self.prediction)
         )
-        if self.law._definition.name == "Law":  # its check could try only some points and rates
-            with together(self.equations.comm):
-                known = np.isfinite(state.rate)
-                x = self.equations.forms.points.x[:, : self.equations.forms.mesh.topology.dim]
-                require_admissible(state.rate[known], state.mu[known], state.slope[known], x, known)
+        self.law._confirm(self.equations.forms.points, state.rate, state.mu, state.slope)
         self.state, self.prediction = state, prediction
         step = self._report(prediction, clock)
         self.history.append(Row(*(getattr(step, column) for column in COLUMNS)))
@@ -130,7 +125,7 @@ class Loop:
 
     def _set_law(self, min_shear_rate: float) -> None:
         law, points = self.equations.problem.law, self.equations.forms.points
-        self.law = law._with_cut_off(min_shear_rate) if law._needs_cut_off else law
+        self.law = law._with_cut_off(min_shear_rate)
         self.viscosity = self.law._checked_at(points)
         self._q_W = factors.worst_case(points.comm, *self.law._stiffness_range(points))
 

@@ -6,7 +6,7 @@ Kačanov's tangent is C = μ. The accelerated one is the stress–velocity linea
 and Stadler, which lies between Kačanov's and Newton's.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from mpi4py import MPI
@@ -75,10 +75,7 @@ def kacanov_step(
 ) -> tuple[State, Prediction]:
     """The paper's step: C = μ and α = 1."""
     zero = np.zeros((1, state.strain.shape[1]))
-    after, prediction, _ = _step(linear, viscosity, state, zero, zero, accuracy, search=False)
-    # The imbalance is measured with C, but counts with the Hessian, which may be this much less.
-    flattest = total(linear.equations.comm, after.slope.min(initial=1), MPI.MIN)
-    return after, replace(prediction, imbalance=prediction.imbalance / max(flattest, _FLATTEST))
+    return _step(linear, viscosity, state, zero, zero, accuracy, search=False)[:2]
 
 
 def accelerated_step(
@@ -129,7 +126,10 @@ def _step(
         stress = mu * (state.strain + strain)
         stress += a * dots(b, strain)[:, None] + b * dots(a, strain)[:, None]
         gap = duality_gap(equations, viscosity, after, stress, state.velocity + change)
-        return after, Prediction(stress, gap, solved.error_energy, solved.iterations), length
+        # The error is measured with C, but counts with the Hessian, which is below Kačanov's C.
+        slope = 1 if search else total(equations.comm, after.slope.min(initial=1), MPI.MIN)
+        imbalance = solved.error_energy / max(slope, _FLATTEST)
+        return after, Prediction(stress, gap, imbalance, solved.iterations), length
 
     solved = linear.solver.solve(residual, accuracy.rtol)
     outcome = take(solved)

@@ -53,6 +53,11 @@ class Definition:
     # For a law that blows up at rest: the shear rate γ̇ that a shear stress causes.
     shear_rate: Callable[[Array, Any], Array] | None = None
 
+    @property
+    def is_users(self) -> bool:
+        """Whether μ is a user's own formula, which has no named parameters and no rules."""
+        return not self.parameters
+
 
 class Law:
     """A viscosity μ(x, t), where t = |e|² and the stress is μ e.
@@ -93,7 +98,7 @@ class Law:
                     f"{definition.name}: {name} must be a finite number, not {value!r}."
                 )
         self._obey({k: v for k, v in given.items() if v is not None}, None)
-        if definition.name == "Law" and not self._isolate(_Nowhere())[2]:
+        if definition.is_users and not self._isolate(_Nowhere())[2]:
             self._checked_at(_Nowhere())
 
     @property
@@ -167,7 +172,10 @@ class Law:
     def _needs_cut_off(self) -> bool:
         return self.parameters.get("min_shear_rate", 0) is None
 
-    def _with_cut_off(self, min_shear_rate: float) -> "Law":
+    def _with_cut_off(self, min_shear_rate: float = 1.0) -> "Law":
+        """With this min_shear_rate, if it has none yet. The default is a stand-in for checks."""
+        if not self._needs_cut_off:
+            return self
         parameters = {**self.parameters, "min_shear_rate": min_shear_rate}
         return Law._from(replace(self._definition, parameters=parameters))
 
@@ -190,7 +198,7 @@ class Law:
         """The law at these points, with the values that its data have now."""
         self._require_cut_off()
         definition = self._definition
-        if definition.name == "Law":
+        if definition.is_users:
             t, mu, parts = self._isolate(places)
             values = {k: places.sample(part, (), f"{part} in μ") for k, part in parts.items()}
             return Viscosity(t, mu, None, values)
@@ -209,11 +217,20 @@ class Law:
         viscosity = self._at(places)
         x = None if viscosity.uniform else places.x
         with together(places.comm):
-            if self._definition.name == "Law":
+            if self._definition.is_users:
                 assumptions.check(viscosity, x)
             else:
                 self._obey(dict(zip(self.parameters, viscosity.values.values(), strict=True)), x)
         return viscosity
+
+    def _confirm(self, places: Places, rates: Array, mu: Array, slope: Array) -> None:
+        """A user's law was tried at only some points and rates, so check those that a flow has."""
+        if self._definition.is_users:
+            with together(places.comm):
+                known = np.isfinite(rates)
+                assumptions.require_admissible(
+                    rates[known], mu[known], slope[known], places.x, known
+                )
 
     def _obey(self, values: Mapping[str, Any], x: Array | None) -> None:
         for test, demand in self._definition.rules:

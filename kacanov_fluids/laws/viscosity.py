@@ -115,7 +115,7 @@ class Viscosity:
         """
         slow, fast = np.maximum(slow, SLOWEST), np.maximum(fast, SLOWEST)
         between = [slow * (fast / slow) ** share for share in np.linspace(0, 1, 9)]
-        dips = [np.sqrt(t) for t in self._evaluate(list(self.dips), slow, ALL)]
+        dips = [np.sqrt(np.fmax(t, 0)) for t in self._evaluate(list(self.dips), slow, ALL)]
         least = np.full(len(slow), np.inf)
         for rate in between + dips:
             mu, slope = self.mu_and_slope(np.clip(rate, slow, fast))

@@ -7,7 +7,7 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from ..runtime.collective import Array, exchange, offset, owners, sum_by
+from ..runtime.collective import Array, owners, sum_by, to_owners
 
 if TYPE_CHECKING:
     from .subspace import Subspace
@@ -67,13 +67,8 @@ def _allocate(
     far |= entries >= np.repeat(edges[row_owner + 1], counts)
     far_counts = np.diff(np.searchsorted(np.flatnonzero(far), starts))
     wanted = np.stack([counts - far_counts, far_counts], axis=1)
-    mine = row_owner == comm.rank
-    sent, kept = (rows >= 0) & ~mine, (rows >= 0) & mine
-    arrived = exchange(comm, row_owner[sent], rows[sent], wanted[sent])
-    rows, wanted = (
-        np.concatenate([a, b[kept]]) for a, b in zip(arrived, (rows, wanted), strict=True)
-    )
-    room = sum_by(rows - offset(comm, sizes[0]), wanted, sizes[0])
+    rows, wanted = to_owners(comm, sizes[0], rows[rows >= 0], wanted[rows >= 0])
+    room = sum_by(rows, wanted, sizes[0])
     room = np.minimum(room, [sizes[1], edges[-1] - sizes[1]]).astype(PETSc.IntType)
     room = np.repeat(room.T * block, block, axis=1)
     return PETSc.Mat().createAIJ(

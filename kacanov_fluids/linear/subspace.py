@@ -16,7 +16,7 @@ import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
 
-from ..runtime.collective import Array, exchange, look_up, offset, owners
+from ..runtime.collective import Array, look_up, offset, to_owners
 from .matrices import Sparse, petsc_comm
 
 
@@ -88,12 +88,7 @@ class Subspace:
     def add_up(self, shares: Array) -> Array:
         """For each free node, the sum of its copies' rows on all ranks."""
         sums, others = shares[self.free_nodes], self._others
-        whom, first = (
-            owners(self.comm, len(sums), self.numbers[others]),
-            offset(self.comm, len(sums)),
-        )
-        numbers, rows = exchange(self.comm, whom, self.numbers[others], shares[others])
-        np.add.at(sums, numbers - first, rows)
+        np.add.at(sums, *to_owners(self.comm, len(sums), self.numbers[others], shares[others]))
         return sums
 
     def project(self, starts: Array, columns: Array, blocks: Array) -> None:

@@ -36,7 +36,13 @@ def assign(
     named, default = _by_name(domain, {DEFAULT: NoSlip()} if conditions is None else conditions)
     parts = {name: (condition, domain.boundaries[name]) for name, condition in named.items()}
     left = domain._exterior
-    for _, facets in parts.values():
+    for name, (_, facets) in parts.items():
+        if domain._count(shared := np.setdiff1d(facets, left)):
+            other = next(n for n in parts if domain._count(np.intersect1d(parts[n][1], shared)))
+            raise InputError(
+                f"The boundaries {other!r} and {name!r} share facets, and both have a condition."
+                f" Give one to the smaller only, and cover the rest with {DEFAULT!r}."
+            )
         left = np.setdiff1d(left, facets)
     unused = {name: f for name, f in domain.boundaries.items() if name not in named}
     if default is None and domain._count(left):

@@ -9,7 +9,7 @@ from dolfinx import fem
 
 from ..domain.nodes import owned_count
 from ..linear.subspace import Subspace
-from ..runtime.collective import Array, exchange, lengths, look_up, offset, owners, sum_by
+from ..runtime.collective import Array, lengths, look_up, sum_by, to_owners
 from .boundary import Boundary
 from .conditions import Axis, FlowRate, NoSlip, Pressure, Slip, Velocity
 from .normals import normal_frames, unit
@@ -56,10 +56,7 @@ class Constraints:
         return look_up(self._comm, sum_by(node, rows, self._owned), self._originals[self.moving])
 
     def _send(self, nodes: Array, *columns: Array) -> list[Array]:
-        numbers = self._originals[nodes]
-        whom = owners(self._comm, self._owned, numbers)
-        numbers, *arrived = exchange(self._comm, whom, numbers, *columns)
-        return [numbers - offset(self._comm, self._owned), *arrived]
+        return to_owners(self._comm, self._owned, self._originals[nodes], *columns)
 
     def _touched_by(self, kind: type) -> Array:
         touched = np.zeros(self._owned, dtype=bool)

@@ -52,7 +52,7 @@ class Forms:
     @classmethod
     def shared(cls, mesh: Mesh, kind: Discretisation) -> "Forms":
         """The forms that another problem on this mesh has made, or else new ones."""
-        key = (id(mesh), zlib.crc32(mesh.geometry.x), kind)
+        key = (id(mesh), mesh.comm.allreduce(zlib.crc32(mesh.geometry.x)), kind)
         forms = _in_use.get(key)
         if not mesh.comm.allreduce(forms is not None, MPI.LAND) or forms is None:
             forms = _in_use[key] = cls(mesh, kind)

@@ -69,7 +69,7 @@ class Loads:
                 self.load -= surface.against(space, pressure * surface.normals).ravel()
             case FlowRate(value):
                 inflow = surface.sample(value, (), f"The flow rate {on}")
-                if inflow.ndim:
+                if largest(self._comm, np.array(inflow.ndim)):
                     raise InputError(f"The flow rate {on} must be one number, not a field.")
                 outflow = surface.against(space, surface.normals).ravel()
                 self.flow_rates.append((outflow, -float(inflow)))

@@ -46,7 +46,7 @@ class Problem:
         self._constraints = Constraints(self._forms.space, self._boundaries)
         # Data are read anew at each solve, as Constants may change. This reading only checks them.
         self._loads()
-        (law._with_cut_off(1.0) if law._needs_cut_off else law)._checked_at(self._forms.points)
+        law._with_cut_off()._checked_at(self._forms.points)
 
     @property
     def unknowns(self) -> int:

@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 from itertools import combinations
 
-from mpi4py import MPI
-
 import numpy as np
 import scipy.linalg
 
 from ..errors import InputError, place
 from ..linear.matrices import Sparse
 from ..linear.subspace import Subspace
-from ..runtime.collective import Array, total
+from ..runtime.collective import Array, extent, total
 from .forms import Forms
 
 # A polygon stands for a circle only roughly, so a rotation counts as free if it crosses the wall
@@ -25,9 +23,7 @@ class RigidMotions:
 
     def __init__(self, forms: Forms) -> None:
         comm, self._dim = forms.mesh.comm, forms.mesh.topology.dim
-        x = forms.mesh.geometry.x[:, : self._dim]
-        low = total(comm, x.min(axis=0, initial=np.inf), MPI.MIN)
-        high = total(comm, x.max(axis=0, initial=-np.inf), MPI.MAX)
+        low, high = extent(comm, forms.mesh.geometry.x[:, : self._dim])
         self.centre, self.radius = (low + high) / 2, np.linalg.norm(high - low) / 2
         self.block = block = forms.space.dofmap.bs
         self._spins = [np.zeros((block, self._dim))] * block

@@ -46,9 +46,9 @@ def fingerprint(problem: Problem) -> Fingerprint:
     """Stored in checkpoints, so a change here needs a new format."""
     mesh, law, forms, source = problem.mesh, problem.law, problem._forms, problem._source
     middles = Points(mesh, basix.geometry(mesh.basix_cell()).mean(axis=0)[None, None])
-    name = law._definition.name
+    name, keys = law._definition.name, cell_keys(mesh)
     fluid = {
-        f"{name} {key}": _sums(middles, value, ())
+        f"{name} {key}": _sums(middles, keys, value, ())
         for key, value in law.parameters.items()
         if value is not None
     }
@@ -67,13 +67,17 @@ def fingerprint(problem: Problem) -> Fingerprint:
             if isinstance(condition, Velocity | Traction) and not np.isscalar(value)
             else ()
         )
-        boundaries[f"{type(condition).__name__} on {boundary.name!r}"] = _sums(points, value, shape)
+        boundaries[f"{type(condition).__name__} on {boundary.name!r}"] = _sums(
+            points, keys, value, shape
+        )
     return Fingerprint(
         kind=f"{'axisymmetric ' * forms.kind.axisymmetric}{type(problem).__name__}",
         cells=mesh.topology.index_map(mesh.topology.dim).size_global,
-        mesh=checksum(mesh.comm, cell_keys(mesh)),
+        mesh=checksum(mesh.comm, keys),
         fluid=fluid,
-        load={key: _sums(middles, data, shape) for key, data, shape in parts if data is not None},
+        load={
+            key: _sums(middles, keys, data, shape) for key, data, shape in parts if data is not None
+        },
         boundaries=boundaries,
     )
 
@@ -100,12 +104,11 @@ def checksum(comm: MPI.Comm, words: Array) -> int:
     return int(comm.allreduce(int(words.sum(dtype=np.uint64))) % 2**64)
 
 
-def _sums(points: Points, data: object, shape: tuple[int, ...]) -> list[float]:
-    """Sums of the positive and the negative parts, also weighted by position: none cancels."""
+def _sums(points: Points, keys: Array, data: object, shape: tuple[int, ...]) -> list[float]:
+    """Sums of the positive and the negative parts, with weights that no symmetry preserves."""
     values = points.everywhere(data, shape, "A datum")
     parts = np.hstack([np.maximum(values, 0), np.maximum(-values, 0)])
-    weights = np.column_stack([np.ones(len(points)), points.x**2])
-    return total(points.comm, weights.T @ parts).ravel().tolist()
+    return total(points.comm, keys[points.cells] / 2.0**64 @ parts).tolist()
 
 
 def _close(mine: list[float] | None, theirs: list[float] | None) -> bool:

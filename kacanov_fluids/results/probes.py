@@ -14,7 +14,7 @@ from ..domain.points import Points
 from ..errors import InputError, place
 from ..laws.law import Law
 from ..problems.forms import Forms
-from ..runtime.collective import Array, lengths, total
+from ..runtime.collective import Array, extent, lengths, total
 from .boundaries import strain_at
 
 # A point on a curved wall may lie outside the cells by this share of one.
@@ -81,8 +81,7 @@ def locate(mesh: Mesh, point: Sequence[float], name: str = "The probe") -> Point
     outside = np.maximum(np.maximum(-reference.min(axis=2), top - 1), 0)[:, 0]
     least = total(mesh.comm, outside.min(initial=np.inf), MPI.MIN)
     if not least <= _OUTSIDE:
-        low = total(mesh.comm, low.min(axis=0, initial=np.inf), MPI.MIN)
-        high = total(mesh.comm, high.max(axis=0, initial=-np.inf), MPI.MAX)
+        low, high = extent(mesh.comm, mesh.geometry.x[:, :dim])
         raise InputError(
             f"{name} at {place(x)} lies outside the mesh, which reaches from {place(low)} to"
             f" {place(high)}. Move it inside; its coordinates are the scaled ones."

@@ -15,8 +15,8 @@ from .probes import Probe, probe
 class Solution:
     """Attributes are the same on all ranks, and free to read. Methods need all ranks together.
 
-    `law` is the problem's, with the min_shear_rate that was used. `flow_rate` is that of a duct,
-    and `unyielded_fraction` the share of the volume below a yield stress; otherwise they are None.
+    `law` is the problem's, with the min_shear_rate that was used. `flow_rate` is ∫ u of a scalar,
+    as in a duct, and `unyielded_fraction` the share below a yield stress; else they are None.
     """
 
     def __init__(self, loop: Loop, converged: bool, resumed_at_step: int | None = None) -> None:

@@ -24,7 +24,13 @@ def total(comm: MPI.Comm, local: ArrayLike, op: MPI.Op = MPI.SUM) -> Any:
 
 def largest(comm: MPI.Comm, values: Array) -> float:
     """The maximum of an array that is spread over the ranks; a rank may hold none of it."""
-    return total(comm, values.max(initial=-np.inf), MPI.MAX)
+    return total(comm, values.max() if values.size else -np.inf, MPI.MAX)
+
+
+def extent(comm: MPI.Comm, x: Array) -> tuple[Array, Array]:
+    """The two corners of the box around all ranks' points."""
+    ends = total(comm, [(-x).max(axis=0, initial=-np.inf), x.max(axis=0, initial=-np.inf)], MPI.MAX)
+    return -ends[0], ends[1]
 
 
 def dots(a: Array, b: Array) -> Array:
@@ -107,6 +113,12 @@ def ask(comm: MPI.Comm, whom: Array, questions: Array, answer: Callable[[Array],
     replies = np.empty_like(arrived)
     replies[np.argsort(whom, kind="stable")] = arrived
     return replies
+
+
+def to_owners(comm: MPI.Comm, owned: int, numbers: Array, *columns: Array) -> list[Array]:
+    """Send row i to the rank that has `numbers[i]`; return its local numbers and the rows."""
+    numbers, *arrived = exchange(comm, owners(comm, owned, numbers), numbers, *columns)
+    return [numbers - offset(comm, owned), *arrived]
 
 
 def look_up(comm: MPI.Comm, table: Array, rows: Array) -> Array:
