@@ -50,7 +50,10 @@ def iterate(
         raise InputError("reference must be what kf.solve returned for the same problem.")
     exact = None
     if reference is not None:
-        exact = Reference(_start(problem, reference, "reference").velocity, reference.energy)
+        velocity = _start(problem, reference, "reference").velocity
+        exact = Reference(
+            velocity, reference.energy, reference.law.parameters.get("min_shear_rate")
+        )
     start = None if initial is None else _start(problem, initial, "initial")
     return _steps(Loop(problem, *options, start, exact), monitor)
 
@@ -126,7 +129,8 @@ def _steps(loop: Loop, monitor: Callable[[Step], object] | None) -> Iterator[Ste
         except LinearFailure as failure:
             raise NotConverged(
                 f"The linear solve of step {len(loop.history) + 1} failed: {failure}. Try the other"
-                " linear_solver, or a law whose viscosity varies less.",
+                " linear_solver or a law whose viscosity varies less, and check that the law can"
+                " carry the load.",
                 Solution(loop, converged=False),
             ) from failure
         if monitor:
@@ -141,8 +145,8 @@ def _reason_to_stop(history: list[Row], last: int, stopped: bool, tol: float) ->
     where = f"after step {row.n}, with the relative error bound at {row.relative_error_bound:.2g}"
     if stopped:
         return f"Stopped by a signal {where}. Resume from the checkpoint to go on."
-    if not np.isfinite(row.energy):
-        return f"The energy overflowed at step {row.n}. Check the units, and the law."
+    if not abs(row.energy) + row.dissipation < 1e150:
+        return f"The energy overflowed at step {row.n}. Can the law carry this load?"
     if row.n >= last:
         return f"Reached max_steps {where}, above tol = {tol:g}. Raise max_steps."
     if earlier and not (

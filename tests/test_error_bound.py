@@ -39,6 +39,28 @@ def test_bound_covers_a_sloppy_linear_solve(rtol, r):
         assert step.energy_error_bound >= abs(step.energy - exact)
 
 
+def plastic_duct(gradient):
+    return kf.DuctFlow(box([24, 24]), rheology.bingham(1, 1, 1e-6), pressure_gradient=gradient)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: plastic_duct(5),
+        lambda: plastic_duct(4),
+        lambda: cavity(power_law(1.05), n=10),
+        lambda: cavity(rheology.bingham(500, 1, 2e-5), n=10),
+    ],
+)
+def test_bound_holds_where_the_multigrid_cycle_is_poor(make):
+    assert check_bound(make(), "accelerated", "multigrid", 30)
+
+
+def test_a_load_that_the_law_cannot_carry_does_not_converge():
+    with pytest.raises(kf.NotConverged, match="carry th"):
+        kf.solve(kf.Diffusion(kf.l_shape(4), kf.Law(lambda x, t: (1 + t) ** -0.5), source=10))
+
+
 def test_bound_is_infinite_where_the_law_cannot_carry_the_stress():
     saturating = kf.Law(lambda x, t: 0.2 / (1 + t) ** 0.5)
     assert steps(stirred(saturating), 1, method="kacanov")[0].energy_error_bound == np.inf

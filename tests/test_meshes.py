@@ -193,6 +193,7 @@ def test_a_file_with_fewer_cells_than_ranks(folder):
             lambda: SQUARES + "Extrude{0, 0, 1}{Surface{1}; Layers{1}; Recombine;}\n",
             "prism",
         ),
+        ("a.geo", lambda: SQUARES + "Translate{5, 0, 0}{Duplicata{Surface{1};}}", "2 pieces"),
         ("a.msh", lambda: fan(1.3, 0.5), "inverted cells"),
         ("a.msh", lambda: fan(1, 0.5), "flat or inverted"),
     ],

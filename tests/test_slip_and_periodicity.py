@@ -117,6 +117,8 @@ def test_sliding_periodic_film(dim, linear_solver):
     along = np.array([[1], [0]] if dim == 2 else [[0.6], [0.8], [0]])
     assert nodal_error(solution.velocity, lambda x: along * (2 - (1 - x[dim - 1]) ** 4) / 4) < 1e-3
     assert nodal_error(solution.pressure, lambda x: [100 * (1 - x[dim - 1])]) < 0.05
+    bed = solution.boundaries["bottom" if dim == 2 else "back"]
+    assert (bed.mean_shear_stress, bed.force[0]) == pytest.approx((1, along[0, 0]), rel=1e-4)
     assert solution.boundaries["right"].flow_rate == pytest.approx(0.45 * along[0, 0], rel=1e-3)
     assert solution.boundaries["left"].flow_rate == pytest.approx(
         -solution.boundaries["right"].flow_rate

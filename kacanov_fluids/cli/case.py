@@ -55,7 +55,7 @@ def load(path: Path, comm: MPI.Comm) -> tuple[Case, Stokes]:
 
 def parse(raw: bytes) -> Case:
     """Check all that needs no mesh."""
-    text = _FILE_KEY.sub(lambda m: f'{m[1]}"{_forward(m[2])}"', decode(raw))
+    text = _FILE_KEY.sub(lambda m: f'{m[1]}"{_forward(m[2])}"', decode(raw).replace("\xa0", " "))
     if any(line.count(".") > 2000 for line in text.splitlines()):  # TOML's parser would crawl
         raise InputError("A line has over 2000 dots, which is the limit. Is it the right file?")
     try:
@@ -92,6 +92,10 @@ def _syntax_message(error: ValueError, text: str) -> str:
     mend = "Write key = value, with text in straight quotes and true or false in lower case."
     if re.search(r"=\s*[-+]?\d+,\d", line):
         mend = "Write a decimal point, not a comma."
+    elif re.search(r"(?<![\w.])\.\d|\d\.(?!\d)", line):
+        mend = "Write digits on both sides of a decimal point, as in 0.5."
+    elif re.search("twice|overwrite", str(error)):
+        mend = "Keep one of the two."
     return f"It is not valid TOML: {error!s:.200}, in {line!r}. {mend}"
 
 

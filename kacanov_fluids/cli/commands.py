@@ -69,13 +69,14 @@ def run(flags: argparse.Namespace) -> int:
 
 def check(flags: argparse.Namespace) -> int:
     """Read a case and its mesh, and list the boundaries and the size. Solve nothing."""
-    _, problem = load(flags.case, comm := MPI.COMM_WORLD)
+    case, problem = load(flags.case, comm := MPI.COMM_WORLD)
     mesh, types = problem.mesh, {kind: name for name, kind in CONDITIONS.items()}
     dim = mesh.topology.dim
     low, high = extent(comm, mesh.geometry.x[:, :dim])
+    kind = "3D" if dim == 3 else "axisymmetric" if case.mesh.axisymmetric else "plane"
     cells = f"{mesh.topology.index_map(dim).size_global:,} {mesh.topology.cell_name()} cells"
     say(
-        f"Mesh: {cells} of order {mesh.geometry.cmaps[0].degree}, from {place(low)} to"
+        f"Mesh: {kind}, {cells} of order {mesh.geometry.cmaps[0].degree}, from {place(low)} to"
         f" {place(high)}"
     )
     say(f"Fluid: {problem.law._describe()}")

@@ -73,6 +73,8 @@ def _build(table: object, selector: str, makers: dict[str, Any]) -> Any:
     named = [value for key, value in table.items() if plain(key) == selector]
     if not named:
         raise InputError(f"the key {selector!r} is missing. Set it to one of {', '.join(makers)}.")
+    if plain(str(named[0])) == "symmetry":
+        raise InputError("a plane of symmetry has the type 'slip'. Use that.")
     make = makers[name := choose(named[0], makers, selector)]
     parameters = inspect.signature(make).parameters
     if selector == "law" and (foreign := rheology._PAPER_KEYWORDS & set(map(plain, table))):
@@ -80,7 +82,10 @@ def _build(table: object, selector: str, makers: dict[str, Any]) -> Any:
             f"{', '.join(sorted(foreign))}: {rheology._PAPER_ADVICE} {name} takes"
             f" {', '.join(parameters)}."
         )
-    given = _respelt(table, [selector, *parameters])
+    try:
+        given = _respelt(table, [selector, *parameters])
+    except InputError as error:
+        raise InputError(f"{error} Give {name} these keys and no others.") from None
     del given[selector]
     if missing := [k for k, p in parameters.items() if p.default is p.empty and k not in given]:
         raise InputError(f"{name} needs {', '.join(missing)} too. Add what is missing.")

@@ -72,6 +72,11 @@ class Domain:
     def _find(self, name: str | int) -> str:
         """The boundary that a user means by this name or number."""
         name = str(name)
+        if not self.boundaries:
+            raise InputError(
+                f"The mesh names no boundary, so not {name!r} either. Add Physical Curves or"
+                " Surfaces in Gmsh and save without SaveAll, or name them in a kf.Domain."
+            )
         if name not in self.boundaries:
             name = self._numbers.get(name) or choose(name, self.boundaries, "boundary")
         if not self._count(self.boundaries[name]):

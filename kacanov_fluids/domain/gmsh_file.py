@@ -12,6 +12,8 @@ import basix
 import dolfinx.io.gmsh
 import dolfinx.mesh
 import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
 
 from ..errors import InputError, choose
 from ..runtime.collective import Array
@@ -54,8 +56,9 @@ def load(path: Path, regions: Sequence[str | int] | None) -> RawMesh:
     dim = max((block.dim for block in blocks), default=0)
     if dim < 2 or (dim == 2 and np.ptp(x[:, 2]) > 1e-9 * np.ptp(x[:, :2])):
         raise InputError(
-            f"{path.name!r} has no cells in the x–y plane or in a volume. Once there are physical"
-            " groups, Gmsh saves only those: add a Physical Surface or Volume for the fluid."
+            f"{path.name!r} has no cells in the x–y plane or in a volume. Draw a 2D mesh at a"
+            " constant z. Once there are physical groups,"
+            " Gmsh saves only those: add a Physical Surface or Volume for the fluid."
         )
     names = {
         k: {tag: name or str(tag) for d, tag, name in groups if d == k} for k in (dim - 1, dim)
@@ -73,6 +76,7 @@ def load(path: Path, regions: Sequence[str | int] | None) -> RawMesh:
     cells = cells[first][
         :, dolfinx.io.gmsh.cell_perm_array(dolfinx.mesh.to_type(shape), cells.shape[1])
     ]
+    _require_one_piece(cells, path)
     mesh = RawMesh(shape, order, x[:, :dim], cells)
     corners = len(basix.topology(basix.CellType[shape])[dim - 1][0])
     sizes = [len(block.nodes) for block in chosen]
@@ -98,6 +102,17 @@ def _region_tags(regions: Sequence[str | int], names: dict[int, str]) -> set[int
         for r in regions
     }
     return {tag for tag, name in names.items() if name in chosen}
+
+
+def _require_one_piece(cells: Array, path: Path) -> None:
+    links = (np.repeat(cells[:, 0], cells.shape[1]), cells.ravel())
+    graph = scipy.sparse.coo_array((np.ones(cells.size, bool), links), shape=(cells.max() + 1,) * 2)
+    pieces = len(np.unique(connected_components(graph, directed=False)[1][cells[:, 0]]))
+    if pieces > 1:
+        raise InputError(
+            f"{path.name!r} falls into {pieces} pieces, between which nothing can flow. Join them"
+            " in Gmsh with BooleanFragments or Coherence, or pick one with regions."
+        )
 
 
 def _of_one_kind(blocks: list[Block], path: Path) -> list[Block]:

@@ -32,7 +32,9 @@ class Surface(Points):
         sizes = np.sqrt(np.linalg.det(sides @ sides.transpose(0, 2, 1)))
         # Without the factor 2πy, which vanishes on the axis.
         self.plain_weights = stretch * np.outer(sizes[self.sets], weights).ravel()
-        self.weights = self.plain_weights * (2 * np.pi * self.x[:, 1] if axisymmetric else 1)
+        self.weights = self.plain_weights * (
+            2 * np.pi * self.x[:, 1].clip(0) if axisymmetric else 1
+        )
 
     def nodes(self, space: fem.FunctionSpace) -> Array:
         """The nodes of a Lagrange space on each facet: [facet, node]."""

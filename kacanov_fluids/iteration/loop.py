@@ -40,6 +40,7 @@ class Reference:
 
     velocity: Array
     energy: float
+    min_shear_rate: float | None
 
 
 class Loop:
@@ -62,8 +63,9 @@ class Loop:
         self.history = list(start.history) if start else []
         self._energies = [row.energy for row in self.history]
         self.prediction: Prediction | None = None
-        # A stand-in until the flow has shown its scale.
-        self._set_law(start.min_shear_rate if start and start.min_shear_rate else 1.0)
+        known = [given.min_shear_rate for given in (start, reference) if given]
+        self._cut_off = next(filter(None, known), None)
+        self._set_law(self._cut_off or 1.0)  # a stand-in until the flow has shown its scale
         unknowns = np.zeros(equations.system.size)
         if start:
             unknowns = equations.unknowns(start.velocity, start.pressure, start.multipliers)
@@ -100,7 +102,7 @@ class Loop:
     def _first(self) -> tuple[State, Prediction]:
         """A step after which the iterate is admissible, whatever it was before."""
         start, equations = self._start, self.equations
-        open_cut_off = equations.problem.law._needs_cut_off and not (start and start.min_shear_rate)
+        open_cut_off = equations.problem.law._needs_cut_off and not self._cut_off
         from_rest = self.method == "accelerated" and start is None
         if open_cut_off or from_rest:
             newtonian = NewtonianStart(self._linear, _SCALE if open_cut_off else LOOSE.rtol)

@@ -15,7 +15,12 @@ def require_admissible(
 ) -> None:
     """Refuse the first value that breaks an assumption. `x[at]` are the points, if they matter."""
     faults = [
-        (~np.isfinite(mu + slope), "(A1): μ or μ′ is not a finite number", "Mend the formula"),
+        (
+            ~np.isfinite(mu + slope),
+            "(A1): μ or μ′ is not a finite number",
+            "Mend the formula; if it cancels or overflows there, clip t with ufl.max_value"
+            " or min_value",
+        ),
         (mu <= 0, "(A2): μ is not positive", "Keep μ above zero"),
         (slope > 1 + _ROUND_OFF, "(A3): μ rises with t", "Only shear-thinning fluids are solved"),
         (slope < -_ROUND_OFF, "(A2): the stress μ(t)√t falls as t rises", "Let μ fall more slowly"),

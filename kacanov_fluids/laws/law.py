@@ -18,7 +18,7 @@ from ..errors import InputError, place
 from ..runtime.collective import Array, together
 from . import assumptions
 from .symbolic import NOWHERE, Expr, derivative, isolate, symbol
-from .viscosity import Viscosity
+from .viscosity import FASTEST, Viscosity
 
 # A number, a callable of x, a UFL expression or a Function.
 type Data = Any
@@ -227,7 +227,7 @@ class Law:
         """A user's law was tried at only some points and rates, so check those that a flow has."""
         if self._definition.is_users:
             with together(places.comm):
-                known = np.isfinite(rates)
+                known = rates < FASTEST  # beyond it the iteration has diverged, and says so
                 assumptions.require_admissible(
                     rates[known], mu[known], slope[known], places.x, known
                 )

@@ -26,25 +26,41 @@ class Preconditioner(Protocol):
 
 @dataclass(frozen=True)
 class Sweep:
-    """A correction, the pair of the residual that it leaves, and that residual's norm."""
+    """A correction, the pair of the residual that it leaves, and that residual's norm.
+
+    `weakest` is the least singular value that the preconditioned matrix has shown. Where it is
+    small, the preconditioner underrates some errors, and the norm may hide them.
+    """
 
     x: Array
     pair: Array
     norm: float
     iterations: int
+    weakest: float
+
+    @property
+    def error(self) -> float:
+        """The estimated energy norm of the error."""
+        return _error(self.norm, self.weakest)
 
 
-def measure(system: Saddle, preconditioner: Preconditioner, residual: Array) -> Sweep:
+def _error(norm: float, weakest: float) -> float:
+    return float(norm / np.sqrt(np.clip(2 * weakest, 1e-12, 1)))  # the bound has a margin of 2
+
+
+def measure(
+    system: Saddle, preconditioner: Preconditioner, residual: Array, weakest: float
+) -> Sweep:
     """The start of a solve: no correction yet."""
     pair = preconditioner.apply(system.consistent(residual))
     norm = abs(total(system.comm, pair[preconditioner.measured] @ pair[1])) ** 0.5
-    return Sweep(np.zeros_like(residual), pair, norm, 0)
+    return Sweep(np.zeros_like(residual), pair, norm, 0, weakest)
 
 
 def gmres(
     system: Saddle, preconditioner: Preconditioner, start: Sweep, goal: float, most: int
 ) -> Sweep:
-    """Go on from `start` until the norm is at most `goal`, for up to `most` iterations."""
+    """Go on from `start` until the error is at most `goal`, for up to `most` iterations."""
     row = preconditioner.measured
     basis = np.empty((most + 1, *start.pair.shape))  # memory is taken only as rows are filled
     basis[0] = start.pair / start.norm
@@ -55,12 +71,13 @@ def gmres(
         pair -= np.tensordot(hessenberg[:k, k - 1], basis[:k], 1)
         hessenberg[k, k - 1] = length = abs(total(system.comm, pair[row] @ pair[1])) ** 0.5
         if not np.isfinite(hessenberg[:, k - 1]).all():
-            return Sweep(start.x, start.pair, np.inf, start.iterations + k)
+            return Sweep(start.x, start.pair, np.inf, start.iterations + k, start.weakest)
         np.divide(pair, length or 1, out=basis[k])
-        weights = np.linalg.lstsq(hessenberg[: k + 1, :k], right[: k + 1])[0]
+        weights, *_, singular = np.linalg.lstsq(hessenberg[: k + 1, :k], right[: k + 1])
+        weakest = min(start.weakest, singular[-1])
         left = right[: k + 1] - hessenberg[: k + 1, :k] @ weights
-        if np.linalg.norm(left) <= goal or length == 0:
+        if _error(float(np.linalg.norm(left)), weakest) <= goal or length == 0:
             break
     pair = np.tensordot(left, basis[: k + 1], 1)
     norm = abs(total(system.comm, pair[row] @ pair[1])) ** 0.5
-    return Sweep(start.x + weights @ basis[:k, 0], pair, norm, start.iterations + k)
+    return Sweep(start.x + weights @ basis[:k, 0], pair, norm, start.iterations + k, weakest)

@@ -40,7 +40,7 @@ class LinearSolver:
         coarse: Callable[[], CoarseLevel],
         options: dict[str, Any],
     ) -> None:
-        self._system, self._options = system, options
+        self._system, self._options, self._weakest = system, options, 1.0
         unknowns = system.comm.allreduce(system.size)
         small = unknowns <= _SMALL[dim]
         fits = _bytes_of_factors(unknowns, dim) < node_memory(system.comm) / 2
@@ -61,12 +61,13 @@ class LinearSolver:
             if self._may_switch:
                 most = min(most, int(_STALL * max(3, -np.log10(rtol))))
             end, start = self._reduce(right, rtol, most)
-            if end.norm <= rtol * start < np.inf:
-                return Solved(end.x, end.iterations, end.norm**2)
+            if end.error <= rtol * start < np.inf:
+                return Solved(end.x, end.iterations, end.error**2)
             if not self._may_switch:
                 raise self._failure(end, start)
             self.preconditioner, spent = Direct(self._system, self._options), end.iterations
             self.preconditioner.update()
+            self._weakest = 1.0
 
         end, start = self._reduce(right, min(rtol, _EXACT), 12)
         # Round-off may allow no more. The error's energy tells how much is left.
@@ -81,14 +82,17 @@ class LinearSolver:
 
     def _reduce(self, right: Array, rtol: float, most: int) -> tuple[Sweep, float]:
         system, preconditioner = self._system, self.preconditioner
-        sweep = measure(system, preconditioner, right)
+        sweep = measure(system, preconditioner, right, self._weakest)
         start = sweep.norm
-        while rtol * start < sweep.norm < np.inf and sweep.iterations < most:
+        while rtol * start < sweep.error < np.inf and sweep.iterations < most:
             if sweep.iterations:  # a restart, from the true residual
-                again = measure(system, preconditioner, right - system.multiply(sweep.x))
+                again = measure(
+                    system, preconditioner, right - system.multiply(sweep.x), sweep.weakest
+                )
                 sweep = replace(again, x=sweep.x, iterations=sweep.iterations)
             length = min(_RESTART, most - sweep.iterations)
             sweep = gmres(system, preconditioner, sweep, rtol * start, length)
+        self._weakest = sweep.weakest  # the next matrix will be much like this one
         return sweep, start
 
     def _failure(self, end: Sweep, start: float) -> LinearFailure:

@@ -137,5 +137,5 @@ def _check_axis(domain: Domain, boundary: Boundary, axisymmetric: bool) -> None:
         if on_axis and not is_axis:
             raise InputError(
                 f"The boundary {name!r} lies on the axis y = 0, wholly or in part. Make that part"
-                " a boundary of its own, of the type axis."
+                " a boundary of its own, of the type axis. The axis must run along x."
             )

@@ -45,7 +45,7 @@ def boundary_answers(
         surface = boundary.surface
         pressures.append(surface.values(pressure) if pressure else np.zeros((len(surface), 1)))
         viscous = viscous_traction(forms, loop.law, velocity, surface, surface.normals)
-        shears.append(lengths(wall_shear(viscous, surface.normals)))
+        shears.append(lengths(wall_shear(boundary, velocity, surface, viscous, surface.normals)))
         pull = viscous - pressures[-1] * surface.normals if pressure else viscous
         if isinstance(boundary.condition, Traction):
             pull = traction(boundary, forms.shape)
@@ -87,9 +87,16 @@ def viscous_traction(
     return forms.kind.traction(stress, normals)
 
 
-def wall_shear(pull: Array, normals: Array) -> Array:
-    """The part of a traction along the wall. That on a duct's wall has no other."""
-    return pull if pull.shape[1] == 1 else pull - dots(pull, normals)[:, None] * normals
+def wall_shear(
+    boundary: Boundary, velocity: fem.Function, points: Points, viscous: Array, normals: Array
+) -> Array:
+    """The fluid's drag along a boundary: by its condition if that gives it, else from μ e n."""
+    if isinstance(boundary.condition, Slip | Axis):
+        friction = getattr(boundary.condition, "friction", 0)
+        return points.everywhere(friction, (), "The friction") * points.values(velocity)
+    if viscous.shape[1] == 1:  # on a duct's wall it has no other part
+        return -viscous
+    return dots(viscous, normals)[:, None] * normals - viscous
 
 
 def _nodal_forces(loop: Loop, boundaries: list[Boundary], estimates: list[Array]) -> list[Array]:

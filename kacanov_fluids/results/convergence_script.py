@@ -24,14 +24,15 @@ def main(target: Path, method: str, converged: bool) -> None:
     labels = {"q_A": "$q_A$", "q_S": "$q_S$", "q_H": "$q_H$, measured"}
     for (name, label), style in zip(labels.items(), ("-", "--", "o"), strict=True):
         factors.plot(n, history[name], style, markersize=4, label=label)
-    factors.set(ylabel="contraction of the energy error", ylim=(-0.03, 1.03))
+    factors.set(ylabel="contraction of the energy error", ylim=(-0.2, 1.03))
     factors.set_title("$q_A$ and $q_S$ describe plain Kačanov steps", fontsize="medium")
     decay.set_title(f"method: {method}" + "; NOT CONVERGED" * (not converged), fontsize="medium")
     for axes in (decay, factors):
         axes.set_xlabel("step")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.grid(alpha=0.3)
-        axes.legend()
+    decay.legend()
+    factors.legend(ncols=3, loc="lower center")
     figure.savefig(target, dpi=110)
 
 

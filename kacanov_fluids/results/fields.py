@@ -90,9 +90,10 @@ def _nodal_fields(solution: Solution, space: fem.FunctionSpace) -> dict[str, Arr
     for boundary in solution.problem._boundaries:
         if isinstance(boundary.condition, NoSlip | Slip | Velocity):
             on_wall, normals = boundary.surface.at_nodes(space)
-            walls.append(boundary.surface.nodes(space).ravel())
-            shears.append(
-                -wall_shear(viscous_traction(forms, law, velocity, on_wall, normals), normals)
-            )
+            viscous = viscous_traction(forms, law, velocity, on_wall, normals)
+            shear = wall_shear(boundary, velocity, on_wall, viscous, normals)
+            rubs = shear.any(axis=1)  # a plane of symmetry must not halve the wall's at their edge
+            walls.append(boundary.surface.nodes(space).ravel()[rubs])
+            shears.append(shear[rubs])
     fields["wall_shear_stress"] = averaged(np.concatenate(walls), np.concatenate(shears))
     return fields

@@ -49,7 +49,10 @@ def plane_of(grid: Any, axisymmetric: bool) -> Plane:
     sizes, axes, labels, note = np.ptp(grid.points, axis=0), np.eye(3), ["x", "y"], ""
     if sizes[2] > 0:
         motion = (grid["velocity"].reshape(grid.n_points, -1) ** 2).sum(axis=0) * np.ones(3)
-        motion[sizes < np.sort(sizes)[1] / 8] = np.inf  # a sheet is cut across, not along
+        filled = abs(grid.volume) > 0.3 * sizes.prod()
+        motion[filled & (sizes < np.sort(sizes)[1] / 8)] = (
+            np.inf
+        )  # a sheet is cut across, not along
         normal = 2 - int(
             np.argmin(
                 motion[::-1] / motion[np.isfinite(motion)].max(initial=1e-300) + 1e-3 * np.arange(3)
