@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..runtime.collective import Array
+from ..runtime.collective import Array, sum_by
 from ..runtime.compiler import compile_library
 from .matrices import BlockMatrix
 from .subspace import Subspace
@@ -48,6 +48,7 @@ class Operator:
         self._coupling = BlockMatrix(
             subspace, np.searchsorted(self._far, starts), columns[self._far]
         )
+        self._far_nodes = rows[self._far]
         self._x, self._y = self._coupling.petsc.createVecs()
         self._lower = np.empty((len(self._below), block, block))
 
@@ -59,7 +60,13 @@ class Operator:
         shares = np.zeros((len(self.subspace.numbers), block, block))
         shares[self._diagonal_nodes] = blocks[self._on_diagonal]
         self._diagonal = self.subspace.add_up(shares)
-        self._inverse = self._diagonal.copy()
+        # The ranks sweep at the same time, which diverges where their coupling outweighs the
+        # diagonal. Adding to it there keeps the smoother definite, as in hypre's ℓ1 smoothers.
+        sizes = np.linalg.norm(blocks[self._far], axis=(1, 2))
+        coupling = self.subspace.add_up(sum_by(self._far_nodes, sizes, len(shares)))
+        excess = np.maximum(coupling - self.diagonal.reshape(-1, block).min(axis=1), 0) / 2
+        self._damping = np.repeat(excess, block)
+        self._inverse = self._diagonal + excess[:, None, None] * np.eye(block)
         self._call("invert", self._inverse)
 
     @property
@@ -78,12 +85,12 @@ class Operator:
         """A symmetric Gauss–Seidel sweep on each rank from zero, and its residual."""
         x, residual = np.zeros(len(right)), right.copy()
         self._call("smooth", self._starts, self._columns, self._lower, self._inverse, x, residual)
-        residual -= self._coupled(x)
+        residual += self._damping * x - self._coupled(x)
         return x, residual
 
     def postsmooth(self, right: Array, x: Array) -> None:
         """The same sweep on x, in place."""
-        right = right - self._coupled(x)
+        right = right + self._damping * x - self._coupled(x)
         self._call("smooth", self._starts, self._columns, self._lower, self._inverse, x, right)
 
     def _coupled(self, x: Array) -> Array:
