@@ -15,7 +15,7 @@ dependencies:
   - matplotlib-base>=3.8
   - numpy>=2
   - pydantic>=2.7
-  - pyvista>=0.44
+  - pyvista>=0.47
   - rich>=13
   - scipy>=1.13
   - threadpoolctl>=3

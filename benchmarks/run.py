@@ -6,6 +6,7 @@ Run nothing else meanwhile. Every solver runs in processes of its own, one after
 import argparse
 import json
 import os
+import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -84,18 +85,24 @@ def compare(dim, n, flags):
     return reports
 
 
-def scale(dim, n, us, flags):
-    """`us` is the run at n. The other size has 16 times the cells in 2D, and 8 times in 3D."""
-    other = ours(
-        dim, n // 4 if dim == 2 else 2 * n, flags.ranks, flags, repeats=1 if dim == 3 else None
-    )
-    small, large = sorted([us, other], key=lambda run: run["unknowns"])
-    growth = large["seconds"] / large["unknowns"] / (small["seconds"] / small["unknowns"])
+def scale(dim, n, flags):
+    """Ratios are medians over rounds, as a machine's speed drifts from one minute to the next."""
+    other = n // 4 if dim == 2 else 2 * n  # a factor of 16 or 8 in the cells
+    rounds = []
+    for _ in range(flags.repeats):
+        alone, us, resized = (
+            ours(dim, size, ranks, flags, repeats=1)
+            for size, ranks in ((n, 1), (n, flags.ranks), (other, flags.ranks))
+        )
+        small, large = sorted([us, resized], key=lambda run: run["unknowns"])
+        growth = large["seconds"] / large["unknowns"] / (small["seconds"] / small["unknowns"])
+        rounds.append((growth, large["seconds"], alone["seconds"] / us["seconds"]))
+    growth, seconds, speed_up = map(statistics.median, zip(*rounds, strict=True))
     figures = {
         f"time per unknown, {large['unknowns']:,} ÷ {small['unknowns']:,} unknowns": growth,
-        "seconds of the larger": large["seconds"],
+        "seconds of the larger": seconds,
         "peak kB per unknown of the larger": large["bytes"] / large["unknowns"] / 1000,
-        f"speed on {flags.ranks} ranks ÷ on 1": ours(dim, n, 1, flags)["seconds"] / us["seconds"],
+        f"speed on {flags.ranks} ranks ÷ on 1": speed_up,
         "linear solves at r = 1.1": ours(dim, n, flags.ranks, flags, r=1.1, repeats=1)["steps"],
     }
     for name, value in figures.items():
@@ -134,9 +141,9 @@ def main():
     parser.add_argument("--output", type=Path, default=Path("results/benchmark"))
     flags, comparisons, scaling = parser.parse_args(), {}, {}
     for dim, n in zip((2, 3), flags.sizes, strict=True):
-        reports = comparisons[f"{dim}D, n = {n}"] = compare(dim, n, flags)
+        comparisons[f"{dim}D, n = {n}"] = compare(dim, n, flags)
         if not flags.no_scaling:
-            scaling[f"{dim}D"] = scale(dim, n, reports["kacanov_fluids"], flags)
+            scaling[f"{dim}D"] = scale(dim, n, flags)
     flags.output.mkdir(parents=True, exist_ok=True)
     (flags.output / "benchmark.json").write_text(json.dumps([comparisons, scaling], indent=2))
     plot(comparisons, flags.output / "benchmark.png")

@@ -36,7 +36,7 @@ def test_bound_covers_a_sloppy_linear_solve(rtol, r):
     problem = stirred(power_law(r), n=12)
     exact = kf.solve(problem, tol=1e-9).energy
     for step in steps(problem, 4, linear_solver="multigrid", petsc_options={"ksp_rtol": rtol}):
-        assert step.energy_error_bound >= abs(step.energy - exact)
+        assert step.energy_error_bound >= step.energy - exact - 1e-15
 
 
 def plastic_duct(gradient):

@@ -98,6 +98,14 @@ def test_edges_and_corners_keep_all_their_constraints(dim, linear_solver):
     )
 
 
+def test_what_a_given_inflow_brings_leaves_through_the_outlet():
+    """At the inlet's corner the given velocity points through the sliding wall."""
+    domain = box([4, 4], move=lambda x: x * [1 + 0 * x[0], 1 - x[0] / 2])
+    conditions = {"left": kf.Velocity([1, 0]), "right": kf.Pressure(0), "default": kf.Slip()}
+    solution = kf.solve(kf.Stokes(domain, rheology.newtonian(1), boundaries=conditions))
+    assert solution.boundaries["right"].flow_rate == pytest.approx(1)
+
+
 def film(dim, friction, cells=(3, 3, 16), force=1):
     """A film on an incline, periodic in all directions along it."""
     conditions = {"left": kf.Periodic("right")} | (

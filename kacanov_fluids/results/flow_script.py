@@ -62,8 +62,11 @@ def plane_of(grid: Any, axisymmetric: bool) -> Plane:
         kept = kept[::-1] if sizes[kept[1]] > 2 * sizes[kept[0]] else kept
         origin = np.array(grid.center) + 1e-6 * sizes
         origin[normal] = _fullest_cut(grid, normal)
-        grid, axes = grid.slice(axes[normal], origin), axes[[*kept, normal]]
-        labels, note = ["xyz"[k] for k in kept], f"slice at {'xyz'[normal]} = {origin[normal]:.3g}"
+        grid, axes = grid.slice(axes[normal], origin=origin), axes[[*kept, normal]]
+        labels, note = (
+            ["xyz"[k] for k in kept],
+            f"slice at {'xyz'[normal]} = {round(origin[normal] / sizes[normal], 4) * sizes[normal] + 0:.3g}",
+        )
     mesh = grid.extract_surface(algorithm=None)
     if axisymmetric:
         mirror = mesh.copy()
@@ -86,7 +89,7 @@ def _fullest_cut(grid: Any, normal: int) -> float:
     """The middle, unless a cut near an end, as by a plane of symmetry, shows much more."""
     low, high = grid.bounds[2 * normal : 2 * normal + 2]
     places = low + (high - low) * np.array([0.500001, 0.001, 0.999])
-    areas = [grid.slice(np.eye(3)[normal], np.full(3, place)).area for place in places]
+    areas = [grid.slice(np.eye(3)[normal], origin=np.full(3, place)).area for place in places]
     return float(places[np.argmax(np.array(areas) * [1.1, 1, 1])])
 
 
@@ -132,7 +135,10 @@ def render_space(grid: Any, norm: Normalize) -> Any:
     surface = grid.clean(tolerance=1e-9).extract_surface(algorithm=None, nonlinear_subdivision=0)
     grid = grid.triangulate()
     plotter.add_mesh(surface, color="lightgrey", opacity=0.12)
-    plotter.add_mesh(surface.extract_feature_edges(40, False, False, True, False), color="grey")
+    edges = surface.extract_feature_edges(
+        40, boundary_edges=False, non_manifold_edges=False, manifold_edges=False
+    )
+    plotter.add_mesh(edges, color="grey")
     if grid["velocity"].ndim > 1 and grid["speed"].any():
         grid["velocity"] = grid["velocity"] / grid["speed"].max()
         centres = grid.cell_centers().points
