@@ -6,6 +6,9 @@ from flows import box, cavity, check_bound, power_law, steps, stirred
 
 import kacanov_fluids as kf
 from kacanov_fluids import rheology
+from kacanov_fluids.iteration.bound import pointwise_gap
+from kacanov_fluids.iteration.state import State
+from kacanov_fluids.laws.law import _Nowhere
 
 PROBLEMS = {
     "power law": lambda: stirred(power_law(), n=12),
@@ -37,6 +40,16 @@ def test_bound_covers_a_sloppy_linear_solve(rtol, r):
     exact = kf.solve(problem, tol=1e-9).energy
     for step in steps(problem, 4, linear_solver="multigrid", petsc_options={"ksp_rtol": rtol}):
         assert step.energy_error_bound >= step.energy - exact - 1e-15
+
+
+def test_gap_is_that_of_youngs_inequality():
+    """For the power law, Φ(e) = |e|^r / r and Φ*(τ) = |τ|^r′ / r′, with r′ = 3 for r = 1.5."""
+    strain, stress = np.random.default_rng(0).normal(size=(2, 50, 3))
+    rate, size = np.linalg.norm([strain, stress], axis=2)
+    viscosity = power_law(1.5)._at(_Nowhere())
+    state = State(None, None, strain, rate, *viscosity.mu_and_slope(rate))
+    young = rate**1.5 / 1.5 + size**3 / 3 - (strain * stress).sum(axis=1)
+    assert pointwise_gap(viscosity, state, stress) / young == pytest.approx(1.005, abs=0.005)
 
 
 def plastic_duct(gradient):

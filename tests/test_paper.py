@@ -80,6 +80,13 @@ def test_theorems_hold_for_stokes_flow(law, r):
     assert all(after.q_E <= before.q_n for before, after in itertools.pairwise(taken))
 
 
+@pytest.mark.ranks(2, 3)
+def test_factors_follow_the_least_exponent_on_whichever_rank_it_is():
+    law = power_law(lambda x: np.where(x[0] + x[1] < 0.2, 1.2, 1.8))
+    step = steps(stirred(law), 2)[-1]
+    assert (step.q_A, step.q_S) == pytest.approx((0.95, 0.64))
+
+
 def test_pointwise_factor_sees_the_jump_of_the_stiffness_at_the_upper_cut_off():
     """With e* = 1 and |e - e*| = ½ around ε₊ = 1.2, the infimum is at neither end."""
     from kacanov_fluids.laws.law import _Nowhere

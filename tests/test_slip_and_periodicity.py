@@ -106,6 +106,16 @@ def test_what_a_given_inflow_brings_leaves_through_the_outlet():
     assert solution.boundaries["right"].flow_rate == pytest.approx(1)
 
 
+def test_no_mass_crosses_a_wall_of_uneven_facets():
+    def move(x):
+        return np.array([x[0] ** 2, x[1] + 0.1 * (1 - x[1]) * np.sin(5 * x[0] ** 2)])
+
+    domain, free = box([8, 4], move=move), {"default": kf.Slip()}
+    problem = kf.Stokes(domain, power_law(2), force=lambda x: [50 * x[1], 0], boundaries=free)
+    crossing = ufl.dot(kf.solve(problem).velocity, ufl.FacetNormal(domain.mesh))
+    assert abs(integral(crossing, domain.mesh, ufl.ds, 4)) < 1e-13
+
+
 def film(dim, friction, cells=(3, 3, 16), force=1):
     """A film on an incline, periodic in all directions along it."""
     conditions = {"left": kf.Periodic("right")} | (

@@ -63,10 +63,8 @@ def plane_of(grid: Any, axisymmetric: bool) -> Plane:
         origin = np.array(grid.center) + 1e-6 * sizes
         origin[normal] = _fullest_cut(grid, normal)
         grid, axes = grid.slice(axes[normal], origin=origin), axes[[*kept, normal]]
-        labels, note = (
-            ["xyz"[k] for k in kept],
-            f"slice at {'xyz'[normal]} = {round(origin[normal] / sizes[normal], 4) * sizes[normal] + 0:.3g}",
-        )
+        at = round(origin[normal] / sizes[normal], 4) * sizes[normal] + 0
+        labels, note = ["xyz"[k] for k in kept], f"slice at {'xyz'[normal]} = {at:.3g}"
     mesh = grid.extract_surface(algorithm=None)
     if axisymmetric:
         mirror = mesh.copy()
