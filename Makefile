@@ -11,13 +11,15 @@ setup:
 demo: setup
 	$(MPI) -m kacanov_fluids.demo
 
+# The MPI tests come last and alone: ranks that wait for each other crawl beside other work.
 test: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mkdocs build --strict --quiet
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --ignore tests/test_on_ranks.py
+	$(BIN)/pytest -q tests/test_on_ranks.py
 
 benchmark: setup
 	$(BIN)/python benchmarks/run.py --ranks $(RANKS) $(ARGS)

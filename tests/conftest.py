@@ -26,8 +26,6 @@ def pytest_collection_modifyitems(items):
         items[:] = [
             i for i in items if any(COMM.size in mark.args for mark in i.iter_markers("ranks"))
         ]
-    else:  # the long ones first, so that two workers end together
-        items.sort(key=lambda item: item.path.name != "test_on_ranks.py")
 
 
 def pytest_runtest_logreport(report):
