@@ -10,7 +10,7 @@ from pathlib import Path
 
 from kacanov_fluids import demo
 from kacanov_fluids.cli.commands import main
-from kacanov_fluids.cli.running import execute
+from kacanov_fluids.cli.process import execute
 
 SQUARE = """
 Rectangle(1) = {0, 0, 0, 1, 1};

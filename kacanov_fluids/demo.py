@@ -10,12 +10,15 @@ import numpy as np
 
 import kacanov_fluids as kf
 
-from .cli.running import add_output_flags, execute, solve_into
+from .cli.process import execute
+from .cli.running import add_output_flags, solve_into
 from .cli.schema import Solver
+from .iteration.loop import METHODS
+from .iteration.stopping import check_stopping
+from .linear.options import LINEAR_SOLVERS
 from .problems.boundary import Conditions
-from .runtime.collective import Array
+from .runtime.arrays import Array
 from .runtime.signals import stop_requests
-from .solving import LINEAR_SOLVERS, METHODS, check_stopping
 
 _LAWS = {
     "power-law": (kf.RelaxedPowerLaw, ("r", "eps_minus", "eps_plus")),
@@ -53,15 +56,12 @@ def run(flags: argparse.Namespace) -> int:
     if n < 1:
         raise kf.InputError(f"--n must be 1 or more, not {n}.")
     check_stopping(flags.tol, flags.max_steps)
-    solver = Solver(
-        method=flags.method,
-        tol=flags.tol,
-        max_steps=flags.max_steps,
-        linear_solver=flags.linear_solver,
-    )
+    options = {
+        name: getattr(flags, name) for name in ("method", "tol", "max_steps", "linear_solver")
+    }
     with stop_requests():
         thinning, newtonian = cavity(flags.dim, n, law, kf.rheology.newtonian(0.5))
-        return solve_into(flags, thinning, solver, {}, lambda: {"newtonian": kf.solve(newtonian)})
+        return solve_into(flags, thinning, options, {}, lambda: {"newtonian": kf.solve(newtonian)})
 
 
 def parser() -> argparse.ArgumentParser:

@@ -10,10 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from .laws.law import Data, Definition, Law, Rule, redirects
+from .laws.definition import Definition
+from .laws.law import Law, law_of
+from .laws.notation import rheologists_form
 from .laws.paper import carreau_mu, carreau_phi, power_mu, power_phi
+from .laws.places import Data
+from .laws.rules import Rule
 from .laws.symbolic import Expr
-from .runtime.collective import Array
+from .runtime.arrays import Array
 
 __all__ = [
     "bingham",
@@ -25,13 +29,6 @@ __all__ = [
     "newtonian",
     "power_law",
 ]
-
-_PAPER_KEYWORDS = {"mu_0", "mu_inf", "lam", "r", "eps_minus", "eps_plus", "delta"}
-_PAPER_ADVICE = (
-    "this belongs to the paper's form μ(|e|²)e, as in kf.Carreau and kf.RelaxedPowerLaw."
-    " kf.rheology and case files take the form 2η(γ̇)e, in which η = μ/2, γ̇² = 2|e|² and n = r - 1."
-)
-_rheologists_keywords = redirects(_PAPER_KEYWORDS, _PAPER_ADVICE)
 
 _SIGNS: tuple[Rule, ...] = (
     (lambda viscosity: viscosity > 0, "viscosity must be positive"),
@@ -60,35 +57,34 @@ _INDEX: tuple[Rule, ...] = (
 )
 
 
-@_rheologists_keywords
+@rheologists_form
 def newtonian(viscosity: Data) -> Law:
     """η is constant."""
-    return Law._from(
-        Definition(
-            "newtonian",
-            parameters={"viscosity": viscosity},
-            mu=lambda _, p: 2 * p.viscosity,
-            phi=lambda t, p: p.viscosity * t,
-            rules=_SIGNS,
-        )
+    definition = Definition(
+        "newtonian",
+        parameters={"viscosity": viscosity},
+        mu=lambda _, p: 2 * p.viscosity,
+        phi=lambda t, p: p.viscosity * t,
+        rules=_SIGNS,
     )
+    return law_of(definition)
 
 
-@_rheologists_keywords
+@rheologists_form
 def power_law(consistency: Data, n: Data, min_shear_rate: Data = None) -> Law:
     """η = K γ̇^(n-1)."""
     given = {"consistency": consistency, "n": n, "min_shear_rate": min_shear_rate}
     return _viscoplastic("power_law", given, lambda p: (0, p.consistency, p.n), _INDEX)
 
 
-@_rheologists_keywords
+@rheologists_form
 def bingham(yield_stress: Data, viscosity: Data, min_shear_rate: Data = None) -> Law:
     """η = viscosity + τ_y/γ̇."""
     given = {"yield_stress": yield_stress, "viscosity": viscosity, "min_shear_rate": min_shear_rate}
     return _viscoplastic("bingham", given, lambda p: (p.yield_stress, p.viscosity, 1), ())
 
 
-@_rheologists_keywords
+@rheologists_form
 def herschel_bulkley(
     yield_stress: Data, consistency: Data, n: Data, min_shear_rate: Data = None
 ) -> Law:
@@ -100,7 +96,7 @@ def herschel_bulkley(
     )
 
 
-@_rheologists_keywords
+@rheologists_form
 def glen(rate_factor: Data, n: Data, min_shear_rate: Data = None) -> Law:
     """η = (2A)^(-1/n) γ̇^(1/n-1), Glen's law for ice."""
     given = {"rate_factor": rate_factor, "n": n, "min_shear_rate": min_shear_rate}
@@ -110,7 +106,7 @@ def glen(rate_factor: Data, n: Data, min_shear_rate: Data = None) -> Law:
     )
 
 
-@_rheologists_keywords
+@rheologists_form
 def carreau(eta_0: Data, eta_inf: Data, relaxation_time: Data, n: Data) -> Law:
     """η = η∞ + (η₀ - η∞)(1 + (λγ̇)²)^((n-1)/2)."""
 
@@ -118,34 +114,32 @@ def carreau(eta_0: Data, eta_inf: Data, relaxation_time: Data, n: Data) -> Law:
         return 2 * p.eta_0, 2 * p.eta_inf, 2 * p.relaxation_time**2, p.n + 1
 
     given = {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "n": n}
-    return Law._from(
-        Definition(
-            "carreau",
-            parameters=given,
-            mu=lambda t, p: carreau_mu(t, *in_papers_terms(p)),
-            phi=lambda t, p: carreau_phi(t, *in_papers_terms(p)),
-            least_stiffness=_lower_plateau,
-            rules=_SIGNS + _INDEX,
-        )
+    definition = Definition(
+        "carreau",
+        parameters=given,
+        mu=lambda t, p: carreau_mu(t, *in_papers_terms(p)),
+        phi=lambda t, p: carreau_phi(t, *in_papers_terms(p)),
+        least_stiffness=_lower_plateau,
+        rules=_SIGNS + _INDEX,
     )
+    return law_of(definition)
 
 
-@_rheologists_keywords
+@rheologists_form
 def carreau_yasuda(eta_0: Data, eta_inf: Data, relaxation_time: Data, n: Data, a: Data) -> Law:
     """η = η∞ + (η₀ - η∞)(1 + (λγ̇)^a)^((n-1)/a)."""
     given = {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "n": n, "a": a}
-    return Law._from(
-        Definition(
-            "carreau_yasuda",
-            parameters=given,
-            mu=lambda t, p: _between_plateaus(t, p, p.a, (p.n - 1) / p.a),
-            least_stiffness=_lower_plateau,
-            rules=_SIGNS + _INDEX,
-        )
+    definition = Definition(
+        "carreau_yasuda",
+        parameters=given,
+        mu=lambda t, p: _between_plateaus(t, p, p.a, (p.n - 1) / p.a),
+        least_stiffness=_lower_plateau,
+        rules=_SIGNS + _INDEX,
     )
+    return law_of(definition)
 
 
-@_rheologists_keywords
+@rheologists_form
 def cross(eta_0: Data, eta_inf: Data, relaxation_time: Data, m: Data) -> Law:
     """η = η∞ + (η₀ - η∞)/(1 + (λγ̇)^m)."""
     given = {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "m": m}
@@ -154,15 +148,14 @@ def cross(eta_0: Data, eta_inf: Data, relaxation_time: Data, m: Data) -> Law:
         lambda eta_0, eta_inf, m: (m <= 1) | (4 * m * eta_inf > (eta_0 - eta_inf) * (m - 1) ** 2),
         f"{_FALLS}. Fit again with m ≤ 1",
     )
-    return Law._from(
-        Definition(
-            "cross",
-            parameters=given,
-            mu=lambda t, p: _between_plateaus(t, p, p.m, -1),
-            dip=lambda _, p: (((p.m + 1) / (p.m - 1)) ** (2 / p.m)) / (2 * p.relaxation_time**2),
-            rules=(*_SIGNS, rises),
-        )
+    definition = Definition(
+        "cross",
+        parameters=given,
+        mu=lambda t, p: _between_plateaus(t, p, p.m, -1),
+        dip=lambda _, p: (((p.m + 1) / (p.m - 1)) ** (2 / p.m)) / (2 * p.relaxation_time**2),
+        rules=(*_SIGNS, rises),
     )
+    return law_of(definition)
 
 
 def _between_plateaus(t: Expr, p: Any, sharpness: Expr, power: Expr) -> Expr:
@@ -197,14 +190,13 @@ def _viscoplastic(
         _, consistency, n = constants(p)
         return np.where(n < 1, 0.0, 2 * consistency)
 
-    return Law._from(
-        Definition(
-            name,
-            parameters=parameters,
-            mu=lambda t, p: sum_of(power_mu, t, p),
-            phi=lambda t, p: sum_of(power_phi, t, p),
-            least_stiffness=least_stiffness,
-            shear_rate=shear_rate,
-            rules=_SIGNS + rules,
-        )
+    definition = Definition(
+        name,
+        parameters=parameters,
+        mu=lambda t, p: sum_of(power_mu, t, p),
+        phi=lambda t, p: sum_of(power_phi, t, p),
+        least_stiffness=least_stiffness,
+        shear_rate=shear_rate,
+        rules=_SIGNS + rules,
     )
+    return law_of(definition)

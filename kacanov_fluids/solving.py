@@ -1,9 +1,6 @@
-"""`iterate` and `solve`: check the options, run the loop, and decide when to stop."""
+"""`iterate` and `solve`: check the options, and run the loop."""
 
-import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import nullcontext
-from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -13,11 +10,15 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import fem
 
+from .domain.nodes import nodal_values
 from .errors import InputError, NotConverged, choose
-from .iteration.loop import Loop, Reference, Start
-from .iteration.report import Row, Step
+from .iteration.loop import METHODS, Loop, Start
+from .iteration.report import Reference, Step
+from .iteration.stopping import check_stopping, reason_to_give_up
+from .linear.options import Options
 from .linear.system import LinearFailure
-from .problems.problem import Problem
+from .problems.model import Model
+from .problems.problem import Problem, model_of
 from .results.checkpoint import Checkpoint
 from .results.solution import Solution
 from .runtime.collective import together
@@ -26,9 +27,7 @@ from .runtime.signals import stop_requests
 type Method = Literal["accelerated", "kacanov"]
 type Solver = Literal["auto", "direct", "multigrid"]
 type Initial = Solution | Step | fem.Function
-
-METHODS, LINEAR_SOLVERS = ("accelerated", "kacanov"), ("auto", "direct", "multigrid")
-_PATIENCE = 10  # steps without progress, after which round-off has won
+type Monitor = Callable[[Step], object]
 
 
 def iterate(
@@ -38,24 +37,18 @@ def iterate(
     linear_solver: Solver = "auto",
     initial: Initial | None = None,
     petsc_options: Mapping[str, Any] | None = None,
-    monitor: Callable[[Step], object] | None = None,
+    monitor: Monitor | None = None,
     reference: Solution | None = None,
 ) -> Iterator[Step]:
     """Yield the steps until the caller stops, which all ranks must do together.
 
     With a `reference`, a much tighter solution of the same problem, the steps have their errors.
     """
-    options = _options(problem, method, linear_solver, petsc_options)
-    if reference is not None and not isinstance(reference, Solution):
-        raise InputError("reference must be what kf.solve returned for the same problem.")
-    exact = None
-    if reference is not None:
-        velocity = _start(problem, reference, "reference").velocity
-        exact = Reference(
-            velocity, reference.energy, reference.law.parameters.get("min_shear_rate")
-        )
-    start = None if initial is None else _start(problem, initial, "initial")
-    return _steps(Loop(problem, *options, start, exact), monitor)
+    model, options = model_of(problem), Options(linear_solver, petsc_options)
+    start = None if initial is None else _start(model, initial)
+    exact = None if reference is None else _reference(model, reference)
+    loop = Loop(model, choose(method, METHODS, "method"), options, start, exact)
+    return _steps(problem, loop, monitor)
 
 
 def solve(
@@ -67,7 +60,7 @@ def solve(
     linear_solver: Solver = "auto",
     initial: Initial | None = None,
     petsc_options: Mapping[str, Any] | None = None,
-    monitor: Callable[[Step], object] | None = None,
+    monitor: Monitor | None = None,
     checkpoint: str | PathLike[str] | None = None,
     checkpoint_seconds: float = 300.0,
     resume: bool = False,
@@ -78,51 +71,37 @@ def solve(
     every `checkpoint_seconds` and at the end, and SIGTERM or SIGUSR1 stops the solve after its
     step. `resume` goes on from that file if it exists, for up to `max_steps` more steps.
     """
-    options = _options(problem, method, linear_solver, petsc_options)
+    model, options = model_of(problem), Options(linear_solver, petsc_options)
     check_stopping(tol, max_steps)
-    if not isinstance(checkpoint_seconds, Real) or not float(checkpoint_seconds) >= 0:
-        raise InputError(f"checkpoint_seconds must be 0 or more, not {checkpoint_seconds!r}.")
     if resume and checkpoint is None:
         raise InputError("resume needs the file to resume from: pass checkpoint too.")
-    file = None if checkpoint is None else Checkpoint(Path(checkpoint), problem)
+    file = None if checkpoint is None else Checkpoint(Path(checkpoint), model, checkpoint_seconds)
     start = file.read() if file and resume else None
     resumed_at = len(start.history) if start else None
     if start is None and initial is not None:
-        start = _start(problem, initial, "initial")
+        start = _start(model, initial)
 
-    comm, saved = problem.mesh.comm, time.monotonic()
-    with stop_requests() if file else nullcontext([]) as requests:
-        loop = Loop(problem, *options, start)
-        steps, last, reason = _steps(loop, monitor), len(loop.history) + max_steps, None
+    with stop_requests(heeded=file is not None) as requests:
+        loop = Loop(model, choose(method, METHODS, "method"), options, start)
+        steps, reason = _steps(problem, loop, monitor), None
         try:
-            while not reason and not (
-                loop.prediction and loop.history[-1].relative_error_bound <= tol
-            ):
+            while not reason and not loop.has_reached(tol):
                 next(steps)
-                stopped = comm.allreduce(bool(requests), MPI.LOR)
-                reason = _reason_to_stop(loop.history[resumed_at:], last, stopped, tol)
-                if file and comm.bcast(time.monotonic() - saved >= checkpoint_seconds):
+                signalled = model.comm.allreduce(bool(requests), MPI.LOR)
+                reason = reason_to_give_up(loop.history[resumed_at:], tol, max_steps, signalled)
+                if file and file.is_due():
                     file.write(loop)
-                    saved = time.monotonic()
         except NotConverged as failure:
             reason = str(failure)
         if file:
             file.write(loop)
-        solution = Solution(loop, converged=reason is None, resumed_at_step=resumed_at)
+        solution = Solution(problem, loop, converged=reason is None, resumed_at_step=resumed_at)
     if reason:
         raise NotConverged(reason, solution)
     return solution
 
 
-def check_stopping(tol: object, max_steps: object) -> None:
-    """Refuse a tolerance or a step limit that makes no sense."""
-    if not isinstance(tol, Real) or not 0 < float(tol) < np.inf:
-        raise InputError(f"tol must be a positive number, such as 1e-5, not {tol!r}.")
-    if not isinstance(max_steps, Integral) or int(max_steps) < 1:
-        raise InputError(f"max_steps must be a whole number of 1 or more, not {max_steps!r}.")
-
-
-def _steps(loop: Loop, monitor: Callable[[Step], object] | None) -> Iterator[Step]:
+def _steps(problem: Problem, loop: Loop, monitor: Monitor | None) -> Iterator[Step]:
     while True:
         try:
             step = loop.advance()
@@ -131,62 +110,33 @@ def _steps(loop: Loop, monitor: Callable[[Step], object] | None) -> Iterator[Ste
                 f"The linear solve of step {len(loop.history) + 1} failed: {failure}. Try the other"
                 " linear_solver or a law whose viscosity varies less, and check that the law can"
                 " carry the load.",
-                Solution(loop, converged=False),
+                Solution(problem, loop, converged=False),
             ) from failure
         if monitor:
             monitor(step)
         yield step
 
 
-def _reason_to_stop(history: list[Row], last: int, stopped: bool, tol: float) -> str | None:
-    row, earlier, recent = history[-1], history[:-_PATIENCE], history[-_PATIENCE:]
-    if row.relative_error_bound <= tol:
-        return None
-    where = f"after step {row.n}, with the relative error bound at {row.relative_error_bound:.2g}"
-    if stopped:
-        return f"Stopped by a signal {where}. Resume from the checkpoint to go on."
-    if not abs(row.energy) + row.dissipation < 1e150:
-        return f"The energy overflowed at step {row.n}. Can the law carry this load?"
-    if row.n >= last:
-        return f"Reached max_steps {where}, above tol = {tol:g}. Raise max_steps."
-    if earlier and not (
-        min(r.energy_error_bound for r in recent) < min(r.energy_error_bound for r in earlier)
-        or earlier[-1].energy - row.energy > 1e-13 * row.dissipation
-    ):
-        return f"Round-off stalled the iteration {where}, above tol = {tol:g}. Raise tol."
-    return None
-
-
-def _options(
-    problem: Problem, method: str, linear_solver: str, petsc_options: Mapping[str, Any] | None
-) -> tuple[str, str, dict[str, Any]]:
-    if not isinstance(problem, Problem):
-        raise InputError(f"Expected a kf.Stokes, kf.DuctFlow or kf.Diffusion, not {problem!r:.60}.")
-    return (
-        choose(method, METHODS, "method"),
-        choose(linear_solver, LINEAR_SOLVERS, "linear_solver"),
-        {str(key).lstrip("-"): value for key, value in dict(petsc_options or {}).items()},
-    )
-
-
-def _start(problem: Problem, given: Initial, name: str) -> Start:
+def _start(model: Model, given: Initial, name: str = "initial") -> Start:
     """The user's Functions, as values at this problem's nodes."""
-    forms = problem._forms
+    forms = model.forms
     velocity, pressure = getattr(given, "velocity", given), getattr(given, "pressure", None)
     if not isinstance(velocity, fem.Function) or velocity.ufl_shape != forms.shape:
         raise InputError(
             f"{name} must be a solution, a step, or a Function of shape {forms.shape}."
         )
-    if velocity.function_space.mesh is not problem.mesh:
+    if velocity.function_space.mesh is not model.mesh:
         raise InputError(f"{name} lives on another mesh. Interpolate it onto this one.")
+    values = [nodal_values(velocity, forms.velocity)]
+    values += [nodal_values(pressure, forms.pressure)] if pressure else []
+    with together(model.comm):
+        if not all(np.isfinite(part).all() for part in values):
+            raise InputError(f"{name} has values that are NaN or infinite. Start from rest.")
+    return Start(values[0], values[1] if pressure else None)
 
-    def values(source: fem.Function, template: fem.Function) -> Any:
-        target = template.copy()
-        target.interpolate(source)
-        target.x.scatter_forward()
-        with together(problem.mesh.comm):
-            if not np.isfinite(target.x.array).all():
-                raise InputError(f"{name} has values that are NaN or infinite. Start from rest.")
-        return target.x.array.copy()
 
-    return Start(values(velocity, forms.velocity), pressure and values(pressure, forms.pressure))
+def _reference(model: Model, given: Solution) -> Reference:
+    if not isinstance(given, Solution):
+        raise InputError("reference must be what kf.solve returned for the same problem.")
+    velocity = _start(model, given, "reference").velocity
+    return Reference(velocity, given.energy, given.law.parameters.get("min_shear_rate"))

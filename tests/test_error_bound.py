@@ -8,7 +8,7 @@ import kacanov_fluids as kf
 from kacanov_fluids import rheology
 from kacanov_fluids.iteration.bound import pointwise_gap
 from kacanov_fluids.iteration.state import State
-from kacanov_fluids.laws.law import _Nowhere
+from kacanov_fluids.laws.places import Anywhere
 
 PROBLEMS = {
     "power law": lambda: stirred(power_law(), n=12),
@@ -46,7 +46,7 @@ def test_gap_is_that_of_youngs_inequality():
     """For the power law, Φ(e) = |e|^r / r and Φ*(τ) = |τ|^r′ / r′, with r′ = 3 for r = 1.5."""
     strain, stress = np.random.default_rng(0).normal(size=(2, 50, 3))
     rate, size = np.linalg.norm([strain, stress], axis=2)
-    viscosity = power_law(1.5)._at(_Nowhere())
+    viscosity = power_law(1.5)._definition.at(Anywhere())
     state = State(None, None, strain, rate, *viscosity.mu_and_slope(rate))
     young = rate**1.5 / 1.5 + size**3 / 3 - (strain * stress).sum(axis=1)
     assert pointwise_gap(viscosity, state, stress) / young == pytest.approx(1.005, abs=0.005)

@@ -9,6 +9,7 @@ import ufl
 from flows import ROOT, box, integral, power_law, python, steps, stirred
 
 import kacanov_fluids as kf
+from kacanov_fluids.laws.places import Anywhere
 
 sys.path.insert(0, str(ROOT / "demos/paper"))
 import itertools
@@ -89,9 +90,7 @@ def test_factors_follow_the_least_exponent_on_whichever_rank_it_is():
 
 def test_pointwise_factor_sees_the_jump_of_the_stiffness_at_the_upper_cut_off():
     """With e* = 1 and |e - e*| = ½ around ε₊ = 1.2, the infimum is at neither end."""
-    from kacanov_fluids.laws.law import _Nowhere
-
-    viscosity = kf.RelaxedPowerLaw(1.3, 1e-3, 1.2)._at(_Nowhere())
+    viscosity = kf.RelaxedPowerLaw(1.3, 1e-3, 1.2)._definition.at(Anywhere())
     assert viscosity.least_stiffness(np.array([0.5]), np.array([1.5])) == pytest.approx(
         0.3 * 1.2**-0.7
     )

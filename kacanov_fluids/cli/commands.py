@@ -15,15 +15,17 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..errors import InputError, choose, place
+from ..problems.problem import model_of
 from ..problems.stokes import Stokes
 from ..rheology import newtonian
-from ..runtime.collective import extent, on_root, total
+from ..runtime.collective import count, extent, on_root, total
 from ..runtime.compiler import cache_folder
 from ..runtime.signals import stop_requests
 from ..solving import solve
 from ..version import __version__
 from .case import load
-from .running import FAILED, SOLVED, add_output_flags, execute, solve_into
+from .process import FAILED, SOLVED, execute
+from .running import add_output_flags, solve_into
 from .schema import CONDITIONS
 from .terminal import say, table
 
@@ -64,13 +66,14 @@ def run(flags: argparse.Namespace) -> int:
     """Solve a case file."""
     with stop_requests():
         case, problem = load(flags.case, MPI.COMM_WORLD)
-        return solve_into(flags, problem, case.solver, case.probes)
+        return solve_into(flags, problem, case.solver.model_dump(exclude={"degree"}), case.probes)
 
 
 def check(flags: argparse.Namespace) -> int:
     """Read a case and its mesh, and list the boundaries and the size. Solve nothing."""
     case, problem = load(flags.case, comm := MPI.COMM_WORLD)
-    mesh, types = problem.mesh, {kind: name for name, kind in CONDITIONS.items()}
+    mesh, model = problem.mesh, model_of(problem)
+    types = {kind: name for name, kind in CONDITIONS.items()}
     dim = mesh.topology.dim
     low, high = extent(comm, mesh.geometry.x[:, :dim])
     kind = "3D" if dim == 3 else "axisymmetric" if case.mesh.axisymmetric else "plane"
@@ -79,19 +82,12 @@ def check(flags: argparse.Namespace) -> int:
         f"Mesh: {kind}, {cells} of order {mesh.geometry.cmaps[0].degree}, from {place(low)} to"
         f" {place(high)}"
     )
-    say(f"Fluid: {problem.law._describe()}")
-    table(
-        ["boundary", "type", "facets", "area"],
-        [
-            (
-                b.name,
-                types[type(b.condition)],
-                comm.allreduce(len(b.surface.facets)),
-                total(comm, b.surface.weights.sum()),
-            )
-            for b in problem._boundaries
-        ],
-    )
+    say(f"Fluid: {model.law}")
+    rows = []
+    for boundary in model.boundaries:
+        sizes = count(comm, boundary.surface.facets), total(comm, boundary.surface.weights.sum())
+        rows.append((boundary.name, types[type(boundary.condition)], *sizes))
+    table(["boundary", "type", "facets", "area"], rows)
     say(f"{problem.unknowns:,} unknowns. The case is ready to run.", "bold green")
     return SOLVED
 
@@ -122,24 +118,17 @@ def init(flags: argparse.Namespace) -> int:
 def info(_: argparse.Namespace) -> int:
     """Show the versions, MPI and PETSc's solvers, and try whether forms compile and solve."""
     comm = MPI.COMM_WORLD
-    packages = [
-        name
-        for name in ("mumps", "superlu_dist", "hypre", "ptscotch", "parmetis")
-        if PETSc.Sys.hasExternalPackage(name)
-    ]
+    wanted = ("mumps", "superlu_dist", "hypre", "ptscotch", "parmetis")
+    packages = ", ".join(filter(PETSc.Sys.hasExternalPackage, wanted))
+    petsc = ".".join(map(str, PETSc.Sys.getVersion()))
     numbers = f"{np.dtype(PETSc.ScalarType)}, {np.dtype(PETSc.IntType)}"
+    mpi = " ".join(MPI.Get_library_version().splitlines()[0].split())
     rows = [
         ("kacanov_fluids", __version__),
         ("Python", platform.python_version()),
         ("DOLFINx", dolfinx.__version__),
-        (
-            "PETSc",
-            f"{'.'.join(map(str, PETSc.Sys.getVersion()))} ({numbers}) with {', '.join(packages)}",
-        ),
-        (
-            "MPI",
-            f"{' '.join(MPI.Get_library_version().splitlines()[0].split())}; {comm.size} rank(s)",
-        ),
+        ("PETSc", f"{petsc} ({numbers}) with {packages}"),
+        ("MPI", f"{mpi}; {comm.size} rank(s)"),
         *((name, _version(name)) for name in ("gmsh", "pyvista")),
         ("form cache", cache_folder()),
     ]

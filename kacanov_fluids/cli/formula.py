@@ -9,28 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, choose
-from ..runtime.collective import Array
+from ..runtime.arrays import Array
 
 LONGEST, DEEPEST = 1000, 100
 
-_ONE_ARGUMENT = [
-    "sin",
-    "cos",
-    "tan",
-    "asin",
-    "acos",
-    "atan",
-    "sinh",
-    "cosh",
-    "tanh",
-    "exp",
-    "log",
-    "log10",
-    "sqrt",
-    "abs",
-    "sign",
-]
-_FUNCTIONS: dict[str, Any] = {name: getattr(np, name) for name in _ONE_ARGUMENT}
+_ONE_ARGUMENT = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt abs sign"
+_FUNCTIONS: dict[str, Any] = {name: getattr(np, name) for name in _ONE_ARGUMENT.split()}
 _FUNCTIONS |= {"atan2": np.atan2, "hypot": np.hypot, "min": np.minimum, "max": np.maximum}
 _OPERATORS: dict[type, Any] = {
     ast.Add: np.add,

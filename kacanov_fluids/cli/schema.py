@@ -9,8 +9,10 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_va
 
 from .. import rheology
 from ..errors import InputError, choose, plain
+from ..iteration.loop import METHODS
+from ..laws.notation import rheologists_form
+from ..linear.options import LINEAR_SOLVERS
 from ..problems import conditions
-from ..solving import LINEAR_SOLVERS, METHODS
 from . import formula
 
 FORMAT = 1
@@ -77,10 +79,9 @@ def _build(table: object, selector: str, makers: dict[str, Any]) -> Any:
         raise InputError("a plane of symmetry has the type 'slip'. Use that.")
     make = makers[name := choose(named[0], makers, selector)]
     parameters = inspect.signature(make).parameters
-    if selector == "law" and (foreign := rheology._PAPER_KEYWORDS & set(map(plain, table))):
-        raise InputError(
-            f"{', '.join(sorted(foreign))}: {rheology._PAPER_ADVICE} {name} takes"
-            f" {', '.join(parameters)}."
+    if selector == "law":
+        rheologists_form.refuse_foreign(
+            map(plain, table), f" {name} takes {', '.join(parameters)}."
         )
     try:
         given = _respelt(table, [selector, *parameters])
@@ -99,6 +100,11 @@ def _build(table: object, selector: str, makers: dict[str, Any]) -> Any:
     return make(**given)
 
 
+def _one_of(known: Iterable[str], what: str) -> AfterValidator:
+    return AfterValidator(lambda name: choose(name, known, what))
+
+
+Condition = Annotated[Any, BeforeValidator(lambda table: _build(table, "type", CONDITIONS))]
 Number = Annotated[float, BeforeValidator(_number)]
 
 
@@ -124,12 +130,10 @@ class Force(Table):
 
 
 class Solver(Table):
-    method: Annotated[Any, AfterValidator(lambda v: choose(v, METHODS, "method"))] = "accelerated"
+    method: Annotated[Any, _one_of(METHODS, "method")] = "accelerated"
     tol: Annotated[Number, Field(gt=0)] = 1e-5
     max_steps: Annotated[int, Field(ge=1)] = 500
-    linear_solver: Annotated[Any, AfterValidator(lambda v: choose(v, LINEAR_SOLVERS, "solver"))] = (
-        "auto"
-    )
+    linear_solver: Annotated[Any, _one_of(LINEAR_SOLVERS, "solver")] = "auto"
     degree: Annotated[int, Field(ge=2, le=8)] = 2
 
 
@@ -140,8 +144,6 @@ class Case(Table):
     mesh: Mesh
     fluid: Annotated[Any, BeforeValidator(lambda table: _build(table, "law", LAWS))]
     force: Force = Force()
-    boundary: dict[
-        str, Annotated[Any, BeforeValidator(lambda t: _build(t, "type", CONDITIONS))]
-    ] = {}
+    boundary: dict[str, Condition] = {}
     probes: dict[str, list[Number]] = {}
     solver: Solver = Solver()

@@ -23,6 +23,11 @@ def say(text: str, style: str = "", error: bool = False) -> None:
         Console(stderr=error).print(Text(_printable(text), style), soft_wrap=True)
 
 
+def complain(text: str) -> None:
+    """The same for a failure."""
+    say(text, "bold red", error=True)
+
+
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table, with lines only on a terminal."""
     lines = box.SIMPLE_HEAD if sys.stdout.isatty() else None

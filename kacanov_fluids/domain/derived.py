@@ -10,7 +10,8 @@ import numpy as np
 from dolfinx import fem
 
 from ..errors import InputError, choose
-from ..runtime.collective import Array, offset
+from ..runtime.arrays import Array
+from ..runtime.collective import offset
 from ..runtime.memory import node_memory
 from .domain import Domain
 from .nodes import node_numbers, owned_count
@@ -70,12 +71,9 @@ def _halved(mesh: dolfinx.mesh.Mesh) -> dolfinx.mesh.Mesh:
     )
     # Each corner of a child is the midpoint of two corners of its parent.
     corners = basix.geometry(cell)
-    pairs = [[(i, j) for j in range(len(corners))] for i in range(len(corners))] + _INNER.get(
-        cell.name, []
-    )
-    points = linear.tabulate(0, child.basix_element.points)[0] @ corners[np.array(pairs)].mean(
-        axis=2
-    )
+    pairs = [[(i, j) for j in range(len(corners))] for i in range(len(corners))]
+    midpoints = corners[np.array(pairs + _INNER.get(cell.name, []))].mean(axis=2)
+    points = linear.tabulate(0, child.basix_element.points)[0] @ midpoints
     pattern = np.abs(points[:, :, None] - parent.basix_element.points).sum(axis=3).argmin(axis=2)
 
     space = fem.functionspace(mesh, parent)
@@ -84,9 +82,8 @@ def _halved(mesh: dolfinx.mesh.Mesh) -> dolfinx.mesh.Mesh:
     x = space.tabulate_dof_coordinates()[: owned_count(space), :dim].copy()
 
     def stay(*_: object) -> object:
-        return dolfinx.graph.adjacencylist(
-            np.full((len(cells), 1), comm.rank, np.int32)
-        )._cpp_object
+        ranks = np.full((len(cells), 1), comm.rank, np.int32)
+        return dolfinx.graph.adjacencylist(ranks)._cpp_object
 
     element = basix.ufl.element("P", cell, order, equispaced, shape=(dim,))
     return dolfinx.mesh.create_mesh(comm, cells, element, x, partitioner=stay)

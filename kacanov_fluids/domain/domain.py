@@ -7,7 +7,8 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
 from ..errors import InputError, choose
-from ..runtime.collective import Array, together
+from ..runtime.arrays import Array
+from ..runtime.collective import count, together
 
 type Part = Callable[[Array], Array] | int | Sequence[int]
 
@@ -66,25 +67,23 @@ class Domain:
         owned = self.mesh.topology.index_map(self.mesh.topology.dim).size_local
         self.regions[name] = np.unique(cells[cells < owned]).astype(np.int32)
 
-    def _count(self, entities: Array) -> int:
-        return int(self.mesh.comm.allreduce(len(entities)))
 
-    def _find(self, name: str | int) -> str:
-        """The boundary that a user means by this name or number."""
-        name = str(name)
-        if not self.boundaries:
-            raise InputError(
-                f"The mesh names no boundary, so not {name!r} either. Add Physical Curves or"
-                " Surfaces in Gmsh and save without SaveAll, or name them in a kf.Domain."
-            )
-        if name not in self.boundaries:
-            name = self._numbers.get(name) or choose(name, self.boundaries, "boundary")
-        if not self._count(self.boundaries[name]):
-            raise InputError(
-                f"The boundary {name!r} has no facet on the outside of the mesh: it is empty, lies"
-                " inside, or belongs to a region that is left out. Mend it, or drop its condition."
-            )
-        return name
+def find_boundary(domain: Domain, name: str | int) -> str:
+    """The boundary that a user means by this name or number."""
+    name = str(name)
+    if not domain.boundaries:
+        raise InputError(
+            f"The mesh names no boundary, so not {name!r} either. Add Physical Curves or"
+            " Surfaces in Gmsh and save without SaveAll, or name them in a kf.Domain."
+        )
+    if name not in domain.boundaries:
+        name = domain._numbers.get(name) or choose(name, domain.boundaries, "boundary")
+    if not count(domain.mesh.comm, domain.boundaries[name]):
+        raise InputError(
+            f"The boundary {name!r} has no facet on the outside of the mesh: it is empty, lies"
+            " inside, or belongs to a region that is left out. Mend it, or drop its condition."
+        )
+    return name
 
 
 def _with_numbers(

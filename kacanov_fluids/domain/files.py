@@ -11,7 +11,8 @@ import dolfinx.mesh
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.collective import Array, ask, together
+from ..runtime.arrays import Array
+from ..runtime.collective import ask, together
 from . import gmsh_file, xdmf_file
 from .derived import refined, restricted
 from .domain import Domain
@@ -48,8 +49,7 @@ def read_mesh(
         domain = domain if regions is None else restricted(domain, regions)
     else:
         raise InputError(
-            f"The mesh file {path.name!r} must end in .geo, .msh or .xdmf. Convert it,"
-            " as with Gmsh."
+            f"The mesh file {path.name!r} must end in .geo, .msh or .xdmf. Gmsh may convert it."
         )
     return refined(domain, refine)
 
@@ -59,16 +59,7 @@ def _from_gmsh(
 ) -> Domain:
     with together(comm):
         raw = gmsh_file.load(path, regions) if comm.rank == 0 else None
-    outline = raw and gmsh_file.RawMesh(
-        raw.shape,
-        raw.order,
-        raw.x[:0],
-        raw.cells[:0],
-        {name: facets[:0] for name, facets in raw.boundaries.items()},
-        {name: cells[:0] for name, cells in raw.regions.items()},
-        raw.numbers,
-    )
-    outline = comm.bcast(outline)
+    outline = comm.bcast(raw and raw.outline())
     mine = raw or outline
     domain = Domain(mesh := new_mesh(comm, mine.shape, mine.order, mine.cells, scale * mine.x))
 

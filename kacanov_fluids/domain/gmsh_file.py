@@ -1,12 +1,8 @@
 """Turn a Gmsh file into arrays that DOLFINx can take. All this happens on one rank."""
 
-import json
-import mmap
-import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import basix
 import dolfinx.io.gmsh
@@ -16,25 +12,11 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..errors import InputError, choose
-from ..runtime.collective import Array
-from ..runtime.isolated import run_script
-from ..runtime.text import decode, is_wide, require_file
+from ..runtime.arrays import Array
+from .gmsh_run import Block, run_gmsh
 
-_MOST_BYTES = {".geo": 2**26, ".msh": 2**33}
 # The two triangles of a quadrilateral, by its order, in Gmsh's numbering.
 _HALVES = {1: [[0, 1, 2], [0, 2, 3]], 2: [[0, 1, 2, 4, 5, 8], [0, 2, 3, 8, 6, 7]]}
-
-
-@dataclass
-class Block:
-    """Elements of one kind that belong to the same physical groups."""
-
-    dim: int
-    shape: str
-    order: int
-    corners: int
-    tags: list[int]
-    nodes: Array
 
 
 @dataclass
@@ -49,16 +31,24 @@ class RawMesh:
     regions: dict[str, Array] = field(default_factory=dict)
     numbers: dict[str, int] = field(default_factory=dict)
 
+    def outline(self) -> "RawMesh":
+        """The same names and shapes with no cells, as the other ranks need."""
+        boundaries = {name: facets[:0] for name, facets in self.boundaries.items()}
+        regions = {name: cells[:0] for name, cells in self.regions.items()}
+        return replace(
+            self, x=self.x[:0], cells=self.cells[:0], boundaries=boundaries, regions=regions
+        )
+
 
 def load(path: Path, regions: Sequence[str | int] | None) -> RawMesh:
     """Read or mesh the file, keep the cells of `regions`, and make them all of one kind."""
-    x, blocks, groups = _run_gmsh(path)
+    x, blocks, groups = run_gmsh(path)
     dim = max((block.dim for block in blocks), default=0)
     if dim < 2 or (dim == 2 and np.ptp(x[:, 2]) > 1e-9 * np.ptp(x[:, :2])):
         raise InputError(
             f"{path.name!r} has no cells in the x–y plane or in a volume. Draw a 2D mesh at a"
-            " constant z. Once there are physical groups,"
-            " Gmsh saves only those: add a Physical Surface or Volume for the fluid."
+            " constant z. Once there are physical groups, Gmsh saves only those: add a Physical"
+            " Surface or Volume for the fluid."
         )
     names = {
         k: {tag: name or str(tag) for d, tag, name in groups if d == k} for k in (dim - 1, dim)
@@ -73,9 +63,8 @@ def load(path: Path, regions: Sequence[str | int] | None) -> RawMesh:
         np.sort(cells, axis=1), axis=0, return_index=True, return_inverse=True
     )
     shape, order = chosen[0].shape, chosen[0].order
-    cells = cells[first][
-        :, dolfinx.io.gmsh.cell_perm_array(dolfinx.mesh.to_type(shape), cells.shape[1])
-    ]
+    dolfinx_order = dolfinx.io.gmsh.cell_perm_array(dolfinx.mesh.to_type(shape), cells.shape[1])
+    cells = cells[first][:, dolfinx_order]
     _require_one_piece(cells, path)
     mesh = RawMesh(shape, order, x[:, :dim], cells)
     corners = len(basix.topology(basix.CellType[shape])[dim - 1][0])
@@ -124,8 +113,7 @@ def _of_one_kind(blocks: list[Block], path: Path) -> list[Block]:
         cell = basix.CellType.__members__.get(block.shape)
         if cell is None or block.shape in ("prism", "pyramid"):
             raise InputError(
-                f"{path.name!r} has {block.shape} cells. Mesh it with tetrahedra or"
-                " hexahedra alone."
+                f"{path.name!r} has {block.shape} cells. Use tetrahedra or hexahedra alone."
             )
         full = basix.create_element(
             basix.ElementFamily.P, cell, block.order, basix.LagrangeVariant.equispaced
@@ -138,67 +126,10 @@ def _of_one_kind(blocks: list[Block], path: Path) -> list[Block]:
     if len({block.shape for block in blocks}) > 1:
         for block in blocks:
             if block.shape == "quadrilateral" and (halves := _HALVES.get(block.order)):
-                block.shape, block.nodes = (
-                    "triangle",
-                    block.nodes[:, halves].reshape(-1, len(halves[0])),
-                )
+                block.shape = "triangle"
+                block.nodes = block.nodes[:, halves].reshape(-1, len(halves[0]))
     if len(kinds := sorted({f"{block.shape} of order {block.order}" for block in blocks})) > 1:
         raise InputError(
             f"{path.name!r} mixes {' and '.join(kinds)}. Mesh it with one kind of cell."
         )
     return blocks
-
-
-def _run_gmsh(path: Path) -> tuple[Array, list[Block], list[Any]]:
-    require_file(path, "mesh file", _MOST_BYTES[path.suffix.lower()])
-    with tempfile.TemporaryDirectory() as folder:
-        source, target = _clean_copy(path, Path(folder, "source")), Path(folder, "mesh.npz")
-        if failure := run_script(Path(__file__).with_name("gmsh_script.py"), source, target):
-            failure = failure.replace(str(source), path.name)
-            raise InputError(
-                f"{path.name!r} cannot be read. {failure}. Mend the file, or save it again."
-            )
-        if not target.exists():
-            raise InputError(f"{path.name!r} makes Gmsh quit. Remove its Exit command.")
-        with np.load(target) as saved:
-            contents, numbers, x = json.loads(str(saved["contents"])), saved["numbers"], saved["x"]
-            order = np.argsort(numbers)
-            blocks = [
-                Block(**block, nodes=order[np.searchsorted(numbers[order], saved[f"arr_{k}"])])
-                for k, block in enumerate(contents["blocks"])
-            ]
-    if not np.isfinite(x).all():
-        raise InputError(f"{path.name!r} has coordinates that are NaN or infinite. Mesh it again.")
-    return x, blocks, contents["groups"]
-
-
-def _clean_copy(path: Path, folder: Path) -> Path:
-    """The file itself if Gmsh can read it, or else a copy in plain UTF-8 among its neighbours."""
-    with path.open("rb") as file:
-        start = file.read(200)
-    is_mesh, header = path.suffix.lower() == ".msh", decode(start[: len(start) // 2 * 2]).split()
-    if is_mesh and not (header and header[0] in ("$MeshFormat", "$Comments")):
-        # Gmsh would run anything else as a script.
-        raise InputError(
-            f"{path.name!r} is no Gmsh mesh: it does not start with $MeshFormat. Save it as"
-            " version 4.1 or 2.2."
-        )
-    binary = is_mesh and header[2:3] == ["1"] and not is_wide(start)
-    if not binary and (raw := path.read_bytes()) != (clean := _whole_lines(decode(raw)).encode()):
-        folder.mkdir()
-        for neighbour in path.parent.iterdir() if not is_mesh else ():
-            if neighbour.name != path.name:  # a script may include them
-                (folder / neighbour.name).symlink_to(neighbour.absolute())
-        (path := folder / path.name).write_bytes(clean)
-    if is_mesh:
-        with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-            if data.rfind(b"$EndElements") < 0 or not data[-200:].split()[-1].startswith(b"$End"):
-                raise InputError(
-                    f"{path.name!r} is cut off: its last section has no end. Copy or save it again."
-                )
-    return path.absolute()
-
-
-def _whole_lines(text: str) -> str:
-    """Gmsh silently skips a last line that has no end."""
-    return text if text.endswith("\n") else text + "\n"

@@ -1,10 +1,10 @@
-"""The nodes of a Lagrange space on this rank: its own first, then the ghosts."""
+"""The nodes of a Lagrange space on this rank, its own before the ghosts, and values at them."""
 
 import numpy as np
 from dolfinx import fem, la
 from dolfinx.common import IndexMap
 
-from ..runtime.collective import Array
+from ..runtime.arrays import Array
 
 
 def owned_count(space: fem.FunctionSpace) -> int:
@@ -21,6 +21,21 @@ def node_numbers(space: fem.FunctionSpace) -> Array:
     """The global number of each node."""
     index_map = space.dofmap.index_map
     return np.concatenate([np.arange(*index_map.local_range), index_map.ghosts])
+
+
+def with_values(template: fem.Function, values: Array) -> fem.Function:
+    """A new Function like `template`. As a copy, it needs no new MPI communicator."""
+    function = template.copy()
+    function.name, function.x.array[:] = template.name, values
+    return function
+
+
+def nodal_values(source: fem.Function, template: fem.Function) -> Array:
+    """The values of `source` at the nodes of `template`, which is on the same mesh."""
+    target = template.copy()
+    target.interpolate(source)
+    target.x.scatter_forward()
+    return target.x.array.copy()
 
 
 def add_shares(index_map: IndexMap, shares: Array) -> Array:

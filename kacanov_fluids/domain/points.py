@@ -13,7 +13,8 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 
 from ..errors import InputError, place
-from ..runtime.collective import Array, together
+from ..runtime.arrays import Array
+from ..runtime.collective import together
 from ..runtime.compiler import compile_expression
 
 

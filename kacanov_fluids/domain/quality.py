@@ -8,7 +8,8 @@ import dolfinx.mesh
 import numpy as np
 
 from ..errors import InputError, place
-from ..runtime.collective import Array, lengths, sum_by, together
+from ..runtime.arrays import Array, lengths, sum_by
+from ..runtime.collective import together
 from .nodes import add_shares
 from .points import Points, Quadrature
 from .surface import Surface
@@ -53,10 +54,7 @@ def _refuse_folds(mesh: dolfinx.mesh.Mesh) -> None:
     inverses = np.linalg.inv(inside.jacobians()) * inside.weights.reshape(cells, len(slopes), 1, 1)
     gradients = np.einsum("pnj,cpji->cni", slopes, inverses, optimize=True).reshape(-1, dim)
     sizes = np.repeat(lengths(gradients).reshape(cells, element.dim).max(axis=1), element.dim)
-    areas = (surface.weights[:, None] * surface.normals).reshape(
-        -1, surface.reference.shape[1], dim
-    )
-    fluxes = (surface.basis(element).transpose(0, 2, 1) @ areas).reshape(-1, dim)
+    fluxes = (surface.basis(element).transpose(0, 2, 1) @ surface.areas).reshape(-1, dim)
     shares = sum_by(geometry.dofmaps[0][:cells].ravel(), np.column_stack([gradients, sizes]), nodes)
     shares[:, :dim] -= sum_by(geometry.dofmaps[0][surface.cells].ravel(), fluxes, nodes)
     sums = add_shares(geometry.index_map(), shares)

@@ -17,12 +17,7 @@ def l_shape(n: int, *, grading: float = 1.0, comm: MPI.Comm = MPI.COMM_WORLD) ->
 
     A `grading` above 1 moves the nodes at distance d from the re-entrant corner to d^grading.
     """
-    if (
-        not isinstance(n, Integral)
-        or n < 1
-        or not isinstance(grading, Real)
-        or not 1 <= grading < 9
-    ):
+    if not (isinstance(n, Integral) and n >= 1 and isinstance(grading, Real) and 1 <= grading < 9):
         raise InputError(
             f"l_shape needs a whole n ≥ 1 and 1 ≤ grading < 9, not {n!r} and {grading!r}."
         )

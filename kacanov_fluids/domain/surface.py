@@ -11,7 +11,7 @@ import scipy.sparse
 from dolfinx import fem
 from dolfinx.mesh import Mesh
 
-from ..runtime.collective import Array, lengths
+from ..runtime.arrays import Array, lengths
 from .nodes import node_count
 from .points import Points, positive_rule
 
@@ -32,9 +32,14 @@ class Surface(Points):
         sizes = np.sqrt(np.linalg.det(sides @ sides.transpose(0, 2, 1)))
         # Without the factor 2πy, which vanishes on the axis.
         self.plain_weights = stretch * np.outer(sizes[self.sets], weights).ravel()
-        self.weights = self.plain_weights * (
-            2 * np.pi * self.x[:, 1].clip(0) if axisymmetric else 1
-        )
+        around = 2 * np.pi * self.x[:, 1].clip(0) if axisymmetric else 1
+        self.weights = self.plain_weights * around
+
+    @property
+    def areas(self) -> Array:
+        """The normals times the weights: [facet, point, component]."""
+        shape = (len(self.cells), self.reference.shape[1], self.mesh.topology.dim)
+        return (self.weights[:, None] * self.normals).reshape(shape)
 
     def nodes(self, space: fem.FunctionSpace) -> Array:
         """The nodes of a Lagrange space on each facet: [facet, node]."""

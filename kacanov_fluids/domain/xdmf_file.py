@@ -89,8 +89,6 @@ def _require_whole(path: Path) -> None:
     with path.open("rb") as file:
         start = file.read(64).ljust(64, b"\xff")
     at = {0: 40, 1: 44}.get(start[8], 28)
-    if (
-        start[:4] != b"\x89HDF"
-        or int.from_bytes(start[at : at + 8], "little") > path.stat().st_size
-    ):
+    length = int.from_bytes(start[at : at + 8], "little")
+    if start[:4] != b"\x89HDF" or length > path.stat().st_size:
         raise InputError(f"{path.name!r} is cut off, or is no HDF5 file. Copy or save it again.")

@@ -11,7 +11,8 @@ import numpy as np
 from ..laws.integrate import integrate
 from ..laws.viscosity import Viscosity
 from ..problems.equations import Equations
-from ..runtime.collective import Array, dots, lengths, total
+from ..runtime.arrays import Array, dots, lengths, unit
+from ..runtime.collective import total
 from .state import State
 
 _ACCURACY = 1e-3  # of the gap's integrals over the rate; this share is added to stay above
@@ -59,10 +60,7 @@ def pointwise_gap(viscosity: Viscosity, state: State, stress: Array) -> Array:
     width = np.abs(rate - matching)
     tolerance = width * (_ACCURACY * np.abs(state.mu * rate - size) + 1e-15 * size)
     sizes = integrate(lambda s, i: viscosity.mu(s, i) * s - size[i], matching, rate, tolerance)
-    apart = (
-        stress / np.maximum(size, 1e-300)[:, None]
-        - state.strain / np.maximum(rate, 1e-300)[:, None]
-    )
+    apart = unit(stress) - unit(state.strain)
     return np.maximum(sizes, 0) + tolerance + size * rate * dots(apart, apart) / 2
 
 

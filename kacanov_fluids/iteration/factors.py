@@ -5,7 +5,8 @@ from mpi4py import MPI
 import numpy as np
 
 from ..laws.viscosity import Viscosity
-from ..runtime.collective import Array, lengths, total
+from ..runtime.arrays import Array, lengths
+from ..runtime.collective import total
 from .state import State
 
 

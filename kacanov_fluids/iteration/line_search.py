@@ -8,7 +8,8 @@ from scipy.optimize import brentq
 
 from ..laws.viscosity import Viscosity
 from ..problems.equations import Equations
-from ..runtime.collective import Array, dots, total
+from ..runtime.arrays import Array, dots
+from ..runtime.collective import total
 from .state import State
 
 

@@ -2,24 +2,23 @@
 
 import time
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
-from dolfinx import fem
 from petsc4py import PETSc
 
-from ..linear.matrices import petsc_comm
+from ..linear.options import Options
 from ..problems.equations import Equations
-from ..problems.problem import Problem
-from ..runtime.collective import Array, lengths, total
+from ..problems.model import Model
+from ..runtime.arrays import Array, lengths
+from ..runtime.collective import petsc_comm
 from . import factors
-from .bound import Prediction, round_off_energy
-from .report import COLUMNS, Row, Step
-from .start import NewtonianStart
+from .bound import Prediction
+from .newtonian import FINE, NewtonianFlows
+from .report import Reference, Row, Step, report
 from .state import State
-from .step import LOOSE, TIGHT, Linearisation, accelerated_step, kacanov_step
+from .step import LOOSE, TIGHT, accelerated_step, kacanov_step
 
-_SCALE = 1e-6  # the accuracy of a Newtonian flow that sets the cut-off, or is nearly the answer
+METHODS = ("accelerated", "kacanov")
 
 
 @dataclass(frozen=True)
@@ -34,151 +33,72 @@ class Start:
     history: list[Row] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
-class Reference:
-    """A solution to measure the error against."""
-
-    velocity: Array
-    energy: float
-    min_shear_rate: float | None
-
-
 class Loop:
-    """`advance()` takes a step, on all ranks together."""
+    """`advance()` takes a step, on all ranks together. Without a `start`, the fluid is at rest."""
 
     def __init__(
         self,
-        problem: Problem,
+        model: Model,
         method: str,
-        linear_solver: str,
-        petsc_options: dict[str, Any],
+        options: Options,
         start: Start | None = None,
         reference: Reference | None = None,
     ) -> None:
-        self._clock = time.perf_counter()
-        PETSc.garbage_cleanup(petsc_comm(problem.mesh.comm))  # what earlier solves have left
-        self.equations = equations = Equations(problem)
+        clock = time.perf_counter()
+        PETSc.garbage_cleanup(petsc_comm(model.comm))  # what earlier solves have left
+        self.equations = equations = Equations(model, options)
         self.method, self._start, self._reference = method, start, reference
-        self._linear = Linearisation(equations, linear_solver, petsc_options)
-        self.history = list(start.history) if start else []
-        self._energies = [row.energy for row in self.history]
+        cut_off = next(
+            (s.min_shear_rate for s in (start, reference) if s and s.min_shear_rate), None
+        )
+        self._needs_cut_off = model.law.needs_cut_off and not cut_off
+        self._set_law(cut_off)
+
+        self.history: list[Row] = []
         self.prediction: Prediction | None = None
-        known = [given.min_shear_rate for given in (start, reference) if given]
-        self._cut_off = next(filter(None, known), None)
-        self._set_law(self._cut_off or 1.0)  # a stand-in until the flow has shown its scale
         unknowns = np.zeros(equations.system.size)
         if start:
+            self.history += start.history
+            self.prediction = None if start.stress is None else Prediction(start.stress)
             unknowns = equations.unknowns(start.velocity, start.pressure, start.multipliers)
         self.state = State.of(equations, self.viscosity, unknowns)
-        if start and start.stress is not None:
-            self.prediction = Prediction(start.stress)
-
-    @property
-    def linear_solver(self) -> str:
-        """The linear solver in use, which "auto" may change."""
-        solver = vars(self._linear).get("solver")
-        return solver.preconditioner.name if solver else "none"
+        self._set_up = time.perf_counter() - clock  # counts as part of the first step
 
     def advance(self) -> Step:
         """Take a step and report it."""
-        clock, self._clock = self._clock or time.perf_counter(), 0.0
-        state, prediction = (
-            self._first() if self.prediction is None else self._next(self.prediction)
-        )
-        self.law._confirm(self.equations.forms.points, state.rate, state.mu, state.slope)
+        clock, self._set_up = time.perf_counter() - self._set_up, 0.0
+        state, prediction = self._next(self.prediction) if self.prediction else self._first()
+        self.law.confirm(self.equations.forms.points, state.rate, state.mu, state.slope)
         self.state, self.prediction = state, prediction
-        step = self._report(prediction, clock)
-        self.history.append(Row(*(getattr(step, column) for column in COLUMNS)))
-        return step
+        now = self.equations, self.viscosity, state
+        return report(*now, prediction, self.history, self._q_W, self._reference, clock)
 
-    def functions(self) -> tuple[fem.Function, fem.Function | None]:
-        """The iterate, as Functions of its own."""
-        forms = self.equations.forms
-        velocity = _copy(forms.velocity, self.state.velocity)
-        if forms.pressure_space is None:
-            return velocity, None
-        return velocity, _copy(forms.pressure, self.equations.pressure(self.state.unknowns))
-
-    def _first(self) -> tuple[State, Prediction]:
-        """A step after which the iterate is admissible, whatever it was before."""
-        start, equations = self._start, self.equations
-        open_cut_off = equations.problem.law._needs_cut_off and not self._cut_off
-        from_rest = self.method == "accelerated" and start is None
-        if open_cut_off or from_rest:
-            newtonian = NewtonianStart(self._linear, _SCALE if open_cut_off else LOOSE.rtol)
-            if open_cut_off:
-                self._set_law(newtonian.cut_off(equations.problem.law))
-            if from_rest:
-                first = newtonian.first_state(self.viscosity)
-                if not open_cut_off and LOOSE.further(first[1]) and self.linear_solver != "direct":
-                    first = NewtonianStart(self._linear, _SCALE).first_state(self.viscosity)
-                return first
-        # μ comes from the guess as it was given, not from the one with the boundary values put in.
-        guess = start.velocity if start else np.zeros_like(self.state.velocity)
-        mu = self.viscosity.mu(lengths(equations.forms.strain(guess)))
-        accuracy = TIGHT if self.method == "kacanov" else LOOSE
-        return kacanov_step(self._linear, self.viscosity, replace(self.state, mu=mu), accuracy)
+    def has_reached(self, tol: float) -> bool:
+        """Whether the bound holds the iterate within `tol`. A guess has no bound."""
+        return self.prediction is not None and self.history[-1].relative_error_bound <= tol
 
     def _next(self, prediction: Prediction) -> tuple[State, Prediction]:
-        now = self._linear, self.viscosity, self.state
+        now = self.equations, self.viscosity, self.state
         if self.method == "kacanov":
             return kacanov_step(*now, TIGHT)
         return accelerated_step(*now, prediction.stress) or kacanov_step(*now, LOOSE)
 
-    def _set_law(self, min_shear_rate: float) -> None:
-        law, points = self.equations.problem.law, self.equations.forms.points
-        self.law = law._with_cut_off(min_shear_rate)
-        self.viscosity = self.law._checked_at(points)
-        self._q_W = factors.worst_case(points.comm, *self.law._stiffness_range(points))
+    def _first(self) -> tuple[State, Prediction]:
+        """A step after which the iterate is admissible, whatever it was before."""
+        equations, start, flows = self.equations, self._start, None
+        if self._needs_cut_off:
+            flows = NewtonianFlows(equations, FINE)
+            self._set_law(flows.cut_off())
+        if self.method == "accelerated" and start is None:
+            return (flows or NewtonianFlows(equations, LOOSE.rtol)).first_state(self.viscosity)
+        # μ comes from the guess as it was given, not from the one with the boundary values put in.
+        guess = start.velocity if start else np.zeros_like(self.state.velocity)
+        state = replace(self.state, mu=self.viscosity.mu(lengths(equations.forms.strain(guess))))
+        accuracy = TIGHT if self.method == "kacanov" else LOOSE
+        return kacanov_step(equations, self.viscosity, state, accuracy)
 
-    def _report(self, prediction: Prediction, clock: float) -> Step:
-        equations, viscosity, state, comm = (
-            self.equations,
-            self.viscosity,
-            self.state,
-            self.equations.comm,
-        )
-        stored = equations.weights @ viscosity.phi(state.rate)
-        shares = [
-            stored + equations.linear_energy(state.unknowns, state.velocity),
-            equations.weights @ (state.mu * state.rate**2),
-        ]
-        energy, dissipation = map(float, total(comm, shares))
-        bound = prediction.bound
-        at_rest = max(bound, dissipation) <= round_off_energy(equations, state) < np.inf
-        relative = 0.0 if at_rest else (bound / dissipation) ** 0.5 if dissipation > 0 else np.inf
-        self._energies.append(energy)
-        q_A = factors.computable(comm, state)
-
-        errors, q_n = [np.nan, np.nan], np.nan
-        if reference := self._reference:
-            errors += [earlier - reference.energy for earlier in self._energies[-2:]]
-            q_n = factors.pointwise(
-                comm, viscosity, state, equations.forms.strain(reference.velocity)
-            )
-        velocity, pressure = self.functions()
-        return Step(
-            n=len(self._energies),
-            energy=energy,
-            energy_error_bound=bound,
-            q_A=q_A,
-            q_S=factors.sharp(q_A),
-            q_H=factors.heuristic(self._energies),
-            linear_iterations=prediction.linear_iterations,
-            seconds=comm.bcast(time.perf_counter() - clock),
-            dissipation=dissipation,
-            relative_error_bound=relative,
-            velocity=velocity,
-            pressure=pressure,
-            linear_solver=self.linear_solver,
-            q_W=self._q_W,
-            energy_error=errors[-1],
-            q_E=factors.ratio(errors[-1], errors[-2]),
-            q_n=q_n,
-        )
-
-
-def _copy(template: fem.Function, values: Array) -> fem.Function:
-    function = template.copy()
-    function.name, function.x.array[:] = template.name, values
-    return function
+    def _set_law(self, min_shear_rate: float | None) -> None:
+        points = self.equations.forms.points
+        self.law = self.equations.model.law.with_cut_off(min_shear_rate)
+        self.viscosity = self.law.checked_at(points)
+        self._q_W = factors.worst_case(points.comm, *self.law.stiffness_range(points))

@@ -1,8 +1,19 @@
 """What each step tells its user."""
 
+import time
 from dataclasses import dataclass, fields
 
+import numpy as np
 from dolfinx import fem
+
+from ..domain.nodes import with_values
+from ..laws.viscosity import Viscosity
+from ..problems.equations import Equations
+from ..runtime.arrays import Array
+from ..runtime.collective import total
+from . import factors
+from .bound import Prediction, round_off_energy
+from .state import State
 
 
 @dataclass(frozen=True)
@@ -42,3 +53,60 @@ class Step(Row):
     energy_error: float
     q_E: float
     q_n: float
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A solution to measure the error against."""
+
+    velocity: Array
+    energy: float
+    min_shear_rate: float | None
+
+
+def report(
+    equations: Equations,
+    viscosity: Viscosity,
+    state: State,
+    prediction: Prediction,
+    history: list[Row],
+    q_W: float,
+    reference: Reference | None,
+    began: float,
+) -> Step:
+    """Measure the step that led to this state, and add its row to the `history`."""
+    comm, forms, weights = equations.comm, equations.forms, equations.weights
+    linear = equations.linear_energy(state.unknowns, state.velocity)
+    energy = total(comm, weights @ viscosity.phi(state.rate) + linear)
+    dissipation = total(comm, weights @ (state.mu * state.rate**2))
+    relative = (prediction.bound / dissipation) ** 0.5 if dissipation > 0 else np.inf
+    at_rest = max(prediction.bound, dissipation) <= round_off_energy(equations, state) < np.inf
+    energies = [row.energy for row in history[-2:]] + [energy]
+    q_A = factors.computable(comm, state)
+    errors, q_n = [np.nan, np.nan], np.nan
+    if reference:
+        errors += [each - reference.energy for each in energies]
+        q_n = factors.pointwise(comm, viscosity, state, forms.strain(reference.velocity))
+    row = Row(
+        n=len(history) + 1,
+        energy=energy,
+        energy_error_bound=prediction.bound,
+        q_A=q_A,
+        q_S=factors.sharp(q_A),
+        q_H=factors.heuristic(energies),
+        linear_iterations=prediction.linear_iterations,
+        seconds=comm.bcast(time.perf_counter() - began),
+        dissipation=dissipation,
+        relative_error_bound=0.0 if at_rest else relative,
+    )
+    history.append(row)
+    return Step(
+        **vars(row),
+        velocity=with_values(forms.velocity, state.velocity),
+        pressure=equations.pressure(state.unknowns),
+        linear_solver=equations.solver.name,
+        q_W=q_W,
+        energy_error=errors[-1],
+        q_E=factors.ratio(errors[-1], errors[-2]),
+        q_n=q_n,
+    )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..laws.viscosity import Viscosity
 from ..problems.equations import Equations
-from ..runtime.collective import Array, lengths
+from ..runtime.arrays import Array, lengths
 
 
 @dataclass(frozen=True)

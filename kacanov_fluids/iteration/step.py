@@ -7,18 +7,17 @@ and Stadler, which lies between Kačanov's and Newton's.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from mpi4py import MPI
 
 import numpy as np
 
 from ..laws.viscosity import SLOWEST, Viscosity
-from ..linear.solver import LinearSolver, Solved
+from ..linear.solver import Solved
 from ..linear.system import LinearFailure
-from ..problems.coarse import coarse_level
 from ..problems.equations import Equations
-from ..runtime.collective import Array, dots, lengths, total
+from ..runtime.arrays import Array, dots, lengths
+from ..runtime.collective import total
 from .bound import Prediction, duality_gap
 from .line_search import best_length
 from .state import State
@@ -45,41 +44,16 @@ TIGHT = Accuracy(1e-8, 1e-12)  # Kačanov's iterates are the object of study
 LOOSE = Accuracy(0.02, 0.1)
 
 
-@dataclass
-class Linearisation:
-    """The linear problems of one solve. The solver is set up once, at the first of them."""
-
-    equations: Equations
-    linear_solver: str
-    petsc_options: dict[str, object]
-
-    @cached_property
-    def solver(self) -> LinearSolver:
-        equations, dim = self.equations, self.equations.forms.mesh.topology.dim
-        return LinearSolver(
-            equations.system,
-            self.linear_solver,
-            dim,
-            lambda: coarse_level(equations),
-            self.petsc_options,
-        )
-
-    def set_tangent(self, mu: Array, a: Array | float = 0, b: Array | float = 0) -> None:
-        """C g = μ g + a (b : g) + b (a : g)."""
-        self.equations.linearise(mu, a, b)
-        self.solver.preconditioner.update()
-
-
 def kacanov_step(
-    linear: Linearisation, viscosity: Viscosity, state: State, accuracy: Accuracy
+    equations: Equations, viscosity: Viscosity, state: State, accuracy: Accuracy
 ) -> tuple[State, Prediction]:
     """The paper's step: C = μ and α = 1."""
     zero = np.zeros((1, state.strain.shape[1]))
-    return _step(linear, viscosity, state, zero, zero, accuracy, search=False)[:2]
+    return _step(equations, viscosity, state, zero, zero, accuracy, search=False)[:2]
 
 
 def accelerated_step(
-    linear: Linearisation, viscosity: Viscosity, state: State, stress: Array
+    equations: Equations, viscosity: Viscosity, state: State, stress: Array
 ) -> tuple[State, Prediction] | None:
     """C g = μ g + (μ′/μ) [τ̂ (e : g) + e (τ̂ : g)], with τ̂ the predicted stress cut to μ|e|.
 
@@ -90,14 +64,14 @@ def accelerated_step(
     a = ((np.maximum(state.slope, _FLATTEST) - 1) / 2 * cut)[:, None] * stress
     b = state.strain / rate[:, None]
     try:
-        after, prediction, length = _step(linear, viscosity, state, a, b, LOOSE, search=True)
+        after, prediction, length = _step(equations, viscosity, state, a, b, LOOSE, search=True)
     except LinearFailure:
         return None
     return (after, prediction) if length > _TOO_SHORT else None
 
 
 def _step(
-    linear: Linearisation,
+    equations: Equations,
     viscosity: Viscosity,
     state: State,
     a: Array,
@@ -105,8 +79,8 @@ def _step(
     accuracy: Accuracy,
     search: bool,
 ) -> tuple[State, Prediction, float]:
-    equations, mu, n = linear.equations, state.mu[:, None], linear.equations.subspace.size
-    linear.set_tangent(state.mu, a, b)
+    mu, n = state.mu[:, None], equations.subspace.size
+    equations.linearise(state.mu, a, b)
     residual = equations.residual(state.unknowns, state.velocity, mu * state.strain)
 
     def take(solved: Solved) -> tuple[State, Prediction, float]:
@@ -115,14 +89,14 @@ def _step(
         if search:
             pushing = residual[:n] - equations.system.push(solved.x[n:])
             shares = [pushing @ solved.x[:n], change @ equations.drag(change)]
-            length = best_length(
-                equations, viscosity, state, strain, *total(equations.comm, shares)
-            )
-        unknowns = state.unknowns + np.concatenate([length * solved.x[:n], solved.x[n:]])
-        after = State.of(
-            equations, viscosity, equations.centred(unknowns), state.strain + length * strain
+            descent, drag = total(equations.comm, shares)
+            length = best_length(equations, viscosity, state, strain, descent, drag)
+        unknowns = equations.centred(
+            state.unknowns + np.append(length * solved.x[:n], solved.x[n:])
         )
+        after = State.of(equations, viscosity, unknowns, state.strain + length * strain)
 
+        # The stress μ e(u) + C e(d) balances the load, so it gives the bound.
         stress = mu * (state.strain + strain)
         stress += a * dots(b, strain)[:, None] + b * dots(a, strain)[:, None]
         gap = duality_gap(equations, viscosity, after, stress, state.velocity + change)
@@ -131,8 +105,8 @@ def _step(
         imbalance = solved.error_energy / max(slope, _FLATTEST)
         return after, Prediction(stress, gap, imbalance, solved.iterations), length
 
-    solved = linear.solver.solve(residual, accuracy.rtol)
+    solved = equations.solver.solve(residual, accuracy.rtol)
     outcome = take(solved)
     if further := accuracy.further(outcome[1]):
-        outcome = take(linear.solver.improve(solved, residual, further))
+        outcome = take(equations.solver.improve(solved, residual, further))
     return outcome

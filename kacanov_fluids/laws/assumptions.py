@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import InputError, place
-from ..runtime.collective import Array
+from ..runtime.arrays import Array
 from .viscosity import ALL, FASTEST, SLOWEST, Viscosity, Which
 
 _RATES = np.geomspace(1e-30, 1e30, 60 * 40 + 1)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..runtime.collective import Array
+from ..runtime.arrays import Array
 
 # Lobatto's five points on [0, 1], with Simpson's rule on three of them to judge the error.
 # Both include the ends, so a kink of the law near an end does not go unseen.

@@ -5,16 +5,12 @@ from typing import Any
 import numpy as np
 from ufl import conditional, exp, gt, ln, lt, max_value, min_value
 
-from .law import Data, Definition, Law, Rule, redirects
+from .definition import Definition
+from .law import Law
+from .notation import papers_form
+from .places import Data
+from .rules import Rule
 from .symbolic import Expr
-
-_paper_keywords = redirects(
-    {"eta_0", "eta_inf", "relaxation_time", "n", "a", "m", "consistency", "viscosity"}
-    | {"yield_stress", "rate_factor", "min_shear_rate"},
-    "this belongs to the rheologist's form 2η(γ̇)e, which is in kf.rheology, as in"
-    " kf.rheology.carreau. The laws at the top level take the paper's form μ(|e|²)e, in which"
-    " μ = 2η, |e|² = γ̇²/2, r = n + 1 and lam = 2·relaxation_time².",
-)
 
 _THINNING: Rule = (
     lambda r: (r > 1) & (r <= 2),
@@ -58,23 +54,21 @@ class Carreau(Law):
 
     __slots__ = ()
 
-    @_paper_keywords
+    @papers_form
     def __init__(self, mu_0: Data, mu_inf: Data, lam: Data, r: Data) -> None:
-        self._define(
-            Definition(
-                "Carreau",
-                parameters={"mu_0": mu_0, "mu_inf": mu_inf, "lam": lam, "r": r},
-                mu=lambda t, p: carreau_mu(t, p.mu_0, p.mu_inf, p.lam, p.r),
-                phi=lambda t, p: carreau_phi(t, p.mu_0, p.mu_inf, p.lam, p.r),
-                least_stiffness=lambda p: np.where((p.r < 2) & (p.lam > 0), p.mu_inf, p.mu_0),
-                rules=(
-                    _THINNING,
-                    (lambda mu_0: mu_0 > 0, "mu_0 must be positive"),
-                    (lambda mu_inf: mu_inf >= 0, "mu_inf must not be negative"),
-                    (lambda mu_0, mu_inf: mu_inf <= mu_0, "mu_inf must not exceed mu_0"),
-                    (lambda lam: lam >= 0, "lam must not be negative"),
-                ),
-            )
+        self._definition = Definition(
+            "Carreau",
+            parameters={"mu_0": mu_0, "mu_inf": mu_inf, "lam": lam, "r": r},
+            mu=lambda t, p: carreau_mu(t, p.mu_0, p.mu_inf, p.lam, p.r),
+            phi=lambda t, p: carreau_phi(t, p.mu_0, p.mu_inf, p.lam, p.r),
+            least_stiffness=lambda p: np.where((p.r < 2) & (p.lam > 0), p.mu_inf, p.mu_0),
+            rules=(
+                _THINNING,
+                (lambda mu_0: mu_0 > 0, "mu_0 must be positive"),
+                (lambda mu_inf: mu_inf >= 0, "mu_inf must not be negative"),
+                (lambda mu_0, mu_inf: mu_inf <= mu_0, "mu_inf must not exceed mu_0"),
+                (lambda lam: lam >= 0, "lam must not be negative"),
+            ),
         )
 
 
@@ -83,17 +77,15 @@ class RelaxedPowerLaw(Law):
 
     __slots__ = ()
 
-    @_paper_keywords
+    @papers_form
     def __init__(self, r: Data, eps_minus: Data, eps_plus: Data) -> None:
-        self._define(
-            Definition(
-                "RelaxedPowerLaw",
-                parameters={"r": r, "eps_minus": eps_minus, "eps_plus": eps_plus},
-                mu=lambda t, p: power_mu(t, p.r, p.eps_minus**2, p.eps_plus**2),
-                phi=lambda t, p: power_phi(t, p.r, p.eps_minus**2, p.eps_plus**2),
-                dip=lambda _, p: p.eps_plus**2 * (1 - 1e-15),
-                rules=(_THINNING, *_CUT_OFFS),
-            )
+        self._definition = Definition(
+            "RelaxedPowerLaw",
+            parameters={"r": r, "eps_minus": eps_minus, "eps_plus": eps_plus},
+            mu=lambda t, p: power_mu(t, p.r, p.eps_minus**2, p.eps_plus**2),
+            phi=lambda t, p: power_phi(t, p.r, p.eps_minus**2, p.eps_plus**2),
+            dip=lambda _, p: p.eps_plus**2 * (1 - 1e-15),
+            rules=(_THINNING, *_CUT_OFFS),
         )
 
 
@@ -102,31 +94,28 @@ class SmoothedPowerLaw(Law):
 
     __slots__ = ()
 
-    @_paper_keywords
+    @papers_form
     def __init__(self, r: Data, eps_minus: Data, eps_plus: Data, delta: Data) -> None:
-        self._define(
-            Definition(
-                "SmoothedPowerLaw",
-                parameters={"r": r, "eps_minus": eps_minus, "eps_plus": eps_plus, "delta": delta},
-                mu=_smoothed_mu,
-                phi=_smoothed_phi,
-                dip=lambda _, p: (
-                    max_value(p.eps_plus**2 - p.delta, 0.6 * (p.eps_plus**2 + p.delta))
-                    * (1 - 1e-15)
+        self._definition = Definition(
+            "SmoothedPowerLaw",
+            parameters={"r": r, "eps_minus": eps_minus, "eps_plus": eps_plus, "delta": delta},
+            mu=_smoothed_mu,
+            phi=_smoothed_phi,
+            dip=lambda _, p: (
+                max_value(p.eps_plus**2 - p.delta, 0.6 * (p.eps_plus**2 + p.delta)) * (1 - 1e-15)
+            ),
+            rules=(
+                _THINNING,
+                *_CUT_OFFS,
+                (
+                    lambda delta, eps_minus: (delta > 0) & (delta < eps_minus**2),
+                    "delta must lie between 0 and eps_minus²",
                 ),
-                rules=(
-                    _THINNING,
-                    *_CUT_OFFS,
-                    (
-                        lambda delta, eps_minus: (delta > 0) & (delta < eps_minus**2),
-                        "delta must lie between 0 and eps_minus²",
-                    ),
-                    (
-                        lambda delta, eps_minus, eps_plus: 2 * delta <= eps_plus**2 - eps_minus**2,
-                        "the parabolas overlap: 2·delta must not exceed eps_plus² - eps_minus²",
-                    ),
+                (
+                    lambda delta, eps_minus, eps_plus: 2 * delta <= eps_plus**2 - eps_minus**2,
+                    "the parabolas overlap: 2·delta must not exceed eps_plus² - eps_minus²",
                 ),
-            )
+            ),
         )
 
 

@@ -20,7 +20,7 @@ from ..errors import InputError
 
 type Expr = Any
 
-NOWHERE = ufl.Mesh(basix.ufl.element("Lagrange", "tetrahedron", 1, shape=(3,)))
+NO_MESH = ufl.Mesh(basix.ufl.element("Lagrange", "tetrahedron", 1, shape=(3,)))
 
 _OPERATIONS: dict[type, Callable[..., Any]] = {
     classes.Sum: operator.add,
@@ -58,9 +58,14 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
 }
 
 
+def is_ufl(data: object) -> bool:
+    """Whether this is a UFL expression, as Functions and Constants are."""
+    return isinstance(data, classes.Expr)
+
+
 def symbol() -> Expr:
     """A new scalar that stands for values to be given later."""
-    return ufl.Constant(NOWHERE)
+    return ufl.Constant(NO_MESH)
 
 
 def isolate(formula: Expr, t: Expr) -> tuple[Expr, dict[Expr, Expr]]:

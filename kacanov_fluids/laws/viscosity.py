@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.collective import Array
+from ..runtime.arrays import Array
 from .integrate import integrate
 from .symbolic import Expr, derivative, evaluate
 

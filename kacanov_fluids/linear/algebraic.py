@@ -5,9 +5,10 @@ from typing import Any
 
 from petsc4py import PETSc
 
-from ..runtime.collective import Array, total
-from .direct import Cholesky
-from .system import options_for
+from ..runtime.arrays import Array
+from ..runtime.collective import total
+from .mumps import Mumps
+from .options import Options
 
 # Up to this many unknowns, by the size of a node, the matrix is factorised.
 _SMALL = {1: 20_000, 2: 30_000, 3: 5_000}
@@ -26,12 +27,10 @@ _GAMG = {
 class Algebraic:
     """`modes` are what the matrix nearly annihilates. PETSc's options take the `prefix`."""
 
-    def __init__(
-        self, matrix: Any, modes: Sequence[Array], options: dict[str, Any], prefix: str
-    ) -> None:
+    def __init__(self, matrix: Any, modes: Sequence[Array], options: Options, prefix: str) -> None:
         self._matrix, self._modes, self._options, self._prefix = matrix, modes, options, prefix
         small = matrix.size[0] <= _SMALL[matrix.block_size]
-        self._factors = Cholesky(matrix, options, prefix) if small else None
+        self._factors = Mumps(matrix, options, prefix) if small else None
         self._solver: Any = None
         self.x, self.b = matrix.createVecs()
 
@@ -75,7 +74,7 @@ class Algebraic:
         solver.setOperators(matrix)
         # Large aggregates keep the levels sparse in 3D; elsewhere they cost more than they save.
         defaults = _GAMG | {"pc_gamg_aggressive_coarsening": int(matrix.block_size == 3)}
-        with options_for(solver, self._prefix, defaults, self._options):
+        with self._options.applied(solver, self._prefix, defaults):
             solver.setUp()
             solver.setUpOnBlocks()
         return solver

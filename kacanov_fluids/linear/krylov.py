@@ -9,7 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..runtime.collective import Array, total
+from ..runtime.arrays import Array
+from ..runtime.collective import total
 from .system import Saddle
 
 

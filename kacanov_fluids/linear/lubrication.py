@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.collective import Array, total
+from ..runtime.arrays import Array
+from ..runtime.collective import total
 from .algebraic import Algebraic
+from .options import Options
 from .system import Saddle
 
 
@@ -22,7 +24,7 @@ class Lubrication:
     """
 
     def __init__(
-        self, system: Saddle, forces: list[Array], volumes: Array, options: dict[str, Any]
+        self, system: Saddle, forces: list[Array], volumes: Array, options: Options
     ) -> None:
         self._system, self._forces, self._volumes, self._options = system, forces, volumes, options
         self._weighted = system.gradient.duplicate()

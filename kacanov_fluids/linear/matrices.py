@@ -1,24 +1,21 @@
 """Sum the ranks' local sparse matrices into PETSc's."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
 from petsc4py import PETSc
 
-from ..runtime.collective import Array, owners, sum_by, to_owners
-
-if TYPE_CHECKING:
-    from .subspace import Subspace
-
-type Sparse = Any
+from ..runtime.arrays import Array, Sparse, sum_by
+from ..runtime.collective import owners, petsc_comm, to_owners
+from .subspace import Subspace
 
 
 class BlockMatrix:
     """TᵀKT as a PETSc matrix, for the local shares K of a block matrix with this pattern."""
 
-    def __init__(self, subspace: "Subspace", starts: Array, columns: Array) -> None:
+    def __init__(self, subspace: Subspace, starts: Array, columns: Array) -> None:
         # DOLFINx's pattern has columns beyond the ghosts, which hold only zeros.
         numbers = np.append(subspace.numbers, -1).astype(PETSc.IntType)
         self._starts, self._rows = starts.astype(PETSc.IntType), numbers[:-1]
@@ -47,12 +44,6 @@ def distribute(
     matrix.setValuesIJV(local.indptr.astype(PETSc.IntType), entries, local.data, True, rows)
     matrix.assemble()
     return matrix
-
-
-def petsc_comm(comm: MPI.Comm) -> MPI.Comm:
-    """PETSc keeps a communicator for each one that it is given, so give it the same if possible."""
-    same = MPI.Comm.Compare(comm, MPI.COMM_WORLD) in (MPI.IDENT, MPI.CONGRUENT)
-    return MPI.COMM_WORLD if same else comm
 
 
 def _allocate(

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.collective import Array
+from ..runtime.arrays import Array
 from .algebraic import Algebraic
 from .lubrication import Lubrication
 from .matrices import BlockMatrix
+from .options import Options
 from .system import Saddle
 
 
@@ -30,7 +31,7 @@ class Multigrid:
 
     name, measured = "multigrid", 0
 
-    def __init__(self, system: Saddle, coarse: CoarseLevel, options: dict[str, Any]) -> None:
+    def __init__(self, system: Saddle, coarse: CoarseLevel, options: Options) -> None:
         self._system, self._coarse = system, coarse
         self._below = Algebraic(coarse.matrix.petsc, coarse.smooth_modes, options, "coarse_")
         self._fine = coarse.prolongation and coarse.prolongation.createVecLeft()
@@ -64,11 +65,8 @@ class Multigrid:
         return inverse + self._lubrication.apply(residual) if self._lubrication else inverse
 
     def _cycle(self, residual: Array) -> Array:
-        operator, prolongation, below = (
-            self._system.stiffness,
-            self._coarse.prolongation,
-            self._below,
-        )
+        operator, below = self._system.stiffness, self._below
+        prolongation = self._coarse.prolongation
         if prolongation is None:
             return below.apply(residual)
         x, self._fine.array[:] = operator.presmooth(residual)

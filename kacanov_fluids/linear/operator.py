@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..runtime.collective import Array, sum_by
+from ..runtime.arrays import Array, sum_by
 from ..runtime.compiler import compile_library
 from .matrices import BlockMatrix
 from .subspace import Subspace
@@ -39,16 +39,10 @@ class Operator:
         self._diagonal_nodes = rows[self._on_diagonal]
         self._below = np.flatnonzero((j >= 0) & (j < i))
         self._columns = j[self._below]
-        self._starts = np.append(
-            np.searchsorted(self._below, starts[subspace.free_nodes]), len(self._below)
-        )
-        self._far = np.flatnonzero(
-            (np.minimum(i, j) == -2) & (i != -1) & (j != -1) & (rows != columns)
-        )
-        self._coupling = BlockMatrix(
-            subspace, np.searchsorted(self._far, starts), columns[self._far]
-        )
-        self._far_nodes = rows[self._far]
+        self._starts = np.searchsorted(self._below, np.append(starts[subspace.free_nodes], len(i)))
+        far = np.flatnonzero((np.minimum(i, j) == -2) & (i != -1) & (j != -1) & (rows != columns))
+        self._coupling = BlockMatrix(subspace, np.searchsorted(far, starts), columns[far])
+        self._far, self._far_nodes = far, rows[far]
         self._x, self._y = self._coupling.petsc.createVecs()
         self._lower = np.empty((len(self._below), block, block))
 

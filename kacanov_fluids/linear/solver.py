@@ -2,22 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from ..runtime.collective import Array
+from ..runtime.arrays import Array
 from ..runtime.memory import node_memory
 from .direct import Direct
 from .krylov import Sweep, gmres, measure
 from .multigrid import CoarseLevel, Multigrid
+from .options import Options
 from .system import LinearFailure, Saddle
 
 # "auto" factorises up to this many unknowns, by dimension.
 _SMALL = {2: 20_000, 3: 5_000}
 _EXACT = 1e-10  # what the direct solver is held to
 _STALL = 12  # iterations for each digit, beyond which "auto" prefers to factorise
-_RESTART, _MOST_ITERATIONS = 100, 2000
+_RESTART = 100
 
 
 @dataclass(frozen=True)
@@ -33,31 +33,36 @@ class LinearSolver:
     """Solves the system as it is now. All its norms are energies, so it is blind to units."""
 
     def __init__(
-        self,
-        system: Saddle,
-        choice: str,
-        dim: int,
-        coarse: Callable[[], CoarseLevel],
-        options: dict[str, Any],
+        self, system: Saddle, dim: int, coarse: Callable[[], CoarseLevel], options: Options
     ) -> None:
         self._system, self._options, self._weakest = system, options, 1.0
         unknowns = system.comm.allreduce(system.size)
         small = unknowns <= _SMALL[dim]
         fits = _bytes_of_factors(unknowns, dim) < node_memory(system.comm) / 2
-        self._may_switch = choice == "auto" and fits
+        self._may_switch = options.solver == "auto" and fits
         self.preconditioner: Direct | Multigrid = (
             Direct(system, options)
-            if choice == "direct" or (self._may_switch and small)
+            if options.solver == "direct" or (self._may_switch and small)
             else Multigrid(system, coarse(), options)
         )
 
+    @property
+    def name(self) -> str:
+        """The solver in use, which "auto" may change."""
+        return self.preconditioner.name
+
+    def update(self) -> None:
+        """Follow a change of the system's blocks."""
+        self._system.rescale()
+        self.preconditioner.update()
+
     def solve(self, right: Array, rtol: float) -> Solved:
         """Reduce the error by the factor `rtol` at least."""
-        rtol, spent = float(self._options.get("ksp_rtol", rtol)), 0
+        rtol, spent = self._options.rtol or rtol, 0
         if not self._system.comm.allreduce(int(right.any())):
             return Solved(right, 0, 0.0)
         if isinstance(self.preconditioner, Multigrid):
-            most = int(self._options.get("ksp_max_it", _MOST_ITERATIONS))
+            most = self._options.most
             if self._may_switch:
                 most = min(most, int(_STALL * max(3, -np.log10(rtol))))
             end, start = self._reduce(right, rtol, most)
@@ -96,11 +101,12 @@ class LinearSolver:
         return sweep, start
 
     def _failure(self, end: Sweep, start: float) -> LinearFailure:
-        name = self.preconditioner.name
         if not np.isfinite(start + end.norm):
-            return LinearFailure(f"the {name} solver overflowed")
+            return LinearFailure(f"the {self.name} solver overflowed")
         left = f"{end.norm / start:.2g} of the residual"
-        return LinearFailure(f"the {name} solver left {left} after {end.iterations} iterations")
+        return LinearFailure(
+            f"the {self.name} solver left {left} after {end.iterations} iterations"
+        )
 
 
 def _bytes_of_factors(unknowns: int, dim: int) -> float:

@@ -16,8 +16,8 @@ import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
 
-from ..runtime.collective import Array, look_up, offset, to_owners
-from .matrices import Sparse, petsc_comm
+from ..runtime.arrays import Array, Sparse
+from ..runtime.collective import look_up, offset, petsc_comm, to_owners
 
 
 class Subspace:

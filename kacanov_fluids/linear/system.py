@@ -1,13 +1,13 @@
-"""The saddle-point system [A G; Gᵀ 0], and what its solvers share."""
+"""The saddle-point system [A G; Gᵀ 0]."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
-from ..runtime.collective import Array, total
+from ..runtime.arrays import Array
+from ..runtime.collective import total
 from .operator import Operator
 
 
@@ -19,19 +19,16 @@ class Saddle:
     """A vector holds this rank's velocities, then its pressures, then any further multipliers.
 
     `mass` stands for the pressures' Schur complement. Without a `gradient` the system is A alone.
-    `null` is a vector that the matrix annihilates, if there is one.
+    `null` holds multipliers that G annihilates, if there are such.
     """
 
     def __init__(
-        self,
-        stiffness: Operator,
-        gradient: Any = None,
-        mass: Operator | None = None,
-        null: Array | None = None,
+        self, gradient: Any, null: Array | None, stiffness: Operator, mass: Operator | None = None
     ) -> None:
-        self.stiffness, self.gradient, self.mass, self.null = stiffness, gradient, mass, null
+        self.stiffness, self.gradient, self.mass = stiffness, gradient, mass
         self.comm = stiffness.subspace.comm
         self.size = self.velocities = stiffness.subspace.size
+        self.null = None if null is None else np.append(np.zeros(self.velocities), null)
         self.pressures = mass.subspace.size if mass else 0
         self.extras = 0  # the further multipliers, which all belong to the last rank
         if gradient is not None:
@@ -87,28 +84,3 @@ class Saddle:
             return residual
         excess, size = total(self.comm, [self.null @ residual, self.null @ self._spread])
         return residual - excess / size * self._spread
-
-
-@contextmanager
-def options_for(
-    solver: Any, prefix: str, defaults: dict[str, Any], given: dict[str, Any]
-) -> Iterator[None]:
-    """Configure a PETSc solver; the options last for the block, since some are read at set-up.
-
-    The user's options win over PETSC_OPTIONS with the prefix `kacanov_`, and these over `defaults`.
-    """
-    database = PETSc.Options("kacanov_")
-    before = database.getAll()
-    chosen = {prefix + key: value for key, value in defaults.items()} | before | given
-    for key, value in chosen.items():
-        database[key] = value
-    try:
-        solver.setOptionsPrefix("kacanov_" + prefix)
-        solver.setFromOptions()
-        yield
-    finally:
-        for key in chosen:
-            if key in before:
-                database[key] = before[key]
-            else:
-                del database[key]

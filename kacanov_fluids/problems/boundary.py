@@ -1,15 +1,18 @@
 """Give every exterior facet its condition, or say which have none."""
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, get_args
 
 import numpy as np
+from dolfinx.mesh import exterior_facet_indices
 
-from ..domain.domain import Domain
+from ..domain.domain import Domain, find_boundary
 from ..domain.surface import Surface
 from ..errors import InputError, plain
-from ..runtime.collective import Array, largest, together
+from ..runtime.arrays import Array
+from ..runtime.collective import count, largest, together
 from .conditions import Axis, Condition, NoSlip, Periodic
 
 type Conditions = Mapping[Any, Condition]  # by name or number
@@ -34,36 +37,35 @@ def assign(
 ) -> list[Boundary]:
     """The parts of the boundary with their conditions, in the same order on all ranks."""
     named, default = _by_name(domain, {DEFAULT: NoSlip()} if conditions is None else conditions)
+    size = functools.partial(count, domain.mesh.comm)
     parts = {name: (condition, domain.boundaries[name]) for name, condition in named.items()}
-    left = domain._exterior
+    left = exterior_facet_indices(domain.mesh.topology)
     for name, (_, facets) in parts.items():
-        if domain._count(shared := np.setdiff1d(facets, left)):
-            other = next(n for n in parts if domain._count(np.intersect1d(parts[n][1], shared)))
+        if size(shared := np.setdiff1d(facets, left)):
+            other = next(n for n in parts if size(np.intersect1d(parts[n][1], shared)))
             raise InputError(
                 f"The boundaries {other!r} and {name!r} share facets, and both have a condition."
                 f" Give one to the smaller only, and cover the rest with {DEFAULT!r}."
             )
         left = np.setdiff1d(left, facets)
     unused = {name: f for name, f in domain.boundaries.items() if name not in named}
-    if default is None and domain._count(left):
-        raise _uncovered(domain, unused, surface(left))
+    if default is None and size(left):
+        raise _uncovered(unused, surface(left))
 
     # The default goes to each named part by itself, so that each has its own answers.
     on_axis = _on_axis(surface(left)) if axisymmetric else left[:0]
-    if default is None:
-        default = NoSlip()  # for no facet
-    groups = sorted(unused.items(), key=lambda item: domain._count(item[1]))
-    for name, facets in [*groups, (_new_name("axis", domain), on_axis), (DEFAULT, left)]:
+    groups = sorted(unused.items(), key=lambda item: size(item[1]))
+    for name, facets in [*groups, (_new_name("axis", domain.boundaries), on_axis), (DEFAULT, left)]:
         facets = np.intersect1d(facets, left)
-        if domain._count(walls := np.setdiff1d(facets, on_axis)):
+        if default and size(walls := np.setdiff1d(facets, on_axis)):
             parts[_new_name(name, parts)], facets = (default, walls), walls
-        elif domain._count(facets):
+        elif size(facets):
             parts[name] = (Axis(), facets)
         left = np.setdiff1d(left, facets)
 
     boundaries = [Boundary(name, c, surface(facets)) for name, (c, facets) in parts.items()]
     for boundary in boundaries:
-        _check_axis(domain, boundary, axisymmetric)
+        _check_axis(boundary, axisymmetric)
     return boundaries
 
 
@@ -80,10 +82,10 @@ def _by_name(domain: Domain, given: Conditions) -> tuple[dict[str, Condition], C
             if isinstance(condition, Periodic):
                 raise InputError("The default condition cannot be periodic. Name the two faces.")
             default = condition
-        elif (name := domain._find(key)) in named:
+        elif (name := find_boundary(domain, key)) in named:
             raise InputError(f"The boundary {name!r} has two conditions. Keep one.")
         elif isinstance(condition, Periodic):
-            named[name] = Periodic(domain._find(condition.partner))
+            named[name] = Periodic(find_boundary(domain, condition.partner))
         else:
             named[name] = condition
     for name, condition in list(named.items()):
@@ -98,16 +100,13 @@ def _by_name(domain: Domain, given: Conditions) -> tuple[dict[str, Condition], C
     return named, default
 
 
-def _new_name(name: str, taken: Domain | Mapping[str, object]) -> str:
-    names = taken.boundaries if isinstance(taken, Domain) else taken
-    return _new_name(name + "'", taken) if name in names else name
+def _new_name(name: str, taken: Mapping[str, object]) -> str:
+    return _new_name(name + "'", taken) if name in taken else name
 
 
-def _uncovered(domain: Domain, unused: dict[str, Array], bare: Surface) -> InputError:
-    names = [
-        n for n, facets in unused.items() if domain._count(np.intersect1d(facets, bare.facets))
-    ]
-    where = next(filter(None, domain.mesh.comm.allgather(len(bare) and bare.place(0))))
+def _uncovered(unused: dict[str, Array], bare: Surface) -> InputError:
+    names = [n for n, f in unused.items() if count(bare.comm, np.intersect1d(f, bare.facets))]
+    where = next(filter(None, bare.comm.allgather(len(bare) and bare.place(0))))
     what = ", ".join(map(repr, names)) or f"the unnamed part of the boundary near {where}"
     return InputError(
         f"No condition is given for {what}. Give one, or give the boundary {DEFAULT!r} a"
@@ -121,7 +120,7 @@ def _on_axis(surface: Surface) -> Array:
     return surface.facets[heights.max(axis=1) <= 1e-9 * radius]
 
 
-def _check_axis(domain: Domain, boundary: Boundary, axisymmetric: bool) -> None:
+def _check_axis(boundary: Boundary, axisymmetric: bool) -> None:
     name, is_axis = boundary.name, isinstance(boundary.condition, Axis)
     if is_axis and not axisymmetric:
         raise InputError(
@@ -131,7 +130,7 @@ def _check_axis(domain: Domain, boundary: Boundary, axisymmetric: bool) -> None:
     if not axisymmetric:
         return
     on_axis = len(_on_axis(boundary.surface))
-    with together(domain.mesh.comm):
+    with together(boundary.surface.comm):
         if is_axis and on_axis < len(boundary.surface.facets):
             raise InputError(f"The axis {name!r} must lie on y = 0. Move the mesh, or rename it.")
         if on_axis and not is_axis:

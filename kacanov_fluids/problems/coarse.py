@@ -2,13 +2,16 @@
 
 import numpy as np
 import scipy.sparse
+from dolfinx import fem
 
 from ..domain.nodes import node_count, owned_count
 from ..linear.matrices import BlockMatrix, distribute
 from ..linear.multigrid import CoarseLevel
 from ..linear.subspace import Subspace
-from ..runtime.collective import Array, sum_by
-from .equations import Equations
+from ..linear.system import Saddle
+from ..runtime.arrays import Array, Sparse, sum_by
+from .loads import Loads
+from .model import Model
 from .periodic import originals
 from .shares import Shares
 
@@ -16,38 +19,23 @@ from .shares import Shares
 _SLENDER = 4.5
 
 
-def coarse_level(equations: Equations) -> CoarseLevel:
+def coarse_level(model: Model, loads: Loads, system: Saddle) -> CoarseLevel:
     """Assembling on linear elements gives the Galerkin operator, at a fraction of its cost."""
-    forms, fine, loads = equations.forms, equations.subspace, equations.loads
+    forms, fine, singular = model.forms, model.constraints.subspace, bool(loads.free_motions)
 
     def rigid(subspace: Subspace, nodes: Array | slice) -> list[Array]:
         x = forms.node_coordinates[nodes]
         return [subspace.pick(loads.motions.at(x, m)) for m in np.eye(loads.motions.count)]
 
     if forms.kind.degree == 1:  # its own coarse level
-        operator, modes = equations.system.stiffness, rigid(fine, slice(None))
-        matrix = BlockMatrix(fine, *operator.pattern)
-        return CoarseLevel(matrix, lambda: operator.blocks, None, modes, bool(loads.free_motions))
-    space, linear = forms.space, forms.linear_space
+        matrix, modes = BlockMatrix(fine, *system.stiffness.pattern), rigid(fine, slice(None))
+        return CoarseLevel(matrix, lambda: system.stiffness.blocks, None, modes, singular)
 
-    # A linear function's values at the fine nodes, each from one of the cells that have the node.
-    table = linear.element.basix_element.tabulate(0, space.element.basix_element.points)[0, :, :, 0]
-    slot = np.empty(node_count(space), dtype=np.int64)
-    slot[space.dofmap.list.ravel()] = np.arange(space.dofmap.list.size)
-    cell, place = np.divmod(slot, len(table))
-    weights = np.where(np.abs(table) > 1e-12, table, 0)[place]
-    rows = (
-        weights.ravel(),
-        linear.dofmap.list[cell].ravel(),
-        np.arange(len(slot) + 1) * table.shape[1],
-    )
-    embedding = scipy.sparse.csr_array(rows, shape=(len(slot), node_count(linear)))
-    embedding.eliminate_zeros()
-
+    linear, embedding = forms.linear_space, _embedding(forms.linear_space, forms.space)
     vertices = np.empty(node_count(linear), dtype=np.int64)
-    vertices[linear.dofmap.list] = space.dofmap.list[:, : table.shape[1]]
-    repeats = originals(linear, equations.problem._boundaries)
-    coarse = Subspace(equations.comm, owned_count(linear), repeats, fine.projectors[vertices])
+    vertices[linear.dofmap.list] = forms.space.dofmap.list[:, : linear.dofmap.list.shape[1]]
+    repeats = originals(linear, model.boundaries)
+    coarse = Subspace(model.comm, owned_count(linear), repeats, fine.projectors[vertices])
 
     local = scipy.sparse.kron(embedding, scipy.sparse.eye_array(fine.block), format="csr")
     if fine.confined.any():
@@ -58,20 +46,32 @@ def coarse_level(equations: Equations) -> CoarseLevel:
 
     shares = Shares(forms.linear_tangent, coarse, embedding.T @ loads.friction @ embedding)
     matrix, modes = BlockMatrix(coarse, *shares.pattern), rigid(coarse, vertices)
-    return CoarseLevel(
-        matrix, shares.assemble, prolongation, modes, bool(loads.free_motions), _slender(equations)
-    )
+    slender = _slender(model, loads)
+    return CoarseLevel(matrix, shares.assemble, prolongation, modes, singular, slender)
 
 
-def _slender(equations: Equations) -> tuple[list[Array], Array] | None:
+def _embedding(linear: fem.FunctionSpace, space: fem.FunctionSpace) -> Sparse:
+    """A linear function's values at the fine nodes, each from one of the cells that have it."""
+    table = linear.element.basix_element.tabulate(0, space.element.basix_element.points)[0, :, :, 0]
+    slot = np.empty(node_count(space), dtype=np.int64)
+    slot[space.dofmap.list.ravel()] = np.arange(space.dofmap.list.size)
+    cell, place = np.divmod(slot, len(table))
+    weights = np.where(np.abs(table) > 1e-12, table, 0)[place].ravel()
+    rows = weights, linear.dofmap.list[cell].ravel(), np.arange(len(slot) + 1) * table.shape[1]
+    embedding = scipy.sparse.csr_array(rows, shape=(len(slot), node_count(linear)))
+    embedding.eliminate_zeros()
+    return embedding
+
+
+def _slender(model: Model, loads: Loads) -> tuple[list[Array], Array] | None:
     """For a slender domain: the unit forces, and the volume that each free node stands for."""
-    forms, subspace, loads = equations.forms, equations.subspace, equations.loads
-    volume, area = equations.problem._measures()
+    forms, subspace = model.forms, model.constraints.subspace
+    volume, area = model.measures()
     slender = 2 * loads.motions.radius * area > _SLENDER * subspace.block * volume
     if not slender or forms.pressure_space is None or loads.free_motions:
         return None
     forces = [subspace.reduce(forms.force_work(axis)) for axis in np.eye(subspace.block)]
     nodes = forms.space.dofmap.list[forms.points.cells]
-    cells = equations.weights.reshape(len(nodes), forms.points.reference.shape[1]).sum(axis=1)
+    cells = forms.points.weights.reshape(len(nodes), forms.points.reference.shape[1]).sum(axis=1)
     shares = sum_by(nodes.ravel(), np.repeat(cells, nodes.shape[1]), node_count(forms.space))
     return forces, subspace.add_up(shares)

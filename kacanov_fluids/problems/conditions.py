@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..laws.law import Data
+from ..laws.places import Data
 
 
 @dataclass(frozen=True)

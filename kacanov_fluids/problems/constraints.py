@@ -9,10 +9,11 @@ from dolfinx import fem
 
 from ..domain.nodes import owned_count
 from ..linear.subspace import Subspace
-from ..runtime.collective import Array, lengths, look_up, sum_by, to_owners
+from ..runtime.arrays import Array, lengths, sum_by, unit
+from ..runtime.collective import look_up, to_owners
 from .boundary import Boundary
 from .conditions import Axis, FlowRate, NoSlip, Pressure, Slip, Velocity
-from .normals import normal_frames, unit
+from .normals import normal_frames
 from .periodic import originals
 
 
@@ -26,13 +27,11 @@ class Constraints:
         projectors = np.tile(np.eye(block), (self._owned, 1, 1))
         if block > 1:
             self._confine(projectors)
-        holds = np.stack([self._touched_by(NoSlip), self._touched_by(Velocity)], axis=1)
-        projectors[holds.any(axis=1)] = 0
+        stuck, given = self._touched_by(NoSlip), self._touched_by(Velocity)
+        projectors[stuck | given] = 0
         local = look_up(self._comm, projectors, self._originals)
         self.subspace = Subspace(self._comm, self._owned, self._originals, local)
-        self.moving = np.flatnonzero(
-            look_up(self._comm, holds[:, 1] > holds[:, 0], self._originals)
-        )
+        self.moving = np.flatnonzero(look_up(self._comm, given & ~stuck, self._originals))
 
     def given_values(self) -> Array:
         """The given velocities at the nodes `moving`: the mean, where two conditions meet."""
@@ -40,10 +39,8 @@ class Constraints:
         sums = np.zeros((len(self._originals), space.dofmap.bs + 1))
         for boundary in self._boundaries:
             if isinstance(boundary.condition, Velocity):
-                points, name = (
-                    boundary.surface.at_nodes(space)[0],
-                    f"The velocity on {boundary.name!r}",
-                )
+                points, _ = boundary.surface.at_nodes(space)
+                name = f"The velocity on {boundary.name!r}"
                 values = points.everywhere(boundary.condition.value, space.value_shape, name)
                 counted = np.column_stack([values, np.ones(len(values))])
                 np.add.at(sums, boundary.surface.nodes(space).ravel(), counted)
@@ -98,8 +95,7 @@ class Constraints:
     def _facet_normals(self, boundary: Boundary) -> tuple[Array, Array, Array]:
         """For each node of each facet: its number, the normal there, and ∫ ψ n over the facet."""
         surface, dim = boundary.surface, self._space.dofmap.bs
-        functions = surface.shape_functions(self._space)
-        areas = (surface.weights[:, None] * surface.normals).reshape(*functions.shape[:2], dim)
+        functions, areas = surface.shape_functions(self._space), surface.areas
         flux = (functions.transpose(0, 2, 1) @ areas).reshape(-1, dim)
         scale = ((functions**2).transpose(0, 2, 1) @ np.abs(areas)).sum(axis=2).ravel()
         normal = surface.at_nodes(self._space)[1]

@@ -24,8 +24,7 @@ from ufl import dot, inner
 from ..domain.nodes import node_count
 from ..domain.points import Quadrature
 from ..laws.symbolic import Expr
-from ..linear.matrices import Sparse
-from ..runtime.collective import Array
+from ..runtime.arrays import Array, Sparse
 from ..runtime.compiler import compile_form
 
 _in_use: "weakref.WeakValueDictionary[Any, Forms]" = weakref.WeakValueDictionary()
@@ -38,6 +37,7 @@ class Discretisation:
     `strain` gives a vector whose length is |e|, and `traction` applies such vectors to normals.
     """
 
+    name: str
     strain: Callable[[Expr], Expr]
     traction: Callable[[Array, Array], Array]
     degree: int
@@ -69,7 +69,11 @@ class Forms:
         self.points = Quadrature(mesh, degree, kind.axisymmetric)
         self._weight = 2 * np.pi * self.points.position[1] if kind.axisymmetric else 1
         self.velocity = fem.Function(self.space, name="velocity")
+        self.pressure = self.pressure_space and fem.Function(self.pressure_space, name="pressure")
         self.strain_size = kind.strain(self.velocity).ufl_shape[0]
+        self._mu, self._force = self._at_points(()), self._at_points(self.shape)
+        self._stress = self._at_points((self.strain_size,))
+        self._tensors = self._stress.copy(), self._stress.copy()
 
     def lagrange(self, degree: int, shape: tuple[int, ...] = ()) -> fem.FunctionSpace:
         """Continuous elements on this mesh."""
@@ -84,11 +88,6 @@ class Forms:
     def node_coordinates(self) -> Array:
         """Where the velocity's nodes are."""
         return self.space.tabulate_dof_coordinates()
-
-    @cached_property
-    def pressure(self) -> fem.Function:
-        """Like `velocity`, a Function to copy: a copy needs no new MPI communicator."""
-        return fem.Function(self.pressure_space, name="pressure")
 
     def strain(self, velocity: Array) -> Array:
         """e(u) at the quadrature points."""
@@ -166,22 +165,6 @@ class Forms:
 
     def _integral(self, integrand: Expr) -> fem.Form:
         return compile_form(integrand * self._weight * ufl.dx, self.mesh.comm)
-
-    @cached_property
-    def _mu(self) -> fem.Function:
-        return self._at_points(())
-
-    @cached_property
-    def _force(self) -> fem.Function:
-        return self._at_points(self.shape)
-
-    @cached_property
-    def _tensors(self) -> tuple[fem.Function, fem.Function]:
-        return self._stress.copy(), self._stress.copy()
-
-    @cached_property
-    def _stress(self) -> fem.Function:
-        return self._at_points((self.strain_size,))
 
     def _at_points(self, shape: tuple[int, ...]) -> fem.Function:
         points, weights = self.points.rule

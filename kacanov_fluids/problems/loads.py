@@ -7,11 +7,13 @@ import scipy.sparse
 
 from ..domain.nodes import node_count
 from ..errors import InputError
-from ..laws.law import Data
-from ..runtime.collective import Array, dots, largest, lengths, together, total
+from ..laws.places import Data
+from ..runtime.arrays import Array
+from ..runtime.collective import largest, together
 from .boundary import Boundary
-from .conditions import FlowRate, Pressure, Slip, Traction, Velocity
+from .conditions import FlowRate, Pressure, Slip, Traction
 from .constraints import Constraints
+from .enclosure import balance_inflow, is_enclosed
 from .forms import Forms
 from .periodic import pairs, translation
 from .rigid import Holds, RigidMotions, free_motions
@@ -23,7 +25,7 @@ class Source:
 
     name: str
     force: Data
-    flux: Data
+    flux: Data = None
 
 
 class Loads:
@@ -32,7 +34,7 @@ class Loads:
     def __init__(
         self, forms: Forms, boundaries: list[Boundary], constraints: Constraints, source: Source
     ) -> None:
-        self._forms, self._boundaries, self._comm = forms, boundaries, forms.mesh.comm
+        self._forms, self._comm = forms, forms.mesh.comm
         space, points, nodes = forms.space, forms.points, node_count(forms.space)
         self.body = np.zeros(nodes * space.dofmap.bs)
         if source.force is not None:
@@ -49,7 +51,9 @@ class Loads:
 
         lift = np.zeros((nodes, space.dofmap.bs))
         lift[constraints.moving] = constraints.given_values()
-        self.enclosed = forms.kind.incompressible and self._close(constraints, lift)
+        self.enclosed = forms.kind.incompressible and is_enclosed(forms, boundaries, constraints)
+        if self.enclosed:
+            balance_inflow(forms, boundaries, constraints, [q for _, q in self.flow_rates], lift)
         self.lift = lift.ravel()
 
         self.motions = RigidMotions(forms)
@@ -63,7 +67,9 @@ class Loads:
         surface, space, on = boundary.surface, self._forms.space, f"on {boundary.name!r}"
         match boundary.condition:
             case Traction():
-                self.load += surface.against(space, traction(boundary, self._forms.shape)).ravel()
+                self.load += surface.against(
+                    space, given_traction(boundary, self._forms.shape)
+                ).ravel()
             case Pressure(value):
                 pressure = surface.everywhere(value, (), f"The pressure {on}")
                 self.load -= surface.against(space, pressure * surface.normals).ravel()
@@ -82,52 +88,8 @@ class Loads:
                 trace = surface.trace(space)
                 self.friction += trace.T @ trace.multiply(friction * surface.weights[:, None])
 
-    def _close(self, constraints: Constraints, lift: Array) -> bool:
-        """Whether fluid can pass only where its flow is given. If so, make that flow balance."""
-        outflow = np.zeros_like(lift)
-        for boundary in self._boundaries:
-            if isinstance(boundary.condition, Pressure | Traction | Velocity):
-                outflow += boundary.surface.against(self._forms.space, boundary.surface.normals)
-        scale = largest(self._comm, np.abs(outflow))
-        if largest(self._comm, np.abs(constraints.subspace.reduce(outflow))) > 1e-9 * max(scale, 0):
-            return False
-        self._refuse_net_inflow()
-        # Interpolation leaves a small imbalance. Take it from the normal velocities, in proportion.
-        moving, normals = constraints.moving, constraints.pool(outflow)
-        sizes = dots(normals, normals)
-        shares = np.abs(dots(lift[moving], normals)) / np.where(
-            sizes > 1e-12 * scale**2, sizes, np.inf
-        )
-        change = shares[:, None] * normals
-        excess, room = total(self._comm, [np.vdot(outflow, lift), np.vdot(outflow[moving], change)])
-        excess += sum(value for _, value in self.flow_rates)
-        if 0 < abs(excess) <= room:
-            lift[moving] -= excess / room * change
-        return True
 
-    def _refuse_net_inflow(self) -> None:
-        net = sum(value for _, value in self.flow_rates)
-        allowed = 1e-6 * sum(abs(value) for _, value in self.flow_rates)
-        for boundary in self._boundaries:
-            if isinstance(boundary.condition, Velocity):
-                surface = boundary.surface
-                given = surface.everywhere(
-                    boundary.condition.value, self._forms.shape, "A velocity"
-                )
-                through = dots(given, surface.normals)
-                net += total(self._comm, surface.weights @ through)
-                slack = 1e-3 * np.abs(through) + 1e-6 * lengths(given)
-                allowed += total(self._comm, surface.weights @ slack)
-        if abs(net) > allowed:
-            raise InputError(
-                f"The given velocities and flow rates make a net {'out' if net > 0 else 'in'}flow"
-                f" of {abs(net):.6g}, but the domain is closed: an incompressible fluid has no way"
-                f" {'in' if net > 0 else 'out'}. Balance them, or open a boundary with a pressure"
-                " or a traction."
-            )
-
-
-def traction(boundary: Boundary, shape: tuple[int, ...]) -> Array:
+def given_traction(boundary: Boundary, shape: tuple[int, ...]) -> Array:
     """The given stress vector at the boundary's points. The number 0 stands for a zero vector."""
     assert isinstance(boundary.condition, Traction)
     value = boundary.condition.value

@@ -6,7 +6,7 @@ perpendicular to it at every node carries no mass through the wall.
 
 import numpy as np
 
-from ..runtime.collective import Array, dots, lengths, sum_by
+from ..runtime.arrays import Array, dots, lengths, sum_by, unit
 
 # A normal that departs by more than this from the mean at its node marks an edge. Two faces thus
 # count as one smooth wall if they meet at less than 40°.
@@ -32,8 +32,3 @@ def normal_frames(node: Array, normal: Array, flux: Array, nodes: int) -> Array:
         kinked = np.unique(node[lengths(rest) > _KINK])
         frames[kinked, k] = np.linalg.eigh(spread[kinked])[1][:, :, -1]
     return frames
-
-
-def unit(vectors: Array) -> Array:
-    """Each row over its length; zero stays zero."""
-    return vectors / np.maximum(lengths(vectors), 1e-300)[:, None]

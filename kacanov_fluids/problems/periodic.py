@@ -6,7 +6,8 @@ from scipy.spatial import KDTree
 
 from ..domain.nodes import add_shares, node_count, node_numbers
 from ..errors import InputError, place
-from ..runtime.collective import Array, ask, exchange, together, total
+from ..runtime.arrays import Array
+from ..runtime.collective import ask, exchange, together, total
 from .boundary import Boundary
 from .conditions import Periodic
 
@@ -45,9 +46,8 @@ def originals(space: fem.FunctionSpace, boundaries: list[Boundary]) -> Array:
     marks = np.zeros((node_count(space), 1))
     for one, other in faces:
         marks[one.surface.nodes(space)] = marks[other.surface.nodes(space)] = 1
-    near = np.flatnonzero(
-        add_shares(space.dofmap.index_map, marks)
-    )  # another rank may have the facet
+    # Another rank may have the facet that a node of ours lies on.
+    near = np.flatnonzero(add_shares(space.dofmap.index_map, marks))
 
     def original(asked: Array) -> Array:
         at = np.minimum(np.searchsorted(linked, asked), max(len(linked) - 1, 0))
@@ -64,9 +64,8 @@ def _links(space: fem.FunctionSpace, one: Boundary, other: Boundary) -> Array:
     for face in (one, other):
         nodes = face.surface.nodes(space).ravel()
         root = np.zeros(len(nodes), dtype=int)
-        numbers, x = exchange(
-            comm, root, node_numbers(space)[nodes], face.surface.at_nodes(space)[0].x
-        )
+        points, _ = face.surface.at_nodes(space)
+        numbers, x = exchange(comm, root, node_numbers(space)[nodes], points.x)
         numbers, first = np.unique(numbers, return_index=True)
         sides.append((numbers, x[first]))
     (numbers, x), (other_numbers, other_x) = sides

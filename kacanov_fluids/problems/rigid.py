@@ -7,9 +7,9 @@ import numpy as np
 import scipy.linalg
 
 from ..errors import InputError, place
-from ..linear.matrices import Sparse
 from ..linear.subspace import Subspace
-from ..runtime.collective import Array, extent, total
+from ..runtime.arrays import Array, Sparse, unit
+from ..runtime.collective import extent, total
 from .forms import Forms
 
 # A polygon stands for a circle only roughly, so a rotation counts as free if it crosses the wall
@@ -22,8 +22,8 @@ class RigidMotions:
     """The translations, then the rotations about the middle of the mesh; all of a size near one."""
 
     def __init__(self, forms: Forms) -> None:
-        comm, self._dim = forms.mesh.comm, forms.mesh.topology.dim
-        low, high = extent(comm, forms.mesh.geometry.x[:, : self._dim])
+        self._comm, self._dim = forms.mesh.comm, forms.mesh.topology.dim
+        low, high = extent(self._comm, forms.mesh.geometry.x[:, : self._dim])
         self.centre, self.radius = (low + high) / 2, np.linalg.norm(high - low) / 2
         self.block = block = forms.space.dofmap.bs
         self._spins = [np.zeros((block, self._dim))] * block
@@ -38,6 +38,15 @@ class RigidMotions:
         """A combination of the motions at these points: [point, component]."""
         spin = np.tensordot(mixture, self._spins, 1)
         return mixture[: self.block] + (x[:, : self._dim] - self.centre) / self.radius @ spin.T
+
+    def gram(self, x: Array, measure: Array | Sparse) -> Array:
+        """The possible motions' products, under a matrix for all points or one for each."""
+        fields = [self.at(x, mixture) for mixture in self.possible]
+        images = [
+            measure @ f if measure.ndim == 2 else np.einsum("nij,nj->ni", measure, f)
+            for f in fields
+        ]
+        return total(self._comm, [[np.vdot(field, image) for field in fields] for image in images])
 
     def describe(self, mixture: Array) -> str:
         """The motion in words."""
@@ -67,53 +76,41 @@ def free_motions(
     motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds, load: Array
 ) -> list[Array]:
     """The mixtures that nothing resists. One on which the load works is refused."""
-    comm, possible = subspace.comm, motions.possible
-
-    def gram(points: Array, measure: Array | Sparse) -> Array:
-        """The motions' products under a matrix for all nodes, or under one for each node."""
-        fields = [motions.at(points, mixture) for mixture in possible]
-        images = [
-            measure @ f if measure.ndim == 2 else np.einsum("nij,nj->ni", measure, f)
-            for f in fields
-        ]
-        return total(comm, [[np.vdot(field, image) for field in fields] for image in images])
-
-    identity = np.eye(subspace.block)
-    held = x[subspace.numbers < 0]
-    firm = [gram(held, identity[None])]
-    if np.linalg.eigvalsh(firm[0])[0] > _EXACT * np.trace(firm[0]):
+    loose = _not_held(motions, x, subspace, holds)
+    if not loose.size:
         return []
-    firm.append(gram(x, holds.friction))
-    for shares in holds.flow_rates:
-        fluxes = total(comm, [shares @ motions.at(x, mixture).ravel() for mixture in possible])
-        firm.append(
-            np.outer(fluxes, fluxes)
-            * (np.abs(fluxes).max() > 1e-9 * total(comm, np.abs(shares).sum()))
-        )
-    for period in holds.periods:
-        jumps = np.array(
-            [np.diff(motions.at(np.outer([0, 1], period), m), axis=0)[0] for m in possible]
-        )
-        firm.append(jumps @ jumps.T)
-    sizes, directions = np.linalg.eigh(sum(part / (np.trace(part) or 1) for part in firm))
-    left = directions[:, sizes < _EXACT]
-    if not left.size:
-        return []
-
-    walls = x[subspace.confined]
-    crossing = left.T @ gram(walls, identity - subspace.projectors[subspace.confined]) @ left
-    moving = left.T @ gram(walls, identity[None]) @ left
+    # Of those, the ones that slide along all walls.
+    walls, identity = x[subspace.confined], np.eye(subspace.block)
+    normals = identity - subspace.projectors[subspace.confined]
+    crossing = loose.T @ motions.gram(walls, normals) @ loose
+    moving = loose.T @ motions.gram(walls, identity[None]) @ loose
     moving += 1e-9 * (np.trace(moving) or 1) * np.eye(len(moving))
+    misses, directions = scipy.linalg.eigh(crossing, moving)
     free = []
-    for miss, direction in zip(
-        *(part.T for part in scipy.linalg.eigh(crossing, moving)), strict=True
-    ):
-        mixture = possible.T @ left @ direction
-        mixture /= np.linalg.norm(mixture)
+    for miss, mixture in zip(misses, unit((loose @ directions).T @ motions.possible), strict=True):
         if miss < (_ROUND**2 if np.linalg.norm(mixture[subspace.block :]) > 0.3 else _EXACT):
             free.append((mixture, np.sqrt(abs(miss))))
     _require_balance(motions, x, subspace, load, free)
     return [mixture for mixture, _ in free]
+
+
+def _not_held(motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds) -> Array:
+    """A column for each mixture of the possible motions that neither fixed nodes nor holds feel."""
+    comm, possible = subspace.comm, motions.possible
+    firm = [motions.gram(x[subspace.numbers < 0], np.eye(subspace.block)[None])]
+    if np.linalg.eigvalsh(firm[0])[0] > _EXACT * np.trace(firm[0]):
+        return np.zeros(0)
+    firm.append(motions.gram(x, holds.friction))
+    for shares in holds.flow_rates:
+        fluxes = total(comm, [shares @ motions.at(x, mixture).ravel() for mixture in possible])
+        if np.abs(fluxes).max() > 1e-9 * total(comm, np.abs(shares).sum()):
+            firm.append(np.outer(fluxes, fluxes))
+    for period in holds.periods:
+        ends = np.array([motions.at(np.outer([0, 1], period), mixture) for mixture in possible])
+        jumps = ends[:, 1] - ends[:, 0]
+        firm.append(jumps @ jumps.T)
+    sizes, directions = np.linalg.eigh(sum(part / (np.trace(part) or 1) for part in firm))
+    return directions[:, sizes < _EXACT]
 
 
 def _require_balance(

@@ -7,12 +7,14 @@ from dolfinx.mesh import Mesh
 
 from ..domain.domain import Domain
 from ..errors import InputError
-from ..laws.law import Data, Law
+from ..laws.law import Law
+from ..laws.places import Data
 from ..laws.symbolic import Expr
-from ..runtime.collective import Array, dots
+from ..runtime.arrays import Array, dots
 from .boundary import Conditions
 from .conditions import Axis, FlowRate, Pressure
 from .forms import Discretisation
+from .loads import Source
 from .problem import Problem
 
 
@@ -28,8 +30,8 @@ class Diffusion(Problem):
         flux: Data = None,
         degree: int = 1,
     ) -> None:
-        kind = Discretisation(ufl.grad, _flux, degree, incompressible=False)
-        super().__init__(mesh, law, kind, None, ("The source", source), flux)
+        kind = Discretisation("Diffusion", ufl.grad, _flux, degree, incompressible=False)
+        super().__init__(mesh, law, kind, None, Source("The source", source, flux))
 
 
 class DuctFlow(Problem):
@@ -57,8 +59,11 @@ class DuctFlow(Problem):
                     f"{type(condition).__name__} on {name!r} has no meaning on a duct's"
                     " cross-section. Use NoSlip, Velocity, Slip, Traction or Periodic."
                 )
-        kind = Discretisation(_duct_strain, _duct_traction, degree, incompressible=False)
-        super().__init__(domain, law, kind, boundaries, ("pressure_gradient", pressure_gradient))
+        kind = Discretisation(
+            "DuctFlow", _duct_strain, _duct_traction, degree, incompressible=False
+        )
+        source = Source("pressure_gradient", pressure_gradient)
+        super().__init__(domain, law, kind, boundaries, source)
 
 
 def _flux(stress: Array, normals: Array) -> Array:

@@ -3,9 +3,8 @@
 import numpy as np
 from dolfinx import fem
 
-from ..linear.matrices import Sparse
 from ..linear.subspace import Subspace
-from ..runtime.collective import Array
+from ..runtime.arrays import Array, Sparse
 
 
 class Shares:

@@ -7,11 +7,13 @@ import ufl
 from dolfinx.mesh import Mesh
 
 from ..domain.domain import Domain
-from ..laws.law import Data, Law
+from ..laws.law import Law
+from ..laws.places import Data
 from ..laws.symbolic import Expr
-from ..runtime.collective import Array
+from ..runtime.arrays import Array
 from .boundary import Conditions
 from .forms import Discretisation
+from .loads import Source
 from .problem import Problem
 
 
@@ -35,9 +37,9 @@ class Stokes(Problem):
     ) -> None:
         strain = _axisymmetric_strain if axisymmetric else _strain
         kind = Discretisation(
-            strain, _traction, degree, True, bool(axisymmetric), quadrature_degree
+            "Stokes", strain, _traction, degree, True, bool(axisymmetric), quadrature_degree
         )
-        super().__init__(mesh, law, kind, boundaries, ("The force", force))
+        super().__init__(mesh, law, kind, boundaries, Source("The force", force))
 
 
 def _strain(u: Expr) -> Expr:

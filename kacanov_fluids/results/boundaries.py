@@ -4,17 +4,15 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from dolfinx import fem
 
 from ..domain.nodes import add_shares
-from ..domain.points import Points
-from ..iteration.loop import Loop
-from ..laws.law import Law
 from ..problems.boundary import Boundary
 from ..problems.conditions import Axis, Slip, Traction
 from ..problems.forms import Forms
-from ..problems.loads import traction
-from ..runtime.collective import Array, dots, largest, lengths, total
+from ..problems.loads import given_traction
+from ..runtime.arrays import Array, dots, lengths
+from ..runtime.collective import largest, total
+from .flow import Flow
 
 
 @dataclass(frozen=True)
@@ -34,92 +32,62 @@ class BoundaryAnswers:
     max_shear_stress: float
 
 
-def boundary_answers(
-    loop: Loop, velocity: fem.Function, pressure: fem.Function | None
-) -> dict[str, BoundaryAnswers]:
-    """The answers by the boundary's name."""
-    forms, boundaries = loop.equations.forms, loop.equations.problem._boundaries
-    answers, estimates = {}, []
-    pressures, shears = [], []
-    for boundary in boundaries:
-        surface = boundary.surface
-        pressures.append(surface.values(pressure) if pressure else np.zeros((len(surface), 1)))
-        viscous = viscous_traction(forms, loop.law, velocity, surface, surface.normals)
-        shears.append(lengths(wall_shear(boundary, velocity, surface, viscous, surface.normals)))
-        pull = viscous - pressures[-1] * surface.normals if pressure else viscous
-        if isinstance(boundary.condition, Traction):
-            pull = traction(boundary, forms.shape)
-        estimates.append(-surface.against(forms.space, pull))
-
-    forces = _nodal_forces(loop, boundaries, estimates)
-    for boundary, force, p, shear in zip(boundaries, forces, pressures, shears, strict=True):
-        surface, comm = boundary.surface, forms.mesh.comm
-        weights = surface.plain_weights if isinstance(boundary.condition, Axis) else surface.weights
-        measure, p_sum, shear_sum = total(comm, [weights.sum(), weights @ p[:, 0], weights @ shear])
-        outflow = 0.0
-        # The discrete mass balance has no flow through a sliding wall, by its construction.
-        if pressure and not isinstance(boundary.condition, Slip):
-            outflow = surface.weights @ dots(surface.values(velocity), surface.normals)
-        resultant, torque = _resultants(forms, force)
-        answers[boundary.name] = BoundaryAnswers(
-            area=0.0 if isinstance(boundary.condition, Axis) else float(measure),
-            flow_rate=total(comm, outflow),
-            mean_pressure=float(p_sum / measure),
-            force=resultant,
-            torque=torque,
-            mean_shear_stress=float(shear_sum / measure),
-            max_shear_stress=largest(comm, shear),
-        )
-    return answers
+def boundary_answers(flow: Flow, body: Array, stress: Array) -> dict[str, BoundaryAnswers]:
+    """The answers by name, given the shares of the `body` load and a `stress` that balances it."""
+    forms = flow.model.forms
+    residual = body - forms.stress_work(stress)
+    if flow.pressure:
+        residual -= forms.gradient @ flow.pressure.x.array
+    forces = zip(flow.model.boundaries, _nodal_forces(flow, residual), strict=True)
+    return {boundary.name: _answers(flow, boundary, force) for boundary, force in forces}
 
 
-def strain_at(forms: Forms, velocity: fem.Function, points: Points) -> Array:
-    """e(u) at any points."""
-    return points.evaluator(forms.kind.strain(velocity))()
+def _answers(flow: Flow, boundary: Boundary, nodal_force: Array) -> BoundaryAnswers:
+    surface, comm, is_axis = boundary.surface, flow.model.comm, isinstance(boundary.condition, Axis)
+    weights = surface.plain_weights if is_axis else surface.weights
+    measure = total(comm, weights.sum())
+    shear = lengths(flow.wall_shear(boundary, surface, surface.normals))
+    pressure = weights @ surface.values(flow.pressure)[:, 0] if flow.pressure else 0
+    outflow = 0.0
+    # The discrete mass balance has no flow through a sliding wall, by its construction.
+    if flow.pressure and not isinstance(boundary.condition, Slip):
+        outflow = surface.weights @ dots(surface.values(flow.velocity), surface.normals)
+    force, torque = _resultants(flow.model.forms, nodal_force)
+    return BoundaryAnswers(
+        area=0.0 if is_axis else measure,
+        flow_rate=total(comm, outflow),
+        mean_pressure=total(comm, pressure) / measure,
+        force=force,
+        torque=torque,
+        mean_shear_stress=total(comm, weights @ shear) / measure,
+        max_shear_stress=largest(comm, shear),
+    )
 
 
-def viscous_traction(
-    forms: Forms, law: Law, velocity: fem.Function, points: Points, normals: Array
-) -> Array:
-    """μ e n at points of the boundary."""
-    strain = strain_at(forms, velocity, points)
-    stress = law._at(points).mu(lengths(strain))[:, None] * strain
-    return forms.kind.traction(stress, normals)
-
-
-def wall_shear(
-    boundary: Boundary, velocity: fem.Function, points: Points, viscous: Array, normals: Array
-) -> Array:
-    """The fluid's drag along a boundary: by its condition if that gives it, else from μ e n."""
-    if isinstance(boundary.condition, Slip | Axis):
-        friction = getattr(boundary.condition, "friction", 0)
-        return points.everywhere(friction, (), "The friction") * points.values(velocity)
-    if viscous.shape[1] == 1:  # on a duct's wall it has no other part
-        return -viscous
-    return dots(viscous, normals)[:, None] * normals - viscous
-
-
-def _nodal_forces(loop: Loop, boundaries: list[Boundary], estimates: list[Array]) -> list[Array]:
+def _nodal_forces(flow: Flow, residual: Array) -> list[Array]:
     """Each boundary's shares of the residual, which converges faster than the stress does.
 
     Where boundaries meet, each takes its own estimate and a part of what the estimates miss.
     """
-    equations, state, forms = loop.equations, loop.state, loop.equations.forms
-    stress = loop.prediction.stress if loop.prediction else state.mu[:, None] * state.strain
-    residual = equations.loads.body - forms.stress_work(stress)
-    if forms.pressure_space is not None:
-        residual -= forms.gradient @ equations.pressure(state.unknowns)
-    claims = []
-    for boundary in boundaries:
+    forms, estimates, claims = flow.model.forms, [], []
+    for boundary in flow.model.boundaries:
         surface = boundary.surface
-        known = 1e-12 if isinstance(boundary.condition, Traction | Axis) else 1
-        claims.append(
-            known * (surface.trace(forms.space).power(2).T @ surface.plain_weights)[:, None]
-        )
+        estimates.append(-surface.against(forms.space, _traction(flow, boundary)))
+        squares = surface.trace(forms.space).power(2).T @ surface.plain_weights
+        is_known = isinstance(boundary.condition, Traction | Axis)
+        claims.append((1e-12 if is_known else 1) * squares[:, None])
     missed = residual.reshape(estimates[0].shape) - sum(estimates)
     sums = add_shares(forms.space.dofmap.index_map, np.hstack([missed, sum(claims)]))
     missed = sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], np.inf)
     return [estimate + claim * missed for estimate, claim in zip(estimates, claims, strict=True)]
+
+
+def _traction(flow: Flow, boundary: Boundary) -> Array:
+    surface = boundary.surface
+    if isinstance(boundary.condition, Traction):
+        return given_traction(boundary, flow.model.forms.shape)
+    viscous = flow.viscous_traction(surface, surface.normals)
+    return viscous - surface.values(flow.pressure) * surface.normals if flow.pressure else viscous
 
 
 def _resultants(forms: Forms, force: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:

@@ -8,6 +8,7 @@ depends on how the mesh was shared out, and no rank reads or writes more than it
 import errno
 import os
 import tempfile
+import time
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -15,11 +16,13 @@ import numpy as np
 import pydantic
 from dolfinx import fem
 
+from ..domain.nodes import nodal_values
 from ..errors import InputError
 from ..iteration.loop import Loop, Start
 from ..iteration.report import Row
-from ..problems.problem import Problem
-from ..runtime.collective import Array, ask, exchange, on_root, together
+from ..problems.model import Model
+from ..runtime.arrays import Array
+from ..runtime.collective import ask, exchange, on_root, together
 from .fingerprint import Fingerprint, cell_keys, checksum, fingerprint
 from .storage import write_whole
 
@@ -53,41 +56,49 @@ class Header(_Version):
 
 
 class Checkpoint:
-    """The checkpoint file of one problem."""
+    """The checkpoint file of one problem, which is due every so many `seconds`."""
 
-    def __init__(self, path: Path, problem: Problem) -> None:
-        self._path, self._forms, self._comm = path, problem._forms, problem.mesh.comm
-        self._keys, self._fingerprint = cell_keys(problem.mesh), fingerprint(problem)
-        self._saved_step = 0
+    def __init__(self, path: Path, model: Model, seconds: float) -> None:
+        if not (isinstance(seconds, int | float | np.number) and seconds >= 0):
+            raise InputError(f"checkpoint_seconds must be 0 or more, not {seconds!r}.")
+        self._path, self._forms, self._comm = path, model.forms, model.comm
+        self._keys, self._fingerprint = cell_keys(model.mesh), fingerprint(model)
+        self._points = model.forms.points.reference.shape[1]
+        self._seconds, self._saved_at, self._saved_step = seconds, time.monotonic(), 0
         on_root(self._comm, self._require_writable)
+
+    def is_due(self) -> bool:
+        """By rank 0's clock."""
+        return self._comm.bcast(time.monotonic() - self._saved_at >= self._seconds)
 
     def write(self, loop: Loop) -> None:
         """Replace the file with the loop's present state."""
         if loop.prediction is None or len(loop.history) == self._saved_step:
             return
-        forms, cells = self._forms, len(self._keys)
+        forms, cells, equations = self._forms, len(self._keys), loop.equations
         columns = [self._keys.view(np.float64)[:, None]]
-        for function in filter(None, loop.functions()):
-            columns.append(function.x.array[_cell_dofs(function.function_space)[:cells]])
-        points = forms.points.reference.shape[1]
-        columns.append(loop.prediction.stress.reshape(cells, points * forms.strain_size))
+        columns.append(loop.state.velocity[_cell_dofs(forms.space)[:cells]])
+        if pressure := equations.pressure(loop.state.unknowns):
+            columns.append(pressure.x.array[_cell_dofs(forms.pressure_space)[:cells]])
+        columns.append(loop.prediction.stress.reshape(cells, self._points * forms.strain_size))
         rows = np.hstack(columns).astype("<f8", copy=False)
+        cut_off = (
+            loop.law.parameters["min_shear_rate"] if equations.model.law.needs_cut_off else None
+        )
         header = Header(
             kind="kacanov_fluids checkpoint",
             format=FORMAT,
             problem=self._fingerprint,
             degree=forms.kind.degree,
-            points_per_cell=points,
+            points_per_cell=self._points,
             checksum=checksum(self._comm, rows.view("<u8")),
-            min_shear_rate=loop.law.min_shear_rate
-            if loop.equations.problem.law._needs_cut_off
-            else None,
-            multipliers=loop.equations.multipliers(loop.state.unknowns),
+            min_shear_rate=cut_off,
+            multipliers=equations.multipliers(loop.state.unknowns),
             history=loop.history,
         )
         line = header.model_dump_json().encode() + b"\n"
         write_whole(self._comm, self._path, [line * (self._comm.rank == 0), rows])
-        self._saved_step = len(loop.history)
+        self._saved_at, self._saved_step = time.monotonic(), len(loop.history)
 
     def read(self) -> Start | None:
         """Where the saved run stood, or None if there is no file."""
@@ -110,10 +121,7 @@ class Checkpoint:
         )
         # A change of degree or quadrature keeps the iterate as a guess.
         values = [_as_function(*each) for each in zip(nodal, spaces, templates, strict=True)]
-        same = (
-            header.degree == forms.kind.degree
-            and header.points_per_cell == forms.points.reference.shape[1]
-        )
+        same = (header.degree, header.points_per_cell) == (forms.kind.degree, self._points)
         stress = stress[: len(self._keys)].reshape(-1, forms.strain_size)
         return Start(
             velocity=values[0],
@@ -140,12 +148,8 @@ class Checkpoint:
         (rows,) = exchange(comm, (rows[:, 0] % comm.size).astype(int), rows)
         rows = rows[np.argsort(rows[:, 0])]
         keys = cell_keys(self._forms.mesh, ghosts=True)
-        found = ask(
-            comm,
-            (keys % comm.size).astype(int),
-            keys,
-            lambda k: rows[np.searchsorted(rows[:, 0], k)],
-        )
+        keepers = (keys % comm.size).astype(int)
+        found = ask(comm, keepers, keys, lambda asked: rows[np.searchsorted(rows[:, 0], asked)])
         return found[:, 1:].view("<f8")
 
     def _first_line(self) -> bytes | None:
@@ -189,14 +193,10 @@ def _damaged(path: Path, why: str) -> InputError:
 
 def _cell_dofs(space: fem.FunctionSpace) -> Array:
     nodes, block = space.dofmap.list, space.dofmap.bs
-    return (nodes[:, :, None] * block + np.arange(block)).reshape(
-        len(nodes), nodes.shape[1] * block
-    )
+    return np.repeat(nodes * block, block, axis=1) + np.tile(np.arange(block), nodes.shape[1])
 
 
 def _as_function(by_cell: Array, space: fem.FunctionSpace, template: fem.Function) -> Array:
-    saved, wanted = fem.Function(space), template.copy()
+    saved = fem.Function(space)
     saved.x.array[_cell_dofs(space)] = by_cell
-    wanted.interpolate(saved)
-    wanted.x.scatter_forward()
-    return wanted.x.array.copy()
+    return nodal_values(saved, template)

@@ -11,17 +11,17 @@ from dolfinx import fem
 from ..domain.nodes import add_shares, node_count
 from ..domain.points import Points
 from ..problems.conditions import NoSlip, Slip, Velocity
-from ..runtime.collective import Array, lengths, offset, sum_by
-from .boundaries import strain_at, viscous_traction, wall_shear
-from .solution import Solution
+from ..runtime.arrays import Array, lengths, sum_by
+from ..runtime.collective import offset
+from .flow import Flow
 from .storage import write_whole
 
 _TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
 
 
-def write_fields(solution: Solution, path: Path) -> None:
+def write_fields(flow: Flow, path: Path) -> None:
     """Velocity, pressure, shear rate γ̇, viscosity η and wall shear stress, at the nodes."""
-    forms = solution.problem._forms
+    forms = flow.model.forms
     mesh, degree = forms.mesh, max(forms.kind.degree, forms.mesh.geometry.cmaps[0].degree)
     element = basix.ufl.element(
         "Lagrange", mesh.basix_cell(), degree, basix.LagrangeVariant.equispaced
@@ -33,15 +33,13 @@ def write_fields(solution: Solution, path: Path) -> None:
     sections = {
         "Points": {"x": x},
         "Cells": {"connectivity": nodes.ravel(), "offsets": ends, "types": types.astype(np.uint8)},
-        "PointData": _nodal_fields(solution, space),
+        "PointData": _nodal_fields(flow, space),
     }
 
     blocks: list[bytes | Array] = []
     size = sum(8 + values.nbytes for arrays in sections.values() for values in arrays.values())
-    at, piece = (
-        offset(mesh.comm, size),
-        f'<Piece NumberOfPoints="{len(x)}" NumberOfCells="{len(types)}">\n',
-    )
+    at = offset(mesh.comm, size)
+    piece = f'<Piece NumberOfPoints="{len(x)}" NumberOfCells="{len(types)}">\n'
     for section, arrays in sections.items():
         piece += f"<{section}>\n"
         for name, values in arrays.items():
@@ -59,7 +57,7 @@ def write_fields(solution: Solution, path: Path) -> None:
             '<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="2.2"'
             ' byte_order="LittleEndian" header_type="UInt64">\n<UnstructuredGrid>\n<FieldData>\n'
             '<DataArray type="UInt8" Name="converged" NumberOfTuples="1" format="ascii">'
-            f"{int(solution.converged)}</DataArray>\n</FieldData>\n{''.join(pieces)}"
+            f"{int(flow.converged)}</DataArray>\n</FieldData>\n{''.join(pieces)}"
             '</UnstructuredGrid>\n<AppendedData encoding="raw">\n_'
         )
         blocks.insert(0, head.encode())
@@ -68,8 +66,8 @@ def write_fields(solution: Solution, path: Path) -> None:
     write_whole(mesh.comm, path, blocks)
 
 
-def _nodal_fields(solution: Solution, space: fem.FunctionSpace) -> dict[str, Array]:
-    forms, law, velocity = solution.problem._forms, solution.law, solution.velocity
+def _nodal_fields(flow: Flow, space: fem.FunctionSpace) -> dict[str, Array]:
+    forms = flow.model.forms
 
     def averaged(nodes: Array, values: Array) -> Array:
         counted = np.column_stack([values, np.ones(len(values))])
@@ -79,19 +77,17 @@ def _nodal_fields(solution: Solution, space: fem.FunctionSpace) -> dict[str, Arr
 
     points = Points(forms.mesh, space.element.basix_element.points[None])
     nodes = space.dofmap.list[points.cells]
-    rate = averaged(nodes, lengths(strain_at(forms, velocity, points)))
-    fields = {"velocity": averaged(nodes, points.values(velocity))}
-    if solution.pressure:
-        fields["pressure"] = averaged(nodes, points.values(solution.pressure))
+    rate = averaged(nodes, lengths(flow.strain(points)))
+    fields = {"velocity": averaged(nodes, points.values(flow.velocity))}
+    if flow.pressure:
+        fields["pressure"] = averaged(nodes, points.values(flow.pressure))
     fields["shear_rate"] = 2**0.5 * rate
-    fields["viscosity"] = averaged(nodes, law._at(points).mu(rate[nodes.ravel(), 0]) / 2)
+    fields["viscosity"] = averaged(nodes, flow.law.at(points).mu(rate[nodes.ravel(), 0]) / 2)
 
     walls, shears = [np.zeros(0, dtype=int)], [np.zeros((0, forms.space.dofmap.bs))]
-    for boundary in solution.problem._boundaries:
+    for boundary in flow.model.boundaries:
         if isinstance(boundary.condition, NoSlip | Slip | Velocity):
-            on_wall, normals = boundary.surface.at_nodes(space)
-            viscous = viscous_traction(forms, law, velocity, on_wall, normals)
-            shear = wall_shear(boundary, velocity, on_wall, viscous, normals)
+            shear = flow.wall_shear(boundary, *boundary.surface.at_nodes(space))
             rubs = shear.any(axis=1)  # a plane of symmetry must not halve the wall's at their edge
             walls.append(boundary.surface.nodes(space).ravel()[rubs])
             shears.append(shear[rubs])

@@ -10,8 +10,9 @@ from dolfinx.mesh import Mesh
 from ..domain.points import Points
 from ..domain.surface import Surface
 from ..problems.conditions import Periodic, Traction, Velocity
-from ..problems.problem import Problem
-from ..runtime.collective import Array, total
+from ..problems.model import Model
+from ..runtime.arrays import Array
+from ..runtime.collective import total
 
 _RATES = 10.0 ** np.arange(-18, 19, 3)
 
@@ -42,36 +43,31 @@ class Fingerprint(pydantic.BaseModel):
         return found
 
 
-def fingerprint(problem: Problem) -> Fingerprint:
+def fingerprint(model: Model) -> Fingerprint:
     """Stored in checkpoints, so a change here needs a new format."""
-    mesh, law, forms, source = problem.mesh, problem.law, problem._forms, problem._source
+    mesh, law, forms, source = model.mesh, model.law, model.forms, model.source
     middles = Points(mesh, basix.geometry(mesh.basix_cell()).mean(axis=0)[None, None])
-    name, keys = law._definition.name, cell_keys(mesh)
+    keys = cell_keys(mesh)
     fluid = {
-        f"{name} {key}": _sums(middles, keys, value, ())
+        f"{law.name} {key}": _sums(middles, keys, value, ())
         for key, value in law.parameters.items()
         if value is not None
     }
     if not law.parameters:
-        viscosity = law._at(middles)
+        viscosity = law.at(middles)
         fluid["μ"] = [
             total(mesh.comm, viscosity.mu(np.full(len(middles), s)).sum()) for s in _RATES
         ]
     parts = (("force", source.force, forms.shape), ("flux", source.flux, (forms.strain_size,)))
     boundaries = {}
-    for boundary in problem._boundaries:
+    for boundary in model.boundaries:
         condition, points = boundary.condition, Surface(mesh, boundary.surface.facets, 1)
         value = 1 if isinstance(condition, Periodic) else next(iter(vars(condition).values()), 1)
-        shape = (
-            forms.shape
-            if isinstance(condition, Velocity | Traction) and not np.isscalar(value)
-            else ()
-        )
-        boundaries[f"{type(condition).__name__} on {boundary.name!r}"] = _sums(
-            points, keys, value, shape
-        )
+        is_vector = isinstance(condition, Velocity | Traction) and not np.isscalar(value)
+        name = f"{type(condition).__name__} on {boundary.name!r}"
+        boundaries[name] = _sums(points, keys, value, forms.shape if is_vector else ())
     return Fingerprint(
-        kind=f"{'axisymmetric ' * forms.kind.axisymmetric}{type(problem).__name__}",
+        kind=f"{'axisymmetric ' * forms.kind.axisymmetric}{forms.kind.name}",
         cells=mesh.topology.index_map(mesh.topology.dim).size_global,
         mesh=checksum(mesh.comm, keys),
         fluid=fluid,

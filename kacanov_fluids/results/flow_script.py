@@ -44,20 +44,11 @@ def read(path: Path) -> Any:
 
 
 def plane_of(grid: Any, axisymmetric: bool) -> Plane:
-    """The flow itself in 2D; in 3D the middle slice that most of the motion lies in."""
+    """The flow itself in 2D, or a slice of it in 3D."""
     grid = grid.triangulate()  # into linear cells on the same nodes
     sizes, axes, labels, note = np.ptp(grid.points, axis=0), np.eye(3), ["x", "y"], ""
     if sizes[2] > 0:
-        motion = (grid["velocity"].reshape(grid.n_points, -1) ** 2).sum(axis=0) * np.ones(3)
-        filled = abs(grid.volume) > 0.3 * sizes.prod()
-        motion[filled & (sizes < np.sort(sizes)[1] / 8)] = (
-            np.inf
-        )  # a sheet is cut across, not along
-        normal = 2 - int(
-            np.argmin(
-                motion[::-1] / motion[np.isfinite(motion)].max(initial=1e-300) + 1e-3 * np.arange(3)
-            )
-        )
+        normal = _stillest_axis(grid, sizes)
         kept = [k for k in range(3) if k != normal]
         kept = kept[::-1] if sizes[kept[1]] > 2 * sizes[kept[0]] else kept
         origin = np.array(grid.center) + 1e-6 * sizes
@@ -83,6 +74,14 @@ def plane_of(grid: Any, axisymmetric: bool) -> Plane:
     return Plane(mesh, labels, note)
 
 
+def _stillest_axis(grid: Any, sizes: Any) -> int:
+    """The axis with the least motion along it, and z in a tie. A sheet is cut across, not along."""
+    motion = (grid["velocity"].reshape(grid.n_points, -1) ** 2).sum(axis=0) * np.ones(3)
+    thin = (sizes < np.sort(sizes)[1] / 8) & (abs(grid.volume) > 0.3 * sizes.prod())
+    shares = motion / motion[~thin].max(initial=1e-300) - 1e-3 * np.arange(3)
+    return int(np.argmin(np.where(thin, np.inf, shares)))
+
+
 def _fullest_cut(grid: Any, normal: int) -> float:
     """The middle, unless a cut near an end, as by a plane of symmetry, shows much more."""
     low, high = grid.bounds[2 * normal : 2 * normal + 2]
@@ -91,21 +90,20 @@ def _fullest_cut(grid: Any, normal: int) -> float:
     return float(places[np.argmax(np.array(areas) * [1.1, 1, 1])])
 
 
+def paint(plotter: Any, mesh: Any, field: str, norm: Normalize, lighting: bool) -> None:
+    shades, colours = np.asarray(norm(mesh[field])), COLOURS[field]
+    plotter.add_mesh(
+        mesh, scalars=shades, clim=(0, 1), cmap=colours, lighting=lighting, show_scalar_bar=False
+    )
+
+
 def render(plane: Plane, field: str, norm: Normalize, shown: float) -> Any:
     left, right, bottom, top = plane.extent
     mesh = plane.mesh.copy()
     mesh.points = (mesh.points - [left, bottom, 0]) / [(right - left) / shown, top - bottom, 1]
     height = int(1400 / max(shown, 1.6))
     plotter = pv.Plotter(off_screen=True, window_size=[int(height * shown), height])
-    mesh["colour"] = np.asarray(norm(mesh[field]))
-    plotter.add_mesh(
-        mesh,
-        scalars="colour",
-        clim=(0, 1),
-        cmap=COLOURS[field],
-        lighting=False,
-        show_scalar_bar=False,
-    )
+    paint(plotter, mesh, field, norm, lighting=False)
     plotter.camera_position = [(shown / 2, 0.5, 1), (shown / 2, 0.5, 0), (0, 1, 0)]
     plotter.camera.parallel_projection, plotter.camera.parallel_scale = True, 0.5
     return plotter.screenshot()
@@ -145,17 +143,11 @@ def render_space(grid: Any, norm: Normalize) -> Any:
             seeds, "velocity", max_length=2.0, compute_vorticity=False
         )
         if lines.n_points:
-            limits = (norm.vmin, norm.vmax)
-            plotter.add_mesh(
-                lines.tube(radius=0.0015),
-                scalars="speed",
-                clim=limits,
-                cmap=COLOURS["speed"],
-                show_scalar_bar=False,
-            )
-    plotter.view_vector((0.45, 0.45, 1), (0, 1, 0)) if np.ptp(
-        grid.points[:, 2]
-    ) > 0.1 else plotter.view_isometric()
+            paint(plotter, lines.tube(radius=0.0015), "speed", norm, lighting=True)
+    if np.ptp(grid.points[:, 2]) > 0.1:
+        plotter.view_vector((0.45, 0.45, 1), (0, 1, 0))
+    else:
+        plotter.view_isometric()
     plotter.camera.zoom(1.15)
     return plotter.screenshot()
 
@@ -169,6 +161,17 @@ def scale_of(field: str, planes: list[Plane]) -> Normalize:
     return LogNorm(low, high) if field == "viscosity" and high > 5 * low else Normalize(low, high)
 
 
+def add_panel(axes: Any, plane: Plane, field: str, norm: Normalize, shown: float) -> None:
+    if field == "speed" and plane.mesh["velocity"].ndim > 1:
+        add_streamlines(axes, plane, shown)
+    axes.imshow(render(plane, field, norm, shown), extent=plane.extent, aspect=plane.ratio / shown)
+    axes.set(xlabel=plane.labels[0], ylabel=plane.labels[1])
+    axes.set(xlim=plane.extent[:2], ylim=plane.extent[2:])
+    axes.ticklabel_format(scilimits=(-2, 4))
+    scale = ScalarMappable(norm, COLOURS[field])
+    axes.figure.colorbar(scale, ax=axes, label=field, shrink=0.85, aspect=12, pad=0.02)
+
+
 def main(target: Path, flows: dict[str, str], axisymmetric: bool, converged: bool) -> None:
     grids = [read(target.with_name(name)) for name in flows]
     planes = [plane_of(grid, axisymmetric) for grid in grids]
@@ -176,12 +179,9 @@ def main(target: Path, flows: dict[str, str], axisymmetric: bool, converged: boo
     shown = float(np.clip(ratio, 1 / LONGEST_VIEW, LONGEST_VIEW))
     fields = [field for field in COLOURS if field in planes[0].mesh.point_data]
     panels, wide = len(fields) + bool(planes[0].note), shown > 1.8
-    size = (
-        (9 * len(flows), panels * (7 / shown + 0.8) + 0.4)
-        if wide
-        else (panels * (3.2 * shown + 1.4), 3.8 * len(flows))
-    )
-    figure = Figure(figsize=size, layout="constrained")
+    stacked = (9 * len(flows), panels * (7 / shown + 0.8) + 0.4)
+    abreast = (panels * (3.2 * shown + 1.4), 3.8 * len(flows))
+    figure = Figure(figsize=stacked if wide else abreast, layout="constrained")
     rows = figure.subfigures(*((1, len(flows)) if wide else (len(flows), 1)), squeeze=False).ravel()
     for row, title, grid, plane in zip(rows, flows.values(), grids, planes, strict=True):
         stretch = f"stretched {max(ratio / shown, shown / ratio):.3g} times" * (ratio != shown)
@@ -190,26 +190,7 @@ def main(target: Path, flows: dict[str, str], axisymmetric: bool, converged: boo
         all_axes = row.subplots(*((panels, 1) if wide else (1, panels)))
         for axes, field in zip(all_axes, fields, strict=False):
             norm = scale_of(field, planes if field == "speed" else [plane])
-            if field == "speed" and plane.mesh["velocity"].ndim > 1:
-                add_streamlines(axes, plane, shown)
-            axes.imshow(
-                render(plane, field, norm, shown), extent=plane.extent, aspect=ratio / shown
-            )
-            axes.set(
-                xlabel=plane.labels[0],
-                ylabel=plane.labels[1],
-                xlim=plane.extent[:2],
-                ylim=plane.extent[2:],
-            )
-            axes.ticklabel_format(scilimits=(-2, 4))
-            row.colorbar(
-                ScalarMappable(norm, COLOURS[field]),
-                ax=axes,
-                label=field,
-                shrink=0.85,
-                aspect=12,
-                pad=0.02,
-            )
+            add_panel(axes, plane, field, norm, shown)
         if plane.note:
             all_axes[-1].imshow(render_space(grid, scale_of("speed", planes)))
             all_axes[-1].set_axis_off()

@@ -2,11 +2,11 @@
 
 import errno
 import fcntl
-import json
 import shutil
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Self
 
@@ -14,18 +14,8 @@ from mpi4py import MPI
 
 from ..errors import InputError
 from ..runtime.collective import on_root
-from ..runtime.isolated import run_script
-from .fields import write_fields
-from .solution import Solution
-from .storage import DRAFTS, explained, write_whole
-from .summary import history_csv, summary_json
-
-_PICTURES = {"flow.png": "flow_script.py", "convergence.png": "convergence_script.py"}
-_HINTS = {
-    "flow.png": "VTK needs OpenGL, which on Debian the package libosmesa6 gives without a display."
-    " fields.vtu opens in ParaView on any machine.",
-    "convergence.png": "Its numbers are in history.csv.",
-}
+from .pictures import PICTURES
+from .storage import DRAFTS, explained
 
 
 class Folder:
@@ -45,35 +35,14 @@ class Folder:
             shutil.rmtree(self._drafts, ignore_errors=True)
             self._lock.close()
 
-    def save(
-        self,
-        solution: Solution,
-        *,
-        pictures: bool,
-        probes: Mapping[str, Sequence[float]] | None = None,
-        beside: Mapping[str, Solution] | None = None,
-    ) -> None:
-        """Write the results. The flows `beside` get their fields, and share the picture."""
-        comm, drafts, flows = self._comm, self._drafts, {"fields": solution, **(beside or {})}
-        texts = {
-            "history.csv": history_csv(solution),
-            "summary.json": summary_json(solution, probes or {}),
-        }
+    @contextmanager
+    def drafts(self) -> Iterator[Path]:
+        """A place to write results, which replace the folder's when the block ends well."""
         with explained(self.path):
-            on_root(comm, lambda: drafts.mkdir(exist_ok=True))
-        for name, flow in flows.items():
-            write_fields(flow, drafts / f"{name}.vtu")
-        for name, text in texts.items():
-            write_whole(comm, drafts / name, [text.encode() * (comm.rank == 0)])
-        request = {
-            "flows": {f"{name}.vtu": flow.law._describe() for name, flow in flows.items()},
-            "axisymmetric": solution.problem._forms.kind.axisymmetric,
-            "converged": solution.converged,
-            "method": solution.method,
-        }
+            on_root(self._comm, lambda: self._drafts.mkdir(exist_ok=True))
+        yield self._drafts
         with explained(self.path):
-            on_root(comm, lambda: self._draw(request) if pictures and solution.history else None)
-            on_root(comm, self._publish)
+            on_root(self._comm, self._publish)
 
     def _claim(self) -> None:
         try:
@@ -101,19 +70,9 @@ class Folder:
         self._lock = lock
         shutil.rmtree(self._drafts, ignore_errors=True)  # those of a run that was killed
 
-    def _draw(self, request: Mapping[str, object]) -> None:
-        for name, script in _PICTURES.items():
-            target = self._drafts / name
-            if failure := run_script(Path(__file__).with_name(script), target, json.dumps(request)):
-                target.unlink(missing_ok=True)
-                print(
-                    f"There is no {name}, as drawing failed: {failure}. {_HINTS[name]}",
-                    file=sys.stderr,
-                )
-
     def _publish(self) -> None:
         """The summary goes first and comes last, so it never stands beside another run's files."""
-        for name in ("summary.json", *_PICTURES):
+        for name in ("summary.json", *PICTURES):
             (self.path / name).unlink(missing_ok=True)
         for draft in sorted(self._drafts.iterdir(), key=lambda path: path.name == "summary.json"):
             draft.replace(self.path / draft.name)

@@ -7,15 +7,13 @@ from dataclasses import dataclass
 from mpi4py import MPI
 
 import numpy as np
-from dolfinx import fem
 from dolfinx.mesh import Mesh
 
 from ..domain.points import Points
 from ..errors import InputError, place
-from ..laws.law import Law
-from ..problems.forms import Forms
-from ..runtime.collective import Array, extent, lengths, total
-from .boundaries import strain_at
+from ..runtime.arrays import Array, lengths
+from ..runtime.collective import extent, total
+from .flow import Flow
 
 # A point on a curved wall may lie outside the cells by this share of one.
 _OUTSIDE = 0.05
@@ -31,30 +29,25 @@ class Probe:
     viscosity: float
 
 
-def probe(
-    forms: Forms,
-    law: Law,
-    velocity: fem.Function,
-    pressure: fem.Function | None,
-    point: Sequence[float],
-) -> Probe:
+def probe(flow: Flow, point: Sequence[float]) -> Probe:
     """The mean over the cells that have the point, as the strain jumps between them."""
+    forms = flow.model.forms
     here, element = locate(forms.mesh, point), forms.space.element.basix_element
     # The strain and the law go by way of the cell's nodes, so that no point needs a compiler.
     nodes = Points(forms.mesh, element.points[None], here.cells)
     basis = here.basis(element)
-    strain = strain_at(forms, velocity, nodes).reshape(len(here), element.dim, forms.strain_size)
+    strain = flow.strain(nodes).reshape(len(here), element.dim, forms.strain_size)
     rate = lengths((basis @ strain)[:, 0])
-    mu = basis @ law._at(nodes).mu(np.repeat(rate, element.dim)).reshape(len(here), element.dim, 1)
+    mu = flow.law.at(nodes).mu(np.repeat(rate, element.dim)).reshape(len(here), element.dim, 1)
 
     def mean(values: Array) -> Array:
         return total(here.comm, values.sum(axis=0)) / total(here.comm, len(here))
 
     return Probe(
-        velocity=tuple(mean(here.values(velocity)).tolist()),
-        pressure=float(mean(here.values(pressure))[0]) if pressure else None,
+        velocity=tuple(mean(here.values(flow.velocity)).tolist()),
+        pressure=float(mean(here.values(flow.pressure))[0]) if flow.pressure else None,
         shear_rate=float(2**0.5 * mean(rate)),
-        viscosity=float(mean(mu.ravel()) / 2),
+        viscosity=float(mean((basis @ mu).ravel()) / 2),
     )
 
 

@@ -1,38 +1,54 @@
 """`Solution`: the last iterate, and what a user asks of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
+from ..domain.nodes import with_values
 from ..iteration.loop import Loop
-from ..runtime.collective import largest, lengths, total
+from ..laws.law import law_of
+from ..problems.problem import Problem
+from ..runtime.arrays import lengths
+from ..runtime.collective import largest, on_root, total
 from .boundaries import boundary_answers
+from .fields import write_fields
+from .flow import Flow
+from .folder import Folder
+from .pictures import draw
 from .probes import Probe, probe
+from .storage import write_whole
+from .summary import history_csv, summary_json
 
 
 class Solution:
-    """Attributes are the same on all ranks, and free to read. Methods need all ranks together.
+    """What `solve` returns. Attributes are free to read; methods need all ranks together.
 
     `law` is the problem's, with the min_shear_rate that was used. `flow_rate` is ∫ u of a scalar,
     as in a duct, and `unyielded_fraction` the share below a yield stress; else they are None.
     """
 
-    def __init__(self, loop: Loop, converged: bool, resumed_at_step: int | None = None) -> None:
+    def __init__(
+        self, problem: Problem, loop: Loop, converged: bool, resumed_at_step: int | None = None
+    ) -> None:
         equations, state = loop.equations, loop.state
         forms, comm, weights = equations.forms, equations.comm, equations.weights
-        self.problem, self.law = equations.problem, loop.law
+        self.problem = problem
+        self.law = law_of(loop.law) if equations.model.law.needs_cut_off else problem.law
         self.converged, self.resumed_at_step = converged, resumed_at_step
-        self.method, self.linear_solver = loop.method, loop.linear_solver
-        self.velocity, self.pressure = loop.functions()
+        self.method, self.linear_solver = loop.method, equations.solver.name
+        self.velocity = with_values(forms.velocity, state.velocity)
+        self.pressure = equations.pressure(state.unknowns)
+        self._flow = Flow(equations.model, loop.law, self.velocity, self.pressure, converged)
         self.history = list(loop.history)
         last = self.history[-1] if self.history else None
         self.energy = last.energy if last else np.nan
         self.energy_error_bound = last.energy_error_bound if last else np.inf
         self.dissipation = last.dissipation if last else np.nan
         self.max_speed = largest(comm, lengths(state.velocity.reshape(-1, forms.space.dofmap.bs)))
-        self.boundaries = boundary_answers(loop, self.velocity, self.pressure)
+        stress = loop.prediction.stress if loop.prediction else state.mu[:, None] * state.strain
+        self.boundaries = boundary_answers(self._flow, equations.loads.body, stress)
 
         self.flow_rate: float | None = None
         if self.pressure is None:
@@ -50,11 +66,28 @@ class Solution:
 
     def probe(self, point: Sequence[float]) -> Probe:
         """The velocity, pressure, shear rate γ̇ and viscosity η at a point."""
-        return probe(self.problem._forms, self.law, self.velocity, self.pressure, point)
+        return probe(self._flow, point)
 
     def save(self, folder: str | PathLike[str], *, pictures: bool = True) -> None:
         """Write summary.json, history.csv, fields.vtu and the pictures, as the command does."""
-        from .folder import Folder  # which needs this class
+        with Folder(Path(folder), self.problem.mesh.comm) as claimed:
+            save_into(claimed, self, pictures, probes={}, beside={})
 
-        with Folder(Path(folder), self.problem.mesh.comm) as output:
-            output.save(self, pictures=pictures)
+
+def save_into(
+    folder: Folder,
+    solution: Solution,
+    pictures: bool,
+    probes: Mapping[str, Sequence[float]],
+    beside: Mapping[str, Solution],
+) -> None:
+    """The flows `beside` the solution get their fields too, and share its picture."""
+    flows = {f"{name}.vtu": each._flow for name, each in {"fields": solution, **beside}.items()}
+    comm, summary = solution.problem.mesh.comm, summary_json(solution, solution._flow.law, probes)
+    with folder.drafts() as drafts:
+        for name, flow in flows.items():
+            write_fields(flow, drafts / name)
+        for name, text in (("history.csv", history_csv(solution)), ("summary.json", summary)):
+            write_whole(comm, drafts / name, [text.encode() * (comm.rank == 0)])
+        if pictures and solution.history:
+            on_root(comm, lambda: draw(drafts, flows, solution.method))

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from ..runtime.collective import Array, offset, on_root, together
+from ..runtime.arrays import Array
+from ..runtime.collective import offset, on_root, together
 
 DRAFTS = ".drafts"  # where results wait until all of them are written
 
@@ -41,8 +42,8 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        name = str(path).replace(DRAFTS + "/", "")
         raise StorageError(
-            f"Could not write {str(path).replace(DRAFTS + '/', '')!r}: {error.strerror or error}."
-            " Earlier results are as they"
+            f"Could not write {name!r}: {error.strerror or error}. Earlier results are as they"
             " were. Make room on the disk, or choose another folder."
         ) from error

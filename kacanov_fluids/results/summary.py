@@ -5,20 +5,25 @@ import io
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, astuple
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..iteration.report import COLUMNS
+from ..laws.definition import Definition
 from ..version import __version__
-from .solution import Solution
+
+if TYPE_CHECKING:
+    from .solution import Solution
 
 FORMAT = 1
 
 
-def summary_json(solution: Solution, probes: Mapping[str, Sequence[float]]) -> str:
+def summary_json(
+    solution: "Solution", law: Definition, probes: Mapping[str, Sequence[float]]
+) -> str:
     """Strict JSON: a number that is not finite becomes null."""
-    law, last = solution.law, solution.history[-1:]
+    last = solution.history[-1:]
     parameters = {k: v if np.isscalar(v) else "varies" for k, v in law.parameters.items()}
     summary = {
         "format": FORMAT,
@@ -36,7 +41,7 @@ def summary_json(solution: Solution, probes: Mapping[str, Sequence[float]]) -> s
         "unyielded_fraction": solution.unyielded_fraction,
         "boundaries": {name: asdict(answers) for name, answers in solution.boundaries.items()},
         "probes": {name: asdict(solution.probe(point)) for name, point in probes.items()},
-        "fluid": {"law": law._definition.name, **parameters},
+        "fluid": {"law": law.name, **parameters},
         "method": solution.method,
         "linear_solver": solution.linear_solver,
         "ranks": solution.problem.mesh.comm.size,
@@ -46,7 +51,7 @@ def summary_json(solution: Solution, probes: Mapping[str, Sequence[float]]) -> s
     return json.dumps(_strict(summary), indent=2, allow_nan=False) + "\n"
 
 
-def history_csv(solution: Solution) -> str:
+def history_csv(solution: "Solution") -> str:
     """A line for each step, with all digits."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([COLUMNS, *map(astuple, solution.history)])

@@ -8,11 +8,10 @@ from typing import Any
 from mpi4py import MPI
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
-
-type Array = NDArray[Any]
+from .arrays import Array
 
 
 def total(comm: MPI.Comm, local: ArrayLike, op: MPI.Op = MPI.SUM) -> Any:
@@ -20,6 +19,11 @@ def total(comm: MPI.Comm, local: ArrayLike, op: MPI.Op = MPI.SUM) -> Any:
     reduced = np.array(local, dtype=np.float64, order="C")
     comm.Allreduce(MPI.IN_PLACE, reduced, op)
     return reduced if reduced.ndim else float(reduced)
+
+
+def count(comm: MPI.Comm, entities: Array) -> int:
+    """How many entries all ranks have."""
+    return int(comm.allreduce(len(entities)))
 
 
 def largest(comm: MPI.Comm, values: Array) -> float:
@@ -31,16 +35,6 @@ def extent(comm: MPI.Comm, x: Array) -> tuple[Array, Array]:
     """The two corners of the box around all ranks' points."""
     ends = total(comm, [(-x).max(axis=0, initial=-np.inf), x.max(axis=0, initial=-np.inf)], MPI.MAX)
     return -ends[0], ends[1]
-
-
-def dots(a: Array, b: Array) -> Array:
-    """The dot product of each row of `a` with the same row of `b`."""
-    return np.einsum("ij,ij->i", a, b)
-
-
-def lengths(a: Array) -> Array:
-    """The Euclidean length of each row."""
-    return np.sqrt(dots(a, a))
 
 
 @contextmanager
@@ -127,8 +121,7 @@ def look_up(comm: MPI.Comm, table: Array, rows: Array) -> Array:
     return ask(comm, owners(comm, len(table), rows), rows, lambda asked: table[asked - first])
 
 
-def sum_by(group: Array, rows: Array, groups: int) -> Array:
-    """Add up the rows of each group, on this rank."""
-    columns = rows.reshape(len(rows), int(np.prod(rows.shape[1:]))).T
-    sums = np.stack([np.bincount(group, column, groups) for column in columns], axis=1)
-    return sums.reshape(groups, *rows.shape[1:]).astype(float, copy=False)
+def petsc_comm(comm: MPI.Comm) -> MPI.Comm:
+    """PETSc keeps a communicator for each one that it is given, so give it the same if possible."""
+    same = MPI.Comm.Compare(comm, MPI.COMM_WORLD) in (MPI.IDENT, MPI.CONGRUENT)
+    return MPI.COMM_WORLD if same else comm

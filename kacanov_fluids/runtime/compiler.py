@@ -25,7 +25,8 @@ import ffcx.options
 import ufl
 from dolfinx import fem
 
-from .collective import Array, together
+from .arrays import Array
+from .collective import together
 
 # Letting the compiler reorder sums makes the 3D kernels three times as fast, on any processor.
 _FLAGS = ["-O3", "-g0", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]

@@ -14,8 +14,11 @@ def _note(number: int, _: object) -> None:
 
 
 @contextmanager
-def stop_requests() -> Iterator[list[int]]:
+def stop_requests(heeded: bool = True) -> Iterator[list[int]]:
     """Within the block, the list collects this rank's SIGTERM and SIGUSR1. Blocks may nest."""
+    if not heeded:
+        yield []
+        return
     nested = signal.getsignal(signal.SIGTERM) is _note
     if nested or threading.current_thread() is not threading.main_thread():
         yield _received

@@ -5,21 +5,22 @@ and u_f the load. So at most two linear solves give the flow for every μ, and i
 """
 
 from dataclasses import dataclass
-from types import SimpleNamespace
 
 import numpy as np
 
-from ..laws.law import Law
 from ..laws.viscosity import Viscosity
 from ..linear.solver import Solved
-from ..runtime.collective import Array, dots, lengths, total
+from ..problems.equations import Equations
+from ..runtime.arrays import Array, dots, lengths
+from ..runtime.collective import total
 from .bound import Prediction, duality_gap
 from .line_search import rising_root
 from .state import State
-from .step import Linearisation
+from .step import LOOSE
 
 # The default min_shear_rate, as a share of the flow's own shear rate.
 _CUT_OFF = 1e-5
+FINE = 1e-6  # the accuracy of flows that set the cut-off, or are nearly the answer
 
 
 @dataclass(frozen=True)
@@ -29,22 +30,22 @@ class _Flow:
     strain: Array
 
 
-class NewtonianStart:
-    """The two Newtonian flows of a problem."""
+class NewtonianFlows:
+    """u_g and u_f, each solved to the accuracy `rtol`."""
 
-    def __init__(self, linear: Linearisation, rtol: float) -> None:
-        self._equations = equations = linear.equations
+    def __init__(self, equations: Equations, rtol: float) -> None:
+        self._equations, self._rtol = equations, rtol
         self._mu = mu = self._trial_viscosity()
-        linear.set_tangent(np.full(len(equations.weights), mu))
+        equations.linearise(np.full(len(equations.weights), mu))
         rest, lift = np.zeros(equations.system.size), equations.loads.lift
         residual = equations.residual(rest, lift, mu * equations.forms.strain(lift), load=False)
-        self._given = self._flow(linear.solver.solve(residual, rtol), given=True)
+        self._given = self._flow(residual, given=True)
         rest[: equations.subspace.size] = equations.subspace.reduce(equations.loads.load)
-        self._loaded = self._flow(linear.solver.solve(rest, rtol), given=False)
+        self._loaded = self._flow(rest, given=False)
 
-    def cut_off(self, law: Law) -> float:
+    def cut_off(self) -> float:
         """The default min_shear_rate: a small share of the shear rate that the data cause."""
-        equations = self._equations
+        equations, law = self._equations, self._equations.model.law
 
         def mean(values: Array) -> float:
             sums = total(equations.comm, [equations.weights @ values, equations.weights.sum()])
@@ -52,10 +53,10 @@ class NewtonianStart:
 
         stress = self._mu * lengths(self._loaded.strain) / 2**0.5
         stress = np.minimum(stress, 2 * mean(stress**2) ** 0.5)  # corners do not set the scale
-        assert law._definition.shear_rate is not None
-        parameters = SimpleNamespace(**law._sample(equations.forms.points))
+        assert law.shear_rate is not None
+        parameters = law.sample(equations.forms.points)
         with np.errstate(over="ignore"):
-            rate = mean(law._definition.shear_rate(stress, parameters))
+            rate = mean(law.shear_rate(stress, parameters))
         rate += mean(2**0.5 * lengths(self._given.strain))
         return float(np.clip(_CUT_OFF * (rate or 1), 1e-50, 1e50))
 
@@ -68,21 +69,14 @@ class NewtonianStart:
 
         def excess(log_factor: float) -> float:
             share = np.exp(-log_factor)
-            strain, velocity = (
-                given.strain + share * loaded.strain,
-                given.velocity + share * loaded.velocity,
-            )
+            strain = given.strain + share * loaded.strain
+            velocity = given.velocity + share * loaded.velocity
             squares, drag = dots(strain, strain), velocity @ equations.drag(velocity)
-            powers = [
-                equations.weights @ (mu * squares) + drag
-                for mu in (viscosity.mu(np.sqrt(squares)), self._mu)
-            ]
-            by_law, by_trial = total(equations.comm, powers)
-            return (
-                float(log_factor - np.log(by_law / by_trial))
-                if by_law > 0 and by_trial > 0
-                else 0.0
+            both = viscosity.mu(np.sqrt(squares)), self._mu
+            powers = total(
+                equations.comm, [equations.weights @ (mu * squares) + drag for mu in both]
             )
+            return float(log_factor - np.log(powers[0] / powers[1])) if all(powers > 0) else 0.0
 
         factor, n = np.exp(rising_root(excess, -200, 200)), equations.subspace.size
         unknowns = factor * given.solved.x + loaded.solved.x
@@ -91,19 +85,23 @@ class NewtonianStart:
         state = State.of(equations, viscosity, equations.centred(unknowns), strain)
         errors = given.solved.error_energy * factor, loaded.solved.error_energy / factor
         stress = self._mu * factor * strain
-        return state, Prediction(
+        prediction = Prediction(
             stress=stress,
             gap=duality_gap(equations, viscosity, state, stress, factor * state.velocity),
             imbalance=float(np.sqrt(errors).sum() ** 2),
             linear_iterations=given.solved.iterations + loaded.solved.iterations,
         )
+        if self._rtol > FINE and LOOSE.further(prediction) and equations.solver.name != "direct":
+            return NewtonianFlows(equations, FINE).first_state(viscosity)
+        return state, prediction
 
-    def _flow(self, solved: Solved, given: bool) -> _Flow:
+    def _flow(self, right: Array, given: bool) -> _Flow:
+        solved = self._equations.solver.solve(right, self._rtol)
         velocity = self._equations.velocity(solved.x, given)
         return _Flow(solved, velocity, self._equations.forms.strain(velocity))
 
     def _trial_viscosity(self) -> float:
         """Any number serves, except that with friction both should matter, in any units."""
-        volume, area = self._equations.problem._measures()
+        volume, area = self._equations.model.measures()
         friction = total(self._equations.comm, self._equations.loads.friction.sum())
         return float(friction * volume / area**2) or 1.0

@@ -1,0 +1,42 @@
+"""How a command's process ends: its exit code, and no rank left waiting."""
+
+import argparse
+import contextlib
+import io
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+
+from mpi4py import MPI
+
+from ..errors import InputError
+from ..results.storage import StorageError
+from .terminal import complain
+
+SOLVED, FAILED, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3
+
+
+def execute(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) -> int:
+    """Parse the command line and call its `command`. Rank 0 alone speaks, and no rank hangs."""
+    comm = MPI.COMM_WORLD
+    signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # PETSc would report it as a crash
+    with contextlib.ExitStack() as silence:
+        if comm.rank:
+            silence.enter_context(contextlib.redirect_stdout(io.StringIO()))
+            silence.enter_context(contextlib.redirect_stderr(io.StringIO()))
+        flags = parser.parse_args(arguments)
+    try:
+        return int(flags.command(flags))
+    except InputError as error:
+        complain(f"Error: {error}")
+        return BAD_INPUT
+    except StorageError as error:
+        complain(f"Error: {error}")
+        return FAILED
+    except BaseException:
+        if comm.size == 1:
+            raise
+        traceback.print_exc()  # this rank may be alone with it, while the others wait
+        sys.stderr.flush()
+        comm.Abort(FAILED)

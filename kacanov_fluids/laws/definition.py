@@ -1,0 +1,130 @@
+"""A law as the solver sees it: formulas with data, which become a `Viscosity` at points.
+
+All ranks call together whatever takes `places`.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from types import SimpleNamespace
+from typing import Any, Self
+
+import numpy as np
+import ufl
+
+from ..errors import InputError
+from ..runtime.arrays import Array
+from ..runtime.collective import together
+from . import assumptions
+from .places import Anywhere, Data, Places, varies
+from .rules import Rule, obey
+from .symbolic import Expr, isolate, symbol
+from .viscosity import FASTEST, Viscosity
+
+type Formula = Callable[[Expr, Any], Expr]  # of t, and of a namespace with the parameters
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A built-in law. It meets the paper's assumptions if its parameters obey its rules."""
+
+    name: str
+    mu: Formula
+    parameters: Mapping[str, Data] = field(default_factory=dict)
+    rules: tuple[Rule, ...] = ()
+    phi: Formula | None = None  # without it, φ is integrated numerically
+    dip: Formula | None = None  # the t at which ξ′ has a local minimum
+    least_stiffness: Callable[[Any], Any] | None = None  # m_μ, if it is only reached as t → ∞
+    # For a law that blows up at rest: the shear rate γ̇ that a shear stress causes.
+    shear_rate: Callable[[Array, Any], Array] | None = None
+
+    def __post_init__(self) -> None:
+        numbers = {name: value for name, value in self._given.items() if not varies(value)}
+        for name, value in numbers.items():
+            if not isinstance(value, Real) or isinstance(value, bool) or not math.isfinite(value):
+                raise InputError(f"{self.name}: {name} must be a finite number, not {value!r}.")
+        obey(self.name, self.rules, numbers, None)
+
+    def __str__(self) -> str:
+        listed = (f"{k} varies" if varies(v) else f"{k} = {v:.4g}" for k, v in self._given.items())
+        return ", ".join([self.name, *listed])
+
+    @property
+    def needs_cut_off(self) -> bool:
+        """Whether min_shear_rate is left for the flow to set."""
+        return self.parameters.get("min_shear_rate", 0) is None
+
+    @property
+    def _given(self) -> dict[str, Data]:
+        left_open = "min_shear_rate" if self.needs_cut_off else None
+        return {name: value for name, value in self.parameters.items() if name != left_open}
+
+    def with_cut_off(self, min_shear_rate: float | None) -> Self:
+        """With this min_shear_rate, if it has none. Until the flow's is known, 1 stands in."""
+        if not self.needs_cut_off:
+            return self
+        return replace(self, parameters={**self._given, "min_shear_rate": min_shear_rate or 1.0})
+
+    def sample(self, places: Places) -> SimpleNamespace:
+        """The values that the parameters have now, at these points."""
+        return SimpleNamespace(**{k: places.sample(v, (), k) for k, v in self._given.items()})
+
+    def at(self, places: Places) -> Viscosity:
+        """The law at these points."""
+        t, symbols = ufl.variable(symbol()), {name: symbol() for name in self.parameters}
+        p = SimpleNamespace(**symbols)
+        return Viscosity(
+            t,
+            self.mu(t, p),
+            self.phi(t, p) if self.phi else None,
+            {symbols[name]: value for name, value in vars(self.sample(places)).items()},
+            (self.dip(t, p),) if self.dip else (),
+        )
+
+    def checked_at(self, places: Places) -> Viscosity:
+        """The same, refusing values that break a rule or an assumption at one of the points."""
+        viscosity = self.at(places)
+        with together(places.comm):
+            self._check(viscosity, None if viscosity.uniform else places.x)
+        return viscosity
+
+    def _check(self, viscosity: Viscosity, x: Array | None) -> None:
+        values = dict(zip(self.parameters, viscosity.values.values(), strict=True))
+        obey(self.name, self.rules, values, x)
+
+    def confirm(self, places: Places, rates: Array, mu: Array, slope: Array) -> None:
+        """Refuse what a flow has met, if it breaks an assumption. Here the rules ensure none."""
+
+    def stiffness_range(self, places: Places) -> tuple[float, float]:
+        """m_μ and M_μ over this rank's points."""
+        least, most = assumptions.stiffness_range(self.at(places))
+        if self.least_stiffness:
+            least = float(np.min(self.least_stiffness(self.sample(places)), initial=least))
+        return least, most
+
+
+class OwnDefinition(Definition):
+    """A user's μ, which has no rules to vouch for it, so its values are tried. Its `p` has `x`."""
+
+    def __post_init__(self) -> None:
+        _, _, data = self._isolate(Anywhere())
+        if not data:  # else it is checked once there is a mesh
+            self.checked_at(Anywhere())
+
+    def at(self, places: Places) -> Viscosity:
+        t, mu, data = self._isolate(places)
+        values = {name: places.sample(part, (), f"{part} in μ") for name, part in data.items()}
+        return Viscosity(t, mu, None, values)
+
+    def _isolate(self, places: Places) -> tuple[Expr, Expr, dict[Expr, Expr]]:
+        t = ufl.variable(symbol())
+        return t, *isolate(self.mu(t, SimpleNamespace(x=places.position)), t)
+
+    def _check(self, viscosity: Viscosity, x: Array | None) -> None:
+        assumptions.check(viscosity, x)
+
+    def confirm(self, places: Places, rates: Array, mu: Array, slope: Array) -> None:
+        with together(places.comm):
+            known = rates < FASTEST  # beyond it the iteration has diverged, and says so
+            assumptions.require_admissible(rates[known], mu[known], slope[known], places.x, known)

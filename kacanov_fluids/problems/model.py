@@ -1,0 +1,85 @@
+"""A problem as the solver sees it: checked, with its forms, its boundaries and its constraints."""
+
+from functools import cached_property
+from numbers import Integral
+
+import numpy as np
+from dolfinx.mesh import Mesh
+
+from ..domain.domain import Domain
+from ..domain.nodes import node_count, owned_count
+from ..domain.surface import Surface
+from ..errors import InputError
+from ..laws.definition import Definition
+from ..linear.subspace import Subspace
+from ..runtime.arrays import Array
+from ..runtime.collective import together, total
+from .boundary import Conditions, assign
+from .constraints import Constraints
+from .forms import Discretisation, Forms
+from .loads import Loads, Source
+from .periodic import originals
+
+
+class Model:
+    """All that stays the same from one solve to the next."""
+
+    def __init__(
+        self,
+        domain: Domain,
+        law: Definition,
+        kind: Discretisation,
+        conditions: Conditions | None,
+        source: Source,
+    ) -> None:
+        self.mesh, self.comm, self.law, self.source = domain.mesh, domain.mesh.comm, law, source
+        _check(self.mesh, kind)
+        self.forms = Forms.shared(self.mesh, kind)
+        self.boundaries = assign(domain, conditions, kind.axisymmetric, self._surface)
+        self.constraints = Constraints(self.forms.space, self.boundaries)
+        # Data are read anew at each solve, as Constants may change. This reading only checks them.
+        self.loads()
+        law.with_cut_off(None).checked_at(self.forms.points)
+
+    def loads(self) -> Loads:
+        """The data as they are now."""
+        return Loads(self.forms, self.boundaries, self.constraints, self.source)
+
+    @cached_property
+    def pressures(self) -> Subspace | None:
+        """The pressures, which only periodicity constrains."""
+        if (space := self.forms.pressure_space) is None:
+            return None
+        repeats, free = originals(space, self.boundaries), np.ones((node_count(space), 1, 1))
+        return Subspace(self.comm, owned_count(space), repeats, free)
+
+    def measures(self) -> tuple[float, float]:
+        """The volume, and the area of the whole boundary."""
+        area = sum(boundary.surface.weights.sum() for boundary in self.boundaries)
+        return tuple(total(self.comm, [self.forms.points.weights.sum(), area]).tolist())
+
+    def _surface(self, facets: Array) -> Surface:
+        kind = self.forms.kind
+        return Surface(self.mesh, facets, 2 * kind.degree + 1, kind.axisymmetric)
+
+
+def _check(mesh: Mesh, kind: Discretisation) -> None:
+    least = 2 if kind.incompressible else 1
+    if not isinstance(kind.degree, Integral) or not least <= kind.degree <= 8:
+        raise InputError(f"degree must be a whole number from {least} to 8, not {kind.degree!r}.")
+    least, given = max(2 * kind.degree - 2, 1), kind.quadrature_degree
+    if given is not None and (not isinstance(given, Integral) or not least <= given <= 30):
+        raise InputError(
+            f"quadrature_degree must be a whole number from {least} to 30, not {given!r}: with"
+            " fewer points, some velocities would cost no energy."
+        )
+    if kind.axisymmetric:
+        with together(mesh.comm):
+            if mesh.topology.dim != 2:
+                raise InputError("An axisymmetric flow needs a 2D mesh, but this one is 3D.")
+            y = mesh.geometry.x[:, 1]
+            if y.min(initial=0) < -1e-9 * np.abs(mesh.geometry.x).max(initial=0):
+                raise InputError(
+                    f"The axisymmetric mesh reaches below its axis, to y = {y.min():.6g}. x runs"
+                    " along the axis and y is the radius: mesh only the half with y ≥ 0."
+                )
