@@ -13,6 +13,7 @@ from flows import COMM, box, command, python
 
 import kacanov_fluids as kf
 from kacanov_fluids.cli.commands import main
+from kacanov_fluids.runtime.compiler import cache_folder
 
 
 def is_a_picture(path):
@@ -96,6 +97,11 @@ def test_info():
         env={"CC": "false", "KACANOV_FLUIDS_CACHE": "/dev/null/none", "TMPDIR": tempfile.mkdtemp()},
     )
     assert (broken.returncode, "FAILED" in broken.stdout) == (1, True)
+
+
+def test_a_home_that_cannot_be_entered_does_no_harm():
+    done = command("info", env={"HOME": "/dev/null", "KACANOV_FLUIDS_CACHE": str(cache_folder())})
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 @pytest.mark.ranks(2)

@@ -64,7 +64,7 @@ def test_curved_slip_converges_and_no_mass_crosses(folder, shape, order, size, r
         cells.append(mesh.topology.index_map(len(x)).size_global)
         crossing = integral(weight * ufl.dot(velocity, ufl.FacetNormal(mesh)), mesh, ufl.ds, 6)
         crossings.append(abs(crossing))
-    if (shape, order) == ("ball", 2) or half:  # some nodes have no normal that conserves mass
+    if (shape, order) == ("ball", 2):  # the vertices have no normal that conserves mass
         assert crossings[1] < 1e-4 * integral(ufl.sqrt(ufl.dot(u, u)), mesh, ufl.ds, 6)
     else:
         assert max(crossings) < 1e-12

@@ -264,6 +264,7 @@ def test_bad_problems_are_refused_on_every_rank(options, words):
         {"linear_solver": "lu"},
         {"initial": 3},
         {"resume": True},
+        {"petsc_options": ["-ksp_max_it", 5]},
     ],
     ids=str,
 )
@@ -292,6 +293,19 @@ def test_failure_carries_the_last_iterate(options, words, rows):
     assert not solution.converged
     assert len(solution.history) in rows
     assert np.isfinite(solution.velocity.x.array).all()
+
+
+def test_petsc_options_that_would_do_nothing_are_not_taken_silently():
+    problem = stirred(power_law(), n=2)
+    with pytest.warns(UserWarning, match="ksp_type, ksp_rtoll will have no effect"):
+        kf.solve(problem, petsc_options={"-ksp_type": "cg", "ksp_rtoll": 1, "ksp_rtol": "1e-3"})
+    with pytest.raises(kf.InputError, match="ksp_rtol must be a number between 0 and 1"):
+        kf.solve(problem, petsc_options={"ksp_rtol": "tight"})
+
+
+def test_a_problem_cannot_be_given_a_law_that_it_would_ignore():
+    with pytest.raises(AttributeError):
+        stirred(power_law(), n=2).law = power_law(1.5)
 
 
 @pytest.mark.ranks(2)

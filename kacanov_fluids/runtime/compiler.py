@@ -74,7 +74,7 @@ def cache_folder() -> Path:
         spare.mkdir(mode=0o700, exist_ok=True)
         if spare.lstat().st_uid != os.getuid():  # never load code that someone else put there
             spare = Path(tempfile.mkdtemp())
-        for entry in wanted.glob("[!.]*"):
+        for entry in wanted.glob("[!.]*") if os.access(wanted, os.R_OK) else ():
             if not (spare / entry.name).exists():
                 copy = functools.partial(shutil.copytree, entry, dirs_exist_ok=True)
                 _publish(spare / entry.name, copy)
