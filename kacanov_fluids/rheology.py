@@ -43,7 +43,7 @@ _SIGNS: tuple[Rule, ...] = (
     (lambda m: m > 0, "m must be positive"),
     (
         lambda eta_0, eta_inf: eta_inf <= eta_0,
-        "eta_inf must not exceed eta_0: only shear-thinning fluids are solved. Are they swapped?",
+        "eta_inf must not exceed eta_0, as only shear-thinning fluids are solved. Swap them",
     ),
 )
 _NOT_THICKENING: Rule = (

@@ -20,6 +20,7 @@ from .linear.system import LinearFailure
 from .problems.model import Model
 from .problems.problem import Problem, model_of
 from .results.checkpoint import Checkpoint
+from .results.fingerprint import fingerprint
 from .results.solution import Solution
 from .runtime.collective import together
 from .runtime.signals import stop_requests
@@ -45,9 +46,10 @@ def iterate(
     With a `reference`, a much tighter solution of the same problem, the steps have their errors.
     """
     model, options = model_of(problem), Options(linear_solver, petsc_options)
+    chosen = _checked(method, monitor)
     start = None if initial is None else _start(model, initial)
     exact = None if reference is None else _reference(model, reference)
-    loop = Loop(model, choose(method, METHODS, "method"), options, start, exact)
+    loop = Loop(model, chosen, options, start, exact)
     return _steps(problem, loop, monitor)
 
 
@@ -72,6 +74,7 @@ def solve(
     step. `resume` goes on from that file if it exists, for up to `max_steps` more steps.
     """
     model, options = model_of(problem), Options(linear_solver, petsc_options)
+    chosen = _checked(method, monitor)
     check_stopping(tol, max_steps)
     if resume and checkpoint is None:
         raise InputError("resume needs the file to resume from: pass checkpoint too.")
@@ -82,13 +85,14 @@ def solve(
         start = _start(model, initial)
 
     with stop_requests(heeded=file is not None) as requests:
-        loop = Loop(model, choose(method, METHODS, "method"), options, start)
-        steps, reason = _steps(problem, loop, monitor), None
+        loop = Loop(model, chosen, options, start)
         try:
-            while not reason and not loop.has_reached(tol):
-                next(steps)
+            # Even a finished run that is resumed takes a step, so the bound is this problem's own.
+            for step in _steps(problem, loop, monitor):
                 signalled = model.comm.allreduce(bool(requests), MPI.LOR)
                 reason = reason_to_give_up(loop.history[resumed_at:], tol, max_steps, signalled)
+                if reason or step.relative_error_bound <= tol:
+                    break
                 if file and file.is_due():
                     file.write(loop)
         except NotConverged as failure:
@@ -99,6 +103,12 @@ def solve(
     if reason:
         raise NotConverged(reason, solution)
     return solution
+
+
+def _checked(method: object, monitor: object) -> str:
+    if monitor is not None and not callable(monitor):
+        raise InputError(f"monitor must be a function of the step, such as print, not {monitor!r}.")
+    return choose(method, METHODS, "method")
 
 
 def _steps(problem: Problem, loop: Loop, monitor: Monitor | None) -> Iterator[Step]:
@@ -117,26 +127,31 @@ def _steps(problem: Problem, loop: Loop, monitor: Monitor | None) -> Iterator[St
         yield step
 
 
-def _start(model: Model, given: Initial, name: str = "initial") -> Start:
+def _start(model: Model, given: Initial) -> Start:
     """The user's Functions, as values at this problem's nodes."""
     forms = model.forms
     velocity, pressure = getattr(given, "velocity", given), getattr(given, "pressure", None)
     if not isinstance(velocity, fem.Function) or velocity.ufl_shape != forms.shape:
         raise InputError(
-            f"{name} must be a solution, a step, or a Function of shape {forms.shape}."
+            f"initial must be a solution, a step or a Function, with values of shape {forms.shape}."
         )
     if velocity.function_space.mesh is not model.mesh:
-        raise InputError(f"{name} lives on another mesh. Interpolate it onto this one.")
+        raise InputError("initial lives on another mesh. Interpolate it onto this one.")
     values = [nodal_values(velocity, forms.velocity)]
     values += [nodal_values(pressure, forms.pressure)] if pressure else []
     with together(model.comm):
         if not all(np.isfinite(part).all() for part in values):
-            raise InputError(f"{name} has values that are NaN or infinite. Start from rest.")
+            raise InputError("initial has values that are NaN or infinite. Start from rest.")
     return Start(values[0], values[1] if pressure else None)
 
 
 def _reference(model: Model, given: Solution) -> Reference:
-    if not isinstance(given, Solution):
-        raise InputError("reference must be what kf.solve returned for the same problem.")
-    velocity = _start(model, given, "reference").velocity
+    if not isinstance(given, Solution) or given.problem.mesh is not model.mesh:
+        raise InputError("reference must be what kf.solve returned for this problem, on its mesh.")
+    if differences := fingerprint(model).differences(fingerprint(model_of(given.problem))):
+        raise InputError(
+            f"reference is from another {' and another '.join(differences)}. Solve this problem"
+            " with a tight tol, and pass that."
+        )
+    velocity = _start(model, given).velocity
     return Reference(velocity, given.energy, given.law.parameters.get("min_shear_rate"))

@@ -90,6 +90,13 @@ BAD = [
     ("n = 0.4", "r = 1.4", "belongs to the paper's form"),
     ("n = 0.4", "n = 0,4", "decimal point, not a comma"),
     ("n = 0.4", 'n = "0,4"', "decimal point"),
+    ("n = 0.4", "n = 2/5", "Put arithmetic in quotes"),
+    ("n = 0.4", "n = .4", "digits on both sides"),
+    ("n = 0.4", "n = 0.4\nn = 0.5", "Keep one of the two"),
+    ("boundary.outlet", "boundary.outlet A", "name with a space in quotes"),
+    ('"pressure"', '"free surface"', "use the type 'traction'"),
+    ("sin(pi*x)^2", "x < 5", "cannot compare"),
+    ("sin(pi*x)^2", "max(-Z, 0)", "force.body: the formula has z, but the mesh is 2D"),
     ("n = 0.4", "n = nan", "fluid: n: nan is NaN"),
     ("n = 0.4", "n = true", "expected a number"),
     ("n = 0.4", "n = 1.4", "shear-thickening"),
@@ -116,7 +123,7 @@ BAD = [
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        pytest.param(*bad, id=bad[2], marks=pytest.mark.ranks(*[2] * (k > 15)))
+        pytest.param(*bad, id=bad[2], marks=pytest.mark.ranks(*[2] * (k > 22)))
         for k, bad in enumerate(BAD)
     ],
 )

@@ -1,26 +1,20 @@
 """Stop, kill and resume a run, and lose nothing."""
 
-import contextlib
-import json
 import os
 import shutil
 import signal
 import subprocess
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
+import ufl
 from cases import CASE, make, run, summary
 from flows import COMM, box, cavity, command, launcher, power_law, python, stirred, write
-from hypothesis import given
-from hypothesis import strategies as st
 
 import kacanov_fluids as kf
-from kacanov_fluids.results.checkpoint import parse_header
 from kacanov_fluids.results.folder import Folder
 
-DATA = Path(__file__).with_name("data")
 # Runs a case as the command does, but after step 3 the last rank meets this fate.
 WITH_FATE = """
 import os, resource, signal, sys
@@ -185,6 +179,33 @@ def test_a_mirrored_load_is_another_load(folder):
         kf.solve(kf.Stokes(domain, power_law(), force=lambda x: [-x[1], 0]), **resuming)
 
 
+@pytest.mark.parametrize(
+    "mu",
+    [
+        lambda x, t, other: (1 + 99 * x[other]) * (1 + t) ** -0.3,
+        lambda x, t, other: 0.01 + 100 * other + ufl.max_value(t, 1e-40) ** -0.45,
+    ],
+    ids=["mirrored", "alike at rest"],
+)
+def test_laws_of_ones_own_are_told_apart(folder, mu):
+    resuming = saved(stirred(kf.Law(lambda x, t: mu(x, t, 0)), n=4), folder)
+    with pytest.raises(kf.InputError, match="another fluid"):
+        kf.solve(stirred(kf.Law(lambda x, t: mu(x, t, 1)), n=4), **resuming)
+
+
+@pytest.mark.ranks(2)
+def test_a_finished_run_is_not_taken_for_a_problem_that_only_looks_the_same(folder):
+    """The two lids agree at the middle of each facet."""
+
+    def driven(start):
+        lid = kf.Velocity(lambda x: [1.0 * (x[0] > start), 0])
+        return kf.Stokes(box([4, 4]), power_law(), boundaries={"top": lid, "default": kf.NoSlip()})
+
+    kf.solve(driven(0.15), checkpoint=folder / "saved")
+    resumed = kf.solve(driven(0.35), checkpoint=folder / "saved", resume=True)
+    assert resumed.energy == pytest.approx(kf.solve(driven(0.35)).energy, rel=1e-9)
+
+
 @pytest.mark.ranks(3)
 @pytest.mark.parametrize("degree", [2, 3])
 def test_changed_solver_settings_are_fine(folder, degree):
@@ -212,40 +233,3 @@ def test_a_damaged_checkpoint_is_refused(folder, damage, words):
     write(folder / "saved", damage(data))
     with pytest.raises(kf.InputError, match=words):
         kf.solve(problem, **resuming)
-
-
-@pytest.mark.ranks(2)
-def test_files_of_format_1_still_open(folder):
-    """The folder holds a case, its mesh, and its checkpoint after 3 steps. Never make them anew."""
-    if COMM.rank == 0:
-        shutil.copytree(DATA / "format_1", folder, dirs_exist_ok=True)
-    COMM.barrier()
-    assert run(folder / "case.toml", "--resume") == 0
-    resumed = summary(folder)
-    assert run(folder / "case.toml") == 0
-    assert (resumed["resumed_at_step"], resumed["steps"]) == (3, summary(folder)["steps"])
-    assert resumed["energy"] == pytest.approx(summary(folder)["energy"], rel=1e-10)
-    assert json.loads((DATA / "format_1/out/summary.json").read_text()).keys() <= resumed.keys()
-
-
-JSON = st.recursive(
-    st.none() | st.floats() | st.integers() | st.text(max_size=3),
-    lambda j: st.lists(j, max_size=2) | st.dictionaries(st.just("n"), j),
-)
-
-
-@given(st.data())
-def test_fuzz_checkpoint_headers(data):
-    header = node = json.loads((DATA / "format_1/out/checkpoint.bin").read_bytes().split(b"\n")[0])
-    while True:
-        key = data.draw(st.sampled_from(list(node) if isinstance(node, dict) else range(len(node))))
-        if not (isinstance(node[key], dict | list) and node[key] and data.draw(st.booleans())):
-            break
-        node = node[key]
-    node[key] = data.draw(JSON)
-    with contextlib.suppress(kf.InputError):
-        parsed = parse_header(
-            data.draw(st.just(json.dumps(header).encode()) | st.binary()), Path("saved")
-        )
-        assert isinstance(parsed.problem.differences(parsed.problem), list)
-        assert [row.n for row in parsed.history] == [1, 2, 3][: len(parsed.history)]

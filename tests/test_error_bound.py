@@ -42,6 +42,23 @@ def test_bound_covers_a_sloppy_linear_solve(rtol, r):
         assert step.energy_error_bound >= step.energy - exact - 1e-15
 
 
+@pytest.mark.parametrize(("n", "factor"), [(0.2, 1000), (0.1, 30)])
+def test_round_off_from_a_far_faster_guess_does_not_stay(n, factor):
+    """The guess is 1e15 times as fast as the answer."""
+    domain, law = box([4, 4]), rheology.power_law(1, n)
+    slow, fast = (
+        kf.Stokes(domain, law, force=lambda x, f=f: [f * x[1], 0]) for f in (8, 8 * factor)
+    )
+    warm, cold = kf.solve(slow, initial=kf.solve(fast)), kf.solve(slow)
+    assert np.abs(warm.velocity.x.array - cold.velocity.x.array).max() < 1e-4 * cold.max_speed
+
+
+def test_kacanovs_method_recovers_from_a_huge_viscosity_at_rest():
+    problem = cavity(kf.RelaxedPowerLaw(1.3, 1e-50, 1e6), n=4)
+    plain = kf.solve(problem, method="kacanov")
+    assert plain.energy == pytest.approx(kf.solve(problem).energy, rel=1e-9)
+
+
 def test_gap_is_that_of_youngs_inequality():
     """For the power law, Φ(e) = |e|^r / r and Φ*(τ) = |τ|^r′ / r′, with r′ = 3 for r = 1.5."""
     strain, stress = np.random.default_rng(0).normal(size=(2, 50, 3))

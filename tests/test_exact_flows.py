@@ -197,3 +197,18 @@ def test_torque_and_buoyancy_on_the_walls_of_a_tank():
     assert answers["back"].force == pytest.approx((0, 0, -1), abs=1e-10)
     assert answers["right"].force == pytest.approx((1 / 2, 0, 0), abs=1e-10)
     assert answers["right"].torque == pytest.approx((0, 1 / 6, -1 / 4), abs=1e-10)
+
+
+@pytest.mark.ranks(3)
+@pytest.mark.parametrize("cell", ["triangle", "quadrilateral", "tetrahedron", "hexahedron"])
+def test_boundary_data_may_hold_the_normal(cell):
+    """A skewed block floats in a fluid as heavy as itself, and is fed through its left face."""
+    dim = 2 if cell in ("triangle", "quadrilateral") else 3
+    domain = box([2] * dim, cell=cell, move=lambda x: (np.eye(dim) + 0.3 * np.eye(dim, k=1)) @ x)
+    n, depth = ufl.FacetNormal(domain.mesh), 2 - ufl.SpatialCoordinate(domain.mesh)[1]
+    law, weight, water = rheology.newtonian(1), [0, -5, 0][:dim], kf.Traction(-5 * depth * n)
+    afloat = kf.Stokes(domain, law, force=weight, boundaries={"top": kf.NoSlip(), "default": water})
+    assert nodal_error(kf.solve(afloat).pressure, lambda x: [5 * (2 - x[1])]) < 1e-9
+    fed = kf.Stokes(domain, law, boundaries={"left": kf.Velocity(-2 * n), "default": water})
+    left = kf.solve(fed).boundaries["left"]
+    assert left.flow_rate == pytest.approx(-2 * left.area)

@@ -1,6 +1,7 @@
 """The laws against their formulas, their own derivatives, and the paper's assumptions."""
 
 import itertools
+import math
 from decimal import Decimal, localcontext
 
 import numpy as np
@@ -111,6 +112,23 @@ def test_own_law_solves_like_the_built_in_one():
     assert ours.history[-1].q_A == pytest.approx(theirs.history[-1].q_A)
 
 
+def test_own_law_may_be_written_for_a_plane():
+    law = kf.Law(lambda x, t: 1 + ufl.dot(x, ufl.as_vector([1, 2])))
+    same = rheology.newtonian(lambda x: (1 + x[0] + 2 * x[1]) / 2)
+    assert kf.solve(stirred(law)).energy == pytest.approx(kf.solve(stirred(same)).energy)
+
+
+@pytest.mark.parametrize("lam", [1, 0.03, 1e-4])
+def test_own_laws_that_are_0_over_0_at_rest(lam):
+    def rate(t):
+        return ufl.sqrt(lam**2 * t + 1e-12)
+
+    eyring = kf.Law(lambda x, t: ufl.ln(rate(t) + ufl.sqrt(rate(t) ** 2 + 1)) / rate(t))
+    prandtl = kf.Law(lambda x, t: 0.01 + ufl.tanh(rate(t)) / rate(t))
+    assert eyring.mu(4 / lam**2) == pytest.approx(np.arcsinh(2) / 2)
+    assert prandtl.mu(4 / lam**2) == pytest.approx(0.01 + np.tanh(2) / 2)
+
+
 @pytest.mark.ranks(2)
 @pytest.mark.parametrize(
     ("make", "words"),
@@ -128,9 +146,11 @@ def test_own_law_solves_like_the_built_in_one():
         (lambda: rheology.carreau(1, 0, 1, -0.2), "stress of this fit falls"),
         (lambda: kf.Law(lambda x, t: 2 - 1 / (1 + t)), r"\(A3\).* at t = 1"),
         (lambda: kf.Law(lambda x, t: 1 / (1 + t)), r"\(A2\): the stress"),
+        (lambda: kf.Law(lambda x, t: 1 / math.sqrt(1 + t)), "ufl.sqrt for math.sqrt"),
         (lambda: kf.Law(lambda x, t: t**-0.25), "unbounded"),
         (lambda: kf.Law(lambda x, t: ufl.conditional(t < 2, 2, 1)), r"\(A1\): μ jumps at t = 2"),
         (lambda: stirred(kf.Law(lambda x, t: 0.9 - x[0])), r"not positive.* x = \(0\.9"),
+        (lambda: stirred(rheology.newtonian(lambda x: 1 + (x[1] - 1e-15) ** 1.5)), r"max\(…, 0\)"),
         (lambda: stirred(kf.RelaxedPowerLaw(lambda x: 1.1 + x[1], 1, 2)), r"r = 2\.0.* at x = "),
     ],
 )

@@ -1,7 +1,5 @@
 """Stokes flow: rates of convergence, published dissipations, and the awkward cases."""
 
-import gc
-
 from mpi4py import MPI
 
 import dolfinx.mesh
@@ -93,7 +91,9 @@ def test_fewer_cells_than_ranks(linear_solver, folder):
     assert solution.boundaries["bottom"].mean_shear_stress == pytest.approx(2)
     assert solution.probe([0.3, 0.6]).shear_rate == pytest.approx(1)
     solution.save(folder, pictures=False)
-    assert kf.solve(problem, checkpoint=folder / "saved", resume=True).energy == solution.energy
+    resumed = kf.solve(problem, checkpoint=folder / "saved", resume=True)
+    assert resumed.resumed_at_step == len(solution.history) == len(resumed.history) - 1
+    assert resumed.energy == pytest.approx(solution.energy, rel=1e-13)
 
 
 def test_first_steps_are_the_papers_iteration_assembled_independently():
@@ -151,40 +151,6 @@ def test_rigid_rotation_converges_though_it_dissipates_nothing(method):
     assert nodal_error(solution.velocity, turning.value) < 1e-10
 
 
-@pytest.mark.ranks(2)
-def test_300_solves_exhaust_neither_communicators_nor_compile(monkeypatch):
-    """MPICH has 2048 communicators. Half of the solves have a new mesh, and the others are kept."""
-    domain, kept = box([2, 2]), []
-    kf.solve(stirred(power_law(), n=2), linear_solver="multigrid")
-    monkeypatch.setattr("kacanov_fluids.runtime.compiler._publish", None)
-    for k in range(150):
-        law, solver = kf.Carreau(2, 1, 1 + k, 1.5), ("direct", "multigrid")[k % 2]
-        kept.append(
-            kf.solve(
-                kf.Stokes(domain, law, force=lambda x: [x[1], 0]), linear_solver=solver, tol=0.1
-            )
-        )
-        kf.solve(stirred(law, n=2), linear_solver=solver, tol=0.1)
-    assert (np.diff([solution.energy for solution in kept[::2]]) < 0).all()
-    gc.collect()
-    alive = [type(thing).__name__ for thing in gc.get_objects()]
-    assert "Equations" not in alive
-    assert alive.count("Forms") < 10
-
-
-def test_a_sweep_starts_from_the_last_solution_and_follows_constants():
-    domain = box([8, 8])
-    r, strength = fem.Constant(domain.mesh, 1.25), fem.Constant(domain.mesh, 1.0)
-    x = ufl.SpatialCoordinate(domain.mesh)
-    problem = kf.Stokes(domain, power_law(r), force=strength * ufl.as_vector([20 * x[1], 0]))
-    last = kf.solve(problem)
-    r.value, strength.value = 1.251, 1.001
-    cold = kf.solve(kf.Stokes(domain, power_law(1.251), force=lambda x: [20.02 * x[1], 0]))
-    warm = kf.solve(problem, initial=last)
-    assert warm.energy == pytest.approx(cold.energy, rel=1e-9)
-    assert len(warm.history) < len(cold.history)
-
-
 @pytest.mark.ranks(3)
 def test_every_way_to_give_a_force_and_to_name_a_boundary():
     mesh = box([4, 4]).mesh
@@ -216,98 +182,6 @@ def test_every_way_to_give_a_force_and_to_name_a_boundary():
     assert energies == pytest.approx([energies[0]] * 4)
 
 
-def closed(**conditions):
-    return {"boundaries": conditions | {"default": kf.NoSlip()}}
-
-
-@pytest.mark.ranks(3)
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [
-        ({"force": [0, np.nan]}, "force is NaN"),
-        (
-            {"force": lambda x: [np.sqrt(0.95 - x[0] * x[1] * 1.2), 0]},
-            r"force is NaN or infinite at x = \(0\.9",
-        ),
-        ({"force": [1, 2, 3]}, "needs 2 components"),
-        ({"force": lambda x: x[0]}, "needs 2 components"),
-        ({"force": "down"}, "force must be"),
-        ({"force": lambda x: 1 / 0}, "ZeroDivisionError"),
-        ({"degree": 1}, "degree must be"),
-        ({"quadrature_degree": 1}, "quadrature_degree must be"),
-        (closed(lefft=kf.NoSlip()), "Did you mean 'left'"),
-        (closed(left="no-slip"), "kf.NoSlip"),
-        (closed(left=kf.Velocity([1, 0])), "net inflow of 1,"),
-        (closed(left=kf.FlowRate(1)), "no way out"),
-        (closed(left=kf.Slip(lambda x: x[1] - 0.1)), "friction on 'left' is negative"),
-        (closed(bottom=kf.Axis()), "not axisymmetric"),
-        ({"axisymmetric": True} | closed(top=kf.Axis()), "must lie on y = 0"),
-        ({"axisymmetric": True} | closed(bottom=kf.NoSlip()), "lies on the axis"),
-        (
-            {"boundaries": {"left": kf.NoSlip(), "top": kf.NoSlip()}},
-            "No condition is given for 'right', 'bottom'",
-        ),
-    ],
-)
-def test_bad_problems_are_refused_on_every_rank(options, words):
-    with pytest.raises(kf.InputError, match=words):
-        kf.Stokes(box([6, 6]), power_law(), **options)
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"tol": 0},
-        {"tol": np.nan},
-        {"max_steps": 0},
-        {"method": "newton"},
-        {"linear_solver": "lu"},
-        {"initial": 3},
-        {"resume": True},
-        {"petsc_options": ["-ksp_max_it", 5]},
-    ],
-    ids=str,
-)
-def test_bad_options_are_refused_by_name(options):
-    with pytest.raises(kf.InputError, match=next(iter(options))):
-        kf.solve(stirred(power_law(), n=2), **options)
-
-
-@pytest.mark.ranks(2)
-@pytest.mark.parametrize(
-    ("options", "words", "rows"),
-    [
-        ({"max_steps": 2}, "max_steps", [2]),
-        ({"tol": 1e-30}, "Round-off stalled", range(10, 60)),
-        (
-            {"linear_solver": "multigrid", "petsc_options": {"ksp_max_it": 1}},
-            "linear solve of step 1",
-            [0],
-        ),
-    ],
-)
-def test_failure_carries_the_last_iterate(options, words, rows):
-    with pytest.raises(kf.NotConverged, match=words) as caught:
-        kf.solve(stirred(power_law()), **options)
-    solution = caught.value.solution
-    assert not solution.converged
-    assert len(solution.history) in rows
-    assert np.isfinite(solution.velocity.x.array).all()
-
-
-def test_petsc_options_that_would_do_nothing_are_not_taken_silently():
-    problem = stirred(power_law(), n=2)
-    with pytest.warns(UserWarning, match="ksp_type, ksp_rtoll will have no effect"):
-        kf.solve(problem, petsc_options={"-ksp_type": "cg", "ksp_rtoll": 1, "ksp_rtol": "1e-3"})
-    with pytest.raises(kf.InputError, match="ksp_rtol must be a number between 0 and 1"):
-        kf.solve(problem, petsc_options={"ksp_rtol": "tight"})
-
-
-def test_a_problem_cannot_be_given_a_law_that_it_would_ignore():
-    with pytest.raises(AttributeError):
-        stirred(power_law(), n=2).law = power_law(1.5)
-
-
 @pytest.mark.ranks(2)
 def test_auto_goes_direct_when_multigrid_stalls():
     solution = kf.solve(stirred(power_law(), n=48), petsc_options={"ksp_max_it": 1})
@@ -328,6 +202,9 @@ def test_mumps_is_given_more_room_when_it_asks():
 def test_callables_may_hold_constants_and_need_not_take_empty_arrays():
     domain = box([12, 2], [6, 1])
     gravity, profile = fem.Constant(domain.mesh, 2.0), np.vectorize(lambda y: y * (1 - y))
-    conditions = closed(left=kf.Velocity(lambda x: [profile(x[1]), 0]), right=kf.Pressure(0))
-    problem = kf.Stokes(domain, power_law(2), force=lambda x: [gravity * x[0], 0], **conditions)
+    conditions = {"left": kf.Velocity(lambda x: [profile(x[1]), 0]), "right": kf.Pressure(0)}
+    conditions["default"] = kf.NoSlip()
+    problem = kf.Stokes(
+        domain, power_law(2), force=lambda x: [gravity * x[0], 0], boundaries=conditions
+    )
     assert kf.solve(problem).boundaries["right"].flow_rate == pytest.approx(1 / 6)

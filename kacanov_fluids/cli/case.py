@@ -3,6 +3,7 @@
 import re
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
@@ -19,6 +20,16 @@ from .schema import FORMAT, Case
 MOST_BYTES = 2**20
 # A backslash in `file = "..."` is a Windows path's, not an escape.
 _FILE_KEY = re.compile(r'(?im)(^[ \t]*(?:mesh\.)?file[ \t]*=[ \t]*)"([^"\n]*)"')
+
+# What a line that is not TOML, with the parser's complaint below it, may show, and the mend.
+_MENDS = {
+    r"=\s*[-+]?\d+,\d": "Write a decimal point, not a comma.",
+    r"^.*(?:(?<![\w.])\.\d|\d\.(?!\d))": "Write digits on both sides of a decimal point: 0.5.",
+    r"\n.*(?:twice|overwrite)": "Keep one of the two.",
+    r"^\[.*\w \w": 'Put a name with a space in quotes, as in [boundary."outlet A"].',
+    r"^[^\"\n]*=.*\d\s*[*/^]": 'Put arithmetic in quotes, as in "1e-6/60".',
+    "": "Write key = value, with text in straight quotes and true or false in lower case.",
+}
 
 
 def load(path: Path, comm: MPI.Comm) -> tuple[Case, Stokes]:
@@ -39,6 +50,8 @@ def load(path: Path, comm: MPI.Comm) -> tuple[Case, Stokes]:
             refine=case.mesh.refine,
             comm=comm,
         )
+        if domain.mesh.topology.dim == 2:
+            _refuse_z(_table(raw))
         for name, point in case.probes.items():
             locate(domain.mesh, point, f"The probe {name!r}")
         return case, Stokes(
@@ -55,15 +68,7 @@ def load(path: Path, comm: MPI.Comm) -> tuple[Case, Stokes]:
 
 def parse(raw: bytes) -> Case:
     """Check all that needs no mesh."""
-    text = _FILE_KEY.sub(lambda m: f'{m[1]}"{_forward(m[2])}"', decode(raw).replace("\xa0", " "))
-    if any(line.count(".") > 2000 for line in text.splitlines()):  # TOML's parser would crawl
-        raise InputError("A line has over 2000 dots, which is the limit. Is it the right file?")
-    try:
-        table = tomllib.loads(text)
-    except RecursionError:
-        raise InputError("Its brackets nest too deep. Is it the right file?") from None
-    except ValueError as error:
-        raise InputError(_syntax_message(error, text)) from None
+    table = _table(raw)
     if type(version := table.get("format")) is int and version > FORMAT:
         raise InputError(
             f"It has format {version}, but this version reads up to {FORMAT}. Upgrade"
@@ -81,6 +86,28 @@ def parse(raw: bytes) -> Case:
         raise InputError(f"{where}: {cause}" if where else cause) from None
 
 
+def _table(raw: bytes) -> dict[str, Any]:
+    text = _FILE_KEY.sub(lambda m: f'{m[1]}"{_forward(m[2])}"', decode(raw).replace("\xa0", " "))
+    if any(line.count(".") > 2000 for line in text.splitlines()):  # TOML's parser would crawl
+        raise InputError("A line has over 2000 dots, which is the limit. Is it the right file?")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("Its brackets nest too deep. Is it the right file?") from None
+    except ValueError as error:
+        raise InputError(_syntax_message(error, text)) from None
+
+
+def _refuse_z(value: object, *keys: str) -> None:
+    """In a plane mesh z is 0, and who writes it there means the vertical."""
+    if isinstance(value, dict):
+        for key, part in value.items():
+            if not (plain(key) in ("file", "regions", "partner") and isinstance(part, str | list)):
+                _refuse_z(part, *keys, key)
+    elif re.search(r"(?i)\bz\b", str(value)):
+        raise InputError(f"{'.'.join(keys)}: the formula has z, but the mesh is 2D. Use x and y.")
+
+
 def _forward(path: str) -> str:
     """Windows's separators as slashes; a complete \\uXXXX stays the escape that it is."""
     return re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", path)
@@ -89,13 +116,7 @@ def _forward(path: str) -> str:
 def _syntax_message(error: ValueError, text: str) -> str:
     number = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()[:200]
-    mend = "Write key = value, with text in straight quotes and true or false in lower case."
-    if re.search(r"=\s*[-+]?\d+,\d", line):
-        mend = "Write a decimal point, not a comma."
-    elif re.search(r"(?<![\w.])\.\d|\d\.(?!\d)", line):
-        mend = "Write digits on both sides of a decimal point, as in 0.5."
-    elif re.search("twice|overwrite", str(error)):
-        mend = "Keep one of the two."
+    mend = next(mend for sign, mend in _MENDS.items() if re.search(sign, f"{line}\n{error}"))
     return f"It is not valid TOML: {error!s:.200}, in {line!r}. {mend}"
 
 

@@ -14,7 +14,8 @@ import dolfinx.mesh
 import numpy as np
 from petsc4py import PETSc
 
-from ..errors import InputError, choose, place
+from ..errors import InputError, choose, place, plain
+from ..problems.boundary import DEFAULT
 from ..problems.problem import model_of
 from ..problems.stokes import Stokes
 from ..rheology import newtonian
@@ -83,10 +84,11 @@ def check(flags: argparse.Namespace) -> int:
         f" {place(high)}"
     )
     say(f"Fluid: {model.law}")
-    rows = []
+    rows, defaults = [], [c for name, c in case.boundary.items() if plain(name) == DEFAULT]
     for boundary in model.boundaries:
         sizes = count(comm, boundary.surface.facets), total(comm, boundary.surface.weights.sum())
-        rows.append((boundary.name, types[type(boundary.condition)], *sizes))
+        note = " (by default)" * any(boundary.condition is default for default in defaults)
+        rows.append((boundary.name, types[type(boundary.condition)] + note, *sizes))
     table(["boundary", "type", "facets", "area"], rows)
     say(f"{problem.unknowns:,} unknowns. The case is ready to run.", "bold green")
     return SOLVED

@@ -79,6 +79,8 @@ def _function(node: ast.expr, depth: int) -> Callable[[Array], Any]:
                 )
         case ast.Tuple():
             raise InputError("the formula has a comma. Write a decimal point, as in 0.5.")
+        case ast.Compare() | ast.IfExp():
+            raise InputError('a formula cannot compare. A step at x = 5 is "(1 + sign(x - 5))/2".')
         case _:
             raise InputError(
                 f"a formula may hold only numbers, + - * / ^, {', '.join(_NAMES)} and the functions"

@@ -1,11 +1,9 @@
-"""How a command's process ends: its exit code, and no rank left waiting."""
+"""How a command's process ends: with one message, and an exit code."""
 
 import argparse
 import contextlib
 import io
 import signal
-import sys
-import traceback
 from collections.abc import Sequence
 
 from mpi4py import MPI
@@ -18,7 +16,7 @@ SOLVED, FAILED, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3
 
 
 def execute(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) -> int:
-    """Parse the command line and call its `command`. Rank 0 alone speaks, and no rank hangs."""
+    """Parse the command line and call its `command`. Rank 0 alone speaks."""
     comm = MPI.COMM_WORLD
     signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # PETSc would report it as a crash
     with contextlib.ExitStack() as silence:
@@ -34,9 +32,3 @@ def execute(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) ->
     except StorageError as error:
         complain(f"Error: {error}")
         return FAILED
-    except BaseException:
-        if comm.size == 1:
-            raise
-        traceback.print_exc()  # this rank may be alone with it, while the others wait
-        sys.stderr.flush()
-        comm.Abort(FAILED)

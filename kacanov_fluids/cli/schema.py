@@ -28,6 +28,11 @@ CONDITIONS = {
     "periodic": conditions.Periodic,
 }
 
+# Other programs' words, for which the nearest spelling would be a wrong hint.
+_ALSO_CALLED = dict.fromkeys(["symmetry", "free_slip", "friction", "sliding"], "slip")
+_ALSO_CALLED |= dict.fromkeys(["free", "free_surface", "stress_free", "stress"], "traction")
+_ALSO_CALLED |= {"wall": "no-slip", "inlet": "flow-rate", "outlet": "pressure"}
+
 
 def _scalar(value: object) -> Any:
     if type(value) not in (int, float, str):
@@ -75,8 +80,8 @@ def _build(table: object, selector: str, makers: dict[str, Any]) -> Any:
     named = [value for key, value in table.items() if plain(key) == selector]
     if not named:
         raise InputError(f"the key {selector!r} is missing. Set it to one of {', '.join(makers)}.")
-    if plain(str(named[0])) == "symmetry":
-        raise InputError("a plane of symmetry has the type 'slip'. Use that.")
+    if (ours := _ALSO_CALLED.get(plain(str(named[0])))) in makers:
+        raise InputError(f"for {named[0]!r}, use the {selector} {ours!r}.")
     make = makers[name := choose(named[0], makers, selector)]
     parameters = inspect.signature(make).parameters
     if selector == "law":

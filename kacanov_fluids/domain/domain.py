@@ -77,7 +77,11 @@ def find_boundary(domain: Domain, name: str | int) -> str:
             " Surfaces in Gmsh and save without SaveAll, or name them in a kf.Domain."
         )
     if name not in domain.boundaries:
-        name = domain._numbers.get(name) or choose(name, domain.boundaries, "boundary")
+        try:
+            name = domain._numbers.get(name) or choose(name, domain.boundaries, "boundary")
+        except InputError as error:
+            kind = "curves" if domain.mesh.topology.dim == 2 else "surfaces"
+            raise InputError(f"{error} A group counts only if it holds some {kind}.") from None
     if not count(domain.mesh.comm, domain.boundaries[name]):
         raise InputError(
             f"The boundary {name!r} has no facet on the outside of the mesh: it is empty, lies"

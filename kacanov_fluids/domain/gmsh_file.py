@@ -44,11 +44,15 @@ def load(path: Path, regions: Sequence[str | int] | None) -> RawMesh:
     """Read or mesh the file, keep the cells of `regions`, and make them all of one kind."""
     x, blocks, groups = run_gmsh(path)
     dim = max((block.dim for block in blocks), default=0)
-    if dim < 2 or (dim == 2 and np.ptp(x[:, 2]) > 1e-9 * np.ptp(x[:, :2])):
+    if dim < 2:
+        raise InputError(
+            f"{path.name!r} has no cells in the x–y plane or in a volume. Once there are physical"
+            " groups, Gmsh saves only those: add a Physical Surface or Volume for the fluid."
+        )
+    if dim == 2 and np.ptp(x[:, 2]) > 1e-9 * np.ptp(x[:, :2]):
         raise InputError(
             f"{path.name!r} has no cells in the x–y plane or in a volume. Draw a 2D mesh at a"
-            " constant z. Once there are physical groups, Gmsh saves only those: add a Physical"
-            " Surface or Volume for the fluid."
+            " constant z, with y as the vertical. For a 3D one, add a Physical Volume."
         )
     names = {
         k: {tag: name or str(tag) for d, tag, name in groups if d == k} for k in (dim - 1, dim)

@@ -1,7 +1,5 @@
-"""Points in the cells of a mesh, and the values that a user's data take there."""
+"""The values that a user's data take at points, and the points of a quadrature rule."""
 
-from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 from mpi4py import MPI
@@ -11,69 +9,16 @@ import numpy as np
 import ufl
 from dolfinx import fem
 from dolfinx.mesh import Mesh
+from ufl.algorithms.analysis import extract_type
 
-from ..errors import InputError, place
+from ..errors import InputError
 from ..runtime.arrays import Array
 from ..runtime.collective import together
-from ..runtime.compiler import compile_expression
+from .mapped import MappedPoints
 
 
-class Points:
-    """The same few points of the reference cell, mapped into each of some cells.
-
-    `reference[k]` is the k-th set of such points, and cell `cells[i]` uses the set `sets[i]`.
-    Arrays of values have a row for each point, cell by cell.
-    """
-
-    def __init__(
-        self, mesh: Mesh, reference: Array, cells: Array | None = None, sets: Array | None = None
-    ) -> None:
-        self.mesh, self.comm, self.reference = mesh, mesh.comm, reference
-        owned = mesh.topology.index_map(mesh.topology.dim).size_local
-        self.cells = np.arange(owned, dtype=np.int32) if cells is None else cells
-        self.sets = sets
-        self.position = ufl.SpatialCoordinate(mesh)
-
-    def __len__(self) -> int:
-        return len(self.cells) * self.reference.shape[1]
-
-    @cached_property
-    def x(self) -> Array:
-        """The coordinates, in three columns."""
-        return (self.basis(self.geometry_element) @ self._corners()).reshape(-1, 3)
-
-    def jacobians(self) -> Array:
-        """The derivative of the map from the reference cell: [cell, point, row, column]."""
-        dim = self.mesh.topology.dim
-        corners = self._corners()[:, :, :dim]
-        points = slice(1 if self.mesh.ufl_domain().is_piecewise_linear_simplex_domain() else None)
-        slopes = [self.basis(self.geometry_element, 1 + k) for k in range(dim)]
-        return np.stack([slope[:, points] @ corners for slope in slopes], axis=-1)
-
-    def basis(self, element: Any, derivative: int = 0) -> Array:
-        """A scalar Basix element's functions, or a derivative of them: [cell, point, function]."""
-        flat = self.reference.reshape(-1, self.reference.shape[2])
-        table = element.tabulate(1, flat)[derivative].reshape(*self.reference.shape[:2], -1)
-        return table if self.sets is None else table[self.sets]
-
-    def values(self, function: fem.Function) -> Array:
-        """A Lagrange function at the points, with a column for each component."""
-        space = function.function_space
-        nodal = function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list[self.cells]]
-        return (self.basis(space.element.basix_element) @ nodal).reshape(-1, space.dofmap.bs)
-
-    def evaluator(self, expression: Any) -> Callable[[], Array]:
-        """Compile a UFL expression; the result evaluates it at the points whenever it is called."""
-        mesh, cells, sets, reference = self.mesh, self.cells, self.sets, self.reference
-        flat, shape = reference.reshape(-1, reference.shape[2]), expression.ufl_shape
-        compiled = compile_expression(expression, flat, mesh.comm)
-
-        def evaluate() -> Array:
-            values = compiled.eval(mesh, cells).reshape(len(cells), *reference.shape[:2], *shape)
-            chosen = values if sets is None else values[np.arange(len(cells)), sets]
-            return chosen.reshape(-1, *shape)
-
-        return evaluate
+class Points(MappedPoints):
+    """All ranks sample together, and refuse bad data together."""
 
     def sample(self, data: Any, shape: tuple[int, ...], name: str) -> Array:
         """Numbers, a callable of x, a UFL expression or a Function, at the points.
@@ -94,10 +39,6 @@ class Points:
         values = np.broadcast_to(self.sample(data, shape, name), (len(self), *shape))
         return values.reshape(len(self), int(np.prod(shape)))
 
-    def place(self, point: int) -> str:
-        """Where a point is, for a message."""
-        return place(self.x[point, : self.mesh.topology.dim])
-
     def _call(self, function: Any, shape: tuple[int, ...], name: str) -> Any:
         """Call it as DOLFINx would, on an array with three rows; failing that, on UFL's x."""
         failure = None
@@ -113,10 +54,11 @@ class Points:
         if not self.comm.allreduce(failure is not None, MPI.LOR):
             return values
         failure = next(filter(None, self.comm.allgather(failure)))
-        try:
-            return function(self.position)
-        except Exception as error:
-            raise InputError(f"{name} fails on an x of shape (3, points): {failure}") from error
+        with together(self.comm):
+            try:
+                return function(self.position)
+            except Exception as error:
+                raise InputError(f"{name} fails on an x of shape (3, points): {failure}") from error
 
     def _evaluate(self, expression: Any, shape: tuple[int, ...], name: str) -> Array:
         if expression.ufl_shape != shape:
@@ -129,7 +71,29 @@ class Points:
             return np.array(expression.value)
         if not meshes:
             return np.array([float(c) for c in expression] if shape else float(expression))
-        return self.evaluator(expression)().T
+        on_facets = extract_type(expression, ufl.classes.GeometricFacetQuantity)
+        if extract_type(expression, ufl.Argument) or any(
+            self.sets is None or not isinstance(q, ufl.FacetNormal) for q in on_facets
+        ):
+            raise InputError(
+                f"{name} has a test function or a facet's quantity. Of these only FacetNormal may"
+                " be used, in a boundary's data."
+            )
+        return (self._with_normals(expression) if on_facets else self.evaluator(expression)()).T
+
+    def _with_normals(self, expression: Any) -> Array:
+        """On the boundary, a set of points is a side of the cell. Each side has its turn."""
+        outward = basix.cell.facet_outward_normals(self.mesh.basix_cell())
+        side = fem.Constant(self.mesh, outward[0])
+        normal = ufl.JacobianInverse(self.mesh).T * side
+        normal /= ufl.sqrt(ufl.dot(normal, normal))
+        evaluate = self.evaluator(ufl.replace(expression, {ufl.FacetNormal(self.mesh): normal}))
+        turns = []
+        for direction in outward:
+            side.value = direction
+            turns.append(evaluate())
+        sides = np.repeat(np.asarray(self.sets), self.reference.shape[1])
+        return np.array(turns)[sides, np.arange(len(self))]
 
     def _checked(self, data: Any, shape: tuple[int, ...], name: str) -> Array:
         try:
@@ -149,20 +113,9 @@ class Points:
         if not np.isfinite(values).all():
             first = np.argwhere(~np.isfinite(np.atleast_1d(values)))[0, 0]
             where = f" at x = {self.place(first)}" if values.shape != shape else ""
-            raise InputError(f"{name} is NaN or infinite{where}. Give finite values.")
+            hint = ", as by max(…, 0) under a root or a power" * bool(where)
+            raise InputError(f"{name} is NaN or infinite{where}. Keep it finite{hint}.")
         return values
-
-    def _corners(self) -> Array:
-        return self.mesh.geometry.x[self.mesh.geometry.dofmaps[0][self.cells]]
-
-    @property
-    def geometry_element(self) -> Any:
-        """The scalar Basix element of the cells' shapes."""
-        cmap = self.mesh.geometry.cmaps[0]
-        variant = basix.LagrangeVariant(cmap.variant)
-        return basix.create_element(
-            basix.ElementFamily.P, self.mesh.basix_cell(), cmap.degree, variant
-        )
 
 
 class Quadrature(Points):
@@ -180,6 +133,18 @@ def positive_rule(cell: Any, degree: int) -> tuple[Array, Array]:
     """Basix's first rule from this degree on that has no negative weight, as the bound needs."""
     points, weights = basix.make_quadrature(cell, degree)
     return (points, weights) if weights.min() > 0 else positive_rule(cell, degree + 1)
+
+
+def frozen(data: Any) -> Any:
+    """The same data with copies of their Constants and Functions; a lone Constant as a number."""
+    if isinstance(data, fem.Constant) and not data.ufl_shape:
+        return float(data.value)
+    if not _is_ufl(data):
+        return data
+    constants = ufl.algorithms.analysis.extract_constants(data)
+    copies = {c: fem.Constant(c.ufl_domain(), np.array(c.value)) for c in constants}
+    copies |= {f: f.copy() for f in ufl.algorithms.extract_coefficients(data)}
+    return ufl.replace(data, copies)
 
 
 def _is_ufl(data: Any) -> bool:

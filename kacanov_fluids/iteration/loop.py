@@ -73,10 +73,6 @@ class Loop:
         now = self.equations, self.viscosity, state
         return report(*now, prediction, self.history, self._q_W, self._reference, clock)
 
-    def has_reached(self, tol: float) -> bool:
-        """Whether the bound holds the iterate within `tol`. A guess has no bound."""
-        return self.prediction is not None and self.history[-1].relative_error_bound <= tol
-
     def _next(self, prediction: Prediction) -> tuple[State, Prediction]:
         now = self.equations, self.viscosity, self.state
         if self.method == "kacanov":

@@ -81,10 +81,9 @@ class NewtonianFlows:
         factor, n = np.exp(rising_root(excess, -200, 200)), equations.subspace.size
         unknowns = factor * given.solved.x + loaded.solved.x
         unknowns[:n] /= factor
-        strain = given.strain + loaded.strain / factor
-        state = State.of(equations, viscosity, equations.centred(unknowns), strain)
+        state = State.of(equations, viscosity, equations.centred(unknowns))
         errors = given.solved.error_energy * factor, loaded.solved.error_energy / factor
-        stress = self._mu * factor * strain
+        stress = self._mu * (factor * given.strain + loaded.strain)
         prediction = Prediction(
             stress=stress,
             gap=duality_gap(equations, viscosity, state, stress, factor * state.velocity),

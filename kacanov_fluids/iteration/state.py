@@ -19,15 +19,9 @@ class State:
     slope: Array
 
     @classmethod
-    def of(
-        cls,
-        equations: Equations,
-        viscosity: Viscosity,
-        unknowns: Array,
-        strain: Array | None = None,
-    ) -> "State":
-        """Evaluate the law for these unknowns. Pass their strain if it is known."""
+    def of(cls, equations: Equations, viscosity: Viscosity, unknowns: Array) -> "State":
+        """Always from the unknowns: a strain summed over steps would keep their round-off."""
         velocity = equations.velocity(unknowns)
-        strain = equations.forms.strain(velocity) if strain is None else strain
+        strain = equations.forms.strain(velocity)
         rate = lengths(strain)
         return cls(unknowns, velocity, strain, rate, *viscosity.mu_and_slope(rate))

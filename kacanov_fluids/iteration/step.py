@@ -18,7 +18,7 @@ from ..linear.system import LinearFailure
 from ..problems.equations import Equations
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import total
-from .bound import Prediction, duality_gap
+from .bound import Prediction, duality_gap, round_off_energy
 from .line_search import best_length
 from .state import State
 
@@ -91,10 +91,8 @@ def _step(
             shares = [pushing @ solved.x[:n], change @ equations.drag(change)]
             descent, drag = total(equations.comm, shares)
             length = best_length(equations, viscosity, state, strain, descent, drag)
-        unknowns = equations.centred(
-            state.unknowns + np.append(length * solved.x[:n], solved.x[n:])
-        )
-        after = State.of(equations, viscosity, unknowns, state.strain + length * strain)
+        unknowns = state.unknowns + np.concatenate([length * solved.x[:n], solved.x[n:]])
+        after = State.of(equations, viscosity, equations.centred(unknowns))
 
         # The stress μ e(u) + C e(d) balances the load, so it gives the bound.
         stress = mu * (state.strain + strain)
@@ -105,8 +103,9 @@ def _step(
         imbalance = solved.error_energy / max(slope, _FLATTEST)
         return after, Prediction(stress, gap, imbalance, solved.iterations), length
 
-    solved = equations.solver.solve(residual, accuracy.rtol)
+    noise = round_off_energy(equations, state)
+    solved = equations.solver.solve(residual, accuracy.rtol, noise)
     outcome = take(solved)
     if further := accuracy.further(outcome[1]):
-        outcome = take(equations.solver.improve(solved, residual, further))
+        outcome = take(equations.solver.improve(solved, residual, further, noise))
     return outcome

@@ -22,7 +22,11 @@ def require_admissible(
             " or min_value",
         ),
         (mu <= 0, "(A2): μ is not positive", "Keep μ above zero"),
-        (slope > 1 + _ROUND_OFF, "(A3): μ rises with t", "Only shear-thinning fluids are solved"),
+        (
+            slope > 1 + _ROUND_OFF,
+            "(A3): μ rises with t",
+            "Only shear-thinning fluids are solved. If the formula cancels there, hold t above it",
+        ),
         (slope < -_ROUND_OFF, "(A2): the stress μ(t)√t falls as t rises", "Let μ fall more slowly"),
     ]
     for broken, fault, mend in faults:

@@ -19,7 +19,7 @@ from ..runtime.collective import together
 from . import assumptions
 from .places import Anywhere, Data, Places, varies
 from .rules import Rule, obey
-from .symbolic import Expr, isolate, symbol
+from .symbolic import NO_PLANE_MESH, Expr, isolate, symbol
 from .viscosity import FASTEST, Viscosity
 
 type Formula = Callable[[Expr, Any], Expr]  # of t, and of a namespace with the parameters
@@ -66,6 +66,10 @@ class Definition:
             return self
         return replace(self, parameters={**self._given, "min_shear_rate": min_shear_rate or 1.0})
 
+    def frozen(self, freeze: Callable[[Data], Data], places: Places) -> Self:
+        """With data that no later change of a Constant or a Function reaches."""
+        return replace(self, parameters={k: freeze(v) for k, v in self.parameters.items()})
+
     def sample(self, places: Places) -> SimpleNamespace:
         """The values that the parameters have now, at these points."""
         return SimpleNamespace(**{k: places.sample(v, (), k) for k, v in self._given.items()})
@@ -108,18 +112,27 @@ class OwnDefinition(Definition):
     """A user's μ, which has no rules to vouch for it, so its values are tried. Its `p` has `x`."""
 
     def __post_init__(self) -> None:
-        _, _, data = self._isolate(Anywhere())
+        try:
+            _, _, data = self._isolate(Anywhere.position)
+        except InputError:  # it may be written for an x of two components
+            self._isolate(ufl.SpatialCoordinate(NO_PLANE_MESH))
+            return
         if not data:  # else it is checked once there is a mesh
             self.checked_at(Anywhere())
 
     def at(self, places: Places) -> Viscosity:
-        t, mu, data = self._isolate(places)
+        t, mu, data = self._isolate(places.position)
         values = {name: places.sample(part, (), f"{part} in μ") for name, part in data.items()}
         return Viscosity(t, mu, None, values)
 
-    def _isolate(self, places: Places) -> tuple[Expr, Expr, dict[Expr, Expr]]:
+    def frozen(self, freeze: Callable[[Data], Data], places: Places) -> Self:
+        t, mu, data = self._isolate(places.position)
+        parts = {name: ufl.as_ufl(freeze(part)) for name, part in data.items()}
+        return replace(self, mu=lambda variable, _: ufl.replace(mu, parts | {t: variable}))
+
+    def _isolate(self, x: Expr) -> tuple[Expr, Expr, dict[Expr, Expr]]:
         t = ufl.variable(symbol())
-        return t, *isolate(self.mu(t, SimpleNamespace(x=places.position)), t)
+        return t, *isolate(self.mu(t, SimpleNamespace(x=x)), t)
 
     def _check(self, viscosity: Viscosity, x: Array | None) -> None:
         assumptions.check(viscosity, x)

@@ -30,7 +30,8 @@ class Law:
                 expression = ufl.as_ufl(mu(p.x, t))
             except (TypeError, ValueError, IndexError) as error:
                 raise InputError(
-                    f"A Law needs a function mu(x, t) written with UFL's operators: {error}"
+                    "A Law needs a function mu(x, t) written with UFL's operators, such as"
+                    f" ufl.sqrt for math.sqrt: {error}"
                 ) from error
             if expression.ufl_shape:
                 raise InputError(f"μ must be a scalar, but has shape {expression.ufl_shape}.")

@@ -21,6 +21,7 @@ from ..errors import InputError
 type Expr = Any
 
 NO_MESH = ufl.Mesh(basix.ufl.element("Lagrange", "tetrahedron", 1, shape=(3,)))
+NO_PLANE_MESH = ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 1, shape=(2,)))
 
 _OPERATIONS: dict[type, Callable[..., Any]] = {
     classes.Sum: operator.add,
@@ -63,9 +64,15 @@ def is_ufl(data: object) -> bool:
     return isinstance(data, classes.Expr)
 
 
+class _Symbol(ufl.Constant):
+    def evaluate(self, *_: object) -> None:
+        """UFL's own would recurse without end, when `math` asks for a float."""
+        raise TypeError("a symbol is no number")
+
+
 def symbol() -> Expr:
     """A new scalar that stands for values to be given later."""
-    return ufl.Constant(NO_MESH)
+    return _Symbol(NO_MESH)
 
 
 def isolate(formula: Expr, t: Expr) -> tuple[Expr, dict[Expr, Expr]]:
@@ -83,7 +90,10 @@ def isolate(formula: Expr, t: Expr) -> tuple[Expr, dict[Expr, Expr]]:
                 f"The law applies {type(node).__name__} to t. Write μ with arithmetic, UFL's"
                 " elementary functions, min_value, max_value and conditional."
             )
-        return node._ufl_expr_reconstruct_(*map(rebuild, node.ufl_operands))
+        operands = [rebuild(operand) for operand in node.ufl_operands]
+        if isinstance(node, classes.Tanh):  # UFL's derivative overflows where it has long been ±1
+            return ufl.tanh(ufl.max_value(ufl.min_value(operands[0], 40), -40))
+        return node._ufl_expr_reconstruct_(*operands)
 
     return rebuild(ufl.as_ufl(formula)), {name: part for part, name in parts.items()}
 

@@ -31,7 +31,7 @@ class Mumps:
             code, room = factor.getMumpsInfog(1), 3 * max(factor.getMumpsIcntl(14), 20)
             if code not in _WORKSPACE_TOO_SMALL:
                 break
-            self._options.given[f"{self._prefix}mat_mumps_icntl_14"] = room
+            self._options.petsc[f"{self._prefix}mat_mumps_icntl_14"] = room
         cause = {-10: ": the matrix is singular", -13: ": out of memory"}.get(code, "")
         raise LinearFailure(f"MUMPS failed with INFOG(1) = {code}{cause}")
 

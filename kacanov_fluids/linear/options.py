@@ -15,16 +15,16 @@ _PREFIXES = ("direct_", "coarse_", "lubrication_")
 
 
 class Options:
-    """The choice of `solver`, the Krylov method's `rtol` and `most` iterations, and the rest."""
+    """The choice of `solver`, the Krylov method's `rtol` and `most` iterations, and PETSc's."""
 
     def __init__(self, linear_solver: str, petsc_options: Mapping[str, Any] | None) -> None:
         self.solver = choose(linear_solver, LINEAR_SOLVERS, "linear_solver")
         if not isinstance(petsc_options, Mapping | None):
             raise InputError(f"petsc_options must be a dictionary, not {petsc_options!r:.60}.")
-        self.given = {str(key).lstrip("-"): value for key, value in (petsc_options or {}).items()}
+        self.petsc = {str(key).lstrip("-"): value for key, value in (petsc_options or {}).items()}
         self.rtol = self._take("ksp_rtol", below=1)
         self.most = int(self._take("ksp_max_it", below=2**31) or 2000)
-        if idle := [key for key in self.given if not key.startswith(_PREFIXES)]:
+        if idle := [key for key in self.petsc if not key.startswith(_PREFIXES)]:
             warnings.warn(
                 f"petsc_options: {', '.join(idle)} will have no effect. Use ksp_rtol, ksp_max_it,"
                 f" or a preconditioner's option with one of the prefixes {', '.join(_PREFIXES)}.",
@@ -32,7 +32,7 @@ class Options:
             )
 
     def _take(self, key: str, below: float) -> float | None:
-        if (value := self.given.pop(key, None)) is None:
+        if (value := self.petsc.pop(key, None)) is None:
             return None
         with suppress(ValueError):
             value = float(value) if isinstance(value, str) else value
@@ -48,7 +48,7 @@ class Options:
         """
         database = PETSc.Options("kacanov_")
         before = database.getAll()
-        chosen = {prefix + key: value for key, value in defaults.items()} | before | self.given
+        chosen = {prefix + key: value for key, value in defaults.items()} | before | self.petsc
         for key, value in chosen.items():
             database[key] = value
         try:

@@ -56,8 +56,8 @@ class LinearSolver:
         self._system.rescale()
         self.preconditioner.update()
 
-    def solve(self, right: Array, rtol: float) -> Solved:
-        """Reduce the error by the factor `rtol` at least."""
+    def solve(self, right: Array, rtol: float, noise: float = 0) -> Solved:
+        """Reduce the error by the factor `rtol` at least, unless its energy is mere `noise`."""
         rtol, spent = self._options.rtol or rtol, 0
         if not self._system.comm.allreduce(int(right.any())):
             return Solved(right, 0, 0.0)
@@ -77,12 +77,14 @@ class LinearSolver:
         end, start = self._reduce(right, min(rtol, _EXACT), 12)
         # Round-off may allow no more. The error's energy tells how much is left.
         if not end.norm <= 0.1 * start < np.inf:
-            raise self._failure(end, start)
+            if not start**2 <= noise < np.inf:
+                raise self._failure(end, start)
+            end = measure(self._system, self.preconditioner, right, self._weakest)
         return Solved(end.x, spent + end.iterations, self.preconditioner.energy(end.pair))
 
-    def improve(self, solved: Solved, right: Array, rtol: float) -> Solved:
+    def improve(self, solved: Solved, right: Array, rtol: float, noise: float) -> Solved:
         """Reduce the error that `solved` still has."""
-        more = self.solve(right - self._system.multiply(solved.x), rtol)
+        more = self.solve(right - self._system.multiply(solved.x), rtol, noise)
         return Solved(solved.x + more.x, solved.iterations + more.iterations, more.error_energy)
 
     def _reduce(self, right: Array, rtol: float, most: int) -> tuple[Sweep, float]:

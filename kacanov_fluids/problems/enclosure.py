@@ -15,10 +15,10 @@ def is_enclosed(forms: Forms, boundaries: list[Boundary], constraints: Constrain
     """Whether no free velocity carries fluid out."""
     comm, outflow = forms.mesh.comm, _outflow(forms, boundaries)
     free = constraints.subspace.reduce(outflow)
-    return largest(comm, np.abs(free)) <= 1e-9 * max(largest(comm, np.abs(outflow)), 0)
+    return largest(comm, np.abs(free)) <= 1e-9 * largest(comm, np.abs(outflow))
 
 
-def balance_inflow(
+def even_out_inflow(
     forms: Forms,
     boundaries: list[Boundary],
     constraints: Constraints,

@@ -80,7 +80,7 @@ class Equations:
     def unknowns(
         self, velocity: Array, pressure: Array | None, multipliers: tuple[float, ...]
     ) -> Array:
-        """The reverse of the three above. What is not known is zero."""
+        """The reverse of `velocity`, `pressure` and `multipliers`. What is not known is zero."""
         unknowns, n = np.zeros(self.system.size), self.subspace.size
         unknowns[:n] = self.subspace.pick(velocity)
         if self._pressures and pressure is not None:

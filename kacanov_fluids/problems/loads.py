@@ -13,7 +13,7 @@ from ..runtime.collective import largest, together
 from .boundary import Boundary
 from .conditions import FlowRate, Pressure, Slip, Traction
 from .constraints import Constraints
-from .enclosure import balance_inflow, is_enclosed
+from .enclosure import even_out_inflow, is_enclosed
 from .forms import Forms
 from .periodic import pairs, translation
 from .rigid import Holds, RigidMotions, free_motions
@@ -53,7 +53,7 @@ class Loads:
         lift[constraints.moving] = constraints.given_values()
         self.enclosed = forms.kind.incompressible and is_enclosed(forms, boundaries, constraints)
         if self.enclosed:
-            balance_inflow(forms, boundaries, constraints, [q for _, q in self.flow_rates], lift)
+            even_out_inflow(forms, boundaries, constraints, [q for _, q in self.flow_rates], lift)
         self.lift = lift.ravel()
 
         self.motions = RigidMotions(forms)

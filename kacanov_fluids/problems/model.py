@@ -8,13 +8,15 @@ from dolfinx.mesh import Mesh
 
 from ..domain.domain import Domain
 from ..domain.nodes import node_count, owned_count
+from ..domain.points import Points
 from ..domain.surface import Surface
 from ..errors import InputError
 from ..laws.definition import Definition
 from ..linear.subspace import Subspace
 from ..runtime.arrays import Array
-from ..runtime.collective import together, total
+from ..runtime.collective import require_same, together, total
 from .boundary import Conditions, assign
+from .conditions import Slip
 from .constraints import Constraints
 from .forms import Discretisation, Forms
 from .loads import Loads, Source
@@ -37,9 +39,7 @@ class Model:
         self.forms = Forms.shared(self.mesh, kind)
         self.boundaries = assign(domain, conditions, kind.axisymmetric, self._surface)
         self.constraints = Constraints(self.forms.space, self.boundaries)
-        # Data are read anew at each solve, as Constants may change. This reading only checks them.
-        self.loads()
-        law.with_cut_off(None).checked_at(self.forms.points)
+        self._try_data()
 
     def loads(self) -> Loads:
         """The data as they are now."""
@@ -57,6 +57,20 @@ class Model:
         """The volume, and the area of the whole boundary."""
         area = sum(boundary.surface.weights.sum() for boundary in self.boundaries)
         return tuple(total(self.comm, [self.forms.points.weights.sum(), area]).tolist())
+
+    def _try_data(self) -> None:
+        """Each solve reads them anew. Refuse bad ones now, also where only the results look."""
+        outline = str(self.law), self.source.force is None, self.source.flux is None
+        require_same(self.comm, outline, "The law or the load")
+        self.loads()
+        law, space = self.law.with_cut_off(None), self.forms.space
+        law.checked_at(self.forms.points)
+        law.at(Points(self.mesh, space.element.basix_element.points[None]))
+        for boundary in self.boundaries:
+            law.at(boundary.surface)
+            if isinstance(boundary.condition, Slip):
+                nodes, _ = boundary.surface.at_nodes(space)
+                nodes.sample(boundary.condition.friction, (), f"The friction on {boundary.name!r}")
 
     def _surface(self, facets: Array) -> Surface:
         kind = self.forms.kind

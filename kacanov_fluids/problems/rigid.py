@@ -90,7 +90,7 @@ def free_motions(
     for miss, mixture in zip(misses, unit((loose @ directions).T @ motions.possible), strict=True):
         if miss < (_ROUND**2 if np.linalg.norm(mixture[subspace.block :]) > 0.3 else _EXACT):
             free.append((mixture, np.sqrt(abs(miss))))
-    _require_balance(motions, x, subspace, load, free)
+    _refuse_driven(motions, x, subspace, load, free)
     return [mixture for mixture, _ in free]
 
 
@@ -113,7 +113,7 @@ def _not_held(motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds)
     return directions[:, sizes < _EXACT]
 
 
-def _require_balance(
+def _refuse_driven(
     motions: RigidMotions,
     x: Array,
     subspace: Subspace,

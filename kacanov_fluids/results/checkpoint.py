@@ -22,7 +22,7 @@ from ..iteration.loop import Loop, Start
 from ..iteration.report import Row
 from ..problems.model import Model
 from ..runtime.arrays import Array
-from ..runtime.collective import ask, exchange, on_root, together
+from ..runtime.collective import ask, exchange, on_root, require_same, together
 from .fingerprint import Fingerprint, cell_keys, checksum, fingerprint
 from .storage import write_whole
 
@@ -32,7 +32,7 @@ _LONGEST_HEADER = 2**26
 
 class _Version(pydantic.BaseModel):
     kind: Literal["kacanov_fluids checkpoint"]
-    format: int
+    format: pydantic.PositiveInt
 
 
 class Header(_Version):
@@ -61,6 +61,7 @@ class Checkpoint:
     def __init__(self, path: Path, model: Model, seconds: float) -> None:
         if not (isinstance(seconds, int | float | np.number) and seconds >= 0):
             raise InputError(f"checkpoint_seconds must be 0 or more, not {seconds!r}.")
+        require_same(model.comm, path, "The checkpoint's path")
         self._path, self._forms, self._comm = path, model.forms, model.comm
         self._keys, self._fingerprint = cell_keys(model.mesh), fingerprint(model)
         self._points = model.forms.points.reference.shape[1]

@@ -9,6 +9,7 @@ from dolfinx.mesh import Mesh
 
 from ..domain.points import Points
 from ..domain.surface import Surface
+from ..laws.definition import OwnDefinition
 from ..problems.conditions import Periodic, Traction, Velocity
 from ..problems.model import Model
 from ..runtime.arrays import Array
@@ -44,7 +45,7 @@ class Fingerprint(pydantic.BaseModel):
 
 
 def fingerprint(model: Model) -> Fingerprint:
-    """Stored in checkpoints, so a change here needs a new format."""
+    """Stored in checkpoints, with its names: those of laws, parameters and conditions."""
     mesh, law, forms, source = model.mesh, model.law, model.forms, model.source
     middles = Points(mesh, basix.geometry(mesh.basix_cell()).mean(axis=0)[None, None])
     keys = cell_keys(mesh)
@@ -53,11 +54,10 @@ def fingerprint(model: Model) -> Fingerprint:
         for key, value in law.parameters.items()
         if value is not None
     }
-    if not law.parameters:
+    if isinstance(law, OwnDefinition):  # in logarithms, so that no rate drowns the others
         viscosity = law.at(middles)
-        fluid["μ"] = [
-            total(mesh.comm, viscosity.mu(np.full(len(middles), s)).sum()) for s in _RATES
-        ]
+        logarithms = np.log([viscosity.mu(np.full(len(middles), rate)) for rate in _RATES])
+        fluid["μ"] = _sums(middles, keys, logarithms, _RATES.shape)
     parts = (("force", source.force, forms.shape), ("flux", source.flux, (forms.strain_size,)))
     boundaries = {}
     for boundary in model.boundaries:

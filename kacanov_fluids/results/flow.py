@@ -1,10 +1,8 @@
 """`Flow`: an iterate with its fluid, which gives strains and stresses at any points."""
 
-from dataclasses import dataclass
-
 from dolfinx import fem
 
-from ..domain.points import Points
+from ..domain.points import Points, frozen
 from ..laws.definition import Definition
 from ..problems.boundary import Boundary
 from ..problems.conditions import Axis, Slip
@@ -12,15 +10,22 @@ from ..problems.model import Model
 from ..runtime.arrays import Array, dots, lengths
 
 
-@dataclass(frozen=True)
 class Flow:
-    """`law` is the model's, with the cut-off that was used."""
+    """`law` has the cut-off that was used. It and the friction keep the values of this moment."""
 
-    model: Model
-    law: Definition
-    velocity: fem.Function
-    pressure: fem.Function | None
-    converged: bool
+    def __init__(
+        self,
+        model: Model,
+        law: Definition,
+        velocity: fem.Function,
+        pressure: fem.Function | None,
+        converged: bool,
+    ) -> None:
+        self.model, self.law = model, law.frozen(frozen, model.forms.points)
+        self.velocity, self.pressure, self.converged = velocity, pressure, converged
+        self._friction = {
+            b.name: frozen(getattr(b.condition, "friction", 0)) for b in model.boundaries
+        }
 
     def strain(self, points: Points) -> Array:
         """e(u)."""
@@ -35,8 +40,8 @@ class Flow:
     def wall_shear(self, boundary: Boundary, points: Points, normals: Array) -> Array:
         """The fluid's drag along a boundary: by its condition if that gives it, else from μ e n."""
         if isinstance(boundary.condition, Slip | Axis):
-            friction = getattr(boundary.condition, "friction", 0)
-            return points.everywhere(friction, (), "The friction") * points.values(self.velocity)
+            friction = points.everywhere(self._friction[boundary.name], (), "The friction")
+            return friction * points.values(self.velocity)
         viscous = self.viscous_traction(points, normals)
         if self.pressure is None:  # on a duct's wall it has no other part
             return -viscous

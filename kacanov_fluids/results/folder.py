@@ -13,7 +13,7 @@ from typing import IO, Self
 from mpi4py import MPI
 
 from ..errors import InputError
-from ..runtime.collective import on_root
+from ..runtime.collective import on_root, require_same
 from .pictures import PICTURES
 from .storage import DRAFTS, explained
 
@@ -27,6 +27,7 @@ class Folder:
         self._lock: IO[bytes] | None = None
 
     def __enter__(self) -> Self:
+        require_same(self._comm, self.path, "The output folder")
         on_root(self._comm, self._claim)
         return self
 

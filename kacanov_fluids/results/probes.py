@@ -12,7 +12,7 @@ from dolfinx.mesh import Mesh
 from ..domain.points import Points
 from ..errors import InputError, place
 from ..runtime.arrays import Array, lengths
-from ..runtime.collective import extent, total
+from ..runtime.collective import extent, largest, require_same, total
 from .flow import Flow
 
 # A point on a curved wall may lie outside the cells by this share of one.
@@ -58,6 +58,7 @@ def locate(mesh: Mesh, point: Sequence[float], name: str = "The probe") -> Point
         x = np.array(point, dtype=float)
     except (TypeError, ValueError):
         x = np.zeros(0)
+    require_same(mesh.comm, repr(x.tolist()), name)
     if x.shape != (dim,) or not np.isfinite(x).all():
         raise InputError(f"{name} needs {dim} finite coordinates, not {point!r:.60}.")
     owned = mesh.topology.index_map(dim).size_local
@@ -75,9 +76,11 @@ def locate(mesh: Mesh, point: Sequence[float], name: str = "The probe") -> Point
     least = total(mesh.comm, outside.min(initial=np.inf), MPI.MIN)
     if not least <= _OUTSIDE:
         low, high = extent(mesh.comm, mesh.geometry.x[:, :dim])
+        distance = -largest(mesh.comm, -lengths(mesh.geometry.x[:, :dim] - x))
         raise InputError(
-            f"{name} at {place(x)} lies outside the mesh, which reaches from {place(low)} to"
-            f" {place(high)}. Move it inside; its coordinates are the scaled ones."
+            f"{name} at {place(x)} lies outside the mesh, {distance:.3g} from"
+            f" its nearest node. The mesh reaches from {place(low)} to {place(high)}, in scaled"
+            " coordinates. Move the probe into the fluid."
         )
     best = outside <= least + 1e-9
     sets = np.concatenate([reference[best], np.zeros((1, 1, dim))])  # a rank may have no cell

@@ -22,5 +22,9 @@ petsc4py.init()
 
 import scipy.linalg  # noqa: E402, F401  (loads the last BLAS that the limit has to reach)
 
-if MPI.COMM_WORLD.size > 1 and "OMP_NUM_THREADS" not in os.environ:
-    threadpoolctl.threadpool_limits(1)
+from .abort import abort_on_uncaught_errors  # noqa: E402
+
+if MPI.COMM_WORLD.size > 1:
+    abort_on_uncaught_errors()
+    if "OMP_NUM_THREADS" not in os.environ:
+        threadpoolctl.threadpool_limits(1)

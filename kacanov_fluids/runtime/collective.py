@@ -68,6 +68,15 @@ def _patient_minimum(comm: MPI.Comm, number: int) -> int:
     return int(least)
 
 
+def require_same(comm: MPI.Comm, value: object, what: str) -> None:
+    """Refuse an argument that the ranks do not agree on."""
+    if comm.allreduce(comm.bcast(value) != value, MPI.LOR):
+        raise InputError(
+            f"{what} differs between the ranks. All ranks of a mesh make each call together, with"
+            " the same arguments. For work of a rank's own, make the mesh on MPI.COMM_SELF."
+        )
+
+
 def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
     """Do `work` on rank 0, and hand its result or its error to every rank."""
     with together(comm):

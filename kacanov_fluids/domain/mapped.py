@@ -1,0 +1,89 @@
+"""Points in the cells of a mesh: where they are, and finite elements there."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import basix
+import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx.mesh import Mesh
+
+from ..errors import place
+from ..runtime.arrays import Array
+from ..runtime.compiler import compile_expression
+
+
+class MappedPoints:
+    """The same few points of the reference cell, mapped into each of some cells.
+
+    `reference[k]` is the k-th set of such points, and cell `cells[i]` uses the set `sets[i]`.
+    Arrays of values have a row for each point, cell by cell.
+    """
+
+    def __init__(
+        self, mesh: Mesh, reference: Array, cells: Array | None = None, sets: Array | None = None
+    ) -> None:
+        self.mesh, self.comm, self.reference = mesh, mesh.comm, reference
+        owned = mesh.topology.index_map(mesh.topology.dim).size_local
+        self.cells = np.arange(owned, dtype=np.int32) if cells is None else cells
+        self.sets = sets
+        self.position = ufl.SpatialCoordinate(mesh)
+
+    def __len__(self) -> int:
+        return len(self.cells) * self.reference.shape[1]
+
+    @cached_property
+    def x(self) -> Array:
+        """The coordinates, in three columns."""
+        return (self.basis(self.geometry_element) @ self._corners()).reshape(-1, 3)
+
+    def jacobians(self) -> Array:
+        """The derivative of the map from the reference cell: [cell, point, row, column]."""
+        dim = self.mesh.topology.dim
+        corners = self._corners()[:, :, :dim]
+        points = slice(1 if self.mesh.ufl_domain().is_piecewise_linear_simplex_domain() else None)
+        slopes = [self.basis(self.geometry_element, 1 + k) for k in range(dim)]
+        return np.stack([slope[:, points] @ corners for slope in slopes], axis=-1)
+
+    def basis(self, element: Any, derivative: int = 0) -> Array:
+        """A scalar Basix element's functions, or a derivative of them: [cell, point, function]."""
+        flat = self.reference.reshape(-1, self.reference.shape[2])
+        table = element.tabulate(1, flat)[derivative].reshape(*self.reference.shape[:2], -1)
+        return table if self.sets is None else table[self.sets]
+
+    def values(self, function: fem.Function) -> Array:
+        """A Lagrange function at the points, with a column for each component."""
+        space = function.function_space
+        nodal = function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list[self.cells]]
+        return (self.basis(space.element.basix_element) @ nodal).reshape(-1, space.dofmap.bs)
+
+    def evaluator(self, expression: Any) -> Callable[[], Array]:
+        """Compile a UFL expression; the result evaluates it at the points whenever it is called."""
+        mesh, cells, sets, reference = self.mesh, self.cells, self.sets, self.reference
+        flat, shape = reference.reshape(-1, reference.shape[2]), expression.ufl_shape
+        compiled = compile_expression(expression, flat, mesh.comm)
+
+        def evaluate() -> Array:
+            values = compiled.eval(mesh, cells).reshape(len(cells), *reference.shape[:2], *shape)
+            chosen = values if sets is None else values[np.arange(len(cells)), sets]
+            return chosen.reshape(-1, *shape)
+
+        return evaluate
+
+    def place(self, point: int) -> str:
+        """Where a point is, for a message."""
+        return place(self.x[point, : self.mesh.topology.dim])
+
+    def _corners(self) -> Array:
+        return self.mesh.geometry.x[self.mesh.geometry.dofmaps[0][self.cells]]
+
+    @property
+    def geometry_element(self) -> Any:
+        """The scalar Basix element of the cells' shapes."""
+        cmap = self.mesh.geometry.cmaps[0]
+        variant = basix.LagrangeVariant(cmap.variant)
+        return basix.create_element(
+            basix.ElementFamily.P, self.mesh.basix_cell(), cmap.degree, variant
+        )
