@@ -1,5 +1,7 @@
 """A few numbers that tell one problem from another, on any number of ranks and at any degree."""
 
+import math
+
 from mpi4py import MPI
 
 import basix
@@ -110,4 +112,5 @@ def _sums(points: Points, keys: Array, data: object, shape: tuple[int, ...]) -> 
 def _close(mine: list[float] | None, theirs: list[float] | None) -> bool:
     if mine is None or theirs is None or len(mine) != len(theirs):
         return False
-    return bool(np.allclose(mine, theirs, rtol=1e-9, atol=1e-13 * max(mine, default=0)))
+    noise = 1e-13 * max(map(abs, mine), default=0)
+    return all(math.isclose(a, b, abs_tol=noise) for a, b in zip(mine, theirs, strict=True))
