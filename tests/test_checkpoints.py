@@ -233,3 +233,14 @@ def test_a_damaged_checkpoint_is_refused(folder, damage, words):
     write(folder / "saved", damage(data))
     with pytest.raises(kf.InputError, match=words):
         kf.solve(problem, **resuming)
+
+
+@pytest.mark.ranks(2)
+def test_a_resumed_run_keeps_the_pressure_that_drives_a_flow_rate(folder):
+    conditions = {"left": kf.FlowRate(1), "right": kf.Pressure(0), "default": kf.NoSlip()}
+    problem = kf.Stokes(box([12, 6], [2, 1]), power_law(), boundaries=conditions)
+    options = {"linear_solver": "multigrid", "checkpoint": folder / "run.bin", "resume": True}
+    finished = kf.solve(problem, tol=1e-8, **options)
+    # An inexact solve that had to find that pressure again would spoil the iterate.
+    again = kf.solve(problem, tol=1e-8, **options)
+    assert len(again.history) == len(finished.history) + 1

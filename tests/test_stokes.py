@@ -141,13 +141,22 @@ def test_fluid_at_rest(law, linear_solver, gravity):
     assert nodal_error(solution.pressure, lambda x: [gravity * (0.5 - x[1])]) <= 1e-8 * gravity
 
 
+@pytest.mark.parametrize("viscosity", [1e-21, 1e21])
+def test_a_weak_flow_under_a_high_pressure_is_not_taken_for_rest(viscosity):
+    def dissipation(eta, gravity):
+        law = kf.rheology.carreau(eta, 0, 100 * eta, 0.4)
+        problem = kf.Stokes(box([6, 6]), law, force=lambda x: [x[1], -gravity])
+        return eta * kf.solve(problem).dissipation
+
+    assert dissipation(viscosity, 1e4) == pytest.approx(dissipation(1, 0), rel=1e-4)
+
+
 @pytest.mark.ranks(2)
 @pytest.mark.parametrize("method", ["accelerated", "kacanov"])
-def test_rigid_rotation_converges_though_it_dissipates_nothing(method):
+@pytest.mark.parametrize("law", [power_law(), kf.rheology.bingham(1, 1)], ids=["power", "yield"])
+def test_rigid_rotation_converges_though_it_dissipates_nothing(method, law):
     turning = kf.Velocity(lambda x: [-x[1], x[0]])
-    solution = kf.solve(
-        kf.Stokes(box([4, 4]), power_law(), boundaries={"default": turning}), method=method
-    )
+    solution = kf.solve(kf.Stokes(box([4, 4]), law, boundaries={"default": turning}), method=method)
     assert nodal_error(solution.velocity, turning.value) < 1e-10
 
 

@@ -24,12 +24,14 @@ class Prediction:
     """The stress τ that a step predicts, and its duality `gap` at the step's iterate.
 
     τ balances the load up to the linear solver's residual, whose energy is about `imbalance`.
+    Energies up to `noise` are round-off.
     """
 
     stress: Array
     gap: float = np.inf
     imbalance: float = np.inf
     linear_iterations: int = 0
+    noise: float = 0.0
 
     @property
     def bound(self) -> float:
@@ -65,6 +67,6 @@ def pointwise_gap(viscosity: Viscosity, state: State, stress: Array) -> Array:
 
 
 def round_off_energy(equations: Equations, state: State) -> float:
-    """The energy of round-off in the unknowns. A flow that dissipates less is at rest."""
+    """The energy of round-off in the unknowns, once the equations are linearised with the law."""
     scaled = _ROUND_OFF * state.unknowns / equations.system.scale
     return float(total(equations.comm, scaled @ scaled))

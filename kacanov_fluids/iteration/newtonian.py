@@ -12,7 +12,7 @@ from ..laws.viscosity import Viscosity
 from ..linear.solver import Solved
 from ..problems.equations import Equations
 from ..runtime.arrays import Array, dots, lengths
-from ..runtime.collective import total
+from ..runtime.collective import largest, total
 from .bound import Prediction, duality_gap
 from .line_search import rising_root
 from .state import State
@@ -58,6 +58,10 @@ class NewtonianFlows:
         with np.errstate(over="ignore"):
             rate = mean(law.shear_rate(stress, parameters))
         rate += mean(2**0.5 * lengths(self._given.strain))
+        # In a rigid motion that rate is round-off, and the cut-off must lie above it.
+        volume, area = equations.model.measures()
+        speed = largest(equations.comm, np.abs(self._given.velocity))
+        rate = max(rate, 1e-7 * speed * area / volume)
         return float(np.clip(_CUT_OFF * (rate or 1), 1e-50, 1e50))
 
     def first_state(self, viscosity: Viscosity) -> tuple[State, Prediction]:

@@ -12,7 +12,7 @@ from ..problems.equations import Equations
 from ..runtime.arrays import Array
 from ..runtime.collective import total
 from . import factors
-from .bound import Prediction, round_off_energy
+from .bound import Prediction
 from .state import State
 
 
@@ -80,7 +80,7 @@ def report(
     energy = total(comm, weights @ viscosity.phi(state.rate) + linear)
     dissipation = total(comm, weights @ (state.mu * state.rate**2))
     relative = (prediction.bound / dissipation) ** 0.5 if dissipation > 0 else np.inf
-    at_rest = max(prediction.bound, dissipation) <= round_off_energy(equations, state) < np.inf
+    at_rest = max(prediction.bound, dissipation) <= prediction.noise < np.inf
     energies = [row.energy for row in history[-2:]] + [energy]
     q_A = factors.computable(comm, state)
     errors, q_n = [np.nan, np.nan], np.nan

@@ -101,7 +101,8 @@ def _step(
         # The error is measured with C, but counts with the Hessian, which is below Kačanov's C.
         slope = 1 if search else total(equations.comm, after.slope.min(initial=1), MPI.MIN)
         imbalance = solved.error_energy / max(slope, _FLATTEST)
-        return after, Prediction(stress, gap, imbalance, solved.iterations), length
+        noise = round_off_energy(equations, after)
+        return after, Prediction(stress, gap, imbalance, solved.iterations, noise), length
 
     noise = round_off_energy(equations, state)
     solved = equations.solver.solve(residual, accuracy.rtol, noise)

@@ -28,11 +28,14 @@ def reason_to_give_up(steps: list[Row], tol: float, max_steps: int, signalled: b
         return f"Stopped by a signal {where}. Resume from the checkpoint to go on."
     if not abs(row.energy) + row.dissipation < 1e150:
         return f"The energy overflowed at step {row.n}. Can the law carry this load?"
-    if len(steps) >= max_steps:
-        return f"Reached max_steps {where}, above tol = {tol:g}. Raise max_steps."
-    if earlier and not (
+    stalled = earlier and not (
         min(r.energy_error_bound for r in recent) < min(r.energy_error_bound for r in earlier)
         or earlier[-1].energy - row.energy > 1e-13 * row.dissipation
-    ):
+    )
+    if not stalled and len(steps) < max_steps:
+        return None
+    if row.energy_error_bound == np.inf:
+        return f"Stopped {where}: the predicted stress is beyond the law. Can it carry this load?"
+    if stalled:
         return f"Round-off stalled the iteration {where}, above tol = {tol:g}. Raise tol."
-    return None
+    return f"Reached max_steps {where}, above tol = {tol:g}. Raise max_steps."
