@@ -86,6 +86,11 @@ def test_bound_holds_where_the_multigrid_cycle_is_poor(make):
     assert check_bound(make(), "accelerated", "multigrid", 30)
 
 
+def test_the_energy_falls_where_a_full_step_would_overshoot():
+    history = kf.solve(cavity(rheology.bingham(500, 1, 2e-5), n=10)).history
+    assert np.diff([row.energy for row in history]).max() < 1e-12 * history[-1].dissipation
+
+
 def test_a_load_that_the_law_cannot_carry_does_not_converge():
     with pytest.raises(kf.NotConverged, match="carry th"):
         kf.solve(kf.Diffusion(kf.l_shape(4), kf.Law(lambda x, t: (1 + t) ** -0.5), source=10))

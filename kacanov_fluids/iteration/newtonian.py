@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..domain.nodes import with_values
 from ..laws.viscosity import Viscosity
 from ..linear.solver import Solved
 from ..problems.equations import Equations
 from ..runtime.arrays import Array, dots, lengths
-from ..runtime.collective import largest, total
+from ..runtime.collective import total
 from .bound import Prediction, duality_gap
 from .line_search import rising_root
 from .state import State
@@ -45,7 +46,7 @@ class NewtonianFlows:
 
     def cut_off(self) -> float:
         """The default min_shear_rate: a small share of the shear rate that the data cause."""
-        equations, law = self._equations, self._equations.model.law
+        equations, forms, law = self._equations, self._equations.forms, self._equations.model.law
 
         def mean(values: Array) -> float:
             sums = total(equations.comm, [equations.weights @ values, equations.weights.sum()])
@@ -54,14 +55,14 @@ class NewtonianFlows:
         stress = self._mu * lengths(self._loaded.strain) / 2**0.5
         stress = np.minimum(stress, 2 * mean(stress**2) ** 0.5)  # corners do not set the scale
         assert law.shear_rate is not None
-        parameters = law.sample(equations.forms.points)
+        parameters = law.sample(forms.points)
         with np.errstate(over="ignore"):
             rate = mean(law.shear_rate(stress, parameters))
         rate += mean(2**0.5 * lengths(self._given.strain))
-        # In a rigid motion that rate is round-off, and the cut-off must lie above it.
-        volume, area = equations.model.measures()
-        speed = largest(equations.comm, np.abs(self._given.velocity))
-        rate = max(rate, 1e-7 * speed * area / volume)
+        # A plug hardly shears. Far below its speed over its size, round-off would drown the rates.
+        given = forms.points.values(with_values(forms.velocity, self._given.velocity))
+        speed = mean(lengths(given)) + equations.loads.sliding_speed
+        rate = max(rate, speed / equations.loads.motions.radius / 10)
         return float(np.clip(_CUT_OFF * (rate or 1), 1e-50, 1e50))
 
     def first_state(self, viscosity: Viscosity) -> tuple[State, Prediction]:

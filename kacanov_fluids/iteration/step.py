@@ -85,22 +85,24 @@ def _step(
 
     def take(solved: Solved) -> tuple[State, Prediction, float]:
         change = equations.velocity(solved.x, given=False)
-        strain, length = equations.forms.strain(change), 1.0
-        if search:
-            pushing = residual[:n] - equations.system.push(solved.x[n:])
-            shares = [pushing @ solved.x[:n], change @ equations.drag(change)]
-            descent, drag = total(equations.comm, shares)
-            length = best_length(equations, viscosity, state, strain, descent, drag)
+        strain = equations.forms.strain(change)
+        added = mu * strain + a * dots(b, strain)[:, None] + b * dots(a, strain)[:, None]  # C e(d)
+        pushing = residual[:n] - equations.system.push(solved.x[n:])
+        shares = [pushing @ solved.x[:n], equations.weights @ dots(added, strain)]
+        descent, work, drag = total(equations.comm, [*shares, change @ equations.drag(change)])
+        length = best_length(equations, viscosity, state, strain, descent, drag) if search else 1.0
         unknowns = state.unknowns + np.concatenate([length * solved.x[:n], solved.x[n:]])
         after = State.of(equations, viscosity, equations.centred(unknowns))
 
         # The stress μ e(u) + C e(d) balances the load, so it gives the bound.
-        stress = mu * (state.strain + strain)
-        stress += a * dots(b, strain)[:, None] + b * dots(a, strain)[:, None]
+        stress = mu * state.strain + added
         gap = duality_gap(equations, viscosity, after, stress, state.velocity + change)
+        # With v = d, the equation also shows what the matrix has lost to round-off, such as the
+        # friction under a stiff plug.
+        missed = (descent - work - drag) / np.sqrt(work + drag) if work + drag > 0 else 0.0
         # The error is measured with C, but counts with the Hessian, which is below Kačanov's C.
         slope = 1 if search else total(equations.comm, after.slope.min(initial=1), MPI.MIN)
-        imbalance = solved.error_energy / max(slope, _FLATTEST)
+        imbalance = max(solved.error_energy, missed * missed) / max(slope, _FLATTEST)
         noise = round_off_energy(equations, after)
         return after, Prediction(stress, gap, imbalance, solved.iterations, noise), length
 

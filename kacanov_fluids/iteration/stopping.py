@@ -37,5 +37,6 @@ def reason_to_give_up(steps: list[Row], tol: float, max_steps: int, signalled: b
     if row.energy_error_bound == np.inf:
         return f"Stopped {where}: the predicted stress is beyond the law. Can it carry this load?"
     if stalled:
-        return f"Round-off stalled the iteration {where}, above tol = {tol:g}. Raise tol."
+        mend = "Raise tol, or the law's cut-off if that is tiny"
+        return f"Round-off stalled the iteration {where}, above tol = {tol:g}. {mend}."
     return f"Reached max_steps {where}, above tol = {tol:g}. Raise max_steps."

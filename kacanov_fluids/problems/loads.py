@@ -16,7 +16,7 @@ from .constraints import Constraints
 from .enclosure import even_out_inflow, is_enclosed
 from .forms import Forms
 from .periodic import pairs, translation
-from .rigid import Holds, RigidMotions, free_motions
+from .rigid import Holds, RigidMotions, free_motions, sliding_speed
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,8 @@ class Loads:
         self.motions = RigidMotions(forms)
         periods = [translation(*pair) for pair in pairs(boundaries)]
         holds = Holds(self.friction, [shares for shares, _ in self.flow_rates], periods)
-        self.free_motions = free_motions(
-            self.motions, forms.node_coordinates, constraints.subspace, holds, self.load
-        )
+        body = self.motions, forms.node_coordinates, constraints.subspace, holds, self.load
+        self.free_motions, self.sliding_speed = free_motions(*body), sliding_speed(*body)
 
     def _add(self, boundary: Boundary) -> None:
         surface, space, on = boundary.surface, self._forms.space, f"on {boundary.name!r}"

@@ -1,6 +1,6 @@
-"""Find the rigid motions that the boundary conditions leave free."""
+"""Find the rigid motions that the boundary conditions leave free, or hold by friction alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -76,6 +76,28 @@ def free_motions(
     motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds, load: Array
 ) -> list[Array]:
     """The mixtures that nothing resists. One on which the load works is refused."""
+    free = _unresisted(motions, x, subspace, holds)
+    _refuse_driven(motions, x, subspace, load, free)
+    return [mixture for mixture, _ in free]
+
+
+def sliding_speed(
+    motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds, load: Array
+) -> float:
+    """About how fast the load would move a rigid fluid against friction; 0 if more holds it."""
+    sliding = _unresisted(motions, x, subspace, replace(holds, friction=0 * holds.friction))
+    if not sliding:
+        return 0.0
+    mixtures = np.array([mixture for mixture, _ in sliding]) @ motions.possible.T
+    works = total(subspace.comm, [load @ motions.at(x, each).ravel() for each in motions.possible])
+    drags = mixtures @ motions.gram(x, holds.friction) @ mixtures.T
+    return float(np.linalg.norm(np.linalg.lstsq(drags, mixtures @ works, rcond=1e-9)[0]))
+
+
+def _unresisted(
+    motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds
+) -> list[tuple[Array, float]]:
+    """Mixtures, each with the angle at which it crosses the walls."""
     loose = _not_held(motions, x, subspace, holds)
     if not loose.size:
         return []
@@ -90,8 +112,7 @@ def free_motions(
     for miss, mixture in zip(misses, unit((loose @ directions).T @ motions.possible), strict=True):
         if miss < (_ROUND**2 if np.linalg.norm(mixture[subspace.block :]) > 0.3 else _EXACT):
             free.append((mixture, np.sqrt(abs(miss))))
-    _refuse_driven(motions, x, subspace, load, free)
-    return [mixture for mixture, _ in free]
+    return free
 
 
 def _not_held(motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds) -> Array:
