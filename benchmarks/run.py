@@ -135,7 +135,7 @@ def main():
     )
     parser.add_argument("--sizes", nargs=2, type=int, default=[256, 16], metavar=("N_2D", "N_3D"))
     parser.add_argument("--ranks", type=int, default=2)
-    parser.add_argument("--repeats", type=int, default=3, help="of our own short runs")
+    parser.add_argument("--repeats", type=int, default=9, help="of our own short runs")
     parser.add_argument("--timeout", type=int, default=1800, help="seconds for each run")
     parser.add_argument("--no-scaling", action="store_true")
     parser.add_argument("--output", type=Path, default=Path("results/benchmark"))
