@@ -122,7 +122,7 @@ def plot(comparisons, path):
         axes.set(
             title=title,
             xlabel="seconds",
-            xlim=(0, 1.5 * max(seconds)),
+            xlim=(0, 1.7 * max(seconds)),
             ylim=(len(reports) - 0.4, -0.6),
         )
     figure.savefig(path, dpi=100)
