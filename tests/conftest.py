@@ -3,8 +3,10 @@
 import os
 import sys
 
-# The tests run side by side, so a waiting MPICH rank must not spin.
-os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+if "PYTEST_XDIST_WORKER" in os.environ:
+    # The tests run side by side, so a waiting MPICH rank must not spin.
+    os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+    os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "64")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import kacanov_fluids  # noqa: F401

@@ -61,7 +61,7 @@ class Cluster:
     def start(self, *command, **variables):
         path = [self.folder / "bin", Path(sys.executable).parent, os.environ["PATH"]]
         environment = {"PATH": os.pathsep.join(map(str, path)), "SLURM_JOB_ID": "7"}
-        environment |= {"SLURM_NTASKS": "1", "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1"}
+        environment |= {"SLURM_NTASKS": "1"}
         inherited = {k: v for k, v in os.environ.items() if not k.startswith("SLURM_")}
         job = subprocess.Popen(
             command,

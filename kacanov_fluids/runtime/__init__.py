@@ -9,6 +9,7 @@ _cores = os.cpu_count() or 1
 if int(os.environ.get("MPI_LOCALNRANKS", "1")) > _cores:
     # With more ranks than cores, a waiting MPICH rank must yield its core, not spin on it.
     os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+    os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "64")
 if not os.access(os.environ.get("HOME", "/"), os.X_OK):
     # FFCx looks for its settings in the home, and bears their absence but no locked door.
     os.environ.setdefault("XDG_CONFIG_HOME", "/nonexistent")
