@@ -11,6 +11,8 @@ setup:
 demo: setup
 	$(MPI) -m kacanov_fluids.demo
 
+# The tests start Python many times, so it may keep its bytecode.
+test: export PYTHONDONTWRITEBYTECODE =
 # The MPI tests come last and alone: ranks that wait for each other crawl beside other work.
 test: setup
 	$(BIN)/ruff check .

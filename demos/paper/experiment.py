@@ -34,7 +34,7 @@ class Size:
     cube: int = 10
 
 
-QUICK = Size(6000, 1500, 12, 3)
+QUICK = Size(2400, 600, 8, 3)
 
 
 def run(script, compute, *rows):
