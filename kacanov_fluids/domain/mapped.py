@@ -1,6 +1,5 @@
 """Points in the cells of a mesh: where they are, and finite elements there."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -59,18 +58,18 @@ class MappedPoints:
         nodal = function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list[self.cells]]
         return (self.basis(space.element.basix_element) @ nodal).reshape(-1, space.dofmap.bs)
 
-    def evaluator(self, expression: Any) -> Callable[[], Array]:
-        """Compile a UFL expression; the result evaluates it at the points whenever it is called."""
-        mesh, cells, sets, reference = self.mesh, self.cells, self.sets, self.reference
-        flat, shape = reference.reshape(-1, reference.shape[2]), expression.ufl_shape
-        compiled = compile_expression(expression, flat, mesh.comm)
+    def compile(self, expression: Any) -> fem.Expression:
+        """Compile a UFL expression, for all points that have the same `reference` as these."""
+        flat = self.reference.reshape(-1, self.reference.shape[2])
+        return compile_expression(expression, flat, self.comm)
 
-        def evaluate() -> Array:
-            values = compiled.eval(mesh, cells).reshape(len(cells), *reference.shape[:2], *shape)
-            chosen = values if sets is None else values[np.arange(len(cells)), sets]
-            return chosen.reshape(-1, *shape)
-
-        return evaluate
+    def evaluate(self, compiled: fem.Expression) -> Array:
+        """The present values of a compiled expression."""
+        cells, shape = self.cells, compiled.ufl_expression.ufl_shape
+        values = compiled.eval(self.mesh, cells)
+        values = values.reshape(len(cells), *self.reference.shape[:2], *shape)
+        chosen = values if self.sets is None else values[np.arange(len(cells)), self.sets]
+        return chosen.reshape(-1, *shape)
 
     def place(self, point: int) -> str:
         """Where a point is, for a message."""

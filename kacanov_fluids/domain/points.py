@@ -79,7 +79,9 @@ class Points(MappedPoints):
                 f"{name} has a test function or a facet's quantity. Of these only FacetNormal may"
                 " be used, in a boundary's data."
             )
-        return (self._with_normals(expression) if on_facets else self.evaluator(expression)()).T
+        if on_facets:
+            return self._with_normals(expression).T
+        return self.evaluate(self.compile(expression)).T
 
     def _with_normals(self, expression: Any) -> Array:
         """On the boundary, a set of points is a side of the cell. Each side has its turn."""
@@ -87,11 +89,11 @@ class Points(MappedPoints):
         side = fem.Constant(self.mesh, outward[0])
         normal = ufl.JacobianInverse(self.mesh).T * side
         normal /= ufl.sqrt(ufl.dot(normal, normal))
-        evaluate = self.evaluator(ufl.replace(expression, {ufl.FacetNormal(self.mesh): normal}))
+        compiled = self.compile(ufl.replace(expression, {ufl.FacetNormal(self.mesh): normal}))
         turns = []
         for direction in outward:
             side.value = direction
-            turns.append(evaluate())
+            turns.append(self.evaluate(compiled))
         sides = np.repeat(np.asarray(self.sets), self.reference.shape[1])
         return np.array(turns)[sides, np.arange(len(self))]
 

@@ -6,6 +6,7 @@ Newtonian fluid and r - 1 for a power law, and (A2) and (A3) say that it lies in
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import batched
 from typing import Any
 
 import numpy as np
@@ -116,8 +117,9 @@ class Viscosity:
         slow, fast = np.maximum(slow, SLOWEST), np.maximum(fast, SLOWEST)
         between = [slow * (fast / slow) ** share for share in np.linspace(0, 1, 9)]
         dips = [np.sqrt(np.fmax(t, 0)) for t in self._evaluate(list(self.dips), slow, ALL)]
-        least = np.full(len(slow), np.inf)
-        for rate in between + dips:
-            mu, slope = self.mu_and_slope(np.clip(rate, slow, fast))
-            least = np.minimum(least, mu * slope)
+        rates, least = between + dips, np.full(len(slow), np.inf)
+        # Walking the formula costs more than a few points do, but many points need the memory.
+        for batch in batched(rates, len(rates) if len(slow) < 10_000 else 1):
+            mu, slope = self.mu_and_slope(np.clip(batch, slow, fast))
+            least = np.minimum(least, (mu * slope).min(axis=0))
         return least

@@ -92,7 +92,7 @@ class Forms:
     def strain(self, velocity: Array) -> Array:
         """e(u) at the quadrature points."""
         self.velocity.x.array[:] = velocity
-        return self._strain()
+        return self.points.evaluate(self._strain)
 
     def stress_work(self, stress: Array) -> Array:
         """∫ τ : e(v)."""
@@ -152,8 +152,8 @@ class Forms:
         return self._integral(self._mu * dot(g, h) + dot(a, h) * dot(b, g) + dot(b, h) * dot(a, g))
 
     @cached_property
-    def _strain(self) -> Callable[[], Array]:
-        return self.points.evaluator(self.kind.strain(self.velocity))
+    def _strain(self) -> fem.Expression:
+        return self.points.compile(self.kind.strain(self.velocity))
 
     @cached_property
     def _stress_work(self) -> fem.Form:

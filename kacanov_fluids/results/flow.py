@@ -26,10 +26,14 @@ class Flow:
         self._friction = {
             b.name: frozen(getattr(b.condition, "friction", 0)) for b in model.boundaries
         }
+        self._strains: dict[bytes, fem.Expression] = {}
 
     def strain(self, points: Points) -> Array:
         """e(u)."""
-        return points.evaluator(self.model.forms.kind.strain(self.velocity))()
+        key = points.reference.tobytes()  # all boundaries have the same
+        if key not in self._strains:
+            self._strains[key] = points.compile(self.model.forms.kind.strain(self.velocity))
+        return points.evaluate(self._strains[key])
 
     def viscous_traction(self, points: Points, normals: Array) -> Array:
         """μ e n, at points of the boundary."""
