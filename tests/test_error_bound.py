@@ -26,7 +26,7 @@ PROBLEMS = {
 @pytest.mark.parametrize(("method", "median"), [("kacanov", 2), ("accelerated", 6)])
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(name, marks=pytest.mark.ranks(*[3] * ("cavity" in name))) for name in PROBLEMS],
+    [pytest.param(name, marks=pytest.mark.ranks(*[2] * ("cavity" in name))) for name in PROBLEMS],
 )
 def test_bound_is_never_below_the_error_and_is_sharp(name, method, median, linear_solver):
     assert np.median(check_bound(PROBLEMS[name](), method, linear_solver, 20)) < median
