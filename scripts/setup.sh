@@ -43,5 +43,7 @@ if ! usable .venv/bin/python; then
     "$python" -m venv --clear .venv
 fi
 echo "Installing into .venv; the first time takes a few minutes."
-.venv/bin/python -m pip install --quiet --disable-pip-version-check -e ".[binary,dev]"
+.venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile -e ".[binary,dev]"
+# On all cores, where pip would use one. Like pip, pass over files that are not meant to compile.
+.venv/bin/python -W ignore -m compileall -qq -j 0 .venv/lib || true
 echo "$stamp" >.venv/stamp
