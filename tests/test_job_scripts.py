@@ -60,8 +60,8 @@ class Cluster:
 
     def start(self, *command, **variables):
         path = [self.folder / "bin", Path(sys.executable).parent, os.environ["PATH"]]
-        environment = {"PATH": os.pathsep.join(map(str, path)), "SLURM_JOB_ID": "7"}
-        environment |= {"SLURM_NTASKS": "1"}
+        environment = {"PATH": os.pathsep.join(map(str, path))}
+        environment |= {"SLURM_JOB_ID": "7", "SLURM_NTASKS": "1"}
         inherited = {k: v for k, v in os.environ.items() if not k.startswith("SLURM_")}
         job = subprocess.Popen(
             command,

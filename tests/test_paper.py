@@ -88,12 +88,12 @@ def test_factors_follow_the_least_exponent_on_whichever_rank_it_is():
     assert (step.q_A, step.q_S) == pytest.approx((0.95, 0.64))
 
 
-def test_pointwise_factor_sees_the_jump_of_the_stiffness_at_the_upper_cut_off():
+@pytest.mark.parametrize("points", [1, 20_000])
+def test_pointwise_factor_sees_the_jump_of_the_stiffness_at_the_upper_cut_off(points):
     """With e* = 1 and |e - e*| = ½ around ε₊ = 1.2, the infimum is at neither end."""
     viscosity = kf.RelaxedPowerLaw(1.3, 1e-3, 1.2)._definition.at(Anywhere())
-    assert viscosity.least_stiffness(np.array([0.5]), np.array([1.5])) == pytest.approx(
-        0.3 * 1.2**-0.7
-    )
+    least = viscosity.least_stiffness(np.full(points, 0.5), np.full(points, 1.5))
+    assert least == pytest.approx(np.full(points, 0.3 * 1.2**-0.7))
 
 
 @pytest.mark.ranks(3)
