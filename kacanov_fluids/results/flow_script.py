@@ -194,7 +194,7 @@ def main(target: Path, flows: dict[str, str], axisymmetric: bool, converged: boo
         if plane.note:
             all_axes[-1].imshow(render_space(grid, scale_of("speed", planes)))
             all_axes[-1].set_axis_off()
-    figure.savefig(target, dpi=110)
+    figure.savefig(target, dpi=110, bbox_inches="tight")  # the layout alone can clip a label
 
 
 if __name__ == "__main__":
