@@ -97,7 +97,7 @@ def test_a_kill_while_saving_leaves_the_last_checkpoint_good(folder):
     assert summary(folder)["resumed_at_step"] == 2
 
 
-@pytest.mark.parametrize("fills_at", ["checkpoint.write_whole", "fields.write_whole"])
+@pytest.mark.parametrize("fills_at", ["checkpoint.write_whole", "vtu.write_whole"])
 def test_a_full_disk_gives_a_clear_error_and_leaves_earlier_results_whole(folder, fills_at):
     case = make(folder)
     assert run(case) == 0
@@ -105,7 +105,7 @@ def test_a_full_disk_gives_a_clear_error_and_leaves_earlier_results_whole(folder
         "check" in fills_at
     )
     before = [(folder / "out" / name).read_bytes() for name in kept]
-    fate = f"from kacanov_fluids.results import checkpoint, fields; write = {fills_at}; "
+    fate = f"from kacanov_fluids.results import checkpoint, vtu; write = {fills_at}; "
     fate += f"{fills_at} = lambda *a: (fill_the_disk(), write(*a))"
     done = run_with_fate(fate, case)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr

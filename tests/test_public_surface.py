@@ -89,7 +89,7 @@ def test_attributes():
             solution,
             "velocity pressure converged history resumed_at_step method linear_solver problem"
             " law energy energy_error_bound dissipation max_speed flow_rate unyielded_fraction"
-            " boundaries probe save",
+            " boundaries probe save warnings",
         ),
         (
             solution.boundaries["top"],

@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from ..errors import InputError
 from ..results.storage import StorageError
-from .terminal import complain
+from .terminal import complain, showing_warnings
 
 SOLVED, FAILED, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3
 
@@ -25,7 +25,8 @@ def execute(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) ->
             silence.enter_context(contextlib.redirect_stderr(io.StringIO()))
         flags = parser.parse_args(arguments)
     try:
-        return int(flags.command(flags))
+        with showing_warnings():
+            return int(flags.command(flags))
     except InputError as error:
         complain(f"Error: {error}")
         return BAD_INPUT

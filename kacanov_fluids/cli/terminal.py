@@ -1,7 +1,10 @@
 """What rank 0 prints. Names are never read as markup, and control characters never pass."""
 
 import sys
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from mpi4py import MPI
 
@@ -13,6 +16,7 @@ from rich.text import Text
 
 from ..iteration.report import Step
 from ..results.solution import Solution
+from ..runtime.warning import ResultWarning
 
 _HEADER = "step            energy  error bound   relative     q_A     q_S     q_H  linear  seconds"
 
@@ -26,6 +30,22 @@ def say(text: str, style: str = "", error: bool = False) -> None:
 def complain(text: str) -> None:
     """The same for a failure."""
     say(text, "bold red", error=True)
+
+
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """Within the block, each of the package's warnings is a plain line, whatever the filters."""
+    with warnings.catch_warnings(action="always", category=ResultWarning):
+        show_others = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
+            if issubclass(category, ResultWarning):
+                say(f"Warning: {message}", "bold yellow", error=True)
+            else:
+                show_others(message, category, *where)
+
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

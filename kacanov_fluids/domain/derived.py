@@ -106,5 +106,5 @@ def _inherit(new: Domain, old: Domain, parent_cells: Array, parent_facets: Array
         new._name_boundary(name, new._exterior[np.isin(parent_facets, facets)])
     for name, cells in old.regions.items():
         new._name_region(name, np.flatnonzero(np.isin(parent_cells, cells)))
-    new._numbers = old._numbers
+    new._numbers, new._warnings = old._numbers, old._warnings
     return new

@@ -50,6 +50,7 @@ class Domain:
         self._exterior = dolfinx.mesh.exterior_facet_indices(mesh.topology)
         self._numbers: dict[str, str] = {}  # the name of the boundary that each tag stands for
         self._facets: dict[str, Array] = {}  # with those inside, which a region may lay bare
+        self._warnings: list[str] = []  # about the file that it came from
         self.boundaries: dict[str, Array] = {}
         self.regions: dict[str, Array] = {}
         for name, part in _with_numbers(mesh, boundaries, facet_tags).items():

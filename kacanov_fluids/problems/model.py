@@ -35,6 +35,7 @@ class Model:
         source: Source,
     ) -> None:
         self.mesh, self.comm, self.law, self.source = domain.mesh, domain.mesh.comm, law, source
+        self.warnings: list[str] = []
         _check(self.mesh, kind)
         self.forms = Forms.shared(self.mesh, kind)
         self.boundaries = assign(domain, conditions, kind.axisymmetric, self._surface)

@@ -37,6 +37,7 @@ class Solution:
         self.problem = problem
         self.law = law_of(loop.law) if equations.model.law.needs_cut_off else problem.law
         self.converged, self.resumed_at_step = converged, resumed_at_step
+        self.warnings = list(equations.model.warnings)
         self.method, self.linear_solver = loop.method, equations.solver.name
         self.velocity = with_values(forms.velocity, state.velocity)
         self.pressure = equations.pressure(state.unknowns)

@@ -28,6 +28,7 @@ def summary_json(
     summary = {
         "format": FORMAT,
         "converged": solution.converged,
+        "warnings": solution.warnings,
         "steps": len(solution.history),
         "resumed_at_step": solution.resumed_at_step,
         "unknowns": solution.problem.unknowns,
