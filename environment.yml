@@ -12,6 +12,7 @@ dependencies:
   - mpich
   - c-compiler  # forms are compiled at run time
   - python-gmsh>=4.12
+  - cloudpickle>=3
   - matplotlib-base>=3.8
   - numpy>=2
   - pydantic>=2.7

@@ -26,7 +26,7 @@ from .runtime.collective import together
 from .runtime.signals import stop_requests
 
 type Method = Literal["accelerated", "kacanov"]
-type Solver = Literal["auto", "direct", "multigrid"]
+type Solver = Literal["auto", "direct", "multigrid", "petsc"]
 type Initial = Solution | Step | fem.Function
 type Monitor = Callable[[Step], object]
 
@@ -122,6 +122,8 @@ def _steps(problem: Problem, loop: Loop, monitor: Monitor | None) -> Iterator[St
                 " carry the load.",
                 Solution(problem, loop, converged=False),
             ) from failure
+        if len(loop.history) == 1:
+            loop.warnings(cut_off=False)
         if monitor:
             monitor(step)
         yield step

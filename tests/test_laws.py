@@ -2,11 +2,16 @@
 
 import itertools
 import math
+import multiprocessing
+import operator
+import pickle
+from concurrent.futures import ProcessPoolExecutor
 from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
 import ufl
+from dolfinx import fem
 from flows import box, integral, stirred
 from hypothesis import given
 from hypothesis import strategies as st
@@ -157,3 +162,30 @@ def test_own_laws_that_are_0_over_0_at_rest(lam):
 def test_bad_laws_are_refused_with_the_cause(make, words):
     with pytest.raises(kf.InputError, match=words):
         make()
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        kf.Carreau(9, 1, 2, 1.3),
+        kf.rheology.herschel_bulkley(1, lambda x: 1 + x[0], 0.5),
+        kf.Law(lambda x, t: (1 + x[0]) / (1 + t) ** 0.3),
+    ],
+    ids=["paper's", "with a field", "own"],
+)
+def test_a_pickled_law_gives_the_same_flow(law):
+    domain, copy = box([3, 3]), pickle.loads(pickle.dumps(law))
+    ours, copied = (kf.solve(kf.Diffusion(domain, each, source=30)) for each in (law, copy))
+    assert (type(copy), copied.energy) == (type(law), ours.energy)
+    assert pickle.loads(pickle.dumps(ours.law)).parameters.keys() == ours.law.parameters.keys()
+
+
+def test_laws_go_to_a_pool_of_processes():
+    laws = [kf.rheology.power_law(2, n, 1e-9) for n in (0.5, 1)]
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert list(pool.map(operator.methodcaller("mu", 8.0), laws)) == pytest.approx([2, 4])
+
+
+def test_a_law_with_a_constant_says_why_it_cannot_be_pickled():
+    with pytest.raises(pickle.PicklingError, match="numbers or callables"):
+        pickle.dumps(kf.rheology.newtonian(fem.Constant(box([1, 1]).mesh, 1.0)))

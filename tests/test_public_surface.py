@@ -89,7 +89,7 @@ def test_attributes():
             solution,
             "velocity pressure converged history resumed_at_step method linear_solver problem"
             " law energy energy_error_bound dissipation max_speed flow_rate unyielded_fraction"
-            " boundaries probe save warnings",
+            " boundaries probe save warnings forms throughput pressure_drop",
         ),
         (
             solution.boundaries["top"],
@@ -98,7 +98,7 @@ def test_attributes():
         (solution.probe([0.5, 0.5]), "velocity pressure shear_rate viscosity"),
         (
             next(kf.iterate(problem)),
-            ROW + " velocity pressure linear_solver q_W energy_error q_E q_n",
+            ROW + " velocity pressure linear_solver q_W energy_error q_E q_n forms",
         ),
     ]
     for thing, names in expected:

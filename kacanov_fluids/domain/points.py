@@ -124,17 +124,18 @@ class Quadrature(Points):
     """Points with positive `weights` that integrate over this rank's cells."""
 
     def __init__(self, mesh: Mesh, degree: int, axisymmetric: bool = False) -> None:
-        self.rule = positive_rule(mesh.basix_cell(), degree)
+        self.degree = positive_degree(mesh.basix_cell(), degree)
+        self.rule = basix.make_quadrature(mesh.basix_cell(), self.degree)
         super().__init__(mesh, self.rule[0][None])
         self.weights = (np.abs(np.linalg.det(self.jacobians())) * self.rule[1]).ravel()
         if axisymmetric:
             self.weights *= 2 * np.pi * self.x[:, 1]
 
 
-def positive_rule(cell: Any, degree: int) -> tuple[Array, Array]:
-    """Basix's first rule from this degree on that has no negative weight, as the bound needs."""
-    points, weights = basix.make_quadrature(cell, degree)
-    return (points, weights) if weights.min() > 0 else positive_rule(cell, degree + 1)
+def positive_degree(cell: Any, degree: int) -> int:
+    """The first degree from this one on whose rule has no negative weight, as the bound needs."""
+    _, weights = basix.make_quadrature(cell, degree)
+    return degree if weights.min() > 0 else positive_degree(cell, degree + 1)
 
 
 def frozen(data: Any) -> Any:

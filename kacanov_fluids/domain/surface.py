@@ -13,7 +13,7 @@ from dolfinx.mesh import Mesh
 
 from ..runtime.arrays import Array, lengths
 from .nodes import node_count
-from .points import Points, positive_rule
+from .points import Points, positive_degree
 
 
 class Surface(Points):
@@ -23,7 +23,9 @@ class Surface(Points):
 
     def __init__(self, mesh: Mesh, facets: Array, degree: int, axisymmetric: bool = False) -> None:
         cell, dim = mesh.basix_cell(), mesh.topology.dim
-        points, weights = positive_rule(basix.cell.subentity_types(cell)[dim - 1][0], degree)
+        facet = basix.cell.subentity_types(cell)[dim - 1][0]
+        self.degree = positive_degree(facet, degree)
+        points, weights = basix.make_quadrature(facet, self.degree)
         corners = basix.geometry(cell)[np.array(basix.topology(cell)[dim - 1])]
         sides = corners[:, 1:dim] - corners[:, :1]
         super().__init__(mesh, corners[:, :1] + points @ sides, *_cells_and_sides(mesh, facets))
@@ -40,6 +42,12 @@ class Surface(Points):
         """The normals times the weights: [facet, point, component]."""
         shape = (len(self.cells), self.reference.shape[1], self.mesh.topology.dim)
         return (self.weights[:, None] * self.normals).reshape(shape)
+
+    def facet_integrals(self, density: Array | float) -> Array:
+        """The integral over each facet of a number at each point."""
+        return (
+            (self.weights * density).reshape(len(self.cells), self.reference.shape[1]).sum(axis=1)
+        )
 
     def nodes(self, space: fem.FunctionSpace) -> Array:
         """The nodes of a Lagrange space on each facet: [facet, node]."""

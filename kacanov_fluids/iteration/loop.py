@@ -11,8 +11,10 @@ from ..problems.equations import Equations
 from ..problems.model import Model
 from ..runtime.arrays import Array, lengths
 from ..runtime.collective import petsc_comm
+from ..runtime.warning import warn
 from . import factors
 from .bound import Prediction
+from .cut_off import CutOffCheck
 from .newtonian import FINE, NewtonianFlows
 from .report import Reference, Row, Step, report
 from .state import State
@@ -52,7 +54,10 @@ class Loop:
             (s.min_shear_rate for s in (start, reference) if s and s.min_shear_rate), None
         )
         self._needs_cut_off = model.law.needs_cut_off and not cut_off
+        self._may_lower = model.law.needs_cut_off and reference is None
+        self._cut_off_check = CutOffCheck(equations)
         self._set_law(cut_off)
+        self._options, self._issued = options, list(model.data_warnings)
 
         self.history: list[Row] = []
         self.prediction: Prediction | None = None
@@ -68,10 +73,32 @@ class Loop:
         """Take a step and report it."""
         clock, self._set_up = time.perf_counter() - self._set_up, 0.0
         state, prediction = self._next(self.prediction) if self.prediction else self._first()
+        while lower := self._lower_cut_off(state, prediction):
+            self._set_law(lower)
+            self.state = State.of(self.equations, self.viscosity, state.unknowns)
+            spent = prediction.linear_iterations
+            state, prediction = self._next(prediction)
+            prediction = replace(prediction, linear_iterations=spent + prediction.linear_iterations)
         self.law.confirm(self.equations.forms.points, state.rate, state.mu, state.slope)
         self.state, self.prediction = state, prediction
         now = self.equations, self.viscosity, state
         return report(*now, prediction, self.history, self._q_W, self._reference, clock)
+
+    def warnings(self, cut_off: bool = True) -> list[str]:
+        """Issue what the user must know of this solve so far, and return all of it."""
+        messages = [*self.equations.loads.warnings, *self._options.warnings()]
+        if cut_off and self.prediction:
+            found = self._cut_off_check.warning(self.law, self.state, self.prediction)
+            messages += filter(None, [found])
+        for message in messages:
+            warn(self.equations.comm, message, self._issued)
+        return self.equations.model.warnings + messages
+
+    def _lower_cut_off(self, state: State, prediction: Prediction) -> float | None:
+        if not self._may_lower:
+            return None
+        cut_off = self.law.parameters["min_shear_rate"]
+        return self._cut_off_check.correction(cut_off, state, prediction)
 
     def _next(self, prediction: Prediction) -> tuple[State, Prediction]:
         now = self.equations, self.viscosity, self.state

@@ -8,20 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..domain.nodes import with_values
 from ..laws.viscosity import Viscosity
 from ..linear.solver import Solved
 from ..problems.equations import Equations
 from ..runtime.arrays import Array, dots, lengths
-from ..runtime.collective import total
+from ..runtime.collective import mean, total
 from .bound import Prediction, duality_gap
+from .cut_off import default_cut_off
 from .line_search import rising_root
 from .state import State
 from .step import LOOSE
 
-# The default min_shear_rate, as a share of the flow's own shear rate.
-_CUT_OFF = 1e-5
 FINE = 1e-6  # the accuracy of flows that set the cut-off, or are nearly the answer
+_SWAMPED = 1e-4  # a flow is solved again while its error has more than this share of its energy
 
 
 @dataclass(frozen=True)
@@ -40,30 +39,25 @@ class NewtonianFlows:
         equations.linearise(np.full(len(equations.weights), mu))
         rest, lift = np.zeros(equations.system.size), equations.loads.lift
         residual = equations.residual(rest, lift, mu * equations.forms.strain(lift), load=False)
-        self._given = self._flow(residual, given=True)
+        self._given = self._flow(equations.solver.solve(residual, rtol), given=True)
         rest[: equations.subspace.size] = equations.subspace.reduce(equations.loads.load)
-        self._loaded = self._flow(rest, given=False)
+        self._loaded = self._load_driven(rest)
 
     def cut_off(self) -> float:
         """The default min_shear_rate: a small share of the shear rate that the data cause."""
         equations, forms, law = self._equations, self._equations.forms, self._equations.model.law
 
-        def mean(values: Array) -> float:
-            sums = total(equations.comm, [equations.weights @ values, equations.weights.sum()])
-            return float(sums[0] / sums[1])
+        def average(values: Array) -> float:
+            return float(mean(equations.comm, equations.weights, values))
 
         stress = self._mu * lengths(self._loaded.strain) / 2**0.5
-        stress = np.minimum(stress, 2 * mean(stress**2) ** 0.5)  # corners do not set the scale
+        stress = np.minimum(stress, 2 * average(stress**2) ** 0.5)  # corners do not set the scale
         assert law.shear_rate is not None
         parameters = law.sample(forms.points)
-        with np.errstate(over="ignore"):
-            rate = mean(law.shear_rate(stress, parameters))
-        rate += mean(2**0.5 * lengths(self._given.strain))
-        # A plug hardly shears. Far below its speed over its size, round-off would drown the rates.
-        given = forms.points.values(with_values(forms.velocity, self._given.velocity))
-        speed = mean(lengths(given)) + equations.loads.sliding_speed
-        rate = max(rate, speed / equations.loads.motions.radius / 10)
-        return float(np.clip(_CUT_OFF * (rate or 1), 1e-50, 1e50))
+        with np.errstate(over="ignore", invalid="ignore"):
+            rate = np.nan_to_num(average(law.shear_rate(stress, parameters)), nan=np.inf)
+        rate += average(2**0.5 * lengths(self._given.strain))
+        return default_cut_off(equations, rate, self._given.velocity)
 
     def first_state(self, viscosity: Viscosity) -> tuple[State, Prediction]:
         """The flow that dissipates as much with its constant viscosity as with the law's.
@@ -99,8 +93,20 @@ class NewtonianFlows:
             return NewtonianFlows(equations, FINE).first_state(viscosity)
         return state, prediction
 
-    def _flow(self, right: Array, given: bool) -> _Flow:
-        solved = self._equations.solver.solve(right, self._rtol)
+    def _load_driven(self, load: Array) -> _Flow:
+        """u_f. Where the pressure takes up nearly all of the load, it needs more digits."""
+        equations = self._equations
+        flow = self._flow(equations.solver.solve(load, self._rtol), given=False)
+        for _ in range(2 if self._rtol <= FINE else 0):  # that reaches round-off
+            inside = self._mu * equations.weights @ dots(flow.strain, flow.strain)
+            power = total(equations.comm, inside + flow.velocity @ equations.drag(flow.velocity))
+            if (error := flow.solved.error_energy) <= _SWAMPED * power:
+                break
+            solved = equations.solver.improve(flow.solved, load, self._rtol, noise=error / _SWAMPED)
+            flow = self._flow(solved, given=False)
+        return flow
+
+    def _flow(self, solved: Solved, given: bool) -> _Flow:
         velocity = self._equations.velocity(solved.x, given)
         return _Flow(solved, velocity, self._equations.forms.strain(velocity))
 

@@ -1,7 +1,8 @@
 """What each step tells its user."""
 
 import time
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from dolfinx import fem
@@ -9,6 +10,7 @@ from dolfinx import fem
 from ..domain.nodes import with_values
 from ..laws.viscosity import Viscosity
 from ..problems.equations import Equations
+from ..problems.weak_form import WeakForm
 from ..runtime.arrays import Array
 from ..runtime.collective import total
 from . import factors
@@ -36,7 +38,7 @@ class Row:
     relative_error_bound: float
 
 
-COLUMNS = [field.name for field in fields(Row)]
+COLUMNS = [column.name for column in fields(Row)]
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,12 @@ class Step(Row):
     energy_error: float
     q_E: float
     q_n: float
+    _weak_form: Callable[[], WeakForm] = field(repr=False, compare=False)
+
+    @property
+    def forms(self) -> WeakForm:
+        """The problem in UFL, in terms of this `velocity` and `pressure`. All ranks must ask."""
+        return self._weak_form()
 
 
 @dataclass(frozen=True)
@@ -77,7 +85,7 @@ def report(
     """Measure the step that led to this state, and add its row to the `history`."""
     comm, forms, weights = equations.comm, equations.forms, equations.weights
     linear = equations.linear_energy(state.unknowns, state.velocity)
-    energy = total(comm, weights @ viscosity.phi(state.rate) + linear)
+    energy = total(comm, weights @ viscosity.phi(state.rate) + linear) + equations.constant_energy
     dissipation = total(comm, weights @ (state.mu * state.rate**2))
     relative = (prediction.bound / dissipation) ** 0.5 if dissipation > 0 else np.inf
     at_rest = max(prediction.bound, dissipation) <= prediction.noise < np.inf
@@ -100,13 +108,16 @@ def report(
         relative_error_bound=0.0 if at_rest else relative,
     )
     history.append(row)
+    velocity = with_values(forms.velocity, state.velocity)
+    pressure = equations.pressure(state.unknowns)
     return Step(
         **vars(row),
-        velocity=with_values(forms.velocity, state.velocity),
-        pressure=equations.pressure(state.unknowns),
+        velocity=velocity,
+        pressure=pressure,
         linear_solver=equations.solver.name,
         q_W=q_W,
         energy_error=errors[-1],
         q_E=factors.ratio(errors[-1], errors[-2]),
         q_n=q_n,
+        _weak_form=equations.weak_form(viscosity, state.unknowns, velocity, pressure),
     )

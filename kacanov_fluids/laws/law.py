@@ -1,8 +1,9 @@
 """`Law`: a viscosity as its user sees it."""
 
+import pickle
 from collections.abc import Callable, Mapping
 from types import MappingProxyType, SimpleNamespace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import ufl
@@ -48,6 +49,26 @@ class Law:
         if name == "_definition" or name not in self._definition.parameters:
             raise AttributeError(f"The law has no parameter {name!r}.")
         return self._definition.parameters[name]
+
+    def __getstate__(self) -> bytes:
+        """The formulas are lambdas, and a user's data may be, which plain pickle cannot take."""
+        import cloudpickle
+
+        try:
+            return bytes(cloudpickle.dumps((self._definition, getattr(self, "__dict__", None))))
+        except (TypeError, ValueError, pickle.PicklingError) as error:
+            raise pickle.PicklingError(
+                f"This law cannot be pickled: {error}. A Constant or a Function belongs to one"
+                " process's mesh. Give the law numbers or callables instead."
+            ) from error
+
+    def __setstate__(self, state: bytes) -> None:
+        self._definition, attributes = pickle.loads(state)
+        if attributes:
+            vars(self).update(attributes)
+
+    def __copy__(self) -> Self:
+        return self  # it cannot be changed
 
     def __repr__(self) -> str:
         listed = ", ".join(f"{name}={value!r}" for name, value in self.parameters.items())

@@ -59,16 +59,8 @@ class Algebraic:
         return self.x.array_r.copy()
 
     def _gamg(self) -> Any:
-        matrix, modes = self._matrix, list[Any]()
-        for values in self._modes:
-            for earlier in modes:
-                overlap = total(matrix.comm.tompi4py(), values @ earlier.array)
-                values = values - overlap * earlier.array
-            mode = matrix.createVecRight()
-            mode.array[:] = values
-            if mode.normalize() > 1e-8:
-                modes.append(mode)
-        matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=modes, comm=matrix.comm))
+        matrix = self._matrix
+        matrix.setNearNullSpace(near_null_space(matrix, self._modes))
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         solver = PETSc.PC().create(matrix.comm)
         solver.setOperators(matrix)
@@ -89,3 +81,16 @@ class Algebraic:
                 largest = diagonal.max()[1]
                 diagonal.array[diagonal.array == 0] = largest
                 matrix.setDiagonal(diagonal)
+
+
+def near_null_space(matrix: Any, modes: Sequence[Array]) -> Any:
+    """The span of `modes`, with the orthonormal basis that PETSc asks for."""
+    basis: list[Any] = []
+    for values in modes:
+        for earlier in basis:
+            values = values - total(matrix.comm.tompi4py(), values @ earlier.array) * earlier.array
+        mode = matrix.createVecRight()
+        mode.array[:] = values
+        if mode.normalize() > 1e-8:
+            basis.append(mode)
+    return PETSc.NullSpace().create(vectors=basis, comm=matrix.comm)

@@ -7,14 +7,10 @@ from petsc4py import PETSc
 
 from ..runtime.arrays import Array
 from ..runtime.collective import total
-from .matrices import BlockMatrix
 from .mumps import Mumps
 from .options import Options
 from .system import Saddle
-
-# On the diagonal of the scaled pressure block. It makes an enclosed flow's matrix regular, and the
-# Krylov method around this solver removes its trace.
-_REGULARISATION = -1e-13
+from .whole import WholeMatrix
 
 
 class Direct:
@@ -24,7 +20,7 @@ class Direct:
 
     def __init__(self, system: Saddle, options: Options) -> None:
         self._system, self._options = system, options
-        self._stiffness = BlockMatrix(system.stiffness.subspace, *system.stiffness.pattern)
+        self._whole = WholeMatrix(system)
         self._factors: Any = None
 
     def apply(self, residual: Array) -> Array:
@@ -42,10 +38,8 @@ class Direct:
 
     def update(self) -> None:
         """Follow a change of the system."""
-        whole = self._whole_matrix()
+        whole = self._whole.scaled(self._system.scale)
         self._right, self._left = whole.createVecs()
-        self._right.array[:] = self._system.scale
-        whole.diagonalScale(self._right, self._right)
         if self._factors is None:
             self._factors = Mumps(whole, self._options, "direct_")
         else:  # the same matrix object, so that its ordering is kept
@@ -53,16 +47,3 @@ class Direct:
         del whole
         PETSc.garbage_cleanup(self._system.comm)
         self._factors.factorise()
-
-    def _whole_matrix(self) -> Any:
-        system = self._system
-        self._stiffness.set(system.stiffness.blocks)
-        stiffness = self._stiffness.petsc
-        if system.gradient is None:
-            return stiffness.copy()
-        diagonal = system.gradient.createVecRight()
-        diagonal.array[:] = _REGULARISATION / system.scale[system.velocities :] ** 2
-        corner = PETSc.Mat().createAIJ((diagonal.getSizes(),) * 2, nnz=(1, 0), comm=system.comm)
-        corner.setDiagonal(diagonal)
-        blocks = [[stiffness, system.gradient], [system.gradient.transpose(PETSc.Mat()), corner]]
-        return PETSc.Mat().createNest(blocks, comm=system.comm).convert("aij", PETSc.Mat())

@@ -22,6 +22,7 @@ class CoarseLevel:
     blocks: Callable[[], Array]  # its present values
     prolongation: Any  # None if the elements are linear already
     smooth_modes: list[Array]  # what the operator nearly annihilates, as free values
+    fine_modes: Callable[[], list[Array]]  # the same on the given elements
     singular: bool
     slender: tuple[list[Array], Array] | None = None  # what `Lubrication` needs, if it is worth it
 

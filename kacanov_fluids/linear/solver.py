@@ -1,4 +1,4 @@
-"""GMRES around either preconditioner, and the choice between the two."""
+"""GMRES around either preconditioner, or PETSc's own solver, and the choice between them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from .direct import Direct
 from .krylov import Sweep, gmres, measure
 from .multigrid import CoarseLevel, Multigrid
 from .options import Options
+from .petsc import Ksp
 from .system import LinearFailure, Saddle
 
 # "auto" factorises up to this many unknowns, by dimension.
@@ -18,6 +19,7 @@ _SMALL = {2: 20_000, 3: 5_000}
 _EXACT = 1e-10  # what the direct solver is held to
 _STALL = 12  # iterations for each digit, beyond which "auto" prefers to factorise
 _RESTART = 100
+_PROBE = 0.3  # GMRES cuts a residual by this much to see which errors the multigrid underrates
 
 
 @dataclass(frozen=True)
@@ -40,27 +42,34 @@ class LinearSolver:
         small = unknowns <= _SMALL[dim]
         fits = _bytes_of_factors(unknowns, dim) < node_memory(system.comm) / 2
         self._may_switch = options.solver == "auto" and fits
-        self.preconditioner: Direct | Multigrid = (
-            Direct(system, options)
-            if options.solver == "direct" or (self._may_switch and small)
-            else Multigrid(system, coarse(), options)
-        )
+        self.preconditioner: Direct | Multigrid
+        self._ksp: Ksp | None = None
+        if options.solver == "direct" or (self._may_switch and small):
+            self.preconditioner = Direct(system, options)
+        else:
+            self.preconditioner = Multigrid(system, level := coarse(), options)
+            if options.solver == "petsc":
+                self._ksp = Ksp(system, level.fine_modes(), options)
 
     @property
     def name(self) -> str:
         """The solver in use, which "auto" may change."""
-        return self.preconditioner.name
+        return "petsc" if self._ksp else self.preconditioner.name
 
     def update(self) -> None:
         """Follow a change of the system's blocks."""
         self._system.rescale()
         self.preconditioner.update()
+        if self._ksp:
+            self._ksp.update()
 
     def solve(self, right: Array, rtol: float, noise: float = 0) -> Solved:
         """Reduce the error by the factor `rtol` at least, unless its energy is mere `noise`."""
         rtol, spent = self._options.rtol or rtol, 0
         if not self._system.comm.allreduce(int(right.any())):
             return Solved(right, 0, 0.0)
+        if self._ksp:
+            return self._by_ksp(self._ksp, right, rtol)
         if isinstance(self.preconditioner, Multigrid):
             most = self._options.most
             if self._may_switch:
@@ -86,6 +95,19 @@ class LinearSolver:
         """Reduce the error that `solved` still has."""
         more = self.solve(right - self._system.multiply(solved.x), rtol, noise)
         return Solved(solved.x + more.x, solved.iterations + more.iterations, more.error_energy)
+
+    def _by_ksp(self, ksp: Ksp, right: Array, rtol: float) -> Solved:
+        """The user's solver finds x. Our multigrid only measures the error that it has left."""
+        x, iterations, diverged = ksp.solve(right, rtol)
+        left = right - self._system.multiply(x)
+        probe, norm = self._reduce(left, _PROBE, self._options.most)
+        error = replace(probe, norm=norm).error
+        start = measure(self._system, self.preconditioner, right, 1).norm
+        if not error < np.inf or (diverged and error > rtol * start):
+            raise LinearFailure(
+                f"the KSP ended with {diverged or 'NaN'} after {iterations} iterations"
+            )
+        return Solved(x, iterations, error**2)
 
     def _reduce(self, right: Array, rtol: float, most: int) -> tuple[Sweep, float]:
         system, preconditioner = self._system, self.preconditioner

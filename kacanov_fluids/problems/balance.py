@@ -22,7 +22,8 @@ class Balance:
         comm, forms, pressures = model.comm, model.forms, model.pressures
         subspace = model.constraints.subspace
         motions = [loads.motions.at(forms.points.x, mixture) for mixture in loads.free_motions]
-        further = loads.flow_rates + [(forms.force_work(motion), 0.0) for motion in motions]
+        further = [(rate.functional, rate.outflow) for rate in loads.flow_rates]
+        further += [(forms.force_work(motion), 0.0) for motion in motions]
         self.gradient, self.offset, self.null = None, np.zeros(0), None
         if pressures is None and not further:
             return

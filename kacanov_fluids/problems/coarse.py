@@ -1,5 +1,7 @@
 """The multigrid's coarse level: the same equations on linear elements."""
 
+import functools
+
 import numpy as np
 import scipy.sparse
 from dolfinx import fem
@@ -29,7 +31,9 @@ def coarse_level(model: Model, loads: Loads, system: Saddle) -> CoarseLevel:
 
     if forms.kind.degree == 1:  # its own coarse level
         matrix, modes = BlockMatrix(fine, *system.stiffness.pattern), rigid(fine, slice(None))
-        return CoarseLevel(matrix, lambda: system.stiffness.blocks, None, modes, singular)
+        return CoarseLevel(
+            matrix, lambda: system.stiffness.blocks, None, modes, lambda: modes, singular
+        )
 
     linear, embedding = forms.linear_space, _embedding(forms.linear_space, forms.space)
     vertices = np.empty(node_count(linear), dtype=np.int64)
@@ -47,7 +51,8 @@ def coarse_level(model: Model, loads: Loads, system: Saddle) -> CoarseLevel:
     shares = Shares(forms.linear_tangent, coarse, embedding.T @ loads.friction @ embedding)
     matrix, modes = BlockMatrix(coarse, *shares.pattern), rigid(coarse, vertices)
     slender = _slender(model, loads)
-    return CoarseLevel(matrix, shares.assemble, prolongation, modes, singular, slender)
+    fine_modes = functools.partial(rigid, fine, slice(None))
+    return CoarseLevel(matrix, shares.assemble, prolongation, modes, fine_modes, singular, slender)
 
 
 def _embedding(linear: fem.FunctionSpace, space: fem.FunctionSpace) -> Sparse:

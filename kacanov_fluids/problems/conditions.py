@@ -19,7 +19,10 @@ class Velocity:
 
 @dataclass(frozen=True)
 class FlowRate:
-    """This volume per time flows in, under a uniform normal stress, with no tangential velocity."""
+    """This volume per time flows in, with no tangential velocity.
+
+    The normal stress is uniform, but for the hydrostatic part that a body force causes.
+    """
 
     value: Data
 

@@ -31,10 +31,11 @@ class Constraints:
         projectors[stuck | given] = 0
         local = look_up(self._comm, projectors, self._originals)
         self.subspace = Subspace(self._comm, self._owned, self._originals, local)
-        self.moving = np.flatnonzero(look_up(self._comm, given & ~stuck, self._originals))
+        self._given = np.flatnonzero(look_up(self._comm, given, self._originals))
+        self._moving = look_up(self._comm, given & ~stuck, self._originals)
 
     def given_values(self) -> Array:
-        """The given velocities at the nodes `moving`: the mean, where two conditions meet."""
+        """The given velocity at each local node: the mean where two meet, and 0 where none is."""
         space = self._space
         sums = np.zeros((len(self._originals), space.dofmap.bs + 1))
         for boundary in self._boundaries:
@@ -44,13 +45,23 @@ class Constraints:
                 values = points.everywhere(boundary.condition.value, space.value_shape, name)
                 counted = np.column_stack([values, np.ones(len(values))])
                 np.add.at(sums, boundary.surface.nodes(space).ravel(), counted)
-        sums = self.pool(sums)
-        return sums[:, :-1] / sums[:, -1:]
+        sums = self.pool(sums) * self._moving[:, None]
+        return sums[:, :-1] / np.maximum(sums[:, -1:], 1)
 
     def pool(self, shares: Array) -> Array:
-        """At the nodes `moving`: the sum of a node's shares over all ranks and all its copies."""
-        node, rows = self._send(self.moving, shares[self.moving])
-        return look_up(self._comm, sum_by(node, rows, self._owned), self._originals[self.moving])
+        """Sum each node's row over all ranks and all its copies, if it has a given velocity."""
+        node, rows = self._send(self._given, shares[self._given])
+        sums = sum_by(node, rows, self._owned)
+        pooled = np.zeros(shares.shape)
+        pooled[self._given] = look_up(self._comm, sums, self._originals[self._given])
+        return pooled
+
+    def on(self, boundaries: list[Boundary]) -> Array:
+        """For each local node with a given velocity, whether it is on one of these boundaries."""
+        marks = np.zeros((len(self._originals), 1))
+        for boundary in boundaries:
+            marks[boundary.surface.nodes(self._space)] = 1
+        return self.pool(marks)[:, 0] > 0
 
     def _send(self, nodes: Array, *columns: Array) -> list[Array]:
         return to_owners(self._comm, self._owned, self._originals[nodes], *columns)

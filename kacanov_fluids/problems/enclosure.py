@@ -3,12 +3,16 @@
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.arrays import Array, dots, lengths
+from ..runtime.arrays import Array, dots
 from ..runtime.collective import largest, total
 from .boundary import Boundary
 from .conditions import Pressure, Traction, Velocity
 from .constraints import Constraints
 from .forms import Forms
+from .inflow import GivenFlow
+
+_IMBALANCE = 1e-3  # the share by which given velocities may miss the balance, as on a faceted inlet
+_NOISE = 1e-6  # a smaller share is put down to the digits of the data
 
 
 def is_enclosed(forms: Forms, boundaries: list[Boundary], constraints: Constraints) -> bool:
@@ -18,27 +22,46 @@ def is_enclosed(forms: Forms, boundaries: list[Boundary], constraints: Constrain
     return largest(comm, np.abs(free)) <= 1e-9 * largest(comm, np.abs(outflow))
 
 
-def even_out_inflow(
+def judge_balance(given: list[GivenFlow], outflows: list[float]) -> str | None:
+    """Refuse given velocities and flow rates `outflows` that are far from adding up to nothing.
+
+    If they are near to it, return the warning that `even_out` will change them.
+    """
+    net = sum(outflows) + sum(flow.net for flow in given)
+    gross = sum(flow.gross for flow in given)
+    noise = _NOISE * (sum(map(abs, outflows)) + sum(flow.swept for flow in given))
+    fault = (
+        f"The given velocities and flow rates make a net {'out' if net > 0 else 'in'}flow"
+        f" of {abs(net):.6g}, but the domain is closed"
+    )
+    mend = "Balance them, or open a boundary with a pressure or a traction."
+    if abs(net) > noise + _IMBALANCE * gross:
+        way = "in" if net > 0 else "out"
+        raise InputError(f"{fault}: an incompressible fluid has no way {way}. {mend}")
+    if abs(net) <= noise:
+        return None
+    return f"{fault}. The given normal velocities were corrected by {abs(net) / gross:.2g} of" + (
+        f" their size to make up for it. {mend}"
+    )
+
+
+def even_out(
     forms: Forms,
     boundaries: list[Boundary],
     constraints: Constraints,
     outflows: list[float],
     lift: Array,
 ) -> None:
-    """Refuse given velocities `lift` and flow rates `outflows` that do not add up to nothing.
-
-    Interpolation leaves a small imbalance. Take it from the normal velocities, in proportion.
-    """
-    _refuse_net_inflow(forms, boundaries, outflows)
+    """Take the net flow from the normal parts of the nodal velocities `lift`, in proportion."""
     comm, outflow = forms.mesh.comm, _outflow(forms, boundaries)
-    moving, normals = constraints.moving, constraints.pool(outflow)
+    normals = constraints.pool(outflow)
     sizes = dots(normals, normals)
     sizes[sizes <= 1e-12 * largest(comm, np.abs(outflow)) ** 2] = np.inf
-    change = (np.abs(dots(lift[moving], normals)) / sizes)[:, None] * normals
-    excess, room = total(comm, [np.vdot(outflow, lift), np.vdot(outflow[moving], change)])
+    change = (np.abs(dots(lift, normals)) / sizes)[:, None] * normals
+    excess, room = total(comm, [np.vdot(outflow, lift), np.vdot(outflow, change)])
     excess += sum(outflows)
     if 0 < abs(excess) <= room:
-        lift[moving] -= excess / room * change
+        lift -= excess / room * change
 
 
 def _outflow(forms: Forms, boundaries: list[Boundary]) -> Array:
@@ -48,22 +71,3 @@ def _outflow(forms: Forms, boundaries: list[Boundary]) -> Array:
         if isinstance(boundary.condition, Pressure | Traction | Velocity):
             outflow += boundary.surface.against(forms.space, boundary.surface.normals)
     return outflow
-
-
-def _refuse_net_inflow(forms: Forms, boundaries: list[Boundary], outflows: list[float]) -> None:
-    net, allowed = sum(outflows), 1e-6 * sum(map(abs, outflows))
-    for boundary in boundaries:
-        if isinstance(boundary.condition, Velocity):
-            surface = boundary.surface
-            given = surface.everywhere(boundary.condition.value, forms.shape, "A velocity")
-            through = dots(given, surface.normals)
-            slack = 1e-3 * np.abs(through) + 1e-6 * lengths(given)
-            net += total(surface.comm, surface.weights @ through)
-            allowed += total(surface.comm, surface.weights @ slack)
-    if abs(net) > allowed:
-        raise InputError(
-            f"The given velocities and flow rates make a net {'out' if net > 0 else 'in'}flow"
-            f" of {abs(net):.6g}, but the domain is closed: an incompressible fluid has no way"
-            f" {'in' if net > 0 else 'out'}. Balance them, or open a boundary with a pressure"
-            " or a traction."
-        )

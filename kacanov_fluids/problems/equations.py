@@ -1,23 +1,30 @@
 """The discrete equations of one solve: their residual, their energy and their linearisation.
 
 The unknowns are one vector: the free velocities, the pressures, and the further multipliers of
-the `Balance`.
+the `Balance`. Its pressures are the excess over the hydrostatic one.
 """
+
+import functools
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from dolfinx import fem
 
 from ..domain.nodes import with_values
+from ..laws.viscosity import Viscosity
 from ..linear.operator import Operator
 from ..linear.options import Options
 from ..linear.solver import LinearSolver
 from ..linear.system import Saddle
 from ..runtime.arrays import Array
-from ..runtime.collective import total
+from ..runtime.collective import mean
 from .balance import Balance
 from .coarse import coarse_level
+from .coefficients import Coefficients
 from .model import Model
 from .shares import Shares
+from .weak_form import WeakForm
 
 
 class Equations:
@@ -35,6 +42,11 @@ class Equations:
         self.system = system = Saddle(balance.gradient, balance.null, *self._operators)
         loads, dim = self.loads, model.mesh.topology.dim
         self.solver = LinearSolver(system, dim, lambda: coarse_level(model, loads, system), options)
+        self.constant_energy = -loads.hydrostatic_power()
+        self._hydrostatic = self._pressures and loads.hydrostatic.at(
+            self.forms.pressure_coordinates
+        )
+        self._levels = [rate.level for rate in loads.flow_rates] + [0.0] * len(loads.free_motions)
 
     def residual(self, unknowns: Array, velocity: Array, stress: Array, load: bool = True) -> Array:
         """What a correction must make up for: the forces out of balance, then the divergence."""
@@ -43,7 +55,7 @@ class Equations:
         return np.concatenate([forces - self.system.push(unknowns[n:]), -self._violation(unknowns)])
 
     def linear_energy(self, unknowns: Array, velocity: Array) -> float:
-        """This rank's share of all of E(u) - ∫ p div u but ∫ φ."""
+        """This rank's share of all of E(u) - ∫ p div u but ∫ φ and the `constant_energy`."""
         work = velocity @ (self.drag(velocity) / 2 - self.loads.load)
         return float(work + unknowns[self.subspace.size :] @ self._violation(unknowns))
 
@@ -65,17 +77,18 @@ class Equations:
         """All local values of the velocity; for a correction, without the `given` ones."""
         return self.subspace.expand(unknowns[: self.subspace.size]) + given * self.loads.lift
 
-    def pressure(self, unknowns: Array) -> fem.Function | None:
-        """The pressure, as a Function of its own."""
+    def pressure(self, unknowns: Array, whole: bool = True) -> fem.Function | None:
+        """The pressure as a Function of its own; if not `whole`, only its excess."""
         if self._pressures is None:
             return None
-        values = self._pressures.expand(unknowns[self.subspace.size :][: self._pressures.size])
-        return with_values(self.forms.pressure, values)
+        excess = self._pressures.expand(unknowns[self.subspace.size :][: self._pressures.size])
+        return with_values(self.forms.pressure, excess + whole * self._hydrostatic)
 
-    def multipliers(self, unknowns: Array) -> tuple[float, ...]:
-        """The further multipliers, on all ranks."""
+    def multipliers(self, unknowns: Array, whole: bool = True) -> tuple[float, ...]:
+        """The further multipliers, on all ranks. Those of flow rates are pressures too."""
         mine = unknowns[self.subspace.size + self.system.pressures :]
-        return tuple(self.comm.bcast(mine.tolist(), root=self.comm.size - 1))
+        excess = self.comm.bcast(mine, root=self.comm.size - 1)
+        return tuple((excess + whole * np.array(self._levels)).tolist())
 
     def unknowns(
         self, velocity: Array, pressure: Array | None, multipliers: tuple[float, ...]
@@ -84,15 +97,22 @@ class Equations:
         unknowns, n = np.zeros(self.system.size), self.subspace.size
         unknowns[:n] = self.subspace.pick(velocity)
         if self._pressures and pressure is not None:
-            unknowns[n : n + self._pressures.size] = self._pressures.pick(pressure)
-        if len(multipliers) == len(mine := unknowns[n + self.system.pressures :]):
-            mine[:] = multipliers
+            excess = self._pressures.pick(pressure - self._hydrostatic)
+            unknowns[n : n + self._pressures.size] = excess
+        if len(multipliers) == len(mine := unknowns[n + self.system.pressures :]) > 0:
+            mine[:] = np.subtract(multipliers, self._levels)
         return unknowns
+
+    def weak_form(
+        self, viscosity: Viscosity, unknowns: Array, velocity: fem.Function, pressure: Any
+    ) -> Callable[[], WeakForm]:
+        """What makes the UFL forms of an iterate when they are asked for. It holds no matrix."""
+        data = self.model, self.loads, viscosity, self.multipliers(unknowns, whole=False)
+        return functools.cache(lambda: WeakForm(velocity, pressure, Coefficients(*data)))
 
     def centred(self, unknowns: Array) -> Array:
         """In an enclosed flow, shift the pressure to a mean of zero."""
         if self.system.null is None:
             return unknowns
         values = self.forms.points.values(self.pressure(unknowns))[:, 0]
-        integral, volume = total(self.comm, [self.weights @ values, self.weights.sum()])
-        return unknowns - integral / volume * self.system.null
+        return unknowns - mean(self.comm, self.weights, values) * self.system.null

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 from mpi4py import MPI
@@ -34,16 +35,24 @@ _in_use: "weakref.WeakValueDictionary[Any, Forms]" = weakref.WeakValueDictionary
 class Discretisation:
     """What the forms depend on.
 
-    `strain` gives a vector whose length is |e|, and `traction` applies such vectors to normals.
+    `strain_rate` is e(u) in UFL. `traction` applies stresses, stored as by `strain`, to normals.
     """
 
     name: str
-    strain: Callable[[Expr], Expr]
+    strain_rate: Callable[[Expr], Expr]
     traction: Callable[[Array, Array], Array]
     degree: int
     incompressible: bool
     axisymmetric: bool = False
     quadrature_degree: int | None = None
+
+    def strain(self, u: Expr) -> Expr:
+        """e(u) as a vector of the same length: its diagonal, then √2 times the rest (Mandel)."""
+        e = self.strain_rate(u)
+        if len(e.ufl_shape) == 1:
+            return e
+        shears = [2**0.5 * e[i, j] for i, j in combinations(range(len(u)), 2)]
+        return ufl.as_vector([e[i, i] for i in range(e.ufl_shape[0])] + shears)
 
 
 class Forms:
@@ -67,7 +76,7 @@ class Forms:
         simple = mesh.ufl_domain().is_piecewise_linear_simplex_domain() and not kind.axisymmetric
         degree = kind.quadrature_degree or 2 * (kind.degree - simple)
         self.points = Quadrature(mesh, degree, kind.axisymmetric)
-        self._weight = 2 * np.pi * self.points.position[1] if kind.axisymmetric else 1
+        self.weight = 2 * np.pi * self.points.position[1] if kind.axisymmetric else 1
         self.velocity = fem.Function(self.space, name="velocity")
         self.pressure = self.pressure_space and fem.Function(self.pressure_space, name="pressure")
         self.strain_size = kind.strain(self.velocity).ufl_shape[0]
@@ -88,6 +97,17 @@ class Forms:
     def node_coordinates(self) -> Array:
         """Where the velocity's nodes are."""
         return self.space.tabulate_dof_coordinates()
+
+    @cached_property
+    def pressure_coordinates(self) -> Array:
+        """Where the pressure's nodes are."""
+        assert self.pressure_space is not None
+        return self.pressure_space.tabulate_dof_coordinates()
+
+    def at_points(self, values: Array) -> fem.Function:
+        """A new Function with these numbers at the quadrature points."""
+        self._fill(function := self._mu.copy(), values[:, None])
+        return function
 
     def strain(self, velocity: Array) -> Array:
         """e(u) at the quadrature points."""
@@ -125,19 +145,23 @@ class Forms:
         p, q = ufl.TrialFunction(self.pressure_space), ufl.TestFunction(self.pressure_space)
         return self._integral(p * q / self._mu)
 
-    @cached_property
-    def gradient(self) -> Sparse:
+    def pressure_work(self, p: Expr, v: Expr) -> ufl.Form:
         """-∫ p div v, integrated exactly, so that a constant pressure acts on the boundary only."""
-        assert self.pressure_space is not None
         mesh, kind = self.mesh, self.kind
         dim, curved = mesh.topology.dim, mesh.geometry.cmaps[0].degree
         degree = 2 * kind.degree - 2 + (dim - 1) * (curved - 1) + kind.axisymmetric * curved
         degree += 0 if mesh.ufl_cell().is_simplex else dim
+        return -p * ufl.tr(kind.strain_rate(v)) * self.weight * ufl.dx(degree=degree)
+
+    @cached_property
+    def gradient(self) -> Sparse:
+        """The matrix of `pressure_work`."""
+        assert self.pressure_space is not None
+        dim = self.mesh.topology.dim
         # DOLFINx's matrices need square blocks, so p is the first component of a vector.
-        padded = self.lagrange(kind.degree - 1, self.shape)
-        p, e = ufl.TrialFunction(padded)[0], kind.strain(ufl.TestFunction(self.space))
-        divergence = sum(e[i] for i in range(dim + kind.axisymmetric))
-        form = compile_form(-p * divergence * self._weight * ufl.dx(degree=degree), mesh.comm)
+        padded = self.lagrange(self.kind.degree - 1, self.shape)
+        work = self.pressure_work(ufl.TrialFunction(padded)[0], ufl.TestFunction(self.space))
+        form = compile_form(work, self.mesh.comm)
         matrix = fem.assemble_matrix(form)
         # Columns beyond the ghosts hold only zeros, and may go anywhere.
         node = np.zeros(matrix.indices.max(initial=node_count(padded)) + 1, dtype=np.int32)
@@ -164,7 +188,7 @@ class Forms:
         return self._integral(inner(self._force, ufl.TestFunction(self.space)))
 
     def _integral(self, integrand: Expr) -> fem.Form:
-        return compile_form(integrand * self._weight * ufl.dx, self.mesh.comm)
+        return compile_form(integrand * self.weight * ufl.dx, self.mesh.comm)
 
     def _at_points(self, shape: tuple[int, ...]) -> fem.Function:
         points, weights = self.points.rule

@@ -15,6 +15,7 @@ from ..laws.definition import Definition
 from ..linear.subspace import Subspace
 from ..runtime.arrays import Array
 from ..runtime.collective import require_same, together, total
+from ..runtime.warning import warn
 from .boundary import Conditions, assign
 from .conditions import Slip
 from .constraints import Constraints
@@ -63,7 +64,9 @@ class Model:
         """Each solve reads them anew. Refuse bad ones now, also where only the results look."""
         outline = str(self.law), self.source.force is None, self.source.flux is None
         require_same(self.comm, outline, "The law or the load")
-        self.loads()
+        self.data_warnings: list[str] = []  # issued now, and again only if they change
+        for message in self.loads().warnings:
+            warn(self.comm, message, self.data_warnings)
         law, space = self.law.with_cut_off(None), self.forms.space
         law.checked_at(self.forms.points)
         law.at(Points(self.mesh, space.element.basix_element.points[None]))

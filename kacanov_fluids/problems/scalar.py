@@ -9,13 +9,13 @@ from ..domain.domain import Domain
 from ..errors import InputError
 from ..laws.law import Law
 from ..laws.places import Data
-from ..laws.symbolic import Expr
 from ..runtime.arrays import Array, dots
 from .boundary import Conditions
 from .conditions import Axis, FlowRate, Pressure
 from .forms import Discretisation
 from .loads import Source
 from .problem import Problem
+from .weak_form import duct_strain_rate
 
 
 class Diffusion(Problem):
@@ -60,7 +60,7 @@ class DuctFlow(Problem):
                     " cross-section. Use NoSlip, Velocity, Slip, Traction or Periodic."
                 )
         kind = Discretisation(
-            "DuctFlow", _duct_strain, _duct_traction, degree, incompressible=False
+            "DuctFlow", duct_strain_rate, _duct_traction, degree, incompressible=False
         )
         source = Source("pressure_gradient", pressure_gradient)
         super().__init__(domain, law, kind, boundaries, source)
@@ -72,7 +72,3 @@ def _flux(stress: Array, normals: Array) -> Array:
 
 def _duct_traction(stress: Array, normals: Array) -> Array:
     return _flux(stress, normals) / 2**0.5
-
-
-def _duct_strain(w: Expr) -> Expr:
-    return ufl.grad(w) / 2**0.5

@@ -1,18 +1,15 @@
 """The answers for each boundary: area, flow rate, pressure, force and wall shear stress."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
-from ..domain.nodes import add_shares
-from ..problems.boundary import Boundary
-from ..problems.conditions import Axis, Slip, Traction
-from ..problems.forms import Forms
-from ..problems.loads import given_traction
+from ..problems.conditions import Axis, Slip
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import largest, total
 from .flow import Flow
+from .reactions import Reaction
 
 
 @dataclass(frozen=True)
@@ -32,27 +29,19 @@ class BoundaryAnswers:
     max_shear_stress: float
 
 
-def boundary_answers(flow: Flow, body: Array, stress: Array) -> dict[str, BoundaryAnswers]:
-    """The answers by name, given the shares of the `body` load and a `stress` that balances it."""
-    forms = flow.model.forms
-    residual = body - forms.stress_work(stress)
-    if flow.pressure:
-        residual -= forms.gradient @ flow.pressure.x.array
-    forces = zip(flow.model.boundaries, _nodal_forces(flow, residual), strict=True)
-    return {boundary.name: _answers(flow, boundary, force) for boundary, force in forces}
-
-
-def _answers(flow: Flow, boundary: Boundary, nodal_force: Array) -> BoundaryAnswers:
-    surface, comm, is_axis = boundary.surface, flow.model.comm, isinstance(boundary.condition, Axis)
+def boundary_answers(flow: Flow, reaction: Reaction) -> BoundaryAnswers:
+    """The answers for the boundary of this reaction."""
+    boundary, comm = reaction.boundary, flow.model.comm
+    surface, is_axis = boundary.surface, isinstance(boundary.condition, Axis)
     weights = surface.plain_weights if is_axis else surface.weights
     measure = total(comm, weights.sum())
-    shear = lengths(flow.wall_shear(boundary, surface, surface.normals))
-    pressure = weights @ surface.values(flow.pressure)[:, 0] if flow.pressure else 0
+    shear = lengths(reaction.shear_stress(surface, surface.normals))
+    pressure = weights @ flow.pressure_at(surface) if flow.pressure else 0
     outflow = 0.0
     # The discrete mass balance has no flow through a sliding wall, by its construction.
     if flow.pressure and not isinstance(boundary.condition, Slip):
         outflow = surface.weights @ dots(surface.values(flow.velocity), surface.normals)
-    force, torque = _resultants(flow.model.forms, nodal_force)
+    force, torque = _resultants(flow, reaction)
     return BoundaryAnswers(
         area=0.0 if is_axis else measure,
         flow_rate=total(comm, outflow),
@@ -64,34 +53,34 @@ def _answers(flow: Flow, boundary: Boundary, nodal_force: Array) -> BoundaryAnsw
     )
 
 
-def _nodal_forces(flow: Flow, residual: Array) -> list[Array]:
-    """Each boundary's shares of the residual, which converges faster than the stress does.
+def through_flow(flow: Flow, reactions: list[Reaction], noise: float) -> tuple[float, float | None]:
+    """The throughput, and the pressure drop: the power put in at the openings over the throughput.
 
-    Where boundaries meet, each takes its own estimate and a part of what the estimates miss.
+    An opening is a boundary whose net flow is more than the share `noise` of its ∫ |u|.
     """
-    forms, estimates, claims = flow.model.forms, [], []
-    for boundary in flow.model.boundaries:
-        surface = boundary.surface
-        estimates.append(-surface.against(forms.space, _traction(flow, boundary)))
-        squares = surface.trace(forms.space).power(2).T @ surface.plain_weights
-        is_known = isinstance(boundary.condition, Traction | Axis)
-        claims.append((1e-12 if is_known else 1) * squares[:, None])
-    missed = residual.reshape(estimates[0].shape) - sum(estimates)
-    sums = add_shares(forms.space.dofmap.index_map, np.hstack([missed, sum(claims)]))
-    missed = sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], np.inf)
-    return [estimate + claim * missed for estimate, claim in zip(estimates, claims, strict=True)]
+    # The level of the pressure does no work, as all that flows in flows out.
+    tilt, space = replace(flow.hydrostatic, level=0.0), flow.model.forms.space
+    nodal = flow.velocity.x.array.reshape(-1, space.dofmap.bs)
+    inflow = outflow = power = 0.0
+    for reaction in (each for each in reactions if not isinstance(each.boundary.condition, Slip)):
+        surface = reaction.boundary.surface
+        velocity = surface.values(flow.velocity)
+        through = surface.weights * dots(velocity, surface.normals)
+        work = np.vdot(reaction.forces, nodal[surface.nodes(space)]) + through @ tilt.at(surface.x)
+        sums = [through.sum(), surface.weights @ lengths(velocity), work]
+        net, swept, work = total(surface.comm, sums).tolist()
+        if abs(net) > noise * swept:
+            inflow, outflow, power = inflow + max(-net, 0), outflow + max(net, 0), power - work
+    return (inflow, power / inflow) if inflow and outflow else (0.0, None)
 
 
-def _traction(flow: Flow, boundary: Boundary) -> Array:
-    surface = boundary.surface
-    if isinstance(boundary.condition, Traction):
-        return given_traction(boundary, flow.model.forms.shape)
-    viscous = flow.viscous_traction(surface, surface.normals)
-    return viscous - surface.values(flow.pressure) * surface.normals if flow.pressure else viscous
-
-
-def _resultants(forms: Forms, force: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    comm, x = forms.mesh.comm, forms.node_coordinates
+def _resultants(flow: Flow, reaction: Reaction) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    forms, surface = flow.model.forms, reaction.boundary.surface
+    x: Array = forms.node_coordinates[surface.nodes(forms.space).ravel()]
+    force = reaction.forces.reshape(len(x), forms.space.dofmap.bs)
+    if flow.pressure:
+        pushing = (surface.weights * flow.hydrostatic.at(surface.x))[:, None] * surface.normals
+        x, force = np.vstack([x, surface.x]), np.vstack([force, pushing])
     moments = x.T @ force
     torque = [moments[i, j] - moments[j, i] for i, j in combinations(range(force.shape[1]), 2)]
     resultant = force.sum(axis=0)
@@ -99,4 +88,5 @@ def _resultants(forms: Forms, force: Array) -> tuple[tuple[float, ...], tuple[fl
         torque = [torque[2], -torque[1], torque[0]]
     if forms.kind.axisymmetric:  # around the axis, all but the axial force cancels
         resultant[1], torque = 0, [0]
+    comm = forms.mesh.comm
     return tuple(total(comm, resultant).tolist()), tuple(total(comm, torque).tolist())

@@ -9,13 +9,17 @@ from dolfinx import fem
 
 from ..domain.nodes import add_shares, node_count
 from ..domain.points import Points
+from ..problems.boundary import Boundary
 from ..problems.conditions import NoSlip, Slip, Velocity
-from ..runtime.arrays import Array, lengths, sum_by
+from ..runtime.arrays import Array, dots, lengths, sum_by
 from .flow import Flow
+from .reactions import Reaction
 from .vtu import write_vtu
 
+_GRAZING = 0.1  # a wall's velocity may cross it at this angle, as on a polygon that turns
 
-def write_fields(flow: Flow, path: Path) -> None:
+
+def write_fields(flow: Flow, reactions: list[Reaction], path: Path) -> None:
     """Velocity, pressure, shear rate γ̇, viscosity η and wall shear stress, at the nodes."""
     forms = flow.model.forms
     mesh, degree = forms.mesh, max(forms.kind.degree, forms.mesh.geometry.cmaps[0].degree)
@@ -23,10 +27,12 @@ def write_fields(flow: Flow, path: Path) -> None:
         "Lagrange", mesh.basix_cell(), degree, basix.LagrangeVariant.equispaced
     )
     space = fem.functionspace(mesh, element)
-    write_vtu(path, space, _nodal_fields(flow, space), {}, flow.converged)
+    write_vtu(path, space, _nodal_fields(flow, reactions, space), {}, flow.converged)
 
 
-def _nodal_fields(flow: Flow, space: fem.FunctionSpace) -> dict[str, Array]:
+def _nodal_fields(
+    flow: Flow, reactions: list[Reaction], space: fem.FunctionSpace
+) -> dict[str, Array]:
     forms = flow.model.forms
 
     def averaged(nodes: Array, values: Array) -> Array:
@@ -40,16 +46,28 @@ def _nodal_fields(flow: Flow, space: fem.FunctionSpace) -> dict[str, Array]:
     rate = averaged(nodes, lengths(flow.strain(points)))
     fields = {"velocity": averaged(nodes, points.values(flow.velocity))}
     if flow.pressure:
-        fields["pressure"] = averaged(nodes, points.values(flow.pressure))
+        fields["pressure"] = averaged(nodes, flow.pressure_at(points))
     fields["shear_rate"] = 2**0.5 * rate
     fields["viscosity"] = averaged(nodes, flow.law.at(points).mu(rate[nodes.ravel(), 0]) / 2)
 
     walls, shears = [np.zeros(0, dtype=int)], [np.zeros((0, forms.space.dofmap.bs))]
-    for boundary in flow.model.boundaries:
-        if isinstance(boundary.condition, NoSlip | Slip | Velocity):
-            shear = flow.wall_shear(boundary, *boundary.surface.at_nodes(space))
+    for reaction in reactions:
+        if isinstance(reaction.boundary.condition, NoSlip | Slip | Velocity):
+            surface = reaction.boundary.surface
+            shear, at = reaction.shear_stress(*surface.at_nodes(space)), surface.nodes(space)
             rubs = shear.any(axis=1)  # a plane of symmetry must not halve the wall's at their edge
-            walls.append(boundary.surface.nodes(space).ravel()[rubs])
+            rubs &= np.repeat(_is_wall(flow, reaction.boundary), at.shape[1])
+            walls.append(at.ravel()[rubs])
             shears.append(shear[rubs])
     fields["wall_shear_stress"] = averaged(np.concatenate(walls), np.concatenate(shears))
     return fields
+
+
+def _is_wall(flow: Flow, boundary: Boundary) -> Array:
+    """For each facet, whether it is one. A given velocity makes a moving wall, or an opening."""
+    surface = boundary.surface
+    if flow.pressure is None or not isinstance(boundary.condition, Velocity):
+        return np.ones(len(surface.facets), dtype=bool)
+    velocity = surface.values(flow.velocity)
+    through = surface.facet_integrals(dots(velocity, surface.normals))
+    return np.abs(through) <= _GRAZING * surface.facet_integrals(lengths(velocity))

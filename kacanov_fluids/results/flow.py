@@ -1,28 +1,28 @@
-"""`Flow`: an iterate with its fluid, which gives strains and stresses at any points."""
+"""`Flow`: an iterate with its fluid, which gives strain rates and stresses at any points."""
 
 from dolfinx import fem
 
+from ..domain.nodes import with_values
 from ..domain.points import Points, frozen
-from ..laws.definition import Definition
+from ..iteration.loop import Loop
 from ..problems.boundary import Boundary
-from ..problems.conditions import Axis, Slip
-from ..problems.model import Model
-from ..runtime.arrays import Array, dots, lengths
+from ..runtime.arrays import Array, lengths
 
 
 class Flow:
-    """`law` has the cut-off that was used. It and the friction keep the values of this moment."""
+    """`law` has the cut-off that was used. It and the friction keep the values of this moment.
 
-    def __init__(
-        self,
-        model: Model,
-        law: Definition,
-        velocity: fem.Function,
-        pressure: fem.Function | None,
-        converged: bool,
-    ) -> None:
-        self.model, self.law = model, law.frozen(frozen, model.forms.points)
-        self.velocity, self.pressure, self.converged = velocity, pressure, converged
+    `pressure` is the sum of the `excess_pressure` and the `hydrostatic` one at its nodes.
+    """
+
+    def __init__(self, loop: Loop, converged: bool) -> None:
+        equations, unknowns, self.converged = loop.equations, loop.state.unknowns, converged
+        self.model = model = equations.model
+        self.law = loop.law.frozen(frozen, model.forms.points)
+        self.velocity = with_values(model.forms.velocity, loop.state.velocity)
+        self.pressure = equations.pressure(unknowns)
+        self.excess_pressure = equations.pressure(unknowns, whole=False)
+        self.hydrostatic = equations.loads.hydrostatic
         self._friction = {
             b.name: frozen(getattr(b.condition, "friction", 0)) for b in model.boundaries
         }
@@ -35,18 +35,16 @@ class Flow:
             self._strains[key] = points.compile(self.model.forms.kind.strain(self.velocity))
         return points.evaluate(self._strains[key])
 
+    def pressure_at(self, points: Points) -> Array:
+        """p. Unlike the Function `pressure`, it is exact for a fluid at rest in curved cells."""
+        return points.values(self.excess_pressure)[:, 0] + self.hydrostatic.at(points.x)
+
     def viscous_traction(self, points: Points, normals: Array) -> Array:
         """μ e n, at points of the boundary."""
         strain = self.strain(points)
         stress = self.law.at(points).mu(lengths(strain))[:, None] * strain
         return self.model.forms.kind.traction(stress, normals)
 
-    def wall_shear(self, boundary: Boundary, points: Points, normals: Array) -> Array:
-        """The fluid's drag along a boundary: by its condition if that gives it, else from μ e n."""
-        if isinstance(boundary.condition, Slip | Axis):
-            friction = points.everywhere(self._friction[boundary.name], (), "The friction")
-            return friction * points.values(self.velocity)
-        viscous = self.viscous_traction(points, normals)
-        if self.pressure is None:  # on a duct's wall it has no other part
-            return -viscous
-        return dots(viscous, normals)[:, None] * normals - viscous
+    def friction(self, boundary: Boundary, points: Points) -> Array:
+        """A sliding wall's friction at points on it, as a column."""
+        return points.everywhere(self._friction[boundary.name], (), "The friction")

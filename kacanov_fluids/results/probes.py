@@ -45,7 +45,7 @@ def probe(flow: Flow, point: Sequence[float]) -> Probe:
 
     return Probe(
         velocity=tuple(mean(here.values(flow.velocity)).tolist()),
-        pressure=float(mean(here.values(flow.pressure))[0]) if flow.pressure else None,
+        pressure=float(mean(flow.pressure_at(here))) if flow.pressure else None,
         shear_rate=float(2**0.5 * mean(rate)),
         viscosity=float(mean((basis @ mu).ravel()) / 2),
     )

@@ -6,18 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ..domain.nodes import with_values
 from ..iteration.loop import Loop
 from ..laws.law import law_of
 from ..problems.problem import Problem
+from ..problems.scalar import DuctFlow
+from ..problems.weak_form import WeakForm
 from ..runtime.arrays import lengths
 from ..runtime.collective import largest, on_root, total
-from .boundaries import boundary_answers
+from .boundaries import boundary_answers, through_flow
 from .fields import write_fields
 from .flow import Flow
 from .folder import Folder
 from .pictures import draw
 from .probes import Probe, probe
+from .reactions import reactions
 from .storage import write_whole
 from .summary import history_csv, summary_json
 
@@ -37,11 +39,13 @@ class Solution:
         self.problem = problem
         self.law = law_of(loop.law) if equations.model.law.needs_cut_off else problem.law
         self.converged, self.resumed_at_step = converged, resumed_at_step
-        self.warnings = list(equations.model.warnings)
+        self.warnings = loop.warnings()
         self.method, self.linear_solver = loop.method, equations.solver.name
-        self.velocity = with_values(forms.velocity, state.velocity)
-        self.pressure = equations.pressure(state.unknowns)
-        self._flow = Flow(equations.model, loop.law, self.velocity, self.pressure, converged)
+        self._flow = flow = Flow(loop, converged)
+        self.velocity, self.pressure = flow.velocity, flow.pressure
+        self._weak_form = equations.weak_form(
+            loop.viscosity, state.unknowns, self.velocity, self.pressure
+        )
         self.history = list(loop.history)
         last = self.history[-1] if self.history else None
         self.energy = last.energy if last else np.nan
@@ -49,11 +53,21 @@ class Solution:
         self.dissipation = last.dissipation if last else np.nan
         self.max_speed = largest(comm, lengths(state.velocity.reshape(-1, forms.space.dofmap.bs)))
         stress = loop.prediction.stress if loop.prediction else state.mu[:, None] * state.strain
-        self.boundaries = boundary_answers(self._flow, equations.loads.body, stress)
+        names = [rate.name for rate in equations.loads.flow_rates]
+        driving = dict(zip(names, equations.multipliers(state.unknowns, whole=False), strict=False))
+        self._reactions = reactions(flow, equations.loads, stress, driving)
+        self.boundaries = {r.boundary.name: boundary_answers(flow, r) for r in self._reactions}
 
         self.flow_rate: float | None = None
+        self.throughput: float | None = None
+        self.pressure_drop: float | None = None
         if self.pressure is None:
             self.flow_rate = total(comm, weights @ forms.points.values(self.velocity)[:, 0])
+            if isinstance(problem, DuctFlow):
+                self.throughput = abs(self.flow_rate)
+        else:
+            noise = np.clip(last.relative_error_bound if last else 1, 1e-9, 1e-3)
+            self.throughput, self.pressure_drop = through_flow(flow, self._reactions, noise)
         self.unyielded_fraction: float | None = None
         if "yield_stress" in self.law.parameters:
             limit = forms.points.sample(self.law.yield_stress, (), "yield_stress")
@@ -64,6 +78,11 @@ class Solution:
     def __repr__(self) -> str:
         outcome = "converged" if self.converged else "NOT converged"
         return f"<Solution, {outcome} after {len(self.history)} steps, energy {self.energy:.9g}>"
+
+    @property
+    def forms(self) -> WeakForm:
+        """The problem in UFL, in terms of this `velocity` and `pressure`. All ranks must ask."""
+        return self._weak_form()
 
     def probe(self, point: Sequence[float]) -> Probe:
         """The velocity, pressure, shear rate γ̇ and viscosity η at a point."""
@@ -83,11 +102,12 @@ def save_into(
     beside: Mapping[str, Solution],
 ) -> None:
     """The flows `beside` the solution get their fields too, and share its picture."""
-    flows = {f"{name}.vtu": each._flow for name, each in {"fields": solution, **beside}.items()}
+    solutions = {f"{name}.vtu": each for name, each in {"fields": solution, **beside}.items()}
+    flows = {name: each._flow for name, each in solutions.items()}
     comm, summary = solution.problem.mesh.comm, summary_json(solution, solution._flow.law, probes)
     with folder.drafts() as drafts:
-        for name, flow in flows.items():
-            write_fields(flow, drafts / name)
+        for name, each in solutions.items():
+            write_fields(each._flow, each._reactions, drafts / name)
         for name, text in (("history.csv", history_csv(solution)), ("summary.json", summary)):
             write_whole(comm, drafts / name, [text.encode() * (comm.rank == 0)])
         if pictures and solution.history:

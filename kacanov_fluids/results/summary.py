@@ -35,6 +35,8 @@ def summary_json(
         "energy": solution.energy,
         "energy_error_bound": solution.energy_error_bound,
         "relative_error_bound": last[0].relative_error_bound if last else None,
+        "pressure_drop": solution.pressure_drop,
+        "throughput": solution.throughput,
         "dissipation": solution.dissipation,
         "max_speed": solution.max_speed,
         "flow_rate": solution.flow_rate,

@@ -21,6 +21,13 @@ def total(comm: MPI.Comm, local: ArrayLike, op: MPI.Op = MPI.SUM) -> Any:
     return reduced if reduced.ndim else float(reduced)
 
 
+def mean(comm: MPI.Comm, weights: Array, values: Array) -> Any:
+    """The weighted mean of all ranks' rows. If they are all the same, it is exactly that row."""
+    whole = total(comm, weights.sum())
+    rough = total(comm, weights @ values) / whole
+    return rough + total(comm, weights @ (values - rough)) / whole
+
+
 def count(comm: MPI.Comm, entities: Array) -> int:
     """How many entries all ranks have."""
     return int(comm.allreduce(len(entities)))

@@ -1,0 +1,88 @@
+"""The cut-off min_shear_rate of a law that blows up at rest, held against the flow that was found.
+
+Where much of the dissipation is at rates below the cut-off, the law that was solved is not the
+user's. A default cut-off is then lowered. The user's own, or one that cannot be lowered, gets a
+warning.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..laws.definition import Definition
+from ..problems.equations import Equations
+from ..runtime.arrays import Array, lengths
+from ..runtime.collective import mean, total
+from .bound import Prediction
+from .state import State
+
+_BELOW_THE_FLOW = 1e-5  # the default cut-off, as a share of the flow's own shear rate
+_NEGLIGIBLE = 1e-4  # a default cut-off that accounts for more of the power is lowered
+_NOTICEABLE = 1e-2  # any cut-off that accounts for more gets a warning
+_ROUGHLY_KNOWN = 0.1  # the relative error bound from which a flow can be judged
+_LEAST, _MOST = 1e-50, 1e50
+
+
+def default_cut_off(equations: Equations, rate: float, given_velocity: Array) -> float:
+    """The default for a flow of this mean shear rate, and about this velocity."""
+    forms, loads = equations.forms, equations.loads
+    forms.velocity.x.array[:] = given_velocity
+    speed = mean(equations.comm, equations.weights, lengths(forms.points.values(forms.velocity)))
+    # A plug hardly shears. Far below its speed over its size, round-off would drown the rates.
+    rate = max(rate, (speed + loads.sliding_speed) / loads.motions.radius / 10)
+    return float(np.clip(_BELOW_THE_FLOW * (rate or 1), _LEAST, _MOST))
+
+
+class CutOffCheck:
+    """Judges the iterates of one solve, on all ranks together."""
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations, self._uncut = equations, None
+        self._last_ratio = 0.0  # of the flow's rate to the cut-off, before the last correction
+        if "min_shear_rate" in (law := equations.model.law).parameters:
+            parameters = {**law.parameters, "min_shear_rate": _LEAST}
+            self._uncut = replace(law, parameters=parameters).at(equations.forms.points)
+
+    def correction(self, cut_off: float, state: State, prediction: Prediction) -> float | None:
+        """A lower default, if the present one shapes the flow and a lower one can help."""
+        if self._share(state, prediction) <= _NEGLIGIBLE:
+            return None
+        equations = self._equations
+        rate = 2**0.5 * mean(equations.comm, equations.weights * state.mu * state.rate, state.rate)
+        lower = default_cut_off(equations, rate, state.velocity)
+        # Below a yield stress the flow shrinks with the cut-off, so no cut-off is low enough.
+        if rate / cut_off < 2 * self._last_ratio or lower > cut_off / 2:
+            return None
+        self._last_ratio = rate / cut_off
+        return lower
+
+    def warning(self, law: Definition, state: State, prediction: Prediction) -> str | None:
+        """What the user must know of the cut-off in `law`, if anything."""
+        if (share := self._share(state, prediction)) <= _NOTICEABLE:
+            return None
+        value = law.parameters["min_shear_rate"]
+        cause = (
+            f"min_shear_rate{f' = {value:.3g}' if np.isscalar(value) else ''} shapes this answer:"
+            f" about {share:.0%} of the power goes into shear below it, where the viscosity is held"
+            " constant."
+        )
+        if not self._equations.model.law.needs_cut_off:
+            return f"{cause} Lower it, or leave it out for a default that suits the flow."
+        if "yield_stress" in law.parameters:
+            return (
+                f"{cause} The stresses do not overcome the yield stress, so the true fluid stays"
+                " rigid. Read this slow creep as no flow, or raise the load."
+            )
+        return f"{cause} The flow is nearly rigid. Solve it in the frame that moves with it."
+
+    def _share(self, state: State, prediction: Prediction) -> float:
+        """The share of the power that the cut-off accounts for; 0 while the flow is unknown."""
+        if self._uncut is None:
+            return 0.0
+        equations = self._equations
+        powers = equations.weights * state.mu * state.rate**2
+        altered = powers @ np.maximum(1 - state.mu / self._uncut.mu(state.rate), 0)
+        friction = state.velocity @ equations.drag(state.velocity)
+        altered, power = total(equations.comm, [altered, powers.sum() + friction])
+        known = prediction.noise < power and prediction.bound < _ROUGHLY_KNOWN**2 * power
+        return float(altered / power) if known else 0.0

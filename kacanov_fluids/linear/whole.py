@@ -1,0 +1,44 @@
+"""The whole saddle-point matrix in PETSc's plain format, for solvers that need its entries."""
+
+from typing import Any
+
+from petsc4py import PETSc
+
+from ..runtime.arrays import Array
+from .matrices import BlockMatrix
+from .system import Saddle
+
+# On the diagonal of the scaled pressure block. It makes an enclosed flow's matrix regular, and the
+# iteration around the solver removes its trace.
+_REGULARISATION = -1e-13
+
+
+class WholeMatrix:
+    """[A G; Gᵀ C], where the corner C is all but zero unless one is given."""
+
+    def __init__(self, system: Saddle) -> None:
+        self._system = system
+        self.stiffness = BlockMatrix(system.stiffness.subspace, *system.stiffness.pattern)
+
+    def scaled(self, scale: Array, corner: Any = None) -> Any:
+        """A new matrix of the system's present values, with rows and columns times `scale`."""
+        system = self._system
+        self.stiffness.set(system.stiffness.blocks)
+        if system.gradient is None:
+            whole = self.stiffness.petsc.copy()
+        else:
+            divergence = system.gradient.transpose(PETSc.Mat())
+            blocks = [[self.stiffness.petsc, system.gradient], [divergence, corner or self._tiny()]]
+            whole = PETSc.Mat().createNest(blocks, comm=system.comm).convert("aij", PETSc.Mat())
+        factors = whole.createVecRight()
+        factors.array[:] = scale
+        whole.diagonalScale(factors, factors)
+        return whole
+
+    def _tiny(self) -> Any:
+        system = self._system
+        diagonal = system.gradient.createVecRight()
+        diagonal.array[:] = _REGULARISATION / system.scale[system.velocities :] ** 2
+        corner = PETSc.Mat().createAIJ((diagonal.getSizes(),) * 2, nnz=(1, 0), comm=system.comm)
+        corner.setDiagonal(diagonal)
+        return corner

@@ -1,0 +1,76 @@
+"""The part of the pressure that only balances a load, and so moves nothing.
+
+An ambient or hydrostatic pressure can be many orders above the stresses that drive a flow. A Krylov
+solver's error, or a curved cell's, would then swamp that flow. So the linear pressure p₀ is taken
+out of the data before any integral is formed, and the solver finds only the excess p - p₀.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from ..runtime.arrays import Array, dots
+from ..runtime.collective import mean
+from .boundary import Boundary
+from .forms import Forms
+from .periodic import pairs, translation
+
+_ROUND_OFF = 8 * np.finfo(float).eps  # of a mean, or of a user's formula for p₀
+
+
+@dataclass(frozen=True)
+class Hydrostatic:
+    """p₀(x) = level + gradient · (x - centre)."""
+
+    level: float
+    gradient: Array
+    centre: Array
+
+    @classmethod
+    def balancing(
+        cls, forms: Forms, boundaries: list[Boundary], force: Array, tractions: dict[str, Array]
+    ) -> "Hydrostatic":
+        """The p₀ that balances the mean body force, and the mean of the given normal stresses.
+
+        `force` and `tractions` hold values at the quadrature points. A scalar problem has p₀ = 0.
+        """
+        comm, points, dim = forms.mesh.comm, forms.points, forms.mesh.topology.dim
+        if not forms.kind.incompressible:
+            return cls(0.0, np.zeros(dim), np.zeros(dim))
+        gradient = mean(comm, points.weights, force)
+        if periods := [translation(*pair)[:dim] for pair in pairs(boundaries)]:
+            along = scipy.linalg.orth(
+                np.transpose(periods)
+            )  # a periodic pressure cannot rise there
+            gradient -= along @ (along.T @ gradient)
+        tilt = cls(0.0, gradient, mean(comm, points.weights, points.x[:, :dim]))
+        loaded = [(b.surface, tractions[b.name]) for b in boundaries if b.name in tractions]
+        if not loaded:
+            return tilt
+        levels = [-dots(traction, side.normals) - tilt.at(side.x) for side, traction in loaded]
+        weights = np.concatenate([side.weights for side, _ in loaded])
+        return cls(float(mean(comm, weights, np.concatenate(levels))), gradient, tilt.centre)
+
+    def at(self, x: Array) -> Array:
+        """p₀ at points, which have a row each."""
+        return self.level + (x[:, : len(self.centre)] - self.centre) @ self.gradient
+
+    def excess_force(self, force: Array) -> Array:
+        """f - ∇p₀."""
+        if not self.gradient.any():
+            return force
+        return _beyond_round_off(force - self.gradient, np.abs(self.gradient).max())
+
+    def excess_traction(self, traction: Array, x: Array, normals: Array) -> Array:
+        """t + p₀ n, at the points x of a boundary."""
+        if not (self.level or self.gradient.any()):
+            return traction
+        sizes = np.abs(x[:, : len(self.centre)]) + np.abs(self.centre)
+        size = abs(self.level) + sizes @ np.abs(self.gradient)
+        return _beyond_round_off(traction + self.at(x)[:, None] * normals, size[:, None])
+
+
+def _beyond_round_off(difference: Array, size: Array) -> Array:
+    """Zero where two numbers of this size only seem to differ, so that a fluid at rest stays so."""
+    return np.where(np.abs(difference) > _ROUND_OFF * size, difference, 0.0)

@@ -1,0 +1,74 @@
+"""Make each boundary with a given velocity pass exactly the flow of its data.
+
+At an inlet's rim the wall's zero wins, which would lose about a tenth of a uniform flow on an
+ordinary mesh. The nodes inside the rim's facets make that up. All others keep their given values.
+"""
+
+import numpy as np
+
+from ..domain.surface import Surface
+from ..runtime.arrays import Array, dots, lengths, sum_by, unit
+from ..runtime.collective import largest, total
+from .boundary import Boundary
+from .conditions import NoSlip, Velocity
+from .constraints import Constraints
+from .forms import Forms
+
+_DATA_DEGREE = 15  # of the rule for the data's flow: near round-off, where the data are smooth
+# Interpolation misses more than this share of a facet's flow only where the data jump. That is the
+# rim of a jet.
+_JUMP = 0.01
+
+
+class GivenFlow:
+    """The flow out of a `Velocity` boundary by its data.
+
+    `by_facet` is ∫ u·n on each of this rank's facets. Over the whole boundary, `net` is ∫ u·n,
+    `gross` is ∫ |u·n|, and `swept` is ∫ |u|.
+    """
+
+    def __init__(self, forms: Forms, boundary: Boundary) -> None:
+        assert isinstance(boundary.condition, Velocity)
+        self.boundary, self._forms, comm = boundary, forms, forms.mesh.comm
+        fine = Surface(forms.mesh, boundary.surface.facets, _DATA_DEGREE, forms.kind.axisymmetric)
+        name = f"The velocity on {boundary.name!r}"
+        given = fine.everywhere(boundary.condition.value, forms.shape, name)
+        through, speed = dots(given, fine.normals), lengths(given)
+        self.by_facet, self._areas = fine.facet_integrals(through), fine.facet_integrals(1)
+        self._fastest = largest(comm, speed)
+        sums = [fine.weights @ part for part in (through, np.abs(through), speed)]
+        self.net, self.gross, self.swept = total(comm, sums)
+
+    def restore(self, lift: Array, boundaries: list[Boundary], constraints: Constraints) -> bool:
+        """Change the nodal velocities `lift` so that they pass `net`; say if that was possible."""
+        space, surface = self._forms.space, self.boundary.surface
+        comm, nodes = surface.comm, surface.nodes(space)
+        fluxes = surface.shape_functions(space).transpose(0, 2, 1) @ surface.areas  # ∫ ψ n
+        missing = self.by_facet - np.einsum("fni,fni->f", fluxes, lift[nodes])
+        if total(comm, np.abs(missing).sum()) <= 1e-14 * self.swept:
+            return True
+
+        others = [other for other in boundaries if other is not self.boundary]
+        held = constraints.on([b for b in others if isinstance(b.condition, NoSlip | Velocity)])
+        normals = constraints.pool(surface.against(space, surface.normals))
+        inner = nodes[:, -self._inner_count() :]
+        room = (lengths(normals) * ~held)[inner].sum(axis=1)  # the flow that a unit speed adds
+        jumps = np.abs(missing) > _JUMP * self._fastest * self._areas
+        # The rim is where a wall is met, or else any boundary; a closed surface has none.
+        for marked in (held, constraints.on(others), np.ones_like(held)):
+            rim = (marked[nodes].any(axis=1) | jumps) & (room > 0)
+            rest, area = total(comm, [missing[~rim].sum(), self._areas[rim].sum()])
+            if area > 0:
+                break
+        else:
+            return False
+        speeds = np.zeros(len(rim))
+        speeds[rim] = (missing + rest * self._areas / area)[rim] / room[rim]
+        shares = sum_by(inner.ravel(), np.repeat(speeds, inner.shape[1])[:, None], len(lift))
+        lift += constraints.pool(shares) * unit(normals) * ~held[:, None]
+        return True
+
+    def _inner_count(self) -> int:
+        """A facet's last nodes are those inside it. A quadratic triangle has only its edges'."""
+        element, dim = self._forms.space.element.basix_element, self._forms.mesh.topology.dim
+        return element.num_entity_dofs[dim - 1][0] or 3

@@ -1,0 +1,118 @@
+"""The stress that the fluid exerts on a boundary, from the residual of the discrete equations.
+
+The stress μ e - p of the discrete flow converges slowly on a boundary. The residual of the momentum
+equation at the boundary's nodes converges as fast as the energy. So the stress serves only as a
+first estimate, and is corrected by what it misses of the residual.
+"""
+
+from collections.abc import Mapping
+
+import basix
+import numpy as np
+
+from ..domain.nodes import add_shares, node_count
+from ..domain.points import Points
+from ..problems.boundary import Boundary
+from ..problems.conditions import Axis, FlowRate, Pressure, Slip, Traction
+from ..problems.loads import Loads
+from ..runtime.arrays import Array, dots, sum_by
+from .flow import Flow
+
+# A boundary takes this much of the residual in a direction where its condition gives the stress.
+# That settles who takes it where no boundary is free to, or two are nearly parallel.
+_WHOLLY_GIVEN, _PARTLY_GIVEN = 1e-12, 1e-4
+
+
+class Reaction:
+    """The fluid's action on one boundary, without that of the hydrostatic pressure.
+
+    `forces` holds ∫ stress ψ for the function ψ of each node of each facet: [facet, node, axis].
+    """
+
+    def __init__(self, flow: Flow, boundary: Boundary, estimated: Array, missed: Array) -> None:
+        self._flow, self.boundary, self.forces = flow, boundary, estimated + missed
+        surface, space = boundary.surface, flow.model.forms.space
+        self._linear = basix.create_element(basix.ElementFamily.P, space.mesh.basix_cell(), 1)
+        # The missed forces, smoothed into a stress that is linear on each facet.
+        nodes, _ = surface.at_nodes(space)
+        forces = nodes.basis(self._linear).transpose(0, 2, 1) @ missed
+        weights = surface.weights.reshape(len(missed), surface.reference.shape[1], 1)
+        areas = surface.basis(self._linear).transpose(0, 2, 1) @ weights
+        corners = space.dofmap.list[surface.cells, : self._linear.dim]
+        rows = np.concatenate([forces, areas], axis=2).reshape(corners.size, missed.shape[2] + 1)
+        sums = add_shares(space.dofmap.index_map, sum_by(corners.ravel(), rows, node_count(space)))
+        self._correction = (sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], np.inf))[
+            corners
+        ]
+
+    def shear_stress(self, points: Points, normals: Array) -> Array:
+        """The fluid's drag along the boundary, at points that lie on each of its facets."""
+        flow = self._flow
+        if isinstance(self.boundary.condition, Slip | Axis):
+            return flow.friction(self.boundary, points) * points.values(flow.velocity)
+        stress = -flow.viscous_traction(points, normals)
+        stress += (points.basis(self._linear) @ self._correction).reshape(stress.shape)
+        if flow.pressure is None:  # on a duct's wall it has no other part
+            return stress
+        return stress - dots(stress, normals)[:, None] * normals
+
+
+def reactions(
+    flow: Flow, loads: Loads, stress: Array, driving: Mapping[str, float]
+) -> list[Reaction]:
+    """One for each boundary, given a `stress` that balances the load at the quadrature points.
+
+    `driving` has the excess pressure on each boundary with a given flow rate. Where boundaries
+    meet, they share what the estimates miss, in the directions that their conditions leave unknown.
+    """
+    forms, boundaries = flow.model.forms, flow.model.boundaries
+    space, block, count = forms.space, forms.space.dofmap.bs, node_count(forms.space)
+    residual = loads.body - forms.stress_work(stress)
+    if flow.excess_pressure:
+        residual -= forms.gradient @ flow.excess_pressure.x.array
+
+    nodes = [boundary.surface.nodes(space) for boundary in boundaries]
+    estimates, claims = zip(*(_estimate(flow, loads, b, driving) for b in boundaries), strict=True)
+    every = np.concatenate(nodes).ravel()
+    left = residual.reshape(-1, block)
+    left -= sum_by(every, np.concatenate(estimates).reshape(-1, block), count)
+    claimed = sum_by(every, np.concatenate(claims).reshape(-1, block * block), count)
+    sums = add_shares(space.dofmap.index_map, np.hstack([left, claimed]))
+    found = []
+    for boundary, at, estimate, claim in zip(boundaries, nodes, estimates, claims, strict=True):
+        unit_share = np.linalg.solve(sums[at, block:].reshape(claim.shape), sums[at, :block, None])
+        found.append(Reaction(flow, boundary, estimate, (claim @ unit_share)[..., 0]))
+    return found
+
+
+def _estimate(
+    flow: Flow, loads: Loads, boundary: Boundary, driving: Mapping[str, float]
+) -> tuple[Array, Array]:
+    """The nodal forces of the estimated stress, and each node's claim on the rest, as a matrix."""
+    surface, condition, space = boundary.surface, boundary.condition, flow.model.forms.space
+    normals, block = surface.normals, space.dofmap.bs
+    identity = np.broadcast_to(np.eye(block), (len(surface), block, block))
+    traction = flow.viscous_traction(surface, normals)
+    across = np.zeros_like(identity)
+    if flow.excess_pressure:
+        traction -= surface.values(flow.excess_pressure) * normals
+        across = normals[:, :, None] * normals[:, None, :]
+
+    given = loads.tractions.get(boundary.name, np.zeros_like(traction))
+    if isinstance(condition, Traction | Axis):
+        unknown = _WHOLLY_GIVEN * identity
+    elif isinstance(condition, Pressure | FlowRate):
+        unknown = identity - (1 - _PARTLY_GIVEN) * across
+        given = given - driving.get(boundary.name, 0) * normals
+    elif isinstance(condition, Slip):
+        unknown = across + _PARTLY_GIVEN * (identity - across)
+        given = -loads.frictions[boundary.name] * surface.values(flow.velocity)
+    else:
+        unknown = identity
+    traction = given + np.einsum("pij,pj->pi", unknown, traction - given)
+
+    functions = surface.shape_functions(space).transpose(0, 2, 1)  # [facet, node, point]
+    facets, nodes, points = functions.shape
+    forces = -functions @ (surface.weights[:, None] * traction).reshape(facets, points, block)
+    weighted = (surface.plain_weights[:, None, None] * unknown).reshape(facets, points, block**2)
+    return forces, (functions**2 @ weighted).reshape(facets, nodes, block, block)
