@@ -14,6 +14,8 @@ from flows import COMM, box, integral, nodal_error, power_law, write
 
 import kacanov_fluids as kf
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*the fluid fills them all")
+
 # Two unit squares side by side.
 SQUARES = """Point(1) = {0, 0, 0, 0.4}; Point(2) = {1, 0, 0, 0.4}; Point(3) = {2, 0, 0, 0.4};
 Point(4) = {2, 1, 0, 0.4}; Point(5) = {1, 1, 0, 0.4}; Point(6) = {0, 1, 0, 0.4};
@@ -33,7 +35,7 @@ Physical Surface("lid", 3) = {1, 2};
 
 
 @functools.cache
-def meshed(script, version=4.1, binary=0):
+def meshed(script, version=4.1, binary=0, saved_as="a.msh"):
     """The bytes of the .msh file that Gmsh saves for a script."""
 
     def make():
@@ -47,10 +49,11 @@ def meshed(script, version=4.1, binary=0):
             gmsh.initialize(readConfigFiles=False, interruptible=False)
             gmsh.option.setNumber("General.Terminal", 0)
             gmsh.open(str(source))
-            gmsh.model.mesh.generate(3)
+            if not gmsh.model.getNumberOfPartitions():
+                gmsh.model.mesh.generate(3)
             gmsh.write(str(target))
             gmsh.finalize()
-            return target.read_bytes()
+            return target.with_name(saved_as).read_bytes()
 
     return COMM.bcast(make() if COMM.rank == 0 else None)
 

@@ -71,7 +71,7 @@ def run(flags: argparse.Namespace) -> int:
 
 
 def check(flags: argparse.Namespace) -> int:
-    """Read a case and its mesh, and list the boundaries and the size. Solve nothing."""
+    """Read a case and its mesh, and list its regions, boundaries and size. Solve nothing."""
     case, problem = load(flags.case, comm := MPI.COMM_WORLD)
     mesh, model = problem.mesh, model_of(problem)
     types = {kind: name for name, kind in CONDITIONS.items()}
@@ -84,6 +84,7 @@ def check(flags: argparse.Namespace) -> int:
         f" {place(high)}"
     )
     say(f"Fluid: {model.law}")
+    table(["region", "cells", "volume"], _regions(problem))
     rows, defaults = [], [c for name, c in case.boundary.items() if plain(name) == DEFAULT]
     for boundary in model.boundaries:
         sizes = count(comm, boundary.surface.facets), total(comm, boundary.surface.weights.sum())
@@ -145,6 +146,17 @@ def info(_: argparse.Namespace) -> int:
         outcome = f"FAILED: {error!s:.300}. A C compiler, Python's headers and MUMPS are needed."
     table(["part", "state"], [*rows, ("trial", outcome)])
     return FAILED if outcome.startswith("FAILED") else SOLVED
+
+
+def _regions(problem: Stokes) -> list[tuple[str, int, float]]:
+    """The name, the number of cells and the volume of each region that is in use."""
+    comm, points = problem.mesh.comm, model_of(problem).forms.points
+    volumes = points.weights.reshape(-1, len(points.rule[1])).sum(axis=1)
+    return [
+        (name, size, total(comm, volumes[cells].sum()))
+        for name, cells in problem.domain.regions.items()
+        if (size := count(comm, cells))
+    ]
 
 
 def _examples() -> list[str]:

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.arrays import Array
-from ..runtime.collective import ask, together
+from ..runtime.collective import ask, count, together
+from ..runtime.warning import warn
 from . import gmsh_file, xdmf_file
 from .derived import refined, restricted
 from .domain import Domain
@@ -51,17 +52,36 @@ def read_mesh(
         raise InputError(
             f"The mesh file {path.name!r} must end in .geo, .msh or .xdmf. Gmsh may convert it."
         )
+    if regions is None:
+        _warn_of_filling_all(domain, path)
     return refined(domain, refine)
+
+
+def _warn_of_filling_all(domain: Domain, path: Path) -> None:
+    """One of several regions may be a solid. Several names for all the cells are harmless."""
+    mesh = domain.mesh
+    sizes = {name: count(mesh.comm, cells) for name, cells in domain.regions.items()}
+    names = [name for name, size in sizes.items() if size]
+    whole = mesh.topology.index_map(mesh.topology.dim).size_global
+    if len(names) > 1 and any(sizes[name] < whole for name in names):
+        listing = ", ".join(map(repr, names[:12])) + ", ..." * (len(names) > 12)
+        message = (
+            f"{path.name!r} has the regions {listing}, and the fluid fills them all. Name those"
+            f' that hold fluid, as in regions = ["{names[0]}"], even if that is all of them.'
+        )
+        warn(mesh.comm, message, domain._warnings)
 
 
 def _from_gmsh(
     path: Path, scale: float, regions: Sequence[str | int] | None, comm: MPI.Comm
 ) -> Domain:
     with together(comm):
-        raw = gmsh_file.load(path, regions) if comm.rank == 0 else None
+        raw = gmsh_file.load(path, scale, regions) if comm.rank == 0 else None
     outline = comm.bcast(raw and raw.outline())
     mine = raw or outline
-    domain = Domain(mesh := new_mesh(comm, mine.shape, mine.order, mine.cells, scale * mine.x))
+    domain = Domain(mesh := new_mesh(comm, mine.shape, mine.order, mine.cells, mine.x))
+    for message in mine.warnings:
+        warn(comm, message, domain._warnings)
 
     def members(rows: Array, group: Array) -> Array:
         return ask(comm, np.zeros(len(rows), dtype=int), rows, lambda asked: _among(asked, group))

@@ -1,6 +1,6 @@
 """Turn a Gmsh file into arrays that DOLFINx can take. All this happens on one rank."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..errors import InputError, choose
 from ..runtime.arrays import Array
-from .gmsh_run import Block, run_gmsh
+from .gmsh_run import Block, GmshModel, run_gmsh
 
 # The two triangles of a quadrilateral, by its order, in Gmsh's numbering.
 _HALVES = {1: [[0, 1, 2], [0, 2, 3]], 2: [[0, 1, 2, 4, 5, 8], [0, 2, 3, 8, 6, 7]]}
@@ -30,6 +30,7 @@ class RawMesh:
     boundaries: dict[str, Array] = field(default_factory=dict)
     regions: dict[str, Array] = field(default_factory=dict)
     numbers: dict[str, int] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     def outline(self) -> "RawMesh":
         """The same names and shapes with no cells, as the other ranks need."""
@@ -40,19 +41,27 @@ class RawMesh:
         )
 
 
-def load(path: Path, regions: Sequence[str | int] | None) -> RawMesh:
+def load(path: Path, scale: float, regions: Sequence[str | int] | None) -> RawMesh:
     """Read or mesh the file, keep the cells of `regions`, and make them all of one kind."""
-    x, blocks, groups = run_gmsh(path)
+    model = run_gmsh(path)
+    if not 0 < abs(model.scaling_factor) < np.inf:
+        raise InputError(
+            f"{path.name!r} sets Mesh.ScalingFactor = {model.scaling_factor:g}. Make it positive,"
+            " such as 0.001 for millimetres."
+        )
+    if not np.isfinite(model.x).all():
+        raise InputError(f"{path.name!r} has coordinates that are NaN or infinite. Mesh it again.")
+    if (filled := model.partitions[0]) == 1 and (declared := model.partitions[1]) > filled:
+        raise InputError(
+            f"{path.name!r} holds only one of a mesh's {declared} or more partitions. Save the"
+            " whole mesh, with Mesh.PartitionSplitMeshFiles = 0."
+        )
+    x, blocks, groups = scale * (model.scaling_factor * model.x), model.blocks, model.groups
     dim = max((block.dim for block in blocks), default=0)
     if dim < 2:
         raise InputError(
             f"{path.name!r} has no cells in the x–y plane or in a volume. Once there are physical"
             " groups, Gmsh saves only those: add a Physical Surface or Volume for the fluid."
-        )
-    if dim == 2 and np.ptp(x[:, 2]) > 1e-9 * np.ptp(x[:, :2]):
-        raise InputError(
-            f"{path.name!r} has no cells in the x–y plane or in a volume. Draw a 2D mesh at a"
-            " constant z, with y as the vertical. For a 3D one, add a Physical Volume."
         )
     names = {
         k: {tag: name or str(tag) for d, tag, name in groups if d == k} for k in (dim - 1, dim)
@@ -62,6 +71,11 @@ def load(path: Path, regions: Sequence[str | int] | None) -> RawMesh:
     chosen = _of_one_kind(chosen, path)
 
     cells = np.concatenate([block.nodes for block in chosen])
+    if dim == 2 and np.ptp(x[cells, 2]) > 1e-9 * np.ptp(x[cells, :2]):
+        raise InputError(
+            f"{path.name!r} has no cells in the x–y plane or in a volume. Draw a 2D mesh at a"
+            " constant z, with y as the vertical. For a 3D one, add a Physical Volume."
+        )
     # Format 2.2 repeats an element for each group that it is in.
     _, first, cell_of = np.unique(
         np.sort(cells, axis=1), axis=0, return_index=True, return_inverse=True
@@ -70,7 +84,7 @@ def load(path: Path, regions: Sequence[str | int] | None) -> RawMesh:
     dolfinx_order = dolfinx.io.gmsh.cell_perm_array(dolfinx.mesh.to_type(shape), cells.shape[1])
     cells = cells[first][:, dolfinx_order]
     _require_one_piece(cells, path)
-    mesh = RawMesh(shape, order, x[:, :dim], cells)
+    mesh = RawMesh(shape, order, x[:, :dim], cells, warnings=[*_doubts(model, path, scale, dim)])
     corners = len(basix.topology(basix.CellType[shape])[dim - 1][0])
     sizes = [len(block.nodes) for block in chosen]
     for name in names[dim].values():
@@ -86,6 +100,38 @@ def load(path: Path, regions: Sequence[str | int] | None) -> RawMesh:
         mesh.boundaries[name] = np.sort(np.concatenate([earlier, *facets]), axis=1)
         mesh.numbers[name] = tag
     return mesh
+
+
+def _doubts(model: GmshModel, path: Path, scale: float, dim: int) -> Iterator[str]:
+    """Warnings for where the mesh may not be the one that the file's author meant."""
+    if model.scaling_factor != 1 and scale != 1:
+        yield (
+            f"{path.name!r} sets Mesh.ScalingFactor = {model.scaling_factor:g}, and scale is"
+            f" {scale:g} too, so its coordinates are multiplied by"
+            f" {model.scaling_factor * scale:g}. If both mean one change of units, drop one."
+        )
+    skipped = [line.partition("Skipping unknown ")[2] for line in model.complaints]
+    if unknown := [*dict.fromkeys(entity for entity in skipped if " in physical " in entity)]:
+        yield (
+            f"The groups of {path.name!r} name entities that do not exist, which Gmsh leaves out:"
+            f" {', '.join(unknown[:5])}{', ...' * (len(unknown) > 5)}. Mend their numbers, which"
+            " Boolean operations may change."
+        )
+    if model.names_groups and not model.groups:
+        yield (
+            f"{path.name!r} names groups but puts no element in any, so all its cells are used and"
+            " no boundary has a name. Save it without Mesh.SaveAll, or in version 4.1."
+        )
+    if model.dim > dim:
+        yield (
+            f"{path.name!r} has volumes but no cells in them, so the mesh is taken as 2D. For a 3D"
+            " flow, add a Physical Volume and mesh it in 3D. For a 2D one, delete the volumes."
+        )
+    if model.partitions[1] == 1:
+        yield (
+            f"The cells of {path.name!r} are all marked as partition 1, so they may be only a part"
+            " of the mesh. Save the whole mesh, without partitions."
+        )
 
 
 def _region_tags(regions: Sequence[str | int], names: dict[int, str]) -> set[int]:

@@ -5,48 +5,96 @@ import sys
 
 import numpy as np
 
+try:
+    import gmsh
+except (ImportError, OSError) as error:
+    sys.exit(
+        f"Gmsh cannot be loaded ({error}). Install the Python package gmsh and its system"
+        " libraries (libglu1-mesa, libxcursor1, libxft2, libxinerama1), or use an XDMF mesh"
+    )
 
-def main(source: str, target: str) -> None:
-    try:
-        import gmsh
-    except (ImportError, OSError) as error:
-        sys.exit(
-            f"Gmsh cannot be loaded ({error}). Install the Python package gmsh and its system"
-            " libraries (libglu1-mesa, libxcursor1, libxft2, libxinerama1), or use an XDMF mesh"
-        )
+model = gmsh.model
+
+
+def main(source: str, target: str, by_element: bool) -> None:
+    """With `by_element`, each element of a file in format 2 keeps the group written beside it."""
     gmsh.initialize(readConfigFiles=False)
-    model = gmsh.model
+    gmsh.logger.start()
+    # Gmsh then makes an entity of each group, numbered as the group is.
+    gmsh.option.setNumber("Mesh.SwitchElementTags", by_element)
     try:
         gmsh.open(source)
-        dim = model.getDimension()
-        if source.lower().endswith(".geo") and dim > 0 and not len(model.mesh.getElementTypes(dim)):
-            model.mesh.generate(dim)
+        partitions = join_partitions()
+        if source.lower().endswith(".geo") and lacks_cells():
+            model.mesh.generate(model.getDimension())
     except Exception as error:
         sys.exit(f"Gmsh says: {' '.join(str(error).split())}")
+    save(target, by_element, partitions)
 
-    groups = {
-        (dim, tag): model.getPhysicalName(dim, tag).encode(errors="replace").decode()
-        for dim, tag in model.getPhysicalGroups()
+
+def join_partitions() -> tuple[int, int]:
+    """Undo Gmsh's partitioning. Returns how many partitions have cells, and how many there are."""
+    if not (declared := model.getNumberOfPartitions()):
+        return 0, 0
+    filled = {
+        int(partition)
+        for entity in model.getEntities(model.getDimension())
+        if has_elements(*entity) and not model.getType(*entity).startswith("Ghost")
+        for partition in model.getPartitions(*entity)
     }
-    blocks, arrays = [], []
+    model.mesh.unpartition()
+    return len(filled), declared
+
+
+def lacks_cells() -> bool:
+    """Whether the script has left meshing to do. A mesh that it made or merged is kept."""
+    dim = model.getDimension()
+    drawn = [e for e in model.getEntities(dim) if not model.getType(*e).startswith("Discrete")]
+    return dim > 0 and not all(has_elements(*entity) for entity in [(dim, -1), *drawn])
+
+
+def has_elements(dim: int, entity: int) -> bool:
+    return len(model.mesh.getElementTypes(dim, entity)) > 0
+
+
+def save(target: str, by_element: bool, partitions: tuple[int, int]) -> None:
+    """Write the arrays, and beside them as JSON what they mean."""
+    blocks, arrays, names = [], [], {}
     for dim, entity in model.getEntities():
+        if by_element:
+            signed = [entity] if entity and has_elements(dim, entity) else []
+        else:
+            signed = model.getPhysicalGroupsForEntity(dim, entity)
+        # A minus sign only asks for the elements to be saved the other way round.
+        tags = sorted({abs(int(tag)) for tag in signed})
+        for tag in tags:
+            name = model.getPhysicalName(dim, tag) or model.getPhysicalName(dim, -tag)
+            names[dim, tag] = name.encode(errors="replace").decode()
         kinds, _, nodes = model.mesh.getElements(dim, entity)
         for kind, flat in zip(kinds, nodes, strict=True):
             name, _, order, count, _, corners = model.mesh.getElementProperties(kind)
-            tags = [int(tag) for tag in model.getPhysicalGroupsForEntity(dim, entity)]
             shape = name.split()[0].lower()
             blocks.append(
                 {"dim": dim, "shape": shape, "order": order, "corners": corners, "tags": tags}
             )
             arrays.append(flat.astype(np.int64).reshape(-1, count))
     numbers, x, _ = model.mesh.getNodes()
-    contents = json.dumps(
-        {"blocks": blocks, "groups": [[*key, name] for key, name in groups.items()]}
-    )
+    contents = {
+        "blocks": blocks,
+        "groups": [[*key, name] for key, name in sorted(names.items())],
+        "dim": model.getDimension(),
+        "scaling_factor": gmsh.option.getNumber("Mesh.ScalingFactor"),
+        "partitions": partitions,
+        "complaints": [line for line in gmsh.logger.get() if line.startswith("Warning")],
+    }
     np.savez(
-        target, *arrays, numbers=numbers.astype(np.int64), x=x.reshape(-1, 3), contents=contents
+        target,
+        *arrays,
+        numbers=numbers.astype(np.int64),
+        x=x.reshape(-1, 3),
+        contents=json.dumps(contents),
     )
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(sys.argv[1], sys.argv[2], by_element=sys.argv[3] == "True")
