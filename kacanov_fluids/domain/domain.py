@@ -9,6 +9,7 @@ from dolfinx.mesh import Mesh, MeshTags
 from ..errors import InputError, choose
 from ..runtime.arrays import Array
 from ..runtime.collective import count, together
+from .true_shape import TrueShape
 
 type Part = Callable[[Array], Array] | int | Sequence[int]
 
@@ -50,6 +51,8 @@ class Domain:
         self._exterior = dolfinx.mesh.exterior_facet_indices(mesh.topology)
         self._numbers: dict[str, str] = {}  # the name of the boundary that each tag stands for
         self._facets: dict[str, Array] = {}  # with those inside, which a region may lay bare
+        self._true_shape: TrueShape | None = None  # if the cells are not the geometry themselves
+        self._faceting: Array | None = None  # see `true_shape.faceting`
         self._warnings: list[str] = []  # about the file that it came from
         self.boundaries: dict[str, Array] = {}
         self.regions: dict[str, Array] = {}

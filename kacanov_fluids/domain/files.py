@@ -7,16 +7,18 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+import basix
 import dolfinx.mesh
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, positions
 from ..runtime.collective import ask, count, together
 from ..runtime.warning import warn
 from . import gmsh_file, xdmf_file
 from .derived import refined, restricted
 from .domain import Domain
+from .patches import true_shape
 from .quality import new_mesh
 
 
@@ -84,7 +86,7 @@ def _from_gmsh(
         warn(comm, message, domain._warnings)
 
     def members(rows: Array, group: Array) -> Array:
-        return ask(comm, np.zeros(len(rows), dtype=int), rows, lambda asked: _among(asked, group))
+        return ask(comm, np.zeros(len(rows), int), rows, lambda asked: positions(asked, group) >= 0)
 
     dim, facets = mesh.topology.dim, domain._exterior
     mesh.topology.create_entity_permutations()
@@ -95,10 +97,8 @@ def _from_gmsh(
     cells = np.asarray(mesh.topology.original_cell_index)
     for name, group in mine.regions.items():
         domain._name_region(name, np.flatnonzero(members(cells[:, None], group[:, None])))
+    if mine.has_geometry:  # so the angles between facets are no sign of a curve
+        domain._faceting = np.zeros((len(cells), len(basix.topology(mesh.basix_cell())[dim - 1])))
+    if comm.bcast(mine.patches is not None):
+        domain._true_shape = true_shape(mesh, mine.patches)
     return domain
-
-
-def _among(rows: Array, group: Array) -> Array:
-    whole_row = np.dtype((np.void, 8 * group.shape[1]))
-    a, b = (np.ascontiguousarray(part, np.int64).view(whole_row).ravel() for part in (rows, group))
-    return np.isin(a, b)

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from ..errors import InputError, choose
 from ..runtime.arrays import Array
 from .gmsh_run import Block, GmshModel, run_gmsh
+from .patches import Patches
 
 # The two triangles of a quadrilateral, by its order, in Gmsh's numbering.
 _HALVES = {1: [[0, 1, 2], [0, 2, 3]], 2: [[0, 1, 2, 4, 5, 8], [0, 2, 3, 8, 6, 7]]}
@@ -31,13 +32,20 @@ class RawMesh:
     regions: dict[str, Array] = field(default_factory=dict)
     numbers: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    has_geometry: bool = False  # whether the file drew the faces, or only has their facets
+    patches: Patches | None = None  # if some of these are curved
 
     def outline(self) -> "RawMesh":
         """The same names and shapes with no cells, as the other ranks need."""
         boundaries = {name: facets[:0] for name, facets in self.boundaries.items()}
         regions = {name: cells[:0] for name, cells in self.regions.items()}
         return replace(
-            self, x=self.x[:0], cells=self.cells[:0], boundaries=boundaries, regions=regions
+            self,
+            x=self.x[:0],
+            cells=self.cells[:0],
+            boundaries=boundaries,
+            regions=regions,
+            patches=None,
         )
 
 
@@ -86,6 +94,11 @@ def load(path: Path, scale: float, regions: Sequence[str | int] | None) -> RawMe
     _require_one_piece(cells, path)
     mesh = RawMesh(shape, order, x[:, :dim], cells, warnings=[*_doubts(model, path, scale, dim)])
     corners = len(basix.topology(basix.CellType[shape])[dim - 1][0])
+    mesh.has_geometry = model.has_geometry and model.dim == dim
+    if mesh.has_geometry and (faces := model.faces.get(corners)):
+        factor = scale * model.scaling_factor
+        fitted, checked = (replace(nodes, x=factor * nodes.x) for nodes in faces[1:])
+        mesh.patches = Patches(faces[0], fitted, checked)
     sizes = [len(block.nodes) for block in chosen]
     for name in names[dim].values():
         inside = [any(names[dim][tag] == name for tag in block.tags) for block in chosen]

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..runtime.arrays import Array
 from ..runtime.isolated import run_script
 from ..runtime.text import decode, is_wide, require_file
+from .patches import FaceNodes
 
 _MOST_BYTES = {".geo": 2**26, ".msh": 2**33}
 _PERIODIC = re.compile(rb"\$Periodic\s.*?\$EndPeriodic\s*", re.DOTALL)
@@ -36,6 +37,9 @@ class GmshModel:
 
     x: Array
     blocks: list[Block]
+    # If the geometry is curved, by the number of corners: the facets of its faces, and points on it.
+    faces: dict[int, tuple[Array, FaceNodes, FaceNodes]]
+    has_geometry: bool  # whether all faces were drawn, not just read as facets
     groups: list[tuple[int, int, str]]  # each one's dimension, number and name
     dim: int  # of the geometry, whether or not it has cells
     scaling_factor: float  # Mesh.ScalingFactor, which Gmsh applies only as it saves
@@ -97,11 +101,24 @@ def _run(source: Path, folder: Path, by_element: bool) -> GmshModel:
     with np.load(target) as saved:
         contents, numbers = json.loads(str(saved["contents"])), saved["numbers"]
         order = np.argsort(numbers)
+
+        def rows_of(nodes: Array) -> Array:
+            return np.asarray(order[np.searchsorted(numbers[order], nodes)])
+
         blocks = [
-            Block(**block, nodes=order[np.searchsorted(numbers[order], saved[f"arr_{k}"])])
+            Block(**block, nodes=rows_of(saved[f"arr_{k}"]))
             for k, block in enumerate(contents.pop("blocks"))
         ]
-        return GmshModel(saved["x"], blocks, **contents)
+        faces = {
+            n: (
+                rows_of(saved[f"corners_{n}"]),
+                FaceNodes(saved[f"fitted_reference_{n}"], saved[f"fitted_x_{n}"]),
+                FaceNodes(saved[f"checked_reference_{n}"], saved[f"checked_x_{n}"]),
+            )
+            for n in (2, 3, 4)
+            if f"corners_{n}" in saved
+        }
+        return GmshModel(saved["x"], blocks, faces, **contents)
 
 
 def _clean_copy(path: Path, folder: Path) -> Path:

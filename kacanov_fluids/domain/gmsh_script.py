@@ -2,6 +2,7 @@
 
 import json
 import sys
+from typing import Any
 
 import numpy as np
 
@@ -57,6 +58,42 @@ def has_elements(dim: int, entity: int) -> bool:
     return len(model.mesh.getElementTypes(dim, entity)) > 0
 
 
+def has_geometry() -> bool:
+    """Whether all faces were drawn. Those of a mesh file are only their facets."""
+    faces = model.getEntities(max(model.getDimension() - 1, 0))
+    return bool(faces) and not any(model.getType(*face).startswith("Discrete") for face in faces)
+
+
+def points_on_faces() -> dict[str, Any]:
+    """If any face is curved: the nodes that all faces' facets get at orders 4 and 3.
+
+    This spoils the mesh, so it comes last.
+    """
+    dim, found = model.getDimension(), dict[str, Any]()
+    entities = [entity for entity in model.getEntities() if 0 < entity[0] < dim]
+    if all(model.getType(*entity) in ("Line", "Plane") for entity in entities):
+        return found
+    for option in ("SecondOrderLinear", "SecondOrderIncomplete", "HighOrderOptimize"):
+        gmsh.option.setNumber(f"Mesh.{option}", 0)
+    for cells in model.getEntities(dim):
+        model.mesh.removeElements(*cells)
+    for name, order in (("fitted", 4), ("checked", 3)):
+        model.mesh.setOrder(order)
+        numbers, x, _ = model.mesh.getNodes(returnParametricCoord=False)
+        row = np.zeros(int(numbers.max()) + 1, dtype=np.int64)
+        row[numbers] = np.arange(len(numbers))
+        for kind, _, flat in zip(*model.mesh.getElements(dim - 1), strict=True):
+            *_, count, reference, corners = model.mesh.getElementProperties(kind)
+            nodes, reference = flat.reshape(-1, count), reference.reshape(count, dim - 1)
+            found[f"corners_{corners}"] = nodes[:, :corners].astype(np.int64)
+            # Gmsh's lines and squares reach from -1 to 1, and Basix's from 0.
+            found[f"{name}_reference_{corners}"] = (
+                reference if corners == 3 else (reference + 1) / 2
+            )
+            found[f"{name}_x_{corners}"] = x.reshape(-1, 3)[row[nodes]]
+    return found
+
+
 def save(target: str, by_element: bool, partitions: tuple[int, int]) -> None:
     """Write the arrays, and beside them as JSON what they mean."""
     blocks, arrays, names = [], [], {}
@@ -86,10 +123,13 @@ def save(target: str, by_element: bool, partitions: tuple[int, int]) -> None:
         "scaling_factor": gmsh.option.getNumber("Mesh.ScalingFactor"),
         "partitions": partitions,
         "complaints": [line for line in gmsh.logger.get() if line.startswith("Warning")],
+        "has_geometry": has_geometry(),
     }
+    faces = points_on_faces() if contents["has_geometry"] else {}
     np.savez(
         target,
         *arrays,
+        **faces,
         numbers=numbers.astype(np.int64),
         x=x.reshape(-1, 3),
         contents=json.dumps(contents),

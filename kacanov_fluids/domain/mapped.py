@@ -10,7 +10,7 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 
 from ..errors import place
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, inverses
 from ..runtime.compiler import compile_expression
 
 
@@ -36,15 +36,23 @@ class MappedPoints:
     @cached_property
     def x(self) -> Array:
         """The coordinates, in three columns."""
-        return (self.basis(self.geometry_element) @ self._corners()).reshape(-1, 3)
+        return self._interpolate(self.basis(self.geometry_element), self._corners()).reshape(-1, 3)
 
     def jacobians(self) -> Array:
-        """The derivative of the map from the reference cell: [cell, point, row, column]."""
-        dim = self.mesh.topology.dim
-        corners = self._corners()[:, :, :dim]
+        """The derivative of the map from the reference cell: [cell, point, row, column].
+
+        On straight simplices it has one point for all.
+        """
+        dim, corners = self.mesh.topology.dim, self._corners()
+        corners = corners[:, :, :dim] - corners[:, :1, :dim]  # far from the origin, digits count
         points = slice(1 if self.mesh.ufl_domain().is_piecewise_linear_simplex_domain() else None)
         slopes = [self.basis(self.geometry_element, 1 + k) for k in range(dim)]
-        return np.stack([slope[:, points] @ corners for slope in slopes], axis=-1)
+        return np.stack([self._interpolate(s[:, points], corners) for s in slopes], axis=-1)
+
+    @cached_property
+    def inverse_jacobians(self) -> Array:
+        """Row k is the gradient of the k-th reference coordinate: [cell, point, k, axis]."""
+        return inverses(self.jacobians())[0]
 
     def basis(self, element: Any, derivative: int = 0) -> Array:
         """A scalar Basix element's functions, or a derivative of them: [cell, point, function]."""
@@ -54,9 +62,29 @@ class MappedPoints:
 
     def values(self, function: fem.Function) -> Array:
         """A Lagrange function at the points, with a column for each component."""
+        element, nodal = self._nodal(function)
+        return self._interpolate(self.basis(element), nodal).reshape(len(self), nodal.shape[2])
+
+    def gradients(self, function: fem.Function) -> Array:
+        """The gradient of a Lagrange function: [point, component, axis]."""
+        (element, nodal), dim = self._nodal(function), self.mesh.topology.dim
+        nodal = nodal - nodal[:, :1]  # a fast rigid motion must not drown the strain in round-off
+        slopes = [self._interpolate(self.basis(element, 1 + k), nodal) for k in range(dim)]
+        slopes, inverse = np.stack(slopes, axis=-1), self.inverse_jacobians
+        if inverse.shape[1] == 1:  # one product for each cell, not for each point
+            slopes = slopes.reshape(len(nodal), 1, self.reference.shape[1] * nodal.shape[2], dim)
+        return (slopes @ inverse).reshape(len(self), nodal.shape[2], dim)
+
+    def _nodal(self, function: fem.Function) -> tuple[Any, Array]:
         space = function.function_space
         nodal = function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list[self.cells]]
-        return (self.basis(space.element.basix_element) @ nodal).reshape(-1, space.dofmap.bs)
+        return space.element.basix_element, nodal
+
+    def _interpolate(self, basis: Array, nodal: Array) -> Array:
+        """basis[cell, point, node] times nodal[cell, node, part], in one product if possible."""
+        if self.sets is not None:
+            return basis @ nodal
+        return np.tensordot(nodal, basis[0], (1, 1)).transpose(0, 2, 1)
 
     def compile(self, expression: Any) -> fem.Expression:
         """Compile a UFL expression, for all points that have the same `reference` as these."""

@@ -12,7 +12,7 @@ from dolfinx.mesh import Mesh
 from ufl.algorithms.analysis import extract_type
 
 from ..errors import InputError
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, inverses
 from ..runtime.collective import together
 from .mapped import MappedPoints
 
@@ -120,14 +120,26 @@ class Points(MappedPoints):
         return values
 
 
-class Quadrature(Points):
-    """Points with positive `weights` that integrate over this rank's cells."""
+class WeightedPoints(Points):
+    """Points with the positive `weights` of a quadrature rule of some `degree`."""
+
+    weights: Array
+    degree: int
+
+    def cell_integrals(self, density: Array | float) -> Array:
+        """For each of `cells`, the integral of a number at each point."""
+        weighted = self.weights * density
+        return weighted.reshape(len(self.cells), self.reference.shape[1]).sum(axis=1)
+
+
+class Quadrature(WeightedPoints):
+    """Points that integrate over this rank's cells."""
 
     def __init__(self, mesh: Mesh, degree: int, axisymmetric: bool = False) -> None:
         self.degree = positive_degree(mesh.basix_cell(), degree)
         self.rule = basix.make_quadrature(mesh.basix_cell(), self.degree)
         super().__init__(mesh, self.rule[0][None])
-        self.weights = (np.abs(np.linalg.det(self.jacobians())) * self.rule[1]).ravel()
+        self.weights = (np.abs(inverses(self.jacobians())[1]) * self.rule[1]).ravel()
         if axisymmetric:
             self.weights *= 2 * np.pi * self.x[:, 1]
 

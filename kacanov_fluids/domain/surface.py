@@ -11,12 +11,13 @@ import scipy.sparse
 from dolfinx import fem
 from dolfinx.mesh import Mesh
 
-from ..runtime.arrays import Array, lengths
+from ..runtime.arrays import Array, inverses, lengths
+from .mapped import MappedPoints
 from .nodes import node_count
-from .points import Points, positive_degree
+from .points import Points, WeightedPoints, positive_degree
 
 
-class Surface(Points):
+class Surface(WeightedPoints):
     """Quadrature points on some exterior facets. `sets` are the facets' numbers in their cells."""
 
     sets: Array
@@ -28,7 +29,7 @@ class Surface(Points):
         points, weights = basix.make_quadrature(facet, self.degree)
         corners = basix.geometry(cell)[np.array(basix.topology(cell)[dim - 1])]
         sides = corners[:, 1:dim] - corners[:, :1]
-        super().__init__(mesh, corners[:, :1] + points @ sides, *_cells_and_sides(mesh, facets))
+        super().__init__(mesh, corners[:, :1] + points @ sides, *cells_and_sides(mesh, facets))
         self.facets = facets
         self.normals, stretch = self._normals(self)
         sizes = np.sqrt(np.linalg.det(sides @ sides.transpose(0, 2, 1)))
@@ -43,11 +44,9 @@ class Surface(Points):
         shape = (len(self.cells), self.reference.shape[1], self.mesh.topology.dim)
         return (self.weights[:, None] * self.normals).reshape(shape)
 
-    def facet_integrals(self, density: Array | float) -> Array:
-        """The integral over each facet of a number at each point."""
-        return (
-            (self.weights * density).reshape(len(self.cells), self.reference.shape[1]).sum(axis=1)
-        )
+    def normals_at(self, points: MappedPoints) -> Array:
+        """The unit normals at other points of the same facets."""
+        return self._normals(points)[0]
 
     def nodes(self, space: fem.FunctionSpace) -> Array:
         """The nodes of a Lagrange space on each facet: [facet, node]."""
@@ -58,7 +57,7 @@ class Surface(Points):
         """These nodes as points, and the facets' normals there."""
         reference = space.element.basix_element.points[self._on_side(space)]
         points = Points(self.mesh, reference, self.cells, self.sets)
-        return points, self._normals(points)[0]
+        return points, self.normals_at(points)
 
     def shape_functions(self, space: fem.FunctionSpace) -> Array:
         """The functions of these nodes at the quadrature points: [facet, point, node]."""
@@ -80,19 +79,20 @@ class Surface(Points):
     def _on_side(self, space: fem.FunctionSpace) -> Array:
         return np.array(space.element.basix_element.entity_closure_dofs[self.mesh.topology.dim - 1])
 
-    def _normals(self, points: Points) -> tuple[Array, Array]:
+    def _normals(self, points: MappedPoints) -> tuple[Array, Array]:
         """Nanson's formula: the unit normals, and by how much the map stretches the facets."""
-        dim, jacobians = self.mesh.topology.dim, points.jacobians()
+        dim, (inverse, determinants) = self.mesh.topology.dim, inverses(points.jacobians())
         outward = basix.cell.facet_outward_normals(self.mesh.basix_cell())[self.sets]
-        normals = np.einsum("cpji,cj->cpi", np.linalg.inv(jacobians), outward)
-        normals *= np.abs(np.linalg.det(jacobians))[..., None]
+        normals = np.einsum("cpji,cj->cpi", inverse, outward)
+        normals *= np.abs(determinants)[..., None]
         shape = (len(self.cells), points.reference.shape[1], dim)
         normals = np.broadcast_to(normals, shape).reshape(-1, dim)
         stretch = lengths(normals)
         return normals / stretch[:, None], stretch
 
 
-def _cells_and_sides(mesh: Mesh, facets: Array) -> tuple[Array, Array]:
+def cells_and_sides(mesh: Mesh, facets: Array) -> tuple[Array, Array]:
+    """For each exterior facet: its cell, and which side of that cell it is."""
     dim = mesh.topology.dim
     to_cell = mesh.topology.connectivity(dim - 1, dim)
     cells = to_cell.array[to_cell.offsets[facets]]

@@ -61,8 +61,9 @@ class CutOffCheck:
         if (share := self._share(state, prediction)) <= _NOTICEABLE:
             return None
         value = law.parameters["min_shear_rate"]
+        stated = f" = {value:.3g}" if isinstance(value, float | int) else ""
         cause = (
-            f"min_shear_rate{f' = {value:.3g}' if np.isscalar(value) else ''} shapes this answer:"
+            f"min_shear_rate{stated} shapes this answer:"
             f" about {share:.0%} of the power goes into shear below it, where the viscosity is held"
             " constant."
         )

@@ -35,10 +35,11 @@ class Coefficients:
         self.strain_rate = model.forms.kind.strain_rate
         self.dx = ufl.dx(self._mesh, degree=model.forms.points.degree)
         self._ds = ufl.ds(self._mesh, degree=model.boundaries[0].surface.degree)
+        samples = loads.samples
         self._law = {name: self._in_cells(values) for name, values in viscosity.values.items()}
-        self._friction = self._on_facets({k: v[:, 0] for k, v in loads.frictions.items()})
+        self._friction = self._on_facets({k: v[:, 0] for k, v in samples.frictions.items()})
         self._slides = self._on_facets(
-            {name: np.ones(len(values)) for name, values in loads.frictions.items()}
+            {name: np.ones(len(values)) for name, values in samples.frictions.items()}
         )
 
     def inside(self, integrand: Expr) -> ufl.Form:
@@ -88,25 +89,25 @@ class Coefficients:
         The solver integrates the work of p₀ by parts. On curved cells that is not the same as the
         work of its interpolant, which `pressure` holds, so the load has the difference.
         """
-        loads, forms, p0 = self._loads, self._forms, self._loads.hydrostatic
-        flux = None if loads.flux is None else self._in_cells(loads.flux)
+        samples, forms, p0 = self._loads.samples, self._forms, self._loads.hydrostatic
+        flux = None if samples.flux is None else self._in_cells(samples.flux)
         if forms.pressure is None:
-            tractions = {name: values[:, 0] for name, values in loads.tractions.items()}
-            return self._in_cells(loads.force[:, 0]), self._on_facets(tractions, ()), flux, None
+            tractions = {name: values[:, 0] for name, values in samples.tractions.items()}
+            return self._in_cells(samples.force[:, 0]), self._on_facets(tractions, ()), flux, None
         curved = self._mesh.geometry.cmaps[0].degree > 1
         inlets, tractions = {rate.name: excess for rate, excess in self._inlets}, {}
         for name, surface in ((b.name, b.surface) for b in self._model.boundaries):
             pushing = p0.at(surface.x)[:, None] * surface.normals
-            if name in loads.tractions:
-                excess = loads.tractions[name] - inlets.get(name, 0) * surface.normals
+            if name in samples.tractions:
+                excess = samples.tractions[name] - inlets.get(name, 0) * surface.normals
                 tractions[name] = excess if curved else excess - pushing
-            elif curved and name not in loads.frictions:
+            elif curved and name not in samples.frictions:
                 tractions[name] = pushing
         traction = self._on_facets(tractions, forms.shape)
         if not curved:
-            return self._in_cells(loads.force + p0.gradient), traction, flux, None
+            return self._in_cells(samples.force + p0.gradient), traction, flux, None
         interpolant = with_values(forms.pressure, p0.at(forms.pressure_coordinates))
-        return self._in_cells(loads.force), traction, flux, interpolant
+        return self._in_cells(samples.force), traction, flux, interpolant
 
     def _outside(self, integrand: Expr) -> ufl.Form:
         return integrand * self._forms.weight * self._ds
@@ -157,4 +158,5 @@ def _interpolation(cell: basix.CellType, points: Array) -> tuple[int, Array]:
         left = left - table @ fits[-1][1]
         if np.abs(left).max() < 1e-12:
             break
-    return degree, sum(each.tabulate(0, element.points)[0, :, :, 0] @ fit for each, fit in fits)
+    parts = [each.tabulate(0, element.points)[0, :, :, 0] @ fit for each, fit in fits]
+    return degree, np.sum(parts, axis=0)

@@ -43,9 +43,8 @@ class Equations:
         loads, dim = self.loads, model.mesh.topology.dim
         self.solver = LinearSolver(system, dim, lambda: coarse_level(model, loads, system), options)
         self.constant_energy = -loads.hydrostatic_power()
-        self._hydrostatic = self._pressures and loads.hydrostatic.at(
-            self.forms.pressure_coordinates
-        )
+        nodes = self.forms.pressure_coordinates if self._pressures else np.zeros((0, 3))
+        self._hydrostatic = loads.hydrostatic.at(nodes)
         self._levels = [rate.level for rate in loads.flow_rates] + [0.0] * len(loads.free_motions)
 
     def residual(self, unknowns: Array, velocity: Array, stress: Array, load: bool = True) -> Array:
@@ -89,6 +88,11 @@ class Equations:
         mine = unknowns[self.subspace.size + self.system.pressures :]
         excess = self.comm.bcast(mine, root=self.comm.size - 1)
         return tuple((excess + whole * np.array(self._levels)).tolist())
+
+    def driving_pressures(self, unknowns: Array) -> dict[str, float]:
+        """The excess pressure that drives each given flow rate, by its boundary's name."""
+        names = [rate.name for rate in self.loads.flow_rates]
+        return dict(zip(names, self.multipliers(unknowns, whole=False), strict=False))
 
     def unknowns(
         self, velocity: Array, pressure: Array | None, multipliers: tuple[float, ...]

@@ -34,7 +34,7 @@ class GivenFlow:
         name = f"The velocity on {boundary.name!r}"
         given = fine.everywhere(boundary.condition.value, forms.shape, name)
         through, speed = dots(given, fine.normals), lengths(given)
-        self.by_facet, self._areas = fine.facet_integrals(through), fine.facet_integrals(1)
+        self.by_facet, self._areas = fine.cell_integrals(through), fine.cell_integrals(1)
         self._fastest = largest(comm, speed)
         sums = [fine.weights @ part for part in (through, np.abs(through), speed)]
         self.net, self.gross, self.swept = total(comm, sums)

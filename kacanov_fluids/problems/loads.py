@@ -7,27 +7,17 @@ import scipy.sparse
 
 from ..domain.nodes import node_count
 from ..errors import InputError
-from ..laws.places import Data
 from ..runtime.arrays import Array
-from ..runtime.collective import largest, mean, together, total
+from ..runtime.collective import largest, mean, total
 from .boundary import Boundary
-from .conditions import FlowRate, NoSlip, Pressure, Slip, Traction, Velocity
+from .conditions import FlowRate, NoSlip, Velocity
 from .constraints import Constraints
 from .enclosure import even_out, is_enclosed, judge_balance
 from .forms import Forms
-from .hydrostatic import Hydrostatic
 from .inflow import GivenFlow
 from .periodic import pairs, translation
 from .rigid import Holds, RigidMotions, free_motions, sliding_speed
-
-
-@dataclass(frozen=True)
-class Source:
-    """The load in the volume, ∫ force · v + ∫ flux · ∇v, with what the user calls the force."""
-
-    name: str
-    force: Data
-    flux: Data = None
+from .samples import Samples, Source
 
 
 @dataclass(frozen=True)
@@ -44,12 +34,11 @@ class GivenRate:
 
 
 class Loads:
-    """The data at the quadrature points, and their integrals against the velocities.
+    """The `samples` of the data, and their integrals against the velocities.
 
-    `force`, `flux`, and by boundary `tractions` and `frictions`, have a row for each point. The
-    force and the tractions are what is left beyond the `hydrostatic` pressure p₀. The vectors
-    `body` and `load`, and the matrix `friction`, are local shares. `lift` is a function: the given
-    velocities at their nodes, and zero elsewhere.
+    The vectors `body` and `load`, and the matrix `friction`, are local shares, and leave out what
+    the hydrostatic pressure p₀ balances. `lift` is a function: the given velocities at their nodes,
+    and zero elsewhere.
     """
 
     def __init__(
@@ -57,7 +46,9 @@ class Loads:
     ) -> None:
         self._forms, self._comm, self._boundaries = forms, forms.mesh.comm, boundaries
         self.warnings: list[str] = []
-        self._sample(source)
+        self.samples = Samples(forms, forms.points, boundaries, source)
+        self.hydrostatic = self.samples.hydrostatic
+        self.flow_rates = [self._rate(b) for b in boundaries if isinstance(b.condition, FlowRate)]
         self._integrate()
         self.enclosed = forms.kind.incompressible and is_enclosed(forms, boundaries, constraints)
         self.lift = self._given_velocities(constraints).ravel()
@@ -78,79 +69,31 @@ class Loads:
                 power += np.vdot(surface.against(self._forms.space, pushing), lift)
         return total(self._comm, power) + sum(rate.level * rate.outflow for rate in self.flow_rates)
 
-    def _sample(self, source: Source) -> None:
-        forms, points = self._forms, self._forms.points
-        given = np.zeros(forms.shape) if source.force is None else source.force
-        force = points.everywhere(given, forms.shape, source.name)
-        self.flux = None
-        if source.flux is not None:
-            self.flux = points.everywhere(source.flux, (forms.strain_size,), "The flux")
-        loaded = [b for b in self._boundaries if isinstance(b.condition, Pressure | Traction)]
-        tractions = {boundary.name: self._traction(boundary) for boundary in loaded}
-        self.hydrostatic = p0 = Hydrostatic.balancing(forms, self._boundaries, force, tractions)
-        self.force = p0.excess_force(force)
-        self.tractions = {
-            b.name: p0.excess_traction(tractions[b.name], b.surface.x, b.surface.normals)
-            for b in loaded
-        }
-        self.frictions: dict[str, Array] = {}
-        self.flow_rates: list[GivenRate] = []
-        for boundary in self._boundaries:
-            match boundary.condition:
-                case Slip(friction):
-                    self.frictions[boundary.name] = self._friction(boundary, friction)
-                case FlowRate(inflow):
-                    self._add_flow_rate(boundary, inflow)
-
     def _integrate(self) -> None:
         forms, space, nodes = self._forms, self._forms.space, node_count(self._forms.space)
+        samples = self.samples
         self.body = np.zeros(nodes * space.dofmap.bs)
-        if largest(self._comm, np.abs(self.force)) > 0:
-            self.body += forms.force_work(self.force)
-        if self.flux is not None:
-            self.body += forms.stress_work(self.flux)
+        if largest(self._comm, np.abs(samples.force)) > 0:
+            self.body += forms.force_work(samples.force)
+        if samples.flux is not None:
+            self.body += forms.stress_work(samples.flux)
         self.load, self.friction = self.body.copy(), scipy.sparse.csr_array((nodes, nodes))
         for name, surface in ((boundary.name, boundary.surface) for boundary in self._boundaries):
-            if name in self.tractions:
-                self.load += surface.against(space, self.tractions[name]).ravel()
-            if name in self.frictions:
+            if name in samples.tractions:
+                self.load += surface.against(space, samples.tractions[name]).ravel()
+            if name in samples.frictions:
                 trace, weights = surface.trace(space), surface.weights[:, None]
-                self.friction += trace.T @ trace.multiply(self.frictions[name] * weights)
+                self.friction += trace.T @ trace.multiply(samples.frictions[name] * weights)
 
-    def _traction(self, boundary: Boundary) -> Array:
-        assert isinstance(boundary.condition, Pressure | Traction)
-        surface, value, shape = boundary.surface, boundary.condition.value, self._forms.shape
-        if isinstance(boundary.condition, Pressure):
-            name = f"The pressure on {boundary.name!r}"
-            return -surface.everywhere(value, (), name) * surface.normals
-        value = np.zeros(shape) if np.isscalar(value) and value == 0 else value
-        return surface.everywhere(value, shape, f"The traction on {boundary.name!r}")
-
-    def _friction(self, boundary: Boundary, given: Data) -> Array:
-        name = f"The friction on {boundary.name!r}"
-        friction = boundary.surface.everywhere(given, (), name)
-        with together(self._comm):
-            if (friction < 0).any():
-                where = boundary.surface.place(int(friction.argmin()))
-                raise InputError(f"{name} is negative at {where}. Keep it ≥ 0.")
-        return friction
-
-    def _add_flow_rate(self, boundary: Boundary, given: Data) -> None:
-        surface, points, comm = boundary.surface, self._forms.points, self._comm
-        name = f"The flow rate on {boundary.name!r}"
-        inflow = surface.sample(given, (), name)
-        if largest(comm, np.array(inflow.ndim)):
+    def _rate(self, boundary: Boundary) -> GivenRate:
+        assert isinstance(boundary.condition, FlowRate)
+        surface, name = boundary.surface, f"The flow rate on {boundary.name!r}"
+        inflow = surface.sample(boundary.condition.value, (), name)
+        if largest(self._comm, np.array(inflow.ndim)):
             raise InputError(f"{name} must be one number, not a field.")
-        # In a developed flow, the pressure varies over the section as the body force demands.
-        per_cell = points.reference.shape[1]
-        near = (surface.cells[:, None] * per_cell + np.arange(per_cell)).ravel()
-        force = mean(comm, points.weights[near], self.force[near])
-        centre = mean(comm, surface.weights, surface.x)
-        pressure = (surface.x - centre)[:, : len(force)] @ force
-        self.tractions[boundary.name] = -pressure[:, None] * surface.normals
         functional = surface.against(self._forms.space, surface.normals).ravel()
-        level = float(self.hydrostatic.at(centre[None])[0])
-        self.flow_rates.append(GivenRate(boundary.name, functional, -float(inflow), level))
+        level = mean(self._comm, surface.weights, self.hydrostatic.at(surface.x))
+        return GivenRate(boundary.name, functional, -float(inflow), float(level))
 
     def _given_velocities(self, constraints: Constraints) -> Array:
         forms, boundaries, lift = self._forms, self._boundaries, constraints.given_values()

@@ -20,8 +20,9 @@ from .boundary import Conditions, assign
 from .conditions import Slip
 from .constraints import Constraints
 from .forms import Discretisation, Forms
-from .loads import Loads, Source
+from .loads import Loads
 from .periodic import originals
+from .samples import Source
 
 
 class Model:

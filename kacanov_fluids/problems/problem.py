@@ -7,8 +7,8 @@ from ..errors import InputError
 from ..laws.law import Law
 from .boundary import Conditions
 from .forms import Discretisation
-from .loads import Source
 from .model import Model
+from .samples import Source
 
 
 class Problem:

@@ -9,12 +9,11 @@ from ..domain.domain import Domain
 from ..errors import InputError
 from ..laws.law import Law
 from ..laws.places import Data
-from ..runtime.arrays import Array, dots
 from .boundary import Conditions
 from .conditions import Axis, FlowRate, Pressure
 from .forms import Discretisation
-from .loads import Source
 from .problem import Problem
+from .samples import Source
 from .weak_form import duct_strain_rate
 
 
@@ -30,7 +29,7 @@ class Diffusion(Problem):
         flux: Data = None,
         degree: int = 1,
     ) -> None:
-        kind = Discretisation("Diffusion", ufl.grad, _flux, degree, incompressible=False)
+        kind = Discretisation("Diffusion", ufl.grad, degree, incompressible=False)
         super().__init__(mesh, law, kind, None, Source("The source", source, flux))
 
 
@@ -60,15 +59,7 @@ class DuctFlow(Problem):
                     " cross-section. Use NoSlip, Velocity, Slip, Traction or Periodic."
                 )
         kind = Discretisation(
-            "DuctFlow", duct_strain_rate, _duct_traction, degree, incompressible=False
+            "DuctFlow", duct_strain_rate, degree, incompressible=False, slope=2**-0.5
         )
         source = Source("pressure_gradient", pressure_gradient)
         super().__init__(domain, law, kind, boundaries, source)
-
-
-def _flux(stress: Array, normals: Array) -> Array:
-    return dots(stress, normals)[:, None]
-
-
-def _duct_traction(stress: Array, normals: Array) -> Array:
-    return _flux(stress, normals) / 2**0.5

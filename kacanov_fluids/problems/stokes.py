@@ -1,18 +1,14 @@
 """The quasi-Newtonian Stokes problem."""
 
-from itertools import combinations
-
-import numpy as np
 from dolfinx.mesh import Mesh
 
 from ..domain.domain import Domain
 from ..laws.law import Law
 from ..laws.places import Data
-from ..runtime.arrays import Array
 from .boundary import Conditions
 from .forms import Discretisation
-from .loads import Source
 from .problem import Problem
+from .samples import Source
 from .weak_form import axisymmetric_strain_rate, symmetric_gradient
 
 
@@ -35,16 +31,5 @@ class Stokes(Problem):
         quadrature_degree: int | None = None,
     ) -> None:
         strain = axisymmetric_strain_rate if axisymmetric else symmetric_gradient
-        kind = Discretisation(
-            "Stokes", strain, _traction, degree, True, bool(axisymmetric), quadrature_degree
-        )
+        kind = Discretisation("Stokes", strain, degree, True, bool(axisymmetric), quadrature_degree)
         super().__init__(mesh, law, kind, boundaries, Source("The force", force))
-
-
-def _traction(stress: Array, normals: Array) -> Array:
-    pull = stress[:, : normals.shape[1]] * normals
-    pairs = list(combinations(range(normals.shape[1]), 2))
-    for (i, j), shear in zip(pairs, stress.T[-len(pairs) :] / np.sqrt(2), strict=True):
-        pull[:, i] += shear * normals[:, j]
-        pull[:, j] += shear * normals[:, i]
-    return pull

@@ -69,5 +69,5 @@ def _is_wall(flow: Flow, boundary: Boundary) -> Array:
     if flow.pressure is None or not isinstance(boundary.condition, Velocity):
         return np.ones(len(surface.facets), dtype=bool)
     velocity = surface.values(flow.velocity)
-    through = surface.facet_integrals(dots(velocity, surface.normals))
-    return np.abs(through) <= _GRAZING * surface.facet_integrals(lengths(velocity))
+    through = surface.cell_integrals(dots(velocity, surface.normals))
+    return np.abs(through) <= _GRAZING * surface.cell_integrals(lengths(velocity))

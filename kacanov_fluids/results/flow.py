@@ -1,7 +1,5 @@
 """`Flow`: an iterate with its fluid, which gives strain rates and stresses at any points."""
 
-from dolfinx import fem
-
 from ..domain.nodes import with_values
 from ..domain.points import Points, frozen
 from ..iteration.loop import Loop
@@ -26,14 +24,10 @@ class Flow:
         self._friction = {
             b.name: frozen(getattr(b.condition, "friction", 0)) for b in model.boundaries
         }
-        self._strains: dict[bytes, fem.Expression] = {}
 
     def strain(self, points: Points) -> Array:
         """e(u)."""
-        key = points.reference.tobytes()  # all boundaries have the same
-        if key not in self._strains:
-            self._strains[key] = points.compile(self.model.forms.kind.strain(self.velocity))
-        return points.evaluate(self._strains[key])
+        return self.model.forms.kind.strain_at(points, self.velocity)
 
     def pressure_at(self, points: Points) -> Array:
         """p. Unlike the Function `pressure`, it is exact for a fluid at rest in curved cells."""

@@ -98,17 +98,16 @@ def _estimate(
         traction -= surface.values(flow.excess_pressure) * normals
         across = normals[:, :, None] * normals[:, None, :]
 
-    given = loads.tractions.get(boundary.name, np.zeros_like(traction))
     if isinstance(condition, Traction | Axis):
         unknown = _WHOLLY_GIVEN * identity
     elif isinstance(condition, Pressure | FlowRate):
         unknown = identity - (1 - _PARTLY_GIVEN) * across
-        given = given - driving.get(boundary.name, 0) * normals
     elif isinstance(condition, Slip):
         unknown = across + _PARTLY_GIVEN * (identity - across)
-        given = -loads.frictions[boundary.name] * surface.values(flow.velocity)
     else:
         unknown = identity
+    velocity = surface.values(flow.velocity)
+    given = loads.samples.boundary_traction(boundary, velocity, driving.get(boundary.name, 0))
     traction = given + np.einsum("pij,pj->pi", unknown, traction - given)
 
     functions = surface.shape_functions(space).transpose(0, 2, 1)  # [facet, node, point]

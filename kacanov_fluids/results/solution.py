@@ -53,8 +53,7 @@ class Solution:
         self.dissipation = last.dissipation if last else np.nan
         self.max_speed = largest(comm, lengths(state.velocity.reshape(-1, forms.space.dofmap.bs)))
         stress = loop.prediction.stress if loop.prediction else state.mu[:, None] * state.strain
-        names = [rate.name for rate in equations.loads.flow_rates]
-        driving = dict(zip(names, equations.multipliers(state.unknowns, whole=False), strict=False))
+        driving = equations.driving_pressures(state.unknowns)
         self._reactions = reactions(flow, equations.loads, stress, driving)
         self.boundaries = {r.boundary.name: boundary_answers(flow, r) for r in self._reactions}
 

@@ -29,3 +29,28 @@ def sum_by(group: Array, rows: Array, groups: int) -> Array:
     columns = rows.reshape(len(rows), int(np.prod(rows.shape[1:]))).T
     sums = np.stack([np.bincount(group, column, groups) for column in columns], axis=1)
     return sums.reshape(groups, *rows.shape[1:]).astype(float, copy=False)
+
+
+def inverses(matrices: Array) -> tuple[Array, Array]:
+    """The inverses and determinants of many matrices of size 1, 2 or 3, faster than by LAPACK."""
+    size, a = matrices.shape[-1], np.ascontiguousarray(np.moveaxis(matrices, (-2, -1), (0, 1)))
+    adjugate = np.ones_like(a)
+    for i, j in np.ndindex(size, size):
+        if size == 2:
+            adjugate[j, i] = (-1) ** (i + j) * a[1 - i, 1 - j]
+        elif size == 3:  # negative indices count round
+            adjugate[j, i] = a[i - 2, j - 2] * a[i - 1, j - 1] - a[i - 2, j - 1] * a[i - 1, j - 2]
+    determinants = (a[0] * adjugate[:, 0]).sum(axis=0)
+    with np.errstate(all="ignore"):  # the caller judges a determinant of zero
+        return np.moveaxis(adjugate / determinants, (0, 1), (-2, -1)), determinants
+
+
+def positions(rows: Array, table: Array) -> Array:
+    """Where each row of integers stands in a table, or -1."""
+    if not len(table):
+        return np.full(len(rows), -1)
+    whole_row = np.dtype((np.void, 8 * table.shape[1]))
+    a, b = (np.ascontiguousarray(part, np.int64).view(whole_row).ravel() for part in (rows, table))
+    order = np.argsort(b)
+    found = order[np.searchsorted(b, a, sorter=order).clip(max=len(b) - 1)]
+    return np.where(b[found] == a, found, -1)

@@ -1,0 +1,1 @@
+"""An estimate of the error that the mesh causes. docs/accuracy.md derives it."""

@@ -1,0 +1,51 @@
+"""An iterate at the points of a quadrature rule, with its data there."""
+
+import numpy as np
+from dolfinx import fem
+
+from ..iteration.loop import Loop
+from ..laws.viscosity import Viscosity
+from ..problems.samples import Samples
+from ..runtime.arrays import Array, dots, lengths
+
+
+class SampledIterate:
+    """`strain`, `rate`, `mu` and `slope` have a row for each of `samples.points`.
+
+    `tractions` has for each boundary what its condition gives of the stress vector.
+    """
+
+    def __init__(self, loop: Loop, samples: Samples, viscosity: Viscosity) -> None:
+        forms, points = loop.equations.forms, samples.points
+        self.samples, self.points, self._viscosity = samples, points, viscosity
+        self.velocity = forms.velocity
+        self.velocity.x.array[:] = loop.state.velocity
+        self.strain = forms.kind.strain_at(points, self.velocity)
+        self.rate = lengths(self.strain)
+        self.mu, self.slope = viscosity.mu_and_slope(self.rate)
+        driving = loop.equations.driving_pressures(loop.state.unknowns)
+        self.tractions = [
+            samples.boundary_traction(b, b.surface.values(self.velocity), driving.get(b.name, 0))
+            for b in samples.boundaries
+        ]
+
+    def energies(self) -> Array:
+        """E(u) by this rule, cell by cell."""
+        samples, points = self.samples, self.points
+        density = self._viscosity.phi(self.rate)
+        if samples.force.any():
+            density = density - dots(samples.force, points.values(self.velocity))
+        if samples.flux is not None:
+            density = density - dots(samples.flux, self.strain)
+        energies = points.cell_integrals(density)
+        for boundary, traction in zip(samples.boundaries, self.tractions, strict=True):
+            surface, velocity = boundary.surface, boundary.surface.values(self.velocity)
+            drag = samples.frictions.get(boundary.name, 0) * velocity  # its energy is half its work
+            work = surface.cell_integrals(dots(traction + drag / 2, velocity))
+            energies -= np.bincount(surface.cells, work, len(energies))
+        return energies
+
+    def boundary_loads(self, space: fem.FunctionSpace) -> Array:
+        """∮ traction · v for the functions v of a space, as local shares: [node, component]."""
+        pairs = zip(self.samples.boundaries, self.tractions, strict=True)
+        return sum(boundary.surface.against(space, traction) for boundary, traction in pairs)

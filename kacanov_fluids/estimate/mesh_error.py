@@ -1,0 +1,113 @@
+"""`mesh_error`: an estimate of the dissipation's relative error, and of where it arises.
+
+Four things keep the discrete energy from the exact one: velocities that the elements lack, the
+divergence that they allow, the quadrature, and walls that are not the true ones. They pull in
+different directions, so their sizes are added.
+"""
+
+from dataclasses import dataclass, replace
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ..domain.domain import Domain
+from ..domain.points import Quadrature
+from ..domain.surface import Surface
+from ..iteration.loop import Loop
+from ..problems.samples import Samples
+from ..runtime.arrays import Array
+from ..runtime.collective import total
+from .iterate import SampledIterate
+from .residual import residual_energies
+from .walls import wall_errors
+
+_MARGIN = 2  # one degree more sees only a part of the error
+
+
+@dataclass(frozen=True)
+class MeshError:
+    """Relative errors of the dissipation.
+
+    `cells` has each owned cell's part of the `total`. `irreducible` is the part of it that no
+    refinement removes, as the walls' true shape is known no better. `faceting`, which is no part of
+    it, is what the facets of a mesh without a geometry may cost. `index` is the flow's mean
+    power-law index, and `energies` are the cells' errors of the energy.
+    """
+
+    total: float
+    cells: Array
+    energies: Array
+    irreducible: float = 0.0
+    faceting: float = 0.0
+    index: float = 1.0
+
+
+def estimate(loop: Loop, domain: Domain) -> MeshError:
+    """For the loop's present iterate, on all ranks."""
+    equations, last = loop.equations, loop.history[-1]
+    forms, comm, cells = equations.forms, equations.comm, len(equations.forms.points.cells)
+    assert loop.prediction is not None
+    if last.dissipation <= loop.prediction.noise:  # at rest, or in rigid motion
+        return MeshError(0.0, np.zeros(cells), np.zeros(cells))
+
+    coarse = SampledIterate(loop, equations.loads.samples, loop.viscosity).energies()
+    iterate = _on_a_finer_rule(loop)
+    pressure = equations.pressure(loop.state.unknowns, whole=False)
+    energies = residual_energies(forms, iterate, pressure)
+    if pressure:
+        divergence = iterate.strain[:, : forms.kind.normal_strains(len(iterate.velocity))].sum(
+            axis=1
+        )
+        energies += iterate.points.cell_integrals(iterate.mu * divergence**2) / 2
+    energies += _net_size(comm, iterate.energies() - coarse)
+
+    known, doubtful, guessed = wall_errors(loop, domain, iterate, pressure)
+    energies += known + doubtful
+
+    index, factor = _index_and_factor(loop)
+    sums = total(comm, [energies.sum(), doubtful.sum(), guessed.sum()])
+    whole, irreducible, faceting = factor * sums
+    return MeshError(
+        total=float(_MARGIN * whole),
+        cells=_MARGIN * factor * energies,
+        energies=energies,
+        irreducible=float(_MARGIN * irreducible),
+        faceting=float(faceting),
+        index=index,
+    )
+
+
+def _on_a_finer_rule(loop: Loop) -> SampledIterate:
+    """The rule suits elements of one degree more."""
+    equations = loop.equations
+    model, forms, axisymmetric = equations.model, equations.forms, equations.forms.kind.axisymmetric
+    points = Quadrature(model.mesh, min(forms.points.degree + 2, 30), axisymmetric)
+    boundaries = [
+        replace(
+            b, surface=Surface(model.mesh, b.surface.facets, b.surface.degree + 2, axisymmetric)
+        )
+        for b in model.boundaries
+    ]
+    samples = Samples(forms, points, boundaries, model.source, equations.loads.samples.hydrostatic)
+    return SampledIterate(loop, samples, loop.law.at(points))
+
+
+def _net_size(comm: MPI.Comm, errors: Array) -> Array:
+    """Share out the size of a sum of errors of both signs, and the scatter that it may hide."""
+    net, squares, gross = total(comm, [errors.sum(), errors @ errors, np.abs(errors).sum()])
+    return np.abs(errors) * (abs(net) + squares**0.5) / (gross or 1)
+
+
+def _index_and_factor(loop: Loop) -> tuple[float, float]:
+    """The flow's mean index n = ∫ ξ′|e|² / D, and what takes an error of E to a relative one of D.
+
+    For a power law, D = (1 + n) E where velocities or flow rates are given, and D = -(1 + 1/n) E
+    where loads are.
+    """
+    equations, state, dissipation = loop.equations, loop.state, loop.history[-1].dissipation
+    stiff = equations.weights @ (state.slope * state.mu * state.rate**2)
+    stiff, loaded = total(equations.comm, [stiff, equations.loads.load @ state.velocity])
+    index = float(max(stiff / dissipation, 1e-6))
+    driven_by_loads = min(abs(loaded) / dissipation, 1)
+    return index, float((1 + index) * (1 + (1 / index - 1) * driven_by_loads) / dissipation)

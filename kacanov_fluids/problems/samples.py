@@ -1,0 +1,100 @@
+"""A problem's data, sampled at the points of a quadrature rule."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..domain.points import Quadrature
+from ..errors import InputError
+from ..laws.places import Data
+from ..runtime.arrays import Array
+from ..runtime.collective import mean, together
+from .boundary import Boundary
+from .conditions import FlowRate, Pressure, Slip, Traction
+from .forms import Forms
+from .hydrostatic import Hydrostatic
+
+
+@dataclass(frozen=True)
+class Source:
+    """The load in the volume, ∫ force · v + ∫ flux · ∇v, with what the user calls the force."""
+
+    name: str
+    force: Data
+    flux: Data = None
+
+
+class Samples:
+    """`force`, `flux`, and by boundary `tractions` and `frictions`, with a row for each point.
+
+    The force and the tractions are what is left beyond the `hydrostatic` pressure, which is found
+    from them unless it is given. A given flow rate's traction lacks its uniform part.
+    """
+
+    def __init__(
+        self,
+        forms: Forms,
+        points: Quadrature,
+        boundaries: list[Boundary],
+        source: Source,
+        hydrostatic: Hydrostatic | None = None,
+    ) -> None:
+        self.points, self.boundaries, shape = points, boundaries, forms.shape
+        given = np.zeros(shape) if source.force is None else source.force
+        force = points.everywhere(given, shape, source.name)
+        self.flux = None
+        if source.flux is not None:
+            self.flux = points.everywhere(source.flux, (forms.strain_size,), "The flux")
+        loaded = [b for b in boundaries if isinstance(b.condition, Pressure | Traction)]
+        tractions = {boundary.name: _traction(boundary, shape) for boundary in loaded}
+        p0 = hydrostatic or Hydrostatic.balancing(forms, boundaries, force, tractions)
+        self.hydrostatic, self.force = p0, p0.excess_force(force)
+        self.tractions = {
+            b.name: p0.excess_traction(tractions[b.name], b.surface.x, b.surface.normals)
+            for b in loaded
+        }
+        self.frictions: dict[str, Array] = {}
+        for boundary in boundaries:
+            match boundary.condition:
+                case Slip(friction):
+                    self.frictions[boundary.name] = _friction(boundary, friction)
+                case FlowRate():
+                    self.tractions[boundary.name] = self._developed_traction(boundary)
+
+    def boundary_traction(self, boundary: Boundary, velocity: Array, driving: float) -> Array:
+        """All that the condition gives of the stress vector, at this velocity of the fluid.
+
+        `driving` is the excess pressure that was found for a given flow rate, and else 0.
+        """
+        friction = self.frictions.get(boundary.name, 0)
+        traction = self.tractions.get(boundary.name, 0) - friction * velocity
+        return traction - driving * boundary.surface.normals if driving else traction
+
+    def _developed_traction(self, boundary: Boundary) -> Array:
+        """In a developed flow, the pressure varies over the section as the body force demands."""
+        surface, points = boundary.surface, self.points
+        per_cell = points.reference.shape[1]
+        near = (surface.cells[:, None] * per_cell + np.arange(per_cell)).ravel()
+        force = mean(points.comm, points.weights[near], self.force[near])
+        offsets = surface.x - mean(points.comm, surface.weights, surface.x)
+        return -(offsets[:, : len(force)] @ force)[:, None] * surface.normals
+
+
+def _traction(boundary: Boundary, shape: tuple[int, ...]) -> Array:
+    assert isinstance(boundary.condition, Pressure | Traction)
+    surface, value = boundary.surface, boundary.condition.value
+    if isinstance(boundary.condition, Pressure):
+        name = f"The pressure on {boundary.name!r}"
+        return -surface.everywhere(value, (), name) * surface.normals
+    value = np.zeros(shape) if np.isscalar(value) and value == 0 else value
+    return surface.everywhere(value, shape, f"The traction on {boundary.name!r}")
+
+
+def _friction(boundary: Boundary, given: Data) -> Array:
+    name = f"The friction on {boundary.name!r}"
+    friction = boundary.surface.everywhere(given, (), name)
+    with together(boundary.surface.comm):
+        if (friction < 0).any():
+            where = boundary.surface.place(int(friction.argmin()))
+            raise InputError(f"{name} is negative at {where}. Keep it ≥ 0.")
+    return friction
