@@ -23,8 +23,9 @@ from .problems.conditions import (
 )
 from .problems.scalar import Diffusion, DuctFlow
 from .problems.stokes import Stokes
+from .refinement.solve import solve
 from .results.solution import Solution
-from .solving import iterate, solve
+from .solving import iterate
 from .version import __version__
 
 __all__ = [

@@ -1,8 +1,6 @@
-"""`iterate` and `solve`: check the options, and run the loop."""
+"""The iteration on one mesh: step by step with `iterate`, or up to a tolerance."""
 
 from collections.abc import Callable, Iterator, Mapping
-from os import PathLike
-from pathlib import Path
 from typing import Any, Literal
 
 from mpi4py import MPI
@@ -14,7 +12,7 @@ from .domain.nodes import nodal_values
 from .errors import InputError, NotConverged, choose
 from .iteration.loop import METHODS, Loop, Start
 from .iteration.report import Reference, Step
-from .iteration.stopping import check_stopping, reason_to_give_up
+from .iteration.stopping import reason_to_give_up
 from .linear.options import Options
 from .linear.system import LinearFailure
 from .problems.model import Model
@@ -23,12 +21,13 @@ from .results.checkpoint import Checkpoint
 from .results.fingerprint import fingerprint
 from .results.solution import Solution
 from .runtime.collective import together
-from .runtime.signals import stop_requests
 
 type Method = Literal["accelerated", "kacanov"]
 type Solver = Literal["auto", "direct", "multigrid", "petsc"]
 type Initial = Solution | Step | fem.Function
 type Monitor = Callable[[Step], object]
+
+_NEAR = 0.1  # a relative error bound
 
 
 def iterate(
@@ -46,66 +45,68 @@ def iterate(
     With a `reference`, a much tighter solution of the same problem, the steps have their errors.
     """
     model, options = model_of(problem), Options(linear_solver, petsc_options)
-    chosen = _checked(method, monitor)
-    start = None if initial is None else _start(model, initial)
+    chosen = checked_method(method, monitor)
+    start = None if initial is None else start_from(model, initial)
     exact = None if reference is None else _reference(model, reference)
     loop = Loop(model, chosen, options, start, exact)
     return _steps(problem, loop, monitor)
 
 
-def solve(
-    problem: Problem,
-    *,
-    method: Method = "accelerated",
-    tol: float = 1e-5,
-    max_steps: int = 500,
-    linear_solver: Solver = "auto",
-    initial: Initial | None = None,
-    petsc_options: Mapping[str, Any] | None = None,
-    monitor: Monitor | None = None,
-    checkpoint: str | PathLike[str] | None = None,
-    checkpoint_seconds: float = 300.0,
-    resume: bool = False,
-) -> Solution:
-    """Iterate until √(energy_error_bound / dissipation) ≤ tol, or raise `NotConverged`.
+class Iteration:
+    """The loop on one mesh, which saves checkpoints and heeds signals. No step is past `last_step`."""
 
-    `monitor` is called with each step, on all ranks. With a `checkpoint` file, the iterate is saved
-    every `checkpoint_seconds` and at the end, and SIGTERM or SIGUSR1 stops the solve after its
-    step. `resume` goes on from that file if it exists, for up to `max_steps` more steps.
-    """
-    model, options = model_of(problem), Options(linear_solver, petsc_options)
-    chosen = _checked(method, monitor)
-    check_stopping(tol, max_steps)
-    if resume and checkpoint is None:
-        raise InputError("resume needs the file to resume from: pass checkpoint too.")
-    file = None if checkpoint is None else Checkpoint(Path(checkpoint), model, checkpoint_seconds)
-    start = file.read() if file and resume else None
-    resumed_at = len(start.history) if start else None
-    if start is None and initial is not None:
-        start = _start(model, initial)
+    def __init__(
+        self,
+        problem: Problem,
+        loop: Loop,
+        monitor: Monitor | None,
+        file: Checkpoint | None,
+        signals: list[int],
+        last_step: int,
+    ) -> None:
+        self.loop, self._steps = loop, _steps(problem, loop, monitor)
+        self._file, self._signals, self._last_step = file, signals, last_step
+        self._first = len(loop.history)
 
-    with stop_requests(heeded=file is not None) as requests:
-        loop = Loop(model, chosen, options, start)
-        try:
-            # Even a finished run that is resumed takes a step, so the bound is this problem's own.
-            for step in _steps(problem, loop, monitor):
-                signalled = model.comm.allreduce(bool(requests), MPI.LOR)
-                reason = reason_to_give_up(loop.history[resumed_at:], tol, max_steps, signalled)
-                if reason or step.relative_error_bound <= tol:
-                    break
-                if file and file.is_due():
-                    file.write(loop)
-        except NotConverged as failure:
-            reason = str(failure)
-        if file:
-            file.write(loop)
-        solution = Solution(problem, loop, converged=reason is None, resumed_at_step=resumed_at)
-    if reason:
-        raise NotConverged(reason, solution)
-    return solution
+    def until(self, tol: float) -> str | None:
+        """Go on until the relative error bound is at most `tol`, or return why it is not.
+
+        Even a finished run that is resumed takes a step, so the bound is this problem's own.
+        """
+        loop = self.loop
+        while not (own := loop.history[self._first :]) or own[-1].relative_error_bound > tol:
+            steps_left = self._last_step - len(loop.history)
+            if own and (reason := reason_to_give_up(own, tol, steps_left, self.is_signalled())):
+                return reason
+            if own and self._file and self._file.is_due():
+                self._file.write(loop)
+            try:
+                next(self._steps)
+            except NotConverged as failure:
+                return str(failure)
+        return None
+
+    def interruption(self) -> str | None:
+        """Why no further mesh may be begun, if there is a reason."""
+        where = f"after step {len(self.loop.history)}, before the accuracy was reached"
+        if self.is_signalled():
+            return f"Stopped by a signal {where}. Resume from the checkpoint to go on."
+        if len(self.loop.history) >= self._last_step:
+            return f"Reached max_steps {where}. Raise max_steps."
+        return None
+
+    def is_signalled(self) -> bool:
+        """Whether any rank has been told to stop."""
+        return bool(self.loop.equations.comm.allreduce(bool(self._signals), MPI.LOR))
+
+    def is_worth_an_estimate(self) -> bool:
+        """Whether the iterate is near the mesh's solution. A job that must stop has no time."""
+        own = self.loop.history[self._first :]
+        return bool(own) and own[-1].relative_error_bound <= _NEAR and not self.is_signalled()
 
 
-def _checked(method: object, monitor: object) -> str:
+def checked_method(method: object, monitor: object) -> str:
+    """The method's name. Refuses a monitor that cannot be called, too."""
     if monitor is not None and not callable(monitor):
         raise InputError(f"monitor must be a function of the step, such as print, not {monitor!r}.")
     return choose(method, METHODS, "method")
@@ -122,16 +123,17 @@ def _steps(problem: Problem, loop: Loop, monitor: Monitor | None) -> Iterator[St
                 " carry the load.",
                 Solution(problem, loop, converged=False),
             ) from failure
-        if len(loop.history) == 1:
-            loop.warnings(cut_off=False)
+        loop.warnings()
         if monitor:
             monitor(step)
         yield step
 
 
-def _start(model: Model, given: Initial) -> Start:
+def start_from(model: Model, given: Initial) -> Start:
     """The user's Functions, as values at this problem's nodes."""
     forms = model.forms
+    first = getattr(given, "_on_first_mesh", None)  # of a solution that was refined from there
+    given = first if first is not None and first.function_space.mesh is model.mesh else given
     velocity, pressure = getattr(given, "velocity", given), getattr(given, "pressure", None)
     if not isinstance(velocity, fem.Function) or velocity.ufl_shape != forms.shape:
         raise InputError(
@@ -155,5 +157,5 @@ def _reference(model: Model, given: Solution) -> Reference:
             f"reference is from another {' and another '.join(differences)}. Solve this problem"
             " with a tight tol, and pass that."
         )
-    velocity = _start(model, given).velocity
+    velocity = start_from(model, given).velocity
     return Reference(velocity, given.energy, given.law.parameters.get("min_shear_rate"))

@@ -18,11 +18,11 @@ from ..errors import InputError, choose, place, plain
 from ..problems.boundary import DEFAULT
 from ..problems.problem import model_of
 from ..problems.stokes import Stokes
+from ..refinement.solve import solve
 from ..rheology import newtonian
 from ..runtime.collective import count, extent, on_root, total
 from ..runtime.compiler import cache_folder
 from ..runtime.signals import stop_requests
-from ..solving import solve
 from ..version import __version__
 from .case import load
 from .process import FAILED, SOLVED, execute

@@ -1,4 +1,4 @@
-"""Ways to divide cells. Each gives the children's parents and corners, as `Subdivision` takes them."""
+"""Ways to divide cells. Each gives the children's parents and corners, for a `Subdivision`."""
 
 from collections.abc import Callable
 
@@ -34,7 +34,7 @@ def halves(mesh: Mesh) -> tuple[Array, Array]:
 
 
 def simplices(mesh: Mesh) -> tuple[Array, Array]:
-    """Two triangles for a quadrilateral; for a hexahedron, a tetrahedron for each edge of a face."""
+    """Two triangles for a quadrilateral; for a hexahedron, four tetrahedra on each face."""
     corners, topology = basix.geometry(mesh.basix_cell()), basix.topology(mesh.basix_cell())
     if mesh.topology.dim == 2:
         return _all_alike(mesh, corners[[[0, 1, 3], [0, 2, 3]]])
@@ -74,7 +74,7 @@ class Edges:
         return look_up(self._comm, hit, self._originals)[self._nodes]
 
     def closed(self, marked: Array) -> Array:
-        """With the longest edge of each triangle that has a marked one, so that angles stay fair."""
+        """With the longest edge of each triangle that has a marked one, to keep angles fair."""
         faces = [links[1] for links in basix.cell.sub_entity_connectivity(self._cell)[2]]
         rows, marked = np.arange(len(marked)), self.anywhere(marked)
         longest = [np.array(face)[self.lengths[:, face].argmax(axis=1)] for face in faces]

@@ -98,7 +98,8 @@ def load(path: Path, scale: float, regions: Sequence[str | int] | None) -> RawMe
     if mesh.has_geometry and (faces := model.faces.get(corners)):
         factor = scale * model.scaling_factor
         fitted, checked = (replace(nodes, x=factor * nodes.x) for nodes in faces[1:])
-        mesh.patches = Patches(faces[0], fitted, checked)
+        patches = Patches(faces[0], fitted, checked)
+        mesh.patches = None if patches.are_flat else patches
     sizes = [len(block.nodes) for block in chosen]
     for name in names[dim].values():
         inside = [any(names[dim][tag] == name for tag in block.tags) for block in chosen]

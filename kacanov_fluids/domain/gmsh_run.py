@@ -37,7 +37,7 @@ class GmshModel:
 
     x: Array
     blocks: list[Block]
-    # If the geometry is curved, by the number of corners: the facets of its faces, and points on it.
+    # If the geometry is curved, by the number of corners: its faces' facets, and points on them.
     faces: dict[int, tuple[Array, FaceNodes, FaceNodes]]
     has_geometry: bool  # whether all faces were drawn, not just read as facets
     groups: list[tuple[int, int, str]]  # each one's dimension, number and name

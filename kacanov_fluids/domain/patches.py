@@ -38,6 +38,14 @@ class Patches:
         off -= np.einsum("fnik,fnjk,fnj->fni", along, along, off, optimize=True)
         self.doubt = lengths(off.reshape(-1, 3)).reshape(off.shape[:2]).mean(axis=1)
 
+    @property
+    def are_flat(self) -> bool:
+        """Whether each lies in the plane, or on the line, of its corners."""
+        x = self._coefficients - self._coefficients[:, :1]
+        sides = np.linalg.qr(x[:, 1 : 1 + self._reference.shape[1]].transpose(0, 2, 1))[0]
+        off = x - x @ sides @ sides.transpose(0, 2, 1)
+        return bool((np.abs(off).max(axis=(1, 2)) <= 1e-9 * np.abs(x).max(axis=(1, 2))).all())
+
     def points(self, corners: Array, weights: Array) -> tuple[Array, Array]:
         """For facets with these corners: their patches or -1, and their true points.
 

@@ -34,9 +34,10 @@ def default_cut_off(equations: Equations, rate: float, given_velocity: Array) ->
 
 
 class CutOffCheck:
-    """Judges the iterates of one solve, on all ranks together."""
+    """Judges the iterates of one solve, on all ranks together. A fine `accuracy` makes it stricter."""
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, accuracy: float | None) -> None:
+        self._strictness = min(1, (accuracy or 1) / _NEGLIGIBLE / 10)
         self._equations, self._uncut = equations, None
         self._last_ratio = 0.0  # of the flow's rate to the cut-off, before the last correction
         if "min_shear_rate" in (law := equations.model.law).parameters:
@@ -45,11 +46,11 @@ class CutOffCheck:
 
     def correction(self, cut_off: float, state: State, prediction: Prediction) -> float | None:
         """A lower default, if the present one shapes the flow and a lower one can help."""
-        if self._share(state, prediction) <= _NEGLIGIBLE:
+        if self._share(state, prediction) <= self._strictness * _NEGLIGIBLE:
             return None
         equations = self._equations
         rate = 2**0.5 * mean(equations.comm, equations.weights * state.mu * state.rate, state.rate)
-        lower = default_cut_off(equations, rate, state.velocity)
+        lower = default_cut_off(equations, self._strictness * rate, state.velocity)
         # Below a yield stress the flow shrinks with the cut-off, so no cut-off is low enough.
         if rate / cut_off < 2 * self._last_ratio or lower > cut_off / 2:
             return None

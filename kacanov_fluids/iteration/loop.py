@@ -33,6 +33,7 @@ class Start:
     stress: Array | None = None  # the predicted one
     min_shear_rate: float | None = None
     history: list[Row] = field(default_factory=list)
+    from_coarser_mesh: bool = False  # then it is near the solution, and its pressures are excesses
 
 
 class Loop:
@@ -45,6 +46,7 @@ class Loop:
         options: Options,
         start: Start | None = None,
         reference: Reference | None = None,
+        accuracy: float | None = None,
     ) -> None:
         clock = time.perf_counter()
         PETSc.garbage_cleanup(petsc_comm(model.comm))  # what earlier solves have left
@@ -55,9 +57,9 @@ class Loop:
         )
         self._needs_cut_off = model.law.needs_cut_off and not cut_off
         self._may_lower = model.law.needs_cut_off and reference is None
-        self._cut_off_check = CutOffCheck(equations)
+        self._cut_off_check = CutOffCheck(equations, accuracy)
         self._set_law(cut_off)
-        self._options, self._issued = options, list(model.data_warnings)
+        self._options = options
 
         self.history: list[Row] = []
         self.prediction: Prediction | None = None
@@ -65,9 +67,18 @@ class Loop:
         if start:
             self.history += start.history
             self.prediction = None if start.stress is None else Prediction(start.stress)
-            unknowns = equations.unknowns(start.velocity, start.pressure, start.multipliers)
-        self.state = State.of(equations, self.viscosity, unknowns)
+            given = start.velocity, start.pressure, start.multipliers
+            unknowns = equations.unknowns(*given, whole=not start.from_coarser_mesh)
+        self.state = state = State.of(equations, self.viscosity, unknowns)
+        if start and start.from_coarser_mesh:
+            self.prediction = Prediction(state.mu[:, None] * state.strain)
         self._set_up = time.perf_counter() - clock  # counts as part of the first step
+
+    @property
+    def default_cut_off(self) -> float | None:
+        """The min_shear_rate that the flow has set, if the law left it open."""
+        is_open = self.equations.model.law.needs_cut_off
+        return float(self.law.parameters["min_shear_rate"]) if is_open else None
 
     def advance(self) -> Step:
         """Take a step and report it."""
@@ -84,15 +95,19 @@ class Loop:
         now = self.equations, self.viscosity, state
         return report(*now, prediction, self.history, self._q_W, self._reference, clock)
 
-    def warnings(self, cut_off: bool = True) -> list[str]:
-        """Issue what the user must know of this solve so far, and return all of it."""
+    def warnings(self) -> list[str]:
+        """Issue the warnings about the data and the options, once each, and return all of them."""
+        model = self.equations.model
         messages = [*self.equations.loads.warnings, *self._options.warnings()]
-        if cut_off and self.prediction:
-            found = self._cut_off_check.warning(self.law, self.state, self.prediction)
-            messages += filter(None, [found])
         for message in messages:
-            warn(self.equations.comm, message, self._issued)
-        return self.equations.model.warnings + messages
+            warn(model.comm, message, model.issued)
+        return model.warnings + messages
+
+    def cut_off_warning(self) -> str | None:
+        """What the user must know of min_shear_rate, for the present iterate."""
+        if self.prediction is None:
+            return None
+        return self._cut_off_check.warning(self.law, self.state, self.prediction)
 
     def _lower_cut_off(self, state: State, prediction: Prediction) -> float | None:
         if not self._may_lower:

@@ -18,8 +18,8 @@ def check_stopping(tol: object, max_steps: object) -> None:
         raise InputError(f"max_steps must be a whole number of 1 or more, not {max_steps!r}.")
 
 
-def reason_to_give_up(steps: list[Row], tol: float, max_steps: int, signalled: bool) -> str | None:
-    """Judge the `steps` of this solve, without those of a run that it resumes."""
+def reason_to_give_up(steps: list[Row], tol: float, steps_left: int, signalled: bool) -> str | None:
+    """Judge the `steps` of this solve, without those of a coarser mesh or of a run that it resumes."""
     row, earlier, recent = steps[-1], steps[:-_PATIENCE], steps[-_PATIENCE:]
     if row.relative_error_bound <= tol:
         return None
@@ -32,7 +32,7 @@ def reason_to_give_up(steps: list[Row], tol: float, max_steps: int, signalled: b
         min(r.energy_error_bound for r in recent) < min(r.energy_error_bound for r in earlier)
         or earlier[-1].energy - row.energy > 1e-13 * row.dissipation
     )
-    if not stalled and len(steps) < max_steps:
+    if not stalled and steps_left > 0:
         return None
     if row.energy_error_bound == np.inf:
         return f"Stopped {where}: the predicted stress is beyond the law. Can it carry this load?"

@@ -105,6 +105,12 @@ class Law:
         """The upper constant of (A2): μ at rest."""
         return self._complete().stiffness_range(Anywhere())[1]
 
+    def _with(self, definition: Definition) -> Self:
+        """A law of the same class with another definition."""
+        law = object.__new__(type(self))
+        law._definition = definition
+        return law
+
     def _in_numbers(self, t: Any, function: Callable[[Viscosity, Array], Array]) -> Any:
         t = np.asarray(t, dtype=float)
         return np.array(function(self._complete().at(Anywhere()), t.ravel())).reshape(t.shape)[()]

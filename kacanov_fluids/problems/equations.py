@@ -95,16 +95,16 @@ class Equations:
         return dict(zip(names, self.multipliers(unknowns, whole=False), strict=False))
 
     def unknowns(
-        self, velocity: Array, pressure: Array | None, multipliers: tuple[float, ...]
+        self, velocity: Array, pressure: Array | None, multipliers: tuple[float, ...], whole: bool
     ) -> Array:
         """The reverse of `velocity`, `pressure` and `multipliers`. What is not known is zero."""
         unknowns, n = np.zeros(self.system.size), self.subspace.size
         unknowns[:n] = self.subspace.pick(velocity)
         if self._pressures and pressure is not None:
-            excess = self._pressures.pick(pressure - self._hydrostatic)
+            excess = self._pressures.pick(pressure - whole * self._hydrostatic)
             unknowns[n : n + self._pressures.size] = excess
         if len(multipliers) == len(mine := unknowns[n + self.system.pressures :]) > 0:
-            mine[:] = np.subtract(multipliers, self._levels)
+            mine[:] = multipliers - whole * np.array(self._levels)
         return unknowns
 
     def weak_form(

@@ -26,7 +26,11 @@ from .samples import Source
 
 
 class Model:
-    """All that stays the same from one solve to the next."""
+    """All that stays the same from one solve to the next.
+
+    `warnings` are about its mesh file. `issued` are the warnings about its data that the user has
+    had, perhaps from the `coarser` model that it was refined from, and is not given again.
+    """
 
     def __init__(
         self,
@@ -35,14 +39,17 @@ class Model:
         kind: Discretisation,
         conditions: Conditions | None,
         source: Source,
+        coarser: "Model | None" = None,
     ) -> None:
         self.mesh, self.comm, self.law, self.source = domain.mesh, domain.mesh.comm, law, source
-        self.warnings: list[str] = []
+        self.conditions, self.warnings = conditions, domain._warnings
+        self.issued: list[str] = coarser.issued if coarser else []
         _check(self.mesh, kind)
         self.forms = Forms.shared(self.mesh, kind)
         self.boundaries = assign(domain, conditions, kind.axisymmetric, self._surface)
         self.constraints = Constraints(self.forms.space, self.boundaries)
-        self._try_data()
+        if coarser is None:
+            self._try_data()
 
     def loads(self) -> Loads:
         """The data as they are now."""
@@ -65,9 +72,8 @@ class Model:
         """Each solve reads them anew. Refuse bad ones now, also where only the results look."""
         outline = str(self.law), self.source.force is None, self.source.flux is None
         require_same(self.comm, outline, "The law or the load")
-        self.data_warnings: list[str] = []  # issued now, and again only if they change
         for message in self.loads().warnings:
-            warn(self.comm, message, self.data_warnings)
+            warn(self.comm, message, self.issued)
         law, space = self.law.with_cut_off(None), self.forms.space
         law.checked_at(self.forms.points)
         law.at(Points(self.mesh, space.element.basix_element.points[None]))

@@ -29,7 +29,6 @@ class Problem:
             )
         self._domain, self._law = mesh if isinstance(mesh, Domain) else Domain(mesh), law
         self._model = Model(self._domain, law._definition, kind, boundaries, source)
-        self._model.warnings[:0] = self._domain._warnings
 
     @property
     def domain(self) -> Domain:

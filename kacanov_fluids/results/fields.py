@@ -19,15 +19,19 @@ from .vtu import write_vtu
 _GRAZING = 0.1  # a wall's velocity may cross it at this angle, as on a polygon that turns
 
 
-def write_fields(flow: Flow, reactions: list[Reaction], path: Path) -> None:
-    """Velocity, pressure, shear rate γ̇, viscosity η and wall shear stress, at the nodes."""
+def write_fields(flow: Flow, reactions: list[Reaction], errors: Array | None, path: Path) -> None:
+    """Velocity, pressure, shear rate γ̇, viscosity η and wall shear stress, at the nodes.
+
+    `errors` are the cells' parts of `mesh_error`.
+    """
     forms = flow.model.forms
     mesh, degree = forms.mesh, max(forms.kind.degree, forms.mesh.geometry.cmaps[0].degree)
     element = basix.ufl.element(
         "Lagrange", mesh.basix_cell(), degree, basix.LagrangeVariant.equispaced
     )
     space = fem.functionspace(mesh, element)
-    write_vtu(path, space, _nodal_fields(flow, reactions, space), {}, flow.converged)
+    in_cells = {} if errors is None else {"mesh_error": errors}
+    write_vtu(path, space, _nodal_fields(flow, reactions, space), in_cells, flow.converged)
 
 
 def _nodal_fields(

@@ -5,18 +5,21 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
+from dolfinx import fem
 
+from ..estimate.mesh_error import MeshError
 from ..iteration.loop import Loop
 from ..laws.law import law_of
 from ..problems.problem import Problem
 from ..problems.scalar import DuctFlow
 from ..problems.weak_form import WeakForm
-from ..runtime.arrays import lengths
+from ..runtime.arrays import Array, lengths
 from ..runtime.collective import largest, on_root, total
 from .boundaries import boundary_answers, through_flow
 from .fields import write_fields
 from .flow import Flow
 from .folder import Folder
+from .levels import Figures, Level
 from .pictures import draw
 from .probes import Probe, probe
 from .reactions import reactions
@@ -39,7 +42,13 @@ class Solution:
         self.problem = problem
         self.law = law_of(loop.law) if equations.model.law.needs_cut_off else problem.law
         self.converged, self.resumed_at_step = converged, resumed_at_step
-        self.warnings = loop.warnings()
+        self.warnings: list[str] = []
+        self.levels: list[Figures] = []
+        self._levels: list[Level] = []
+        self.mesh_error: float | None = None
+        self.errors: Figures | None = None
+        self._cell_errors: Array | None = None
+        self._on_first_mesh: fem.Function | None = None  # the velocity, before any refinement
         self.method, self.linear_solver = loop.method, equations.solver.name
         self._flow = flow = Flow(loop, converged)
         self.velocity, self.pressure = flow.velocity, flow.pressure
@@ -74,6 +83,19 @@ class Solution:
             part, volume = total(comm, [weights @ unyielded, weights.sum()])
             self.unyielded_fraction = float(part / volume)
 
+    def _record(
+        self,
+        warnings: list[str],
+        levels: list[Level],
+        error: MeshError | None,
+        bars: Figures | None,
+    ) -> None:
+        """Take what only the whole run knows."""
+        self.warnings, self.errors, self._levels = warnings, bars, levels
+        self.levels = [level.row() for level in levels]
+        if error:
+            self.mesh_error, self._cell_errors = error.total, error.cells
+
     def __repr__(self) -> str:
         outcome = "converged" if self.converged else "NOT converged"
         return f"<Solution, {outcome} after {len(self.history)} steps, energy {self.energy:.9g}>"
@@ -106,7 +128,7 @@ def save_into(
     comm, summary = solution.problem.mesh.comm, summary_json(solution, solution._flow.law, probes)
     with folder.drafts() as drafts:
         for name, each in solutions.items():
-            write_fields(each._flow, each._reactions, drafts / name)
+            write_fields(each._flow, each._reactions, each._cell_errors, drafts / name)
         for name, text in (("history.csv", history_csv(solution)), ("summary.json", summary)):
             write_whole(comm, drafts / name, [text.encode() * (comm.rank == 0)])
         if pictures and solution.history:

@@ -35,15 +35,11 @@ def summary_json(
         "energy": solution.energy,
         "energy_error_bound": solution.energy_error_bound,
         "relative_error_bound": last[0].relative_error_bound if last else None,
-        "pressure_drop": solution.pressure_drop,
-        "throughput": solution.throughput,
-        "dissipation": solution.dissipation,
-        "max_speed": solution.max_speed,
-        "flow_rate": solution.flow_rate,
+        "mesh_error": solution.mesh_error,
         "min_shear_rate": parameters.get("min_shear_rate"),
-        "unyielded_fraction": solution.unyielded_fraction,
-        "boundaries": {name: asdict(answers) for name, answers in solution.boundaries.items()},
-        "probes": {name: asdict(solution.probe(point)) for name, point in probes.items()},
+        **answers(solution, probes),
+        "errors": solution.errors,
+        "levels": solution.levels,
         "fluid": {"law": law.name, **parameters},
         "method": solution.method,
         "linear_solver": solution.linear_solver,
@@ -52,6 +48,16 @@ def summary_json(
         "version": __version__,
     }
     return json.dumps(_strict(summary), indent=2, allow_nan=False) + "\n"
+
+
+def answers(solution: "Solution", probes: Mapping[str, Sequence[float]]) -> dict[str, Any]:
+    """The figures that depend on the mesh, and so get error bars."""
+    keys = "pressure_drop throughput dissipation max_speed flow_rate unyielded_fraction"
+    return {
+        **{key: getattr(solution, key) for key in keys.split()},
+        "boundaries": {name: asdict(answers) for name, answers in solution.boundaries.items()},
+        "probes": {name: asdict(solution.probe(point)) for name, point in probes.items()},
+    }
 
 
 def history_csv(solution: "Solution") -> str:

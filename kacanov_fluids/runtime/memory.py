@@ -17,3 +17,8 @@ def node_memory(comm: MPI.Comm) -> int:
     for name, count in (("SLURM_MEM_PER_NODE", 1), ("SLURM_MEM_PER_CPU", cpus)):
         limits.append(int(os.environ.get(name, "0")) * count * 2**20)
     return int(comm.allreduce(min(filter(None, limits)), MPI.MIN))
+
+
+def job_memory(comm: MPI.Comm) -> int:
+    """The bytes on all of the job's nodes, if each had as few as the smallest."""
+    return node_memory(comm) * len(set(comm.allgather(MPI.Get_processor_name())))

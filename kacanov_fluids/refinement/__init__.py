@@ -1,0 +1,1 @@
+"""Solve, estimate, refine, and go on, until the answers are as accurate as the user has asked."""

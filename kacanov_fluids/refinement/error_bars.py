@@ -1,0 +1,170 @@
+"""An error bar for each answer, from how it has changed as `mesh_error` fell.
+
+An integral such as a flow rate or a force is nearly linear in `mesh_error`, so its change over the
+last levels tells how much is still to come. docs/accuracy.md has the rules.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..estimate.mesh_error import MeshError
+from ..iteration.loop import Loop
+from ..results.levels import Figures, Level
+from ..results.probes import locate
+from ..runtime.arrays import Array
+from ..runtime.collective import largest
+
+_MARGIN = 2  # on what the last levels predict
+_WINDOW = 3  # earlier levels that are looked at
+# A figure that has changed less than this, relative to `mesh_error`, is fixed by the conditions.
+_FIXED = 0.01
+_HELD_TO_ACCURACY = ("dissipation", "throughput", "pressure_drop")
+_HELD_BY_KIND = ("flow_rate", "force", "torque")
+
+
+@dataclass(frozen=True)
+class ErrorBars:
+    """`errors` has the summary's shape. `worst` is the largest relative error that counts."""
+
+    errors: Figures
+    worst: float
+    worst_name: str
+
+
+def error_bars(
+    levels: Sequence[Level], iteration_error: float, reach: float, local: Mapping[str, Figures]
+) -> ErrorBars:
+    """For the last level.
+
+    `iteration_error` is relative, and `reach` is the mesh's largest distance from the origin.
+    `local` has for each probe the errors that its own cell's estimate implies.
+    """
+    history, now = _History(levels, iteration_error), levels[-1].figures
+    errors: Figures = Figures()
+    shares = {}
+    for key in (*_HELD_TO_ACCURACY, "flow_rate"):
+        errors[key] = history.integral(lambda f, key=key: f[key], fixed=key != "dissipation")
+        if now[key]:
+            shares[key] = errors[key] / abs(now[key])
+    for key in ("max_speed", "unyielded_fraction"):
+        errors[key] = history.pointwise(lambda f, key=key: f[key])
+
+    boundaries = errors["boundaries"] = Figures({name: Figures() for name in now["boundaries"]})
+    for kind, natural in _natural_sizes(now, reach).items():
+        picks = {name: _picker("boundaries", name, kind) for name in boundaries}
+        size = max(_norm(pick(now)) for pick in picks.values())
+        drift = max(_norm(history.drift(pick)) for pick in picks.values())
+        # Where symmetry or the conditions make a whole kind zero, it has no size to be a share of.
+        is_zero = size <= max(history.relative * natural, _MARGIN * drift)
+        for name, pick in picks.items():
+            bar = history.integral(pick, max(size, natural) if is_zero else size)
+            boundaries[name][kind] = bar
+            if not is_zero:
+                shares[f"the {kind.replace('_', ' ')} of {name!r}"] = float(np.max(bar)) / size
+    for name, bars in boundaries.items():
+        bars["area"] = history.integral(_picker("boundaries", name, "area"))
+        for key in ("mean_pressure", "mean_shear_stress", "max_shear_stress"):
+            bars[key] = history.pointwise(_picker("boundaries", name, key))
+    errors["probes"] = Figures(
+        {
+            name: Figures({k: history.pointwise(_picker("probes", name, k), own[k]) for k in own})
+            for name, own in local.items()
+        }
+    )
+    worst = max(shares, key=shares.__getitem__, default="dissipation")
+    return ErrorBars(errors, float(shares.get(worst, 0)), worst)
+
+
+def probe_errors(loop: Loop, error: MeshError, point: Sequence[float]) -> Figures:
+    """What the energy's error in a probe's own cell implies, as ½ ξ′ |δe|² over its volume."""
+    forms, state = loop.equations.forms, loop.state
+    cells, points = locate(forms.mesh, point).cells, forms.points
+    volume, mu, rate, slope = (
+        points.cell_integrals(values)[cells] for values in (1, state.mu, state.rate, state.slope)
+    )
+    mu, rate, slope = mu / volume, rate / volume, np.maximum(slope / volume, error.index)
+    strain = np.sqrt(2 * error.energies[cells] / (slope * mu * volume))
+    x = forms.mesh.geometry.x[forms.mesh.geometry.dofmaps[0][cells]]
+    node_spacing = np.linalg.norm(np.ptp(x, axis=1), axis=1) / (2 * forms.kind.degree)
+    found = {
+        "velocity": strain * node_spacing / 2,
+        "pressure": mu * strain,
+        "shear_rate": 2 * strain,
+        "viscosity": mu * np.minimum(strain / np.maximum(rate, 1e-300), 1),
+    }
+    return Figures({key: largest(forms.mesh.comm, values) for key, values in found.items()})
+
+
+type _Pick = Callable[..., Any]
+
+
+class _History:
+    """The last few levels. Each method takes a function that picks one figure from a level's."""
+
+    def __init__(self, levels: Sequence[Level], iteration_error: float) -> None:
+        self._levels, self._iteration = levels[-_WINDOW - 1 :], iteration_error
+        self._estimates = np.array([level.mesh_error for level in self._levels], dtype=float)
+        self.relative = self._estimates[-1] + iteration_error
+
+    def drift(self, pick: _Pick, power: float = 1, window: int = _WINDOW - 1) -> Array:
+        """What is still to come, if the figure is linear in this power of `mesh_error`."""
+        values, estimates = self._values(pick), self._estimates**power
+        falls = np.maximum(estimates[:-1] - estimates[-1], estimates[-1] / 10 + 1e-300)
+        drifts = np.abs(values[:-1] - values[-1]).T * (estimates[-1] / falls)
+        return np.asarray(drifts[..., -window:].max(axis=-1, initial=0))
+
+    def integral(self, pick: _Pick, size: float | None = None, fixed: bool = True) -> Any:
+        """At least `mesh_error` times its `size`, unless the conditions seem to have `fixed` it."""
+        if (value := pick(self._levels[-1].figures)) is None:
+            return None
+        size, drift = _norm(value) if size is None else size, self.drift(pick, window=_WINDOW)
+        least = np.full(np.shape(value), self._estimates[-1] * size)
+        if fixed and len(self._levels) > 1:
+            least = np.minimum(least, _norm(drift) / _FIXED)
+        return _plain(np.maximum(least, _MARGIN * self.drift(pick)) + self._iteration * size)
+
+    def pointwise(self, pick: _Pick, local: float = 0) -> Any:
+        """For a value that converges like the strain rate; None if it keeps on growing."""
+        if pick(self._levels[-1].figures) is None:
+            return None
+        sizes = np.array([_norm(each) for each in self._values(pick)])
+        growth = np.diff(sizes)
+        keeps_growing = len(growth) == _WINDOW and growth.min() > 0 and growth[-1] > growth[0] / 2
+        if keeps_growing and growth.sum() > self.relative**0.5 * sizes[-1]:
+            return None
+        least = self.relative ** (1 if len(growth) else 0.5) * sizes[-1]
+        return _plain(_MARGIN * (self.drift(pick, 0.5, _WINDOW) + local) + least)
+
+    def _values(self, pick: _Pick) -> Array:
+        last = pick(self._levels[-1].figures)
+        values = []
+        for level in self._levels:
+            try:
+                value = pick(level.figures)
+            except KeyError:  # a probe that was added when the run was resumed
+                value = None
+            values.append(last if value is None else value)
+        return np.array(values, dtype=float)
+
+
+def _natural_sizes(figures: Figures, reach: float) -> dict[str, float]:
+    """How large the flow would make each kind of figure, if nothing cancelled."""
+    boundaries = figures["boundaries"].values()
+    force = max(max(b["mean_shear_stress"] * b["area"], _norm(b["force"])) for b in boundaries)
+    flow = 1e-6 * figures["max_speed"] * max(b["area"] for b in boundaries)
+    return dict(zip(_HELD_BY_KIND, (flow, force, force * reach), strict=True))
+
+
+def _picker(group: str, name: str, key: str) -> _Pick:
+    return lambda figures: figures[group][name][key]
+
+
+def _norm(value: Any) -> float:
+    return float(np.linalg.norm(value))
+
+
+def _plain(bar: Array) -> Any:
+    return tuple(bar.tolist()) if np.ndim(bar) else float(bar)

@@ -1,0 +1,276 @@
+"""One run of `solve`, from its first mesh to its last."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..domain.nodes import with_values
+from ..errors import InputError, NotConverged, place
+from ..estimate.mesh_error import MeshError, estimate
+from ..iteration.loop import Loop, Start
+from ..iteration.stopping import check_stopping
+from ..linear.options import Options
+from ..problems.problem import Problem, model_of
+from ..results.checkpoint import Checkpoint
+from ..results.levels import Level
+from ..results.solution import Solution
+from ..results.summary import answers
+from ..runtime.arrays import Array, lengths
+from ..runtime.collective import largest
+from ..runtime.signals import stop_requests
+from ..runtime.warning import warn
+from ..solving import Initial, Iteration, Monitor, checked_method, start_from
+from .error_bars import ErrorBars, error_bars, probe_errors
+from .finer import Finer, TooLarge
+from .marking import marked, worst_spot
+from .stopping import Budget, checked_accuracy, is_settling, lack_of_limit
+from .transfer import carried_problem, carried_start
+
+_NOTICEABLE = 0.02  # a larger error gets a warning, if no accuracy was asked for
+_ITERATION_SHARE = 0.1  # of a level's mesh error, which its iteration may add
+_FIRST_TOL = 1e-2
+_LEAST_MARKED, _MOST_MARKED = 0.3, 0.7  # shares of the error
+_GAIN = 0.6  # the share of its error that a cell loses when it is refined, even at an edge
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of `solve`. The command adds its `probes`, and a monitor of the levels."""
+
+    method: str = "accelerated"
+    tol: float = 1e-5
+    max_steps: int = 500
+    linear_solver: str = "auto"
+    petsc_options: Mapping[str, Any] | None = None
+    monitor: Monitor | None = None
+    checkpoint: str | PathLike[str] | None = None
+    checkpoint_seconds: float = 300.0
+    resume: bool = False
+    accuracy: float | None = None
+    max_unknowns: int | None = None
+    estimate_mesh_error: bool = True
+    probes: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    level_monitor: Callable[[Sequence[Level]], object] | None = None
+
+
+class Run:
+    """Checks the settings at once. `solution` then does the work, on all ranks together."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        model = model_of(problem)
+        self._problem, self._settings, self._comm = problem, settings, model.comm
+        self._options = Options(settings.linear_solver, settings.petsc_options)
+        self._method = checked_method(settings.method, settings.monitor)
+        check_stopping(settings.tol, settings.max_steps)
+        self._accuracy = None if settings.accuracy is None else checked_accuracy(settings.accuracy)
+        if self._accuracy and not settings.estimate_mesh_error:
+            raise InputError("accuracy needs the estimate. Leave out estimate_mesh_error=False.")
+        self._budget = Budget(model, settings.max_unknowns)
+        if settings.resume and settings.checkpoint is None:
+            raise InputError("resume needs the file to resume from: pass checkpoint too.")
+        self._file = None
+        if settings.checkpoint is not None:
+            self._file = Checkpoint(Path(settings.checkpoint), model, settings.checkpoint_seconds)
+        self._levels: list[Level] = []  # the finished ones
+        self._clock = time.perf_counter()
+
+    def solution(self, initial: Initial | None = None) -> Solution:
+        """The converged solution, or else `NotConverged` with the best one."""
+        with stop_requests(heeded=self._file is not None) as requests:
+            start = self._resumed() if self._settings.resume else None
+            self._resumed_at = len(start.history) if start else None
+            if start is None and initial is not None:
+                start = start_from(model_of(self._problem), initial)
+            self._requests, self._last_step = (
+                requests,
+                (self._resumed_at or 0) + self._settings.max_steps,
+            )
+            self._iteration = self._iteration_from(start)
+            solution, reason = self._refining() if self._accuracy else self._on_this_mesh()
+        if reason:
+            raise NotConverged(reason, solution)
+        return solution
+
+    def _resumed(self) -> Start | None:
+        """Make the saved run's meshes again, from the cells that it marked."""
+        assert self._file is not None
+        for number, level in enumerate(self._file.earlier_levels()):
+            self._move_on(level, self._file.marked_on(number), np.inf)
+        return self._file.read()
+
+    def _iteration_from(self, start: Start | None) -> Iteration:
+        loop = Loop(
+            model_of(self._problem), self._method, self._options, start, None, self._accuracy
+        )
+        settings = self._settings
+        return Iteration(
+            self._problem, loop, settings.monitor, self._file, self._requests, self._last_step
+        )
+
+    def _on_this_mesh(self) -> tuple[Solution, str | None]:
+        reason, error, notes = self._iteration.until(self._settings.tol), None, []
+        if self._settings.estimate_mesh_error and self._iteration.is_worth_an_estimate():
+            try:
+                error = estimate(self._iteration.loop, self._problem.domain)
+            except (InputError, RuntimeError, ValueError) as failure:
+                notes.append(
+                    "The mesh's error is unknown, as the data cannot be evaluated at a finer rule's"
+                    f" points: {failure!s:.300} Mend them, or pass estimate_mesh_error=False."
+                )
+        if error and error.total > _NOTICEABLE:
+            notes.append(
+                f"The mesh's error is estimated at {error.total:.1%}, so the answers may be that far"
+                " off. Set accuracy, such as accuracy = 0.01, to have the mesh refined."
+            )
+        return self._finished(error, None, reason, notes), reason
+
+    def _refining(self) -> tuple[Solution, str | None]:
+        """Solve, estimate, mark and refine."""
+        accuracy, first = self._accuracy, None
+        assert accuracy is not None
+        while True:
+            reason, error = self._roughly()
+            if error is None:
+                return self._finished(None, None, reason), reason
+            level, bars = self._judged(error)
+            levels, shortfall = [*self._levels, level], max(bars.worst, error.total) / accuracy
+            if self._settings.level_monitor:
+                self._settings.level_monitor(levels)
+            if not reason and shortfall <= 1 and (is_settling(levels) or shortfall <= 0.1):
+                reason = self._iteration.until(
+                    min(self._settings.tol, accuracy * _ITERATION_SHARE**2)
+                )
+                break
+            if not self._levels:
+                first = with_values(
+                    model_of(self._problem).forms.velocity, self._iteration.loop.state.velocity
+                )
+            reason = reason or self._iteration.interruption()
+            obstacle = None if reason else self._obstacle(levels, error, shortfall)
+            obstacle = obstacle or (None if reason else self._refine(level, error, shortfall))
+            if obstacle:
+                reason = (
+                    f"The estimated error of {bars.worst_name} is {100 * shortfall * accuracy:.2g}%"
+                    f" with {level.unknowns:,} unknowns, and accuracy = {accuracy:g} was not"
+                    f" reached. {obstacle}"
+                )
+            if reason:
+                break
+        solution = self._finished(error, self._judged(error)[1], reason)
+        solution._on_first_mesh = first
+        return solution, reason
+
+    def _roughly(self) -> tuple[str | None, MeshError | None]:
+        """Iterate only until the iteration's error is small beside the mesh's."""
+        iteration, tightest = self._iteration, min(self._settings.tol, self._accuracy or 1)
+        expected = self._levels[-1].mesh_error if self._levels else None
+        tol = _FIRST_TOL if expected is None else _ITERATION_SHARE * expected / 4
+        while True:
+            reason = iteration.until(tol := float(np.clip(tol, tightest, _FIRST_TOL)))
+            if not iteration.is_worth_an_estimate():
+                return reason, None
+            error = estimate(iteration.loop, self._problem.domain)
+            if reason or tol <= tightest or self._iteration_error(error) <= error.total / 2:
+                return reason, error
+            tol = min(_ITERATION_SHARE * error.total * (error.index / 2) ** 0.5, tol / 2)
+
+    def _iteration_error(self, error: MeshError) -> float:
+        """The dissipation's relative error that the bound allows, by Cauchy and Schwarz."""
+        return float(
+            self._iteration.loop.history[-1].relative_error_bound * (2 / error.index) ** 0.5
+        )
+
+    def _judged(self, error: MeshError) -> tuple[Level, ErrorBars]:
+        loop, probes = self._iteration.loop, self._settings.probes
+        solution, spot = (
+            Solution(self._problem, loop, False),
+            worst_spot(self._problem.mesh, error.cells),
+        )
+        level = replace(
+            self._level(error), figures=answers(solution, probes), spot=spot.x, spot_size=spot.size
+        )
+        local = {name: probe_errors(loop, error, point) for name, point in probes.items()}
+        reach = largest(self._comm, lengths(self._problem.mesh.geometry.x))
+        return level, error_bars([*self._levels, level], self._iteration_error(error), reach, local)
+
+    def _level(self, error: MeshError | None) -> Level:
+        history = self._iteration.loop.history
+        return Level(
+            unknowns=self._problem.unknowns,
+            dissipation=history[-1].dissipation if history else np.nan,
+            mesh_error=error and error.total,
+            steps=len(history) - sum(level.steps for level in self._levels),
+            seconds=self._comm.bcast(time.perf_counter() - self._clock),
+        )
+
+    def _obstacle(self, levels: list[Level], error: MeshError, shortfall: float) -> str | None:
+        """Why more refinement is of no use, if it is not."""
+        if endless := lack_of_limit(levels, self._iteration.loop.equations.loads.motions.radius):
+            return endless
+        if self._budget.is_hopeless(levels, shortfall):
+            return self._budget.explain(levels, shortfall)
+        if len(levels) > 1 and error.irreducible > max(error.total / 2, self._accuracy or 0):
+            return (
+                f"The geometry near {place(levels[-1].spot)} has details that its first mesh is too"
+                " coarse to follow. Make the cells smaller there in the .geo file, as by"
+                " Mesh.MeshSizeFromCurvature = 20."
+            )
+        return None
+
+    def _refine(self, level: Level, error: MeshError, shortfall: float) -> str | None:
+        """Go on to the next level, or say why not. Near the goal, no more is marked than it takes."""
+        share = float(np.clip((1 - 0.8 / shortfall) / _GAIN, _LEAST_MARKED, _MOST_MARKED))
+        old = self._iteration.loop
+        while share > _LEAST_MARKED / 2:
+            try:
+                cells = marked(self._comm, error.cells, share)
+                finer = self._move_on(level, cells, self._budget.most)
+            except TooLarge:
+                share *= 0.7
+                continue
+            start = carried_start(old, finer, model_of(self._problem))
+            del old, finer, self._iteration  # the old matrices go before the new ones come
+            self._iteration = self._iteration_from(start)
+            return None
+        return self._budget.explain([*self._levels, level], shortfall)
+
+    def _move_on(self, level: Level, cells: Array, most_unknowns: float) -> Finer:
+        old, self._clock = self._problem, time.perf_counter()
+        finer = Finer(old.domain, model_of(old).boundaries, cells, most_unknowns / old.unknowns)
+        if (problem := carried_problem(old, finer)).unknowns > most_unknowns:
+            raise TooLarge
+        if self._file:
+            self._file.move_on(level, cells, model_of(problem), finer.keys)
+        self._problem = problem
+        self._levels.append(level)
+        return finer
+
+    def _finished(
+        self,
+        error: MeshError | None,
+        bars: ErrorBars | None,
+        reason: str | None,
+        notes: Sequence[str] = (),
+    ) -> Solution:
+        loop, warnings = self._iteration.loop, self._iteration.loop.warnings()
+        if self._file:
+            self._file.write(loop)
+        notes = [*filter(None, [loop.cut_off_warning()]), *notes]
+        if error and error.faceting > (self._accuracy or _NOTICEABLE):
+            notes = [
+                *notes,
+                "If the mesh's facets stand for a curved wall, the answers may be off by another"
+                f" {100 * error.faceting:.2g}%, which no refinement of them mends. Give the .geo file"
+                " itself, or a mesh of curved cells.",
+            ]
+        for note in notes:
+            warn(self._comm, note, warnings)
+        levels = [*self._levels, self._level(error)]
+        solution = Solution(self._problem, loop, reason is None, self._resumed_at)
+        solution._record(warnings, levels, error, bars and bars.errors)
+        return solution

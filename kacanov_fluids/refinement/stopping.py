@@ -1,0 +1,113 @@
+"""When refinement ends without the accuracy that was asked for, and what it then says."""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+
+import numpy as np
+
+from ..errors import InputError, place
+from ..problems.model import Model
+from ..results.levels import Level
+from ..runtime.memory import job_memory
+
+_FINEST = 1e-12
+_BYTES_PER_UNKNOWN = 6000  # of quadratic tetrahedra, with the estimate and the last mesh's solution
+_HOPELESS = 10  # how far past the memory a forecast must be, as it is rough
+_STALL_LEVELS, _STALL_FALL = 4, 0.75  # so many levels, over which the error hardly falls
+_SETTLING = 0.9  # an error that fell less on the last level may have no limit
+
+
+def checked_accuracy(accuracy: object) -> float:
+    """A share between 0 and 1, from a number or from text such as "1%"."""
+    share = accuracy
+    if isinstance(accuracy, str) and accuracy.strip().endswith("%"):
+        try:
+            share = float(accuracy.strip()[:-1]) / 100
+        except ValueError:
+            share = None
+    if isinstance(share, bool) or not isinstance(share, Real) or not _FINEST <= float(share) < 1:
+        meant = isinstance(share, Real) and 1 <= float(share) < 100 and share is accuracy
+        raise InputError(
+            f"accuracy is a relative error from {_FINEST:g} to below 1, not {accuracy!r:.60}. Write"
+            + (f" {float(share) / 100:g} for {share}%." if meant else " 0.01 for 1%,")  # type: ignore[arg-type]
+            + ("" if meant else " or leave it out to solve on the mesh as it is.")
+        )
+    return float(share)
+
+
+class Budget:
+    """`most` unknowns: the user's `max_unknowns`, or what fits in memory if that is less."""
+
+    def __init__(self, model: Model, max_unknowns: object) -> None:
+        whole = isinstance(max_unknowns, Integral | float) and float(max_unknowns).is_integer()
+        if max_unknowns is not None and not (whole and float(max_unknowns) >= 1):  # type: ignore[arg-type]
+            raise InputError(
+                f"max_unknowns must be a whole number, such as 2000000, not {max_unknowns!r:.60}."
+            )
+        dim, degree = model.mesh.topology.dim, model.forms.kind.degree
+        # A row of the matrix grows with the nodes of a cell.
+        per_unknown = _BYTES_PER_UNKNOWN * max((degree + 1) / 3, 1) ** dim
+        in_memory = int(job_memory(model.comm) / per_unknown)
+        self.most = int(min(in_memory, max_unknowns or np.inf))  # type: ignore[type-var]
+        self._is_the_users, self._best_rate = self.most < in_memory, 2 * degree / dim
+
+    def is_hopeless(self, levels: Sequence[Level], shortfall: float) -> bool:
+        """Whether the memory is far too small. A user's own limit is used up in any case."""
+        if self._is_the_users or len(levels) < 3:
+            return False
+        rate = max(self._best_rate, _rate(levels))
+        return bool(levels[-1].unknowns * shortfall ** (1 / rate) > _HOPELESS * self.most)
+
+    def explain(self, levels: Sequence[Level], shortfall: float) -> str:
+        """Why the run ends, if its error is `shortfall` times too large."""
+        rate = np.clip(_rate(levels), self._best_rate / 2, self._best_rate)
+        needed = (
+            f"That would take about {levels[-1].unknowns * shortfall ** (1 / rate):.1e} unknowns"
+        )
+        if self._is_the_users:
+            return f"{needed}, and max_unknowns is {self.most:,}. Raise it, or ask for less."
+        return (
+            f"{needed}, and about {self.most:.1e} fit in memory. Ask for less, use more nodes, or"
+            " set max_unknowns to refine that far."
+        )
+
+
+def is_settling(levels: Sequence[Level]) -> bool:
+    """Whether the last refinement has cut the error."""
+    return len(levels) > 1 and _absolute(levels[-1]) < _SETTLING * _absolute(levels[-2])
+
+
+def lack_of_limit(levels: Sequence[Level], radius: float) -> str | None:
+    """Where the trouble is, if ever smaller cells in one place do not cut the error."""
+    last = levels[-1]
+    stalled = [
+        level
+        for level in levels[:-_STALL_LEVELS]
+        if _absolute(last) > _STALL_FALL * _absolute(level)
+    ]
+    if not stalled or stalled[-1] is not levels[-_STALL_LEVELS - 1]:
+        return None
+    # A thin layer, too, keeps its error until it is resolved. So go on while that is cheap.
+    if last.spot_size > 1e-4 * radius and last.unknowns < 8 * stalled[0].unknowns:
+        return None
+    where = place(np.round(np.array(last.spot) / (4 * last.spot_size)) * 4 * last.spot_size + 0.0)
+    return (
+        f"The error does not fall as the cells near {where} shrink, to a size of"
+        f" {last.spot_size:.1g} by now, so the dissipation seems to have no limit. A given velocity"
+        " that jumps does that, as at a lid's corner or at the rim of a uniform inlet. Let it fall"
+        " to the wall's smoothly, give the inlet a flow rate, or let the wall slip."
+    )
+
+
+def _absolute(level: Level) -> float:
+    return float(level.mesh_error or 0) * level.dissipation
+
+
+def _rate(levels: Sequence[Level]) -> float:
+    """The power of the unknowns with which the error has fallen of late."""
+    first, last = levels[max(len(levels) - 3, 0)], levels[-1]
+    if last.unknowns <= first.unknowns or not (first.mesh_error and last.mesh_error):
+        return 1.0
+    return float(
+        np.log(first.mesh_error / last.mesh_error) / np.log(last.unknowns / first.unknowns)
+    )

@@ -1,0 +1,33 @@
+"""What a run keeps of each mesh that it has solved on."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+class Figures(dict[str, Any]):
+    """Numbers in the shape of summary.json. Each key is an attribute too."""
+
+    def __getattr__(self, key: str) -> Any:
+        try:
+            return self[key]
+        except KeyError:
+            raise AttributeError(key) from None
+
+
+@dataclass(frozen=True)
+class Level:
+    """`figures` are its answers. The cell with the largest error lies at `spot`."""
+
+    unknowns: int
+    dissipation: float
+    mesh_error: float | None
+    steps: int
+    seconds: float
+    figures: dict[str, Any] = field(default_factory=dict)
+    spot: tuple[float, ...] = ()
+    spot_size: float = 0.0
+
+    def row(self) -> Figures:
+        """What the user sees of it."""
+        shown = ("unknowns", "dissipation", "mesh_error", "steps", "seconds")
+        return Figures({key: getattr(self, key) for key in shown})
