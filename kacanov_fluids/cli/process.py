@@ -3,13 +3,17 @@
 import argparse
 import contextlib
 import io
+import os
 import signal
+import sys
+import time
 from collections.abc import Sequence
 
 from mpi4py import MPI
 
 from ..errors import InputError
 from ..results.storage import StorageError
+from ..runtime.signals import Stopped, stopping_at_once
 from .terminal import complain, showing_warnings
 
 SOLVED, FAILED, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3
@@ -19,17 +23,26 @@ def execute(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) ->
     """Parse the command line and call its `command`. Rank 0 alone speaks."""
     comm = MPI.COMM_WORLD
     signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # PETSc would report it as a crash
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # the locale may know only ASCII
     with contextlib.ExitStack() as silence:
         if comm.rank:
             silence.enter_context(contextlib.redirect_stdout(io.StringIO()))
             silence.enter_context(contextlib.redirect_stderr(io.StringIO()))
         flags = parser.parse_args(arguments)
-    try:
-        with showing_warnings():
+    with stopping_at_once(), showing_warnings():
+        try:
             return int(flags.command(flags))
-    except InputError as error:
-        complain(f"Error: {error}")
-        return BAD_INPUT
-    except StorageError as error:
-        complain(f"Error: {error}")
-        return FAILED
+        except InputError as error:
+            complain(f"Error: {error}")
+            return BAD_INPUT
+        except StorageError as error:
+            complain(f"Error: {error}")
+            return FAILED
+        except Stopped as name:
+            complain(f"Stopped by {name}.")
+            if comm.size > 1:
+                # The ranks have stopped at different places, so MPI cannot end in order.
+                time.sleep(0.5)  # for rank 0 to clear up and speak, before mpirun ends it
+                os._exit(NOT_CONVERGED)
+            return NOT_CONVERGED
