@@ -9,6 +9,8 @@ import ctypes
 import functools
 import hashlib
 import os
+import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -30,6 +32,10 @@ from .collective import together
 
 # Letting the compiler reorder sums makes the 3D kernels three times as fast, on any processor.
 _FLAGS = ["-O3", "-g0", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
+# The variables through which setuptools, and so FFCx, lets a user choose a compiler and its flags.
+_VARIABLES = ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED")
+# The flags that ask GCC, Clang, Intel's or NVIDIA's compiler for code for this very processor.
+_NATIVE = re.compile(r"(?i)(?<!\S)(-(march|mcpu|tp)[= ](native|host)|-xhost|-fast)\b")
 
 
 def compile_form(form: ufl.Form, comm: MPI.Comm) -> fem.Form:
@@ -92,14 +98,31 @@ def _cached[T](comm: MPI.Comm, source: Any, build: Callable[[dict[str, Any]], T]
 
 def _entry(comm: MPI.Comm, key: str, build_in: Callable[[Path], object]) -> Path:
     """The cache's folder for `key`, which is built if it is missing."""
-    settings = repr((key, _FLAGS, sysconfig.get_config_vars("SOABI", "CFLAGS")))
-    name = hashlib.sha256(settings.encode()).hexdigest()[:32]
+    name = hashlib.sha256(repr((key, _toolchain())).encode()).hexdigest()[:32]
     # Rank 0 goes first; the others then find the folder, unless their node has a cache of its own.
     for my_turn in (comm.rank == 0, comm.rank != 0):
         with together(comm):
             if my_turn and not (cache_folder() / name).exists():
                 _publish(cache_folder() / name, build_in)
     return cache_folder() / name
+
+
+def _toolchain() -> list[str]:
+    """All that shapes the machine code, beside its source. Portable code names no processor."""
+    settings = [*_FLAGS, *(os.environ.get(name, "") for name in _VARIABLES)]
+    settings += map(str, sysconfig.get_config_vars("SOABI", *_VARIABLES))
+    return [*settings, _processor()] if _NATIVE.search(" ".join(settings)) else settings
+
+
+@functools.cache
+def _processor() -> str:
+    """The instructions that this processor has; where the system does not list them, the host."""
+    try:
+        listing = Path("/proc/cpuinfo").read_text(encoding="utf-8")
+    except OSError:
+        listing = ""
+    features = re.search(r"(?m)^(flags|Features)\s*:.*", listing)
+    return features[0] if features else platform.node()
 
 
 def _publish(folder: Path, fill: Callable[[Path], object]) -> None:
