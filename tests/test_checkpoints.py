@@ -91,10 +91,13 @@ def test_resume_finishes_after_sigkill_at_random_moments(folder):
 
 
 def test_a_kill_while_saving_leaves_the_last_checkpoint_good(folder):
-    fate = "os.fsync = lambda _: os.kill(os.getpid(), signal.SIGKILL)"
+    fate = "from kacanov_fluids.results import storage; "
+    fate += "storage._write_at = lambda *_: os.kill(os.getpid(), signal.SIGKILL)"
     assert run_with_fate(fate, case := make(folder), "--checkpoint-seconds", "0").returncode != 0
+    assert len(list(folder.glob("out/*.part"))) == 1
     assert run(case, "--resume") == 0
     assert summary(folder)["resumed_at_step"] == 2
+    assert not list(folder.glob("out/*.part"))
 
 
 @pytest.mark.parametrize("fills_at", ["checkpoint.write_whole", "vtu.write_whole"])

@@ -7,7 +7,6 @@ depends on how the mesh was shared out, and no rank reads or writes more than it
 
 import errno
 import os
-import tempfile
 import time
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -24,7 +23,7 @@ from ..problems.model import Model
 from ..runtime.arrays import Array
 from ..runtime.collective import ask, exchange, on_root, require_same, together
 from .fingerprint import Fingerprint, cell_keys, checksum, fingerprint
-from .storage import write_whole
+from .storage import old_drafts, try_writing, write_whole
 
 FORMAT = 1
 _LONGEST_HEADER = 2**26
@@ -66,7 +65,7 @@ class Checkpoint:
         self._keys, self._fingerprint = cell_keys(model.mesh), fingerprint(model)
         self._points = model.forms.points.reference.shape[1]
         self._seconds, self._saved_at, self._saved_step = seconds, time.monotonic(), 0
-        on_root(self._comm, self._require_writable)
+        self._require_writable()
 
     def is_due(self) -> bool:
         """By rank 0's clock."""
@@ -161,15 +160,19 @@ class Checkpoint:
 
     def _require_writable(self) -> None:
         try:
-            if self._path.is_dir():
-                raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=self._path.parent).close()
+            on_root(self._comm, self._make_way)
+            try_writing(self._comm, self._path)
         except OSError as error:
             raise InputError(
-                f"The checkpoint {str(self._path)!r} cannot be written: {error.strerror}. Name a"
-                " file in a folder that can."
+                f"The checkpoint {str(self._path)!r} cannot be written: {error.strerror or error}."
+                " Name a file in a folder that can."
             ) from error
+
+    def _make_way(self) -> None:
+        if self._path.is_dir():
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+        for draft in old_drafts(self._path):
+            draft.unlink(missing_ok=True)
 
 
 def parse_header(line: bytes, path: Path) -> Header:

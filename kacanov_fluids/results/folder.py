@@ -3,8 +3,6 @@
 import errno
 import fcntl
 import shutil
-import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,21 +12,36 @@ from mpi4py import MPI
 
 from ..errors import InputError
 from ..runtime.collective import on_root, require_same
+from ..runtime.warning import warn
 from .pictures import PICTURES
-from .storage import DRAFTS, explained
+from .storage import DRAFTS, draft_name, explained, old_drafts, try_writing
 
 
 class Folder:
-    """A context in which this run alone writes to `path`."""
+    """A context in which this run alone writes to `path`. `warnings` keeps those about it."""
 
     def __init__(self, path: Path, comm: MPI.Comm) -> None:
-        self.path, self._comm, self._drafts = path, comm, path / DRAFTS
+        self.path, self._comm, self._drafts = path, comm, comm.bcast(draft_name(path / DRAFTS))
+        self.warnings: list[str] = []
         self.checkpoint = path / "checkpoint.bin"
         self._lock: IO[bytes] | None = None
 
     def __enter__(self) -> Self:
         require_same(self._comm, self.path, "The output folder")
-        on_root(self._comm, self._claim)
+        try:
+            try_writing(self._comm, self.checkpoint)
+            locked = on_root(self._comm, self._claim)
+        except OSError as error:
+            raise InputError(
+                f"The output folder {str(self.path)!r} cannot be written:"
+                f" {error.strerror or error}. Choose another, or mend this one."
+            ) from error
+        if not locked:
+            message = (
+                f"{str(self.path)!r} cannot be locked, as its file system has no flock. Keep other"
+                " runs out of it."
+            )
+            warn(self._comm, message, self.warnings)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -45,17 +58,9 @@ class Folder:
         with explained(self.path):
             on_root(self._comm, self._publish)
 
-    def _claim(self) -> None:
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryFile(dir=self.path, buffering=0) as trial:
-                trial.write(b"room")
-            lock = (self.path / ".lock").open("ab")
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"The output folder {str(self.path)!r} cannot be written:"
-                f" {getattr(error, 'strerror', error)}. Choose another, or mend this one."
-            ) from error
+    def _claim(self) -> bool:
+        """Take the folder, and tell whether it could be locked."""
+        lock, locked = (self.path / ".lock").open("ab"), True
         try:  # the system lifts this lock when the process ends, however it ends
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
@@ -65,11 +70,11 @@ class Folder:
                     f"Another run is writing to {str(self.path)!r}. Wait for it, or choose"
                     " another output folder."
                 ) from None
-            print(
-                f"{str(self.path)!r} cannot be locked: keep other runs out of it.", file=sys.stderr
-            )
+            locked = False
         self._lock = lock
-        shutil.rmtree(self._drafts, ignore_errors=True)  # those of a run that was killed
+        for drafts in old_drafts(self.path / DRAFTS):
+            shutil.rmtree(drafts, ignore_errors=True)
+        return locked
 
     def _publish(self) -> None:
         """The summary goes first and comes last, so it never stands beside another run's files."""

@@ -1,11 +1,13 @@
 """Have the two pictures drawn. A failure costs only its picture."""
 
 import json
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+from mpi4py import MPI
+
 from ..runtime.isolated import run_script
+from ..runtime.warning import warn
 from .flow import Flow
 
 # Each picture's script, and what to do without the picture.
@@ -19,8 +21,12 @@ PICTURES = {
 }
 
 
-def draw(folder: Path, flows: Mapping[str, Flow], method: str) -> None:
-    """On one rank, from history.csv and the .vtu files of `flows`, which lie in the folder."""
+def draw(folder: Path, flows: Mapping[str, Flow], method: str) -> list[str]:
+    """On one rank, from history.csv and the .vtu files of `flows`, which lie in the folder.
+
+    Returns the warnings that it gave: one for each picture that is missing.
+    """
+    warnings: list[str] = []
     first = next(iter(flows.values()))
     request = {
         "flows": {name: str(flow.law) for name, flow in flows.items()},
@@ -32,4 +38,6 @@ def draw(folder: Path, flows: Mapping[str, Flow], method: str) -> None:
         target = folder / name
         if failure := run_script(Path(__file__).with_name(script), target, json.dumps(request)):
             target.unlink(missing_ok=True)
-            print(f"There is no {name}, as drawing failed: {failure}. {hint}", file=sys.stderr)
+            message = f"There is no {name}, as drawing failed: {failure}. {hint}"
+            warn(MPI.COMM_SELF, message, warnings)
+    return warnings

@@ -1,17 +1,26 @@
-"""One .vtu file for ParaView, written by all ranks."""
+"""One .vtu file for ParaView, written by all ranks.
 
+It holds one piece, in which each node stands once, so no seams show between the ranks. The arrays
+are in base64 inside the XML: ParaView 5.11 with a recent expat cannot read appended raw data.
+"""
+
+import base64
 from collections.abc import Mapping
 from pathlib import Path
+from xml.sax.saxutils import quoteattr
+
+from mpi4py import MPI
 
 import dolfinx.plot
 import numpy as np
 from dolfinx import fem
 
+from ..domain.nodes import node_numbers, owned_count
 from ..runtime.arrays import Array
 from ..runtime.collective import offset
 from .storage import write_whole
 
-_TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
+_KINDS = {"f": "Float", "i": "Int", "u": "UInt", "b": "UInt"}  # NumPy's, and VTK's words for them
 
 
 def write_vtu(
@@ -22,42 +31,57 @@ def write_vtu(
     converged: bool,
 ) -> None:
     """Write fields that have a row for each local node of `space`, or for each owned cell."""
-    mesh, element = space.mesh, space.ufl_element()
+    comm, per_cell, owned = space.mesh.comm, space.ufl_element().dim, owned_count(space)
     cells, types, x = dolfinx.plot.vtk_mesh(space)
-    nodes = cells.reshape(len(types), 1 + element.dim)[:, 1:].astype(np.int64)
-    ends = element.dim * np.arange(1, len(types) + 1)
+    all_nodes, all_cells = comm.allreduce(owned), comm.allreduce(len(types))
+    index = np.int32 if per_cell * all_cells < 2**31 else np.int64
+    nodes = node_numbers(space)[cells.reshape(len(types), 1 + per_cell)[:, 1:]]
+    ends = per_cell * (offset(comm, len(types)) + np.arange(1, len(types) + 1))
     sections = {
-        "Points": {"x": x},
-        "Cells": {"connectivity": nodes.ravel(), "offsets": ends, "types": types.astype(np.uint8)},
-        "PointData": at_nodes,
+        "Points": {"x": x[:owned]},
+        "Cells": {
+            "connectivity": nodes.ravel().astype(index),
+            "offsets": ends.astype(index),
+            "types": types.astype(np.uint8),
+        },
+        "PointData": {name: values[:owned] for name, values in at_nodes.items()},
         "CellData": in_cells,
     }
 
-    blocks: list[bytes | Array] = []
-    size = sum(8 + values.nbytes for arrays in sections.values() for values in arrays.values())
-    at = offset(mesh.comm, size)
-    piece = f'<Piece NumberOfPoints="{len(x)}" NumberOfCells="{len(types)}">\n'
-    for section, arrays in sections.items():
-        piece += f"<{section}>\n"
-        for name, values in arrays.items():
-            width = values.shape[1] if values.ndim > 1 else 1
-            piece += (
-                f'<DataArray type="{_TYPES[values.dtype.name]}" Name="{name}"'
-                f' NumberOfComponents="{width}" format="appended" offset="{at}"/>\n'
-            )
-            blocks += [np.uint64(values.nbytes).tobytes(), np.ascontiguousarray(values)]
-            at += 8 + values.nbytes
-        piece += f"</{section}>\n"
-    if pieces := mesh.comm.gather((piece + "</Piece>\n") * bool(len(types))):
+    def markup(text: str) -> bytes:
+        return text.encode() * (comm.rank == 0)
+
+    parts = [
         # Version 2.2 tells VTK which node order its higher-order hexahedra have.
-        head = (
+        markup(
             '<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="2.2"'
             ' byte_order="LittleEndian" header_type="UInt64">\n<UnstructuredGrid>\n<FieldData>\n'
             '<DataArray type="UInt8" Name="converged" NumberOfTuples="1" format="ascii">'
-            f"{int(converged)}</DataArray>\n</FieldData>\n{''.join(pieces)}"
-            '</UnstructuredGrid>\n<AppendedData encoding="raw">\n_'
+            f"{int(converged)}</DataArray>\n</FieldData>\n"
+            f'<Piece NumberOfPoints="{all_nodes}" NumberOfCells="{all_cells}">\n'
         )
-        blocks.insert(0, head.encode())
-    if mesh.comm.rank == mesh.comm.size - 1:
-        blocks.append(b"\n</AppendedData>\n</VTKFile>\n")
-    write_whole(mesh.comm, path, blocks)
+    ]
+    for section, arrays in sections.items():
+        parts.append(markup(f"<{section}>\n"))
+        for name, values in arrays.items():
+            tag = (
+                f'<DataArray type="{_KINDS[values.dtype.kind]}{8 * values.itemsize}"'
+                f' Name={quoteattr(name)} NumberOfComponents="{int(np.prod(values.shape[1:]))}"'
+                ' format="binary">'
+            )
+            parts += [markup(tag), _encoded(comm, values), markup("</DataArray>\n")]
+        parts.append(markup(f"</{section}>\n"))
+    parts.append(markup("</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"))
+    write_whole(comm, path, parts)
+
+
+def _encoded(comm: MPI.Comm, values: Array) -> bytes:
+    """This rank's stretch of one base64 text: the array's size in bytes, then all ranks' rows.
+
+    Base64 encodes bytes in threes, so each rank takes the threes that begin in its own data.
+    """
+    size = comm.allreduce(values.nbytes).to_bytes(8, "little")
+    data = size * (comm.rank == 0) + values.tobytes()
+    mine = data[-offset(comm, len(data)) % 3 :]
+    following = b"".join(comm.allgather(data[:2])[comm.rank + 1 :])
+    return base64.b64encode(mine + following[: -len(mine) % 3])

@@ -1,0 +1,54 @@
+"""fields.vtu is one seamless piece, in a form that every ParaView reads."""
+
+from xml.etree import ElementTree
+
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx.graph
+import dolfinx.mesh
+import numpy as np
+import pytest
+import pyvista
+from dolfinx import fem
+from flows import COMM, box
+
+from kacanov_fluids.results.vtu import write_vtu
+
+
+def dealt_cube(cell, n):
+    """A unit cube whose cells go to the ranks in turn, so that most faces lie between two."""
+    whole = box([n] * 3, cell=cell, comm=MPI.COMM_SELF).mesh
+    kept = slice(None if COMM.rank == 0 else 0)
+    cells = fem.functionspace(whole, ("Lagrange", 1))
+    nodes, x = cells.dofmap.list[kept].astype(np.int64), cells.tabulate_dof_coordinates()[kept]
+    ranks = (np.arange(len(nodes), dtype=np.int32) % COMM.size)[:, None]
+    element = basix.ufl.element("Lagrange", cell, 1, shape=(3,))
+    return dolfinx.mesh.create_mesh(
+        COMM, nodes, element, x, lambda *_: dolfinx.graph.adjacencylist(ranks)._cpp_object
+    )
+
+
+@pytest.mark.ranks(3)
+@pytest.mark.parametrize(
+    ("cell", "n"), [("tetrahedron", 3), ("tetrahedron", 1), ("hexahedron", 2), ("hexahedron", 1)]
+)
+def test_a_cube_has_no_seams_and_each_value_is_in_its_place(folder, cell, n):
+    """With n = 1 some ranks have few cells or none, and so less than base64's three bytes."""
+    mesh = dealt_cube(cell, n)
+    space = fem.functionspace(mesh, ("Lagrange", 2))
+    cells = np.arange(mesh.topology.index_map(3).size_local, dtype=np.int32)
+    middles = dolfinx.mesh.compute_midpoints(mesh, 3, cells).reshape(-1, 3)
+    in_cells = {"middle": middles, "x < ½": middles[:, 0] < 0.4}
+    write_vtu(folder / "a.vtu", space, {"place": space.tabulate_dof_coordinates()}, in_cells, True)
+
+    grid = pyvista.read(folder / "a.vtu")
+    assert grid.extract_surface(algorithm=None).area == pytest.approx(6)
+    assert grid.n_points == len(np.unique(grid.points.round(9), axis=0)) == (2 * n + 1) ** 3
+    assert np.array_equal(grid["place"], grid.points)
+    centres = grid.points[grid.cell_connectivity.reshape(COMM.allreduce(len(cells)), -1)].mean(1)
+    assert grid["middle"] == pytest.approx(centres)
+    assert np.array_equal(grid["x < ½"], centres[:, 0] < 0.4)
+    assert [part.tag for part in ElementTree.parse(folder / "a.vtu").getroot()] == [
+        "UnstructuredGrid"  # and no appended data
+    ]
