@@ -1,7 +1,13 @@
 # Every target sets up .venv first if need be. RANKS is the number of MPI ranks.
+# STACK=conda or wheel, and MPI=mpich or openmpi, say what .venv holds: see docs/install.md.
 RANKS ?= 2
 BIN := .venv/bin
-MPI := $(BIN)/mpirun -n $(RANKS) $(BIN)/python
+ON_RANKS := $(BIN)/mpirun -n $(RANKS) $(BIN)/python
+
+# Unlike MPICH, Open MPI refuses root, as in a container, and more ranks than cores.
+export OMPI_ALLOW_RUN_AS_ROOT ?= 1
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM ?= 1
+export PRTE_MCA_rmaps_default_mapping_policy ?= :oversubscribe
 
 .PHONY: setup demo test benchmark paper verify docs
 
@@ -9,7 +15,7 @@ setup:
 	@sh scripts/setup.sh
 
 demo: setup
-	$(MPI) -m kacanov_fluids.demo
+	$(ON_RANKS) -m kacanov_fluids.demo
 
 # The tests start Python many times, so it may keep its bytecode.
 test: export PYTHONDONTWRITEBYTECODE =
@@ -27,7 +33,7 @@ benchmark: setup
 	$(BIN)/python benchmarks/run.py --ranks $(RANKS) $(ARGS)
 
 paper: setup
-	$(MPI) demos/paper/all_experiments.py $(ARGS)
+	$(ON_RANKS) demos/paper/all_experiments.py $(ARGS)
 
 verify: setup
 	$(BIN)/python demos/verification/verify.py --ranks $(RANKS) $(ARGS)

@@ -9,11 +9,12 @@ dependencies:
   - petsc=*=*real*
   - petsc4py
   - mpi4py
-  - mpich
+  - mpich  # or openmpi
   - c-compiler  # forms are compiled at run time
   - python-gmsh>=4.12
   - cloudpickle>=3
   - matplotlib-base>=3.8
+  - mesalib  # draws the pictures where there is no display
   - numpy>=2
   - pydantic>=2.7
   - pyvista>=0.47

@@ -1,49 +1,57 @@
 #!/bin/sh
-# Install the system libraries and make .venv. Does nothing when both are up to date.
+# Make .venv, or do nothing if it is up to date. STACK is conda or wheel; MPI is mpich or openmpi.
 set -eu
 cd "$(dirname "$0")/.."
 
-# The compiler builds the forms; Gmsh and VTK load these libraries.
-has_library() { PATH=$PATH:/sbin ldconfig -p | grep -q "$1"; }
-missing=""
-command -v cc >/dev/null || missing="gcc libc6-dev"
-for pair in libGLU.so.1:libglu1-mesa libGL.so.1:libgl1 libOSMesa.so:libosmesa6 \
-    libXrender.so.1:libxrender1 libXcursor.so.1:libxcursor1 libXft.so.2:libxft2 \
-    libXinerama.so.1:libxinerama1 libgomp.so.1:libgomp1; do
-    has_library "${pair%:*}" || missing="$missing ${pair#*:}"
+refuse() { echo "$1" >&2 && exit 1; }
+recall() { cat ".venv/setup/$1" 2>/dev/null || true; }
+note() { mkdir -p .venv/setup && echo "$2" >".venv/setup/$1"; }
+
+# A shell with conda or mamba set up has them as functions, and their paths in these variables.
+installer=""
+for name in micromamba mamba conda "${MAMBA_EXE:-}" "${CONDA_EXE:-}"; do
+    installer=$(command -v "$name") && break
 done
-if [ -n "$missing" ]; then
-    [ "$(id -u)" = 0 ] && root="" || root="sudo -n"
-    if ! { command -v apt-get >/dev/null && $root apt-get update -qq &&
-        $root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $missing >/dev/null; }; then
-        echo "Could not install system libraries. Without them there is no Gmsh and no picture" >&2
-        echo "of the flow. On Debian or Ubuntu, run: sudo apt-get install $missing" >&2
-        command -v cc >/dev/null || { echo "Nothing runs without a C compiler." >&2; exit 1; }
-    fi
-fi
 
-stamp="$PWD $(cksum <pyproject.toml)"
-[ "$(cat .venv/stamp 2>/dev/null)" = "$stamp" ] && exit 0
+# A choice lasts, so that `make demo` does not undo `make setup STACK=wheel`.
+chosen=${STACK:-$(recall chosen)}
+if [ -z "${STACK:-}" ] && [ "${MPI:-}" = openmpi ]; then chosen=conda; fi
+if [ -n "$installer" ] || [ -d .venv/conda-meta ]; then best=conda; else best=wheel; fi
+stack=${chosen:-$best}
+case $stack in
+conda) mpi=${MPI:-$(recall mpi)} recipe=$(cksum <environment.yml) extras=dev ;;
+wheel) mpi=${MPI:-} recipe="" extras=binary,dev ;;
+*) refuse "STACK must be conda or wheel, not '$stack'." ;;
+esac
+mpi=${mpi:-mpich}
+case $stack/$mpi in
+*/mpich | conda/openmpi) ;;
+wheel/openmpi) refuse "The wheel comes with MPICH only. For Open MPI, use STACK=conda." ;;
+*) refuse "MPI must be mpich or openmpi, not '$mpi'." ;;
+esac
 
-if [ "$(uname -sm)" != "Linux x86_64" ]; then
-    echo "The binary DOLFINx is for Linux on x86-64. Use environment.yml: see docs/install.md." >&2
-    exit 1
-fi
-usable() { "$1" -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null; }
-if ! usable .venv/bin/python; then
-    for python in "${PYTHON:-python3.12}" python3.13 python3 \
-        "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3.1[2-9]*/bin/python ""; do
-        usable "$python" && break
-    done
-    if [ -z "$python" ]; then
-        echo "Found no Python 3.12 or newer with venv. Install one (on Debian or Ubuntu:" >&2
-        echo "python3-venv python3-dev), or name it: make setup PYTHON=/path/to/python" >&2
-        exit 1
+[ "$stack" = conda ] || sh scripts/system_libraries.sh
+
+base="$PWD $stack $mpi $recipe"
+if [ "$(recall base)" != "$base" ]; then
+    if [ "$stack" = wheel ]; then
+        sh scripts/venv_for_wheel.sh
+    else
+        [ -n "$installer" ] || refuse "Found no micromamba, mamba or conda on the PATH. Install one, \
+or take a third party's build of DOLFINx: make setup STACK=wheel"
+        sh scripts/venv_from_conda.sh "$installer" "$mpi"
     fi
-    "$python" -m venv --clear .venv
+    note mpi "$mpi"
+    note base "$base"
 fi
-echo "Installing into .venv; the first time takes a few minutes."
-.venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile -e ".[binary,dev]"
-# On all cores, where pip would use one. Like pip, pass over files that are not meant to compile.
-.venv/bin/python -W ignore -m compileall -qq -j 0 .venv/lib || true
-echo "$stamp" >.venv/stamp
+[ "$(recall chosen)" = "$chosen" ] || note chosen "$chosen"
+
+project=$(cksum <pyproject.toml)
+if [ "$(recall project)" != "$project" ]; then
+    echo "Installing the package and its tools into .venv."
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check --root-user-action ignore \
+        --no-compile -e ".[$extras]"
+    # On all cores, where pip would use one. Like pip, pass over files that are not meant to compile.
+    .venv/bin/python -W ignore -m compileall -qq -j 0 .venv/lib/python3.*/site-packages || true
+    note project "$project"
+fi
