@@ -8,6 +8,11 @@ if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
     os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "64")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Unlike MPICH, Open MPI refuses root, as in a container, and more ranks than cores.
+os.environ.setdefault("OMPI_ALLOW_RUN_AS_ROOT", "1")
+os.environ.setdefault("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")
+os.environ.setdefault("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
+os.environ.setdefault("OMPI_MCA_rmaps_base_oversubscribe", "1")  # the same, before version 5
 
 import kacanov_fluids  # noqa: F401
 

@@ -22,6 +22,7 @@ from ..rheology import newtonian
 from ..runtime.collective import count, extent, on_root, total
 from ..runtime.compiler import cache_folder
 from ..runtime.signals import stop_requests
+from ..runtime.versions import coordinate_element
 from ..solving import solve
 from ..version import __version__
 from .case import load
@@ -80,7 +81,7 @@ def check(flags: argparse.Namespace) -> int:
     kind = "3D" if dim == 3 else "axisymmetric" if case.mesh.axisymmetric else "plane"
     cells = f"{mesh.topology.index_map(dim).size_global:,} {mesh.topology.cell_name()} cells"
     say(
-        f"Mesh: {kind}, {cells} of order {mesh.geometry.cmaps[0].degree}, from {place(low)} to"
+        f"Mesh: {kind}, {cells} of order {coordinate_element(mesh).degree}, from {place(low)} to"
         f" {place(high)}"
     )
     say(f"Fluid: {model.law}")
@@ -125,7 +126,7 @@ def info(_: argparse.Namespace) -> int:
     packages = ", ".join(filter(PETSc.Sys.hasExternalPackage, wanted))
     petsc = ".".join(map(str, PETSc.Sys.getVersion()))
     numbers = f"{np.dtype(PETSc.ScalarType)}, {np.dtype(PETSc.IntType)}"
-    mpi = " ".join(MPI.Get_library_version().splitlines()[0].split())
+    mpi = " ".join(MPI.Get_library_version().rstrip("\0").splitlines()[0].split())
     rows = [
         ("kacanov_fluids", __version__),
         ("Python", platform.python_version()),

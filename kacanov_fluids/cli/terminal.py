@@ -1,10 +1,11 @@
 """What rank 0 prints. Names are never read as markup, and control characters never pass."""
 
+import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO
 
 from mpi4py import MPI
 
@@ -24,7 +25,7 @@ _HEADER = "step            energy  error bound   relative     q_A     q_S     q_
 def say(text: str, style: str = "", error: bool = False) -> None:
     """Print a line at once, so that a log file follows the run."""
     if MPI.COMM_WORLD.rank == 0:
-        Console(stderr=error).print(Text(_printable(text), style), soft_wrap=True)
+        _console(error).print(Text(_printable(text), style), soft_wrap=True)
 
 
 def complain(text: str) -> None:
@@ -50,12 +51,12 @@ def showing_warnings() -> Iterator[None]:
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table, with lines only on a terminal."""
-    lines = box.SIMPLE_HEAD if sys.stdout.isatty() else None
+    lines = box.SIMPLE_HEAD if _is_terminal(sys.stdout) else None
     grid = Table(*columns, box=lines, pad_edge=False)
     for row in rows:
         grid.add_row(*(Text(_cell(value)) for value in row))
     if MPI.COMM_WORLD.rank == 0 and grid.rows:
-        Console(width=200).print(grid)
+        _console(width=200).print(grid)
 
 
 class StepTable:
@@ -98,6 +99,17 @@ def _cell(value: object) -> str:
     if isinstance(value, tuple):
         return "(" + ", ".join(map(_cell, value)) + ")"
     return f"{value:.6g}" if isinstance(value, float) else _printable(str(value))
+
+
+def _console(error: bool = False, width: int | None = None) -> Console:
+    stream = sys.stderr if error else sys.stdout
+    misleading = stream.isatty() and not _is_terminal(stream)
+    return Console(stderr=error, width=width, force_terminal=False if misleading else None)
+
+
+def _is_terminal(stream: TextIO) -> bool:
+    # Open MPI gives each rank a pseudo-terminal. It has a size only if mpirun has a terminal.
+    return stream.isatty() and os.get_terminal_size(stream.fileno()).columns > 0
 
 
 def _printable(text: str) -> str:

@@ -13,6 +13,7 @@ from ..errors import InputError, choose
 from ..runtime.arrays import Array
 from ..runtime.collective import offset
 from ..runtime.memory import node_memory
+from ..runtime.versions import coordinate_element
 from .domain import Domain
 from .nodes import node_numbers, owned_count
 from .surface import Surface
@@ -64,7 +65,7 @@ def _halved(mesh: dolfinx.mesh.Mesh) -> dolfinx.mesh.Mesh:
 
     DOLFINx's own refinement takes only straight cells, and makes a plane mesh 3D.
     """
-    cell, order, comm = mesh.basix_cell(), mesh.geometry.cmaps[0].degree, mesh.comm
+    cell, order, comm = mesh.basix_cell(), coordinate_element(mesh).degree, mesh.comm
     equispaced, dim = basix.LagrangeVariant.equispaced, mesh.topology.dim
     linear, child, parent = (
         basix.ufl.element("P", cell, k, equispaced) for k in (1, order, 2 * order)

@@ -12,6 +12,7 @@ from dolfinx.mesh import Mesh
 from ..errors import place
 from ..runtime.arrays import Array
 from ..runtime.compiler import compile_expression
+from ..runtime.versions import cell_nodes, coordinate_element
 
 
 class MappedPoints:
@@ -76,12 +77,12 @@ class MappedPoints:
         return place(self.x[point, : self.mesh.topology.dim])
 
     def _corners(self) -> Array:
-        return self.mesh.geometry.x[self.mesh.geometry.dofmaps[0][self.cells]]
+        return self.mesh.geometry.x[cell_nodes(self.mesh)[self.cells]]
 
     @property
     def geometry_element(self) -> Any:
         """The scalar Basix element of the cells' shapes."""
-        cmap = self.mesh.geometry.cmaps[0]
+        cmap = coordinate_element(self.mesh)
         variant = basix.LagrangeVariant(cmap.variant)
         return basix.create_element(
             basix.ElementFamily.P, self.mesh.basix_cell(), cmap.degree, variant

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError, place
 from ..runtime.arrays import Array, lengths, sum_by
 from ..runtime.collective import together
+from ..runtime.versions import cell_nodes, coordinate_element
 from .nodes import add_shares
 from .points import Points, Quadrature
 from .surface import Surface
@@ -45,7 +46,7 @@ def _refuse_flat_cells(mesh: dolfinx.mesh.Mesh) -> None:
 def _refuse_folds(mesh: dolfinx.mesh.Mesh) -> None:
     """∫ ∇ψ = ∮ ψ n for each node's function ψ, unless a cell there lies on top of its neighbour."""
     dim, geometry = mesh.topology.dim, mesh.geometry
-    degree = dim * geometry.cmaps[0].degree - dim * mesh.ufl_cell().is_simplex
+    degree = dim * coordinate_element(mesh).degree - dim * mesh.ufl_cell().is_simplex
     mesh.topology.create_connectivity(dim - 1, dim)
     inside = Quadrature(mesh, degree)
     surface = Surface(mesh, dolfinx.mesh.exterior_facet_indices(mesh.topology), degree + 1)
@@ -55,8 +56,8 @@ def _refuse_folds(mesh: dolfinx.mesh.Mesh) -> None:
     gradients = np.einsum("pnj,cpji->cni", slopes, inverses, optimize=True).reshape(-1, dim)
     sizes = np.repeat(lengths(gradients).reshape(cells, element.dim).max(axis=1), element.dim)
     fluxes = (surface.basis(element).transpose(0, 2, 1) @ surface.areas).reshape(-1, dim)
-    shares = sum_by(geometry.dofmaps[0][:cells].ravel(), np.column_stack([gradients, sizes]), nodes)
-    shares[:, :dim] -= sum_by(geometry.dofmaps[0][surface.cells].ravel(), fluxes, nodes)
+    shares = sum_by(cell_nodes(mesh)[:cells].ravel(), np.column_stack([gradients, sizes]), nodes)
+    shares[:, :dim] -= sum_by(cell_nodes(mesh)[surface.cells].ravel(), fluxes, nodes)
     sums = add_shares(geometry.index_map(), shares)
     bad = np.flatnonzero(lengths(sums[:, :dim]) > 1e-4 * sums[:, dim])
     with together(mesh.comm):

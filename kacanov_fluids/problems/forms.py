@@ -27,6 +27,7 @@ from ..domain.points import Quadrature
 from ..laws.symbolic import Expr
 from ..runtime.arrays import Array, Sparse
 from ..runtime.compiler import compile_form
+from ..runtime.versions import coordinate_element
 
 _in_use: "weakref.WeakValueDictionary[Any, Forms]" = weakref.WeakValueDictionary()
 
@@ -148,7 +149,7 @@ class Forms:
     def pressure_work(self, p: Expr, v: Expr) -> ufl.Form:
         """-∫ p div v, integrated exactly, so that a constant pressure acts on the boundary only."""
         mesh, kind = self.mesh, self.kind
-        dim, curved = mesh.topology.dim, mesh.geometry.cmaps[0].degree
+        dim, curved = mesh.topology.dim, coordinate_element(mesh).degree
         degree = 2 * kind.degree - 2 + (dim - 1) * (curved - 1) + kind.axisymmetric * curved
         degree += 0 if mesh.ufl_cell().is_simplex else dim
         return -p * ufl.tr(kind.strain_rate(v)) * self.weight * ufl.dx(degree=degree)

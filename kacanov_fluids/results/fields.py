@@ -12,6 +12,7 @@ from ..domain.points import Points
 from ..problems.boundary import Boundary
 from ..problems.conditions import NoSlip, Slip, Velocity
 from ..runtime.arrays import Array, dots, lengths, sum_by
+from ..runtime.versions import coordinate_element
 from .flow import Flow
 from .reactions import Reaction
 from .vtu import write_vtu
@@ -22,7 +23,7 @@ _GRAZING = 0.1  # a wall's velocity may cross it at this angle, as on a polygon 
 def write_fields(flow: Flow, reactions: list[Reaction], path: Path) -> None:
     """Velocity, pressure, shear rate γ̇, viscosity η and wall shear stress, at the nodes."""
     forms = flow.model.forms
-    mesh, degree = forms.mesh, max(forms.kind.degree, forms.mesh.geometry.cmaps[0].degree)
+    mesh, degree = forms.mesh, max(forms.kind.degree, coordinate_element(forms.mesh).degree)
     element = basix.ufl.element(
         "Lagrange", mesh.basix_cell(), degree, basix.LagrangeVariant.equispaced
     )

@@ -16,6 +16,7 @@ from ..problems.conditions import Periodic, Traction, Velocity
 from ..problems.model import Model
 from ..runtime.arrays import Array
 from ..runtime.collective import total
+from ..runtime.versions import cell_nodes
 
 _RATES = 10.0 ** np.arange(-18, 19, 3)
 
@@ -83,7 +84,7 @@ def fingerprint(model: Model) -> Fingerprint:
 def cell_keys(mesh: Mesh, ghosts: bool = False) -> Array:
     """A hash of each cell's coordinates, in their order."""
     dim = mesh.topology.dim
-    nodes = mesh.geometry.dofmaps[0][: None if ghosts else mesh.topology.index_map(dim).size_local]
+    nodes = cell_nodes(mesh)[: None if ghosts else mesh.topology.index_map(dim).size_local]
     # The last bits depend on the processor and on how a file was written. The odd factor keeps
     # the round numbers of a regular mesh away from where the rounding flips.
     size = total(mesh.comm, np.abs(mesh.geometry.x).max(initial=0), MPI.MAX)

@@ -13,6 +13,7 @@ from ..domain.points import Points
 from ..errors import InputError, place
 from ..runtime.arrays import Array, lengths
 from ..runtime.collective import extent, largest, require_same, total
+from ..runtime.versions import cell_nodes, coordinate_element
 from .flow import Flow
 
 # A point on a curved wall may lie outside the cells by this share of one.
@@ -62,13 +63,13 @@ def locate(mesh: Mesh, point: Sequence[float], name: str = "The probe") -> Point
     if x.shape != (dim,) or not np.isfinite(x).all():
         raise InputError(f"{name} needs {dim} finite coordinates, not {point!r:.60}.")
     owned = mesh.topology.index_map(dim).size_local
-    nodes = mesh.geometry.x[mesh.geometry.dofmaps[0][:owned], :dim]
+    nodes = mesh.geometry.x[cell_nodes(mesh)[:owned], :dim]
     low, high = nodes.min(axis=1), nodes.max(axis=1)
     near = np.flatnonzero((np.abs(x - (low + high) / 2) <= 0.7 * (high - low)).all(axis=1))
     reference = np.full((len(near), 1, dim), np.inf)
     for k, cell in enumerate(near):
         with contextlib.suppress(RuntimeError):  # Newton's method may fail outside a curved cell
-            reference[k] = mesh.geometry.cmaps[0].pull_back(
+            reference[k] = coordinate_element(mesh).pull_back(
                 x[None], np.ascontiguousarray(nodes[cell])
             )
     top = reference.sum(axis=2) if mesh.ufl_cell().is_simplex else reference.max(axis=2)

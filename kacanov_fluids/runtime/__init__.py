@@ -5,6 +5,9 @@ Importing this package prepares the environment and starts MPI, so it comes befo
 
 import os
 
+from .conda import use_own_compiler
+
+use_own_compiler()
 _cores = os.cpu_count() or 1
 if int(os.environ.get("MPI_LOCALNRANKS", "1")) > _cores:
     # With more ranks than cores, a waiting MPICH rank must yield its core, not spin on it.
@@ -24,7 +27,9 @@ petsc4py.init()
 import scipy.linalg  # noqa: E402, F401  (loads the last BLAS that the limit has to reach)
 
 from .abort import abort_on_uncaught_errors  # noqa: E402
+from .versions import refuse_other_builds  # noqa: E402
 
+refuse_other_builds()
 if MPI.COMM_WORLD.size > 1:
     abort_on_uncaught_errors()
     if "OMP_NUM_THREADS" not in os.environ:
