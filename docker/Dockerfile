@@ -1,25 +1,30 @@
 # From the top of the repository: docker build -f docker/Dockerfile -t kacanov-fluids .
-# The base must have apt, Debian 13's package names, and a python3 of 3.12 or newer.
+# CONDA_BASE must have conda on its PATH. BASE needs only glibc and a shell.
+ARG CONDA_BASE=condaforge/miniforge3
 ARG BASE=debian:trixie-slim
-FROM ${BASE}
 
-# The compiler stays, for the forms that are not compiled in. Gmsh and VTK load the libraries.
-RUN apt-get update \
-    && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
-        ca-certificates gcc libc6-dev python3-dev python3-venv \
-        libgl1 libglu1-mesa libgomp1 libosmesa6 libxcursor1 libxft2 libxinerama1 libxrender1 \
-    && rm -rf /var/lib/apt/lists/*
+FROM ${CONDA_BASE} AS stack
+COPY environment.yml /tmp/environment.yml
+# Conda would choose builds for this processor, and the image is to run on others too.
+RUN CONDA_OVERRIDE_ARCHSPEC="$(uname -m)" \
+    conda env create --quiet --prefix /opt/kacanov/venv --file /tmp/environment.yml \
+    && conda clean --all --force-pkgs-dirs --yes --quiet
+
+FROM ${BASE}
+# The environment's compiler stays, for the forms that are not compiled in.
+COPY --from=stack /opt/kacanov/venv /opt/kacanov/venv
 
 # The cache is outside every home, so that each user finds it.
 # Within a Slurm job mpirun would call srun, which the image lacks, and hang.
+# Unprivileged Apptainer denies cross-memory attach, on which MPICH would crash.
 ENV PATH=/opt/kacanov/venv/bin:$PATH \
     KACANOV_FLUIDS_CACHE=/opt/kacanov/cache \
     HYDRA_LAUNCHER=fork \
+    MPIR_CVAR_CH4_CMA_ENABLE=0 \
     LANG=C.UTF-8
 
 COPY . /opt/kacanov/source
-RUN python3 -m venv /opt/kacanov/venv \
-    && pip install --no-cache-dir "/opt/kacanov/source[binary]" \
+RUN pip install --no-cache-dir --root-user-action ignore /opt/kacanov/source \
     && python /opt/kacanov/source/docker/compile_forms.py \
     && chmod -R a+rX /opt/kacanov/source /opt/kacanov/cache \
     && install -m 755 /opt/kacanov/source/docker/entrypoint.sh /opt/kacanov/entrypoint \
