@@ -4,10 +4,10 @@ ARG CONDA_BASE=condaforge/miniforge3
 ARG BASE=debian:trixie-slim
 
 FROM ${CONDA_BASE} AS stack
-COPY environment.yml /tmp/environment.yml
+WORKDIR /recipe
+COPY environment.yml scripts/venv_from_conda.sh ./
 # Conda would choose builds for this processor, and the image is to run on others too.
-RUN CONDA_OVERRIDE_ARCHSPEC="$(uname -m)" \
-    conda env create --quiet --prefix /opt/kacanov/venv --file /tmp/environment.yml \
+RUN CONDA_OVERRIDE_ARCHSPEC="$(uname -m)" sh venv_from_conda.sh conda mpich /opt/kacanov/venv \
     && conda clean --all --force-pkgs-dirs --yes --quiet
 
 FROM ${BASE}

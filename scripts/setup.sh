@@ -39,7 +39,8 @@ if [ "$(recall base)" != "$base" ]; then
     else
         [ -n "$installer" ] || refuse "Found no micromamba, mamba or conda on the PATH. Install one, \
 or take a third party's build of DOLFINx: make setup STACK=wheel"
-        sh scripts/venv_from_conda.sh "$installer" "$mpi"
+        rm -rf .venv
+        sh scripts/venv_from_conda.sh "$installer" "$mpi" "$PWD/.venv"
     fi
     note mpi "$mpi"
     note base "$base"

@@ -27,6 +27,7 @@ from dolfinx import fem
 
 from .arrays import Array
 from .collective import together
+from .versions import form_on_this_rank
 
 # Letting the compiler reorder sums makes the 3D kernels three times as fast, on any processor.
 _FLAGS = ["-O3", "-g0", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
@@ -34,9 +35,7 @@ _FLAGS = ["-O3", "-g0", "-fassociative-math", "-fno-signed-zeros", "-fno-trappin
 
 def compile_form(form: ufl.Form, comm: MPI.Comm) -> fem.Form:
     """Compile a form on all ranks of `comm`."""
-    return _cached(
-        comm, form, lambda options: fem.form(form, jit_options=options, jit_comm=MPI.COMM_SELF)
-    )
+    return _cached(comm, form, lambda options: form_on_this_rank(form, options))
 
 
 def compile_expression(expression: ufl.core.expr.Expr, points: Array, comm: MPI.Comm) -> Any:

@@ -2,8 +2,12 @@
 
 from typing import Any
 
+from mpi4py import MPI
+
 import dolfinx
 import numpy as np
+import ufl
+from dolfinx import fem, jit
 
 from .arrays import Array
 
@@ -23,6 +27,19 @@ def refuse_other_builds() -> None:
             "kacanov_fluids needs DOLFINx and PETSc built with real scalars (float64), but these"
             f" have {scalars}."
         )
+
+
+def form_on_this_rank(form: ufl.Form, jit_options: dict[str, Any]) -> fem.Form:
+    """`fem.form`, but the rank compiles or loads the code alone, and waits for no other."""
+    if _RELEASE != "0.10":
+        return fem.form(form, jit_options=jit_options, jit_comm=MPI.COMM_SELF)
+    # 0.10 has no such argument, and always hands the mesh's communicator to the compiler.
+    original = jit.ffcx_jit
+    jit.ffcx_jit = lambda _, *given, **named: original(MPI.COMM_SELF, *given, **named)
+    try:
+        return fem.form(form, jit_options=jit_options)
+    finally:
+        jit.ffcx_jit = original
 
 
 def coordinate_element(mesh: dolfinx.mesh.Mesh) -> Any:
