@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError, place
 from ..runtime.arrays import Array, lengths, sum_by
 from ..runtime.collective import together
-from ..runtime.versions import cell_nodes, coordinate_element
+from ..runtime.versions import cell_nodes, coordinate_element, has_simplices
 from .nodes import add_shares
 from .points import Points, Quadrature
 from .surface import Surface
@@ -46,7 +46,7 @@ def _refuse_flat_cells(mesh: dolfinx.mesh.Mesh) -> None:
 def _refuse_folds(mesh: dolfinx.mesh.Mesh) -> None:
     """∫ ∇ψ = ∮ ψ n for each node's function ψ, unless a cell there lies on top of its neighbour."""
     dim, geometry = mesh.topology.dim, mesh.geometry
-    degree = dim * coordinate_element(mesh).degree - dim * mesh.ufl_cell().is_simplex
+    degree = dim * coordinate_element(mesh).degree - dim * has_simplices(mesh)
     mesh.topology.create_connectivity(dim - 1, dim)
     inside = Quadrature(mesh, degree)
     surface = Surface(mesh, dolfinx.mesh.exterior_facet_indices(mesh.topology), degree + 1)

@@ -27,7 +27,7 @@ from ..domain.points import Quadrature
 from ..laws.symbolic import Expr
 from ..runtime.arrays import Array, Sparse
 from ..runtime.compiler import compile_form
-from ..runtime.versions import coordinate_element
+from ..runtime.versions import coordinate_element, has_simplices
 
 _in_use: "weakref.WeakValueDictionary[Any, Forms]" = weakref.WeakValueDictionary()
 
@@ -151,7 +151,7 @@ class Forms:
         mesh, kind = self.mesh, self.kind
         dim, curved = mesh.topology.dim, coordinate_element(mesh).degree
         degree = 2 * kind.degree - 2 + (dim - 1) * (curved - 1) + kind.axisymmetric * curved
-        degree += 0 if mesh.ufl_cell().is_simplex else dim
+        degree += 0 if has_simplices(mesh) else dim
         return -p * ufl.tr(kind.strain_rate(v)) * self.weight * ufl.dx(degree=degree)
 
     @cached_property

@@ -13,7 +13,7 @@ from ..domain.points import Points
 from ..errors import InputError, place
 from ..runtime.arrays import Array, lengths
 from ..runtime.collective import extent, largest, require_same, total
-from ..runtime.versions import cell_nodes, coordinate_element
+from ..runtime.versions import cell_nodes, coordinate_element, has_simplices
 from .flow import Flow
 
 # A point on a curved wall may lie outside the cells by this share of one.
@@ -72,7 +72,7 @@ def locate(mesh: Mesh, point: Sequence[float], name: str = "The probe") -> Point
             reference[k] = coordinate_element(mesh).pull_back(
                 x[None], np.ascontiguousarray(nodes[cell])
             )
-    top = reference.sum(axis=2) if mesh.ufl_cell().is_simplex else reference.max(axis=2)
+    top = reference.sum(axis=2) if has_simplices(mesh) else reference.max(axis=2)
     outside = np.maximum(np.maximum(-reference.min(axis=2), top - 1), 0)[:, 0]
     least = total(mesh.comm, outside.min(initial=np.inf), MPI.MIN)
     if not least <= _OUTSIDE:

@@ -50,3 +50,9 @@ def coordinate_element(mesh: dolfinx.mesh.Mesh) -> Any:
 def cell_nodes(mesh: dolfinx.mesh.Mesh) -> Array:
     """For each cell, the rows of `mesh.geometry.x` that hold its nodes."""
     return mesh.geometry.dofmap if _RELEASE == "0.10" else mesh.geometry.dofmaps[0]
+
+
+def has_simplices(mesh: dolfinx.mesh.Mesh) -> bool:
+    """Whether the cells are triangles or tetrahedra."""
+    # UFL's `is_simplex` is a method beside 0.10, and so always true where a property is expected.
+    return mesh.topology.cell_name() in ("interval", "triangle", "tetrahedron")
