@@ -13,6 +13,7 @@ os.environ.setdefault("OMPI_ALLOW_RUN_AS_ROOT", "1")
 os.environ.setdefault("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")
 os.environ.setdefault("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
 os.environ.setdefault("OMPI_MCA_rmaps_base_oversubscribe", "1")  # the same, before version 5
+os.environ.setdefault("OMPI_MCA_btl", "^tcp")  # one node needs none, and it complains offline
 
 import kacanov_fluids  # noqa: F401
 

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import subprocess
 import sys
 from itertools import islice
@@ -93,7 +94,7 @@ def launcher(ranks):
 
 def python(*arguments, ranks=1, timeout=300, env=None, **options):
     """Run Python in new processes, under a time limit."""
-    return subprocess.run(
+    done = subprocess.run(
         [*launcher(ranks), *map(str, arguments)],
         capture_output=True,
         text=True,
@@ -102,6 +103,9 @@ def python(*arguments, ranks=1, timeout=300, env=None, **options):
         check=False,
         **options,
     )
+    # Open MPI adds a framed note of its own to any exit code but 0.
+    done.stderr = re.sub(r"(?s)-{70,}\n[^\n]* detected that one.*?-{70,}\n", "", done.stderr)
+    return done
 
 
 command = functools.partial(python, "-m", "kacanov_fluids")
