@@ -14,6 +14,7 @@ from scipy.stats import special_ortho_group
 
 import kacanov_fluids as kf
 from kacanov_fluids import rheology
+from kacanov_fluids.runtime.versions import cell_nodes
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def law_in(view, seed):
 def mesh_in(view, dim, place, random):
     """A tapered duct. Rank 0 holds all of it at first."""
     whole = box([6, 3, 2][:dim], comm=MPI.COMM_SELF).mesh
-    x, cells = whole.geometry.x[:, :dim].copy(), whole.geometry.dofmaps[0].astype(np.int64)
+    x, cells = whole.geometry.x[:, :dim].copy(), cell_nodes(whole).astype(np.int64)
     x[:, 1] *= 1 - 0.3 * x[:, 0]
     x[:, 0] *= 3
     if view.shuffled:

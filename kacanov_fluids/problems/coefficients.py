@@ -19,6 +19,7 @@ from ..laws.symbolic import Expr
 from ..laws.viscosity import Viscosity
 from ..runtime.arrays import Array, lengths
 from ..runtime.collective import largest
+from ..runtime.versions import coordinate_element
 from .loads import Loads
 from .model import Model
 
@@ -93,7 +94,7 @@ class Coefficients:
         if forms.pressure is None:
             tractions = {name: values[:, 0] for name, values in loads.tractions.items()}
             return self._in_cells(loads.force[:, 0]), self._on_facets(tractions, ()), flux, None
-        curved = self._mesh.geometry.cmaps[0].degree > 1
+        curved = coordinate_element(self._mesh).degree > 1
         inlets, tractions = {rate.name: excess for rate, excess in self._inlets}, {}
         for name, surface in ((b.name, b.surface) for b in self._model.boundaries):
             pushing = p0.at(surface.x)[:, None] * surface.normals
