@@ -9,6 +9,7 @@ from dolfinx.mesh import Mesh
 
 from ..runtime.arrays import Array, dots, sum_by
 from ..runtime.collective import look_up, to_owners
+from ..runtime.versions import cell_nodes
 from .nodes import owned_count
 from .true_shape import shape_element
 
@@ -60,7 +61,7 @@ class Edges:
         cells = mesh.topology.index_map(dim).size_local
         self._nodes, self._owned = space.dofmap.list[:cells, dim + 1 :], owned_count(space)
         self._originals, self._ends = originals(space), np.array(basix.topology(self._cell)[1])
-        x = mesh.geometry.x[mesh.geometry.dofmaps[0][:cells, self._ends]]
+        x = mesh.geometry.x[cell_nodes(mesh)[:cells, self._ends]]
         chords = (x[:, :, 1] - x[:, :, 0]).reshape(-1, 3) @ _SKEW
         lengths = np.zeros(len(self._originals))
         lengths[self._nodes.ravel()] = np.sqrt(dots(chords, chords))

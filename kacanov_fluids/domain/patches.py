@@ -8,6 +8,7 @@ import numpy as np
 
 from ..runtime.arrays import Array, lengths, positions
 from ..runtime.collective import ask
+from ..runtime.versions import cell_nodes
 from .true_shape import TrueShape, shape_element
 
 
@@ -83,7 +84,7 @@ def true_shape(mesh: dolfinx.mesh.Mesh, patches: Patches | None) -> TrueShape:
         return np.column_stack([x[:, :, :dim].reshape(len(x), side_nodes.shape[1] * dim), doubt])
 
     numbers = np.asarray(mesh.geometry.input_global_indices)
-    corners = mesh.geometry.dofmaps[0][: len(shape.nodes), side_corners]
+    corners = cell_nodes(mesh)[: len(shape.nodes), side_corners]
     on_face = ask(comm, np.zeros(len(numbers), dtype=int), numbers, is_on_a_face)
     cells, sides = np.nonzero(on_face[corners].all(axis=2))
     asked = np.column_stack([sides, numbers[corners[cells, sides]]])

@@ -11,6 +11,7 @@ from dolfinx import fem
 
 from ..runtime.arrays import Array
 from ..runtime.collective import ask, look_up, offset, owners
+from ..runtime.versions import coordinate_element
 from .domain import Domain
 from .nodes import node_numbers, owned_count
 from .surface import cells_and_sides
@@ -76,7 +77,7 @@ class Subdivision:
         """
         mesh, dim = self._old, self._old.topology.dim
         follows = shape is not None and shape.on_geometry is None
-        order = max(mesh.geometry.cmaps[0].degree, 2 * follows)
+        order = max(coordinate_element(mesh).degree, 2 * follows)
         child = basix.ufl.element("P", self._new_cell, order, _EQUISPACED, shape=(dim,))
         lattice = basix.ufl.element("P", self._old_cell, 2 * order, _EQUISPACED)
         patterns, pattern = _distinct(halves)

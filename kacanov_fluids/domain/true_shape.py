@@ -12,6 +12,7 @@ import numpy as np
 from dolfinx.mesh import Mesh
 
 from ..runtime.arrays import Array, dots, sum_by, unit
+from ..runtime.versions import cell_nodes
 from .mapped import MappedPoints
 from .nodes import add_shares
 from .surface import Surface
@@ -90,7 +91,7 @@ def faceting(domain: "Domain") -> Array:
     surface, cell = Surface(mesh, domain._exterior, 1), mesh.basix_cell()
     on_side = np.array(basix.topology(cell)[dim - 1])
     corners = np.take_along_axis(
-        mesh.geometry.dofmaps[0][surface.cells], on_side[surface.sets], axis=1
+        cell_nodes(mesh)[surface.cells], on_side[surface.sets], axis=1
     )
     at_corners = MappedPoints(mesh, basix.geometry(cell)[on_side], surface.cells, surface.sets)
     own = surface.normals_at(at_corners)

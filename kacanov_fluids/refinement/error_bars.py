@@ -16,6 +16,7 @@ from ..results.levels import Figures, Level
 from ..results.probes import locate
 from ..runtime.arrays import Array
 from ..runtime.collective import largest
+from ..runtime.versions import cell_nodes
 
 _MARGIN = 2  # on what the last levels predict
 _WINDOW = 3  # earlier levels that are looked at
@@ -87,7 +88,7 @@ def probe_errors(loop: Loop, error: MeshError, point: Sequence[float]) -> Figure
     )
     mu, rate, slope = mu / volume, rate / volume, np.maximum(slope / volume, error.index)
     strain = np.sqrt(2 * error.energies[cells] / (slope * mu * volume))
-    x = forms.mesh.geometry.x[forms.mesh.geometry.dofmaps[0][cells]]
+    x = forms.mesh.geometry.x[cell_nodes(forms.mesh)[cells]]
     node_spacing = np.linalg.norm(np.ptp(x, axis=1), axis=1) / (2 * forms.kind.degree)
     found = {
         "velocity": strain * node_spacing / 2,

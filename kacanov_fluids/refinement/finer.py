@@ -19,6 +19,7 @@ from ..problems.conditions import Periodic
 from ..problems.periodic import originals
 from ..runtime.arrays import Array
 from ..runtime.collective import count, largest
+from ..runtime.versions import has_simplices
 
 _ALL_OVER = 0.25  # quadrilaterals and hexahedra are all halved if this share of them is marked
 _RELIEFS = 2  # how often cells that the bending would crush are divided, before it gives way
@@ -44,7 +45,7 @@ class Finer:
         mesh, shape = coarse.mesh, coarse._true_shape
         comm, dim, unbent = mesh.comm, mesh.topology.dim, shape and shape.on_geometry is not None
         cells = count(comm, marked)
-        if not mesh.ufl_cell().is_simplex:
+        if not has_simplices(mesh):
             spread = comm.allreduce(int(marked.sum())) > _ALL_OVER * cells
             if spread and not unbent and 2**dim <= most_growth:
                 self._divide(*halves(mesh), balanced=True)

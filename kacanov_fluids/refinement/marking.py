@@ -9,6 +9,7 @@ from dolfinx.mesh import Mesh
 
 from ..runtime.arrays import Array, lengths
 from ..runtime.collective import largest, total
+from ..runtime.versions import cell_nodes
 
 _BINS_PER_OCTAVE, _OCTAVES = 16, 60
 
@@ -38,7 +39,7 @@ def worst_spot(mesh: Mesh, errors: Array) -> Spot:
     """The cell with the largest error."""
     worst, spot = -np.inf, Spot((), 0.0)
     if len(errors):
-        x = mesh.geometry.x[mesh.geometry.dofmaps[0][errors.argmax()], : mesh.topology.dim]
+        x = mesh.geometry.x[cell_nodes(mesh)[errors.argmax()], : mesh.topology.dim]
         middle = x.mean(axis=0)
         worst, spot = errors.max(), Spot(tuple(middle.tolist()), 2 * lengths(x - middle).max())
     return max(mesh.comm.allgather((worst, spot)), key=lambda pair: pair[0])[1]

@@ -29,6 +29,7 @@ from dolfinx import fem
 
 from .arrays import Array
 from .collective import together
+from .versions import form_on_this_rank
 
 # Letting the compiler reorder sums makes the 3D kernels three times as fast, on any processor.
 _FLAGS = ["-O3", "-g0", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
@@ -40,9 +41,7 @@ _NATIVE = re.compile(r"(?i)(?<!\S)(-(march|mcpu|tp)[= ](native|host)|-xhost|-fas
 
 def compile_form(form: ufl.Form, comm: MPI.Comm) -> fem.Form:
     """Compile a form on all ranks of `comm`."""
-    return _cached(
-        comm, form, lambda options: fem.form(form, jit_options=options, jit_comm=MPI.COMM_SELF)
-    )
+    return _cached(comm, form, lambda options: form_on_this_rank(form, options))
 
 
 def compile_expression(expression: ufl.core.expr.Expr, points: Array, comm: MPI.Comm) -> Any:
