@@ -61,7 +61,13 @@ def run(flags: argparse.Namespace) -> int:
     }
     with stop_requests():
         thinning, newtonian = cavity(flags.dim, n, law, kf.rheology.newtonian(0.5))
-        return solve_into(flags, thinning, options, {}, lambda: {"newtonian": kf.solve(newtonian)})
+        return solve_into(
+            flags,
+            thinning,
+            options,
+            {},
+            lambda: {"newtonian": kf.solve(newtonian, estimate_mesh_error=False)},
+        )
 
 
 def parser() -> argparse.ArgumentParser:

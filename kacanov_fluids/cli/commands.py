@@ -141,8 +141,8 @@ def info(_: argparse.Namespace) -> int:
         problem = Stokes(
             dolfinx.mesh.create_unit_square(comm, 4, 4), newtonian(1), force=lambda x: [x[1], 0]
         )
-        solve(problem, linear_solver="direct")
-        solve(problem, linear_solver="multigrid")
+        solve(problem, linear_solver="direct", estimate_mesh_error=False)
+        solve(problem, linear_solver="multigrid", estimate_mesh_error=False)
     except Exception as error:
         outcome = f"FAILED: {error!s:.300}. A C compiler, Python's headers and MUMPS are needed."
     table(["part", "state"], [*rows, ("trial", outcome)])

@@ -7,12 +7,13 @@ from typing import Any
 
 from ..errors import NotConverged
 from ..problems.problem import Problem, model_of
+from ..refinement.run import Run, Settings
 from ..results.folder import Folder
 from ..results.solution import Solution, save_into
 from ..runtime.signals import stop_requests
-from ..solving import solve
 from .process import NOT_CONVERGED, SOLVED
-from .terminal import StepTable, complain, say, show_answers, table
+from .report import show_answers
+from .terminal import StepTable, complain, say, show_level
 
 
 def add_output_flags(parser: argparse.ArgumentParser, default: str) -> None:
@@ -54,16 +55,17 @@ def solve_into(
                 if flags.resume
                 else f"The results in {folder.path} will be replaced."
             )
+        settings = Settings(
+            **options,
+            monitor=StepTable(),
+            checkpoint=folder.checkpoint,
+            checkpoint_seconds=flags.checkpoint_seconds,
+            resume=flags.resume,
+            probes=probes,
+            level_monitor=show_level,
+        )
         try:
-            failure = ""
-            solution = solve(
-                problem,
-                **options,
-                monitor=StepTable(),
-                checkpoint=folder.checkpoint,
-                checkpoint_seconds=flags.checkpoint_seconds,
-                resume=flags.resume,
-            )
+            failure, solution = "", Run(problem, settings).solution()
         except NotConverged as error:
             assert error.solution is not None
             failure, solution = str(error), error.solution
@@ -71,13 +73,13 @@ def solve_into(
             pictures = not flags.no_pictures and not comm.allreduce(len(requests))
         save_into(folder, solution, pictures, probes, beside={} if failure else beside())
     if failure:
+        if solution.errors:
+            say("The best answers so far, which fall short of the accuracy:")
+            show_answers(solution, probes)
         complain(f"NOT CONVERGED. {failure} The last iterate is in {folder.path}.")
         return NOT_CONVERGED
-    say(f"Converged in {len(solution.history)} step(s).", "bold green")
-    show_answers(solution)
-    table(
-        ["probe", "velocity", "pressure", "shear rate", "viscosity"],
-        [(name, *vars(solution.probe(point)).values()) for name, point in probes.items()],
-    )
+    meshes = f" on {len(solution.levels)} meshes" * (len(solution.levels) > 1)
+    say(f"Converged in {len(solution.history)} step(s){meshes}.", "bold green")
+    show_answers(solution, probes)
     say(f"The results are in {folder.path}.")
     return SOLVED

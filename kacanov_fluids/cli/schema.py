@@ -13,6 +13,7 @@ from ..iteration.loop import METHODS
 from ..laws.notation import rheologists_form
 from ..linear.options import LINEAR_SOLVERS
 from ..problems import conditions
+from ..refinement.stopping import checked_accuracy, checked_max_unknowns
 from . import formula
 
 FORMAT = 1
@@ -140,6 +141,8 @@ class Solver(Table):
     max_steps: Annotated[int, Field(ge=1)] = 500
     linear_solver: Annotated[Any, _one_of(LINEAR_SOLVERS, "solver")] = "auto"
     degree: Annotated[int, Field(ge=2, le=8)] = 2
+    accuracy: Annotated[Any, BeforeValidator(checked_accuracy)] = None
+    max_unknowns: Annotated[Any, BeforeValidator(checked_max_unknowns)] = None
 
 
 class Case(Table):

@@ -16,7 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..iteration.report import Step
-from ..results.solution import Solution
+from ..results.levels import Level
 from ..runtime.warning import ResultWarning
 
 _HEADER = "step            energy  error bound   relative     q_A     q_S     q_H  linear  seconds"
@@ -79,19 +79,13 @@ class StepTable:
         )
 
 
-def show_answers(solution: Solution) -> None:
-    """The figures that users ask for first."""
-    say(f"Dissipation {solution.dissipation:.6g}, largest speed {solution.max_speed:.6g}")
-    if cut_off := solution.law.parameters.get("min_shear_rate"):
-        say(f"The viscosity is held constant below min_shear_rate = {_cell(cut_off)}")
-    if solution.unyielded_fraction is not None:
-        say(f"Unyielded: {solution.unyielded_fraction:.1%} of the volume")
-    table(
-        ["boundary", "area", "flow rate out", "mean pressure", "mean shear stress", "force"],
-        [
-            (name, b.area, b.flow_rate, b.mean_pressure, b.mean_shear_stress, b.force)
-            for name, b in solution.boundaries.items()
-        ],
+def show_level(levels: Sequence[Level]) -> None:
+    """A line for the last of these meshes."""
+    level = levels[-1]
+    say(
+        f"Mesh {len(levels)}: {level.unknowns:,} unknowns, dissipation {level.dissipation:.6g},"
+        f" estimated error {100 * (level.mesh_error or 0):.2g}%, {level.seconds:.1f} s",
+        "bold",
     )
 
 

@@ -73,7 +73,7 @@ def points_on_faces() -> dict[str, Any]:
     entities = [entity for entity in model.getEntities() if 0 < entity[0] < dim]
     if all(model.getType(*entity) in ("Line", "Plane") for entity in entities):
         return found
-    for option in ("SecondOrderLinear", "SecondOrderIncomplete", "HighOrderOptimize"):
+    for option in ("SecondOrderLinear", "SecondOrderIncomplete", "HighOrderOptimize", "Renumber"):
         gmsh.option.setNumber(f"Mesh.{option}", 0)
     for cells in model.getEntities(dim):
         model.mesh.removeElements(*cells)

@@ -90,9 +90,7 @@ def faceting(domain: "Domain") -> Array:
     mesh, dim = domain.mesh, domain.mesh.topology.dim
     surface, cell = Surface(mesh, domain._exterior, 1), mesh.basix_cell()
     on_side = np.array(basix.topology(cell)[dim - 1])
-    corners = np.take_along_axis(
-        cell_nodes(mesh)[surface.cells], on_side[surface.sets], axis=1
-    )
+    corners = np.take_along_axis(cell_nodes(mesh)[surface.cells], on_side[surface.sets], axis=1)
     at_corners = MappedPoints(mesh, basix.geometry(cell)[on_side], surface.cells, surface.sets)
     own = surface.normals_at(at_corners)
 

@@ -4,7 +4,7 @@ An integral such as a flow rate or a force is nearly linear in `mesh_error`, so 
 last levels tells how much is still to come. docs/accuracy.md has the rules.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,18 +36,24 @@ class ErrorBars:
 
 
 def error_bars(
-    levels: Sequence[Level], iteration_error: float, reach: float, local: Mapping[str, Figures]
+    levels: Sequence[Level],
+    iteration_error: float,
+    reach: float,
+    given: Container[object],
+    local: Mapping[str, Figures],
 ) -> ErrorBars:
     """For the last level.
 
     `iteration_error` is relative, and `reach` is the mesh's largest distance from the origin.
-    `local` has for each probe the errors that its own cell's estimate implies.
+    `given` are the figures that the conditions fix. `local` has for each probe the errors that its own cell's estimate implies.
     """
     history, now = _History(levels, iteration_error), levels[-1].figures
     errors: Figures = Figures()
     shares = {}
     for key in (*_HELD_TO_ACCURACY, "flow_rate"):
         errors[key] = history.integral(lambda f, key=key: f[key], fixed=key != "dissipation")
+        if key in given and now[key] is not None:
+            errors[key] = iteration_error * abs(now[key])
         if now[key]:
             shares[key] = errors[key] / abs(now[key])
     for key in ("max_speed", "unyielded_fraction"):
@@ -62,16 +68,24 @@ def error_bars(
         is_zero = size <= max(history.relative * natural, _MARGIN * drift)
         for name, pick in picks.items():
             bar = history.integral(pick, max(size, natural) if is_zero else size)
-            boundaries[name][kind] = bar
+            boundaries[name][kind] = bar = iteration_error * size if (name, kind) in given else bar
             if not is_zero:
                 shares[f"the {kind.replace('_', ' ')} of {name!r}"] = float(np.max(bar)) / size
+    # A pressure's level says nothing of its error.
+    spread = float(np.ptp([b["mean_pressure"] for b in now["boundaries"].values()]))
+    sizes = {"mean_pressure": spread, "pressure": spread}
     for name, bars in boundaries.items():
         bars["area"] = history.integral(_picker("boundaries", name, "area"))
         for key in ("mean_pressure", "mean_shear_stress", "max_shear_stress"):
-            bars[key] = history.pointwise(_picker("boundaries", name, key))
+            bars[key] = history.pointwise(_picker("boundaries", name, key), sizes.get(key))
     errors["probes"] = Figures(
         {
-            name: Figures({k: history.pointwise(_picker("probes", name, k), own[k]) for k in own})
+            name: Figures(
+                {
+                    k: history.pointwise(_picker("probes", name, k), sizes.get(k), own[k])
+                    for k in own
+                }
+            )
             for name, own in local.items()
         }
     )
@@ -127,16 +141,16 @@ class _History:
             least = np.minimum(least, _norm(drift) / _FIXED)
         return _plain(np.maximum(least, _MARGIN * self.drift(pick)) + self._iteration * size)
 
-    def pointwise(self, pick: _Pick, local: float = 0) -> Any:
+    def pointwise(self, pick: _Pick, size: float | None = None, local: float = 0) -> Any:
         """For a value that converges like the strain rate; None if it keeps on growing."""
         if pick(self._levels[-1].figures) is None:
             return None
         sizes = np.array([_norm(each) for each in self._values(pick)])
-        growth = np.diff(sizes)
+        growth, size = np.diff(sizes), sizes[-1] if size is None else size
         keeps_growing = len(growth) == _WINDOW and growth.min() > 0 and growth[-1] > growth[0] / 2
-        if keeps_growing and growth.sum() > self.relative**0.5 * sizes[-1]:
+        if keeps_growing and growth.sum() > self.relative**0.5 * size:
             return None
-        least = self.relative ** (1 if len(growth) else 0.5) * sizes[-1]
+        least = self.relative ** (1 if len(growth) else 0.5) * size
         return _plain(_MARGIN * (self.drift(pick, 0.5, _WINDOW) + local) + least)
 
     def _values(self, pick: _Pick) -> Array:

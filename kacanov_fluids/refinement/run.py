@@ -16,6 +16,7 @@ from ..iteration.loop import Loop, Start
 from ..iteration.stopping import check_stopping
 from ..linear.options import Options
 from ..problems.problem import Problem, model_of
+from ..results.boundaries import given_figures
 from ..results.checkpoint import Checkpoint
 from ..results.levels import Level
 from ..results.solution import Solution
@@ -196,7 +197,9 @@ class Run:
         )
         local = {name: probe_errors(loop, error, point) for name, point in probes.items()}
         reach = largest(self._comm, lengths(self._problem.mesh.geometry.x))
-        return level, error_bars([*self._levels, level], self._iteration_error(error), reach, local)
+        given = given_figures(model_of(self._problem).boundaries, solution.boundaries)
+        levels = [*self._levels, level]
+        return level, error_bars(levels, self._iteration_error(error), reach, given, local)
 
     def _level(self, error: MeshError | None) -> Level:
         history = self._iteration.loop.history

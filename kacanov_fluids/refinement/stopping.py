@@ -1,7 +1,7 @@
 """When refinement ends without the accuracy that was asked for, and what it then says."""
 
 from collections.abc import Sequence
-from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -17,38 +17,46 @@ _STALL_LEVELS, _STALL_FALL = 4, 0.75  # so many levels, over which the error har
 _SETTLING = 0.9  # an error that fell less on the last level may have no limit
 
 
-def checked_accuracy(accuracy: object) -> float:
+def checked_accuracy(given: Any) -> float:
     """A share between 0 and 1, from a number or from text such as "1%"."""
-    share = accuracy
-    if isinstance(accuracy, str) and accuracy.strip().endswith("%"):
-        try:
-            share = float(accuracy.strip()[:-1]) / 100
-        except ValueError:
-            share = None
-    if isinstance(share, bool) or not isinstance(share, Real) or not _FINEST <= float(share) < 1:
-        meant = isinstance(share, Real) and 1 <= float(share) < 100 and share is accuracy
-        raise InputError(
-            f"accuracy is a relative error from {_FINEST:g} to below 1, not {accuracy!r:.60}. Write"
-            + (f" {float(share) / 100:g} for {share}%." if meant else " 0.01 for 1%,")  # type: ignore[arg-type]
-            + ("" if meant else " or leave it out to solve on the mesh as it is.")
-        )
-    return float(share)
+    share = _number(given.strip().removesuffix("%") if isinstance(given, str) else given)
+    in_percent = isinstance(given, str) and "%" in given
+    share /= 100 if in_percent else 1
+    if _FINEST <= share < 1:
+        return share
+    mend = "Write 0.01 for 1%, or leave it out to solve on the mesh as it is."
+    if 1 <= share < 100 and not in_percent:
+        mend = f'Write {share / 100:g} or "{share:g}%" if you mean per cent.'
+    raise InputError(
+        f"accuracy is a relative error from {_FINEST:g} to below 1, not {given!r:.60}. {mend}"
+    )
+
+
+def checked_max_unknowns(given: Any) -> int:
+    """A whole number, which may be written as 2e6."""
+    if not ((number := _number(given)) >= 1 and number.is_integer()):
+        raise InputError(f"max_unknowns must be a whole number such as 2000000, not {given!r:.60}.")
+    return int(number)
+
+
+def _number(given: Any) -> float:
+    try:
+        return np.nan if isinstance(given, bool) else float(given)
+    except (TypeError, ValueError, OverflowError):
+        return np.nan
 
 
 class Budget:
     """`most` unknowns: the user's `max_unknowns`, or what fits in memory if that is less."""
 
-    def __init__(self, model: Model, max_unknowns: object) -> None:
-        whole = isinstance(max_unknowns, Integral | float) and float(max_unknowns).is_integer()
-        if max_unknowns is not None and not (whole and float(max_unknowns) >= 1):  # type: ignore[arg-type]
-            raise InputError(
-                f"max_unknowns must be a whole number, such as 2000000, not {max_unknowns!r:.60}."
-            )
+    def __init__(self, model: Model, max_unknowns: int | None) -> None:
         dim, degree = model.mesh.topology.dim, model.forms.kind.degree
         # A row of the matrix grows with the nodes of a cell.
         per_unknown = _BYTES_PER_UNKNOWN * max((degree + 1) / 3, 1) ** dim
         in_memory = int(job_memory(model.comm) / per_unknown)
-        self.most = int(min(in_memory, max_unknowns or np.inf))  # type: ignore[type-var]
+        self.most = in_memory
+        if max_unknowns is not None:
+            self.most = min(in_memory, checked_max_unknowns(max_unknowns))
         self._is_the_users, self._best_rate = self.most < in_memory, 2 * degree / dim
 
     def is_hopeless(self, levels: Sequence[Level], shortfall: float) -> bool:

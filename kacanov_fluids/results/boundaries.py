@@ -1,11 +1,13 @@
 """The answers for each boundary: area, flow rate, pressure, force and wall shear stress."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
-from ..problems.conditions import Axis, Slip
+from ..problems.boundary import Boundary
+from ..problems.conditions import Axis, FlowRate, NoSlip, Pressure, Slip
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import largest, total
 from .flow import Flow
@@ -90,3 +92,24 @@ def _resultants(flow: Flow, reaction: Reaction) -> tuple[tuple[float, ...], tupl
         resultant[1], torque = 0, [0]
     comm = forms.mesh.comm
     return tuple(total(comm, resultant).tolist()), tuple(total(comm, torque).tolist())
+
+
+def given_figures(
+    boundaries: list[Boundary], answers: Mapping[str, BoundaryAnswers]
+) -> set[str | tuple[str, str]]:
+    """The answers that the conditions fix, on any mesh: by key, or by boundary and key."""
+    fixed = NoSlip | Slip | Axis | FlowRate
+    given: set[str | tuple[str, str]] = {
+        (b.name, "flow_rate") for b in boundaries if isinstance(b.condition, fixed)
+    }
+    others = [b for b in boundaries if not isinstance(b.condition, fixed)]
+    inlets = [b for b in others if answers[b.name].flow_rate < 0]
+    if len(others) == 1:  # it passes what the rest do not
+        given.add((others[0].name, "flow_rate"))
+    if len(others) == 1 or not inlets:
+        given.add("throughput")
+    has_rates = any(isinstance(b.condition, FlowRate) for b in boundaries)
+    uniform = [isinstance(b.condition, Pressure) and np.isscalar(b.condition.value) for b in others]
+    if uniform == [True, True] and not has_rates:
+        given.add("pressure_drop")
+    return given

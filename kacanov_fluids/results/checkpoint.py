@@ -3,11 +3,15 @@
 The file is one line of JSON, then a row of little-endian 8-byte values for each cell: a key made
 from the cell's coordinates, and its velocities, pressures and predicted stresses. Nothing in it
 depends on how the mesh was shared out, and no rank reads or writes more than its part.
+
+That is format 1. A run that has refined its mesh has format 2: after the rows come, level by level,
+the keys of the cells that were marked, from which its meshes are made again.
 """
 
 import errno
 import os
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -21,11 +25,12 @@ from ..iteration.loop import Loop, Start
 from ..iteration.report import Row
 from ..problems.model import Model
 from ..runtime.arrays import Array
-from ..runtime.collective import ask, exchange, on_root, require_same, together
+from ..runtime.collective import ask, count, exchange, on_root, require_same, together
 from .fingerprint import Fingerprint, cell_keys, checksum, fingerprint
+from .levels import Level
 from .storage import old_drafts, try_writing, write_whole
 
-FORMAT = 1
+FORMAT = 2
 _LONGEST_HEADER = 2**26
 
 
@@ -46,11 +51,18 @@ class Header(_Version):
     min_shear_rate: Annotated[float, pydantic.Field(ge=1e-50, le=1e50)] | None
     multipliers: tuple[pydantic.FiniteFloat, ...]
     history: Annotated[list[Row], pydantic.Field(min_length=1)]
+    # Format 2: the problem on the user's own mesh, the finished levels, and how many cells of each
+    # were marked.
+    first_problem: Fingerprint | None = None
+    levels: list[Level] = []
+    marked: list[pydantic.NonNegativeInt] = []
 
     @pydantic.model_validator(mode="after")
     def _steps_in_order(self) -> Self:
         if any(row.n != n for n, row in enumerate(self.history, 1)):
             raise ValueError("the history has a gap")
+        if len(self.levels) != len(self.marked):
+            raise ValueError("a level has no marks")
         return self
 
 
@@ -63,6 +75,9 @@ class Checkpoint:
         require_same(model.comm, path, "The checkpoint's path")
         self._path, self._forms, self._comm = path, model.forms, model.comm
         self._keys, self._fingerprint = cell_keys(model.mesh), fingerprint(model)
+        self._first_fingerprint = self._fingerprint
+        self._levels: list[Level] = []
+        self._marked: list[Array] = []  # for each level, the keys of this rank's marked cells
         self._points = model.forms.points.reference.shape[1]
         self._seconds, self._saved_at, self._saved_step = seconds, time.monotonic(), 0
         self._require_writable()
@@ -70,6 +85,16 @@ class Checkpoint:
     def is_due(self) -> bool:
         """By rank 0's clock."""
         return self._comm.bcast(time.monotonic() - self._saved_at >= self._seconds)
+
+    def move_on(
+        self, level: Level, marked: Array, model: Model, new_keys: Callable[[Array], Array]
+    ) -> None:
+        """Follow the run from a finished level, with these cells marked, to the finer `model`."""
+        self._levels.append(level)
+        self._marked.append(self._keys[marked].astype("<u8"))
+        self._forms, self._keys = model.forms, new_keys(self._keys)
+        self._fingerprint = fingerprint(model, self._keys)
+        self._points = model.forms.points.reference.shape[1]
 
     def write(self, loop: Loop) -> None:
         """Replace the file with the loop's present state."""
@@ -82,43 +107,59 @@ class Checkpoint:
             columns.append(pressure.x.array[_cell_dofs(forms.pressure_space)[:cells]])
         columns.append(loop.prediction.stress.reshape(cells, self._points * forms.strain_size))
         rows = np.hstack(columns).astype("<f8", copy=False)
-        cut_off = (
-            loop.law.parameters["min_shear_rate"] if equations.model.law.needs_cut_off else None
-        )
         header = Header(
             kind="kacanov_fluids checkpoint",
-            format=FORMAT,
+            format=2 if self._levels else 1,
             problem=self._fingerprint,
             degree=forms.kind.degree,
             points_per_cell=self._points,
-            checksum=checksum(self._comm, rows.view("<u8")),
-            min_shear_rate=cut_off,
+            checksum=checksum(
+                self._comm, np.concatenate([rows.view("<u8").ravel(), *self._marked])
+            ),
+            min_shear_rate=loop.default_cut_off,
             multipliers=equations.multipliers(loop.state.unknowns),
             history=loop.history,
+            first_problem=self._first_fingerprint if self._levels else None,
+            levels=self._levels,
+            marked=[count(self._comm, keys) for keys in self._marked],
         )
-        line = header.model_dump_json().encode() + b"\n"
-        write_whole(self._comm, self._path, [line * (self._comm.rank == 0), rows])
+        line = header.model_dump_json(exclude_defaults=True).encode() + b"\n"
+        write_whole(self._comm, self._path, [line * (self._comm.rank == 0), rows, *self._marked])
         self._saved_at, self._saved_step = time.monotonic(), len(loop.history)
 
+    def earlier_levels(self) -> list[Level]:
+        """The levels that the saved run had finished. It must have started from this problem."""
+        if (saved := self._header()) is None:
+            return []
+        header = saved[0]
+        self._require_same(self._first_fingerprint, header.first_problem or header.problem)
+        return header.levels
+
+    def marked_on(self, level: int) -> Array:
+        """Which cells the saved run marked on this level, which must be the present one."""
+        saved = self._header()
+        assert saved is not None
+        header, size = saved[0], on_root(self._comm, self._path.stat).st_size
+        if (start := size - 8 * sum(header.marked[level:])) < saved[1]:
+            raise _damaged(self._path, "it is cut off")
+        keys = self._words(start, header.marked[level], 1)[:, 0]
+        keepers = (self._keys % self._comm.size).astype(int)
+        marked = ask(self._comm, keepers, self._keys, lambda asked: np.isin(asked, keys))
+        if count(self._comm, self._keys[marked]) != header.marked[level]:
+            raise _damaged(self._path, "it marks cells that its mesh does not have")
+        return marked
+
     def read(self) -> Start | None:
-        """Where the saved run stood, or None if there is no file."""
-        line = on_root(self._comm, self._first_line)
-        if line is None:
+        """Where the saved run stood on its last mesh, or None if there is no file."""
+        if (saved := self._header()) is None:
             return None
-        header, forms = parse_header(line, self._path), self._forms
-        if differences := self._fingerprint.differences(header.problem):
-            raise InputError(
-                f"The checkpoint {str(self._path)!r} is from another"
-                f" {' and another '.join(differences)}."
-                " Restore the case that made it, or start afresh without resuming."
-            )
+        (header, start), forms = saved, self._forms
+        self._require_same(self._fingerprint, header.problem)
         templates = [forms.velocity] + ([forms.pressure] if forms.pressure_space else [])
         spaces = [forms.lagrange(header.degree - k, t.ufl_shape) for k, t in enumerate(templates)]
         widths = [_cell_dofs(space).shape[1] for space in spaces]
-        stresses = header.points_per_cell * forms.strain_size
-        *nodal, stress = np.split(
-            self._my_rows(header, len(line), 1 + sum(widths) + stresses), np.cumsum(widths), axis=1
-        )
+        width = 1 + sum(widths) + header.points_per_cell * forms.strain_size
+        *nodal, stress = np.split(self._my_rows(header, start, width), np.cumsum(widths), axis=1)
         # A change of degree or quadrature keeps the iterate as a guess.
         values = [_as_function(*each) for each in zip(nodal, spaces, templates, strict=True)]
         same = (header.degree, header.points_per_cell) == (forms.kind.degree, self._points)
@@ -132,25 +173,45 @@ class Checkpoint:
             history=header.history,
         )
 
-    def _my_rows(self, header: Header, start: int, width: int) -> Array:
-        """Read an even share of the rows, and pass each to the ranks that have its cell."""
-        comm, cells = self._comm, header.problem.cells
-        first, end = (cells * rank // comm.size for rank in (comm.rank, comm.rank + 1))
-        with together(comm):
-            if self._path.stat().st_size != start + 8 * width * cells:
-                raise _damaged(self._path, "it is cut off or too long")
-            words = np.fromfile(
-                self._path, "<u8", (end - first) * width, offset=start + 8 * width * first
+    def _header(self) -> tuple[Header, int] | None:
+        """With its length in bytes."""
+        line = on_root(self._comm, self._first_line)
+        return None if line is None else (parse_header(line, self._path), len(line))
+
+    def _require_same(self, mine: Fingerprint, saved: Fingerprint) -> None:
+        if differences := mine.differences(saved):
+            raise InputError(
+                f"The checkpoint {str(self._path)!r} is from another"
+                f" {' and another '.join(differences)}."
+                " Restore the case that made it, or start afresh without resuming."
             )
-        if checksum(comm, words) != header.checksum:
+
+    def _my_rows(self, header: Header, start: int, width: int) -> Array:
+        """Pass each row to the ranks that have its cell."""
+        comm, cells = self._comm, header.problem.cells
+        if on_root(comm, self._path.stat).st_size != start + 8 * (
+            width * cells + sum(header.marked)
+        ):
+            raise _damaged(self._path, "it is cut off or too long")
+        rows = self._words(start, cells, width)
+        if checksum(comm, np.concatenate([rows.ravel(), *self._marked])) != header.checksum:
             raise _damaged(self._path, "its checksum is wrong")
-        rows = words.reshape(-1, width)
-        (rows,) = exchange(comm, (rows[:, 0] % comm.size).astype(int), rows)
         rows = rows[np.argsort(rows[:, 0])]
-        keys = cell_keys(self._forms.mesh, ghosts=True)
+        # A refined mesh has no ghost cells.
+        keys = self._keys if self._levels else cell_keys(self._forms.mesh, ghosts=True)
         keepers = (keys % comm.size).astype(int)
         found = ask(comm, keepers, keys, lambda asked: rows[np.searchsorted(rows[:, 0], asked)])
         return found[:, 1:].view("<f8")
+
+    def _words(self, start: int, rows: int, width: int) -> Array:
+        """Read an even share of some rows, and send each to the rank that keeps its key."""
+        comm = self._comm
+        first, end = (rows * rank // comm.size for rank in (comm.rank, comm.rank + 1))
+        with together(comm):
+            at = start + 8 * width * first
+            words = np.fromfile(self._path, "<u8", (end - first) * width, offset=at)
+        words = words.reshape(-1, width)
+        return exchange(comm, (words[:, 0] % comm.size).astype(int), words)[0]
 
     def _first_line(self) -> bytes | None:
         if not self._path.exists():

@@ -47,11 +47,14 @@ class Fingerprint(pydantic.BaseModel):
         return found
 
 
-def fingerprint(model: Model) -> Fingerprint:
-    """Stored in checkpoints, with its names: those of laws, parameters and conditions."""
+def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
+    """Stored in checkpoints, with its names: those of laws, parameters and conditions.
+
+    The cells' `keys` come from their coordinates, unless others are given.
+    """
     mesh, law, forms, source = model.mesh, model.law, model.forms, model.source
     middles = Points(mesh, basix.geometry(mesh.basix_cell()).mean(axis=0)[None, None])
-    keys = cell_keys(mesh)
+    keys = cell_keys(mesh) if keys is None else keys
     fluid = {
         f"{law.name} {key}": _sums(middles, keys, value, ())
         for key, value in law.parameters.items()
