@@ -53,7 +53,7 @@ def iterate(
 
 
 class Iteration:
-    """The loop on one mesh, which saves checkpoints and heeds signals. No step is past `last_step`."""
+    """The loop on one mesh, up to `last_step` at most. It saves checkpoints and heeds signals."""
 
     def __init__(
         self,

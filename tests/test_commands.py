@@ -65,6 +65,7 @@ def test_without_opengl_it_still_solves_and_says_why_there_is_no_picture(folder)
     assert (done.returncode, summary(folder)["converged"]) == (0, True)
     assert "no flow.png" in done.stderr
     assert "libGL.so.1" in done.stderr
+    assert "no flow.png" in summary(folder)["warnings"][-1]
     assert not (folder / "out/flow.png").exists()
 
 

@@ -141,7 +141,7 @@ def test_a_folder_that_cannot_be_locked_gives_a_warning(folder, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", flock)
     with pytest.warns(ResultWarning, match="cannot be locked"):
         kf.solve(stirred(power_law(), n=2)).save(folder / "out", pictures=False)
-    assert summary(folder)["converged"]
+    assert "cannot be locked" in summary(folder)["warnings"][-1]
 
 
 @pytest.mark.parametrize(

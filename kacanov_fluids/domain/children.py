@@ -27,6 +27,7 @@ _INNER = {
 # Lengths are measured in a slightly skew metric. Then no two edges of a cell tie for the longest,
 # and the outcome does not depend on round-off, on the numbering or on the number of ranks.
 _SKEW = np.eye(3) + 1e-4 * np.sqrt([[2, 3, 5], [7, 11, 13], [17, 19, 23]])
+UPHILL = np.sqrt([2, 3, 5])  # a direction that no edge is square to, for the same reason
 
 
 def halves(mesh: Mesh) -> tuple[Array, Array]:
@@ -35,17 +36,31 @@ def halves(mesh: Mesh) -> tuple[Array, Array]:
 
 
 def simplices(mesh: Mesh) -> tuple[Array, Array]:
-    """Two triangles for a quadrilateral; for a hexahedron, four tetrahedra on each face."""
-    corners, topology = basix.geometry(mesh.basix_cell()), basix.topology(mesh.basix_cell())
-    if mesh.topology.dim == 2:
-        return _all_alike(mesh, corners[[[0, 1, 3], [0, 2, 3]]])
-    children = [
-        [*corners[edge], corners[face].mean(axis=0), corners.mean(axis=0)]
-        for face in topology[2]
-        for edge in topology[1]
-        if set(edge) < set(face)
-    ]
-    return _all_alike(mesh, np.array(children))
+    """Two triangles for each quadrilateral, or six tetrahedra for each hexahedron."""
+    cell, cells = mesh.basix_cell(), mesh.topology.index_map(mesh.topology.dim).size_local
+    corners = basix.geometry(cell)
+    x = mesh.geometry.x[cell_nodes(mesh)[:cells, : len(corners)]]
+    parents, children = cones(cell, x @ UPHILL)
+    return parents, corners[children]
+
+
+def cones(cell: basix.CellType, heights: Array) -> tuple[Array, Array]:
+    """Simplices that fill cells of any shape: each one's parent, and which corners of it it has.
+
+    Each face is cut along the diagonal from its lowest corner, by `heights[cell, corner]`, so
+    neighbours agree. The cell's own lowest corner is then joined to the faces that it is not on.
+    """
+    apex, every = heights.argmin(axis=1), np.arange(len(heights))
+    parents, children = [], []
+    for side in map(np.array, basix.topology(cell)[-2]):
+        facing = every[~np.isin(apex, side)]
+        bases = np.broadcast_to(side, (len(facing), 1, len(side)))
+        if len(side) == 4:  # Basix's corners 0 and 3 are opposite
+            from_first = np.isin(heights[facing][:, side].argmin(axis=1), (0, 3))[:, None, None]
+            bases = side[np.where(from_first, [[0, 1, 3], [0, 2, 3]], [[1, 0, 2], [1, 3, 2]])]
+        parents.append(np.repeat(facing, bases.shape[1]))
+        children.append(np.column_stack([apex[parents[-1]], bases.reshape(-1, bases.shape[2])]))
+    return np.concatenate(parents), np.concatenate(children)
 
 
 class Edges:
@@ -56,44 +71,34 @@ class Edges:
     """
 
     def __init__(self, mesh: Mesh, originals: Callable[[fem.FunctionSpace], Array]) -> None:
-        self._cell, self._comm, dim = mesh.basix_cell(), mesh.comm, mesh.topology.dim
+        self._cell, self.comm, dim = mesh.basix_cell(), mesh.comm, mesh.topology.dim
         space = fem.functionspace(mesh, ("Lagrange", 2))  # it has a node on each edge
         cells = mesh.topology.index_map(dim).size_local
         self._nodes, self._owned = space.dofmap.list[:cells, dim + 1 :], owned_count(space)
-        self._originals, self._ends = originals(space), np.array(basix.topology(self._cell)[1])
-        x = mesh.geometry.x[cell_nodes(mesh)[:cells, self._ends]]
+        self._originals, self.ends = originals(space), np.array(basix.topology(self._cell)[1])
+        x = mesh.geometry.x[cell_nodes(mesh)[:cells, self.ends]]
         chords = (x[:, :, 1] - x[:, :, 0]).reshape(-1, 3) @ _SKEW
         lengths = np.zeros(len(self._originals))
         lengths[self._nodes.ravel()] = np.sqrt(dots(chords, chords))
-        self.lengths = look_up(self._comm, lengths[: self._owned], self._originals)[self._nodes]
+        self.lengths = look_up(self.comm, lengths[: self._owned], self._originals)[self._nodes]
 
-    def anywhere(self, marked: Array) -> Array:
-        """The edges that are marked in any of their cells, on any rank."""
-        nodes = self._originals[np.unique(self._nodes[marked])]
-        (nodes,) = to_owners(self._comm, self._owned, nodes)
-        hit = sum_by(nodes, np.ones(len(nodes)), self._owned) > 0
-        return look_up(self._comm, hit, self._originals)[self._nodes]
-
-    def closed(self, marked: Array) -> Array:
-        """With the longest edge of each triangle that has a marked one, to keep angles fair."""
-        faces = [links[1] for links in basix.cell.sub_entity_connectivity(self._cell)[2]]
-        rows, marked = np.arange(len(marked)), self.anywhere(marked)
-        longest = [np.array(face)[self.lengths[:, face].argmax(axis=1)] for face in faces]
-        while True:
-            more = np.zeros_like(marked)
-            for face, edge in zip(faces, longest, strict=True):
-                more[rows, edge] |= marked[:, face].any(axis=1) & ~marked[rows, edge]
-            if not self._comm.allreduce(int(more.any())):
-                return marked
-            marked = marked | self.anywhere(more)
+    def summed(self, values: Array) -> Array:
+        """For each edge, the sum of its values in all of its cells, on all ranks."""
+        local = np.bincount(self._nodes.ravel(), values.ravel(), len(self._originals))
+        used = np.flatnonzero(local)
+        sums = sum_by(
+            *to_owners(self.comm, self._owned, self._originals[used], local[used]), self._owned
+        )
+        return look_up(self.comm, sums, self._originals)[self._nodes]
 
     def bisected(self, marked: Array) -> tuple[Array, Array]:
-        """Cut the edges that `anywhere` or `closed` has marked, in each cell the longest first.
+        """Cut the edges that are marked in any of their cells, in each cell the longest first.
 
         How a face is divided then depends on its own edges alone, so neighbours agree.
         """
+        marked = self.summed(marked) > 0
         points = shape_element(self._cell, 2).points  # the corners, then the middles of the edges
-        corners, (first, second) = len(points) - len(self._ends), self._ends.T
+        corners, (first, second) = len(points) - len(self.ends), self.ends.T
         middle = np.zeros((len(points),) * 2, dtype=int)
         middle[first, second] = middle[second, first] = np.arange(corners, len(points))
         urgency = np.pad(self.lengths * marked, ((0, 0), (corners, 0)))
@@ -101,7 +106,7 @@ class Edges:
         whole = marked.all(axis=1) & (corners == 3)
         parents = np.flatnonzero(~whole)
         children = np.tile(np.arange(corners), (len(parents), 1))
-        for _ in self._ends:
+        for _ in self.ends:
             middles = middle[children[:, first], children[:, second]]
             urgencies = urgency[parents[:, None], middles]
             cut = np.flatnonzero(urgencies.any(axis=1))

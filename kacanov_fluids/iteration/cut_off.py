@@ -34,7 +34,7 @@ def default_cut_off(equations: Equations, rate: float, given_velocity: Array) ->
 
 
 class CutOffCheck:
-    """Judges the iterates of one solve, on all ranks together. A fine `accuracy` makes it stricter."""
+    """Judges the iterates of one solve, on all ranks. A fine `accuracy` makes it stricter."""
 
     def __init__(self, equations: Equations, accuracy: float | None) -> None:
         self._strictness = min(1, (accuracy or 1) / _NEGLIGIBLE / 10)

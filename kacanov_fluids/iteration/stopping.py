@@ -19,7 +19,7 @@ def check_stopping(tol: object, max_steps: object) -> None:
 
 
 def reason_to_give_up(steps: list[Row], tol: float, steps_left: int, signalled: bool) -> str | None:
-    """Judge the `steps` of this solve, without those of a coarser mesh or of a run that it resumes."""
+    """Judge the `steps` of this solve, not those of a coarser mesh or of a run that it resumes."""
     row, earlier, recent = steps[-1], steps[:-_PATIENCE], steps[-_PATIENCE:]
     if row.relative_error_bound <= tol:
         return None

@@ -1,4 +1,4 @@
-"""The next mesh: the marked cells are divided, and the walls are bent to the true geometry."""
+"""The next mesh: the walls are bent to the true geometry, and the marked edges are cut."""
 
 import copy
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx import fem
 
 from ..domain.bending import Bending
-from ..domain.children import Edges, halves, simplices
+from ..domain.children import Edges, simplices
 from ..domain.domain import Domain
 from ..domain.mapped import MappedPoints
 from ..domain.subdivision import Subdivision
@@ -17,11 +17,11 @@ from ..domain.true_shape import TrueShape, shape_element
 from ..problems.boundary import Boundary
 from ..problems.conditions import Periodic
 from ..problems.periodic import originals
+from ..results.fingerprint import mixed
 from ..runtime.arrays import Array
 from ..runtime.collective import count, largest
 from ..runtime.versions import has_simplices
 
-_ALL_OVER = 0.25  # quadrilaterals and hexahedra are all halved if this share of them is marked
 _RELIEFS = 2  # how often cells that the bending would crush are divided, before it gives way
 
 
@@ -30,40 +30,34 @@ class TooLarge(Exception):
 
 
 class Finer:
-    """The finer `domain`, and the way there for all that lives on the coarse one.
+    """The way from a `coarse` domain to a finer one, for all that lives on it.
 
-    `boundaries` are the coarse problem's. The mesh may grow by the factor `most_growth`.
+    At first its `domain` is the coarse one, split into simplices and bent to the geometry if need
+    be. `cut` then divides some of its `edges`. `boundaries` are the coarse problem's.
     """
 
-    def __init__(
-        self, coarse: Domain, boundaries: list[Boundary], marked: Array, most_growth: float
-    ) -> None:
+    def __init__(self, coarse: Domain, boundaries: list[Boundary]) -> None:
         self.coarse, self.domain, self._steps = coarse, coarse, list[Subdivision]()
         self._periodic = {
             b.name: b.condition for b in boundaries if isinstance(b.condition, Periodic)
         }
         mesh, shape = coarse.mesh, coarse._true_shape
-        comm, dim, unbent = mesh.comm, mesh.topology.dim, shape and shape.on_geometry is not None
-        cells = count(comm, marked)
         if not has_simplices(mesh):
-            spread = comm.allreduce(int(marked.sum())) > _ALL_OVER * cells
-            if spread and not unbent and 2**dim <= most_growth:
-                self._divide(*halves(mesh), balanced=True)
-                return
             if shape is None and not _is_affine(coarse):
                 self.domain = _with_shape(coarse, TrueShape.of(mesh))
-            self._divide(*simplices(mesh), balanced=True)
-            cells *= 2 if dim == 2 else 6  # as many simplices have about as many unknowns
-        if unbent:
+            self._divide(*simplices(mesh), balanced=False)
+        if shape and shape.on_geometry is not None:
             self._bend()
-        edges = Edges(self.domain.mesh, self._originals)
-        # The split of a hexahedron is a refinement in itself.
-        marked = self.of_ancestors(marked) & (mesh.basix_cell() != basix.CellType.hexahedron)
-        cut = edges.closed(np.broadcast_to(marked[:, None], edges.lengths.shape))
-        parents, corners = edges.bisected(cut)
-        if count(comm, parents) > most_growth * cells:
+        self.edges = Edges(self.domain.mesh, self._originals)
+
+    def cut(self, marked: Array, most_growth: float) -> "Finer":
+        """With these edges cut, unless that multiplies the cells by more than `most_growth`."""
+        parents, corners = self.edges.bisected(marked)
+        if count(self.edges.comm, parents) > most_growth * count(self.edges.comm, marked):
             raise TooLarge
-        self._divide(parents, corners, balanced=True)
+        finer = copy.copy(self)
+        finer._divide(parents, corners, balanced=True)
+        return finer
 
     def of_ancestors(self, by_cell: Array) -> Array:
         """For each new cell, the row of the coarse cell that it lies in."""
@@ -74,23 +68,33 @@ class Finer:
     def keys(self, coarse_keys: Array) -> Array:
         """A hash for each new cell, which depends neither on round-off nor on the ranks."""
         for step in self._steps:
-            coarse_keys = step.of_parents(coarse_keys) ^ step.places().astype(np.uint64)
-            coarse_keys *= np.uint64(0x9E3779B97F4A7C15)
-            coarse_keys ^= coarse_keys >> np.uint64(29)
+            coarse_keys = mixed(step.of_parents(coarse_keys), step.places())
         return coarse_keys
 
-    def values(self, element: Any, nodal: Array, space: fem.FunctionSpace) -> Array:
-        """A Lagrange field, given as nodal[coarse cell, node, component], on a space of the new mesh."""
-        target = space.element.basix_element
+    def edge_keys(self, coarse_keys: Array) -> Array:
+        """The same for each of `edges`, in each of its cells."""
+        return mixed(self.keys(coarse_keys)[:, None], np.arange(len(self.edges.ends)))
+
+    def nodal(self, element: Any, nodal: Array, target: Any) -> Array:
+        """A Lagrange field, given as nodal[coarse cell, node, component], at `target`'s nodes."""
+        if not self._steps:
+            return np.asarray(element.tabulate(0, target.points)[0, :, :, 0] @ nodal)
         for step in self._steps:
             nodal, element = step.field(element, nodal, target), target
-        function = fem.Function(space)
+        return nodal
+
+    def values(self, element: Any, nodal: Array, space: fem.FunctionSpace) -> Array:
+        """The same as the local values of a space on the new mesh."""
+        function, nodal = (
+            fem.Function(space),
+            self.nodal(element, nodal, space.element.basix_element),
+        )
         function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list] = nodal
         function.x.scatter_forward()
         return np.array(function.x.array)
 
     def _divide(self, parents: Array, corners: Array, balanced: bool) -> None:
-        self._steps.append(Subdivision(self.domain, parents, corners, balanced))
+        self._steps = [*self._steps, Subdivision(self.domain, parents, corners, balanced)]
         self.domain = self._steps[-1].domain
 
     def _bend(self) -> None:
@@ -106,8 +110,8 @@ class Finer:
             edges, dim = Edges(mesh, self._originals), mesh.topology.dim
             links = basix.cell.sub_entity_connectivity(mesh.basix_cell())[dim - 1]
             has_edge = [np.isin(range(edges.lengths.shape[1]), side[1]) for side in links]
-            inner = ~edges.anywhere(shape.on_geometry @ np.array(has_edge))
-            self._divide(*edges.bisected(edges.anywhere(crushed[:, None] & inner)), balanced=False)
+            inner = edges.summed(shape.on_geometry @ np.array(has_edge)) == 0
+            self._divide(*edges.bisected(crushed[:, None] & inner), balanced=False)
         self.domain = _with_shape(self.domain, bending.shape())
 
     def _originals(self, space: fem.FunctionSpace) -> Array:

@@ -1,4 +1,4 @@
-"""Choose the cells to refine, and find where the error gathers."""
+"""Choose the edges to cut, and find where the error gathers."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx.mesh import Mesh
 
+from ..domain.children import Edges
 from ..runtime.arrays import Array, lengths
 from ..runtime.collective import largest, total
 from ..runtime.versions import cell_nodes
@@ -14,16 +15,35 @@ from ..runtime.versions import cell_nodes
 _BINS_PER_OCTAVE, _OCTAVES = 16, 60
 
 
-def marked(comm: MPI.Comm, errors: Array, share: float) -> Array:
-    """Dörfler's marking: about the fewest cells that hold this share of all ranks' `errors`.
+def marked_edges(edges: Edges, errors: Array, velocity: Array, share: float) -> Array:
+    """Dörfler's marking: about the cheapest edges that hold this share of the cells' `errors`.
 
-    Cells are sorted into bins, so that cells with equal errors are treated alike.
+    Half of a cell's error goes to its long edges, which keeps cells in shape. Half goes to those
+    along which the velocity bends most, so that a thin layer is refined across itself.
+    `velocity[cell, node]` is at the corners, and then at the middles of the edges.
     """
+    middles = velocity[:, -len(edges.ends) :]
+    bends = ((middles - velocity[:, edges.ends].mean(axis=2)) ** 2).sum(axis=2)
+    longest = edges.lengths.max(axis=1, keepdims=True)
+    parts = _shares((edges.lengths / longest) ** 4) + _shares(bends)
+    parts *= errors[:, None] / 2
+    # Cutting an edge adds a cell for each cell around it.
+    worth = edges.summed(parts) / edges.summed(np.ones_like(parts))
+    return _best(edges.comm, worth, parts, share)
+
+
+def _shares(weights: Array) -> Array:
+    sums = weights.sum(axis=1, keepdims=True)
+    return np.where(sums > 0, weights / np.maximum(sums, 1e-300), 1 / weights.shape[1])
+
+
+def _best(comm: MPI.Comm, worth: Array, parts: Array, share: float) -> Array:
+    """The entries of most worth whose `parts` make up the share. Bins treat equal ones alike."""
     bins = _BINS_PER_OCTAVE * _OCTAVES
     with np.errstate(divide="ignore"):
-        octaves = -np.log2(errors / largest(comm, errors))
+        octaves = -np.log2(worth / (largest(comm, worth) or 1))
     rank = np.minimum(_BINS_PER_OCTAVE * octaves + 0.5, bins - 1).astype(int)
-    held = np.cumsum(total(comm, np.bincount(rank, errors, bins)))
+    held = np.cumsum(total(comm, np.bincount(rank.ravel(), parts.ravel(), bins)))
     return np.asarray(rank <= np.searchsorted(held, share * held[-1]))
 
 
@@ -40,6 +60,6 @@ def worst_spot(mesh: Mesh, errors: Array) -> Spot:
     worst, spot = -np.inf, Spot((), 0.0)
     if len(errors):
         x = mesh.geometry.x[cell_nodes(mesh)[errors.argmax()], : mesh.topology.dim]
-        middle = x.mean(axis=0)
-        worst, spot = errors.max(), Spot(tuple(middle.tolist()), 2 * lengths(x - middle).max())
+        middle, worst = x.mean(axis=0), errors.max()
+        spot = Spot(tuple(middle.tolist()), float(2 * lengths(x - middle).max()))
     return max(mesh.comm.allgather((worst, spot)), key=lambda pair: pair[0])[1]

@@ -28,15 +28,16 @@ from ..runtime.warning import warn
 from ..solving import Initial, Iteration, Monitor, checked_method, start_from
 from .error_bars import ErrorBars, error_bars, probe_errors
 from .finer import Finer, TooLarge
-from .marking import marked, worst_spot
+from .marking import marked_edges, worst_spot
 from .stopping import Budget, checked_accuracy, is_settling, lack_of_limit
-from .transfer import carried_problem, carried_start
+from .transfer import carried_problem, carried_start, quadratic_velocity
 
 _NOTICEABLE = 0.02  # a larger error gets a warning, if no accuracy was asked for
 _ITERATION_SHARE = 0.1  # of a level's mesh error, which its iteration may add
 _FIRST_TOL = 1e-2
-_LEAST_MARKED, _MOST_MARKED = 0.3, 0.7  # shares of the error
-_GAIN = 0.6  # the share of its error that a cell loses when it is refined, even at an edge
+_LEAST_MARKED, _MOST_MARKED = 0.3, 0.8  # shares of the error
+_GAIN = 0.7  # about so much of the marked error goes, even at a re-entrant edge
+_AIM = 0.85  # of the accuracy, as a level that just misses it costs a whole further one
 
 
 @dataclass(frozen=True)
@@ -98,10 +99,12 @@ class Run:
         return solution
 
     def _resumed(self) -> Start | None:
-        """Make the saved run's meshes again, from the cells that it marked."""
+        """Make the saved run's meshes again, from the edges that it cut."""
         assert self._file is not None
         for number, level in enumerate(self._file.earlier_levels()):
-            self._move_on(level, self._file.marked_on(number), np.inf)
+            finer = Finer(self._problem.domain, model_of(self._problem).boundaries)
+            marked = self._file.marked_on(number, finer.edge_keys(self._file.keys))
+            self._move_on(level, finer, marked, np.inf)
         return self._file.read()
 
     def _iteration_from(self, start: Start | None) -> Iteration:
@@ -125,8 +128,8 @@ class Run:
                 )
         if error and error.total > _NOTICEABLE:
             notes.append(
-                f"The mesh's error is estimated at {error.total:.1%}, so the answers may be that far"
-                " off. Set accuracy, such as accuracy = 0.01, to have the mesh refined."
+                f"The mesh's error is estimated at {error.total:.1%}, so the answers may be that"
+                " far off. Set accuracy, such as accuracy = 0.01, to have the mesh refined."
             )
         return self._finished(error, None, reason, notes), reason
 
@@ -226,15 +229,17 @@ class Run:
         return None
 
     def _refine(self, level: Level, error: MeshError, shortfall: float) -> str | None:
-        """Go on to the next level, or say why not. Near the goal, no more is marked than it takes."""
-        share = float(np.clip((1 - 0.8 / shortfall) / _GAIN, _LEAST_MARKED, _MOST_MARKED))
-        old = self._iteration.loop
+        """Go on to the next level, or say why not. Near the goal, no more is cut than it takes."""
+        share = float(np.clip((1 - _AIM / shortfall) / _GAIN, _LEAST_MARKED, _MOST_MARKED))
+        old, self._clock = self._iteration.loop, time.perf_counter()
+        finer = Finer(self._problem.domain, model_of(self._problem).boundaries)
+        errors, velocity = finer.of_ancestors(error.cells), quadratic_velocity(old, finer)
         while share > _LEAST_MARKED / 2:
             try:
-                cells = marked(self._comm, error.cells, share)
-                finer = self._move_on(level, cells, self._budget.most)
+                marked = marked_edges(finer.edges, errors, velocity, share)
+                finer = self._move_on(level, finer, marked, self._budget.most)
             except TooLarge:
-                share *= 0.7
+                share *= 0.8
                 continue
             start = carried_start(old, finer, model_of(self._problem))
             del old, finer, self._iteration  # the old matrices go before the new ones come
@@ -242,13 +247,13 @@ class Run:
             return None
         return self._budget.explain([*self._levels, level], shortfall)
 
-    def _move_on(self, level: Level, cells: Array, most_unknowns: float) -> Finer:
-        old, self._clock = self._problem, time.perf_counter()
-        finer = Finer(old.domain, model_of(old).boundaries, cells, most_unknowns / old.unknowns)
-        if (problem := carried_problem(old, finer)).unknowns > most_unknowns:
+    def _move_on(self, level: Level, prepared: Finer, marked: Array, most_unknowns: float) -> Finer:
+        finer = prepared.cut(marked, most_unknowns / self._problem.unknowns)
+        if (problem := carried_problem(self._problem, finer)).unknowns > most_unknowns:
             raise TooLarge
-        if self._file:
-            self._file.move_on(level, cells, model_of(problem), finer.keys)
+        if file := self._file:
+            cut = prepared.edge_keys(file.keys)[marked]
+            file.move_on(level, cut, model_of(problem), finer.keys(file.keys))
         self._problem = problem
         self._levels.append(level)
         return finer
@@ -268,8 +273,8 @@ class Run:
             notes = [
                 *notes,
                 "If the mesh's facets stand for a curved wall, the answers may be off by another"
-                f" {100 * error.faceting:.2g}%, which no refinement of them mends. Give the .geo file"
-                " itself, or a mesh of curved cells.",
+                f" {100 * error.faceting:.2g}%, which no refinement of them mends. Give the .geo"
+                " file itself, or a mesh of curved cells.",
             ]
         for note in notes:
             warn(self._comm, note, warnings)

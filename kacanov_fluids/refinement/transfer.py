@@ -12,11 +12,13 @@ from dolfinx import fem
 from ufl.algorithms.analysis import extract_coefficients, extract_constants
 
 from ..domain.points import Points
+from ..domain.true_shape import shape_element
 from ..iteration.loop import Loop, Start
 from ..laws.places import Data
 from ..laws.symbolic import is_ufl
 from ..problems.model import Model
 from ..problems.problem import Problem
+from ..runtime.arrays import Array
 from .finer import Finer
 
 
@@ -42,10 +44,8 @@ def carried_start(loop: Loop, finer: Finer, model: Model) -> Start:
     """The loop's iterate and history, as the start of a solve of the finer `model`."""
     equations, unknowns = loop.equations, loop.state.unknowns
 
-    def carry(values: Any, old: fem.FunctionSpace, new: fem.FunctionSpace) -> Any:
-        cells = equations.forms.points.cells
-        nodal = values.reshape(-1, old.dofmap.bs)[old.dofmap.list[cells]]
-        return finer.values(old.element.basix_element, nodal, new)
+    def carry(values: Array, old: fem.FunctionSpace, new: fem.FunctionSpace) -> Array:
+        return finer.values(*_by_cell(old, values), new)
 
     pressure = None
     if excess := equations.pressure(unknowns, whole=False):
@@ -58,6 +58,19 @@ def carried_start(loop: Loop, finer: Finer, model: Model) -> Start:
         history=loop.history,
         from_coarser_mesh=True,
     )
+
+
+def quadratic_velocity(loop: Loop, finer: Finer) -> Array:
+    """The iterate at the corners and the edges' middles of the new cells: [cell, node, axis]."""
+    quadratic = shape_element(finer.domain.mesh.basix_cell(), 2)
+    return finer.nodal(*_by_cell(loop.equations.forms.space, loop.state.velocity), quadratic)
+
+
+def _by_cell(space: fem.FunctionSpace, values: Array) -> tuple[Any, Array]:
+    cells = space.mesh.topology.index_map(space.mesh.topology.dim).size_local
+    return space.element.basix_element, values.reshape(-1, space.dofmap.bs)[
+        space.dofmap.list[:cells]
+    ]
 
 
 class _DataCarrier:

@@ -5,13 +5,12 @@ from the cell's coordinates, and its velocities, pressures and predicted stresse
 depends on how the mesh was shared out, and no rank reads or writes more than its part.
 
 That is format 1. A run that has refined its mesh has format 2: after the rows come, level by level,
-the keys of the cells that were marked, from which its meshes are made again.
+the keys of the edges that were cut, from which its meshes are made again.
 """
 
 import errno
 import os
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -51,8 +50,8 @@ class Header(_Version):
     min_shear_rate: Annotated[float, pydantic.Field(ge=1e-50, le=1e50)] | None
     multipliers: tuple[pydantic.FiniteFloat, ...]
     history: Annotated[list[Row], pydantic.Field(min_length=1)]
-    # Format 2: the problem on the user's own mesh, the finished levels, and how many cells of each
-    # were marked.
+    # Format 2: the problem on the user's own mesh, the finished levels, and how many keys of
+    # cut edges each has.
     first_problem: Fingerprint | None = None
     levels: list[Level] = []
     marked: list[pydantic.NonNegativeInt] = []
@@ -74,10 +73,10 @@ class Checkpoint:
             raise InputError(f"checkpoint_seconds must be 0 or more, not {seconds!r}.")
         require_same(model.comm, path, "The checkpoint's path")
         self._path, self._forms, self._comm = path, model.forms, model.comm
-        self._keys, self._fingerprint = cell_keys(model.mesh), fingerprint(model)
+        self.keys, self._fingerprint = cell_keys(model.mesh), fingerprint(model)
         self._first_fingerprint = self._fingerprint
         self._levels: list[Level] = []
-        self._marked: list[Array] = []  # for each level, the keys of this rank's marked cells
+        self._marked: list[Array] = []  # for each level, the keys of this rank's cut edges
         self._points = model.forms.points.reference.shape[1]
         self._seconds, self._saved_at, self._saved_step = seconds, time.monotonic(), 0
         self._require_writable()
@@ -86,22 +85,19 @@ class Checkpoint:
         """By rank 0's clock."""
         return self._comm.bcast(time.monotonic() - self._saved_at >= self._seconds)
 
-    def move_on(
-        self, level: Level, marked: Array, model: Model, new_keys: Callable[[Array], Array]
-    ) -> None:
-        """Follow the run from a finished level, with these cells marked, to the finer `model`."""
+    def move_on(self, level: Level, marked: Array, model: Model, keys: Array) -> None:
+        """Follow the run from a finished level, with the cut edges' keys, to a finer model."""
         self._levels.append(level)
-        self._marked.append(self._keys[marked].astype("<u8"))
-        self._forms, self._keys = model.forms, new_keys(self._keys)
-        self._fingerprint = fingerprint(model, self._keys)
+        self._marked.append(marked.astype("<u8"))
+        self._forms, self.keys, self._fingerprint = model.forms, keys, fingerprint(model, keys)
         self._points = model.forms.points.reference.shape[1]
 
     def write(self, loop: Loop) -> None:
         """Replace the file with the loop's present state."""
         if loop.prediction is None or len(loop.history) == self._saved_step:
             return
-        forms, cells, equations = self._forms, len(self._keys), loop.equations
-        columns = [self._keys.view(np.float64)[:, None]]
+        forms, cells, equations = self._forms, len(self.keys), loop.equations
+        columns = [self.keys.view(np.float64)[:, None]]
         columns.append(loop.state.velocity[_cell_dofs(forms.space)[:cells]])
         if pressure := equations.pressure(loop.state.unknowns):
             columns.append(pressure.x.array[_cell_dofs(forms.pressure_space)[:cells]])
@@ -135,19 +131,20 @@ class Checkpoint:
         self._require_same(self._first_fingerprint, header.first_problem or header.problem)
         return header.levels
 
-    def marked_on(self, level: int) -> Array:
-        """Which cells the saved run marked on this level, which must be the present one."""
+    def marked_on(self, level: int, edge_keys: Array) -> Array:
+        """Which of the edges with these keys the saved run cut on this level."""
         saved = self._header()
         assert saved is not None
         header, size = saved[0], on_root(self._comm, self._path.stat).st_size
         if (start := size - 8 * sum(header.marked[level:])) < saved[1]:
             raise _damaged(self._path, "it is cut off")
         keys = self._words(start, header.marked[level], 1)[:, 0]
-        keepers = (self._keys % self._comm.size).astype(int)
-        marked = ask(self._comm, keepers, self._keys, lambda asked: np.isin(asked, keys))
-        if count(self._comm, self._keys[marked]) != header.marked[level]:
-            raise _damaged(self._path, "it marks cells that its mesh does not have")
-        return marked
+        mine = edge_keys.ravel()
+        keepers = (mine % self._comm.size).astype(int)
+        marked = ask(self._comm, keepers, mine, lambda asked: np.isin(asked, keys))
+        if count(self._comm, mine[marked]) != header.marked[level]:
+            raise _damaged(self._path, "it marks edges that its mesh does not have")
+        return marked.reshape(edge_keys.shape)
 
     def read(self) -> Start | None:
         """Where the saved run stood on its last mesh, or None if there is no file."""
@@ -163,7 +160,7 @@ class Checkpoint:
         # A change of degree or quadrature keeps the iterate as a guess.
         values = [_as_function(*each) for each in zip(nodal, spaces, templates, strict=True)]
         same = (header.degree, header.points_per_cell) == (forms.kind.degree, self._points)
-        stress = stress[: len(self._keys)].reshape(-1, forms.strain_size)
+        stress = stress[: len(self.keys)].reshape(-1, forms.strain_size)
         return Start(
             velocity=values[0],
             pressure=values[1] if forms.pressure_space else None,
@@ -198,7 +195,7 @@ class Checkpoint:
             raise _damaged(self._path, "its checksum is wrong")
         rows = rows[np.argsort(rows[:, 0])]
         # A refined mesh has no ghost cells.
-        keys = self._keys if self._levels else cell_keys(self._forms.mesh, ghosts=True)
+        keys = self.keys if self._levels else cell_keys(self._forms.mesh, ghosts=True)
         keepers = (keys % comm.size).astype(int)
         found = ask(comm, keepers, keys, lambda asked: rows[np.searchsorted(rows[:, 0], asked)])
         return found[:, 1:].view("<f8")

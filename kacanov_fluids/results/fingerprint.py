@@ -96,9 +96,14 @@ def cell_keys(mesh: Mesh, ghosts: bool = False) -> Array:
     keys = np.full(len(nodes), np.float64(unit).view(np.uint64))
     for node in nodes.T:
         for coordinate in grid[node].T:
-            keys = (keys ^ coordinate) * np.uint64(0x9E3779B97F4A7C15)
-            keys ^= keys >> np.uint64(29)
+            keys = mixed(keys, coordinate)
     return keys
+
+
+def mixed(keys: Array, numbers: Array) -> Array:
+    """Hashes that depend on these whole numbers too."""
+    keys = (keys ^ numbers.astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+    return keys ^ (keys >> np.uint64(29))
 
 
 def checksum(comm: MPI.Comm, words: Array) -> int:

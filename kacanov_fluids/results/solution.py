@@ -125,11 +125,13 @@ def save_into(
     """The flows `beside` the solution get their fields too, and share its picture."""
     solutions = {f"{name}.vtu": each for name, each in {"fields": solution, **beside}.items()}
     flows = {name: each._flow for name, each in solutions.items()}
-    comm, summary = solution.problem.mesh.comm, summary_json(solution, solution._flow.law, probes)
+    comm, warnings = solution.problem.mesh.comm, [*solution.warnings, *folder.warnings]
     with folder.drafts() as drafts:
         for name, each in solutions.items():
             write_fields(each._flow, each._reactions, each._cell_errors, drafts / name)
-        for name, text in (("history.csv", history_csv(solution)), ("summary.json", summary)):
-            write_whole(comm, drafts / name, [text.encode() * (comm.rank == 0)])
+        history = history_csv(solution)
+        write_whole(comm, drafts / "history.csv", [history.encode() * (comm.rank == 0)])
         if pictures and solution.history:
-            on_root(comm, lambda: draw(drafts, flows, solution.method))
+            warnings += on_root(comm, lambda: draw(drafts, flows, solution.method))
+        summary = summary_json(solution, solution._flow.law, probes, warnings)
+        write_whole(comm, drafts / "summary.json", [summary.encode() * (comm.rank == 0)])

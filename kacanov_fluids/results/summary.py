@@ -20,7 +20,10 @@ FORMAT = 1
 
 
 def summary_json(
-    solution: "Solution", law: Definition, probes: Mapping[str, Sequence[float]]
+    solution: "Solution",
+    law: Definition,
+    probes: Mapping[str, Sequence[float]],
+    warnings: list[str],
 ) -> str:
     """Strict JSON: a number that is not finite becomes null."""
     last = solution.history[-1:]
@@ -28,7 +31,7 @@ def summary_json(
     summary = {
         "format": FORMAT,
         "converged": solution.converged,
-        "warnings": solution.warnings,
+        "warnings": warnings,
         "steps": len(solution.history),
         "resumed_at_step": solution.resumed_at_step,
         "unknowns": solution.problem.unknowns,
