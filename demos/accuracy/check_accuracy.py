@@ -31,7 +31,13 @@ class Outcome:
 
 def figure(holder, path):
     for key in path.split("."):
-        holder = holder[int(key)] if key.isdigit() else holder[key] if isinstance(holder, dict) else getattr(holder, key)
+        holder = (
+            holder[int(key)]
+            if key.isdigit()
+            else holder[key]
+            if isinstance(holder, dict)
+            else getattr(holder, key)
+        )
     return holder
 
 
@@ -77,7 +83,9 @@ def main():
         ratios += outcome.ratios  # the finest run has the levels of the others, or nearly
     if ratios:
         least, median = min(ratios), statistics.median(ratios)
-        say(f"mesh_error ÷ true error on {len(ratios)} meshes: least {least:.2f}, median {median:.2f}")
+        say(
+            f"mesh_error ÷ true error on {len(ratios)} meshes: least {least:.2f}, median {median:.2f}"
+        )
     return int(not passed)
 
 

@@ -80,7 +80,9 @@ def carreau_pipe():
     """Rabinowitsch and Mooney's integral, for a wall stress of 3."""
 
     def rate(stress):
-        return brentq(lambda g: g * (0.1 + 4.9 * (1 + 9 * g * g) ** -0.3) - stress, 0, 99, xtol=1e-14)
+        return brentq(
+            lambda g: g * (0.1 + 4.9 * (1 + 9 * g * g) ** -0.3) - stress, 0, 99, xtol=1e-14
+        )
 
     flow = quad(lambda r: np.pi * r * r * rate(3 * r), 0, 1)[0]
     ends = {"left": kf.FlowRate(flow), "right": OPEN, "default": WALL}
@@ -108,7 +110,9 @@ def periodic_pipe():
 def ice_slab():
     """Glen's law down a slope, periodic, on cells that are 25 times as long as they are high."""
     sides = {"left": kf.Periodic("right"), "top": kf.Traction(), "bottom": WALL}
-    problem = kf.Stokes(box([50, 1], [4, 2]), rheology.glen(0.5, 3), force=[1, -20], boundaries=sides)
+    problem = kf.Stokes(
+        box([50, 1], [4, 2]), rheology.glen(0.5, 3), force=[1, -20], boundaries=sides
+    )
     return problem, {"throughput": 1 / 5, "dissipation": 10, "boundaries.bottom.force.0": 50}
 
 
@@ -153,7 +157,9 @@ def cylinder():
 def falling_sphere():
     """The tube raises Stokes's drag by the factor 5.9474."""
     sides = {"obstacle": WALL, "bottom": kf.Axis(), "default": kf.Velocity([1, 0])}
-    problem = kf.Stokes(drawn("obstacle"), rheology.newtonian(1), boundaries=sides, axisymmetric=True)
+    problem = kf.Stokes(
+        drawn("obstacle"), rheology.newtonian(1), boundaries=sides, axisymmetric=True
+    )
     drag = 6 * np.pi * 5.9474
     return problem, {"dissipation": drag, "boundaries.obstacle.force.0": drag}
 
@@ -195,10 +201,15 @@ def stokes_in_a_corner():
     def velocity(x):
         r, theta = np.hypot(x[0], x[1]), (np.arctan2(x[1], x[0]) + 0.1) % (2 * np.pi) - 0.1
         out, around = r**lam * psi(theta, 1), -(1 + lam) * r**lam * psi(theta)
-        return [out * np.cos(theta) - around * np.sin(theta), out * np.sin(theta) + around * np.cos(theta)]
+        return [
+            out * np.cos(theta) - around * np.sin(theta),
+            out * np.sin(theta) + around * np.cos(theta),
+        ]
 
     def along_ray(theta):
-        squared_rate = (2 * lam * psi(theta, 1)) ** 2 + (psi(theta, 2) + (1 - lam**2) * psi(theta)) ** 2
+        squared_rate = (2 * lam * psi(theta, 1)) ** 2 + (
+            psi(theta, 2) + (1 - lam**2) * psi(theta)
+        ) ** 2
         return squared_rate / max(abs(np.cos(theta)), abs(np.sin(theta))) ** (2 * lam) / (2 * lam)
 
     dissipation = quad(along_ray, 0, opening, points=np.pi * np.array([0.25, 0.75, 1.25]))[0]

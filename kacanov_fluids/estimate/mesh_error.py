@@ -1,8 +1,8 @@
 """`mesh_error`: an estimate of the dissipation's relative error, and of where it arises.
 
-Four things keep the discrete energy from the exact one: velocities that the elements lack, the
-divergence that they allow, the quadrature, and walls that are not the true ones. They pull in
-different directions, so their sizes are added.
+Five things keep the discrete flow from the exact one: velocities that the elements lack, the
+divergence that they allow, the quadrature, walls that are not the true ones, and cells that a yield
+stress locks. They pull in different directions, so their sizes are added.
 """
 
 from dataclasses import dataclass, replace
@@ -19,10 +19,12 @@ from ..problems.samples import Samples
 from ..runtime.arrays import Array
 from ..runtime.collective import total
 from .iterate import SampledIterate
+from .locking import hidden_dissipation
 from .residual import residual_energies
 from .walls import wall_errors
 
 _MARGIN = 2  # one degree more sees only a part of the error
+_NOISY = 1e4  # round-off in the unknowns leaves a residual with up to so many times its energy
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,7 @@ class MeshError:
 def estimate(loop: Loop, domain: Domain) -> MeshError:
     """For the loop's present iterate, on all ranks."""
     equations, last = loop.equations, loop.history[-1]
-    forms, comm, cells = equations.forms, equations.comm, len(equations.forms.points.cells)
-    assert loop.prediction is not None
-    if last.dissipation <= loop.prediction.noise:  # at rest, or in rigid motion
-        return MeshError(0.0, np.zeros(cells), np.zeros(cells))
-
+    forms, comm = equations.forms, equations.comm
     coarse = SampledIterate(loop, equations.loads.samples, loop.viscosity).energies()
     iterate = _on_a_finer_rule(loop)
     pressure = equations.pressure(loop.state.unknowns, whole=False)
@@ -65,7 +63,13 @@ def estimate(loop: Loop, domain: Domain) -> MeshError:
     known, doubtful, guessed = wall_errors(loop, domain, iterate, pressure)
     energies += known + doubtful
 
-    index, factor = _index_and_factor(loop)
+    assert loop.prediction is not None
+    if last.dissipation > loop.prediction.noise:
+        index, factor = _index_and_factor(loop)
+        energies += hidden_dissipation(loop) / (factor * last.dissipation)
+    else:  # at rest or rigid: rightly so, or because the mesh allows no other flow
+        gain = total(comm, energies.sum())
+        index, factor = 1.0, 1 / (_MARGIN * gain) if gain > _NOISY * loop.prediction.noise else 0.0
     sums = total(comm, [energies.sum(), doubtful.sum(), guessed.sum()])
     whole, irreducible, faceting = factor * sums
     return MeshError(

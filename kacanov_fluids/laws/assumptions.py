@@ -64,7 +64,7 @@ def stiffness_range(viscosity: Viscosity) -> tuple[float, float]:
     least, most = np.inf, 0.0
     rates = np.concatenate([[SLOWEST], _RATES, [FASTEST]])
     for point in _telling_points(viscosity):
-        here = viscosity.at_point(point)
+        here = viscosity.at_points(point)
         most = max(most, here.mu(rates[:1])[0])
         slow, fast = rates[:-1], rates[1:]
         for _ in range(12):  # close in on the minimum, which may sit at a kink

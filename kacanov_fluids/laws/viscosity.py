@@ -37,9 +37,9 @@ class Viscosity:
         """Whether the law is the same at all points."""
         return not any(np.ndim(value) for value in self.values.values())
 
-    def at_point(self, point: int) -> "Viscosity":
-        """The law of one point, as a uniform one."""
-        values = {name: v[point] if np.ndim(v) else v for name, v in self.values.items()}
+    def at_points(self, points: Array | int) -> "Viscosity":
+        """The law at some of the points. That of one point is a uniform one."""
+        values = {name: v[points] if np.ndim(v) else v for name, v in self.values.items()}
         return replace(self, values=values)
 
     @cached_property

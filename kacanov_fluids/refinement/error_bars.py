@@ -4,7 +4,8 @@ An integral such as a flow rate or a force is nearly linear in `mesh_error`, so 
 last levels tells how much is still to come. docs/accuracy.md has the rules.
 """
 
-from collections.abc import Callable, Container, Mapping, Sequence
+import operator
+from collections.abc import Callable, Collection, Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,29 +46,29 @@ def error_bars(
     """For the last level.
 
     `iteration_error` is relative, and `reach` is the mesh's largest distance from the origin.
-    `given` are the figures that the conditions fix. `local` has for each probe the errors that its own cell's estimate implies.
+    `given` are the figures that the conditions fix. `local` has for each probe the errors that
+    its own cell's estimate implies.
     """
     history, now = _History(levels, iteration_error), levels[-1].figures
     errors: Figures = Figures()
-    shares = {}
+    shares, natural = {}, _natural_sizes(now, reach)
     for key in (*_HELD_TO_ACCURACY, "flow_rate"):
-        errors[key] = history.integral(lambda f, key=key: f[key], fixed=key != "dissipation")
+        pick, size = operator.itemgetter(key), abs(now[key] or 0)
+        errors[key] = history.integral(pick, fixed=key != "dissipation")
         if key in given and now[key] is not None:
-            errors[key] = iteration_error * abs(now[key])
-        if now[key]:
-            shares[key] = errors[key] / abs(now[key])
+            errors[key] = iteration_error * size
+        if size and (key == "dissipation" or not history.is_zero([pick], natural[key])):
+            shares[key.replace("_", " ")] = errors[key] / size
     for key in ("max_speed", "unyielded_fraction"):
         errors[key] = history.pointwise(lambda f, key=key: f[key])
 
     boundaries = errors["boundaries"] = Figures({name: Figures() for name in now["boundaries"]})
-    for kind, natural in _natural_sizes(now, reach).items():
+    for kind in _HELD_BY_KIND:
         picks = {name: _picker("boundaries", name, kind) for name in boundaries}
         size = max(_norm(pick(now)) for pick in picks.values())
-        drift = max(_norm(history.drift(pick)) for pick in picks.values())
-        # Where symmetry or the conditions make a whole kind zero, it has no size to be a share of.
-        is_zero = size <= max(history.relative * natural, _MARGIN * drift)
+        is_zero = history.is_zero(picks.values(), natural[kind])
         for name, pick in picks.items():
-            bar = history.integral(pick, max(size, natural) if is_zero else size)
+            bar = history.integral(pick, max(size, natural[kind]) if is_zero else size)
             boundaries[name][kind] = bar = iteration_error * size if (name, kind) in given else bar
             if not is_zero:
                 shares[f"the {kind.replace('_', ' ')} of {name!r}"] = float(np.max(bar)) / size
@@ -131,6 +132,12 @@ class _History:
         drifts = np.abs(values[:-1] - values[-1]).T * (estimates[-1] / falls)
         return np.asarray(drifts[..., -window:].max(axis=-1, initial=0))
 
+    def is_zero(self, picks: Collection[_Pick], natural: float) -> bool:
+        """Whether all these figures may be zero, as by symmetry. No share of that can be met."""
+        size = max(_norm(pick(self._levels[-1].figures)) for pick in picks)
+        drift = max(_norm(self.drift(pick)) for pick in picks)
+        return bool(size <= max(self.relative * natural, _MARGIN * drift))
+
     def integral(self, pick: _Pick, size: float | None = None, fixed: bool = True) -> Any:
         """At least `mesh_error` times its `size`, unless the conditions seem to have `fixed` it."""
         if (value := pick(self._levels[-1].figures)) is None:
@@ -170,7 +177,9 @@ def _natural_sizes(figures: Figures, reach: float) -> dict[str, float]:
     boundaries = figures["boundaries"].values()
     force = max(max(b["mean_shear_stress"] * b["area"], _norm(b["force"])) for b in boundaries)
     flow = 1e-6 * figures["max_speed"] * max(b["area"] for b in boundaries)
-    return dict(zip(_HELD_BY_KIND, (flow, force, force * reach), strict=True))
+    pressure = figures["dissipation"] / (figures["throughput"] or np.inf)
+    sizes = {"flow_rate": flow, "force": force, "torque": force * reach}
+    return sizes | {"throughput": flow, "pressure_drop": pressure}
 
 
 def _picker(group: str, name: str, key: str) -> _Pick:

@@ -108,7 +108,7 @@ def lack_of_limit(levels: Sequence[Level], radius: float) -> str | None:
 
 
 def _absolute(level: Level) -> float:
-    return float(level.mesh_error or 0) * level.dissipation
+    return float(level.mesh_error * (level.dissipation or np.inf)) if level.mesh_error else 0.0
 
 
 def _rate(levels: Sequence[Level]) -> float:

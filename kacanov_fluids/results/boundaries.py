@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from ..problems.boundary import Boundary
-from ..problems.conditions import Axis, FlowRate, NoSlip, Pressure, Slip
+from ..problems.conditions import Axis, FlowRate, NoSlip, Periodic, Pressure, Slip
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import largest, total
 from .flow import Flow
@@ -71,6 +71,8 @@ def through_flow(flow: Flow, reactions: list[Reaction], noise: float) -> tuple[f
         work = np.vdot(reaction.forces, nodal[surface.nodes(space)]) + through @ tilt.at(surface.x)
         sums = [through.sum(), surface.weights @ lengths(velocity), work]
         net, swept, work = total(surface.comm, sums).tolist()
+        if isinstance(reaction.boundary.condition, Periodic):  # its partner takes the power back
+            work = 0.0
         if abs(net) > noise * swept:
             inflow, outflow, power = inflow + max(-net, 0), outflow + max(net, 0), power - work
     return (inflow, power / inflow) if inflow and outflow else (0.0, None)

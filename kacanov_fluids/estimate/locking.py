@@ -1,0 +1,66 @@
+"""The shear that a rigid cell hides.
+
+Under a yield stress, a cell whose quadrature points all lie in the plug is rigid as a whole, even
+if the plug ends inside it. The residual cannot tell, as the viscosity there is huge. But the stress
+of the cells around it, carried on into it, says how much of it should shear.
+"""
+
+import basix
+import numpy as np
+
+from ..domain.nodes import add_shares
+from ..iteration.loop import Loop
+from ..runtime.arrays import Array, sum_by
+from ..runtime.versions import cell_nodes
+
+_LOCKED = 10  # a cell counts if a corner should shear so many times as fast as all of its points
+
+
+def hidden_dissipation(loop: Loop) -> Array:
+    """For each cell, about ∫ |τ||e| over the strip in it that should shear, and does not."""
+    state, points, mesh = loop.state, loop.equations.forms.points, loop.equations.forms.mesh
+    cells, per_cell = len(points.cells), points.reference.shape[1]
+    fastest = per_cell * np.arange(cells) + state.rate.reshape(cells, per_cell).argmax(axis=1)
+    corners = cell_nodes(mesh)[:cells, : len(basix.geometry(mesh.basix_cell()))]
+    stresses, gradients = _recovered_stress(loop, corners)
+    rate = _LOCKED * state.rate[fastest]
+    cell, corner = np.nonzero(
+        stresses[corners] > (loop.viscosity.mu(rate, fastest) * rate)[:, None]
+    )
+
+    law, node = loop.viscosity.at_points(fastest[cell]), corners[cell, corner]
+    stress = stresses[node]
+    rate = np.nan_to_num(law.rate_at(stress, guess=rate[cell]), posinf=0)
+    # Away from the corner the stress falls. The strip ends where the shear has all but ceased.
+    x = mesh.geometry.x[:, : mesh.topology.dim]
+    falls = np.einsum("cvi,ci->cv", x[node, None] - x[corners[cell]], gradients[node]).max(axis=1)
+    excess = stress - law.mu(rate / _LOCKED) * rate / _LOCKED
+    width = excess / np.maximum(falls, excess + 1e-300)
+    power = np.bincount(cell, stress * rate * width, cells) / corners.shape[1]
+    return np.asarray(power * points.cell_integrals(1))
+
+
+def _recovered_stress(loop: Loop, corners: Array) -> tuple[Array, Array]:
+    """|τ| and its gradient at the mesh's nodes, as means over the cells there that shear.
+
+    In each cell |τ| is fitted by a linear function. In a plug it is not determined by the flow.
+    """
+    assert loop.prediction is not None
+    points, mesh = loop.equations.forms.points, loop.equations.forms.mesh
+    shape = (len(corners), points.reference.shape[1])
+    sizes = np.linalg.norm(loop.prediction.stress, axis=1).reshape(shape)
+    middle = points.reference[0].mean(axis=0)
+    slopes = sizes @ np.linalg.pinv(points.reference[0] - middle, rcond=1e-9).T
+    at_corners = (
+        sizes.mean(axis=1)[:, None] + slopes @ (basix.geometry(mesh.basix_cell()) - middle).T
+    )
+    gradients = np.einsum("ck,cki->ci", slopes, points.inverse_jacobians.mean(axis=1))
+    rows = np.ones((*corners.shape, 2 + gradients.shape[1]))
+    rows[..., 1], rows[..., 2:] = at_corners, gradients[:, None]
+    rows *= loop.state.rate.reshape(shape).min(axis=1)[:, None, None]
+    shares = sum_by(
+        corners.ravel(), rows.reshape(corners.size, rows.shape[2]), len(mesh.geometry.x)
+    )
+    sums = add_shares(mesh.geometry.index_map(), shares)
+    means = sums[:, 1:] / np.maximum(sums[:, :1], 1e-300)
+    return means[:, 0], means[:, 1:]
