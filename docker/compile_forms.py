@@ -33,7 +33,7 @@ Physical Volume("fluid") = {1};
 CASE = """
 mesh = {{file = "shape.geo", axisymmetric = {axisymmetric}}}
 fluid = {{law = "power-law", consistency = 1.0, n = 0.8}}
-force.body = {along_x}
+force.body = {force}
 boundary.inlet = {{type = "flow-rate", value = 1.0}}
 boundary.outlet = {{type = "pressure", value = 0.0}}
 boundary.side = {{type = "{side}"}}
@@ -49,7 +49,7 @@ def run_case(folder: Path, dim: int, axisymmetric: bool, order: int, solver: str
     (folder / "shape.geo").write_text(settings + (SQUARE if dim == 2 else PIPE))
     case = CASE.format(
         axisymmetric=str(axisymmetric).lower(),
-        along_x=[1.0, 0.0, 0.0][:dim],
+        force=["y", 0.0, 0.0][:dim],  # a constant one is balanced by a pressure, with no form
         side="axis" if axisymmetric else "no-slip",
         middle=[0.5] * dim,
         solver=solver,
