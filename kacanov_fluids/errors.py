@@ -45,3 +45,8 @@ def choose(name: object, known: Iterable[str], what: str) -> str:
 def place(point: Iterable[float]) -> str:
     """Format a point for a message."""
     return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"
+
+
+def percent(share: float) -> str:
+    """Format an estimated share for a message, to two digits."""
+    return f"{float(f'{100 * share:.2g}'):g}%"

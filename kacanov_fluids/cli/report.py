@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import percent
 from ..problems.problem import model_of
 from ..results.boundaries import given_figures
 from ..results.solution import Solution
@@ -48,7 +49,7 @@ def show_answers(solution: Solution, probes: Mapping[str, Sequence[float]]) -> N
         )
         rows.append(("Unyielded", f"{share} of the volume"))
     if solution.mesh_error is not None:
-        rows.append(("Mesh error", f"{100 * relative:.2g}%, estimated"))
+        rows.append(("Mesh error", f"{percent(relative)}, estimated"))
     for name, text in rows:
         say(f"{name:15}{text}", "bold" * (name in ("Pressure drop", "Throughput")))
     if isinstance(cut_off := solution.law.parameters.get("min_shear_rate"), float):

@@ -15,6 +15,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..errors import percent
 from ..iteration.report import Step
 from ..results.levels import Level
 from ..runtime.warning import ResultWarning
@@ -84,7 +85,7 @@ def show_level(levels: Sequence[Level]) -> None:
     level = levels[-1]
     say(
         f"Mesh {len(levels)}: {level.unknowns:,} unknowns, dissipation {level.dissipation:.6g},"
-        f" estimated error {100 * (level.mesh_error or 0):.2g}%, {level.seconds:.1f} s",
+        f" estimated error {percent(level.mesh_error or 0)}, {level.seconds:.1f} s",
         "bold",
     )
 

@@ -51,14 +51,14 @@ def error_bars(
     """
     history, now = _History(levels, iteration_error), levels[-1].figures
     errors: Figures = Figures()
-    shares, natural = {}, _natural_sizes(now, reach)
+    shares, natural = {"the dissipation": levels[-1].mesh_error or 0.0}, _natural_sizes(now, reach)
     for key in (*_HELD_TO_ACCURACY, "flow_rate"):
         pick, size = operator.itemgetter(key), abs(now[key] or 0)
         errors[key] = history.integral(pick, fixed=key != "dissipation")
         if key in given and now[key] is not None:
             errors[key] = iteration_error * size
         if size and (key == "dissipation" or not history.is_zero([pick], natural[key])):
-            shares[key.replace("_", " ")] = errors[key] / size
+            shares[f"the {key.replace('_', ' ')}"] = errors[key] / size
     for key in ("max_speed", "unyielded_fraction"):
         errors[key] = history.pointwise(lambda f, key=key: f[key])
 
@@ -90,8 +90,8 @@ def error_bars(
             for name, own in local.items()
         }
     )
-    worst = max(shares, key=shares.__getitem__, default="dissipation")
-    return ErrorBars(errors, float(shares.get(worst, 0)), worst)
+    worst = max(shares, key=shares.__getitem__)
+    return ErrorBars(errors, float(shares[worst]), worst)
 
 
 def probe_errors(loop: Loop, error: MeshError, point: Sequence[float]) -> Figures:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..domain.nodes import with_values
-from ..errors import InputError, NotConverged, place
+from ..errors import InputError, NotConverged, percent, place
 from ..estimate.mesh_error import MeshError, estimate
 from ..iteration.loop import Loop, Start
 from ..iteration.stopping import check_stopping
@@ -35,6 +35,8 @@ from .transfer import carried_problem, carried_start, quadratic_velocity
 _NOTICEABLE = 0.02  # a larger error gets a warning, if no accuracy was asked for
 _ITERATION_SHARE = 0.1  # of a level's mesh error, which its iteration may add
 _FIRST_TOL = 1e-2
+_AMPLE = 10
+_PLASTIC = 0.99  # a larger q_A means that the stress hardly rises somewhere, as at a yield stress
 _LEAST_MARKED, _MOST_MARKED = 0.3, 0.8  # shares of the error
 _GAIN = 0.7  # about so much of the marked error goes, even at a re-entrant edge
 _AIM = 0.85  # of the accuracy, as a level that just misses it costs a whole further one
@@ -128,7 +130,7 @@ class Run:
                 )
         if error and error.total > _NOTICEABLE:
             notes.append(
-                f"The mesh's error is estimated at {error.total:.1%}, so the answers may be that"
+                f"The mesh's error is estimated at {percent(error.total)}, so the answers may be that"
                 " far off. Set accuracy, such as accuracy = 0.01, to have the mesh refined."
             )
         return self._finished(error, None, reason, notes), reason
@@ -137,41 +139,56 @@ class Run:
         """Solve, estimate, mark and refine."""
         accuracy, first = self._accuracy, None
         assert accuracy is not None
+        tol = min(self._settings.tol, accuracy * _ITERATION_SHARE**2)
         while True:
-            reason, error = self._roughly()
+            reason, error = self._roughly(tol)
             if error is None:
                 return self._finished(None, None, reason), reason
             level, bars = self._judged(error)
-            levels, shortfall = [*self._levels, level], max(bars.worst, error.total) / accuracy
+            if not reason and self._is_accurate(level, bars):
+                reason, error = self._polished(tol, error)
+                level, bars = self._judged(error)
             if self._settings.level_monitor:
-                self._settings.level_monitor(levels)
-            if not reason and shortfall <= 1 and (is_settling(levels) or shortfall <= 0.1):
-                reason = self._iteration.until(
-                    min(self._settings.tol, accuracy * _ITERATION_SHARE**2)
-                )
+                self._settings.level_monitor([*self._levels, level])
+            if reason or self._is_accurate(level, bars):
                 break
             if not self._levels:
-                first = with_values(
-                    model_of(self._problem).forms.velocity, self._iteration.loop.state.velocity
-                )
-            reason = reason or self._iteration.interruption()
-            obstacle = None if reason else self._obstacle(levels, error, shortfall)
-            obstacle = obstacle or (None if reason else self._refine(level, error, shortfall))
-            if obstacle:
-                reason = (
-                    f"The estimated error of {bars.worst_name} is {100 * shortfall * accuracy:.2g}%"
-                    f" with {level.unknowns:,} unknowns, and accuracy = {accuracy:g} was not"
-                    f" reached. {obstacle}"
-                )
-            if reason:
+                loop = self._iteration.loop
+                first = with_values(loop.equations.forms.velocity, loop.state.velocity)
+                del loop
+            if reason := self._iteration.interruption() or self._go_on(level, error, bars):
                 break
-        solution = self._finished(error, self._judged(error)[1], reason)
+        solution = self._finished(error, bars, reason)
         solution._on_first_mesh = first
         return solution, reason
 
-    def _roughly(self) -> tuple[str | None, MeshError | None]:
+    def _is_accurate(self, level: Level, bars: ErrorBars) -> bool:
+        """One mesh alone is trusted only if it is far better than was asked."""
+        assert self._accuracy is not None
+        trusted = is_settling([*self._levels, level]) or bars.worst <= self._accuracy / _AMPLE
+        return trusted and bars.worst <= self._accuracy
+
+    def _polished(self, tol: float, error: MeshError) -> tuple[str | None, MeshError]:
+        """Iterate on the last mesh to `tol`. Only then does a plug take its final shape."""
+        loop, steps = self._iteration.loop, len(self._iteration.loop.history)
+        reason = self._iteration.until(tol)
+        if not reason and len(loop.history) > steps and loop.history[-1].q_A > _PLASTIC:
+            error = estimate(loop, self._problem.domain)
+        return reason, error
+
+    def _go_on(self, level: Level, error: MeshError, bars: ErrorBars) -> str | None:
+        """Move to the next mesh, or say why the accuracy is out of reach."""
+        assert self._accuracy is not None
+        levels, shortfall = [*self._levels, level], max(bars.worst / self._accuracy, 1)
+        obstacle = self._obstacle(levels, error, shortfall) or self._refine(level, error, shortfall)
+        return obstacle and (
+            f"accuracy = {self._accuracy:g} was not reached: with {level.unknowns:,} unknowns, the"
+            f" estimated error of {bars.worst_name} is {percent(bars.worst)}. {obstacle}"
+        )
+
+    def _roughly(self, tightest: float) -> tuple[str | None, MeshError | None]:
         """Iterate only until the iteration's error is small beside the mesh's."""
-        iteration, tightest = self._iteration, min(self._settings.tol, self._accuracy or 1)
+        iteration = self._iteration
         expected = self._levels[-1].mesh_error if self._levels else None
         tol = _FIRST_TOL if expected is None else _ITERATION_SHARE * expected / 4
         while True:
@@ -273,7 +290,7 @@ class Run:
             notes = [
                 *notes,
                 "If the mesh's facets stand for a curved wall, the answers may be off by another"
-                f" {100 * error.faceting:.2g}%, which no refinement of them mends. Give the .geo"
+                f" {percent(error.faceting)}, which no refinement of them mends. Give the .geo"
                 " file itself, or a mesh of curved cells.",
             ]
         for note in notes:
