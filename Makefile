@@ -37,6 +37,7 @@ paper: setup
 
 verify: setup
 	$(BIN)/python demos/verification/verify.py --ranks $(RANKS) $(ARGS)
+	$(ON_RANKS) demos/accuracy/check_accuracy.py
 
 docs: setup
 	$(BIN)/mkdocs build --strict

@@ -81,9 +81,12 @@ def test_init_check_run(folder, monkeypatch, capsys, example):
     )
     found = summary(folder)
     inlet = found["boundaries"]["inlet"]
-    assert f"{found['unknowns']:,} unknowns" in listed
+    assert f"{found['levels'][0]['unknowns']:,} unknowns" in listed
+    assert found["mesh_error"] <= 0.01
+    if example == "die":  # the limit under refinement, to 0.2%
+        assert found["throughput"] == pytest.approx(9.09e-7, abs=found["errors"]["throughput"])
     assert found["dissipation"] == pytest.approx(
-        -inlet["flow_rate"] * inlet["mean_pressure"], rel=2e-3
+        -inlet["flow_rate"] * found["pressure_drop"], rel=1e-4
     )
     assert example == "vessel" or is_a_picture(folder / "out/flow.png")
 

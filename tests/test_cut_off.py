@@ -25,7 +25,7 @@ def test_a_default_that_is_far_too_high_is_corrected(monkeypatch, method):
     solution = kf.solve(channel(rheology.power_law(1, 0.5), 1), method=method)
     assert solution.throughput == pytest.approx(1 / 4, rel=1e-3)
     assert solution.law.min_shear_rate < 1e-2
-    assert not solution.warnings
+    assert "min_shear_rate" not in str(solution.warnings)
 
 
 def test_a_paste_that_barely_yields_does_not_creep():

@@ -38,12 +38,13 @@ def test_tutorial(capsys):
 
     def pressure_drop():
         assert main(["run", "case.toml", "--no-pictures"]) == 0
-        return float(
-            re.search(r"^inlet +\S+ +\S+ +(\S+)", capsys.readouterr().out, re.MULTILINE)[1]
-        )
+        printed = re.search(r"^Pressure drop +(\S+) ± (\S+)", capsys.readouterr().out, re.MULTILINE)
+        return float(printed[1]), float(printed[2])
 
-    first = pressure_drop()
-    assert f"mean pressure: {first:.4g} Pa" in page.read_text()
+    first, bar = pressure_drop()
+    for text in (page.read_text(), PAGES[0].read_text()):
+        quoted, quoted_bar = map(float, re.search(r"Pressure drop +(\S+) ± (\S+)", text).groups())
+        assert (quoted, quoted_bar) == (pytest.approx(first, abs=bar), pytest.approx(bar, rel=0.5))
     fluid = samples(page, "toml")[0]
     case.write_text(re.sub(r"\[fluid\].*?(?=\[boundary)", fluid, case.read_text(), flags=re.DOTALL))
-    assert 0 < pressure_drop() < first
+    assert 0 < pressure_drop()[0] < first

@@ -15,7 +15,9 @@ def fed(domain, profile, right=None, **options):
     dim = domain.mesh.topology.dim
     inlet = kf.Velocity(lambda x: [profile(x), 0, 0][:dim])
     conditions = {"left": inlet, "right": right or kf.Pressure(0), "default": kf.NoSlip()}
-    return kf.solve(kf.Stokes(domain, NEWTONIAN, boundaries=conditions, **options))
+    return kf.solve(
+        kf.Stokes(domain, NEWTONIAN, boundaries=conditions, **options), estimate_mesh_error=False
+    )
 
 
 @pytest.mark.parametrize(

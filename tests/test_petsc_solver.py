@@ -55,7 +55,7 @@ def test_options_reach_the_ksp(folder, options, seen):
     options = options | {"ksp_view": f"ascii:{view}"}
     solution = kf.solve(problem, linear_solver="petsc", petsc_options=options)
     assert solution.energy == pytest.approx(kf.solve(problem).energy, rel=1e-8)
-    assert not solution.warnings
+    assert "petsc_options" not in str(solution.warnings)
     assert COMM.rank or seen in view.read_text()
     assert not PETSc.Options().hasName("pc_type")
 

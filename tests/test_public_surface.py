@@ -50,7 +50,7 @@ rheology.newtonian(viscosity)
 rheology.power_law(consistency, n, min_shear_rate=None)
 solve(problem, *, method='accelerated', tol=1e-05, max_steps=500, linear_solver='auto',
     initial=None, petsc_options=None, monitor=None, checkpoint=None, checkpoint_seconds=300.0,
-    resume=False)
+    resume=False, accuracy=None, max_unknowns=None, estimate_mesh_error=True)
 """.replace("\n    ", " ")
     .strip()
     .splitlines()
@@ -89,7 +89,8 @@ def test_attributes():
             solution,
             "velocity pressure converged history resumed_at_step method linear_solver problem"
             " law energy energy_error_bound dissipation max_speed flow_rate unyielded_fraction"
-            " boundaries probe save warnings forms throughput pressure_drop",
+            " boundaries probe save warnings forms throughput pressure_drop"
+            " mesh_error levels errors",
         ),
         (
             solution.boundaries["top"],
@@ -125,7 +126,10 @@ def test_case_keys():
         (schema.Case.model_fields, "format mesh fluid force boundary probes solver"),
         (schema.Mesh.model_fields, "file scale axisymmetric regions refine"),
         (schema.Force.model_fields, "body"),
-        (schema.Solver.model_fields, "method tol max_steps linear_solver degree"),
+        (
+            schema.Solver.model_fields,
+            "method tol max_steps linear_solver degree accuracy max_unknowns",
+        ),
         (schema.CONDITIONS, "no-slip velocity flow-rate pressure traction slip axis periodic"),
         (
             schema.LAWS,

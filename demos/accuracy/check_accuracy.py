@@ -84,7 +84,7 @@ def main():
     if ratios:
         least, median = min(ratios), statistics.median(ratios)
         say(
-            f"mesh_error ÷ true error on {len(ratios)} meshes: least {least:.2f}, median {median:.2f}"
+            f"mesh_error ÷ true error, {len(ratios)} meshes: least {least:.2f}, median {median:.2f}"
         )
     return int(not passed)
 

@@ -118,7 +118,7 @@ def ice_slab():
 
 @known()
 def sliding_paste():
-    """Herschel and Bulkley's law between a plane of symmetry and a wall with friction: hexahedra."""
+    """Herschel and Bulkley's law along a wall with friction, on hexahedra."""
     sides = {"left": kf.Pressure(2), "right": OPEN, "top": kf.Slip(10), "default": kf.Slip()}
     law = rheology.herschel_bulkley(0.8, 1, 0.5)
     sheared = quad(lambda y: y * (2 * y - 0.8) ** 2, 0.4, 1)[0]

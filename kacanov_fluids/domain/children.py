@@ -86,9 +86,8 @@ class Edges:
         """For each edge, the sum of its values in all of its cells, on all ranks."""
         local = np.bincount(self._nodes.ravel(), values.ravel(), len(self._originals))
         used = np.flatnonzero(local)
-        sums = sum_by(
-            *to_owners(self.comm, self._owned, self._originals[used], local[used]), self._owned
-        )
+        nodes, shares = to_owners(self.comm, self._owned, self._originals[used], local[used])
+        sums = sum_by(nodes, shares, self._owned)
         return look_up(self.comm, sums, self._originals)[self._nodes]
 
     def bisected(self, marked: Array) -> tuple[Array, Array]:
@@ -117,7 +116,7 @@ class Edges:
             parents, children = np.append(parents, parents[cut]), np.vstack([children, twins])
         regular = _halves_of(self._cell)
         parents = np.append(parents, np.repeat(np.flatnonzero(whole), len(regular)))
-        return parents, np.vstack([points[children], np.tile(regular, (whole.sum(), 1, 1))])
+        return parents, np.vstack([points[children], np.tile(regular, (int(whole.sum()), 1, 1))])
 
 
 def _halves_of(cell: basix.CellType) -> Array:

@@ -70,8 +70,8 @@ class MappedPoints:
         """The gradient of a Lagrange function: [point, component, axis]."""
         (element, nodal), dim = self._nodal(function), self.mesh.topology.dim
         nodal = nodal - nodal[:, :1]  # a fast rigid motion must not drown the strain in round-off
-        slopes = [self._interpolate(self.basis(element, 1 + k), nodal) for k in range(dim)]
-        slopes, inverse = np.stack(slopes, axis=-1), self.inverse_jacobians
+        parts = [self._interpolate(self.basis(element, 1 + k), nodal) for k in range(dim)]
+        slopes, inverse = np.stack(parts, axis=-1), self.inverse_jacobians
         if inverse.shape[1] == 1:  # one product for each cell, not for each point
             slopes = slopes.reshape(len(nodal), 1, self.reference.shape[1] * nodal.shape[2], dim)
         return (slopes @ inverse).reshape(len(self), nodal.shape[2], dim)

@@ -49,8 +49,7 @@ class Subdivision:
 
     def places(self) -> Array:
         """For each new cell, a number that tells it from the other children of its parent."""
-        digits = self._patterns.reshape(len(self._patterns), np.prod(self._patterns.shape[1:]))
-        return (digits @ 3 ** np.arange(digits.shape[1]))[self._pattern]
+        return _codes(self._patterns)[self._pattern]
 
     def field(self, element: Any, nodal: Array, new_element: Any) -> Array:
         """A field's values at the nodes of each new cell, from nodal[old cell, node, component]."""
@@ -147,8 +146,11 @@ class Subdivision:
 
 def _distinct(halves: Array) -> tuple[Array, Array]:
     """The few ways in which children lie in their parents, and which one each child has."""
-    digits = halves.reshape(len(halves), np.prod(halves.shape[1:]))
-    _, first, pattern = np.unique(
-        digits @ 3 ** np.arange(digits.shape[1]), return_index=True, return_inverse=True
-    )
+    _, first, pattern = np.unique(_codes(halves), return_index=True, return_inverse=True)
     return halves[first], pattern
+
+
+def _codes(halves: Array) -> Array:
+    """Each child's corners, in halves of its parent's sides, as the digits of one number."""
+    digits = halves.reshape(len(halves), halves.shape[1] * halves.shape[2])
+    return np.asarray(digits @ 3 ** np.arange(digits.shape[1]))

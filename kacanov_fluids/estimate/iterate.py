@@ -48,4 +48,4 @@ class SampledIterate:
     def boundary_loads(self, space: fem.FunctionSpace) -> Array:
         """∮ traction · v for the functions v of a space, as local shares: [node, component]."""
         pairs = zip(self.samples.boundaries, self.tractions, strict=True)
-        return sum(boundary.surface.against(space, traction) for boundary, traction in pairs)
+        return np.asarray(sum(b.surface.against(space, traction) for b, traction in pairs))

@@ -4,6 +4,7 @@ An integral such as a flow rate or a force is nearly linear in `mesh_error`, so 
 last levels tells how much is still to come. docs/accuracy.md has the rules.
 """
 
+import functools
 import operator
 from collections.abc import Callable, Collection, Container, Mapping, Sequence
 from dataclasses import dataclass
@@ -53,14 +54,14 @@ def error_bars(
     errors: Figures = Figures()
     shares, natural = {"the dissipation": levels[-1].mesh_error or 0.0}, _natural_sizes(now, reach)
     for key in (*_HELD_TO_ACCURACY, "flow_rate"):
-        pick, size = operator.itemgetter(key), abs(now[key] or 0)
+        pick, size = _picker(key), abs(now[key] or 0)
         errors[key] = history.integral(pick, fixed=key != "dissipation")
         if key in given and now[key] is not None:
             errors[key] = iteration_error * size
         if size and (key == "dissipation" or not history.is_zero([pick], natural[key])):
             shares[f"the {key.replace('_', ' ')}"] = errors[key] / size
     for key in ("max_speed", "unyielded_fraction"):
-        errors[key] = history.pointwise(lambda f, key=key: f[key])
+        errors[key] = history.pointwise(_picker(key))
 
     boundaries = errors["boundaries"] = Figures({name: Figures() for name in now["boundaries"]})
     for kind in _HELD_BY_KIND:
@@ -172,7 +173,7 @@ class _History:
         return np.array(values, dtype=float)
 
 
-def _natural_sizes(figures: Figures, reach: float) -> dict[str, float]:
+def _natural_sizes(figures: Mapping[str, Any], reach: float) -> dict[str, float]:
     """How large the flow would make each kind of figure, if nothing cancelled."""
     boundaries = figures["boundaries"].values()
     force = max(max(b["mean_shear_stress"] * b["area"], _norm(b["force"])) for b in boundaries)
@@ -182,8 +183,8 @@ def _natural_sizes(figures: Figures, reach: float) -> dict[str, float]:
     return sizes | {"throughput": flow, "pressure_drop": pressure}
 
 
-def _picker(group: str, name: str, key: str) -> _Pick:
-    return lambda figures: figures[group][name][key]
+def _picker(*path: str) -> _Pick:
+    return lambda figures: functools.reduce(operator.getitem, path, figures)
 
 
 def _norm(value: Any) -> float:

@@ -130,8 +130,8 @@ class Run:
                 )
         if error and error.total > _NOTICEABLE:
             notes.append(
-                f"The mesh's error is estimated at {percent(error.total)}, so the answers may be that"
-                " far off. Set accuracy, such as accuracy = 0.01, to have the mesh refined."
+                f"The mesh's error is estimated at {percent(error.total)}, so the answers may be"
+                " that far off. Set accuracy, such as accuracy = 0.01, to have the mesh refined."
             )
         return self._finished(error, None, reason, notes), reason
 
@@ -226,7 +226,7 @@ class Run:
         return Level(
             unknowns=self._problem.unknowns,
             dissipation=history[-1].dissipation if history else np.nan,
-            mesh_error=error and error.total,
+            mesh_error=error.total if error else None,
             steps=len(history) - sum(level.steps for level in self._levels),
             seconds=self._comm.bcast(time.perf_counter() - self._clock),
         )
@@ -297,5 +297,5 @@ class Run:
             warn(self._comm, note, warnings)
         levels = [*self._levels, self._level(error)]
         solution = Solution(self._problem, loop, reason is None, self._resumed_at)
-        solution._record(warnings, levels, error, bars and bars.errors)
+        solution._record(warnings, levels, error, bars.errors if bars else None)
         return solution

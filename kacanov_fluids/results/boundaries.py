@@ -42,7 +42,7 @@ def boundary_answers(flow: Flow, reaction: Reaction) -> BoundaryAnswers:
     outflow = 0.0
     # The discrete mass balance has no flow through a sliding wall, by its construction.
     if flow.pressure and not isinstance(boundary.condition, Slip):
-        outflow = surface.weights @ dots(surface.values(flow.velocity), surface.normals)
+        outflow = float(surface.weights @ dots(surface.values(flow.velocity), surface.normals))
     force, torque = _resultants(flow, reaction)
     return BoundaryAnswers(
         area=0.0 if is_axis else measure,

@@ -207,8 +207,8 @@ class Checkpoint:
         with together(comm):
             at = start + 8 * width * first
             words = np.fromfile(self._path, "<u8", (end - first) * width, offset=at)
-        words = words.reshape(-1, width)
-        return exchange(comm, (words[:, 0] % comm.size).astype(int), words)[0]
+        table = words.reshape(-1, width)
+        return exchange(comm, (table[:, 0] % comm.size).astype(int), table)[0]
 
     def _first_line(self) -> bytes | None:
         if not self._path.exists():
