@@ -45,8 +45,11 @@ class Points(MappedPoints):
         try:
             with np.errstate(all="ignore"):
                 values = function(self.x.T.copy())
-            for part in values if isinstance(values, list | tuple) else [values]:
-                if isinstance(part, np.ndarray) and part.dtype == object:
+            parts = values if isinstance(values, list | tuple) else [values]
+            for part in parts:
+                if isinstance(part, np.ndarray) and (
+                    part.dtype == object or any(map(_is_ufl, parts))
+                ):
                     raise TypeError("it mixes arrays with other objects")
         except Exception as error:
             values = np.zeros((*shape, 0))  # right for a rank that has none of the points

@@ -14,6 +14,8 @@ import numpy as np
 
 from ..estimate.mesh_error import MeshError
 from ..iteration.loop import Loop
+from ..problems.boundary import Boundary
+from ..problems.conditions import NoSlip, Velocity
 from ..results.levels import Figures, Level
 from ..results.probes import locate
 from ..runtime.arrays import Array
@@ -93,6 +95,15 @@ def error_bars(
     )
     worst = max(shares, key=shares.__getitem__)
     return ErrorBars(errors, float(shares[worst]), worst)
+
+
+def drop_endless(errors: Figures, boundaries: list[Boundary]) -> None:
+    """Where the dissipation has no limit, neither have the stresses on walls and inlets."""
+    errors.update(dissipation=None, pressure_drop=None)
+    for boundary in boundaries:
+        if isinstance(boundary.condition, NoSlip | Velocity):
+            bars = errors["boundaries"][boundary.name]
+            bars.update({key: None for key in bars if key not in ("area", "flow_rate")})
 
 
 def probe_errors(loop: Loop, error: MeshError, point: Sequence[float]) -> Figures:

@@ -26,10 +26,11 @@ from ..runtime.collective import largest
 from ..runtime.signals import stop_requests
 from ..runtime.warning import warn
 from ..solving import Initial, Iteration, Monitor, checked_method, start_from
-from .error_bars import ErrorBars, error_bars, probe_errors
+from .error_bars import ErrorBars, drop_endless, error_bars, probe_errors
 from .finer import Finer, TooLarge
 from .marking import marked_edges, worst_spot
-from .stopping import Budget, checked_accuracy, is_settling, lack_of_limit
+from .singularity import stalled_error, velocity_jump
+from .stopping import Budget, checked_accuracy, is_settling
 from .transfer import carried_problem, carried_start, quadratic_velocity
 
 _NOTICEABLE = 0.02  # a larger error gets a warning, if no accuracy was asked for
@@ -81,6 +82,7 @@ class Run:
         if settings.checkpoint is not None:
             self._file = Checkpoint(Path(settings.checkpoint), model, settings.checkpoint_seconds)
         self._levels: list[Level] = []  # the finished ones
+        self._endless: str | None = None  # why the dissipation has no limit, if it has none
         self._clock = time.perf_counter()
 
     def solution(self, initial: Initial | None = None) -> Solution:
@@ -144,6 +146,7 @@ class Run:
             reason, error = self._roughly(tol)
             if error is None:
                 return self._finished(None, None, reason), reason
+            self._endless = velocity_jump(self._iteration.loop, accuracy)
             level, bars = self._judged(error)
             if not reason and self._is_accurate(level, bars):
                 reason, error = self._polished(tol, error)
@@ -158,6 +161,8 @@ class Run:
                 del loop
             if reason := self._iteration.interruption() or self._go_on(level, error, bars):
                 break
+        if self._endless:
+            drop_endless(bars.errors, model_of(self._problem).boundaries)
         solution = self._finished(error, bars, reason)
         solution._on_first_mesh = first
         return solution, reason
@@ -166,7 +171,7 @@ class Run:
         """One mesh alone is trusted only if it is far better than was asked."""
         assert self._accuracy is not None
         trusted = is_settling([*self._levels, level]) or bars.worst <= self._accuracy / _AMPLE
-        return trusted and bars.worst <= self._accuracy
+        return trusted and bars.worst <= self._accuracy and not self._endless
 
     def _polished(self, tol: float, error: MeshError) -> tuple[str | None, MeshError]:
         """Iterate on the last mesh to `tol`. Only then does a plug take its final shape."""
@@ -181,6 +186,8 @@ class Run:
         assert self._accuracy is not None
         levels, shortfall = [*self._levels, level], max(bars.worst / self._accuracy, 1)
         obstacle = self._obstacle(levels, error, shortfall) or self._refine(level, error, shortfall)
+        if obstacle and obstacle == self._endless:
+            return f"accuracy = {self._accuracy:g} cannot be reached. {obstacle}"
         return obstacle and (
             f"accuracy = {self._accuracy:g} was not reached: with {level.unknowns:,} unknowns, the"
             f" estimated error of {bars.worst_name} is {percent(bars.worst)}. {obstacle}"
@@ -233,8 +240,11 @@ class Run:
 
     def _obstacle(self, levels: list[Level], error: MeshError, shortfall: float) -> str | None:
         """Why more refinement is of no use, if it is not."""
-        if endless := lack_of_limit(levels, self._iteration.loop.equations.loads.motions.radius):
-            return endless
+        if len(levels) > 1:
+            radius = self._iteration.loop.equations.loads.motions.radius
+            self._endless = self._endless or stalled_error(levels, radius)
+            if self._endless:
+                return self._endless
         if self._budget.is_hopeless(levels, shortfall):
             return self._budget.explain(levels, shortfall)
         if len(levels) > 1 and error.irreducible > max(error.total / 2, self._accuracy or 0):

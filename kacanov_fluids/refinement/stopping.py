@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, place
+from ..errors import InputError
 from ..problems.model import Model
 from ..results.levels import Level
 from ..runtime.memory import job_memory
@@ -13,7 +13,6 @@ from ..runtime.memory import job_memory
 _FINEST = 1e-12
 _BYTES_PER_UNKNOWN = 6000  # of quadratic tetrahedra, with the estimate and the last mesh's solution
 _HOPELESS = 10  # how far past the memory a forecast must be, as it is rough
-_STALL_LEVELS, _STALL_FALL = 4, 0.75  # so many levels, over which the error hardly falls
 _SETTLING = 0.9  # an error that fell less on the last level may have no limit
 
 
@@ -63,7 +62,7 @@ class Budget:
         """Whether the memory is far too small. A user's own limit is used up in any case."""
         if self._is_the_users or len(levels) < 3:
             return False
-        rate = max(self._best_rate, _rate(levels))
+        rate = np.clip(_rate(levels), self._best_rate, 1.5 * self._best_rate)
         return bool(levels[-1].unknowns * shortfall ** (1 / rate) > _HOPELESS * self.most)
 
     def explain(self, levels: Sequence[Level], shortfall: float) -> str:
@@ -82,33 +81,7 @@ class Budget:
 
 def is_settling(levels: Sequence[Level]) -> bool:
     """Whether the last refinement has cut the error."""
-    return len(levels) > 1 and _absolute(levels[-1]) < _SETTLING * _absolute(levels[-2])
-
-
-def lack_of_limit(levels: Sequence[Level], radius: float) -> str | None:
-    """Where the trouble is, if ever smaller cells in one place do not cut the error."""
-    last = levels[-1]
-    stalled = [
-        level
-        for level in levels[:-_STALL_LEVELS]
-        if _absolute(last) > _STALL_FALL * _absolute(level)
-    ]
-    if not stalled or stalled[-1] is not levels[-_STALL_LEVELS - 1]:
-        return None
-    # A thin layer, too, keeps its error until it is resolved. So go on while that is cheap.
-    if last.spot_size > 1e-4 * radius and last.unknowns < 8 * stalled[0].unknowns:
-        return None
-    where = place(np.round(np.array(last.spot) / (4 * last.spot_size)) * 4 * last.spot_size + 0.0)
-    return (
-        f"The error does not fall as the cells near {where} shrink, to a size of"
-        f" {last.spot_size:.1g} by now, so the dissipation seems to have no limit. A given velocity"
-        " that jumps does that, as at a lid's corner or at the rim of a uniform inlet. Let it fall"
-        " to the wall's smoothly, give the inlet a flow rate, or let the wall slip."
-    )
-
-
-def _absolute(level: Level) -> float:
-    return float(level.mesh_error * (level.dissipation or np.inf)) if level.mesh_error else 0.0
+    return len(levels) > 1 and levels[-1].absolute_error < _SETTLING * levels[-2].absolute_error
 
 
 def _rate(levels: Sequence[Level]) -> float:

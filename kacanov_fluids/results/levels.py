@@ -27,6 +27,11 @@ class Level:
     spot: tuple[float, ...] = ()
     spot_size: float = 0.0
 
+    @property
+    def absolute_error(self) -> float:
+        """The estimated error of the dissipation; infinite if the mesh has allowed no flow."""
+        return self.mesh_error * (self.dissipation or float("inf")) if self.mesh_error else 0.0
+
     def row(self) -> Figures:
         """What the user sees of it."""
         shown = ("unknowns", "dissipation", "mesh_error", "steps", "seconds")
