@@ -31,6 +31,7 @@ RelaxedPowerLaw(r, eps_minus, eps_plus)
 Slip(friction=0)
 SmoothedPowerLaw(r, eps_minus, eps_plus, delta)
 Solution.probe(self, point)
+Solution.sample(self, points)
 Solution.save(self, folder, *, pictures=True)
 Stokes(mesh, law, *, force=None, boundaries=None, axisymmetric=False, degree=2,
     quadrature_degree=None)
@@ -89,13 +90,14 @@ def test_attributes():
             solution,
             "velocity pressure converged history resumed_at_step method linear_solver problem"
             " law energy energy_error_bound dissipation max_speed flow_rate unyielded_fraction"
-            " boundaries probe save warnings forms throughput pressure_drop",
+            " boundaries probe sample save warnings forms throughput pressure_drop",
         ),
         (
             solution.boundaries["top"],
             "area flow_rate mean_pressure force torque mean_shear_stress max_shear_stress",
         ),
         (solution.probe([0.5, 0.5]), "velocity pressure shear_rate viscosity"),
+        (solution.sample([[0.5, 0.5]]), "velocity pressure shear_rate viscosity"),
         (
             next(kf.iterate(problem)),
             ROW + " velocity pressure linear_solver q_W energy_error q_E q_n forms",

@@ -52,8 +52,9 @@ def load(path: Path, comm: MPI.Comm) -> tuple[Case, Stokes]:
         )
         if domain.mesh.topology.dim == 2:
             _refuse_z(_table(raw))
-        for name, point in case.probes.items():
-            locate(domain.mesh, point, f"The probe {name!r}")
+        if case.probes:
+            names = [f"The probe {name!r}" for name in case.probes]
+            locate(domain.mesh, *case.probes.values(), names=names)
         return case, Stokes(
             domain,
             case.fluid,

@@ -1,23 +1,22 @@
-"""The flow at a point."""
+"""The flow at points that the user chooses."""
 
-import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mpi4py import MPI
-
 import numpy as np
+from dolfinx import fem
 from dolfinx.mesh import Mesh
+from numpy.typing import ArrayLike
 
-from ..domain.points import Points
-from ..errors import InputError, place
-from ..runtime.arrays import Array, lengths
-from ..runtime.collective import extent, largest, require_same, total
-from ..runtime.versions import cell_nodes, coordinate_element, has_simplices
+from ..domain.cell_nodes import CellNodes
+from ..domain.locating import Located, Locator
+from ..laws.places import varies
+from ..laws.viscosity import Viscosity
+from ..runtime.arrays import Array, dots, lengths
+from ..runtime.collective import total
 from .flow import Flow
 
-# A point on a curved wall may lie outside the cells by this share of one.
-_OUTSIDE = 0.05
+_BATCH = 4096  # points at a time, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -30,59 +29,92 @@ class Probe:
     viscosity: float
 
 
-def probe(flow: Flow, point: Sequence[float]) -> Probe:
-    """The mean over the cells that have the point, as the strain jumps between them."""
-    forms = flow.model.forms
-    here, element = locate(forms.mesh, point), forms.space.element.basix_element
-    # The strain and the law go by way of the cell's nodes, so that no point needs a compiler.
-    nodes = Points(forms.mesh, element.points[None], here.cells)
-    basis = here.basis(element)
-    strain = flow.strain(nodes).reshape(len(here), element.dim, forms.strain_size)
-    rate = lengths((basis @ strain)[:, 0])
-    mu = flow.law.at(nodes).mu(np.repeat(rate, element.dim)).reshape(len(here), element.dim, 1)
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The figures of a `Probe` at many points, in arrays with a row for each point."""
 
-    def mean(values: Array) -> Array:
-        return total(here.comm, values.sum(axis=0)) / total(here.comm, len(here))
-
-    return Probe(
-        velocity=tuple(mean(here.values(flow.velocity)).tolist()),
-        pressure=float(mean(flow.pressure_at(here))) if flow.pressure else None,
-        shear_rate=float(2**0.5 * mean(rate)),
-        viscosity=float(mean((basis @ mu).ravel()) / 2),
-    )
+    velocity: Array
+    pressure: Array | None
+    shear_rate: Array
+    viscosity: Array
 
 
-def locate(mesh: Mesh, point: Sequence[float], name: str = "The probe") -> Points:
-    """The point in each of this rank's cells that have it. No tolerance here has a unit."""
-    dim = mesh.topology.dim
-    try:
-        x = np.array(point, dtype=float)
-    except (TypeError, ValueError):
-        x = np.zeros(0)
-    require_same(mesh.comm, repr(x.tolist()), name)
-    if x.shape != (dim,) or not np.isfinite(x).all():
-        raise InputError(f"{name} needs {dim} finite coordinates, not {point!r:.60}.")
-    owned = mesh.topology.index_map(dim).size_local
-    nodes = mesh.geometry.x[cell_nodes(mesh)[:owned], :dim]
-    low, high = nodes.min(axis=1), nodes.max(axis=1)
-    near = np.flatnonzero((np.abs(x - (low + high) / 2) <= 0.7 * (high - low)).all(axis=1))
-    reference = np.full((len(near), 1, dim), np.inf)
-    for k, cell in enumerate(near):
-        with contextlib.suppress(RuntimeError):  # Newton's method may fail outside a curved cell
-            reference[k] = coordinate_element(mesh).pull_back(
-                x[None], np.ascontiguousarray(nodes[cell])
-            )
-    top = reference.sum(axis=2) if has_simplices(mesh) else reference.max(axis=2)
-    outside = np.maximum(np.maximum(-reference.min(axis=2), top - 1), 0)[:, 0]
-    least = total(mesh.comm, outside.min(initial=np.inf), MPI.MIN)
-    if not least <= _OUTSIDE:
-        low, high = extent(mesh.comm, mesh.geometry.x[:, :dim])
-        distance = -largest(mesh.comm, -lengths(mesh.geometry.x[:, :dim] - x))
-        raise InputError(
-            f"{name} at {place(x)} lies outside the mesh, {distance:.3g} from"
-            f" its nearest node. The mesh reaches from {place(low)} to {place(high)}, in scaled"
-            " coordinates. Move the probe into the fluid."
-        )
-    best = outside <= least + 1e-9
-    sets = np.concatenate([reference[best], np.zeros((1, 1, dim))])  # a rank may have no cell
-    return Points(mesh, sets, near[best].astype(np.int32), np.arange(best.sum()))
+class Sampler:
+    """Evaluates a flow at points. All ranks call it together, and each gets all the values."""
+
+    def __init__(self, flow: Flow) -> None:
+        forms = flow.model.forms
+        self._flow, self._comm, self._locator = flow, forms.mesh.comm, Locator(forms.mesh)
+        self._nodes = CellNodes(forms.space)
+        self._velocity = _Field(flow.velocity)
+        self._pressure = _Field(flow.excess_pressure) if flow.pressure else None
+        self._uniform_law: Viscosity | None = None
+
+    def sample(self, points: ArrayLike) -> Samples:
+        """At each point the mean over the cells that have it, as the strain jumps between them."""
+        x = self._locator.coordinates(points)
+        means = np.empty((len(x), 3 + self._velocity.components))
+        for first in range(0, len(x), _BATCH):
+            means[first : first + _BATCH] = self._means(x[first : first + _BATCH])
+        pressure = means[:, 0] + self._flow.hydrostatic.at(x) if self._pressure else None
+        return Samples(means[:, 3:], pressure, 2**0.5 * means[:, 1], means[:, 2] / 2)
+
+    def _means(self, x: Array) -> Array:
+        """The columns are the excess pressure, |e|, μ and the velocity's components."""
+        here = self._locator.find(x)
+        # The strain and the law go by way of the cell's nodes, so that no point needs a compiler.
+        nodes, basis = self._nodes.within(here.cells), self._velocity.basis(here)
+        strain = self._flow.strain(nodes)
+        rate = lengths((basis[:, None] @ strain.reshape(*basis.shape, strain.shape[1]))[:, 0])
+        values = np.ones((len(rate), 4 + self._velocity.components))  # the last counts the cells
+        if self._pressure:
+            values[:, :1] = self._pressure.at(here, self._pressure.basis(here))
+        values[:, 1], values[:, 2] = rate, self._mu(nodes, basis, rate)
+        values[:, 3:-1] = self._velocity.at(here, basis)
+        sums = np.zeros((len(x), values.shape[1]))
+        np.add.at(sums, here.rows, values)
+        sums = total(self._comm, sums)
+        return sums[:, :-1] / sums[:, -1:]
+
+    def _mu(self, nodes: CellNodes, basis: Array, rate: Array) -> Array:
+        """μ at each point's own rate. Where the law varies, it is interpolated from the nodes."""
+        if self._uniform_law:
+            return self._uniform_law.mu(rate)
+        law = self._flow.law.at(nodes)
+        # A callable may give one value on some ranks only, and is called anew each time.
+        if law.uniform and not any(map(varies, self._flow.law.parameters.values())):
+            self._uniform_law = law
+            return law.mu(rate)
+        return dots(basis, law.mu(np.repeat(rate, basis.shape[1])).reshape(basis.shape))
+
+
+class _Field:
+    """A Lagrange function, with the parts that are slow to look up for each point."""
+
+    def __init__(self, function: fem.Function) -> None:
+        space = function.function_space
+        self.components = space.dofmap.bs
+        self._element, self._dofs = space.element.basix_element, space.dofmap.list
+        self._values = function.x.array.reshape(-1, self.components)
+
+    def basis(self, here: Located) -> Array:
+        """The element's functions at the points: [point, function]."""
+        return self._element.tabulate(0, here.reference)[0, :, :, 0]
+
+    def at(self, here: Located, basis: Array) -> Array:
+        """The values at the points: [point, component]."""
+        return (basis[:, None] @ self._values[self._dofs[here.cells]])[:, 0]
+
+
+def as_probes(samples: Samples) -> list[Probe]:
+    """The same figures point by point, as plain numbers."""
+    rates = samples.shear_rate.tolist()
+    pressures = [None] * len(rates) if samples.pressure is None else samples.pressure.tolist()
+    velocities = map(tuple, samples.velocity.tolist())
+    return list(map(Probe, velocities, pressures, rates, samples.viscosity.tolist()))
+
+
+def locate(mesh: Mesh, *points: Sequence[float], names: Sequence[str] = ()) -> Located:
+    """This rank's cells that have the points. A point that is refused is called by its name."""
+    locator = Locator(mesh)
+    return locator.find(locator.coordinates(points, names), names)

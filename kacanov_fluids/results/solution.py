@@ -1,11 +1,13 @@
 """`Solution`: the last iterate, and what a user asks of it."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 from dolfinx import fem
+from numpy.typing import ArrayLike
 
 from ..estimate.mesh_error import MeshError
 from ..iteration.loop import Loop
@@ -21,7 +23,7 @@ from .flow import Flow
 from .folder import Folder
 from .levels import Figures, Level
 from .pictures import draw
-from .probes import Probe, probe
+from .probes import Probe, Sampler, Samples, as_probes
 from .reactions import reactions
 from .storage import write_whole
 from .summary import history_csv, summary_json
@@ -107,7 +109,15 @@ class Solution:
 
     def probe(self, point: Sequence[float]) -> Probe:
         """The velocity, pressure, shear rate γ̇ and viscosity η at a point."""
-        return probe(self._flow, point)
+        return as_probes(self.sample([point]))[0]
+
+    def sample(self, points: ArrayLike) -> Samples:
+        """As `probe`, for an array with a row for each point. The figures are such arrays too."""
+        return self._sampler.sample(points)
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler(self._flow)
 
     def save(self, folder: str | PathLike[str], *, pictures: bool = True) -> None:
         """Write summary.json, history.csv, fields.vtu and the pictures, as the command does."""

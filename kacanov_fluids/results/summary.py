@@ -12,6 +12,7 @@ import numpy as np
 from ..iteration.report import COLUMNS
 from ..laws.definition import Definition
 from ..version import __version__
+from .probes import as_probes
 
 if TYPE_CHECKING:
     from .solution import Solution
@@ -56,10 +57,11 @@ def summary_json(
 def answers(solution: "Solution", probes: Mapping[str, Sequence[float]]) -> dict[str, Any]:
     """The figures that depend on the mesh, and so get error bars."""
     keys = "pressure_drop throughput dissipation max_speed flow_rate unyielded_fraction"
+    found = as_probes(solution.sample(list(probes.values()))) if probes else []
     return {
         **{key: getattr(solution, key) for key in keys.split()},
         "boundaries": {name: asdict(answers) for name, answers in solution.boundaries.items()},
-        "probes": {name: asdict(solution.probe(point)) for name, point in probes.items()},
+        "probes": dict(zip(probes, map(asdict, found), strict=True)),
     }
 
 

@@ -1,0 +1,45 @@
+"""A spatial index: which of many boxes hold each of many points."""
+
+import numpy as np
+
+from ..runtime.arrays import Array
+
+# A wide tree has few levels, and each level costs a query a few calls of NumPy.
+_BRANCHES = 32
+
+
+class BoxTree:
+    """Boxes along the axes, with the corners `low[i]` and `high[i]`, in nested groups."""
+
+    def __init__(self, low: Array, high: Array) -> None:
+        self._order = _neighbours_together((low + high) / 2)
+        # A box has x if (low, -high) ≤ (x, -x), so one comparison tests all its sides.
+        bounds = np.hstack([low, -high])[self._order]
+        self._levels: list[Array] = []  # from the root down, each [group, side, member]
+        while not self._levels or len(bounds) > 1:
+            groups = max(-(-len(bounds) // _BRANCHES), 1)
+            filled = np.full((groups * _BRANCHES, bounds.shape[1]), np.inf)
+            filled[: len(bounds)] = bounds
+            self._levels.insert(0, filled.reshape(groups, _BRANCHES, -1).mT.copy())
+            bounds = self._levels[0].min(axis=2)
+
+    def holding(self, x: Array) -> tuple[Array, Array]:
+        """All pairs of a row of `x` and a box that holds it, as two arrays of numbers."""
+        sides = np.concatenate([x, -x], axis=1)[:, :, None]
+        rows, groups = (self._levels[0] <= sides).all(axis=1).nonzero()
+        for level in self._levels[1:]:
+            pairs, members = (level[groups] <= sides[rows]).all(axis=1).nonzero()
+            rows, groups = rows[pairs], groups[pairs] * _BRANCHES + members
+        return rows, self._order[groups]
+
+
+def _neighbours_together(centres: Array) -> Array:
+    """The order of a k-d tree whose cuts fall between whole groups of the `BoxTree`."""
+    order, axes = np.arange(len(centres), dtype=np.int32), np.ascontiguousarray(centres.T)
+    parts = [order]
+    while parts:
+        if len(part := parts.pop()) > _BRANCHES:
+            x, half = axes.take(part, axis=1), 1 << (len(part) - 1).bit_length() - 1
+            part[:] = part[x[(x.max(axis=1) - x.min(axis=1)).argmax()].argpartition(half)]
+            parts += [part[:half], part[half:]]
+    return order
