@@ -73,7 +73,7 @@ class Iteration:
 
         Even a finished run that is resumed takes a step, so the bound is this problem's own.
         """
-        loop = self.loop
+        loop, self.loop.tol = self.loop, tol
         while not (own := loop.history[self._first :]) or own[-1].relative_error_bound > tol:
             steps_left = self._last_step - len(loop.history)
             if own and (reason := reason_to_give_up(own, tol, steps_left, self.is_signalled())):

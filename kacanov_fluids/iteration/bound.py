@@ -11,11 +11,12 @@ import numpy as np
 from ..laws.integrate import integrate
 from ..laws.viscosity import Viscosity
 from ..problems.equations import Equations
-from ..runtime.arrays import Array, dots, lengths, unit
+from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import total
 from .state import State
 
 _ACCURACY = 1e-3  # of the gap's integrals over the rate; this share is added to stay above
+_WIDEST = 20  # of the logarithm of a ratio of rates, so that the closed form cannot overflow
 _ROUND_OFF = 1e-13
 
 
@@ -55,15 +56,42 @@ def pointwise_gap(viscosity: Viscosity, state: State, stress: Array) -> Array:
     One is for the sizes, ∫ (ξ(s) - |τ|) ds from ξ⁻¹(|τ|) to |e|; one is for the directions.
     """
     size, rate = lengths(stress), state.rate
+    sizes, done = _along_a_power_law(viscosity, state, size)
+    if len(rest := np.flatnonzero(~done)):
+        sizes[rest] = _by_quadrature(
+            viscosity.at_points(rest), rate[rest], state.mu[rest], size[rest]
+        )
+    apart = stress * (1 / np.maximum(size, 1e-300))[:, None]
+    apart -= state.strain * (1 / np.maximum(rate, 1e-300))[:, None]
+    return sizes + size * rate * dots(apart, apart) / 2
+
+
+def _along_a_power_law(viscosity: Viscosity, state: State, size: Array) -> tuple[Array, Array]:
+    """The sizes' term in closed form, and where it holds: ξ is a power of s between its two ends."""
+    rate, slope = state.rate, state.slope
+    with np.errstate(all="ignore"):
+        excess = np.log(state.mu * rate / size)
+        span = excess / slope  # ln(|e| / ξ⁻¹(|τ|)), if the slope stays as it is
+        matching = rate * np.exp(-span)
+        mu, far_slope = viscosity.mu_and_slope(matching)
+        missed = np.abs(mu * matching / size - 1)
+        holds = (np.abs(far_slope / slope - 1) < _ACCURACY) & (np.abs(span) < _WIDEST)
+        holds &= missed < _ACCURACY / 4 * np.minimum(np.abs(excess), slope) + 1e-15
+        area = np.expm1(span + excess) / (1 + slope) - np.expm1(span)
+        area = np.where(np.abs(span) < _ACCURACY, span * excess / 2, area)  # there it would cancel
+        area = (1 + 3 * _ACCURACY) * area + 1e-15 * np.abs(span)
+        return area * size * matching, holds
+
+
+def _by_quadrature(viscosity: Viscosity, rate: Array, mu: Array, size: Array) -> Array:
+    """The sizes' term for any law; infinite if it cannot carry a stress."""
     matching = viscosity.rate_at(size, guess=rate)
     if not np.isfinite(matching).all():
         return np.full(len(rate), np.inf)
     # ξ rises, so the integral is less than the rectangle around it.
-    width = np.abs(rate - matching)
-    tolerance = width * (_ACCURACY * np.abs(state.mu * rate - size) + 1e-15 * size)
+    tolerance = np.abs(rate - matching) * (_ACCURACY * np.abs(mu * rate - size) + 1e-15 * size)
     sizes = integrate(lambda s, i: viscosity.mu(s, i) * s - size[i], matching, rate, tolerance)
-    apart = unit(stress) - unit(state.strain)
-    return np.maximum(sizes, 0) + tolerance + size * rate * dots(apart, apart) / 2
+    return np.maximum(sizes, 0) + tolerance
 
 
 def round_off_energy(equations: Equations, state: State) -> float:

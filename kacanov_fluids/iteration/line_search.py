@@ -47,4 +47,4 @@ def rising_root(function: Callable[[float], float], lowest: float, highest: floa
         near, far = far, float(np.clip(3 * far + np.sign(limit) / 2, lowest, highest))
     if not function(near) * function(far) < 0:
         return far
-    return float(brentq(function, near, far, xtol=1e-6))
+    return float(brentq(function, near, far, xtol=1e-4))

@@ -15,10 +15,11 @@ from ..runtime.warning import warn
 from . import factors
 from .bound import Prediction
 from .cut_off import CutOffCheck
-from .newtonian import FINE, NewtonianFlows
+from .forcing import LOOSE, TIGHT
+from .newtonian import NewtonianFlows
 from .report import Reference, Row, Step, report
 from .state import State
-from .step import LOOSE, TIGHT, accelerated_step, kacanov_step
+from .step import accelerated_step, kacanov_step
 
 METHODS = ("accelerated", "kacanov")
 
@@ -61,6 +62,7 @@ class Loop:
         self._set_law(cut_off)
         self._options = options
 
+        self.tol = 0.0  # what the caller will stop at, if it knows
         self.history: list[Row] = []
         self.prediction: Prediction | None = None
         unknowns = np.zeros(equations.system.size)
@@ -119,21 +121,24 @@ class Loop:
         now = self.equations, self.viscosity, self.state
         if self.method == "kacanov":
             return kacanov_step(*now, TIGHT)
-        return accelerated_step(*now, prediction.stress) or kacanov_step(*now, LOOSE)
+        forcing = LOOSE.after(self.history, self.tol)
+        return accelerated_step(*now, prediction.stress, forcing) or kacanov_step(*now, forcing)
 
     def _first(self) -> tuple[State, Prediction]:
         """A step after which the iterate is admissible, whatever it was before."""
         equations, start, flows = self.equations, self._start, None
+        forcing = TIGHT if self.method == "kacanov" else LOOSE
         if self._needs_cut_off:
-            flows = NewtonianFlows(equations, FINE)
+            flows = NewtonianFlows(equations, forcing)
             self._set_law(flows.cut_off())
         if self.method == "accelerated" and start is None:
-            return (flows or NewtonianFlows(equations, LOOSE.rtol)).first_state(self.viscosity)
+            return (flows or NewtonianFlows(equations, forcing)).first_state(
+                self.viscosity, self.tol
+            )
         # μ comes from the guess as it was given, not from the one with the boundary values put in.
         guess = start.velocity if start else np.zeros_like(self.state.velocity)
         state = replace(self.state, mu=self.viscosity.mu(lengths(equations.forms.strain(guess))))
-        accuracy = TIGHT if self.method == "kacanov" else LOOSE
-        return kacanov_step(equations, self.viscosity, state, accuracy)
+        return kacanov_step(equations, self.viscosity, state, forcing)
 
     def _set_law(self, min_shear_rate: float | None) -> None:
         points = self.equations.forms.points

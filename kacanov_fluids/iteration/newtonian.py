@@ -4,7 +4,7 @@ With a constant μ the flow is u_g + u_f/μ, where u_g follows the given velocit
 and u_f the load. So at most two linear solves give the flow for every μ, and its scale.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,37 +15,43 @@ from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import mean, total
 from .bound import Prediction, duality_gap
 from .cut_off import default_cut_off
+from .forcing import Forcing
 from .line_search import rising_root
 from .state import State
-from .step import LOOSE
 
-FINE = 1e-6  # the accuracy of flows that set the cut-off, or are nearly the answer
-_SWAMPED = 1e-4  # a flow is solved again while its error has more than this share of its energy
+_SWAMPED = 1e-2  # a flow is solved further while its error has more than this share of its energy
+_DEEPER, _MOST_PASSES = 1e-3, 5  # each pass gains this factor, so the last reaches round-off
 
 
 @dataclass(frozen=True)
 class _Flow:
+    right: Array
+    is_given: bool
     solved: Solved
     velocity: Array
     strain: Array
 
 
 class NewtonianFlows:
-    """u_g and u_f, each solved to the accuracy `rtol`."""
+    """u_g and u_f, each solved as `forcing` says."""
 
-    def __init__(self, equations: Equations, rtol: float) -> None:
-        self._equations, self._rtol = equations, rtol
+    def __init__(self, equations: Equations, forcing: Forcing) -> None:
+        self._equations, self._forcing = equations, forcing
         self._mu = mu = self._trial_viscosity()
         equations.linearise(np.full(len(equations.weights), mu))
         rest, lift = np.zeros(equations.system.size), equations.loads.lift
         residual = equations.residual(rest, lift, mu * equations.forms.strain(lift), load=False)
-        self._given = self._flow(equations.solver.solve(residual, rtol), given=True)
         rest[: equations.subspace.size] = equations.subspace.reduce(equations.loads.load)
-        self._loaded = self._load_driven(rest)
+        self._given, self._loaded = (
+            self._flow(right, is_given, equations.solver.solve(right, forcing.rtol))
+            for right, is_given in ((residual, True), (rest, False))
+        )
 
     def cut_off(self) -> float:
         """The default min_shear_rate: a small share of the shear rate that the data cause."""
         equations, forms, law = self._equations, self._equations.forms, self._equations.model.law
+
+        self._given, self._loaded = map(self._clear_of_its_error, (self._given, self._loaded))
 
         def average(values: Array) -> float:
             return float(mean(equations.comm, equations.weights, values))
@@ -59,7 +65,19 @@ class NewtonianFlows:
         rate += average(2**0.5 * lengths(self._given.strain))
         return default_cut_off(equations, rate, self._given.velocity)
 
-    def first_state(self, viscosity: Viscosity) -> tuple[State, Prediction]:
+    def first_state(self, viscosity: Viscosity, tol: float) -> tuple[State, Prediction]:
+        """The start. It is solved further only if the law is so nearly Newtonian that that pays."""
+        equations, (state, prediction) = self._equations, self._matched(viscosity)
+        dissipation = total(equations.comm, equations.weights @ (state.mu * state.rate**2))
+        further = replace(self._forcing, enough=tol**2 * dissipation).further(prediction)
+        if not further or equations.solver.name == "direct":
+            return state, prediction
+        self._given, self._loaded = (
+            self._improved(f, further) for f in (self._given, self._loaded)
+        )
+        return self._matched(viscosity)
+
+    def _matched(self, viscosity: Viscosity) -> tuple[State, Prediction]:
         """The flow that dissipates as much with its constant viscosity as with the law's.
 
         Without given velocities this is an exact line search along u_f.
@@ -89,26 +107,29 @@ class NewtonianFlows:
             imbalance=float(np.sqrt(errors).sum() ** 2),
             linear_iterations=given.solved.iterations + loaded.solved.iterations,
         )
-        if self._rtol > FINE and LOOSE.further(prediction) and equations.solver.name != "direct":
-            return NewtonianFlows(equations, FINE).first_state(viscosity)
         return state, prediction
 
-    def _load_driven(self, load: Array) -> _Flow:
-        """u_f. Where the pressure takes up nearly all of the load, it needs more digits."""
+    def _clear_of_its_error(self, flow: _Flow) -> _Flow:
+        """Where the pressure takes up nearly all of the load, the flow needs more digits."""
         equations = self._equations
-        flow = self._flow(equations.solver.solve(load, self._rtol), given=False)
-        for _ in range(2 if self._rtol <= FINE else 0):  # that reaches round-off
+        for _ in range(_MOST_PASSES):
             inside = self._mu * equations.weights @ dots(flow.strain, flow.strain)
             power = total(equations.comm, inside + flow.velocity @ equations.drag(flow.velocity))
-            if (error := flow.solved.error_energy) <= _SWAMPED * power:
+            if flow.solved.error_energy <= _SWAMPED * power:
                 break
-            solved = equations.solver.improve(flow.solved, load, self._rtol, noise=error / _SWAMPED)
-            flow = self._flow(solved, given=False)
+            flow = self._improved(flow, _DEEPER)
         return flow
 
-    def _flow(self, solved: Solved, given: bool) -> _Flow:
-        velocity = self._equations.velocity(solved.x, given)
-        return _Flow(solved, velocity, self._equations.forms.strain(velocity))
+    def _improved(self, flow: _Flow, rtol: float) -> _Flow:
+        if not flow.solved.error_energy:
+            return flow
+        noise = flow.solved.error_energy / rtol  # if round-off allows no more, so be it
+        solved = self._equations.solver.improve(flow.solved, flow.right, rtol, noise)
+        return self._flow(flow.right, flow.is_given, solved)
+
+    def _flow(self, right: Array, is_given: bool, solved: Solved) -> _Flow:
+        velocity = self._equations.velocity(solved.x, is_given)
+        return _Flow(right, is_given, solved, velocity, self._equations.forms.strain(velocity))
 
     def _trial_viscosity(self) -> float:
         """Any number serves, except that with friction both should matter, in any units."""

@@ -6,8 +6,6 @@ Kačanov's tangent is C = μ. The accelerated one is the stress–velocity linea
 and Stadler, which lies between Kačanov's and Newton's.
 """
 
-from dataclasses import dataclass
-
 from mpi4py import MPI
 
 import numpy as np
@@ -19,6 +17,7 @@ from ..problems.equations import Equations
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import total
 from .bound import Prediction, duality_gap, round_off_energy
+from .forcing import Forcing
 from .line_search import best_length
 from .state import State
 
@@ -26,34 +25,16 @@ _TOO_SHORT = 1e-3  # an accelerated step that must be cut to this has failed
 _FLATTEST = 1e-10  # keeps the tangent definite where the stress has stopped rising
 
 
-@dataclass(frozen=True)
-class Accuracy:
-    """A Krylov solve cuts its error by `rtol`, and more if that leaves a `share` of the gap."""
-
-    rtol: float
-    share: float
-
-    def further(self, prediction: Prediction) -> float | None:
-        """By how much more, if at all."""
-        if not prediction.imbalance > self.share * prediction.gap:
-            return None
-        return max(np.sqrt(self.share * prediction.gap / prediction.imbalance) / 4, 1e-4)
-
-
-TIGHT = Accuracy(1e-8, 1e-12)  # Kačanov's iterates are the object of study
-LOOSE = Accuracy(0.02, 0.1)
-
-
 def kacanov_step(
-    equations: Equations, viscosity: Viscosity, state: State, accuracy: Accuracy
+    equations: Equations, viscosity: Viscosity, state: State, forcing: Forcing
 ) -> tuple[State, Prediction]:
     """The paper's step: C = μ and α = 1."""
     zero = np.zeros((1, state.strain.shape[1]))
-    return _step(equations, viscosity, state, zero, zero, accuracy, search=False)[:2]
+    return _step(equations, viscosity, state, zero, zero, forcing, search=False)[:2]
 
 
 def accelerated_step(
-    equations: Equations, viscosity: Viscosity, state: State, stress: Array
+    equations: Equations, viscosity: Viscosity, state: State, stress: Array, forcing: Forcing
 ) -> tuple[State, Prediction] | None:
     """C g = μ g + (μ′/μ) [τ̂ (e : g) + e (τ̂ : g)], with τ̂ the predicted stress cut to μ|e|.
 
@@ -64,7 +45,7 @@ def accelerated_step(
     a = ((np.maximum(state.slope, _FLATTEST) - 1) / 2 * cut)[:, None] * stress
     b = state.strain / rate[:, None]
     try:
-        after, prediction, length = _step(equations, viscosity, state, a, b, LOOSE, search=True)
+        after, prediction, length = _step(equations, viscosity, state, a, b, forcing, search=True)
     except LinearFailure:
         return None
     return (after, prediction) if length > _TOO_SHORT else None
@@ -76,7 +57,7 @@ def _step(
     state: State,
     a: Array,
     b: Array,
-    accuracy: Accuracy,
+    forcing: Forcing,
     search: bool,
 ) -> tuple[State, Prediction, float]:
     mu, n = state.mu[:, None], equations.subspace.size
@@ -107,8 +88,8 @@ def _step(
         return after, Prediction(stress, gap, imbalance, solved.iterations, noise), length
 
     noise = round_off_energy(equations, state)
-    solved = equations.solver.solve(residual, accuracy.rtol, noise)
+    solved = equations.solver.solve(residual, forcing.rtol, noise, forcing.error_allowed)
     outcome = take(solved)
-    if further := accuracy.further(outcome[1]):
+    if further := forcing.further(outcome[1]):
         outcome = take(equations.solver.improve(solved, residual, further, noise))
     return outcome

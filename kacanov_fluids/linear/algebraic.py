@@ -25,21 +25,31 @@ _GAMG = {
 
 
 class Algebraic:
-    """`modes` are what the matrix nearly annihilates. PETSc's options take the `prefix`."""
+    """`modes` are what the matrix nearly annihilates. PETSc's options take the `prefix`.
 
-    def __init__(self, matrix: Any, modes: Sequence[Array], options: Options, prefix: str) -> None:
-        self._matrix, self._modes, self._options, self._prefix = matrix, modes, options, prefix
-        small = matrix.size[0] <= _SMALL[matrix.block_size]
-        self._factors = Mumps(matrix, options, prefix) if small else None
-        self._solver: Any = None
-        self.x, self.b = matrix.createVecs()
+    If its user `has_sweeps` around it, GAMG does none on its own finest level.
+    """
 
-    def update(self, shift: float = 0) -> None:
-        """Follow a change of the matrix, whose diagonal first grows by the share `shift`."""
+    def __init__(
+        self, modes: Sequence[Array], options: Options, prefix: str, has_sweeps: bool = False
+    ) -> None:
+        self._modes, self._options, self._prefix = modes, options, prefix
+        self._defaults = _GAMG | (
+            {"mg_fine_ksp_max_it": 0, "mg_fine_pc_type": "none"} if has_sweeps else {}
+        )
+        self._matrix: Any = None
+
+    def update(self, matrix: Any, shift: float = 0) -> None:
+        """Take a new matrix, or new values of the last. Its diagonal first grows by this share."""
+        if self._matrix is not matrix:
+            self._matrix, self._solver = matrix, None
+            self.is_exact = matrix.size[0] <= _SMALL[matrix.block_size]
+            self._factors = Mumps(matrix, self._options, self._prefix) if self.is_exact else None
+            self._x, self._b = matrix.createVecs()
         if shift:
-            self._matrix.getDiagonal(self.x)
-            self.x.scale(1 + shift)
-            self._matrix.setDiagonal(self.x)
+            matrix.getDiagonal(self._x)
+            self._x.scale(1 + shift)
+            matrix.setDiagonal(self._x)
         if self._factors:
             self._factors.factorise()
             self._solver = self._factors.petsc
@@ -48,15 +58,11 @@ class Algebraic:
             self._solver.setUp()
             self._fill_empty_rows()
 
-    def solve(self) -> None:
-        """From `b` into `x`."""
-        self._solver.apply(self.b, self.x)
-
     def apply(self, right: Array) -> Array:
-        """The same for an array."""
-        self.b.array[:] = right
-        self.solve()
-        return self.x.array_r.copy()
+        """About the solution for this right-hand side."""
+        self._b.array[:] = right
+        self._solver.apply(self._b, self._x)
+        return self._x.array_r.copy()
 
     def _gamg(self) -> Any:
         matrix = self._matrix
@@ -65,7 +71,7 @@ class Algebraic:
         solver = PETSc.PC().create(matrix.comm)
         solver.setOperators(matrix)
         # Large aggregates keep the levels sparse in 3D; elsewhere they cost more than they save.
-        defaults = _GAMG | {"pc_gamg_aggressive_coarsening": int(matrix.block_size == 3)}
+        defaults = self._defaults | {"pc_gamg_aggressive_coarsening": int(matrix.block_size == 3)}
         with self._options.applied(solver, self._prefix, defaults):
             solver.setUp()
             solver.setUpOnBlocks()

@@ -26,9 +26,11 @@ class Lubrication:
     def __init__(
         self, system: Saddle, forces: list[Array], volumes: Array, options: Options
     ) -> None:
-        self._system, self._forces, self._volumes, self._options = system, forces, volumes, options
+        self._system, self._forces, self._volumes = system, forces, volumes
         self._weighted = system.gradient.duplicate()
         self._matrix: Any = None
+        constant = [np.ones(system.size - system.velocities)]
+        self._inverse = Algebraic(constant, options, "lubrication_")
 
     def update(self, inverse: Callable[[Array], Array]) -> None:
         """Follow a change of A, given its inverse."""
@@ -46,12 +48,8 @@ class Lubrication:
         diagonal.array[:] = weights * exact / modelled
         system.gradient.copy(self._weighted)
         self._weighted.diagonalScale(diagonal)
-        first = self._matrix is None
         self._matrix = system.gradient.transposeMatMult(self._weighted, self._matrix)
-        if first:
-            constant = [np.ones(system.size - system.velocities)]
-            self._inverse = Algebraic(self._matrix, constant, self._options, "lubrication_")
-        self._inverse.update(shift=1e-11)  # an enclosed flow's matrix is singular
+        self._inverse.update(self._matrix, shift=1e-11)  # an enclosed flow's matrix is singular
 
     def apply(self, residual: Array) -> Array:
         """The slowly varying part of the pressure."""

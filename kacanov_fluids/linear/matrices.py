@@ -12,25 +12,42 @@ from ..runtime.collective import owners, petsc_comm, to_owners
 from .subspace import Subspace
 
 
-class BlockMatrix:
-    """TᵀKT as a PETSc matrix, for the local shares K of a block matrix with this pattern."""
+class SymmetricMatrix:
+    """A PETSc matrix on the free values, made from the `chosen` blocks of a stored half.
 
-    def __init__(self, subspace: Subspace, starts: Array, columns: Array) -> None:
-        # DOLFINx's pattern has columns beyond the ghosts, which hold only zeros.
-        numbers = np.append(subspace.numbers, -1).astype(PETSc.IntType)
-        self._starts, self._rows = starts.astype(PETSc.IntType), numbers[:-1]
-        self._columns = numbers[np.minimum(columns, len(self._rows))]
+    Block k couples the nodes `rows[k]` and `columns[k]`, whose global numbers are in `numbers`.
+    """
+
+    def __init__(
+        self, subspace: Subspace, numbers: Array, rows: Array, columns: Array, chosen: Array
+    ) -> None:
+        mirrored = chosen[rows[chosen] != columns[chosen]]
+        rows, columns = (
+            np.append(a[chosen], b[mirrored]) for a, b in ((rows, columns), (columns, rows))
+        )
+        order = np.argsort(rows, kind="stable")
+        self._source, self._flipped = (
+            np.append(chosen, mirrored)[order],
+            np.flatnonzero(order >= len(chosen)),
+        )
+        self._starts = np.searchsorted(rows[order], np.arange(len(numbers) + 1)).astype(
+            PETSc.IntType
+        )
+        self._rows = numbers.astype(PETSc.IntType)
+        self._columns = self._rows[columns[order]]
         sizes = (len(subspace.free_nodes),) * 2
         self.petsc = _allocate(
-            subspace.comm, starts, self._rows, self._columns, sizes, subspace.block
+            subspace.comm, self._starts, self._rows, self._columns, sizes, subspace.block
         )
 
     def set(self, blocks: Array) -> None:
-        """Take new values, which `Subspace.project` has seen."""
+        """Take new values from all the stored blocks."""
         if self.petsc.assembled:
             self.petsc.zeroEntries()
+        values = blocks[self._source]
+        values[self._flipped] = values[self._flipped].transpose(0, 2, 1)
         self.petsc.setValuesBlockedIJV(
-            self._starts, self._columns, blocks.ravel(), True, self._rows
+            self._starts, self._columns, values.ravel(), True, self._rows
         )
         self.petsc.assemble()
 

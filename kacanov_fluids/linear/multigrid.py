@@ -1,25 +1,11 @@
 """The block-triangular preconditioner, with a multigrid cycle for the velocities."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-
-from ..runtime.arrays import Array
-from .algebraic import Algebraic
-from .lubrication import Lubrication
-from .matrices import BlockMatrix
-from .options import Options
-from .system import Saddle
-
 
 @dataclass
 class CoarseLevel:
     """The same operator on linear elements."""
 
-    matrix: BlockMatrix
-    blocks: Callable[[], Array]  # its present values
+    operator: Operator
     prolongation: Any  # None if the elements are linear already
     smooth_modes: list[Array]  # what the operator nearly annihilates, as free values
     fine_modes: Callable[[], list[Array]]  # the same on the given elements
@@ -28,25 +14,35 @@ class CoarseLevel:
 
 
 class Multigrid:
-    """Gauss–Seidel on the given elements, then linear ones, then MUMPS or algebraic multigrid."""
+    """Gauss–Seidel on the given elements, then on linear ones, then MUMPS or algebraic multigrid."""
 
     name, measured = "multigrid", 0
 
     def __init__(self, system: Saddle, coarse: CoarseLevel, options: Options) -> None:
-        self._system, self._coarse = system, coarse
-        self._below = Algebraic(coarse.matrix.petsc, coarse.smooth_modes, options, "coarse_")
-        self._fine = coarse.prolongation and coarse.prolongation.createVecLeft()
+        self._system, self._coarse, self._options = system, coarse, options
+        self._below = Algebraic(coarse.smooth_modes, options, "coarse_", has_sweeps=True)
+        self._vectors = coarse.prolongation and coarse.prolongation.createVecs()
         self._lubrication = coarse.slender and Lubrication(system, *coarse.slender, options)
+        self._diagonal_then: Array | None = None
 
     def update(self) -> None:
-        """Follow a change of the system. A stale coarse level would cost more than it saves."""
-        coarse = self._coarse
-        coarse.matrix.set(coarse.blocks())
-        # The shift lifts free rigid motions to just below the rest of the spectrum.
-        self._below.update(shift=coarse.singular * 0.1 / max(coarse.matrix.petsc.size[0], 1))
-        self._extra_diagonal = self._system.extra_diagonal(self._cycle)
-        if self._lubrication:
-            self._lubrication.update(self._cycle)
+        """Follow a change of the system."""
+        system, coarse = self._system, self._coarse
+        if coarse.prolongation:
+            system.prepare_sweeps(system.stiffness)
+            coarse.operator.assemble(system.tangent)
+        system.prepare_sweeps(coarse.operator)
+        if system.mass:
+            system.mass.prepare_sweeps()
+        self._is_exact = False
+        if has_drifted(system.comm, coarse.operator.diagonal, self._diagonal_then):
+            matrix, self._diagonal_then = coarse.operator.in_petsc(), coarse.operator.diagonal
+            # The shift lifts free rigid motions to just below the rest of the spectrum.
+            self._below.update(matrix, shift=coarse.singular * 0.1 / max(matrix.size[0], 1))
+            self._is_exact = self._below.is_exact
+            self._extra_diagonal = system.extra_diagonal(self._cycle)
+            if self._lubrication:
+                self._lubrication.update(self._cycle)
 
     def apply(self, residual: Array) -> Array:
         """Solve with [A 0; Gᵀ -S], where a cycle stands for A and the weighted mass matrix for S.
@@ -66,14 +62,27 @@ class Multigrid:
         return inverse + self._lubrication.apply(residual) if self._lubrication else inverse
 
     def _cycle(self, residual: Array) -> Array:
-        operator, below = self._system.stiffness, self._below
-        prolongation = self._coarse.prolongation
-        if prolongation is None:
-            return below.apply(residual)
-        x, self._fine.array[:] = operator.presmooth(residual)
-        prolongation.multTranspose(self._fine, below.b)
-        below.solve()
-        prolongation.mult(below.x, self._fine)
-        x += self._fine.array_r
-        operator.postsmooth(residual, x)
-        return x
+        if self._coarse.prolongation is None:
+            return self._on_linear_elements(residual)
+        return _around(self._system.stiffness, residual, self._coarse_correction)
+
+    def _coarse_correction(self, residual: Array) -> Array:
+        prolongation, (coarse, fine) = self._coarse.prolongation, self._vectors
+        fine.array[:] = residual
+        prolongation.multTranspose(fine, coarse)
+        coarse.array[:] = self._on_linear_elements(coarse.array_r)
+        prolongation.mult(coarse, fine)
+        return fine.array_r
+
+    def _on_linear_elements(self, residual: Array) -> Array:
+        if self._is_exact:
+            return self._below.apply(residual)
+        return _around(self._coarse.operator, residual, self._below.apply)
+
+
+def _around(operator: Operator, right: Array, correction: Callable[[Array], Array]) -> Array:
+    """A correction from the level below, with a sweep before and after it."""
+    x, residual = operator.presmooth(right)
+    x += correction(residual)
+    operator.postsmooth(right, x)
+    return x

@@ -10,7 +10,7 @@ from petsc4py import PETSc
 from ..runtime.arrays import Array
 from ..runtime.collective import largest, offset
 from .algebraic import near_null_space
-from .matrices import BlockMatrix, distribute
+from .matrices import distribute
 from .options import Options
 from .system import Saddle
 from .whole import WholeMatrix
@@ -51,7 +51,6 @@ class Ksp:
     def __init__(self, system: Saddle, modes: Sequence[Array], options: Options) -> None:
         self._system, self._modes, self._options = system, modes, options
         self._whole = WholeMatrix(system)
-        self._mass = system.mass and BlockMatrix(system.mass.subspace, *system.mass.pattern)
         self._defaults = _KRYLOV | (_VELOCITIES if system.gradient is None else _FIELDSPLIT)
         self._ksp: Any = None
 
@@ -96,7 +95,7 @@ class Ksp:
             u = PETSc.IS().createStride(n, first, 1, system.comm)
             p = PETSc.IS().createStride(system.size - n, first + n, 1, system.comm)
             u.setBlockSize(system.stiffness.subspace.block)
-            u.compose("nearnullspace", near_null_space(self._whole.stiffness.petsc, self._modes))
+            u.compose("nearnullspace", near_null_space(self._whole.stiffness, self._modes))
             ksp.pc.setFieldSplitIS(("u", u), ("p", p))
         return ksp
 
@@ -106,10 +105,9 @@ class Ksp:
         size, own = system.size - system.velocities, system.pressures
         local = scipy.sparse.diags_array(system.scale[system.velocities :] ** -2.0).tocsr()
         numbers = offset(comm, size) + np.arange(size)
-        if not self._mass:
+        if not system.mass:
             return distribute(comm, -local, numbers, numbers, (size, size))
-        self._mass.set(system.mass.blocks)  # type: ignore[union-attr]
-        starts, columns, values = self._mass.petsc.getValuesCSR()
+        starts, columns, values = system.mass.in_petsc().getValuesCSR()
         every = comm.allreduce(size)
         mass = scipy.sparse.csr_array((values, columns, starts), (own, every))
         further = scipy.sparse.csr_array(

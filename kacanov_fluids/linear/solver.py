@@ -17,7 +17,6 @@ from .system import LinearFailure, Saddle
 # "auto" factorises up to this many unknowns, by dimension.
 _SMALL = {2: 20_000, 3: 5_000}
 _EXACT = 1e-10  # what the direct solver is held to
-_STALL = 12  # iterations for each digit, beyond which "auto" prefers to factorise
 _RESTART = 100
 _PROBE = 0.3  # GMRES cuts a residual by this much to see which errors the multigrid underrates
 
@@ -34,13 +33,13 @@ class Solved:
 class LinearSolver:
     """Solves the system as it is now. All its norms are energies, so it is blind to units."""
 
-    def __init__(
-        self, system: Saddle, dim: int, coarse: Callable[[], CoarseLevel], options: Options
-    ) -> None:
+    def __init__(self, system: Saddle, coarse: Callable[[], CoarseLevel], options: Options) -> None:
         self._system, self._options, self._weakest = system, options, 1.0
         unknowns = system.comm.allreduce(system.size)
+        dim = system.dim
         small = unknowns <= _SMALL[dim]
         fits = _bytes_of_factors(unknowns, dim) < node_memory(system.comm) / 2
+        self._patience = _iterations_as_long_as_factorising(unknowns, dim)
         self._may_switch = options.solver == "auto" and fits
         self.preconditioner: Direct | Multigrid
         self._ksp: Ksp | None = None
@@ -58,24 +57,27 @@ class LinearSolver:
 
     def update(self) -> None:
         """Follow a change of the system's blocks."""
-        self._system.rescale()
         self.preconditioner.update()
         if self._ksp:
             self._ksp.update()
 
-    def solve(self, right: Array, rtol: float, noise: float = 0) -> Solved:
-        """Reduce the error by the factor `rtol` at least, unless its energy is mere `noise`."""
+    def solve(self, right: Array, rtol: float, noise: float = 0, allowed: float = 0) -> Solved:
+        """Cut the error by the factor `rtol`, or to the `allowed` energy norm.
+
+        If round-off prevents that, an error whose energy is mere `noise` is no failure.
+        """
         rtol, spent = self._options.rtol or rtol, 0
         if not self._system.comm.allreduce(int(right.any())):
             return Solved(right, 0, 0.0)
         if self._ksp:
             return self._by_ksp(self._ksp, right, rtol)
         if isinstance(self.preconditioner, Multigrid):
-            most = self._options.most
-            if self._may_switch:
-                most = min(most, int(_STALL * max(3, -np.log10(rtol))))
-            end, start = self._reduce(right, rtol, most)
-            if end.error <= rtol * start < np.inf:
+            most = (
+                min(self._options.most, self._patience) if self._may_switch else self._options.most
+            )
+            allowed *= not self._options.rtol
+            end, start = self._reduce(right, rtol, most, allowed)
+            if end.error <= max(rtol * start, allowed) < np.inf:
                 return Solved(end.x, end.iterations, end.error**2)
             if not self._may_switch:
                 raise self._failure(end, start)
@@ -109,18 +111,21 @@ class LinearSolver:
             )
         return Solved(x, iterations, error**2)
 
-    def _reduce(self, right: Array, rtol: float, most: int) -> tuple[Sweep, float]:
+    def _reduce(
+        self, right: Array, rtol: float, most: int, allowed: float = 0
+    ) -> tuple[Sweep, float]:
         system, preconditioner = self._system, self.preconditioner
         sweep = measure(system, preconditioner, right, self._weakest)
         start = sweep.norm
-        while rtol * start < sweep.error < np.inf and sweep.iterations < most:
+        goal = max(rtol * start, min(allowed, start / 2))
+        while goal < sweep.error < np.inf and sweep.iterations < most:
             if sweep.iterations:  # a restart, from the true residual
                 again = measure(
                     system, preconditioner, right - system.multiply(sweep.x), sweep.weakest
                 )
                 sweep = replace(again, x=sweep.x, iterations=sweep.iterations)
             length = min(_RESTART, most - sweep.iterations)
-            sweep = gmres(system, preconditioner, sweep, rtol * start, length)
+            sweep = gmres(system, preconditioner, sweep, goal, length)
         self._weakest = sweep.weakest  # the next matrix will be much like this one
         return sweep, start
 
@@ -136,3 +141,8 @@ class LinearSolver:
 def _bytes_of_factors(unknowns: int, dim: int) -> float:
     """What MUMPS needs for a square or a cube, by a fit to measurements."""
     return 250 * unknowns * np.log2(unknowns + 2) if dim == 2 else 400 * unknowns ** (4 / 3)
+
+
+def _iterations_as_long_as_factorising(unknowns: int, dim: int) -> int:
+    """After so many, a multigrid solve has taken about twice the time of MUMPS for a square or cube."""
+    return int(60 + (unknowns**0.5 / 10 if dim == 2 else unknowns / 200))

@@ -42,7 +42,7 @@ class Subspace:
 
         others = self.numbers >= 0
         others[self.free_nodes] = False
-        self._others = np.flatnonzero(others)  # ghosts and periodic copies of free nodes
+        self.others = np.flatnonzero(others)  # ghosts and periodic copies of free nodes
 
         # T is a scatter to the local nodes that are not held, followed by their projectors.
         moving = np.flatnonzero(self.numbers >= 0).astype(PETSc.IntType)
@@ -87,24 +87,21 @@ class Subspace:
 
     def add_up(self, shares: Array) -> Array:
         """For each free node, the sum of its copies' rows on all ranks."""
-        sums, others = shares[self.free_nodes], self._others
-        np.add.at(sums, *to_owners(self.comm, len(sums), self.numbers[others], shares[others]))
+        return shares[self.free_nodes] + self.from_others(shares[self.others])
+
+    def from_others(self, rows: Array) -> Array:
+        """For each free node, the sum of the rows of all ranks' `others` that repeat it."""
+        count = len(self.free_nodes)
+        sums = np.zeros((count, *rows.shape[1:]))
+        np.add.at(sums, *to_owners(self.comm, count, self.numbers[self.others], rows))
         return sums
 
-    def project(self, starts: Array, columns: Array, blocks: Array) -> None:
-        """Replace each block K of a local matrix by PKP, and refill the diagonal."""
-        if not self.confined.any():
-            return
-        projectors, confined = self.projectors, np.append(self.confined, False)
-        rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-        columns = np.minimum(columns, len(projectors))
-        touched = np.flatnonzero((confined[rows] | confined[columns]) & (columns < len(projectors)))
-        rows, columns, old = rows[touched], columns[touched], blocks[touched]
-        filling = (rows == columns) * np.einsum("nii->n", old) / self.block
+    def project(self, rows: Array, columns: Array, blocks: Array) -> Array:
+        """PKP for the blocks K between these local nodes, with the diagonal ones filled up again."""
+        projectors = self.projectors
+        filling = (rows == columns) * np.einsum("nii->n", blocks) / self.block
         lost = np.eye(self.block) - projectors[rows]
-        blocks[touched] = (
-            projectors[rows] @ old @ projectors[columns] + filling[:, None, None] * lost
-        )
+        return projectors[rows] @ blocks @ projectors[columns] + filling[:, None, None] * lost
 
     def _confine(self, local: Array) -> Array:
         values, nodes = local.reshape(-1, self.block).copy(), np.flatnonzero(self.confined)

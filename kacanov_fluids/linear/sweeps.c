@@ -1,11 +1,15 @@
-/* Kernels for a symmetric matrix of B×B blocks, of which the diagonal and the part below it are
-   stored. Each pass reads that half once: a block acts on its row, and transposed on its column. */
+/* Kernels for a symmetric matrix of B×B blocks, of which the lower half is stored. Each pass reads
+   that half once: a block acts on its row, and transposed on its column.
 
+   Row i belongs to the node `order[i]`, and ends with its diagonal block. Rows come in clusters,
+   from `firsts[c]` to `firsts[c + 1]`. A row's blocks within its cluster start at `inner[i]`. */
+
+#include <math.h>
 #include <stdint.h>
 
 #define EACH(i) for (int i = 0; i < B; i++)
-#define ROW(k, i) for (int64_t k = starts[i]; k < starts[i + 1]; k++)
-#define MATRIX int64_t rows, const int64_t *starts, const int32_t *columns, const Block *lower
+#define MATRIX const int32_t *order, const int64_t *starts, const int32_t *columns, const Block *blocks
+#define CLUSTERS int64_t clusters, const int32_t *firsts, const int64_t *inner
 
 typedef double Block[B][B];
 typedef double Node[B];
@@ -19,49 +23,108 @@ static inline void add_transposed(double sign, const Block a, const Node x, Node
 }
 
 /* y += A x. */
-void multiply(MATRIX, const Block *diagonal, const Node *restrict x, Node *restrict y) {
+void multiply(int64_t rows, MATRIX, const Node *restrict x, Node *restrict y) {
   for (int64_t i = 0; i < rows; i++) {
-    Node sum = {0};
-    add(1, diagonal[i], x[i], sum);
-    ROW(k, i) {
-      add(1, lower[k], x[columns[k]], sum);
-      add_transposed(1, lower[k], x[i], y[columns[k]]);
+    Node sum = {0}, own;
+    EACH(c) own[c] = x[order[i]][c];
+    for (int64_t k = starts[i]; k < starts[i + 1] - 1; k++) {
+      add(1, blocks[k], x[columns[k]], sum);
+      add_transposed(1, blocks[k], own, y[columns[k]]);
     }
-    EACH(c) y[i][c] += sum[c];
+    add(1, blocks[starts[i + 1] - 1], own, sum);
+    EACH(c) y[order[i]][c] += sum[c];
   }
 }
 
-/* A backward and a forward Gauss–Seidel sweep on x. `r` comes as the right-hand side b and leaves
-   as b - A x. `inverse` holds the inverses of the diagonal blocks. */
-void smooth(MATRIX, const Block *inverse, Node *restrict x, Node *restrict r) {
-  for (int64_t i = rows - 1; i >= 0; i--) { /* r becomes b - U x */
-    Node rest, value = {0};
-    EACH(c) rest[c] = r[i][c];
-    ROW(k, i) add(-1, lower[k], x[columns[k]], rest);
-    add(1, inverse[i], rest, value);
-    EACH(c) x[i][c] = value[c];
-    ROW(k, i) add_transposed(-1, lower[k], value, r[columns[k]]);
+/* Solve the rows of one cluster. `r` holds their right-hand side less all later clusters' terms.
+   The earlier clusters' `r` then loses this one's terms: all of them, or only their `change`. */
+static inline __attribute__((always_inline)) void
+relax(int64_t first, int size, int change, MATRIX, const int64_t *inner,
+                         const double *inverse, Node *restrict x, Node *restrict r) {
+  Node rest[MOST];
+  for (int n = 0; n < size; n++) {
+    Node sum;
+    EACH(c) sum[c] = r[order[first + n]][c];
+    for (int64_t k = starts[first + n]; k < inner[first + n]; k++)
+      add(-1, blocks[k], x[columns[k]], sum);
+    EACH(c) rest[n][c] = sum[c];
   }
-  for (int64_t i = 0; i < rows; i++) { /* row i is solved; only later changes unsettle it */
-    Node rest, change;
-    EACH(c) rest[c] = r[i][c], change[c] = -x[i][c], r[i][c] = 0;
-    ROW(k, i) add(-1, lower[k], x[columns[k]], rest);
-    add(1, inverse[i], rest, change);
-    EACH(c) x[i][c] += change[c];
-    ROW(k, i) add_transposed(-1, lower[k], change, r[columns[k]]);
+  for (int n = 0; n < size; n++) {
+    int32_t node = order[first + n];
+    Node value = {0};
+    for (int j = 0; j < size * B; j++) EACH(c) value[c] += inverse[(n * B + c) * size * B + j] * ((double *)rest)[j];
+    EACH(c) {
+      double before = x[node][c];
+      x[node][c] = value[c];
+      if (change) value[c] -= before, r[node][c] = 0;
+    }
+    for (int64_t k = starts[first + n]; k < inner[first + n]; k++)
+      add_transposed(-1, blocks[k], value, r[columns[k]]);
   }
 }
 
-/* Gauss–Jordan elimination in place, which a definite block needs no pivoting for. */
-void invert(int64_t rows, Block *a) {
-  for (int64_t n = 0; n < rows; n++) EACH(p) {
-    double pivot = 1 / a[n][p][p];
-    a[n][p][p] = 1;
-    EACH(j) a[n][p][j] *= pivot;
-    EACH(i) if (i != p) {
-      double factor = a[n][i][p];
-      a[n][i][p] = 0;
-      EACH(j) a[n][i][j] -= factor * a[n][p][j];
+/* A backward and a forward block Gauss–Seidel sweep on x. `r` comes as the right-hand side b and
+   leaves as b - A x. Cluster c's inverse starts at `inverses + offsets[c]`. */
+void smooth(CLUSTERS, MATRIX, const int64_t *offsets, const double *inverses, Node *x, Node *r) {
+  for (int forward = 0; forward < 2; forward++)
+    for (int64_t step = 0; step < clusters; step++) {
+      int64_t c = forward ? step : clusters - 1 - step;
+      int size = firsts[c + 1] - firsts[c];
+      const double *inverse = inverses + offsets[c];
+      if (size == 1) relax(firsts[c], 1, forward, order, starts, columns, blocks, inner, inverse, x, r);
+      else relax(firsts[c], size, forward, order, starts, columns, blocks, inner, inverse, x, r);
+    }
+}
+
+/* Invert each cluster's matrix, with `damping` added to its nodes' diagonal. Gauss–Jordan
+   elimination needs no pivoting, as the matrix is definite. */
+void invert(CLUSTERS, MATRIX, const int64_t *offsets, double *inverses, const int32_t *row_of,
+            const double *damping) {
+  for (int64_t c = 0; c < clusters; c++) {
+    int size = B * (firsts[c + 1] - firsts[c]);
+    double(*a)[size] = (void *)(inverses + offsets[c]);
+    for (int i = 0; i < size * size; i++) inverses[offsets[c] + i] = 0;
+    for (int64_t row = firsts[c]; row < firsts[c + 1]; row++) {
+      int m = B * (row - firsts[c]);
+      for (int64_t k = inner[row]; k < starts[row + 1]; k++) {
+        int n = B * (row_of[columns[k]] - firsts[c]);
+        EACH(i) EACH(j) a[m + i][n + j] = a[n + j][m + i] = blocks[k][i][j];
+      }
+      EACH(i) a[m + i][m + i] += damping[order[row]];
+    }
+    for (int p = 0; p < size; p++) {
+      double pivot = 1 / a[p][p];
+      a[p][p] = 1;
+      for (int j = 0; j < size; j++) a[p][j] *= pivot;
+      for (int i = 0; i < size; i++) {
+        double factor = i == p ? 0 : a[i][p];
+        if (factor == 0) continue;
+        a[i][p] = 0;
+        for (int j = 0; j < size; j++) a[i][j] -= factor * a[p][j];
+      }
     }
   }
+}
+
+/* Each block's Frobenius norm. */
+void norms(int64_t count, const Block *blocks, double *sizes) {
+  for (int64_t k = 0; k < count; k++) {
+    double sum = 0;
+    EACH(i) EACH(j) sum += blocks[k][i][j] * blocks[k][i][j];
+    sizes[k] = sqrt(sum);
+  }
+}
+
+/* Join the two nodes of each pair in turn, unless their clusters together would be too large.
+   `leader` starts as each node itself, and ends as the first node of its cluster. */
+void join(int64_t pairs, const int32_t (*ends)[2], int64_t nodes, int32_t *leader, int32_t *size) {
+  for (int64_t k = 0; k < pairs; k++) {
+    int32_t a = ends[k][0], b = ends[k][1];
+    while (leader[a] != a) a = leader[a];
+    while (leader[b] != b) b = leader[b];
+    if (a == b || size[a] + size[b] > MOST) continue;
+    size[a] = size[b] = size[a] + size[b];
+    leader[a] = leader[b] = a < b ? a : b;
+  }
+  for (int64_t i = 0; i < nodes; i++) leader[i] = leader[leader[i]];
 }

@@ -23,10 +23,15 @@ class Saddle:
     """
 
     def __init__(
-        self, gradient: Any, null: Array | None, stiffness: Operator, mass: Operator | None = None
+        self,
+        dim: int,
+        gradient: Any,
+        null: Array | None,
+        stiffness: Operator,
+        mass: Operator | None,
     ) -> None:
         self.stiffness, self.gradient, self.mass = stiffness, gradient, mass
-        self.comm = stiffness.subspace.comm
+        self.dim, self.comm = dim, stiffness.subspace.comm
         self.size = self.velocities = stiffness.subspace.size
         self.null = None if null is None else np.append(np.zeros(self.velocities), null)
         self.pressures = mass.subspace.size if mass else 0
@@ -39,13 +44,26 @@ class Saddle:
             PETSc.Vec().createMPI((self.velocities, None), comm=self.comm) for _ in range(2)
         )
 
-    def rescale(self) -> None:
-        """After a change of the blocks: find the factors that bring the diagonal to one."""
+    def assemble(self, tangent: Array, fluidity: Array) -> None:
+        """Take new coefficients of A and of the mass matrix, with a row for each cell.
+
+        `scale` then has the factors that bring the diagonal to one.
+        """
+        self.tangent = tangent
+        self.stiffness.assemble(tangent)
+        if self.mass:
+            self.mass.assemble(fluidity)
         diagonal = self.stiffness.diagonal
         pressures = self.mass.diagonal if self.mass else np.zeros(0)
         extras = self.extra_diagonal(lambda column: column / diagonal)
         self.scale = 1 / np.sqrt(np.concatenate([diagonal, pressures, extras]))
         self._spread = 0 if self.null is None else self.null / self.scale**2
+
+    def prepare_sweeps(self, operator: Operator) -> None:
+        """Make A, or the same on other elements, ready for Gauss–Seidel."""
+        if operator.regroup(self.dim):
+            operator.assemble(self.tangent)
+        operator.prepare_sweeps()
 
     def extra_diagonal(self, inverse: Callable[[Array], Array]) -> Array:
         """The Schur complement's diagonal for the further multipliers, given an inverse of A."""

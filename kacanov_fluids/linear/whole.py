@@ -5,7 +5,6 @@ from typing import Any
 from petsc4py import PETSc
 
 from ..runtime.arrays import Array
-from .matrices import BlockMatrix
 from .system import Saddle
 
 # On the diagonal of the scaled pressure block. It makes an enclosed flow's matrix regular, and the
@@ -18,17 +17,16 @@ class WholeMatrix:
 
     def __init__(self, system: Saddle) -> None:
         self._system = system
-        self.stiffness = BlockMatrix(system.stiffness.subspace, *system.stiffness.pattern)
 
     def scaled(self, scale: Array, corner: Any = None) -> Any:
         """A new matrix of the system's present values, with rows and columns times `scale`."""
         system = self._system
-        self.stiffness.set(system.stiffness.blocks)
+        self.stiffness = system.stiffness.in_petsc()
         if system.gradient is None:
-            whole = self.stiffness.petsc.copy()
+            whole = self.stiffness.copy()
         else:
             divergence = system.gradient.transpose(PETSc.Mat())
-            blocks = [[self.stiffness.petsc, system.gradient], [divergence, corner or self._tiny()]]
+            blocks = [[self.stiffness, system.gradient], [divergence, corner or self._tiny()]]
             whole = PETSc.Mat().createNest(blocks, comm=system.comm).convert("aij", PETSc.Mat())
         factors = whole.createVecRight()
         factors.array[:] = scale

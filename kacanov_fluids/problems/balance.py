@@ -54,7 +54,7 @@ def _pressure_columns(model: Model) -> Sparse:
     The second term vanishes as the mesh is refined. With it, the discrete mass balance has no
     flow through such a wall at all, even where a node's normal cannot conserve mass.
     """
-    forms, columns, dim = model.forms, model.forms.gradient, model.mesh.topology.dim
+    forms, columns, dim = model.forms, model.forms.gradient.tocsr(), model.mesh.topology.dim
     for surface in (b.surface for b in model.boundaries if isinstance(b.condition, Slip)):
         velocity = scipy.sparse.kron(surface.trace(forms.space), np.eye(dim))
         pressure = surface.trace(forms.pressure_space)[np.repeat(np.arange(len(surface)), dim)]

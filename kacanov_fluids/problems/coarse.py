@@ -7,15 +7,15 @@ import scipy.sparse
 from dolfinx import fem
 
 from ..domain.nodes import node_count, owned_count
-from ..linear.matrices import BlockMatrix, distribute
+from ..linear.matrices import distribute
 from ..linear.multigrid import CoarseLevel
+from ..linear.operator import Operator
 from ..linear.subspace import Subspace
 from ..linear.system import Saddle
 from ..runtime.arrays import Array, Sparse, sum_by
 from .loads import Loads
 from .model import Model
 from .periodic import originals
-from .shares import Shares
 
 # Diameter × surface / volume / dimension, which is 2.8 for a square and 3.5 for a cube.
 _SLENDER = 4.5
@@ -30,10 +30,8 @@ def coarse_level(model: Model, loads: Loads, system: Saddle) -> CoarseLevel:
         return [subspace.pick(loads.motions.at(x, m)) for m in np.eye(loads.motions.count)]
 
     if forms.kind.degree == 1:  # its own coarse level
-        matrix, modes = BlockMatrix(fine, *system.stiffness.pattern), rigid(fine, slice(None))
-        return CoarseLevel(
-            matrix, lambda: system.stiffness.blocks, None, modes, lambda: modes, singular
-        )
+        modes = rigid(fine, slice(None))
+        return CoarseLevel(system.stiffness, None, modes, lambda: modes, singular)
 
     linear, embedding = forms.linear_space, _embedding(forms.linear_space, forms.space)
     vertices = np.empty(node_count(linear), dtype=np.int64)
@@ -48,11 +46,11 @@ def coarse_level(model: Model, loads: Loads, system: Saddle) -> CoarseLevel:
     sizes = (fine.size, coarse.size)
     prolongation = distribute(fine.comm, local[mine], fine.dofs[mine], coarse.dofs, sizes)
 
-    shares = Shares(forms.linear_tangent, coarse, embedding.T @ loads.friction @ embedding)
-    matrix, modes = BlockMatrix(coarse, *shares.pattern), rigid(coarse, vertices)
+    friction = embedding.T @ loads.friction @ embedding
+    operator, modes = Operator(coarse, forms.linear_tangent, friction), rigid(coarse, vertices)
     slender = _slender(model, loads)
     fine_modes = functools.partial(rigid, fine, slice(None))
-    return CoarseLevel(matrix, shares.assemble, prolongation, modes, fine_modes, singular, slender)
+    return CoarseLevel(operator, prolongation, modes, fine_modes, singular, slender)
 
 
 def _embedding(linear: fem.FunctionSpace, space: fem.FunctionSpace) -> Sparse:

@@ -23,7 +23,6 @@ from .balance import Balance
 from .coarse import coarse_level
 from .coefficients import Coefficients
 from .model import Model
-from .shares import Shares
 from .weak_form import WeakForm
 
 
@@ -34,14 +33,15 @@ class Equations:
         self.model, self.forms, self.comm = model, model.forms, model.comm
         self.loads, self.subspace = model.loads(), model.constraints.subspace
         self._pressures, self.weights = model.pressures, self.forms.points.weights
-        self._shares = [Shares(self.forms.tangent, self.subspace, self.loads.friction)]
-        if self._pressures:
-            self._shares.append(Shares(self.forms.mass, self._pressures))
-        self._operators = [Operator(part.subspace, *part.pattern) for part in self._shares]
-        self._balance = balance = Balance(model, self.loads)
-        self.system = system = Saddle(balance.gradient, balance.null, *self._operators)
-        loads, dim = self.loads, model.mesh.topology.dim
-        self.solver = LinearSolver(system, dim, lambda: coarse_level(model, loads, system), options)
+        loads, stiffness = (
+            self.loads,
+            Operator(self.subspace, self.forms.tangent, self.loads.friction),
+        )
+        mass = Operator(self._pressures, self.forms.mass) if self._pressures else None
+        self._balance = balance = Balance(model, loads)
+        dim = model.mesh.topology.dim
+        self.system = system = Saddle(dim, balance.gradient, balance.null, stiffness, mass)
+        self.solver = LinearSolver(system, lambda: coarse_level(model, loads, system), options)
         self.constant_energy = -loads.hydrostatic_power()
         nodes = self.forms.pressure_coordinates if self._pressures else np.zeros((0, 3))
         self._hydrostatic = loads.hydrostatic.at(nodes)
@@ -60,9 +60,7 @@ class Equations:
 
     def linearise(self, mu: Array, a: Array | float = 0, b: Array | float = 0) -> None:
         """Make `solver` ready for the tangent C g = μ g + a (b : g) + b (a : g)."""
-        self.forms.set_tangent(mu, a, b)
-        for operator, shares in zip(self._operators, self._shares, strict=True):
-            operator.set(shares.assemble())
+        self.system.assemble(*self.forms.tangent_coefficients(mu, a, b))
         self.solver.update()
 
     def drag(self, velocity: Array) -> Array:

@@ -16,7 +16,6 @@ from mpi4py import MPI
 
 import basix.ufl
 import numpy as np
-import scipy.sparse
 import ufl
 from dolfinx import fem
 from dolfinx.mesh import Mesh
@@ -26,9 +25,10 @@ from ..domain.mapped import MappedPoints
 from ..domain.nodes import node_count
 from ..domain.points import Quadrature
 from ..laws.symbolic import Expr
+from ..linear.elements import Elements
 from ..runtime.arrays import Array, Sparse
-from ..runtime.compiler import compile_form
-from ..runtime.versions import coordinate_element, has_simplices
+from ..runtime.compiler import compile_form, compile_kernel
+from ..runtime.versions import cell_nodes, coordinate_element, has_simplices
 
 _in_use: "weakref.WeakValueDictionary[Any, Forms]" = weakref.WeakValueDictionary()
 
@@ -112,9 +112,6 @@ class Forms:
         self.velocity = fem.Function(self.space, name="velocity")
         self.pressure = self.pressure_space and fem.Function(self.pressure_space, name="pressure")
         self.strain_size = kind.strain(self.velocity).ufl_shape[0]
-        self._mu, self._force = self._at_points(()), self._at_points(self.shape)
-        self._stress = self._at_points((self.strain_size,))
-        self._tensors = self._stress.copy(), self._stress.copy()
 
     def lagrange(self, degree: int, shape: tuple[int, ...] = ()) -> fem.FunctionSpace:
         """Continuous elements on this mesh."""
@@ -138,7 +135,7 @@ class Forms:
 
     def at_points(self, values: Array) -> fem.Function:
         """A new Function with these numbers at the quadrature points."""
-        self._fill(function := self._mu.copy(), values[:, None])
+        self._fill(function := self._at_points(()), values[:, None])
         return function
 
     def strain(self, velocity: Array) -> Array:
@@ -156,26 +153,34 @@ class Forms:
         self._fill(self._force, force)
         return fem.assemble_vector(self._force_work).array.copy()
 
-    def set_tangent(self, mu: Array, a: Array | float, b: Array | float) -> None:
-        """Let C g = μ g + a (b : g) + b (a : g) for the matrices below."""
-        for function, values in zip((self._mu, *self._tensors), (mu[:, None], a, b), strict=True):
-            self._fill(function, values)
+    def tangent_coefficients(
+        self, mu: Array, a: Array | float, b: Array | float
+    ) -> tuple[Array, Array]:
+        """What `tangent` and `mass` take for C g = μ g + a (b : g) + b (a : g), cell by cell."""
+        cells, per_cell, size = len(self.points.cells), len(self.points.rule[1]), self.strain_size
+        packed = np.empty((len(mu), 1 + 2 * size))
+        packed[:, 0], packed[:, 1 : 1 + size], packed[:, 1 + size :] = mu, a, b
+        # One stiff point stiffens all of its cell.
+        fluidity = np.repeat(
+            1 / mu.reshape(cells, per_cell).mean(axis=1, keepdims=True), per_cell, 1
+        )
+        return packed.reshape(cells, per_cell * packed.shape[1]), fluidity
 
     @cached_property
-    def tangent(self) -> fem.Form:
+    def tangent(self) -> Elements:
         """∫ C e(u) : e(v)."""
         return self._tangent_on(self.space)
 
     @cached_property
-    def linear_tangent(self) -> fem.Form:
+    def linear_tangent(self) -> Elements:
         """The same on `linear_space`."""
         return self._tangent_on(self.linear_space)
 
     @cached_property
-    def mass(self) -> fem.Form:
-        """∫ p q / μ, which behaves like the Schur complement."""
+    def mass(self) -> Elements:
+        """∫ p q / μ with each cell's mean μ, which behaves like the Schur complement."""
         p, q = ufl.TrialFunction(self.pressure_space), ufl.TestFunction(self.pressure_space)
-        return self._integral(p * q / self._mu)
+        return self._elements(self._coefficient(()) * p * q * self.weight * ufl.dx)
 
     def pressure_work(self, p: Expr, v: Expr) -> ufl.Form:
         """-∫ p div v, integrated exactly, so that a constant pressure acts on the boundary only."""
@@ -189,23 +194,32 @@ class Forms:
     def gradient(self) -> Sparse:
         """The matrix of `pressure_work`."""
         assert self.pressure_space is not None
-        dim = self.mesh.topology.dim
-        # DOLFINx's matrices need square blocks, so p is the first component of a vector.
-        padded = self.lagrange(self.kind.degree - 1, self.shape)
-        work = self.pressure_work(ufl.TrialFunction(padded)[0], ufl.TestFunction(self.space))
-        form = compile_form(work, self.mesh.comm)
-        matrix = fem.assemble_matrix(form)
-        # Columns beyond the ghosts hold only zeros, and may go anywhere.
-        node = np.zeros(matrix.indices.max(initial=node_count(padded)) + 1, dtype=np.int32)
-        node[padded.dofmap.list] = self.pressure_space.dofmap.list
-        blocks = (matrix.data.reshape(-1, dim, dim)[:, :, :1], node[matrix.indices], matrix.indptr)
-        shape = (node_count(self.space) * dim, node_count(padded))
-        return scipy.sparse.bsr_array(blocks, shape, blocksize=(dim, 1)).tocsr()
+        work = self.pressure_work(
+            ufl.TrialFunction(self.pressure_space), ufl.TestFunction(self.space)
+        )
+        return self._elements(work).matrix(node_count(self.space), node_count(self.pressure_space))
 
-    def _tangent_on(self, space: fem.FunctionSpace) -> fem.Form:
+    def _tangent_on(self, space: fem.FunctionSpace) -> Elements:
         g, h = self.kind.strain(ufl.TrialFunction(space)), self.kind.strain(ufl.TestFunction(space))
-        a, b = self._tensors
-        return self._integral(self._mu * dot(g, h) + dot(a, h) * dot(b, g) + dot(b, h) * dot(a, g))
+        packed, size = self._coefficient((1 + 2 * self.strain_size,)), self.strain_size
+        a, b = (ufl.as_vector([packed[first + k] for k in range(size)]) for first in (1, 1 + size))
+        tangent = packed[0] * dot(g, h) + dot(a, h) * dot(b, g) + dot(b, h) * dot(a, g)
+        return self._elements(tangent * self.weight * ufl.dx)
+
+    def _elements(self, form: ufl.Form) -> Elements:
+        test, trial = (argument.ufl_function_space().dofmap for argument in form.arguments())
+        owned, mesh = slice(len(self.points.cells)), self.mesh
+        kernel = compile_kernel(form, mesh.comm)
+        nodes = cell_nodes(mesh)[owned], test.list[owned], trial.list[owned]
+        return Elements(mesh.comm, *kernel, mesh.geometry.x, *nodes, (test.bs, trial.bs))
+
+    @cached_property
+    def _stress(self) -> fem.Function:
+        return self._at_points((self.strain_size,))
+
+    @cached_property
+    def _force(self) -> fem.Function:
+        return self._at_points(self.shape)
 
     @cached_property
     def _strain(self) -> fem.Expression:
@@ -223,11 +237,17 @@ class Forms:
         return compile_form(integrand * self.weight * ufl.dx, self.mesh.comm)
 
     def _at_points(self, shape: tuple[int, ...]) -> fem.Function:
+        return fem.Function(fem.functionspace(self.mesh, self._quadrature_element(shape)))
+
+    def _coefficient(self, shape: tuple[int, ...]) -> ufl.Coefficient:
+        """For `Elements`, which take the values from an array."""
+        element = self._quadrature_element(shape)
+        return ufl.Coefficient(ufl.FunctionSpace(self.mesh.ufl_domain(), element))
+
+    def _quadrature_element(self, shape: tuple[int, ...]) -> Any:
         points, weights = self.points.rule
-        element = basix.ufl.quadrature_element(
-            self.mesh.basix_cell(), shape, points=points, weights=weights
-        )
-        return fem.Function(fem.functionspace(self.mesh, element))
+        cell = self.mesh.basix_cell()
+        return basix.ufl.quadrature_element(cell, shape, points=points, weights=weights)
 
     def _fill(self, function: fem.Function, values: Array | float) -> None:
         # DOLFINx numbers quadrature values cell by cell, with the ghost cells last.

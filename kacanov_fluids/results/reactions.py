@@ -15,7 +15,7 @@ from ..domain.points import Points
 from ..problems.boundary import Boundary
 from ..problems.conditions import Axis, FlowRate, Pressure, Slip, Traction
 from ..problems.loads import Loads
-from ..runtime.arrays import Array, dots, sum_by
+from ..runtime.arrays import Array, dots, inverses, sum_by
 from .flow import Flow
 
 # A boundary takes this much of the residual in a direction where its condition gives the stress.
@@ -80,8 +80,9 @@ def reactions(
     sums = add_shares(space.dofmap.index_map, np.hstack([left, claimed]))
     found = []
     for boundary, at, estimate, claim in zip(boundaries, nodes, estimates, claims, strict=True):
-        unit_share = np.linalg.solve(sums[at, block:].reshape(claim.shape), sums[at, :block, None])
-        found.append(Reaction(flow, boundary, estimate, (claim @ unit_share)[..., 0]))
+        inverse = inverses(sums[at, block:].reshape(claim.shape))[0]
+        share = np.einsum("fnij,fnj->fni", inverse, sums[at, :block])
+        found.append(Reaction(flow, boundary, estimate, np.einsum("fnij,fnj->fni", claim, share)))
     return found
 
 

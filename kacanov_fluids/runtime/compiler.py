@@ -25,7 +25,7 @@ from mpi4py import MPI
 import ffcx.naming
 import ffcx.options
 import ufl
-from dolfinx import fem
+from dolfinx import fem, jit
 
 from .arrays import Array
 from .collective import together
@@ -42,6 +42,15 @@ _NATIVE = re.compile(r"(?i)(?<!\S)(-(march|mcpu|tp)[= ](native|host)|-xhost|-fas
 def compile_form(form: ufl.Form, comm: MPI.Comm) -> fem.Form:
     """Compile a form on all ranks of `comm`."""
     return _cached(comm, form, lambda options: form_on_this_rank(form, options))
+
+
+def compile_kernel(form: ufl.Form, comm: MPI.Comm) -> tuple[int, Any]:
+    """The address of the kernel of a form's one integral, and the module that holds it."""
+    compiled, module, _ = _cached(
+        comm, form, lambda options: jit.ffcx_jit(MPI.COMM_SELF, form, jit_options=options)
+    )
+    kernel = compiled.form_integrals[0].tabulate_tensor_float64
+    return int(module.ffi.cast("uintptr_t", kernel)), module
 
 
 def compile_expression(expression: ufl.core.expr.Expr, points: Array, comm: MPI.Comm) -> Any:
@@ -61,7 +70,9 @@ def compile_library(source: str, comm: MPI.Comm) -> ctypes.CDLL:
         (folder / "library.c").write_text(source, encoding="utf-8")
         compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
         files = ["library.c", "-o", "library.so"]
-        subprocess.run([*compiler, *_FLAGS, "-shared", "-fPIC", *files], cwd=folder, check=True)
+        subprocess.run(
+            [*compiler, *flags(), "-shared", "-fPIC", *files, "-lm"], cwd=folder, check=True
+        )
 
     return ctypes.CDLL(_entry(comm, source, build_in) / "library.so")
 
@@ -89,7 +100,7 @@ def cache_folder() -> Path:
 
 def _cached[T](comm: MPI.Comm, source: Any, build: Callable[[dict[str, Any]], T]) -> T:
     def build_in(folder: Path) -> T:
-        return build({"cache_dir": folder, "cffi_extra_compile_args": _FLAGS})
+        return build({"cache_dir": folder, "cffi_extra_compile_args": flags()})
 
     signature = ffcx.naming.compute_signature([source], repr(ffcx.options.get_options()))
     return build_in(_entry(comm, signature, build_in))
@@ -106,9 +117,15 @@ def _entry(comm: MPI.Comm, key: str, build_in: Callable[[Path], object]) -> Path
     return cache_folder() / name
 
 
+def flags() -> list[str]:
+    """The compiler's flags. Fused multiply-adds make the kernels half as fast again."""
+    has_fma = {"avx2", "fma"} <= set(_processor().split())
+    return _FLAGS + ["-mavx2", "-mfma"] * has_fma
+
+
 def _toolchain() -> list[str]:
     """All that shapes the machine code, beside its source. Portable code names no processor."""
-    settings = [*_FLAGS, *(os.environ.get(name, "") for name in _VARIABLES)]
+    settings = [*flags(), *(os.environ.get(name, "") for name in _VARIABLES)]
     settings += map(str, sysconfig.get_config_vars("SOABI", *_VARIABLES))
     return [*settings, _processor()] if _NATIVE.search(" ".join(settings)) else settings
 

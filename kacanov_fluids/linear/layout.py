@@ -1,0 +1,55 @@
+"""Where each block of the lower half of a symmetric matrix is stored."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from ..runtime.arrays import Array
+from .elements import neighbours
+
+
+class Layout:
+    """Rows in clusters, as sweeps.c describes them.
+
+    `cells` has the nodes of each cell, with -1 for those that are held. The first `len(leaders)`
+    of the `count` nodes are this rank's own free ones, each with the first node of its cluster.
+    The rest are ghosts and periodic copies. Their rows come last, so the blocks from `first_far`
+    on are those that reach beyond the own nodes.
+    """
+
+    def __init__(self, cells: Array, count: int, leaders: Array) -> None:
+        self.leaders, self.own = leaders, len(leaders)
+        own_order = np.argsort(leaders, kind="stable")
+        self.order = np.append(own_order, np.arange(self.own, count)).astype(np.int32)
+        self.row_of = np.full(count + 1, -1, dtype=np.int32)  # the last entry serves for node -1
+        self.row_of[self.order] = np.arange(count)
+        rows = self.row_of[cells]
+        # An own node need not be in any own cell, but its diagonal is stored here.
+        pattern = neighbours(rows, count, rows, count) + scipy.sparse.eye_array(count, dtype=bool)
+        lower = scipy.sparse.triu(pattern, format="coo")  # by columns, these rows come out sorted
+        lower = scipy.sparse.csr_array((lower.data, (lower.col, lower.row)), (count, count))
+        self.starts, self.columns = lower.indptr.astype(np.int64), self.order[lower.indices]
+        self.diagonals, self.first_far = (
+            self.starts[1:][self.row_of[:-1]] - 1,
+            self.starts[self.own],
+        )
+
+        is_first = np.diff(leaders[own_order], prepend=-1) != 0
+        self.firsts = np.append(np.flatnonzero(is_first), self.own).astype(np.int32)
+        self.inner = self.starts[1 : self.own + 1] - 1
+        if not is_first.all():
+            near = slice(self.first_far)
+            together = leaders[self.rows[near]] == leaders[self.columns[near]]
+            self.inner += 1 - np.add.reduceat(together, self.starts[: self.own], dtype=np.int64)
+
+    @cached_property
+    def rows(self) -> Array:
+        """For each block, the node whose row it is in."""
+        return np.repeat(self.order, np.diff(self.starts))
+
+    def find(self, first: Array, second: Array) -> Array:
+        """The blocks that couple these pairs of nodes, in whichever of their rows comes later."""
+        a, b, width = self.row_of[first], self.row_of[second], np.int64(len(self.order))
+        stored = self.row_of[self.rows] * width + self.row_of[self.columns]
+        return np.searchsorted(stored, np.maximum(a, b) * width + np.minimum(a, b))
