@@ -33,12 +33,13 @@ def poiseuille(domain, law=None):
     )
 
 
+@pytest.mark.parametrize("move", [np.array, warped], ids=["even", "warped"])
 @pytest.mark.parametrize("cell", CELLS)
-def test_flow_between_plates(cell, monkeypatch):
+def test_flow_between_plates(cell, move, monkeypatch):
     monkeypatch.setattr(probes, "_BATCH", 33)
     x = scattered(dim := CELLS[cell])
-    solution = poiseuille(box([4] * dim, cell=cell, move=warped))
-    found, y = solution.sample(x := warped(x.T).T), x[:, 1]
+    solution = poiseuille(box([4] * dim, cell=cell, move=move))
+    found, y = solution.sample(x := move(x.T).T), x[:, 1]
     assert found.velocity == pytest.approx(np.outer(y * (1 - y), np.eye(dim)[0]), abs=1e-9)
     assert found.pressure == pytest.approx(6 * (0.5 - x[:, 0]), abs=1e-7)
     assert found.shear_rate == pytest.approx(np.abs(1 - 2 * y), abs=1e-8)
@@ -127,10 +128,10 @@ def test_a_refused_probe_is_called_by_its_name():
             probes.locate(mesh, [0, 0], bad, names=["first", "second"])
 
 
-@pytest.mark.parametrize("count", [0, 1, 32, 33, 1500])
+@pytest.mark.parametrize("count", [0, 1, 256, 257, 70_000])
 def test_the_index_finds_what_a_plain_search_does(count):
     random = np.random.default_rng(3)
     low, x = random.random((count, 3)) ** 3, random.random((50, 3))
-    high = low + random.random((count, 3))
+    high = low + random.random((count, 3)) * (0.1 if count > 1000 else 1)
     expected = np.argwhere(((low <= x[:, None]) & (x[:, None] <= high)).all(axis=2))
     assert sorted(np.transpose(BoxTree(low, high).holding(x)).tolist()) == expected.tolist()

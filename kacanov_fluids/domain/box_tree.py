@@ -5,7 +5,7 @@ import numpy as np
 from ..runtime.arrays import Array
 
 # A wide tree has few levels, and each level costs a query a few calls of NumPy.
-_BRANCHES = 32
+_BRANCHES = 256
 
 
 class BoxTree:
@@ -26,11 +26,12 @@ class BoxTree:
     def holding(self, x: Array) -> tuple[Array, Array]:
         """All pairs of a row of `x` and a box that holds it, as two arrays of numbers."""
         sides = np.concatenate([x, -x], axis=1)[:, :, None]
-        rows, groups = (self._levels[0] <= sides).all(axis=1).nonzero()
+        rows, groups = np.logical_and.reduce(self._levels[0] <= sides, axis=1).nonzero()
         for level in self._levels[1:]:
-            pairs, members = (level[groups] <= sides[rows]).all(axis=1).nonzero()
-            rows, groups = rows[pairs], groups[pairs] * _BRANCHES + members
-        return rows, self._order[groups]
+            within = level.take(groups, axis=0) <= sides.take(rows, axis=0)
+            pairs, members = np.logical_and.reduce(within, axis=1).nonzero()
+            rows, groups = rows.take(pairs), groups.take(pairs) * _BRANCHES + members
+        return rows, self._order.take(groups)
 
 
 def _neighbours_together(centres: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from dolfinx import fem
 
 from ..runtime.arrays import Array
+from ..runtime.few_matrices import few_inverses
 from ..runtime.versions import cell_nodes
 from .points import Points
 
@@ -48,7 +49,7 @@ class CellNodes(Points):
         corners = self._x[self._nodes[self.cells], : self._dim][:, None]
         nodal = self.values(function).reshape(-1, 1, len(self._slopes), self._size)
         # Differences keep a far origin or a fast rigid motion from drowning them in round-off.
-        inverse = np.linalg.inv(self._shape_slopes @ (corners - corners[:, :, :1]))
+        inverse = few_inverses(self._shape_slopes @ (corners - corners[:, :, :1]))
         gradients = inverse @ (self._slopes @ (nodal - nodal[:, :, :1]))
         return gradients.reshape(-1, self._dim, self._size).mT
 

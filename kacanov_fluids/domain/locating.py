@@ -2,9 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
-from weakref import WeakKeyDictionary
+from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
@@ -13,33 +11,32 @@ from dolfinx.mesh import Mesh
 
 from ..errors import InputError, place
 from ..runtime.arrays import Array, lengths
-from ..runtime.collective import extent, largest, require_same, total
+from ..runtime.collective import extent, largest, require_same
+from ..runtime.few_matrices import few_inverses
 from ..runtime.versions import cell_nodes, has_simplices
-from .box_tree import BoxTree
+from .cell_index import index_of
 from .mapped import MappedPoints
 
 # These three are shares of a cell.
 _OUTSIDE = 0.05  # a point on a curved wall may lie so far outside the cells
 _ROUND_OFF = 1e-9
-_BULGE = 0.2  # of a curved cell, beyond the box around its nodes
 _LAST_STEP = 1e-7  # of Newton's method, which leaves an error of about its square
 _MOST_STEPS = 20
+_NOWHERE = -1.0  # the reference coordinates of a point on which it has given up
 _UNNAMED = "The probe"
 
-# For each mesh, a checksum of its nodes, and the index of its cells while they are there.
-_TREES: WeakKeyDictionary[Mesh, tuple[int, BoxTree]] = WeakKeyDictionary()
 
-
-@dataclass(frozen=True)
-class Located:
+class Located(NamedTuple):
     """Point `rows[i]` lies at `reference[i]` in this rank's cell `cells[i]`.
 
-    A point on a facet, an edge or a vertex is listed for each cell there.
+    A point on a facet, an edge or a vertex is listed for each cell there. `inverse_jacobians` are
+    [i, axis, reference axis], or None unless all these cells are affine.
     """
 
     rows: Array
     cells: Array
     reference: Array
+    inverse_jacobians: Array | None
 
 
 class Locator:
@@ -50,18 +47,19 @@ class Locator:
 
     def __init__(self, mesh: Mesh) -> None:
         self._mesh, self._comm, self._dim = mesh, mesh.comm, mesh.topology.dim
-        self._x, self._nodes = mesh.geometry.x[:, : self._dim], cell_nodes(mesh)
+        self._x, self._nodes = mesh.geometry.x, cell_nodes(mesh)
         self._element = MappedPoints(mesh, np.zeros((1, 1, self._dim))).geometry_element
-        self._simplices = has_simplices(mesh)
-        self._affine = self._simplices and self._element.degree == 1
-        self._middle = self._element.points.mean(axis=0, keepdims=True)
-        self._at_middle = self._element.tabulate(1, self._middle)[..., 0].swapaxes(0, 1)
-        self._tree = _tree_of(mesh)
+        self._index = index_of(mesh, self._element)
+        # A point r is beyond each side of the reference cell by r @ normals - levels.
+        upper = np.ones((self._dim, 1)) if has_simplices(mesh) else np.eye(self._dim)
+        self._normals = np.hstack([-np.eye(self._dim), upper])
+        self._levels = np.repeat([0.0, 1.0], [self._dim, upper.shape[1]])
 
     def coordinates(self, points: Any, names: Sequence[str] = ()) -> Array:
         """The user's points as an array with a row for each. Refuses anything else."""
         x = _numbers(points)
-        require_same(self._comm, (x.shape, zlib.crc32(x)), _UNNAMED)
+        if self._comm.size > 1:
+            require_same(self._comm, (x.shape, zlib.crc32(x)), _UNNAMED)
         if x.shape == (0,) or (x.shape[1:] == (self._dim,) and np.isfinite(x).all()):
             return x.reshape(-1, self._dim)
         for row, point in enumerate(points if isinstance(points, list | tuple) else ()):
@@ -77,79 +75,57 @@ class Locator:
 
     def find(self, x: Array, names: Sequence[str] = ()) -> Located:
         """The cells that have the rows of `x`, or are nearest. Refuses a point outside the mesh."""
-        rows, cells = self._tree.holding(x)
-        reference = self._pulled_back(x[rows], cells)
-        outside, least = self._outside(reference), np.full(len(x), np.inf)
+        if not self._index.seems_to_fit(self._x):
+            self._index = index_of(self._mesh, self._element)
+        rows, cells = self._index.tree.holding(x)
+        maps, bent = self._index.maps.take(cells, axis=0), self._index.bent.take(cells)
+        offsets = x.take(rows, axis=0) - maps[:, 0]
+        reference = (offsets[:, None] @ maps[:, 2:])[:, 0] + maps[:, 1]
+        if any_bent := np.count_nonzero(bent):
+            reference[bent] = self._pulled_back(offsets[bent], cells[bent], reference[bent])
+        outside, least = self._outside(reference), np.array([np.inf]).repeat(len(x))
         np.minimum.at(least, rows, outside)
-        least = total(self._comm, least, MPI.MIN)
-        if least.max(initial=0) > _ROUND_OFF:
-            old, self._tree = self._tree, _tree_of(self._mesh)  # the user may have moved the mesh
-            if self._comm.allreduce(old is not self._tree, MPI.LOR):
-                return self.find(x, names)
-            if (lost := least > _OUTSIDE).any():
-                first = lost.argmax()
-                raise self._refusal(x[first], names[first] if names else _UNNAMED)
-        best = (outside <= least[rows] + _ROUND_OFF).nonzero()[0]
-        return Located(rows[best], cells[best], reference[best])
+        self._comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
+        if len(lost := (least > _OUTSIDE).nonzero()[0]):
+            raise self._refusal(x[lost[0]], names[lost[0]] if names else _UNNAMED)
+        best = (outside <= (least + _ROUND_OFF).take(rows)).nonzero()[0]
+        inverses = None if any_bent and bent[best].any() else maps.take(best, axis=0)[:, 2:]
+        return Located(rows.take(best), cells.take(best), reference.take(best, axis=0), inverses)
 
-    def _pulled_back(self, x: Array, cells: Array) -> Array:
-        """Where the map of `cells[i]` gives `x[i]`, by Newton's method; infinite if it fails.
+    def _pulled_back(self, offsets: Array, cells: Array, at: Array) -> Array:
+        """The reference points that lie at `offsets` from their cells' first nodes.
 
-        A point that is clearly outside its cell is not followed to the end.
+        Newton's method starts `at` a guess, and gives up on a point that is clearly outside.
         """
-        nodes = self._x[self._nodes[cells]]
-        nodes, x = nodes - nodes[:, :1], x - nodes[:, 0]  # far from the origin, digits count
-        at = self._middle + _newton_step(self._at_middle @ nodes, x)
-        if self._affine:
-            return at
-        found, left = np.full(x.shape, np.inf), np.arange(len(x))
+        nodes = self._x.take(self._nodes.take(cells, axis=0), axis=0)[:, :, : self._dim]
+        nodes = nodes - nodes[:, :1] - offsets[:, None]  # so that the map's value is the residual
+        found, left = np.full(at.shape, _NOWHERE), np.arange(len(at))
         for _ in range(_MOST_STEPS):
-            at = np.minimum(np.maximum(at, -0.5), 1.5)  # far from its cell, a map folds over
-            tables = self._element.tabulate(1, at)[..., 0].swapaxes(0, 1)
-            step = _newton_step(tables @ nodes[left], x[left])
-            moved, size = at + step, np.abs(step).max(axis=1)
-            done = size <= _LAST_STEP
-            found[left[done]] = moved[done]
-            going = ~done & (self._outside(moved) <= _OUTSIDE + 2 * size)
-            left, at = left[going], moved[going]
-            if not len(left):
+            at = np.fmin(np.fmax(at, -0.5), 1.5)  # far from its cell, a map folds over
+            maps = self._element.tabulate(1, at)[..., 0].swapaxes(0, 1) @ nodes.take(left, axis=0)
+            step = (maps[:, :1] @ few_inverses(maps[:, 1:]))[:, 0]
+            at, size = at - step, np.sqrt(np.vecdot(step, step))
+            if np.count_nonzero(done := size <= _LAST_STEP):
+                found[left[done]] = at[done]
+            going = (~done & (self._outside(at) <= _OUTSIDE + 2 * size)).nonzero()[0]
+            if not len(going):
                 break
+            left, at = left.take(going), at.take(going, axis=0)
         return found
 
     def _outside(self, reference: Array) -> Array:
         """How far each point lies outside the reference cell."""
-        top = reference.sum(axis=1) if self._simplices else reference.max(axis=1)
-        return np.maximum(-reference.min(axis=1, initial=0), top - 1)
+        return np.maximum.reduce(reference @ self._normals - self._levels, axis=1, initial=0)
 
     def _refusal(self, x: Array, name: str) -> InputError:
-        low, high = extent(self._comm, self._x)
-        distance = -largest(self._comm, -lengths(self._x - x))
+        nodes = self._x[:, : self._dim]
+        low, high = extent(self._comm, nodes)
+        distance = -largest(self._comm, -lengths(nodes - x))
         return InputError(
             f"{name} at {place(x)} lies outside the mesh, {distance:.3g} from"
             f" its nearest node. The mesh reaches from {place(low)} to {place(high)}, in scaled"
             " coordinates. Move the probe into the fluid."
         )
-
-
-def _tree_of(mesh: Mesh) -> BoxTree:
-    """The index of this rank's own cells. It is built again only if the nodes have moved."""
-    checksum, dim = zlib.crc32(mesh.geometry.x), mesh.topology.dim
-    if mesh not in _TREES or _TREES[mesh][0] != checksum:
-        owned = mesh.topology.index_map(dim).size_local
-        nodes = mesh.geometry.x[cell_nodes(mesh)[:owned].T, :dim]
-        low, high = nodes.min(axis=0), nodes.max(axis=0)
-        margin = _BULGE * (high - low)
-        _TREES[mesh] = checksum, BoxTree(low - margin, high + margin)
-    return _TREES[mesh][1]
-
-
-def _newton_step(maps: Array, x: Array) -> Array:
-    """`maps[i]` holds a map's value in its first row, and its derivatives in the others."""
-    jacobians, residuals = maps[:, 1:].mT, (x - maps[:, 0])[:, :, None]
-    try:
-        return np.linalg.solve(jacobians, residuals)[:, :, 0]
-    except np.linalg.LinAlgError:  # exactly on a fold, outside some cell
-        return (np.linalg.pinv(jacobians) @ residuals)[:, :, 0]
 
 
 def _numbers(given: Any) -> Array:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mpi4py import MPI
+
 import numpy as np
 from dolfinx import fem
 from dolfinx.mesh import Mesh
@@ -12,11 +14,10 @@ from ..domain.cell_nodes import CellNodes
 from ..domain.locating import Located, Locator
 from ..laws.places import varies
 from ..laws.viscosity import Viscosity
-from ..runtime.arrays import Array, dots, lengths
-from ..runtime.collective import total
+from ..runtime.arrays import Array, dots
 from .flow import Flow
 
-_BATCH = 4096  # points at a time, which bounds the memory
+_BATCH = 512  # points at a time, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -49,38 +50,51 @@ class Sampler:
         self._velocity = _Field(flow.velocity)
         self._pressure = _Field(flow.excess_pressure) if flow.pressure else None
         self._uniform_law: Viscosity | None = None
+        self._has_hoop_strain = forms.kind.axisymmetric
+        matrix = forms.kind.strain_matrix(forms.mesh.topology.dim)
+        self._strain_matrix = matrix.T.reshape(-1, len(matrix))  # [(axis, component), entry]
 
     def sample(self, points: ArrayLike) -> Samples:
         """At each point the mean over the cells that have it, as the strain jumps between them."""
         x = self._locator.coordinates(points)
-        means = np.empty((len(x), 3 + self._velocity.components))
-        for first in range(0, len(x), _BATCH):
-            means[first : first + _BATCH] = self._means(x[first : first + _BATCH])
+        starts = range(0, max(len(x), 1), _BATCH)
+        means = np.concatenate([self._means(x[start : start + _BATCH]) for start in starts])
         pressure = means[:, 0] + self._flow.hydrostatic.at(x) if self._pressure else None
         return Samples(means[:, 3:], pressure, 2**0.5 * means[:, 1], means[:, 2] / 2)
 
     def _means(self, x: Array) -> Array:
         """The columns are the excess pressure, |e|, μ and the velocity's components."""
         here = self._locator.find(x)
-        # The strain and the law go by way of the cell's nodes, so that no point needs a compiler.
-        nodes, basis = self._nodes.within(here.cells), self._velocity.basis(here)
-        strain = self._flow.strain(nodes)
-        rate = lengths((basis[:, None] @ strain.reshape(*basis.shape, strain.shape[1]))[:, 0])
-        values = np.ones((len(rate), 4 + self._velocity.components))  # the last counts the cells
+        tables, nodal = self._velocity.tables(here, 1), self._velocity.nodal(here)
+        basis, values = tables[:, :1], np.zeros((len(nodal), 4 + self._velocity.components))
         if self._pressure:
-            values[:, :1] = self._pressure.at(here, self._pressure.basis(here))
-        values[:, 1], values[:, 2] = rate, self._mu(nodes, basis, rate)
-        values[:, 3:-1] = self._velocity.at(here, basis)
+            values[:, :1] = (self._pressure.tables(here, 0) @ self._pressure.nodal(here))[:, 0]
+        strain = self._strain(here, tables, nodal)
+        values[:, 1] = rate = np.sqrt(np.vecdot(strain, strain))
+        values[:, 2] = self._mu(here, basis[:, 0], rate)
+        values[:, 3:-1], values[:, -1] = (basis @ nodal)[:, 0], 1  # the last counts the cells
         sums = np.zeros((len(x), values.shape[1]))
         np.add.at(sums, here.rows, values)
-        sums = total(self._comm, sums)
+        self._comm.Allreduce(MPI.IN_PLACE, sums)
         return sums[:, :-1] / sums[:, -1:]
 
-    def _mu(self, nodes: CellNodes, basis: Array, rate: Array) -> Array:
-        """μ at each point's own rate. Where the law varies, it is interpolated from the nodes."""
+    def _strain(self, here: Located, tables: Array, nodal: Array) -> Array:
+        """e(u), interpolated from each cell's nodes. In an affine cell that is e(u) itself."""
+        if here.inverse_jacobians is None or self._has_hoop_strain:
+            strain = self._flow.strain(self._nodes.within(here.cells))
+            return (tables[:, :1] @ strain.reshape(*nodal.shape[:2], strain.shape[1]))[:, 0]
+        # Differences keep a fast rigid motion from drowning the strain in round-off.
+        gradients = here.inverse_jacobians @ (tables[:, 1:] @ (nodal - nodal[:, :1]))
+        return gradients.reshape(-1, len(self._strain_matrix)) @ self._strain_matrix
+
+    def _mu(self, here: Located, basis: Array, rate: Array) -> Array:
+        """μ at each point's own rate.
+
+        A law that varies is interpolated from the cell's nodes, so that no point needs a compiler.
+        """
         if self._uniform_law:
             return self._uniform_law.mu(rate)
-        law = self._flow.law.at(nodes)
+        law = self._flow.law.at(self._nodes.within(here.cells))
         # A callable may give one value on some ranks only, and is called anew each time.
         if law.uniform and not any(map(varies, self._flow.law.parameters.values())):
             self._uniform_law = law
@@ -97,13 +111,13 @@ class _Field:
         self._element, self._dofs = space.element.basix_element, space.dofmap.list
         self._values = function.x.array.reshape(-1, self.components)
 
-    def basis(self, here: Located) -> Array:
-        """The element's functions at the points: [point, function]."""
-        return self._element.tabulate(0, here.reference)[0, :, :, 0]
+    def tables(self, here: Located, derivatives: int) -> Array:
+        """The element's functions, then their derivatives: [point, derivative, node]."""
+        return self._element.tabulate(derivatives, here.reference)[..., 0].swapaxes(0, 1)
 
-    def at(self, here: Located, basis: Array) -> Array:
-        """The values at the points: [point, component]."""
-        return (basis[:, None] @ self._values[self._dofs[here.cells]])[:, 0]
+    def nodal(self, here: Located) -> Array:
+        """The values at the nodes of each point's cell: [point, node, component]."""
+        return self._values.take(self._dofs.take(here.cells, axis=0), axis=0)
 
 
 def as_probes(samples: Samples) -> list[Probe]:
