@@ -1,153 +1,101 @@
-"""Time kacanov_fluids beside its peers on the stirred box, and measure how it scales.
+"""Measure kacanov_fluids: beside its peers and its first release, and how it scales.
 
-Run nothing else meanwhile. Every solver runs in processes of its own, one after another.
+Run nothing else meanwhile. Every solver runs in processes of its own, one after another. Each part
+replaces its own entry in benchmark.json, and draws its own plot. `--parts all --peers snes` leaves
+out only the two slow peers.
 """
 
 import argparse
-import json
-import os
-import statistics
-import subprocess
 import sys
+import time
 from pathlib import Path
 
-from matplotlib.figure import Figure
+import record
+from parts import adaptive, estimate, hard, memory, nozzle, openfoam, peers, probes, ranks, scaling
+from processes import Failure, Unavailable
+from sizes import FULL, QUICK
 
-SOLVERS = Path(__file__).with_name("solvers")
-PEERS = {
-    "snes": ("snes.py", "DOLFINx, SNES and fieldsplit GAMG"),
-    "picard": ("picard.py", "DOLFINx, Picard and MUMPS LU"),
-    "ngsolve": ("ngsolve_newton.py", "NGSolve, Newton and sparse Cholesky"),
-}
-
-
-def ngsolve_python():
-    """NGSolve gets an environment of its own."""
-    python = Path(sys.prefix, "ngsolve/bin/python")
-    if (
-        not python.exists()
-        or subprocess.run([python, "-c", "import ngsolve"], check=False).returncode
-    ):
-        subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
-        subprocess.run([python, "-m", "pip", "install", "--quiet", "ngsolve", "numpy"], check=True)
-    return python
+_ALL = (peers, scaling, hard, ranks, memory, probes, nozzle, estimate, adaptive, openfoam)
+PARTS = {part.__name__.removeprefix("parts."): part for part in _ALL}
 
 
-def measure(script, dim, n, ranks, timeout, *more):
-    """The solver's report, or {"failure": why}."""
-    mpirun = Path(sys.executable).with_name("mpirun")
-    environment = os.environ | {
-        "THREADS": str(ranks),
-        "OMP_NUM_THREADS": "1",
-        "OPENBLAS_NUM_THREADS": "1",
-    }
-    environment["MPIEXEC_TIMEOUT"] = str(timeout + 5)  # mpirun then ends its ranks
-    try:
-        launch = [mpirun if mpirun.exists() else "mpirun", "-n", ranks, sys.executable]
-        launch = [ngsolve_python()] if script.startswith("ngsolve") else launch
-        command = map(str, [*launch, SOLVERS / script, dim, n, *more])
-        done = subprocess.run(
-            command, env=environment, capture_output=True, text=True, timeout=timeout, check=True
-        )
-    except subprocess.TimeoutExpired:
-        return {"failure": f"timed out after {timeout} s"}
-    except subprocess.CalledProcessError as error:
-        return {"failure": f"failed: {(error.stderr or '').strip().splitlines()[-1:]}"}
-    return json.loads(done.stdout.splitlines()[-1])
+def summary(part):
+    return part.__doc__.splitlines()[0]
 
 
-def ours(dim, n, ranks, flags, r=1.3, repeats=None):
-    """The run with the median time."""
-    runs = [
-        measure("ours.py", dim, n, ranks, flags.timeout, r) for _ in range(repeats or flags.repeats)
-    ]
-    if failed := [run for run in runs if "failure" in run]:
-        sys.exit(f"kacanov_fluids {failed[0]['failure']}")
-    return sorted(runs, key=lambda run: run["seconds"])[len(runs) // 2]
+def parsed():
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog="parts:\n" + "\n".join(f"  {name:10}{summary(PARTS[name])}" for name in PARTS),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add(
+        "--parts",
+        nargs="+",
+        choices=["all", *PARTS],
+        metavar="PART",
+        help="default: all, but only peers and scaling with --peers, --sizes or --no-scaling",
+    )
+    add("--peers", nargs="*", choices=peers.PEERS, help="default: all")
+    add("--sizes", nargs=2, type=int, metavar=("N_2D", "N_3D"), help="of the stirred box")
+    add("--cases", nargs="+", metavar="NAME", help="of hard_cases.py (default: all)")
+    add("--ranks", type=int, default=2)
+    add("--repeats", type=int, help="of the short runs (default: 1 or 3, by the part)")
+    add("--timeout", type=int, default=1800, help="seconds for each run")
+    add("--no-scaling", action="store_true")
+    add("--quick", action="store_true", help="tiny sizes, which only show that the parts work")
+    add(
+        "--reuse-released",
+        type=Path,
+        metavar="JSON",
+        help="take the release's times on the hard cases from an earlier benchmark.json",
+    )
+    add(
+        "--at-target",
+        action="store_true",
+        help="beside OpenFOAM, also time `accuracy` equal to the true error that is asked for",
+    )
+    add("--output", type=Path, help="default: results/benchmark, or results/benchmark-quick")
+    flags = parser.parse_args()
 
-
-def compare(dim, n, flags):
-    us = ours(dim, n, flags.ranks, flags)
-    print(f"\n{dim}D, n = {n}, {us['unknowns']:,} unknowns, {flags.ranks} ranks or threads")
-    reports = {}
-    for name in ("kacanov_fluids", *flags.peers):
-        script, label = PEERS.get(name, (None, name))
-        report = reports[label] = (
-            measure(script, dim, n, flags.ranks, flags.timeout) if script else us
-        )
-        if abs(report.get("dissipation", us["dissipation"]) / us["dissipation"] - 1) > 1e-4:
-            report["failure"] = f"reached another dissipation, {report['dissipation']:.6f}"
-        outcome = report.get("failure") or (
-            f"{report['seconds']:7.1f} s  {report['seconds'] / us['seconds']:6.1f} ×"
-            f"  {report['steps']:3} solves  dissipation {report['dissipation']:.6f}"
-        )
-        print(f"  {label:37}{outcome}", flush=True)
-    return reports
-
-
-def scale(dim, n, flags):
-    """Ratios are medians over rounds, as a machine's speed drifts from one minute to the next."""
-    other = n // 4 if dim == 2 else 2 * n  # a factor of 16 or 8 in the cells
-    rounds = []
-    for _ in range(flags.repeats):
-        alone, us, resized = (
-            ours(dim, size, ranks, flags, repeats=1)
-            for size, ranks in ((n, 1), (n, flags.ranks), (other, flags.ranks))
-        )
-        small, large = sorted([us, resized], key=lambda run: run["unknowns"])
-        growth = large["seconds"] / large["unknowns"] / (small["seconds"] / small["unknowns"])
-        rounds.append((growth, large["seconds"], alone["seconds"] / us["seconds"]))
-    growth, seconds, speed_up = map(statistics.median, zip(*rounds, strict=True))
-    figures = {
-        f"time per unknown, {large['unknowns']:,} ÷ {small['unknowns']:,} unknowns": growth,
-        "seconds of the larger": seconds,
-        "peak kB per unknown of the larger": large["bytes"] / large["unknowns"] / 1000,
-        f"speed on {flags.ranks} ranks ÷ on 1": speed_up,
-        "linear solves at r = 1.1": ours(dim, n, flags.ranks, flags, r=1.1, repeats=1)["steps"],
-    }
-    for name, value in figures.items():
-        print(f"  {name:58}{value:6.3g}", flush=True)
-    return figures
-
-
-def plot(comparisons, path):
-    figure = Figure(figsize=(10, 2.8), layout="constrained")
-    for axes, (title, reports) in zip(
-        figure.subplots(1, 2, sharey=True), comparisons.items(), strict=True
-    ):
-        seconds = [0 if "failure" in report else report["seconds"] for report in reports.values()]
-        bars = axes.barh(list(reports), seconds, color=["C0"] + ["C7"] * (len(reports) - 1))
-        labels = [f"{s:.1f} s, {s / seconds[0]:.1f} ×" if s else "failed" for s in seconds]
-        axes.bar_label(bars, labels, padding=3)
-        axes.set(
-            title=title,
-            xlabel="seconds",
-            xlim=(0, 1.7 * max(seconds)),
-            ylim=(len(reports) - 0.4, -0.6),
-        )
-    figure.savefig(path, dpi=100)
+    only_the_box = flags.peers is not None or flags.sizes or flags.no_scaling
+    chosen = flags.parts or (["peers", "scaling"] if only_the_box else ["all"])
+    flags.parts = [name for name in PARTS if name in chosen or "all" in chosen]
+    if flags.no_scaling and "scaling" in flags.parts:
+        flags.parts.remove("scaling")
+    flags.size = QUICK if flags.quick else FULL
+    flags.sizes = flags.sizes or flags.size.box
+    flags.cases = flags.cases or flags.size.hard_cases
+    flags.peers = (
+        list(peers.PEERS if not flags.quick else ["snes"]) if flags.peers is None else flags.peers
+    )
+    flags.repeats = flags.repeats or (1 if flags.quick else None)
+    flags.output = flags.output or Path("results/benchmark" + "-quick" * flags.quick)
+    return flags
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--peers", nargs="*", choices=PEERS, default=list(PEERS), help="default: all"
-    )
-    parser.add_argument("--sizes", nargs=2, type=int, default=[256, 16], metavar=("N_2D", "N_3D"))
-    parser.add_argument("--ranks", type=int, default=2)
-    parser.add_argument("--repeats", type=int, default=9, help="of our own short runs")
-    parser.add_argument("--timeout", type=int, default=1800, help="seconds for each run")
-    parser.add_argument("--no-scaling", action="store_true")
-    parser.add_argument("--output", type=Path, default=Path("results/benchmark"))
-    flags, comparisons, scaling = parser.parse_args(), {}, {}
-    for dim, n in zip((2, 3), flags.sizes, strict=True):
-        comparisons[f"{dim}D, n = {n}"] = compare(dim, n, flags)
-        if not flags.no_scaling:
-            scaling[f"{dim}D"] = scale(dim, n, flags)
+    flags, failed = parsed(), False
     flags.output.mkdir(parents=True, exist_ok=True)
-    (flags.output / "benchmark.json").write_text(json.dumps([comparisons, scaling], indent=2))
-    plot(comparisons, flags.output / "benchmark.png")
+    for name in flags.parts:
+        part, began = PARTS[name], time.perf_counter()
+        print(f"\n{name}: {summary(part)}", flush=True)
+        try:
+            results = part.measure(flags)
+        except Unavailable as reason:
+            print(f"  Left out. {reason}")
+            continue
+        except Failure as failure:
+            print(f"The part {name} has no result: {failure}", file=sys.stderr)
+            failed = True
+            continue
+        record.merge(flags, name, results, time.perf_counter() - began)
+        if hasattr(part, "plot"):
+            part.plot(results, flags.output)
+        failed |= "failure" in results
+    return int(failed)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

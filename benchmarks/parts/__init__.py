@@ -1,0 +1,1 @@
+"""Each module has `measure(flags)`, which prints and returns its figures, and perhaps `plot`."""

@@ -1,0 +1,89 @@
+"""OpenFOAM ÷ us to a true error on the contraction, as whole processes on one core.
+
+Both know the answer. Trial runs, which are not timed, find OpenFOAM's cheapest mesh and count of
+iterations, and our loosest `accuracy`. Our forms are compiled by then. An error that OpenFOAM only
+passes through, on its way to a larger one, does not count as reached.
+"""
+
+import tempfile
+from pathlib import Path
+
+import simple_foam
+from command_line import whole_run
+from matplotlib.figure import Figure
+from processes import Failure, median
+from record import shown
+from solvers import contraction
+
+
+def settled_at(error, flow_rates):
+    """The fewest iterations from which on the error is met, for a quarter of the trial at least."""
+    counts = sorted(flow_rates)
+    missed = [count for count in counts if contraction.true_error(flow_rates[count]) > error]
+    first = next((count for count in counts if count > max(missed, default=0)), None)
+    return first if first and first <= 0.75 * counts[-1] else None
+
+
+def cheapest_openfoam(error, trials, flags):
+    """`trials` has each level's flow rates so far. Finer levels are tried until one is enough."""
+    runs = []
+    for level in simple_foam.RELAXATION:
+        if level not in trials and not runs:
+            trials[level] = simple_foam.trial(level, flags.timeout)
+        if level in trials and len(runs) < 2 and (count := settled_at(error, trials[level])):
+            repeats = range(flags.repeats or 1)
+            runs.append(median(simple_foam.timed(level, count, flags.timeout) for _ in repeats))
+    if not runs:
+        raise Failure(f"OpenFOAM does not reach {error:g} on any of its meshes.")
+    best = min(runs, key=lambda run: run["seconds"])
+    return best | {"true_error": contraction.true_error(best["flow_rate"])}
+
+
+def ours(accuracy, flags):
+    with tempfile.TemporaryDirectory() as folder:
+        (case := Path(folder, "case.toml")).write_text(contraction.case_file(accuracy))
+        run = whole_run(case, "--no-pictures", timeout=flags.timeout, one_core=True)
+    return run | {"accuracy": accuracy, "true_error": contraction.true_error(run["throughput"])}
+
+
+def loosest_of_ours(error, flags):
+    for factor in flags.size.ladder:
+        if ours(factor * error, flags)["true_error"] <= error:
+            return median(ours(factor * error, flags) for _ in range(flags.repeats or 1))
+    raise Failure(f"Even accuracy = {error:g} leaves a larger true error than that.")
+
+
+def measure(flags):
+    simple_foam.require()
+    races, figures, trials = {}, {}, {}
+    for error in sorted(flags.size.race_errors):  # the trials for the least serve the others
+        theirs, us = cheapest_openfoam(error, trials, flags), loosest_of_ours(error, flags)
+        race = races[title := f"{100 * error:g}%"] = {"OpenFOAM": theirs, "us": us}
+        if flags.at_target:
+            race["us at the target"] = ours(error, flags)
+        for run in race.values():
+            print(f"  {label(run):52}{run['seconds']:7.1f} s, off by {run['true_error']:.3%}")
+        ratios = {name: theirs["seconds"] / race[name]["seconds"] for name in list(race)[1:]}
+        figures |= shown({f"OpenFOAM ÷ {name}, to {title}": ratios[name] for name in ratios})
+    return figures | {"races": races, "trials": trials}
+
+
+def label(run):
+    if "accuracy" in run:
+        return f"kacanov_fluids, accuracy = {run['accuracy']:g}"
+    return f"OpenFOAM, {run['cells']:,} cells, {run['iterations']} iterations"
+
+
+def plot(results, folder):
+    races = results["races"]
+    figure = Figure(figsize=(8, 0.4 + 1.5 * len(races)), layout="constrained")
+    panels = figure.subplots(len(races), sharex=True, squeeze=False)[:, 0]
+    for axes, (title, race) in zip(panels, reversed(races.items()), strict=True):
+        rows, seconds = range(len(race)), [run["seconds"] for run in race.values()]
+        bars = axes.barh(rows, seconds, color=["C7", "C0", "C9"])
+        axes.bar_label(bars, fmt="%.1f s", padding=3)
+        axes.set_yticks(rows, map(label, race.values()))
+        axes.set(title=f"To a true error of {title}", xmargin=0.15)
+        axes.invert_yaxis()
+    panels[-1].set_xlabel("seconds, whole processes on one core")
+    figure.savefig(folder / "openfoam.png", dpi=100)
