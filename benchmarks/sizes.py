@@ -25,7 +25,7 @@ FULL = Sizes(
     accuracies=(0.01, 0.005, 0.0025),
     uniform_refinements=2,
     race_errors=(0.01, 0.001),
-    ladder=(10, 5, 3, 2, 1),
+    ladder=(10, 7, 5, 3, 2, 1),
 )
 QUICK = Sizes(
     box=(16, 4),

@@ -1,12 +1,30 @@
-"""The benchmark's DOLFINx peers share no code with the package, so they check its answer."""
+"""The benchmark's parts work on tiny sizes. No test looks at how fast anything is."""
 
+import importlib
 import json
 
 import pytest
 from flows import ROOT, python
 
 
+@pytest.fixture
+def module(monkeypatch):
+    """Imports one of the benchmark's modules, as its script does."""
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return importlib.import_module
+
+
+def quick(folder, *flags):
+    """The output, and the parts in benchmark.json that are neither the peers nor the scaling."""
+    done = python(ROOT / "benchmarks/run.py", "--quick", "--ranks", 1, "--output", folder, *flags)
+    assert done.returncode == 0, done.stdout + done.stderr
+    if "Left out." in done.stdout:
+        pytest.skip(done.stdout.partition("Left out.")[2])
+    return done.stdout, json.loads((folder / "benchmark.json").read_text())[2]
+
+
 def test_independent_solvers_reach_the_same_dissipation(tmp_path):
+    """The DOLFINx peers share no code with the package, so they check its answer."""
     flags = [
         "--peers",
         "snes",
@@ -25,3 +43,60 @@ def test_independent_solvers_reach_the_same_dissipation(tmp_path):
     for reports in json.loads((tmp_path / "benchmark.json").read_text())[0].values():
         ours, *peers = (report["dissipation"] for report in reports.values())
         assert peers == pytest.approx([ours] * 2, rel=3e-5)
+
+
+def test_the_release_finds_the_same_flow_and_its_times_are_reused_only_on_request(tmp_path):
+    output, parts = quick(tmp_path, "--parts", "hard")
+    first = parts["hard"]["cases"]["sheet"]
+    assert first["released"]["dissipation"] == pytest.approx(first["us"]["dissipation"], rel=1e-4)
+    assert "REUSED" not in output
+    output, parts = quick(
+        tmp_path, "--parts", "hard", "--reuse-released", tmp_path / "benchmark.json"
+    )
+    assert parts["hard"]["cases"]["sheet"]["released"] == first["released"] | {"reused": True}
+    assert "REUSED" in output
+    assert (tmp_path / "hard_cases.png").exists()
+
+
+def test_refining_is_measured_and_earlier_results_are_kept(tmp_path):
+    (tmp_path / "benchmark.json").write_text('[{}, {}, {"memory": {"kB": 1}}]')
+    _, parts = quick(tmp_path, "--parts", "adaptive")
+    assert parts["memory"] == {"kB": 1}
+    first, *_, last = parts["adaptive"]["adaptive"]
+    assert (
+        first["unknowns"]
+        < parts["adaptive"]["unknowns for a true error of 10%"]
+        <= last["unknowns"]
+    )
+    assert (tmp_path / "error_against_unknowns.png").exists()
+
+
+def test_openfoam_is_set_up_for_the_known_flow(module):
+    foam = module("simple_foam")
+    if not (foam.PROGRAMS / "simpleFoam").exists():
+        pytest.skip("Debian's openfoam is not installed")
+    assert foam.timed(3, 150, timeout=120)["flow_rate"] == pytest.approx(0.17625, rel=0.015)
+
+
+def test_an_error_that_is_only_passed_through_is_not_reached(module):
+    settled_at = module("parts.openfoam").settled_at
+    errors = {10: -0.05, 20: 0, 30: 0.03, 40: 0.008, 50: 0.005, 60: 0.005}
+    flow_rates = {count: 0.17625 * (1 + error) for count, error in errors.items()}
+    assert [settled_at(error, flow_rates) for error in (0.04, 0.01, 0.001)] == [20, 40, None]
+
+
+def test_unknowns_are_interpolated_where_the_error_falls_for_good(module):
+    unknowns_for = module("parts.adaptive").unknowns_for
+    errors = {10: 0.1, 30: 0.005, 100: 0.02, 400: 0.005}
+    levels = [{"unknowns": count, "true_error": error} for count, error in errors.items()]
+    assert [unknowns_for(error, levels) for error in (0.2, 0.01, 0.001)] == [
+        10,
+        pytest.approx(200),
+        None,
+    ]
+
+
+def test_runs_that_find_different_flows_get_no_ratio(module):
+    compared, us = module("parts.hard").compared, {"seconds": 2, "dissipation": 1}
+    assert compared({"seconds": 6, "dissipation": 1}, us)["ratio"] == 3
+    assert "ratio" not in compared({"seconds": 6, "dissipation": 1.01}, us)

@@ -87,6 +87,23 @@ def test_a_viscosity_that_varies(given_as):
         assert solution.sample(part).viscosity == pytest.approx(1 + part[:, 0] ** 2)
 
 
+@pytest.mark.parametrize(
+    "law",
+    [
+        kf.SmoothedPowerLaw(1.3, 0.1, 10, 1e-3),
+        kf.rheology.herschel_bulkley(0.1, 1, 0.5),
+        kf.rheology.carreau_yasuda(5, 0.1, 30, 0.4, 1.5),
+        kf.Law(lambda x, t: 1 + (1 - ufl.exp(-ufl.sqrt(t + 1e-4))) / ufl.sqrt(t + 1e-4)),
+    ],
+    ids=["smoothed", "paste", "melt", "own"],
+)
+def test_the_viscosity_is_the_laws_at_the_shear_rate(law):
+    solution = kf.solve(stirred(law, n=4), estimate_mesh_error=False)
+    found = solution.sample(scattered(2))
+    assert np.ptp(found.viscosity) > 0.01
+    assert found.viscosity == pytest.approx(solution.law.mu(found.shear_rate**2 / 2) / 2, rel=1e-12)
+
+
 def test_the_strain_is_the_mean_over_the_cells_that_meet():
     solution = kf.solve(stirred(power_law(), n=4), estimate_mesh_error=False)
     left, on, right = solution.sample([[0.25 + d, 0.6] for d in (-1e-7, 0, 1e-7)]).shear_rate

@@ -3,6 +3,7 @@
 import math
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from processes import SOLVERS, report
 from record import shown
 
@@ -46,8 +47,10 @@ def plot(results, folder):
             errors = [100 * level[key] for level in results[name]]
             axes.loglog(unknowns, errors, color=colour, label=f"{name}: {label}", **style)
     axes.set(title="The square contraction", xlabel="unknowns", ylabel="error of the flow rate")
-    axes.yaxis.set_major_formatter("{x:g}%")
-    axes.yaxis.set_minor_formatter("")
+    for axis, digits in ((axes.xaxis, "{x:,.0f}"), (axes.yaxis, "{x:g}%")):
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(digits)
+        axis.set_minor_formatter("")
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(folder / "error_against_unknowns.png", dpi=100)

@@ -50,12 +50,14 @@ def compared(released, us):
 
 
 def line(case):
+    if "failure" in case:
+        return case["failure"]
     runs = (
         f"{each['seconds']:7.1f} s {each['iterations']:5} {each['linear_solver']:10}"
         for each in (case["released"], case["us"])
     )
     reused = " (REUSED)" * ("reused" in case["released"])
-    return case.get("failure") or f"{''.join(runs)}{case['ratio']:6.2f} ×{reused}"
+    return f"{''.join(runs)}{case['ratio']:6.2f} ×{reused}"
 
 
 def measure(flags):
@@ -105,7 +107,7 @@ def plot(results, folder):
     axes.bar_label(bars, [f"{case['ratio']:.1f} ×" for case in cases.values()], padding=3)
     box = per_unknown(results["stirred box"])
     axes.axvline(box, color="black", linestyle=":", label="stirred box, now")
-    axes.set_yticks(rows, [name.replace("_", " ") for name in cases])
+    axes.set_yticks(rows, [name.replace("_", " ").capitalize() for name in cases])
     axes.set(xlabel="microseconds per unknown", xmargin=0.1)
     axes.invert_yaxis()
     figure.legend(loc="outside upper center", ncols=3, frameon=False)

@@ -24,7 +24,7 @@ class BoxTree:
             bounds = self._levels[0].min(axis=2)
 
     def holding(self, x: Array) -> tuple[Array, Array]:
-        """All pairs of a row of `x` and a box that holds it, as two arrays of numbers."""
+        """All pairs of a row of `x` and a box that holds it, as two arrays sorted by the row."""
         sides = np.concatenate([x, -x], axis=1)[:, :, None]
         rows, groups = np.logical_and.reduce(self._levels[0] <= sides, axis=1).nonzero()
         for level in self._levels[1:]:

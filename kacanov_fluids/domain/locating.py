@@ -60,7 +60,9 @@ class Locator:
         x = _numbers(points)
         if self._comm.size > 1:
             require_same(self._comm, (x.shape, zlib.crc32(x)), _UNNAMED)
-        if x.shape == (0,) or (x.shape[1:] == (self._dim,) and np.isfinite(x).all()):
+        if x.shape == (0,) or (
+            x.shape[1:] == (self._dim,) and np.count_nonzero(np.isfinite(x)) == x.size
+        ):
             return x.reshape(-1, self._dim)
         for row, point in enumerate(points if isinstance(points, list | tuple) else ()):
             if _numbers(point).shape != (self._dim,) or not np.isfinite(_numbers(point)).all():
@@ -85,7 +87,8 @@ class Locator:
             reference[bent] = self._pulled_back(offsets[bent], cells[bent], reference[bent])
         outside, least = self._outside(reference), np.array([np.inf]).repeat(len(x))
         np.minimum.at(least, rows, outside)
-        self._comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
+        if self._comm.size > 1:
+            self._comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
         if len(lost := (least > _OUTSIDE).nonzero()[0]):
             raise self._refusal(x[lost[0]], names[lost[0]] if names else _UNNAMED)
         best = (outside <= (least + _ROUND_OFF).take(rows)).nonzero()[0]

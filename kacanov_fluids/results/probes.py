@@ -1,9 +1,7 @@
 """The flow at points that the user chooses."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-
-from mpi4py import MPI
 
 import numpy as np
 from dolfinx import fem
@@ -13,8 +11,9 @@ from numpy.typing import ArrayLike
 from ..domain.cell_nodes import CellNodes
 from ..domain.locating import Located, Locator
 from ..laws.places import varies
-from ..laws.viscosity import Viscosity
-from ..runtime.arrays import Array, dots
+from ..laws.recorded import recorded_mu
+from ..runtime.arrays import Array, dots, sum_by
+from ..runtime.collective import total
 from .flow import Flow
 
 _BATCH = 512  # points at a time, which bounds the memory
@@ -49,7 +48,7 @@ class Sampler:
         self._nodes = CellNodes(forms.space)
         self._velocity = _Field(flow.velocity)
         self._pressure = _Field(flow.excess_pressure) if flow.pressure else None
-        self._uniform_law: Viscosity | None = None
+        self._uniform_mu: Callable[[Array], Array | float] | None = None
         self._has_hoop_strain = forms.kind.axisymmetric
         matrix = forms.kind.strain_matrix(forms.mesh.topology.dim)
         self._strain_matrix = matrix.T.reshape(-1, len(matrix))  # [(axis, component), entry]
@@ -57,8 +56,9 @@ class Sampler:
     def sample(self, points: ArrayLike) -> Samples:
         """At each point the mean over the cells that have it, as the strain jumps between them."""
         x = self._locator.coordinates(points)
-        starts = range(0, max(len(x), 1), _BATCH)
-        means = np.concatenate([self._means(x[start : start + _BATCH]) for start in starts])
+        means = self._means(x[:_BATCH])
+        if later := range(_BATCH, len(x), _BATCH):
+            means = np.concatenate([means, *(self._means(x[k : k + _BATCH]) for k in later)])
         pressure = means[:, 0] + self._flow.hydrostatic.at(x) if self._pressure else None
         return Samples(means[:, 3:], pressure, 2**0.5 * means[:, 1], means[:, 2] / 2)
 
@@ -66,16 +66,17 @@ class Sampler:
         """The columns are the excess pressure, |e|, μ and the velocity's components."""
         here = self._locator.find(x)
         tables, nodal = self._velocity.tables(here, 1), self._velocity.nodal(here)
-        basis, values = tables[:, :1], np.zeros((len(nodal), 4 + self._velocity.components))
+        basis, values = tables[:, :1], np.zeros((len(nodal), 3 + self._velocity.components))
         if self._pressure:
             values[:, :1] = (self._pressure.tables(here, 0) @ self._pressure.nodal(here))[:, 0]
         strain = self._strain(here, tables, nodal)
         values[:, 1] = rate = np.sqrt(np.vecdot(strain, strain))
         values[:, 2] = self._mu(here, basis[:, 0], rate)
-        values[:, 3:-1], values[:, -1] = (basis @ nodal)[:, 0], 1  # the last counts the cells
-        sums = np.zeros((len(x), values.shape[1]))
-        np.add.at(sums, here.rows, values)
-        self._comm.Allreduce(MPI.IN_PLACE, sums)
+        values[:, 3:] = (basis @ nodal)[:, 0]
+        if self._comm.size == 1 and len(values) == len(x):  # one cell for each point, in order
+            return values
+        counted = np.column_stack([values, np.ones(len(values))])
+        sums = total(self._comm, sum_by(here.rows, counted, len(x)))
         return sums[:, :-1] / sums[:, -1:]
 
     def _strain(self, here: Located, tables: Array, nodal: Array) -> Array:
@@ -87,18 +88,18 @@ class Sampler:
         gradients = here.inverse_jacobians @ (tables[:, 1:] @ (nodal - nodal[:, :1]))
         return gradients.reshape(-1, len(self._strain_matrix)) @ self._strain_matrix
 
-    def _mu(self, here: Located, basis: Array, rate: Array) -> Array:
+    def _mu(self, here: Located, basis: Array, rate: Array) -> Array | float:
         """μ at each point's own rate.
 
         A law that varies is interpolated from the cell's nodes, so that no point needs a compiler.
         """
-        if self._uniform_law:
-            return self._uniform_law.mu(rate)
+        if self._uniform_mu:
+            return self._uniform_mu(rate)
         law = self._flow.law.at(self._nodes.within(here.cells))
         # A callable may give one value on some ranks only, and is called anew each time.
         if law.uniform and not any(map(varies, self._flow.law.parameters.values())):
-            self._uniform_law = law
-            return law.mu(rate)
+            self._uniform_mu = recorded_mu(law)
+            return self._uniform_mu(rate)
         return dots(basis, law.mu(np.repeat(rate, basis.shape[1])).reshape(basis.shape))
 
 
