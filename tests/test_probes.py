@@ -99,7 +99,7 @@ def test_a_viscosity_that_varies(given_as):
 )
 def test_the_viscosity_is_the_laws_at_the_shear_rate(law):
     solution = kf.solve(stirred(law, n=4), estimate_mesh_error=False)
-    found = solution.sample(scattered(2))
+    found = solution.sample(scattered(2)[:40])  # inside cells, where no mean is taken
     assert np.ptp(found.viscosity) > 0.01
     assert found.viscosity == pytest.approx(solution.law.mu(found.shear_rate**2 / 2) / 2, rel=1e-12)
 
