@@ -33,12 +33,13 @@ def poiseuille(domain, law=None):
     )
 
 
+@pytest.mark.parametrize("move", [np.array, warped], ids=["even", "warped"])
 @pytest.mark.parametrize("cell", CELLS)
-def test_flow_between_plates(cell, monkeypatch):
+def test_flow_between_plates(cell, move, monkeypatch):
     monkeypatch.setattr(probes, "_BATCH", 33)
     x = scattered(dim := CELLS[cell])
-    solution = poiseuille(box([4] * dim, cell=cell, move=warped))
-    found, y = solution.sample(x := warped(x.T).T), x[:, 1]
+    solution = poiseuille(box([4] * dim, cell=cell, move=move))
+    found, y = solution.sample(x := move(x.T).T), x[:, 1]
     assert found.velocity == pytest.approx(np.outer(y * (1 - y), np.eye(dim)[0]), abs=1e-9)
     assert found.pressure == pytest.approx(6 * (0.5 - x[:, 0]), abs=1e-7)
     assert found.shear_rate == pytest.approx(np.abs(1 - 2 * y), abs=1e-8)
@@ -86,6 +87,23 @@ def test_a_viscosity_that_varies(given_as):
         assert solution.sample(part).viscosity == pytest.approx(1 + part[:, 0] ** 2)
 
 
+@pytest.mark.parametrize(
+    "law",
+    [
+        kf.SmoothedPowerLaw(1.3, 0.1, 10, 1e-3),
+        kf.rheology.herschel_bulkley(0.1, 1, 0.5),
+        kf.rheology.carreau_yasuda(5, 0.1, 30, 0.4, 1.5),
+        kf.Law(lambda x, t: 1 + (1 - ufl.exp(-ufl.sqrt(t + 1e-4))) / ufl.sqrt(t + 1e-4)),
+    ],
+    ids=["smoothed", "paste", "melt", "own"],
+)
+def test_the_viscosity_is_the_laws_at_the_shear_rate(law):
+    solution = kf.solve(stirred(law, n=4), estimate_mesh_error=False)
+    found = solution.sample(scattered(2)[:40])  # inside cells, where no mean is taken
+    assert np.ptp(found.viscosity) > 0.01
+    assert found.viscosity == pytest.approx(solution.law.mu(found.shear_rate**2 / 2) / 2, rel=1e-12)
+
+
 def test_the_strain_is_the_mean_over_the_cells_that_meet():
     solution = kf.solve(stirred(power_law(), n=4), estimate_mesh_error=False)
     left, on, right = solution.sample([[0.25 + d, 0.6] for d in (-1e-7, 0, 1e-7)]).shear_rate
@@ -127,10 +145,10 @@ def test_a_refused_probe_is_called_by_its_name():
             probes.locate(mesh, [0, 0], bad, names=["first", "second"])
 
 
-@pytest.mark.parametrize("count", [0, 1, 32, 33, 1500])
+@pytest.mark.parametrize("count", [0, 1, 256, 257, 70_000])
 def test_the_index_finds_what_a_plain_search_does(count):
     random = np.random.default_rng(3)
     low, x = random.random((count, 3)) ** 3, random.random((50, 3))
-    high = low + random.random((count, 3))
+    high = low + random.random((count, 3)) * (0.1 if count > 1000 else 1)
     expected = np.argwhere(((low <= x[:, None]) & (x[:, None] <= high)).all(axis=2))
     assert sorted(np.transpose(BoxTree(low, high).holding(x)).tolist()) == expected.tolist()
