@@ -7,10 +7,8 @@ import numpy as np
 from .bound import Prediction
 from .report import Row
 
-_LOOSEST = float(__import__("os").environ.get("LO", 0.15))
-_OF_THE_PROGRESS = float(
-    __import__("os").environ.get("PR", 0.2)
-)  # the error that a solve may leave, as a share of what its step will
+_LOOSEST = 0.15
+_OF_THE_PROGRESS = 0.2  # the error that a solve may leave, as a share of what its step will leave
 _OF_TOL = 0.3  # the same of what `tol` allows, so that an underrated error still meets it
 _DEEPEST = 1e-5  # the most that one further solve is asked for
 
@@ -53,4 +51,4 @@ class Forcing:
 
 
 TIGHT = Forcing(1e-8, 1e-12)  # Kačanov's iterates are the object of study
-LOOSE = Forcing(0.02, float(__import__("os").environ.get("SH", 0.1)))
+LOOSE = Forcing(0.02, 0.1)

@@ -9,7 +9,7 @@ from ..runtime.arrays import Array
 from ..runtime.collective import total
 from .mumps import Mumps
 from .options import Options
-from .system import Saddle
+from .system import Saddle, has_drifted
 from .whole import WholeMatrix
 
 
@@ -18,27 +18,38 @@ class Direct:
 
     name, measured = "direct", 1
 
-    def __init__(self, system: Saddle, options: Options) -> None:
+    def __init__(self, system: Saddle, options: Options, costly: bool) -> None:
+        self._costly = costly
+        self._then: Array | None = None  # the diagonal of A when it was factorised
         self._system, self._options = system, options
         self._whole = WholeMatrix(system)
         self._factors: Any = None
 
     def apply(self, residual: Array) -> Array:
         """The solution by the factors, and the scaled residual."""
-        self._right.array[:] = residual * self._system.scale
+        self._right.array[:] = residual * self._scale
         self._factors.petsc.apply(self._right, self._left)
-        return np.stack([self._left.array * self._system.scale, self._right.array])
+        return np.stack([self._left.array * self._scale, self._right.array])
 
     def energy(self, pair: Array) -> float:
         """The energy of the error that leaves the residual of this pair."""
-        products, n = pair[0] * pair[1] / self._system.scale, self._system.velocities
+        products, n = pair[0] * pair[1] / self._scale, self._system.velocities
         return float(
             np.abs(total(self._system.comm, [products[:n].sum(), products[n:].sum()])).sum()
         )
 
     def update(self) -> None:
-        """Follow a change of the system."""
-        whole = self._whole.scaled(self._system.scale)
+        """Follow a change of the system. Costly factors are kept if it is small: `are_stale`."""
+        comm, diagonal = self._system.comm, self._system.stiffness.diagonal
+        self.are_stale = self._costly and not has_drifted(comm, diagonal, self._then)
+        if not self.are_stale:
+            self.factorise()
+
+    def factorise(self) -> None:
+        """Make the factors of the system as it is now."""
+        self._scale, self._then = self._system.scale, self._system.stiffness.diagonal
+        self.are_stale = False
+        whole = self._whole.scaled(self._scale)
         self._right, self._left = whole.createVecs()
         if self._factors is None:
             self._factors = Mumps(whole, self._options, "direct_")

@@ -4,6 +4,7 @@ PETSc's methods minimise a Euclidean norm, in which a smooth error is nearly inv
 energy norm a solve needs half the iterations, and ends with the figure that the error bound needs.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -59,7 +60,12 @@ def measure(
 
 
 def gmres(
-    system: Saddle, preconditioner: Preconditioner, start: Sweep, goal: float, most: int
+    system: Saddle,
+    preconditioner: Preconditioner,
+    start: Sweep,
+    goal: float,
+    most: int,
+    is_hopeless: Callable[[int, float], bool],
 ) -> Sweep:
     """Go on from `start` until the error is at most `goal`, for up to `most` iterations."""
     row = preconditioner.measured
@@ -77,7 +83,8 @@ def gmres(
         weights, *_, singular = np.linalg.lstsq(hessenberg[: k + 1, :k], right[: k + 1])
         weakest = min(start.weakest, singular[-1])
         left = right[: k + 1] - hessenberg[: k + 1, :k] @ weights
-        if _error(float(np.linalg.norm(left)), weakest) <= goal or length == 0:
+        norm = float(np.linalg.norm(left))
+        if _error(norm, weakest) <= goal or length == 0 or is_hopeless(start.iterations + k, norm):
             break
     pair = np.tensordot(left, basis[: k + 1], 1)
     norm = abs(total(system.comm, pair[row] @ pair[1])) ** 0.5

@@ -1,5 +1,18 @@
 """The block-triangular preconditioner, with a multigrid cycle for the velocities."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..runtime.arrays import Array
+from .algebraic import Algebraic
+from .lubrication import Lubrication
+from .operator import Operator
+from .options import Options
+from .system import Saddle, has_drifted
+
 
 @dataclass
 class CoarseLevel:
@@ -26,7 +39,7 @@ class Multigrid:
         self._diagonal_then: Array | None = None
 
     def update(self) -> None:
-        """Follow a change of the system."""
+        """Follow a change of the system. After a small one, the sweeps alone do."""
         system, coarse = self._system, self._coarse
         if coarse.prolongation:
             system.prepare_sweeps(system.stiffness)
@@ -83,6 +96,10 @@ class Multigrid:
 def _around(operator: Operator, right: Array, correction: Callable[[Array], Array]) -> Array:
     """A correction from the level below, with a sweep before and after it."""
     x, residual = operator.presmooth(right)
+    if seam := operator.seam:
+        seam.correct_with_residual(x, residual)
     x += correction(residual)
+    if seam:
+        seam.correct(right, x)
     operator.postsmooth(right, x)
     return x

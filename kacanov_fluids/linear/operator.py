@@ -5,7 +5,6 @@ and fusing the sweeps with the residual makes them five times as fast as with PE
 element matrices go straight into that half, so there is no other copy.
 """
 
-import os
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,13 @@ from .elements import Elements
 from .layout import Layout
 from .matrices import SymmetricMatrix
 from .native import Native
+from .seam import Seam
 from .subspace import Subspace
 
-_MOST_NODES = int(os.environ.get("MOST", 24))  # in a cluster; larger ones gained little
+_MOST_NODES = 24  # in a cluster; larger ones gained little
 # A coupling is strong above this share of its diagonals, by dimension. Even cells stay below it.
-_STRONG = {2: float(os.environ.get("S2", 0.42)), 3: float(os.environ.get("S3", 0.3))}
-_WORTH_REGROUPING = float(os.environ.get("RG", 0.05))  # strong couplings gained for each node
+_STRONG = {2: 0.42, 3: 0.3}
+_WORTH_REGROUPING = 0.05  # strong couplings gained for each node
 _SHIFT = 1e-13  # keeps a cluster definite that can move as a rigid body
 
 
@@ -39,6 +39,7 @@ class Operator:
         self._nodes = np.append(subspace.free_nodes, subspace.others)
         self._number = np.full(len(subspace.numbers), -1, dtype=np.int32)
         self._number[self._nodes] = np.arange(len(self._nodes))
+        self.seam: Seam | None = None  # once there are clusters
         self._elements, self._friction = elements, friction
         self._arrange(np.arange(len(subspace.free_nodes), dtype=np.int32))
         self._coupling = self._in_petsc(self._layout.first_far, with_diagonal=False)
@@ -84,6 +85,7 @@ class Operator:
             return False
         self._arrange(leaders)
         self._coupling = self._in_petsc(self._layout.first_far, with_diagonal=False)
+        self.seam = Seam.of(self.subspace, self._nodes, self._layout)
         return True
 
     def prepare_sweeps(self) -> None:
@@ -105,6 +107,8 @@ class Operator:
         )
         self._inverses = np.empty(self._offsets[-1])
         self._on_clusters("invert", layout.row_of, damping)
+        if self.seam:
+            self.seam.update(self._blocks)
 
     def multiply(self, x: Array) -> Array:
         """A x."""

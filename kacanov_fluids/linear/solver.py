@@ -17,6 +17,7 @@ from .system import LinearFailure, Saddle
 # "auto" factorises up to this many unknowns, by dimension.
 _SMALL = {2: 20_000, 3: 5_000}
 _EXACT = 1e-10  # what the direct solver is held to
+_FRESH_ITERATIONS, _STALE_ITERATIONS = 12, 30  # around factors; either costs less than new ones
 _RESTART = 100
 _PROBE = 0.3  # GMRES cuts a residual by this much to see which errors the multigrid underrates
 
@@ -44,7 +45,7 @@ class LinearSolver:
         self.preconditioner: Direct | Multigrid
         self._ksp: Ksp | None = None
         if options.solver == "direct" or (self._may_switch and small):
-            self.preconditioner = Direct(system, options)
+            self.preconditioner = Direct(system, options, costly=dim == 3 and not small)
         else:
             self.preconditioner = Multigrid(system, level := coarse(), options)
             if options.solver == "petsc":
@@ -76,16 +77,23 @@ class LinearSolver:
                 min(self._options.most, self._patience) if self._may_switch else self._options.most
             )
             allowed *= not self._options.rtol
-            end, start = self._reduce(right, rtol, most, allowed)
+            end, start = self._reduce(right, rtol, most, allowed, self._may_switch)
             if end.error <= max(rtol * start, allowed) < np.inf:
                 return Solved(end.x, end.iterations, end.error**2)
             if not self._may_switch:
                 raise self._failure(end, start)
-            self.preconditioner, spent = Direct(self._system, self._options), end.iterations
+            self.preconditioner = Direct(self._system, self._options, self._system.dim == 3)
+            spent = end.iterations
             self.preconditioner.update()
             self._weakest = 1.0
 
-        end, start = self._reduce(right, min(rtol, _EXACT), 12)
+        if self.preconditioner.are_stale:
+            end, start = self._reduce(right, min(rtol, _EXACT), _STALE_ITERATIONS, gives_up=True)
+            if end.norm <= min(rtol, _EXACT) * start:
+                return Solved(end.x, end.iterations, self.preconditioner.energy(end.pair))
+            self.preconditioner.factorise()
+            spent, self._weakest = end.iterations, 1.0
+        end, start = self._reduce(right, min(rtol, _EXACT), _FRESH_ITERATIONS)
         # Round-off may allow no more. The error's energy tells how much is left.
         if not end.norm <= 0.1 * start < np.inf:
             if not start**2 <= noise < np.inf:
@@ -112,12 +120,19 @@ class LinearSolver:
         return Solved(x, iterations, error**2)
 
     def _reduce(
-        self, right: Array, rtol: float, most: int, allowed: float = 0
+        self, right: Array, rtol: float, most: int, allowed: float = 0, gives_up: bool = False
     ) -> tuple[Sweep, float]:
+        """With the norm at the start. If it `gives_up`, then as soon as `most` will not do."""
         system, preconditioner = self._system, self.preconditioner
         sweep = measure(system, preconditioner, right, self._weakest)
         start = sweep.norm
         goal = max(rtol * start, min(allowed, start / 2))
+
+        def is_hopeless(iterations: int, norm: float) -> bool:
+            """After a quarter of its time, at less than half the pace that it needs."""
+            spent = iterations / most
+            return gives_up and spent > 1 / 4 and norm > start * (goal / start) ** (spent / 2)
+
         while goal < sweep.error < np.inf and sweep.iterations < most:
             if sweep.iterations:  # a restart, from the true residual
                 again = measure(
@@ -125,7 +140,9 @@ class LinearSolver:
                 )
                 sweep = replace(again, x=sweep.x, iterations=sweep.iterations)
             length = min(_RESTART, most - sweep.iterations)
-            sweep = gmres(system, preconditioner, sweep, goal, length)
+            sweep = gmres(system, preconditioner, sweep, goal, length, is_hopeless)
+            if is_hopeless(sweep.iterations, sweep.norm):
+                break
         self._weakest = sweep.weakest  # the next matrix will be much like this one
         return sweep, start
 
@@ -144,5 +161,5 @@ def _bytes_of_factors(unknowns: int, dim: int) -> float:
 
 
 def _iterations_as_long_as_factorising(unknowns: int, dim: int) -> int:
-    """After so many, a multigrid solve has taken about twice the time of MUMPS for a square or cube."""
-    return int(60 + (unknowns**0.5 / 10 if dim == 2 else unknowns / 200))
+    """After so many, a multigrid solve has taken as long as MUMPS on a square or a cube."""
+    return int(60 + (unknowns**0.5 / 10 if dim == 2 else unknowns / 400))

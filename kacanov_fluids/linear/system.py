@@ -3,12 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
+from mpi4py import MPI
+
 import numpy as np
 from petsc4py import PETSc
 
 from ..runtime.arrays import Array
-from ..runtime.collective import total
+from ..runtime.collective import largest, total
 from .operator import Operator
+
+# Factors or coarse levels are kept while the logarithm of their matrix's diagonal has moved less
+# than this, in the quadratic mean and at the worst node.
+_DRIFT_MEAN, _DRIFT_WORST = 0.2, np.log(10)
 
 
 class LinearFailure(RuntimeError):
@@ -102,3 +108,12 @@ class Saddle:
             return residual
         excess, size = total(self.comm, [self.null @ residual, self.null @ self._spread])
         return residual - excess / size * self._spread
+
+
+def has_drifted(comm: MPI.Comm, diagonal: Array, then: Array | None) -> bool:
+    """Whether a matrix is no longer near the one that had the diagonal `then`, if there was one."""
+    if then is None:
+        return True
+    moved = np.abs(np.log(diagonal / then))
+    squares, count = total(comm, [moved @ moved, len(moved)])
+    return not (squares <= _DRIFT_MEAN**2 * count and largest(comm, moved) <= _DRIFT_WORST)
