@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..errors import NotConverged
 from ..problems.problem import Problem, model_of
 from ..refinement.run import Run, Settings
 from ..results.folder import Folder
+from ..results.pictures import Painter
 from ..results.solution import Solution, save_into
 from ..runtime.signals import stop_requests
 from .process import NOT_CONVERGED, SOLVED
@@ -47,7 +49,8 @@ def solve_into(
 ) -> int:
     """Solve, show the steps, save the results whatever the outcome, and return the exit code."""
     comm = problem.mesh.comm
-    with Folder(flags.output, comm) as folder:
+    drawing = nullcontext() if flags.no_pictures else Painter(comm)
+    with Folder(flags.output, comm) as folder, drawing as painter:
         say(f"{model_of(problem).law}; {problem.unknowns:,} unknowns on {comm.size} rank(s)")
         if folder.checkpoint.exists() != flags.resume:
             say(
@@ -70,8 +73,8 @@ def solve_into(
             assert error.solution is not None
             failure, solution = str(error), error.solution
         with stop_requests() as requests:  # a job that is told to stop has no time to draw
-            pictures = not flags.no_pictures and not comm.allreduce(len(requests))
-        save_into(folder, solution, pictures, probes, beside={} if failure else beside())
+            painter = None if comm.allreduce(len(requests)) else painter
+        save_into(folder, solution, painter, probes, beside={} if failure else beside())
     if failure:
         if solution.errors:
             say("The best answers so far, which fall short of the accuracy:")

@@ -1,6 +1,6 @@
-"""The fields for ParaView."""
+"""The fields for ParaView and the pictures."""
 
-from pathlib import Path
+from dataclasses import dataclass
 
 import basix
 import basix.ufl
@@ -15,12 +15,20 @@ from ..runtime.arrays import Array, dots, lengths, sum_by
 from ..runtime.versions import coordinate_element
 from .flow import Flow
 from .reactions import Reaction
-from .vtu import write_vtu
 
 _GRAZING = 0.1  # a wall's velocity may cross it at this angle, as on a polygon that turns
 
 
-def write_fields(flow: Flow, reactions: list[Reaction], errors: Array | None, path: Path) -> None:
+@dataclass(frozen=True)
+class Fields:
+    """Arrays with a row for each local node of `space`, or for each owned cell."""
+
+    space: fem.FunctionSpace
+    at_nodes: dict[str, Array]
+    in_cells: dict[str, Array]
+
+
+def fields_of(flow: Flow, reactions: list[Reaction], errors: Array | None) -> Fields:
     """Velocity, pressure, shear rate γ̇, viscosity η and wall shear stress, at the nodes.
 
     `errors` are the cells' parts of `mesh_error`.
@@ -32,7 +40,15 @@ def write_fields(flow: Flow, reactions: list[Reaction], errors: Array | None, pa
     )
     space = fem.functionspace(mesh, element)
     in_cells = {} if errors is None else {"mesh_error": errors}
-    write_vtu(path, space, _nodal_fields(flow, reactions, space), in_cells, flow.converged)
+    return Fields(space, _nodal_fields(flow, reactions, space), in_cells)
+
+
+def averaged(space: fem.FunctionSpace, nodes: Array, values: Array) -> Array:
+    """For each node, the mean of the rows of `values` that all ranks have for it, or else 0."""
+    counted = np.column_stack([values, np.ones(len(values))])
+    sums = add_shares(space.dofmap.index_map, sum_by(nodes.ravel(), counted, node_count(space)))
+    means = sums[:, :-1] / np.maximum(sums[:, -1:], 1)
+    return np.pad(means, ((0, 0), (0, means.shape[1] == 2)))  # VTK's vectors have three parts
 
 
 def _nodal_fields(
@@ -40,20 +56,14 @@ def _nodal_fields(
 ) -> dict[str, Array]:
     forms = flow.model.forms
 
-    def averaged(nodes: Array, values: Array) -> Array:
-        counted = np.column_stack([values, np.ones(len(values))])
-        sums = add_shares(space.dofmap.index_map, sum_by(nodes.ravel(), counted, node_count(space)))
-        means = sums[:, :-1] / np.maximum(sums[:, -1:], 1)
-        return np.pad(means, ((0, 0), (0, means.shape[1] == 2)))  # VTK's vectors have three parts
-
     points = Points(forms.mesh, space.element.basix_element.points[None])
     nodes = space.dofmap.list[points.cells]
-    rate = averaged(nodes, lengths(flow.strain(points)))
-    fields = {"velocity": averaged(nodes, points.values(flow.velocity))}
+    rate = averaged(space, nodes, lengths(flow.strain(points)))
+    fields = {"velocity": averaged(space, nodes, points.values(flow.velocity))}
     if flow.pressure:
-        fields["pressure"] = averaged(nodes, flow.pressure_at(points))
+        fields["pressure"] = averaged(space, nodes, flow.pressure_at(points))
     fields["shear_rate"] = 2**0.5 * rate
-    fields["viscosity"] = averaged(nodes, flow.law.at(points).mu(rate[nodes.ravel(), 0]) / 2)
+    fields["viscosity"] = averaged(space, nodes, flow.law.at(points).mu(rate[nodes.ravel(), 0]) / 2)
 
     walls, shears = [np.zeros(0, dtype=int)], [np.zeros((0, forms.space.dofmap.bs))]
     for reaction in reactions:
@@ -64,7 +74,7 @@ def _nodal_fields(
             rubs &= np.repeat(_is_wall(flow, reaction.boundary), at.shape[1])
             walls.append(at.ravel()[rubs])
             shears.append(shear[rubs])
-    fields["wall_shear_stress"] = averaged(np.concatenate(walls), np.concatenate(shears))
+    fields["wall_shear_stress"] = averaged(space, np.concatenate(walls), np.concatenate(shears))
     return fields
 
 

@@ -1,43 +1,63 @@
-"""Have the two pictures drawn. A failure costs only its picture."""
+"""Have the pictures drawn by another process. A failure costs only its picture."""
 
-import json
-from collections.abc import Mapping
 from pathlib import Path
+from typing import Self
 
 from mpi4py import MPI
 
-from ..runtime.isolated import run_script
+from .. import drawing
+from ..drawing.subjects import Flows, History, Mesh
+from ..runtime.collective import on_root
+from ..runtime.isolated import Script
 from ..runtime.warning import warn
-from .flow import Flow
 
-# Each picture's script, and what to do without the picture.
+# Each picture, and what to do without it.
 PICTURES = {
-    "flow.png": (
-        "flow_script.py",
-        "VTK needs OpenGL, which on Debian the package libosmesa6 gives without a display."
-        " fields.vtu opens in ParaView on any machine.",
-    ),
-    "convergence.png": ("convergence_script.py", "Its numbers are in history.csv."),
+    "flow.png": "fields.vtu opens in ParaView on any machine.",
+    "mesh.png": "The mesh is in fields.vtu, which opens in ParaView.",
+    "convergence.png": "Its numbers are in history.csv and summary.json.",
 }
 
 
-def draw(folder: Path, flows: Mapping[str, Flow], method: str) -> list[str]:
-    """On one rank, from history.csv and the .vtu files of `flows`, which lie in the folder.
+class Painter:
+    """A context in which rank 0 has a drawing process. All ranks call its methods together.
 
-    Returns the warnings that it gave: one for each picture that is missing.
+    Enter it before the solve, and Matplotlib is loaded by the time that there is a result.
     """
-    warnings: list[str] = []
-    first = next(iter(flows.values()))
-    request = {
-        "flows": {name: str(flow.law) for name, flow in flows.items()},
-        "axisymmetric": first.model.forms.kind.axisymmetric,
-        "converged": first.converged,
-        "method": method,
-    }
-    for name, (script, hint) in PICTURES.items():
-        target = folder / name
-        if failure := run_script(Path(__file__).with_name(script), target, json.dumps(request)):
-            target.unlink(missing_ok=True)
-            message = f"There is no {name}, as drawing failed: {failure}. {hint}"
-            warn(MPI.COMM_SELF, message, warnings)
-    return warnings
+
+    def __init__(self, comm: MPI.Comm) -> None:
+        self._comm = comm
+        self._script: Script | None = None
+        self._targets: list[Path] = []
+
+    def __enter__(self) -> Self:
+        on_root(self._comm, self._start)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._script:
+            self._script.__exit__()
+
+    def draw(self, target: Path, subject: Flows | History | Mesh) -> None:
+        """Start on a picture of rank 0's subject, and return at once."""
+        self._targets.append(target)
+        on_root(self._comm, lambda: self._script and self._script.send((target, subject)))
+
+    def finish(self) -> list[str]:
+        """Wait for the pictures. Returns the warnings that it gave, one for each that failed."""
+        return on_root(self._comm, self._finish)
+
+    def _start(self) -> None:
+        self._script = Script(Path(drawing.__file__).with_name("drawing_script.py"))
+
+    def _finish(self) -> list[str]:
+        assert self._script is not None
+        warnings: list[str] = []
+        failure_of_all = self._script.finish()
+        failures = dict(line.partition(": ")[::2] for line in self._script.said)
+        for target in self._targets:
+            if failure := failures.get(name := target.name, failure_of_all):
+                target.unlink(missing_ok=True)
+                message = f"There is no {name}, as drawing failed: {failure:.500}. {PICTURES[name]}"
+                warn(MPI.COMM_SELF, message, warnings)
+        return warnings

@@ -1,12 +1,16 @@
 """`Solution`: the last iterate, and what a user asks of it."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 from dolfinx import fem
 
+from ..drawing.subjects import Flows, Mesh
+from ..errors import percent
 from ..estimate.mesh_error import MeshError
 from ..iteration.loop import Loop
 from ..laws.law import law_of
@@ -14,17 +18,19 @@ from ..problems.problem import Problem
 from ..problems.scalar import DuctFlow
 from ..problems.weak_form import WeakForm
 from ..runtime.arrays import Array, lengths
-from ..runtime.collective import largest, on_root, total
+from ..runtime.collective import largest, total
 from .boundaries import boundary_answers, through_flow
-from .fields import write_fields
+from .fields import Fields, fields_of
 from .flow import Flow
 from .folder import Folder
 from .levels import Figures, Level
-from .pictures import draw
+from .pictures import Painter
 from .probes import Probe, probe
 from .reactions import reactions
 from .storage import write_whole
+from .subjects import grid_of, history_of
 from .summary import history_csv, summary_json
+from .vtu import write_vtu
 
 
 class Solution:
@@ -77,9 +83,11 @@ class Solution:
             noise = np.clip(last.relative_error_bound if last else 1, 1e-9, 1e-3)
             self.throughput, self.pressure_drop = through_flow(flow, self._reactions, noise)
         self.unyielded_fraction: float | None = None
+        self._above_yield: Array | None = None  # the stress less the yield stress
         if "yield_stress" in self.law.parameters:
             limit = forms.points.sample(self.law.yield_stress, (), "yield_stress")
-            unyielded = state.mu * state.rate / 2**0.5 < limit
+            self._above_yield = state.mu * state.rate / 2**0.5 - limit
+            unyielded = self._above_yield < 0
             part, volume = total(comm, [weights @ unyielded, weights.sum()])
             self.unyielded_fraction = float(part / volume)
 
@@ -111,27 +119,53 @@ class Solution:
 
     def save(self, folder: str | PathLike[str], *, pictures: bool = True) -> None:
         """Write summary.json, history.csv, fields.vtu and the pictures, as the command does."""
-        with Folder(Path(folder), self.problem.mesh.comm) as claimed:
-            save_into(claimed, self, pictures, probes={}, beside={})
+        comm = self.problem.mesh.comm
+        with (
+            Folder(Path(folder), comm) as claimed,
+            Painter(comm) if pictures else nullcontext() as painter,
+        ):
+            save_into(claimed, self, painter, probes={}, beside={})
 
 
 def save_into(
     folder: Folder,
     solution: Solution,
-    pictures: bool,
+    painter: Painter | None,
     probes: Mapping[str, Sequence[float]],
     beside: Mapping[str, Solution],
 ) -> None:
     """The flows `beside` the solution get their fields too, and share its picture."""
-    solutions = {f"{name}.vtu": each for name, each in {"fields": solution, **beside}.items()}
-    flows = {name: each._flow for name, each in solutions.items()}
+    solutions = {"fields": solution, **beside}
     comm, warnings = solution.problem.mesh.comm, [*solution.warnings, *folder.warnings]
+    painter = painter if solution.history else None
     with folder.drafts() as drafts:
-        for name, each in solutions.items():
-            write_fields(each._flow, each._reactions, each._cell_errors, drafts / name)
+        # Each picture is begun as soon as it can be, and drawn while the files are written.
+        if painter:
+            steps = history_of(solution, solution._flow, solution._levels)
+            painter.draw(drafts / "convergence.png", steps)
+        fields = [fields_of(s._flow, s._reactions, s._cell_errors) for s in solutions.values()]
+        if painter:
+            _draw_fields(painter, drafts, list(solutions.values()), fields)
+        for (name, each), own in zip(solutions.items(), fields, strict=True):
+            write_vtu(drafts / f"{name}.vtu", own.space, own.at_nodes, own.in_cells, each.converged)
         history = history_csv(solution)
         write_whole(comm, drafts / "history.csv", [history.encode() * (comm.rank == 0)])
-        if pictures and solution.history:
-            warnings += on_root(comm, lambda: draw(drafts, flows, solution.method))
+        if painter:
+            warnings += painter.finish()
         summary = summary_json(solution, solution._flow.law, probes, warnings)
         write_whole(comm, drafts / "summary.json", [summary.encode() * (comm.rank == 0)])
+
+
+def _draw_fields(
+    painter: Painter, folder: Path, solutions: list[Solution], fields: list[Fields]
+) -> None:
+    first, titles = solutions[0], [str(each._flow.law) for each in solutions]
+    grids = [grid_of(s._flow, f, s._above_yield) for s, f in zip(solutions, fields, strict=True)]
+    unknown = "velocity" if isinstance(first.problem, DuctFlow) else "u"
+    painter.draw(folder / "flow.png", Flows(titles, grids, unknown, first.converged))
+    if first.errors:
+        title = f"{len(grids[0].cells):,} cells, {first.problem.unknowns:,} unknowns"
+        title += f"; estimated error {percent(first.mesh_error or 0)}"
+        painter.draw(
+            folder / "mesh.png", Mesh(title, replace(grids[0], at_nodes={}), first.converged)
+        )

@@ -1,0 +1,4 @@
+"""The pictures of a result, drawn from plain arrays with NumPy and Matplotlib.
+
+This runs in a process of its own, and imports nothing else of the package.
+"""

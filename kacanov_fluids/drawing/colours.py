@@ -1,0 +1,54 @@
+"""Which colour stands for which value."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+
+from .subjects import Array
+
+_SHADES = 256
+_ROUND_OFF = 1e-9  # of the values: a smaller spread is no spread
+_LOGARITHMIC = 5  # from this ratio of the largest value to the smallest
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Values beyond `low` and `high` get the colours of the ends."""
+
+    label: str
+    colour_map: str
+    low: float
+    high: float
+    logarithmic: bool = False
+    is_constant: bool = False
+
+    def colours(self, values: Array) -> Array:
+        """Red, green, blue and opacity of each value, as bytes."""
+        low, high = self.low, self.high
+        if self.logarithmic:
+            values, low, high = np.log(np.maximum(values, low)), np.log(low), np.log(high)
+        return self.colours_of_shades((values - low) / (high - low))
+
+    def colours_of_shades(self, shades: Array) -> Array:
+        """The same for places on the colour bar, from 0 to 1."""
+        table = colormaps[self.colour_map](np.linspace(0, 1, _SHADES), bytes=True)
+        rows = np.nan_to_num(np.clip(shades, 0, 1) * (_SHADES - 1)).astype(np.uint8)
+        return np.asarray(table.take(rows, axis=0))
+
+
+def scale_for(
+    label: str, colour_map: str, values: Array, outliers: float = 0, decades: float = 0
+) -> Scale:
+    """A scale for all but the percentage `outliers` at each end.
+
+    With `decades`, values that are far apart get a logarithmic scale of at most so many.
+    """
+    values = values[np.isfinite(values)]
+    low, high = np.percentile(values, [outliers, 100 - outliers]) if values.size else (0, 0)
+    if high - low <= _ROUND_OFF * abs(high):
+        margin = abs(high) / 10 or 1
+        return Scale(label, colour_map, high - margin, high + margin, is_constant=True)
+    if decades and high > _LOGARITHMIC * low >= 0:
+        return Scale(label, colour_map, max(low, high / 10**decades), high, logarithmic=True)
+    return Scale(label, colour_map, low, high)

@@ -1,0 +1,73 @@
+"""convergence.png: the answer over the meshes, the energy's decay, and the contraction factors."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from .page import Page, even_ticks, log_ticks, plain
+from .subjects import Answer, History
+
+_PANEL, _GAP = (420, 340), 20
+_ROUND_OFF = 1e-13  # of the energy
+_LEAST_SPREAD = 1e-8  # of the answer, so that its ticks differ in the digits that they show
+
+
+def draw_history(history: History) -> Page:
+    """The answer has a panel only where the mesh was refined to an accuracy."""
+    first = int(history.answer is not None)
+    title = f"method: {history.method}"
+    page = Page([title], history.converged, first + 2, _PANEL, stacked=False, right=_GAP)
+    if history.answer:
+        _plot_answer(page.panel(0, 0), history.answer)
+    decay, factors = page.panel(0, first), page.panel(0, first + 1)
+    _plot_decay(decay, history)
+    _plot_factors(factors, history)
+    steps = history.columns["n"]
+    for axes in (decay, factors):
+        for end in np.cumsum(history.steps[:-1]):
+            axes.axvline(steps[0] + end - 0.5, color="grey", linewidth=0.8, linestyle=":")
+        axes.set_xlabel("step" + "; a dotted line starts a finer mesh" * (len(history.steps) > 1))
+        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
+        axes.grid(axis="y", alpha=0.3)
+    return page
+
+
+def _plot_answer(axes: Axes, answer: Answer) -> None:
+    value, error = answer.values[-1], answer.errors[-1]
+    # The value keeps the digits down to the second of its error bar.
+    known = np.floor(np.log10(abs(value))) - np.floor(np.log10(error)) if value and error else 4
+    label = f"{plain(value, int(np.clip(known + 2, 1, 10)))} ± {plain(error, 2)}"
+    axes.axhspan(value - error, value + error, color="C0", alpha=0.15, linewidth=0, label=label)
+    axes.errorbar(answer.unknowns, answer.values, answer.errors, fmt="o-", markersize=4, capsize=3)
+    fewest, most = answer.unknowns[0] / 1.5, answer.unknowns[-1] * 1.5
+    axes.set(xscale="log", xlim=(fewest, most), xlabel="unknowns", ylabel=answer.name)
+    log_ticks(axes.xaxis, np.log10(most / fewest), _PANEL[0] // 2)
+    low, high = np.array(axes.get_ylim()) + _LEAST_SPREAD * abs(value) * np.array([-1, 1])
+    axes.set_yticks(*even_ticks(low, high, _PANEL[1], upright=True))
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower right" if answer.values[0] <= value else "upper right")
+
+
+def _plot_decay(axes: Axes, history: History) -> None:
+    n, energy, bound = (history.columns[key] for key in ("n", "energy", "energy_error_bound"))
+    last_on_its_mesh = np.repeat(np.cumsum(history.steps) - 1, history.steps)
+    above = energy - energy[last_on_its_mesh]
+    above = np.where(above > _ROUND_OFF * np.abs(energy).max(), above, np.nan)
+    bound = np.where(np.isfinite(bound) & (bound > 0), bound, np.nan)
+    axes.plot(n, bound, "o-", markersize=4, label="error bound")
+    axes.plot(n, above, "s--", markersize=4, label="above the mesh's last step")
+    axes.set(ylabel="energy", xlim=(n[0] - 0.5, n[-1] + 0.5))
+    if np.isfinite(bound).any():
+        axes.set_yscale("log")
+        log_ticks(axes.yaxis, np.ptp(np.log10(axes.get_ylim())), _PANEL[1], powers=True)
+    axes.legend(loc="lower left")
+
+
+def _plot_factors(axes: Axes, history: History) -> None:
+    n = history.columns["n"]
+    labels = {"q_A": "q_A", "q_S": "q_S", "q_H": "q_H, measured"}
+    for (name, label), style in zip(labels.items(), ("-", "--", "o"), strict=True):
+        axes.plot(n, history.columns[name], style, markersize=4, label=label)
+    axes.set(ylabel="contraction of the energy error", xlim=(n[0] - 0.5, n[-1] + 0.5))
+    axes.set(ylim=(-0.3, 1.03), yticks=np.linspace(0, 1, 6))
+    axes.legend(ncols=3, loc="lower center", title="q_A and q_S describe plain Kačanov steps")

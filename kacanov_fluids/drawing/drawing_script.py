@@ -1,0 +1,65 @@
+"""A script: load Matplotlib, then draw each (path, subject) that is pickled to its input.
+
+Each picture is drawn in a fork, so they are drawn side by side, and a crash costs only one. For
+each failure, a line "NAME: why" goes to the standard error.
+"""
+
+import gc
+import os
+import pickle
+import signal
+import sys
+import types
+from pathlib import Path
+
+gc.disable()  # this process is too short-lived to gain from it
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ.pop("MPLBACKEND", None)  # a notebook's may not load here
+# The package's own __init__ would start MPI, so an empty package stands in for it.
+sys.modules["kacanov_fluids"] = types.ModuleType("kacanov_fluids")
+sys.modules["kacanov_fluids"].__path__ = [str(Path(__file__).parents[1])]
+
+from kacanov_fluids.drawing.convergence import draw_history  # noqa: E402
+from kacanov_fluids.drawing.flow import draw_flows  # noqa: E402
+from kacanov_fluids.drawing.mesh import draw_mesh  # noqa: E402
+from kacanov_fluids.drawing.page import warm_up  # noqa: E402
+from kacanov_fluids.drawing.subjects import Flows, History, Mesh  # noqa: E402
+
+
+def report(target: Path, failure: str) -> None:
+    os.write(2, f"\n{target.name}: {' '.join(failure.split())}\n".encode(errors="replace"))
+
+
+def draw_and_exit(target: Path, subject: Flows | Mesh | History) -> None:
+    try:
+        match subject:
+            case Flows():
+                draw_flows(subject).save(target)
+            case Mesh():
+                draw_mesh(subject).save(target)
+            case History():
+                draw_history(subject).save(target)
+    except Exception as error:
+        report(target, f"{type(error).__name__}: {error}")
+    os._exit(0)
+
+
+def main() -> None:
+    warm_up()
+    forks = {}
+    while sys.stdin.buffer.peek(1):
+        target, subject = pickle.load(sys.stdin.buffer)
+        if not (fork := os.fork()):
+            draw_and_exit(target, subject)
+        forks[fork] = target
+    for fork, target in forks.items():
+        code = os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
+        if code == -signal.SIGKILL:
+            report(target, "it was killed, as happens when memory runs out")
+        elif code:
+            report(target, f"it crashed (signal {-code})")
+    os._exit(0)  # the solver is waiting, and there is nothing to clear up
+
+
+if __name__ == "__main__":
+    main()

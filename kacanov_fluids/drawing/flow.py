@@ -1,0 +1,170 @@
+"""flow.png: a row or a column of panels for each flow."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+
+from .colours import Scale, scale_for
+from .page import Page, show_image
+from .patches import Patches, outer_faces
+from .plane import Plane
+from .plane_lines import plane_streamlines
+from .raster import Raster, borders
+from .space import Space, averaged, shaded
+from .space_lines import space_streamlines
+from .subjects import Array, Flows, Grid
+
+# A corner's singular stress or a stagnant point's viscosity would hide all else.
+_OUTLIERS = 0.5  # per cent of the nodes, at each end of a scale
+_DECADES = 12
+_ARROW = np.array([4, -3 + 2.7j, -3 - 2.7j])  # its corners in pixels, as it points to the right
+_HATCH = 7  # pixels between the lines that mark a plug
+_GLASS, _PLUG = (250, 250, 252, 255), (240, 170, 110, 255)
+_GLASS_SHADE = 0.45  # of an opaque surface's, so that the lines stand out
+
+
+def draw_flows(flows: Flows) -> Page:
+    """The flows lie on one mesh, and share the scale of their speeds."""
+    first = flows.grids[0]
+    is_scalar = first.at_nodes["velocity"].shape[1] == 1
+    speeds = np.concatenate([_speed(grid.at_nodes["velocity"]) for grid in flows.grids])
+    speed = scale_for(flows.unknown if is_scalar else "speed", "viridis", speeds)
+    view = Plane(first) if first.dim == 2 else Space(first)
+    titles = []
+    for title, grid in zip(flows.titles, flows.grids, strict=True):
+        mark = "hatched" if first.dim == 2 or is_scalar else "orange"
+        plug = f"{mark}: the plug, below the yield stress" * bool(_in_plug(grid).any())
+        cut = "cut open" * (first.dim == 3 and is_scalar)
+        titles.append("; ".join(filter(None, [title, plug, cut, view.note])))
+    page = Page(titles, flows.converged, 2 if is_scalar else 3, view.size, view.stacked)
+    for group, grid in enumerate(flows.grids):
+        if isinstance(view, Plane):
+            _draw_plane(page, group, view, grid, speed)
+        elif is_scalar:
+            _draw_cut_open(page, group, view, grid, speed)
+        else:
+            _draw_space(page, group, view, grid, speed)
+    return page
+
+
+def _draw_plane(page: Page, group: int, plane: Plane, grid: Grid, speed: Scale) -> None:
+    """Speed with streamlines, viscosity with the plug, and pressure."""
+    raster, fields = plane.raster(), grid.at_nodes
+
+    def at_pixels(field: Array) -> Array:
+        return raster.values(plane.values(field))
+
+    def panel(number: int, scale: Scale, image: Array) -> Axes:
+        show_image(axes := page.panel(group, number, scale), image)
+        plane.frame(axes)
+        return axes
+
+    speeds = raster.values(_speed(np.column_stack([plane.values(u) for u in fields["velocity"].T])))
+    axes = panel(0, speed, raster.image(speed.colours(speeds), 255))
+    scale = _viscosity_scale(grid)
+    viscosity = np.exp(at_pixels(np.log(fields["viscosity"])))  # so that it stays positive
+    image = raster.image(scale.colours(viscosity), 255)
+    if _in_plug(grid).any():
+        _hatch(image, raster.image(at_pixels(fields["above_yield"]) < 0), _HATCH)
+    panel(1, scale, image)
+    if "pressure" in fields:
+        u, v = (raster.values(part) for part in plane.vectors(fields["velocity"]).T)
+        _add_plane_lines(axes, plane_streamlines(raster.image(u + 1j * v)))
+        scale = scale_for("pressure", "coolwarm", fields["pressure"], _OUTLIERS)
+        panel(2, scale, raster.image(scale.colours(at_pixels(fields["pressure"])), 255))
+
+
+def _add_plane_lines(axes: Axes, lines: list[Array]) -> None:
+    arrows = []
+    for line in lines:
+        here, there = line[len(line) // 2 :][:2] @ [1, 1j]
+        corners = here + _ARROW * np.exp(1j * np.angle(there - here))
+        arrows.append(np.column_stack([corners.real, corners.imag]))
+    axes.add_collection(LineCollection(lines, colors="white", linewidths=0.6), autolim=False)
+    axes.add_collection(PolyCollection(arrows, facecolors="white", linewidths=0), autolim=False)
+
+
+def _draw_space(page: Page, group: int, space: Space, grid: Grid, speed: Scale) -> None:
+    """Streamlines and the plug inside the far walls, then pressure and wall shear stress."""
+    behind, brightness = space.raster(space.surface, from_behind=True)
+    glass = behind.image(_tinted(_GLASS, 1 - _GLASS_SHADE * (1 - brightness)), 255)
+    image = glass.copy()
+    if (plug := _in_plug(grid)[grid.cells].mean(axis=1) > 0.5).any():
+        raster, brightness = space.raster(outer_faces(grid, space.beyond, plug))
+        image.reshape(-1, 4)[raster.pixels] = _tinted(_PLUG, brightness)
+    show_image(axes := page.panel(group, 0, speed), averaged(image))
+    pieces, speeds = space_streamlines(grid, space.beyond)
+    pieces = space.project(pieces)
+    order = np.argsort(pieces[:, 0, 2])  # the nearest are drawn last
+    colours = speed.colours(speeds[order]) / 255
+    lines = LineCollection(list(pieces[order, :, :2]), colors=colours, linewidths=0.9)
+    axes.add_collection(lines, autolim=False)
+    space.frame(axes)
+
+    pressure, surface = grid.at_nodes["pressure"], space.surface
+    scale = scale_for("pressure", "coolwarm", pressure[surface.nodes], _OUTLIERS)
+    _paint(page.panel(group, 1, scale), space, surface, pressure, scale, glass)
+    # Openings and free surfaces are left out, so that the walls behind them show.
+    shear = np.linalg.norm(grid.at_nodes["wall_shear_stress"], axis=1)
+    is_wall = (shear[surface.nodes] > 0).all(axis=1)
+    walls = replace(surface, cells=surface.cells[is_wall], nodes=surface.nodes[is_wall])
+    scale = scale_for("wall shear stress", "plasma", shear[walls.nodes], _OUTLIERS)
+    _paint(page.panel(group, 2, scale), space, walls, shear, scale, glass)
+
+
+def _draw_cut_open(page: Page, group: int, space: Space, grid: Grid, unknown: Scale) -> None:
+    """A scalar problem's surface would show little but its given values."""
+    half, fields = space.cut_open(), grid.at_nodes
+    _paint(page.panel(group, 0, unknown), space, half, fields["velocity"][:, 0], unknown)
+    scale, plug = _viscosity_scale(grid), fields.get("above_yield")
+    _paint(page.panel(group, 1, scale), space, half, fields["viscosity"], scale, above_yield=plug)
+
+
+def _paint(
+    axes: Axes,
+    space: Space,
+    patches: Patches,
+    field: Array,
+    scale: Scale,
+    background: Array | None = None,
+    above_yield: Array | None = None,
+) -> None:
+    raster, brightness = space.raster(patches)
+    at_points = (
+        np.exp(patches.values(np.log(field))) if scale.logarithmic else patches.values(field)
+    )
+    colours = shaded(scale.colours(raster.values(at_points)), brightness)
+    image = _blank(raster) if background is None else background.copy()
+    image.reshape(-1, 4)[raster.pixels] = colours
+    if above_yield is not None:
+        _hatch(image, raster.image(raster.values(patches.values(above_yield)) < 0), 2 * _HATCH)
+    show_image(axes, averaged(image))
+    space.frame(axes)
+
+
+def _blank(raster: Raster) -> Array:
+    return np.full((*raster.size[::-1], 4), 255, dtype=np.uint8)
+
+
+def _tinted(colour: tuple[int, ...], brightness: Array) -> Array:
+    return shaded(np.array([colour], dtype=np.uint8), brightness)
+
+
+def _hatch(image: Array, region: Array, gap: int) -> None:
+    rows, columns = np.indices(region.shape, sparse=True)
+    image[borders(region) | (region & ((columns - rows) % gap == 0))] = (0, 130, 150, 255)
+
+
+def _speed(velocity: Array) -> Array:
+    """A scalar keeps its sign."""
+    return velocity[:, 0] if velocity.shape[1] == 1 else np.linalg.norm(velocity, axis=1)
+
+
+def _viscosity_scale(grid: Grid) -> Scale:
+    return scale_for("viscosity", "magma", grid.at_nodes["viscosity"], _OUTLIERS, _DECADES)
+
+
+def _in_plug(grid: Grid) -> Array:
+    return np.asarray(grid.at_nodes.get("above_yield", np.zeros(len(grid.x))) < 0)

@@ -1,0 +1,72 @@
+"""How a 2D grid lies in its panel: mirrored about its axis, turned if tilted, stretched if thin."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .page import even_ticks, plain
+from .patches import outline, whole_cells
+from .raster import Raster
+from .subjects import Array, Grid
+
+_WIDEST, _TALLEST = 6, 4  # a thinner domain is stretched to these ratios of its sides
+_STACKED = 1.8  # panels that are wider than this ratio stand above each other
+_TURNED = 3  # a domain is turned if that makes its box so many times smaller
+_WIDTH, _HEIGHT, _AREA = 900, 640, 420**2  # the most pixels of a panel
+
+
+class Plane:
+    """`size` is the panel's in pixels, `zoom` times the usual. `note` tells of any stretching."""
+
+    def __init__(self, grid: Grid, zoom: float = 1, mirrored: bool = True) -> None:
+        self.grid, self.patches, self._outline = grid, whole_cells(grid), outline(grid)
+        self._is_mirrored = mirrored and grid.axisymmetric
+        if self._is_mirrored:
+            is_wall = np.abs(self._outline[:, :, 1]).max(axis=1) > 1e-9 * grid.x[:, 1].max()
+            self._outline = np.vstack([self._outline[is_wall], self._outline[is_wall] * [1, -1]])
+        rim = self._outline.reshape(-1, 2)
+        self._turn, self._labels = np.eye(2), ["x", "y"]
+        along = np.linalg.eigh(np.cov(rim.T))[1][:, 1]
+        turn = np.sign(along[0] or 1) * np.array([along, [-along[1], along[0]]]).T
+        if _TURNED * np.ptp(rim @ turn, axis=0).prod() < np.ptp(rim, axis=0).prod():
+            self._turn, self._labels = turn, ["along", "across"]
+        self._low, self._extent = (rim @ self._turn).min(axis=0), np.ptp(rim @ self._turn, axis=0)
+        ratio = self._extent[0] / self._extent[1]
+        shown = float(np.clip(ratio, 1 / _TALLEST, _WIDEST))
+        stretch, thin = max(ratio / shown, shown / ratio), self._labels[int(ratio > 1)]
+        self.note = f"{thin} stretched {plain(stretch, 3)} times" * bool(stretch > 1.005)
+        self.stacked = shown > _STACKED
+        height = zoom * min(_WIDTH / shown, _HEIGHT, (_AREA / shown) ** 0.5)
+        self.size = round(height * shown), round(height)
+
+    def raster(self, fineness: int = 1) -> Raster:
+        """Of the patches, then of their mirror images, with `fineness` times the panel's pixels."""
+        points, triangles = self.vectors(self.grid.x), self.patches.triangles
+        if self._is_mirrored:
+            triangles = np.vstack([triangles, triangles + len(points) // 2])
+        points -= self._low * self.size / self._extent
+        size = fineness * self.size[0], fineness * self.size[1]
+        return Raster(fineness * points, triangles, size)
+
+    def values(self, at_nodes: Array) -> Array:
+        """A scalar field at the raster's points."""
+        return np.tile(self.patches.values(at_nodes), 1 + self._is_mirrored)
+
+    def vectors(self, at_nodes: Array) -> Array:
+        """A vector field at the raster's points, in pixels."""
+        vectors = self.patches.values(at_nodes[:, :2])
+        if self._is_mirrored:
+            vectors = np.vstack([vectors, vectors * [1, -1]])
+        return np.asarray(vectors @ self._turn * self.size / self._extent)
+
+    def frame(self, axes: Axes) -> None:
+        """Draw the outline and label the axes. What else is drawn on them is in pixels."""
+        edges = (self._outline @ self._turn - self._low) * self.size / self._extent
+        breaks = np.full((len(edges), 1, 2), np.nan)
+        axes.plot(*np.hstack([edges, breaks]).reshape(-1, 2).T, c="0.15", lw=0.8, clip_on=False)
+        for k, axis in enumerate((axes.xaxis, axes.yaxis)):
+            low, extent, pixels = self._low[k], self._extent[k], self.size[k]
+            ticks, labels = even_ticks(low, low + extent, pixels, upright=k == 1)
+            axis.set_ticks((ticks - low) * pixels / extent, labels)
+            axis.set_label_text(self._labels[k])
+        axes.set(xlim=(0, self.size[0]), ylim=(0, self.size[1]))
+        axes.spines[:].set_color("0.75")

@@ -1,0 +1,78 @@
+"""What the solver hands to the drawing process."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+type Array = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A whole mesh of Lagrange cells with evenly spaced nodes, and fields on it."""
+
+    x: Array  # (nodes, 2 or 3)
+    cells: Array  # (cells, nodes of a cell), the corners first
+    lattice: Array  # (nodes of a cell, 2 or 3): their reference coordinates times the degree
+    sides: list[list[int]]  # the corners of each edge of a 2D cell, or of each face of a 3D cell
+    at_nodes: dict[str, Array]
+    in_cells: dict[str, Array]
+    axisymmetric: bool = False
+
+    @property
+    def dim(self) -> int:
+        return int(self.x.shape[1])
+
+    @property
+    def degree(self) -> int:
+        return int(self.lattice.max())
+
+    @property
+    def is_simplex(self) -> bool:
+        return len(self.sides) == self.dim + 1
+
+    @property
+    def corners(self) -> Array:
+        """Each cell's corner nodes."""
+        return self.cells[:, : self.dim + 1 if self.is_simplex else 2**self.dim]
+
+
+@dataclass(frozen=True)
+class Flows:
+    """For flow.png: a title and a grid for each flow. `unknown` names a scalar problem's field."""
+
+    titles: list[str]
+    grids: list[Grid]
+    unknown: str
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """For mesh.png."""
+
+    title: str
+    grid: Grid
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One figure of the result on each mesh, with its error bar there."""
+
+    name: str
+    unknowns: list[int]
+    values: list[float]
+    errors: list[float]
+
+
+@dataclass(frozen=True)
+class History:
+    """For convergence.png: the columns of history.csv, and how many steps each mesh took."""
+
+    method: str
+    columns: dict[str, Array]
+    steps: list[int]
+    answer: Answer | None
+    converged: bool
