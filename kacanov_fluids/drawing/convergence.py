@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from .page import Page, even_ticks, log_ticks, plain
 from .subjects import Answer, History
 
-_PANEL, _GAP = (420, 340), 20
+_PANEL, _GAP = (420, 340), 14
 _ROUND_OFF = 1e-13  # of the energy
 _LEAST_SPREAD = 1e-8  # of the answer, so that its ticks differ in the digits that they show
 

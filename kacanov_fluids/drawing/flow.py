@@ -71,12 +71,16 @@ def _draw_plane(page: Page, group: int, plane: Plane, grid: Grid, speed: Scale) 
     panel(1, scale, image)
     if "pressure" in fields:
         u, v = (raster.values(part) for part in plane.vectors(fields["velocity"]).T)
-        _add_plane_lines(axes, plane_streamlines(raster.image(u + 1j * v)))
+        _add_plane_lines(axes, raster.image(u + 1j * v), plane.is_mirrored)
         scale = scale_for("pressure", "coolwarm", fields["pressure"], _OUTLIERS)
         panel(2, scale, raster.image(scale.colours(at_pixels(fields["pressure"])), 255))
 
 
-def _add_plane_lines(axes: Axes, lines: list[Array]) -> None:
+def _add_plane_lines(axes: Axes, velocity: Array, is_mirrored: bool) -> None:
+    height = len(velocity)
+    lines = plane_streamlines(velocity[: height // 2] if is_mirrored else velocity)
+    if is_mirrored:
+        lines += [line * [1, -1] + [0, height] for line in lines]
     arrows = []
     for line in lines:
         here, there = line[len(line) // 2 :][:2] @ [1, 1j]

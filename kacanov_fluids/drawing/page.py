@@ -17,7 +17,7 @@ from .colours import Scale
 from .subjects import Array
 
 _DPI = 110
-_LEFT, _RIGHT, _BELOW, _ABOVE = 95, 135, 52, 14  # a panel's room for its labels and its colour bar
+_LEFT, _RIGHT, _BELOW, _ABOVE = 118, 150, 52, 14  # a panel's room for its labels and its colour bar
 _LETTER, _LINE = 9, 22  # the width and height that text takes
 _BAR_GAP, _BAR_WIDTH, _TALLEST_BAR = 14, 16, 360
 _PLAIN = (1e-5, 1e9)  # beyond these, a number has too many zeros to count

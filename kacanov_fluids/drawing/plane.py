@@ -19,8 +19,8 @@ class Plane:
 
     def __init__(self, grid: Grid, zoom: float = 1, mirrored: bool = True) -> None:
         self.grid, self.patches, self._outline = grid, whole_cells(grid), outline(grid)
-        self._is_mirrored = mirrored and grid.axisymmetric
-        if self._is_mirrored:
+        self.is_mirrored = mirrored and grid.axisymmetric
+        if self.is_mirrored:
             is_wall = np.abs(self._outline[:, :, 1]).max(axis=1) > 1e-9 * grid.x[:, 1].max()
             self._outline = np.vstack([self._outline[is_wall], self._outline[is_wall] * [1, -1]])
         rim = self._outline.reshape(-1, 2)
@@ -41,7 +41,7 @@ class Plane:
     def raster(self, fineness: int = 1) -> Raster:
         """Of the patches, then of their mirror images, with `fineness` times the panel's pixels."""
         points, triangles = self.vectors(self.grid.x), self.patches.triangles
-        if self._is_mirrored:
+        if self.is_mirrored:
             triangles = np.vstack([triangles, triangles + len(points) // 2])
         points -= self._low * self.size / self._extent
         size = fineness * self.size[0], fineness * self.size[1]
@@ -49,12 +49,12 @@ class Plane:
 
     def values(self, at_nodes: Array) -> Array:
         """A scalar field at the raster's points."""
-        return np.tile(self.patches.values(at_nodes), 1 + self._is_mirrored)
+        return np.tile(self.patches.values(at_nodes), 1 + self.is_mirrored)
 
     def vectors(self, at_nodes: Array) -> Array:
         """A vector field at the raster's points, in pixels."""
         vectors = self.patches.values(at_nodes[:, :2])
-        if self._is_mirrored:
+        if self.is_mirrored:
             vectors = np.vstack([vectors, vectors * [1, -1]])
         return np.asarray(vectors @ self._turn * self.size / self._extent)
 
@@ -69,4 +69,4 @@ class Plane:
             axis.set_ticks((ticks - low) * pixels / extent, labels)
             axis.set_label_text(self._labels[k])
         axes.set(xlim=(0, self.size[0]), ylim=(0, self.size[1]))
-        axes.spines[:].set_color("0.75")
+        axes.spines[:].set(color="0.75", zorder=0)

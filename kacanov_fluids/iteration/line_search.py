@@ -4,12 +4,12 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..laws.viscosity import Viscosity
 from ..problems.equations import Equations
 from ..runtime.arrays import Array, dots
 from ..runtime.collective import total
+from ..runtime.roots import brentq
 from .state import State
 
 

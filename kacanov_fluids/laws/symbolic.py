@@ -10,7 +10,7 @@ from typing import Any
 
 import basix.ufl
 import numpy as np
-import scipy.special
+import scipy
 import ufl
 from ufl import classes
 from ufl.algorithms import expand_derivatives
@@ -42,7 +42,7 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     classes.Acos: np.arccos,
     classes.Atan: np.arctan,
     classes.Atan2: np.arctan2,
-    classes.Erf: scipy.special.erf,
+    classes.Erf: lambda x: scipy.special.erf(x),  # SciPy loads its parts when they are used
     classes.MinValue: np.minimum,
     classes.MaxValue: np.maximum,
     classes.Conditional: np.where,

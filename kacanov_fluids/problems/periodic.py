@@ -2,7 +2,7 @@
 
 import numpy as np
 from dolfinx import fem
-from scipy.spatial import KDTree
+import scipy
 
 from ..domain.nodes import add_shares, node_count, node_numbers
 from ..errors import InputError, place
@@ -70,7 +70,7 @@ def _links(space: fem.FunctionSpace, one: Boundary, other: Boundary) -> Array:
         sides.append((numbers, x[first]))
     (numbers, x), (other_numbers, other_x) = sides
     with together(comm):
-        tree = KDTree(other_x)
+        tree = scipy.spatial.KDTree(other_x)
         distance, match = tree.query(x + shift)
         spacing = tree.query(other_x, k=2)[0][match, 1]
         if len(x) != len(other_x) or (distance > 1e-4 * spacing).any():

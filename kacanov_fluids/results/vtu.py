@@ -5,9 +5,9 @@ are in base64 inside the XML: ParaView 5.11 with a recent expat cannot read appe
 """
 
 import base64
+import html
 from collections.abc import Mapping
 from pathlib import Path
-from xml.sax.saxutils import quoteattr
 
 from mpi4py import MPI
 
@@ -66,7 +66,7 @@ def write_vtu(
         for name, values in arrays.items():
             tag = (
                 f'<DataArray type="{_KINDS[values.dtype.kind]}{8 * values.itemsize}"'
-                f' Name={quoteattr(name)} NumberOfComponents="{int(np.prod(values.shape[1:]))}"'
+                f' Name="{html.escape(name)}" NumberOfComponents="{int(np.prod(values.shape[1:]))}"'
                 ' format="binary">'
             )
             parts += [markup(tag), _encoded(comm, values), markup("</DataArray>\n")]
