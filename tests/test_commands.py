@@ -47,9 +47,9 @@ def test_demo_on_several_ranks(folder):
     assert is_a_picture(folder / "out/convergence.png")
 
 
-def test_without_opengl_it_still_solves_and_says_why_there_is_no_picture(folder):
-    (folder / "pyvista.py").write_text(
-        "raise ImportError('libGL.so.1: cannot open shared object file')"
+def test_without_matplotlib_it_still_solves_and_says_why_there_is_no_picture(folder):
+    (folder / "matplotlib.py").write_text(
+        "raise ImportError('libfreetype.so.6: cannot open shared object file')"
     )
     done = python(
         "-m",
@@ -64,7 +64,7 @@ def test_without_opengl_it_still_solves_and_says_why_there_is_no_picture(folder)
     )
     assert (done.returncode, summary(folder)["converged"]) == (0, True)
     assert "no flow.png" in done.stderr
-    assert "libGL.so.1" in done.stderr
+    assert "libfreetype.so.6" in done.stderr
     assert "no flow.png" in summary(folder)["warnings"][-1]
     assert not (folder / "out/flow.png").exists()
 

@@ -25,13 +25,17 @@ class Scale:
 
     def colours(self, values: Array) -> Array:
         """Red, green, blue and opacity of each value, as bytes."""
+        return self.colours_of_shades(self.shades(values))
+
+    def shades(self, values: Array) -> Array:
+        """Each value's place on the colour bar, from 0 to 1."""
         low, high = self.low, self.high
         if self.logarithmic:
             values, low, high = np.log(np.maximum(values, low)), np.log(low), np.log(high)
-        return self.colours_of_shades((values - low) / (high - low))
+        return np.asarray((values - low) / (high - low))
 
     def colours_of_shades(self, shades: Array) -> Array:
-        """The same for places on the colour bar, from 0 to 1."""
+        """The colours of these places."""
         table = colormaps[self.colour_map](np.linspace(0, 1, _SHADES), bytes=True)
         rows = np.nan_to_num(np.clip(shades, 0, 1) * (_SHADES - 1)).astype(np.uint8)
         return np.asarray(table.take(rows, axis=0))

@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .page import Page, even_ticks, log_ticks, plain
+from .page import Page
 from .subjects import Answer, History
+from .ticks import even_ticks, log_ticks, plain
 
 _PANEL, _GAP = (420, 340), 14
 _ROUND_OFF = 1e-13  # of the energy
@@ -18,8 +19,8 @@ def draw_history(history: History) -> Page:
     title = f"method: {history.method}"
     page = Page([title], history.converged, first + 2, _PANEL, stacked=False, right=_GAP)
     if history.answer:
-        _plot_answer(page.panel(0, 0), history.answer)
-    decay, factors = page.panel(0, first), page.panel(0, first + 1)
+        _plot_answer(page.graph(0, 0), history.answer)
+    decay, factors = page.graph(0, first), page.graph(0, first + 1)
     _plot_decay(decay, history)
     _plot_factors(factors, history)
     steps = history.columns["n"]
@@ -41,7 +42,8 @@ def _plot_answer(axes: Axes, answer: Answer) -> None:
     axes.errorbar(answer.unknowns, answer.values, answer.errors, fmt="o-", markersize=4, capsize=3)
     fewest, most = answer.unknowns[0] / 1.5, answer.unknowns[-1] * 1.5
     axes.set(xscale="log", xlim=(fewest, most), xlabel="unknowns", ylabel=answer.name)
-    log_ticks(axes.xaxis, np.log10(most / fewest), _PANEL[0] // 2)
+    axes.set_xticks(*log_ticks(fewest, most, _PANEL[0], upright=False))
+    axes.minorticks_off()
     low, high = np.array(axes.get_ylim()) + _LEAST_SPREAD * abs(value) * np.array([-1, 1])
     axes.set_yticks(*even_ticks(low, high, _PANEL[1], upright=True))
     axes.grid(alpha=0.3)
@@ -59,7 +61,9 @@ def _plot_decay(axes: Axes, history: History) -> None:
     axes.set(ylabel="energy", xlim=(n[0] - 0.5, n[-1] + 0.5))
     if np.isfinite(bound).any():
         axes.set_yscale("log")
-        log_ticks(axes.yaxis, np.ptp(np.log10(axes.get_ylim())), _PANEL[1], powers=True)
+        low, high = axes.get_ylim()
+        axes.set_yticks(*log_ticks(low, high, _PANEL[1], upright=True))
+        axes.minorticks_off()
     axes.legend(loc="lower left")
 
 

@@ -3,23 +3,24 @@
 from dataclasses import replace
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from PIL import Image, ImageDraw
 
 from .colours import Scale, scale_for
-from .page import Page, show_image
+from .page import Page, Panel
 from .patches import Patches, outer_faces
 from .plane import Plane
 from .plane_lines import plane_streamlines
 from .raster import Raster, borders
-from .space import Space, averaged, shaded
+from .space import FINENESS, Space, averaged, shaded
 from .space_lines import space_streamlines
 from .subjects import Array, Flows, Grid
 
 # A corner's singular stress or a stagnant point's viscosity would hide all else.
 _OUTLIERS = 0.5  # per cent of the nodes, at each end of a scale
-_DECADES = 12
+_DECADES = 12  # more than any fluid's viscosity spans
+_CREEP = 1e-3  # of the top speed: a slower plug moves only by the cut-off, and gets no streamlines
 _ARROW = np.array([4, -3 + 2.7j, -3 - 2.7j])  # its corners in pixels, as it points to the right
+_LINE_WIDTH = 3  # in the pixels of a surface, which are finer than the picture's
 _HATCH = 7  # pixels between the lines that mark a plug
 _GLASS, _PLUG = (250, 250, 252, 255), (240, 170, 110, 255)
 _GLASS_SHADE = 0.45  # of an opaque surface's, so that the lines stand out
@@ -56,27 +57,31 @@ def _draw_plane(page: Page, group: int, plane: Plane, grid: Grid, speed: Scale) 
     def at_pixels(field: Array) -> Array:
         return raster.values(plane.values(field))
 
-    def panel(number: int, scale: Scale, image: Array) -> Axes:
-        show_image(axes := page.panel(group, number, scale), image)
-        plane.frame(axes)
-        return axes
+    def show(number: int, scale: Scale, image: Array) -> Panel:
+        panel = page.panel(group, number, scale)
+        panel.image(image)
+        plane.frame(panel)
+        return panel
 
     speeds = raster.values(_speed(np.column_stack([plane.values(u) for u in fields["velocity"].T])))
-    axes = panel(0, speed, raster.image(speed.colours(speeds), 255))
+    first = show(0, speed, raster.image(speed.colours(speeds), 255))
     scale = _viscosity_scale(grid)
     viscosity = np.exp(at_pixels(np.log(fields["viscosity"])))  # so that it stays positive
     image = raster.image(scale.colours(viscosity), 255)
+    at_rest = np.zeros(len(speeds), dtype=bool)
     if _in_plug(grid).any():
-        _hatch(image, raster.image(at_pixels(fields["above_yield"]) < 0), _HATCH)
-    panel(1, scale, image)
+        plug = at_pixels(fields["above_yield"]) < 0
+        _hatch(image, raster.image(plug), _HATCH)
+        at_rest = plug & (speeds < _CREEP * speeds.max())
+    show(1, scale, image)
     if "pressure" in fields:
         u, v = (raster.values(part) for part in plane.vectors(fields["velocity"]).T)
-        _add_plane_lines(axes, raster.image(u + 1j * v), plane.is_mirrored)
+        _add_plane_lines(first, raster.image(~at_rest * (u + 1j * v)), plane.is_mirrored)
         scale = scale_for("pressure", "coolwarm", fields["pressure"], _OUTLIERS)
-        panel(2, scale, raster.image(scale.colours(at_pixels(fields["pressure"])), 255))
+        show(2, scale, raster.image(scale.colours(at_pixels(fields["pressure"])), 255))
 
 
-def _add_plane_lines(axes: Axes, velocity: Array, is_mirrored: bool) -> None:
+def _add_plane_lines(panel: Panel, velocity: Array, is_mirrored: bool) -> None:
     height = len(velocity)
     lines = plane_streamlines(velocity[: height // 2] if is_mirrored else velocity)
     if is_mirrored:
@@ -86,8 +91,8 @@ def _add_plane_lines(axes: Axes, velocity: Array, is_mirrored: bool) -> None:
         here, there = line[len(line) // 2 :][:2] @ [1, 1j]
         corners = here + _ARROW * np.exp(1j * np.angle(there - here))
         arrows.append(np.column_stack([corners.real, corners.imag]))
-    axes.add_collection(LineCollection(lines, colors="white", linewidths=0.6), autolim=False)
-    axes.add_collection(PolyCollection(arrows, facecolors="white", linewidths=0), autolim=False)
+    panel.lines(lines, "white", 0.6)
+    panel.polygons(arrows, "white")
 
 
 def _draw_space(page: Page, group: int, space: Space, grid: Grid, speed: Scale) -> None:
@@ -98,14 +103,9 @@ def _draw_space(page: Page, group: int, space: Space, grid: Grid, speed: Scale) 
     if (plug := _in_plug(grid)[grid.cells].mean(axis=1) > 0.5).any():
         raster, brightness = space.raster(outer_faces(grid, space.beyond, plug))
         image.reshape(-1, 4)[raster.pixels] = _tinted(_PLUG, brightness)
-    show_image(axes := page.panel(group, 0, speed), averaged(image))
-    pieces, speeds = space_streamlines(grid, space.beyond)
-    pieces = space.project(pieces)
-    order = np.argsort(pieces[:, 0, 2])  # the nearest are drawn last
-    colours = speed.colours(speeds[order]) / 255
-    lines = LineCollection(list(pieces[order, :, :2]), colors=colours, linewidths=0.9)
-    axes.add_collection(lines, autolim=False)
-    space.frame(axes)
+    panel = page.panel(group, 0, speed)
+    panel.image(averaged(_with_space_lines(image, space, grid, speed)))
+    space.frame(panel)
 
     pressure, surface = grid.at_nodes["pressure"], space.surface
     scale = scale_for("pressure", "coolwarm", pressure[surface.nodes], _OUTLIERS)
@@ -118,6 +118,17 @@ def _draw_space(page: Page, group: int, space: Space, grid: Grid, speed: Scale) 
     _paint(page.panel(group, 2, scale), space, walls, shear, scale, glass)
 
 
+def _with_space_lines(image: Array, space: Space, grid: Grid, speed: Scale) -> Array:
+    pieces, speeds = space_streamlines(grid, space.beyond)
+    pieces = FINENESS * space.project(pieces)
+    order = np.argsort(pieces[:, 0, 2])  # the nearest are drawn last
+    ends, colours = pieces[order, :, :2].reshape(-1, 4), speed.colours(speeds[order])
+    pen = ImageDraw.Draw(canvas := Image.fromarray(image).copy())
+    for piece, colour in zip(ends.tolist(), colours.tolist(), strict=True):
+        pen.line(piece, tuple(colour), _LINE_WIDTH)
+    return np.asarray(canvas)
+
+
 def _draw_cut_open(page: Page, group: int, space: Space, grid: Grid, unknown: Scale) -> None:
     """A scalar problem's surface would show little but its given values."""
     half, fields = space.cut_open(), grid.at_nodes
@@ -127,7 +138,7 @@ def _draw_cut_open(page: Page, group: int, space: Space, grid: Grid, unknown: Sc
 
 
 def _paint(
-    axes: Axes,
+    panel: Panel,
     space: Space,
     patches: Patches,
     field: Array,
@@ -144,8 +155,8 @@ def _paint(
     image.reshape(-1, 4)[raster.pixels] = colours
     if above_yield is not None:
         _hatch(image, raster.image(raster.values(patches.values(above_yield)) < 0), 2 * _HATCH)
-    show_image(axes, averaged(image))
-    space.frame(axes)
+    panel.image(averaged(image))
+    space.frame(panel)
 
 
 def _blank(raster: Raster) -> Array:

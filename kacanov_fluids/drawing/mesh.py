@@ -3,7 +3,7 @@
 import numpy as np
 
 from .colours import Scale, scale_for
-from .page import Page, show_image
+from .page import Page
 from .patches import Patches
 from .plane import Plane
 from .raster import Raster, borders
@@ -33,9 +33,9 @@ def draw_mesh(mesh: Mesh) -> Page:
     title = "; ".join(filter(None, [mesh.title, "whole and cut open" * (grid.dim == 3), view.note]))
     page = Page([title], mesh.converged, len(sights), view.size, view.stacked)
     for number, sight in enumerate(sights):
-        axes = page.panel(0, number, scale)
-        show_image(axes, _cells(*sight, errors, scale))
-        view.frame(axes)
+        panel = page.panel(0, number, scale)
+        panel.image(_cells(*sight, errors, scale))
+        view.frame(panel)
     return page
 
 

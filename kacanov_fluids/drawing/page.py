@@ -1,27 +1,32 @@
-"""A page of panels, laid out in pixels: Matplotlib's own layout takes longer than the drawing."""
+"""A page of panels, laid out in pixels.
+
+Matplotlib's layout, axes and colour bars would take several times as long as the drawing. So only
+graphs get its `Axes`, and a `Panel` is made of plain lines, texts and images.
+"""
 
 import io
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Affine2D
 from PIL import Image
 
 from .colours import Scale
 from .subjects import Array
+from .ticks import LETTER, LINE, even_ticks, log_ticks, plain
 
 _DPI = 110
-_LEFT, _RIGHT, _BELOW, _ABOVE = 118, 150, 52, 14  # a panel's room for its labels and its colour bar
-_LETTER, _LINE = 9, 22  # the width and height that text takes
+_LEFT, _RIGHT, _BELOW, _ABOVE = 118, 150, 52, 14  # a panel's room for labels and its colour bar
 _BAR_GAP, _BAR_WIDTH, _TALLEST_BAR = 14, 16, 360
-_PLAIN = (1e-5, 1e9)  # beyond these, a number has too many zeros to count
-_GROUPED = 10_000  # from here on, commas group the digits
+_TICK = 5  # its length in pixels
 _COMPRESSION = 2  # of zlib's 9: higher levels are much slower, and save little
 
 # A user's matplotlibrc would not fit the layout, and a name may hold a $.
@@ -29,11 +34,79 @@ matplotlib.rcdefaults()
 matplotlib.rcParams.update({"text.parse_math": False, "font.size": 9.5, "text.hinting": "none"})
 
 
-class Page:
-    """Panels of one size, in a group for each title.
+class Panel:
+    """A rectangle on a page. Places in it are in pixels from its lower left corner."""
 
-    A group is a column if `stacked`, and else a row.
-    """
+    def __init__(self, figure: Figure, corner: Array, size: tuple[int, int]) -> None:
+        self._figure, self._corner, self.size = figure, corner, size
+        self._shift = Affine2D().translate(*corner)
+
+    def image(self, pixels: Array) -> None:
+        """An image of the panel's size, whose first row is the lowest, behind all else."""
+        self._figure.figimage(pixels, *self._corner, origin="lower", zorder=-1)
+
+    def lines(
+        self, lines: Array | list[Array], colour: str, width: float, snap: bool = False
+    ) -> None:
+        """Each line is (points, 2). `snap` moves them to whole pixels, where they are sharp."""
+        if len(lines):
+            gap = np.full((1, 2), np.nan)
+            x, y = np.concatenate([part for line in lines for part in (line, gap)]).T
+            self._figure.add_artist(
+                Line2D(x, y, lw=width, snap=snap, color=colour, transform=self._shift)
+            )
+
+    def polygons(self, polygons: list[Array], colour: str) -> None:
+        """Each polygon is (corners, 2)."""
+        filled = PolyCollection(polygons, facecolors=colour, linewidths=0, transform=self._shift)
+        self._figure.add_artist(filled).set_zorder(Line2D.zorder)
+
+    def text(self, x: float, y: float, text: str, **style: Any) -> None:
+        """`style` is that of Matplotlib's `Text`."""
+        self._figure.text(x, y, text, transform=self._shift, **style)
+
+    def border(self, colour: str) -> None:
+        """A line around the panel."""
+        self.lines(
+            [np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]) * self.size], colour, 0.8, snap=True
+        )
+
+    def axis(self, side: str, shares: Array, labels: list[str], name: str) -> None:
+        """Ticks at these shares of the "bottom", "left" or "right" side, and the axis's name."""
+        width, height = self.size
+        if side == "bottom":
+            self.lines(
+                [np.array([[x, 0], [x, -_TICK]]) for x in shares * width], "black", 0.8, snap=True
+            )
+            for x, label in zip(shares * width, labels, strict=True):
+                self.text(x, -LINE, label, ha="center")
+            self.text(width / 2, 3 - 2 * LINE, name, ha="center")
+            return
+        edge, out, align = (0, -1, "right") if side == "left" else (width, 1, "left")
+        marks = [np.array([[edge, y], [edge + out * _TICK, y]]) for y in shares * height]
+        self.lines(marks, "black", 0.8, snap=True)
+        for y, label in zip(shares * height, labels, strict=True):
+            self.text(edge + 2 * out * _TICK, y, label, ha=align, va="center_baseline")
+        beyond = 4 * _TICK + LETTER * max(map(len, labels), default=0)
+        self.text(edge + out * beyond, height / 2, name, rotation=90, ha=align, va="center")
+
+    def colour_bar(self, scale: Scale) -> None:
+        """To the right of the panel."""
+        height = min(self.size[1], _TALLEST_BAR)
+        offset = np.array([self.size[0] + _BAR_GAP, (self.size[1] - height) // 2])
+        bar = Panel(self._figure, self._corner + offset, (_BAR_WIDTH, height))
+        bar.image(scale.colours_of_shades(np.linspace(0, 1, height)[:, None].repeat(_BAR_WIDTH, 1)))
+        bar.border("black")
+        if scale.is_constant:
+            ticks, labels = np.array([middle := (scale.low + scale.high) / 2]), [plain(middle, 6)]
+        else:
+            choose = log_ticks if scale.logarithmic else even_ticks
+            ticks, labels = choose(scale.low, scale.high, height, upright=True)
+        bar.axis("right", scale.shades(ticks), labels, scale.label)
+
+
+class Page:
+    """Panels of one size, in a group for each title: a column if `stacked`, and else a row."""
 
     def __init__(
         self,
@@ -44,115 +117,59 @@ class Page:
         stacked: bool,
         right: int = _RIGHT,
     ) -> None:
-        self._size, self._stacked = size, stacked
-        self._cell = np.array([_LEFT + size[0] + right, _ABOVE + size[1] + _BELOW])
-        self._group = self._cell * ((1, panels) if stacked else (panels, 1))
+        cell = np.array([_LEFT + size[0] + right, _ABOVE + size[1] + _BELOW])
+        group = cell * ((1, panels) if stacked else (panels, 1))
         titles = ["NOT CONVERGED; " * (not converged) + _printable(title) for title in titles]
-        lines = [textwrap.wrap(title, self._group[0] // _LETTER, max_lines=4) for title in titles]
-        self._heading = _LINE * max(map(len, lines)) + _LINE // 2
-        self._group[1] += self._heading
-        self._whole = self._group * ((len(titles), 1) if stacked else (1, len(titles)))
-        self.figure = Figure(figsize=tuple((self._whole + 0.01) / _DPI), dpi=_DPI)
-        for group, title in enumerate(lines):
-            x, y = (self._corner(group) + np.array([self._group[0] / 2, _LINE / 2])) / self._whole
-            colour = "black" if converged else "firebrick"
-            self.figure.text(x, 1 - y, "\n".join(title), ha="center", va="top", size=11, c=colour)
-
-    def panel(self, group: int, number: int, scale: Scale | None = None) -> Axes:
-        """New axes, with a colour bar if there is a scale."""
-        left, top = self._corner(group) + self._cell * (
-            (0, number) if self._stacked else (number, 0)
+        wrapped = [textwrap.wrap(title, group[0] // (LETTER + 1), max_lines=4) for title in titles]
+        heading = LINE * max(map(len, wrapped)) + LINE // 2
+        group[1] += heading
+        self._whole = group * ((len(titles), 1) if stacked else (1, len(titles)))
+        self._size, self._first = (
+            size,
+            np.array([_LEFT, self._whole[1] - heading - cell[1] + _BELOW]),
         )
-        left, top, (width, height) = left + _LEFT, top + self._heading + _ABOVE, self._size
+        self._to_next_group = group * ((1, 0) if stacked else (0, -1))
+        self._to_next_panel = cell * ((0, -1) if stacked else (1, 0))
+        self._figure = Figure(figsize=tuple((self._whole + 0.01) / _DPI), dpi=_DPI)
+        style = {
+            "ha": "center",
+            "va": "top",
+            "size": 11,
+            "c": "black" if converged else "firebrick",
+        }
+        for number, lines in enumerate(wrapped):
+            top = size[1] + _ABOVE + heading - LINE / 2
+            self.panel(number, 0).text(group[0] / 2 - _LEFT, top, "\n".join(lines), **style)
+
+    def panel(self, group: int, number: int, scale: Scale | None = None) -> Panel:
+        """A place for an image, with a colour bar if there is a scale."""
+        panel = Panel(self._figure, self._corner(group, number), self._size)
         if scale:
-            tall = min(height, _TALLEST_BAR)
-            bar = self._axes(left + width + _BAR_GAP, top + (height - tall) // 2, _BAR_WIDTH, tall)
-            _fill_bar(bar, scale, tall)
-        return self._axes(left, top, width, height)
+            panel.colour_bar(scale)
+        return panel
+
+    def graph(self, group: int, number: int) -> Axes:
+        """A place for curves."""
+        (left, bottom), (width, height) = self._corner(group, number), self._size
+        across, up = self._whole
+        return self._figure.add_axes((left / across, bottom / up, width / across, height / up))
 
     def save(self, target: Path | io.BytesIO) -> None:
         """Write a PNG file."""
-        canvas = FigureCanvasAgg(self.figure)
+        canvas = FigureCanvasAgg(self._figure)
         canvas.draw()
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         image.save(target, "png", compress_level=_COMPRESSION, dpi=(_DPI, _DPI))
 
-    def _corner(self, group: int) -> Array:
-        return np.asarray(self._group * ((group, 0) if self._stacked else (0, group)))
-
-    def _axes(self, left: int, top: int, width: int, height: int) -> Axes:
-        across, down = self._whole
-        box = (left / across, 1 - (top + height) / down, width / across, height / down)
-        return self.figure.add_axes(box)
-
-
-def show_image(axes: Axes, image: Array) -> None:
-    """Put an image of the axes' own size behind them, pixel for pixel. Its first row is lowest."""
-    left, bottom = np.rint(axes.bbox.p0).astype(int)
-    axes.figure.figimage(image, left, bottom, origin="lower", zorder=-1)
-    axes.patch.set_visible(False)
-
-
-def plain(value: float, digits: int = 10) -> str:
-    """A number as one would write it: 0.0005 or 2,000,000."""
-    if value and not _PLAIN[0] <= abs(value) < _PLAIN[1]:
-        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-        return f"{float(mantissa):.{digits}g}e{int(exponent)}".replace("-", "−")
-    text = np.format_float_positional(value + 0.0, digits, fractional=False, trim="-")
-    if abs(value) >= _GROUPED:
-        whole, point, fraction = text.partition(".")
-        text = f"{int(whole):,}{point}{fraction}"
-    return text.replace("-", "−")
-
-
-def even_ticks(low: float, high: float, pixels: int, upright: bool) -> tuple[Array, list[str]]:
-    """As many round numbers between the limits as have room, and their labels."""
-    for bins in range(int(np.clip(pixels // (2 * _LINE), 2, 8)), 0, -1):
-        ticks = np.array(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low, high))
-        step, slack = ticks[1] - ticks[0], 1e-9 * (high - low)
-        ticks = step * np.rint(ticks[(ticks >= low - slack) & (ticks <= high + slack)] / step)
-        labels = [plain(tick) for tick in ticks]
-        room = _LINE if upright else _LETTER * (max(map(len, labels), default=0) + 1)
-        if step / (high - low) * pixels >= room:
-            return ticks, labels
-    return ticks[:1], labels[:1]
-
-
-def log_ticks(axis: Axis, decades: float, pixels: int, powers: bool = False) -> None:
-    """Label a logarithmic axis with plain numbers, or with `powers` as 1e-06."""
-    room = max(pixels // (2 * _LINE), 3)  # for so many labels
-    if 3 * decades > room + 1:
-        axis.set_major_locator(LogLocator(numticks=room + 2))
-    else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=room + 2))
-    axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:.3g}" if powers else plain(v, 4)))
+    def _corner(self, group: int, number: int) -> Array:
+        return np.asarray(self._first + group * self._to_next_group + number * self._to_next_panel)
 
 
 def warm_up() -> None:
     """Load the fonts and the rest that Matplotlib leaves to its first drawing."""
     page = Page(["0"], True, 1, (10, 10), stacked=True)
-    show_image(page.panel(0, 0), np.zeros((10, 10, 4), dtype=np.uint8))
+    page.panel(0, 0, Scale("0", "viridis", 0, 1))
     page.save(io.BytesIO())
-
-
-def _fill_bar(bar: Axes, scale: Scale, height: int) -> None:
-    shades = np.linspace(0, 1, height)[:, None].repeat(_BAR_WIDTH, axis=1)
-    show_image(bar, scale.colours_of_shades(shades))
-    bar.set_xticks([])
-    bar.yaxis.tick_right()
-    bar.yaxis.set_label_position("right")
-    bar.set_ylabel(scale.label)
-    if scale.logarithmic:
-        bar.set_yscale("log")
-        log_ticks(bar.yaxis, np.log10(scale.high / scale.low), height)
-    else:
-        ticks, labels = even_ticks(scale.low, scale.high, height, upright=True)
-        if scale.is_constant:
-            ticks = np.array([(scale.low + scale.high) / 2])
-            labels = [plain(ticks[0], 6)]
-        bar.set_yticks(ticks, labels)
-    bar.set_ylim(scale.low, scale.high)
 
 
 def _printable(text: str) -> str:

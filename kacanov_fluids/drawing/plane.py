@@ -1,12 +1,12 @@
 """How a 2D grid lies in its panel: mirrored about its axis, turned if tilted, stretched if thin."""
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from .page import even_ticks, plain
+from .page import Panel
 from .patches import outline, whole_cells
 from .raster import Raster
 from .subjects import Array, Grid
+from .ticks import even_ticks, plain
 
 _WIDEST, _TALLEST = 6, 4  # a thinner domain is stretched to these ratios of its sides
 _STACKED = 1.8  # panels that are wider than this ratio stand above each other
@@ -58,15 +58,12 @@ class Plane:
             vectors = np.vstack([vectors, vectors * [1, -1]])
         return np.asarray(vectors @ self._turn * self.size / self._extent)
 
-    def frame(self, axes: Axes) -> None:
-        """Draw the outline and label the axes. What else is drawn on them is in pixels."""
+    def frame(self, panel: Panel) -> None:
+        """Draw the outline and the axes."""
+        panel.border("0.75")
         edges = (self._outline @ self._turn - self._low) * self.size / self._extent
-        breaks = np.full((len(edges), 1, 2), np.nan)
-        axes.plot(*np.hstack([edges, breaks]).reshape(-1, 2).T, c="0.15", lw=0.8, clip_on=False)
-        for k, axis in enumerate((axes.xaxis, axes.yaxis)):
-            low, extent, pixels = self._low[k], self._extent[k], self.size[k]
-            ticks, labels = even_ticks(low, low + extent, pixels, upright=k == 1)
-            axis.set_ticks((ticks - low) * pixels / extent, labels)
-            axis.set_label_text(self._labels[k])
-        axes.set(xlim=(0, self.size[0]), ylim=(0, self.size[1]))
-        axes.spines[:].set(color="0.75", zorder=0)
+        panel.lines(edges, "0.15", 0.8)
+        for k, side in enumerate(("bottom", "left")):
+            low, extent = self._low[k], self._extent[k]
+            ticks, labels = even_ticks(low, low + extent, self.size[k], upright=k == 1)
+            panel.axis(side, (ticks - low) / extent, labels, self._labels[k])

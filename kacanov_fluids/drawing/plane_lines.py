@@ -11,6 +11,7 @@ from .subjects import Array
 _STEP = 3.0  # pixels
 _SEED_GAP, _LINE_GAP = 16, 5  # pixels around a line in which no other starts, or runs
 _SEEDS = 300
+_SHARPEST = 0.35  # radians a step: round a tighter bend, a line would drift into a spiral
 _SHORTEST = 10  # steps
 _STILL = 1e-7  # of the largest speed: slower motion is within the solver's tolerance
 
@@ -61,7 +62,7 @@ def _traced(direction: Array, seeds: Array) -> tuple[Array, Array]:
             going &= np.abs(z - starts) > _STEP  # else the loop has closed
         z = z + going * steps * at(z + steps / 2 * heading)
         before, heading = heading, at(z)
-        going &= (heading * before.conj()).real > 0  # else it has left the fluid, or turned back
+        going &= (heading * before.conj()).real > np.cos(_SHARPEST)  # outside, the heading is 0
         if not going.any():
             break
     return paths, lengths

@@ -5,6 +5,8 @@ import numpy as np
 from .subjects import Array
 
 _BATCH = 100_000  # triangles at a time, which bounds the memory
+# A regular mesh has edges through pixels' middles, which round-off could hide from both sides.
+_NUDGE = 1e-6 * np.sqrt([2, 3, 0])
 
 
 class Raster:
@@ -16,6 +18,7 @@ class Raster:
 
     def __init__(self, points: Array, triangles: Array, size: tuple[int, int]) -> None:
         self.size = width, height = size
+        points = points + _NUDGE[: points.shape[1]]
         shown, nearest = np.full(width * height, -1), np.full(width * height, -np.inf)
         for first in range(0, len(triangles), _BATCH):
             corners = points[triangles[first : first + _BATCH]]
@@ -73,8 +76,7 @@ def _covered(corners: Array, size: tuple[int, int]) -> tuple[Array, Array, Array
 
 def _middles_between(low: Array, high: Array, count: int) -> tuple[Array, Array]:
     """Each pair of an interval and a pixel whose middle is in it."""
-    # A middle is nudged off the round numbers, where round-off could hide it from both sides.
-    first, end = (np.ceil(z - 0.5 + 1e-7 * 2**0.5).clip(0, count).astype(int) for z in (low, high))
+    first, end = (np.ceil(z - 0.5).clip(0, count).astype(int) for z in (low, high))
     lengths = end - first
     intervals = np.repeat(np.arange(len(low)), lengths)
     return intervals, np.arange(len(intervals)) + (end - np.cumsum(lengths))[intervals]

@@ -3,13 +3,13 @@
 from itertools import product
 
 import numpy as np
-from matplotlib.axes import Axes
 from PIL import Image
 
-from .page import plain
+from .page import Panel
 from .patches import Patches, neighbours, outer_faces
 from .raster import Raster
 from .subjects import Array, Grid
+from .ticks import plain
 
 FINENESS = 2  # surfaces are drawn so much finer and then averaged, which smooths their edges
 _THINNEST = 10  # a side of the box is stretched to at least the longest over this
@@ -67,8 +67,8 @@ class Space:
         raster = Raster(points * [FINENESS, FINENESS, -1 if from_behind else 1], triangles, size)
         return raster, (_AMBIENT + (1 - _AMBIENT) * lit).astype(np.float32)[raster.triangles]
 
-    def frame(self, axes: Axes) -> None:
-        """Draw three edges of the box as axes. What else is drawn on them is in pixels."""
+    def frame(self, panel: Panel) -> None:
+        """Draw three edges of the box as axes."""
         # The lower front edge, the left one, and the lower one that runs back on the right.
         for edge, outwards in (
             ([[0, 0, 1], [1, 0, 1]], (-0.3, -1)),
@@ -77,15 +77,13 @@ class Space:
         ):
             ends = self._low + ((np.array(edge) - 0.5) @ self._upright + 0.5) * self._extent
             k, line = int(np.argmax(np.ptp(ends, axis=0))), self.project(ends)[:, :2]
-            axes.plot(*line.T, c="0.45", lw=0.7, marker=".", markersize=3, clip_on=False)
+            panel.lines([line], "0.45", 0.7)
             low, high = (_coordinate(end, self._extent[k]) for end in np.sort(ends[:, k]))
             x, y = line.mean(axis=0) + _LABEL_GAP * np.array(outwards)
             run, rise = (line[1] - line[0]).tolist()
             style = {"rotation": np.degrees(np.arctan2(rise, run)), "rotation_mode": "anchor"}
             label, side = f"{'xyz'[k]}: {low} to {high}", "bottom" if outwards[1] == 0 else "top"
-            axes.text(x, y, label, ha="center", va=side, **style)
-        axes.set(xlim=(0, self.size[0]), ylim=(0, self.size[1]))
-        axes.set_axis_off()
+            panel.text(x, y, label, ha="center", va=side, **style)
 
 
 def shaded(colours: Array, brightness: Array) -> Array:

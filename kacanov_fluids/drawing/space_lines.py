@@ -7,11 +7,11 @@ from .subjects import Array, Grid
 
 _SEEDS = 48
 _STEP = 0.3  # of a cell, in the direction of the flow
-_LONGEST_STEP = 0.01  # of the domain's diagonal, so that lines in large cells are smooth
+_LONGEST_STEP = 0.015  # of the domain's diagonal, so that lines in large cells are smooth
 _ROUNDS = 2000  # each takes all lines a step on, or into the next cell
 _MOST_HOPS = 25  # a line that finds no cell in so many is lost
 _SLACK = 0.03  # of a cell: so far outside it, its polynomials still serve
-_LONGEST = 6  # diagonals, which lets a line run through a coil
+_ROUND = 0.4  # a line that is only this share of its length from its seed has gone half round
 _STILL = 1e-5  # of the largest speed
 
 
@@ -70,11 +70,10 @@ def space_streamlines(grid: Grid, neighbours: Array) -> tuple[Array, Array]:
         step = np.minimum(step, 2 * steps)
         # Adams and Bashforth's rule is of second order, and needs no second search for a cell.
         move = step[:, None] * (heading + (step / steps / 2)[:, None] * (heading - headings))
-        closed = (np.linalg.norm(x - seeds, axis=1) < step) & (lengths > 10 * step)
+        closed = np.linalg.norm(x - seeds, axis=1) < _ROUND * lengths
         ended = closed | (speed <= _STILL * fastest) | ((heading * headings).sum(axis=1) < 0)
         next_cells = neighbours[cells, outside.argmax(axis=1)]
         going &= np.where(inside, ~ended, (next_cells >= 0) & (hops < _MOST_HOPS))
-        going &= lengths < _LONGEST * diagonal
         if not going.any():
             break
         moves = inside[:, None]
@@ -88,7 +87,8 @@ def space_streamlines(grid: Grid, neighbours: Array) -> tuple[Array, Array]:
 def _seed_cells(grid: Grid) -> Array:
     """Cells at random, but more where more fluid moves, however fine the mesh is there."""
     corners = grid.corners[:, [0, 1, 2, 3 if grid.is_simplex else 4]]
-    volumes = np.abs(np.linalg.det(grid.x[corners[:, 1:]] - grid.x[corners[:, :1]]))
+    a, b, c = (grid.x[corners[:, k]] - grid.x[corners[:, 0]] for k in (1, 2, 3))
+    volumes = np.abs((np.cross(a, b) * c).sum(axis=1))
     speeds = np.linalg.norm(grid.at_nodes["velocity"], axis=1)[grid.cells].mean(axis=1)
     shares = np.cumsum(volumes * np.sqrt(speeds))
     return np.unique(np.searchsorted(shares, shares[-1] * np.random.default_rng(0).random(_SEEDS)))
@@ -99,10 +99,19 @@ def _located(cell: _Cell, nodes: Array, x: Array) -> tuple[Array, Array]:
 
     def newton(place: Array) -> tuple[Array, Array]:
         mapped = cell.basis(place) @ nodes
-        inverse = np.linalg.inv(mapped[:, 1:])
+        inverse = _inverses(mapped[:, 1:])
         return place + ((x - mapped[:, 0])[:, None] @ inverse)[:, 0], inverse
 
     rough, _ = newton(cell.middle[None])
     # Far outside a curved cell its map may fold over, so there the first step stands.
     is_near = (cell.beyond(rough).max(axis=1) < _STEP)[:, None]
     return newton(np.where(is_near, rough, cell.middle))
+
+
+def _inverses(matrices: Array) -> Array:
+    """By cofactors, which for many 3×3 matrices is far quicker than LAPACK."""
+    wrapped = np.tile(matrices, (1, 2, 2))
+    cofactors = wrapped[:, 1:4, 1:4] * wrapped[:, 2:5, 2:5]
+    cofactors -= wrapped[:, 1:4, 2:5] * wrapped[:, 2:5, 1:4]
+    determinants = (matrices[:, 0] * cofactors[:, 0]).sum(axis=1)
+    return np.asarray(cofactors.swapaxes(1, 2) / determinants[:, None, None])
