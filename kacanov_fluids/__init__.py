@@ -1,58 +1,23 @@
 """Slow flows of shear-thinning fluids by the Kačanov iteration, on FEniCSx."""
 
+import importlib.util
+from typing import TYPE_CHECKING, Any
+
 from . import runtime as _runtime  # noqa: F401  (starts MPI, so it comes first)
 
-# isort: split
-from . import rheology
-from .domain.domain import Domain
-from .domain.files import read_mesh
-from .domain.shapes import l_shape
-from .errors import InputError, NotConverged
-from .iteration.report import Step
-from .laws.law import Law
-from .laws.paper import Carreau, RelaxedPowerLaw, SmoothedPowerLaw
-from .problems.conditions import (
-    Axis,
-    FlowRate,
-    NoSlip,
-    Periodic,
-    Pressure,
-    Slip,
-    Traction,
-    Velocity,
-)
-from .problems.scalar import Diffusion, DuctFlow
-from .problems.stokes import Stokes
-from .refinement.solve import solve
-from .results.solution import Solution
-from .solving import iterate
-from .version import __version__
+if TYPE_CHECKING:
+    from .api import *  # noqa: F403
+else:
+    # The solver loads when it is first asked for, so that the command can start Gmsh before.
 
-__all__ = [
-    "Axis",
-    "Carreau",
-    "Diffusion",
-    "Domain",
-    "DuctFlow",
-    "FlowRate",
-    "InputError",
-    "Law",
-    "NoSlip",
-    "NotConverged",
-    "Periodic",
-    "Pressure",
-    "RelaxedPowerLaw",
-    "Slip",
-    "SmoothedPowerLaw",
-    "Solution",
-    "Step",
-    "Stokes",
-    "Traction",
-    "Velocity",
-    "__version__",
-    "iterate",
-    "l_shape",
-    "read_mesh",
-    "rheology",
-    "solve",
-]
+    def __getattr__(name: str) -> Any:
+        if importlib.util.find_spec(f"{__name__}.{name}"):  # a module, such as rheology
+            return importlib.import_module(f"{__name__}.{name}")
+        api = importlib.import_module(".api", __name__)
+        if name not in ("__all__", *api.__all__):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(api, name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*__getattr__("__all__"), *globals()})

@@ -5,7 +5,6 @@ import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem
-from dolfinx.fem import petsc
 from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
@@ -87,6 +86,8 @@ def _laplace(space: fem.FunctionSpace, fixed: Array, values: Array) -> Array:
     """Extend each column of `values` from the `fixed` nodes, by Laplace's equation."""
     u, v, comm = ufl.TrialFunction(space), ufl.TestFunction(space), space.mesh.comm
     form = compile_form(ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx(degree=2), comm)
+    from dolfinx.fem import petsc  # slow to load, and few runs come here
+
     matrix = petsc.assemble_matrix(form)
     matrix.assemble()
     owned, extension = space.dofmap.index_map.size_local, np.zeros_like(values)

@@ -91,7 +91,7 @@ def _open_mesh(copy: Path, folder: Path) -> GmshModel:
 
 def _run(source: Path, folder: Path, by_element: bool) -> GmshModel:
     script, target = Path(__file__).with_name("gmsh_script.py"), folder / "mesh.npz"
-    if failure := run_script(script, source, target, by_element):
+    if failure := run_script(script, str(source), str(target), by_element):
         failure = failure.replace(str(source), source.name)
         raise InputError(
             f"{source.name!r} cannot be read. {failure}. Mend the file, or save it again."

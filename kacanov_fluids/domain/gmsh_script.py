@@ -1,6 +1,8 @@
 """A script: open a .geo or .msh file in Gmsh, and save its nodes, elements and groups as arrays."""
 
 import json
+import os
+import pickle
 import sys
 from typing import Any
 
@@ -137,4 +139,5 @@ def save(target: str, by_element: bool, partitions: tuple[int, int]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], sys.argv[2], by_element=sys.argv[3] == "True")
+    main(*pickle.load(sys.stdin.buffer))
+    os._exit(0)  # the solver is waiting, and there is nothing to clear up

@@ -20,11 +20,8 @@ if not os.access(os.environ.get("HOME", "/"), os.X_OK):
 from mpi4py import MPI  # noqa: E402
 
 import petsc4py  # noqa: E402
-import threadpoolctl  # noqa: E402
 
 petsc4py.init()
-
-import scipy.linalg  # noqa: E402, F401  (loads the last BLAS that the limit has to reach)
 
 from .abort import abort_on_uncaught_errors  # noqa: E402
 from .versions import refuse_other_builds  # noqa: E402
@@ -33,4 +30,7 @@ refuse_other_builds()
 if MPI.COMM_WORLD.size > 1:
     abort_on_uncaught_errors()
     if "OMP_NUM_THREADS" not in os.environ:
+        import scipy.linalg  # noqa: F401  (loads the last BLAS that the limit has to reach)
+        import threadpoolctl
+
         threadpoolctl.threadpool_limits(1)

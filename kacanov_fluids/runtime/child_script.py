@@ -1,7 +1,7 @@
 """A script: run another script for as long as the parent process wants it.
 
-The arguments are the reading end of a pipe, the other script, and that script's arguments. The
-parent holds the writing end, which the system closes however the parent ends.
+The arguments are the reading end of a pipe, and the other script. The parent holds the writing end,
+which the system closes however the parent ends.
 """
 
 import os

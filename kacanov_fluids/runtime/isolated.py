@@ -22,14 +22,14 @@ class Script:
     A request to save and stop does not reach the script, and it never outlives this process.
     """
 
-    def __init__(self, script: Path, *arguments: object) -> None:
+    def __init__(self, script: Path) -> None:
         self.said: list[str] = []  # the lines of its standard error, once it has finished
         environment = {
             k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHERS_VARIABLES)
         }
         lifeline, our_end = os.pipe()
         self._lifeline = os.fdopen(our_end, "wb")
-        command = [Path(__file__).with_name("child_script.py"), lifeline, script, *arguments]
+        command = [Path(__file__).with_name("child_script.py"), lifeline, script]
         # Slurm signals every process of a step, whatever its process group.
         with held_back():
             try:
@@ -89,7 +89,21 @@ def _without_sigpipe() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+_waiting: dict[Path, Script] = {}
+
+
+@contextlib.contextmanager
+def started_ahead(script: Path) -> Iterator[None]:
+    """Start a script now, for the first `run_script` of it within the block."""
+    with Script(script) as _waiting[script]:
+        try:
+            yield
+        finally:
+            _waiting.pop(script, None)
+
+
 def run_script(script: Path, *arguments: object) -> str | None:
-    """Run a script to its end, and return what `Script.finish` does."""
-    with Script(script, *arguments) as running:
+    """Send a script these arguments as one tuple, and return what `Script.finish` does."""
+    with _waiting.pop(script, None) or Script(script) as running:
+        running.send(arguments)
         return running.finish()

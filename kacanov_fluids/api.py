@@ -1,0 +1,55 @@
+"""The public names. The package hands them on, and loads this module when one is first used."""
+
+from . import rheology
+from .domain.domain import Domain
+from .domain.files import read_mesh
+from .domain.shapes import l_shape
+from .errors import InputError, NotConverged
+from .iteration.report import Step
+from .laws.law import Law
+from .laws.paper import Carreau, RelaxedPowerLaw, SmoothedPowerLaw
+from .problems.conditions import (
+    Axis,
+    FlowRate,
+    NoSlip,
+    Periodic,
+    Pressure,
+    Slip,
+    Traction,
+    Velocity,
+)
+from .problems.scalar import Diffusion, DuctFlow
+from .problems.stokes import Stokes
+from .refinement.solve import solve
+from .results.solution import Solution
+from .solving import iterate
+from .version import __version__
+
+__all__ = [
+    "Axis",
+    "Carreau",
+    "Diffusion",
+    "Domain",
+    "DuctFlow",
+    "FlowRate",
+    "InputError",
+    "Law",
+    "NoSlip",
+    "NotConverged",
+    "Periodic",
+    "Pressure",
+    "RelaxedPowerLaw",
+    "Slip",
+    "SmoothedPowerLaw",
+    "Solution",
+    "Step",
+    "Stokes",
+    "Traction",
+    "Velocity",
+    "__version__",
+    "iterate",
+    "l_shape",
+    "read_mesh",
+    "rheology",
+    "solve",
+]
