@@ -144,11 +144,11 @@ def test_a_lids_corner_in_a_newtonian_fluid_ends_the_run_early():
 
 
 def test_a_jump_inside_the_data_is_found_by_its_stalled_error():
-    belt = {"top": kf.Velocity(lambda x: [np.sin(np.pi * x[0]) * np.sign(x[0] - 0.5), 0])}
+    belt = {"top": kf.Velocity(lambda x: [np.sin(np.pi * x[0]) * np.sign(x[0] - 0.4), 0])}
     problem = kf.Stokes(
         box([4, 4]), rheology.newtonian(1), boundaries=belt | {"default": kf.NoSlip()}
     )
-    with pytest.raises(kf.NotConverged, match=r"near \(0.5, 1\).*no limit"):
+    with pytest.raises(kf.NotConverged, match=r"near \(0.4, 1\).*no limit"):
         kf.solve(problem, accuracy=1e-3)
 
 
