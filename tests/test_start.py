@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from flows import python
+from flows import ROOT, python
 
 from kacanov_fluids.runtime.roots import brentq
 
@@ -13,6 +13,12 @@ def test_the_command_loads_no_library_that_few_runs_need():
     loaded = set(done.stdout.split())
     assert "kacanov_fluids.solving" in loaded, done.stderr
     assert not loaded & {"matplotlib", "pyvista", "gmsh", "scipy.optimize", "scipy.spatial"}
+
+
+def test_the_command_meshes_with_the_gmsh_that_it_started_ahead():
+    done = python("-m", "kacanov_fluids", "check", ROOT / "demos/verification/couette.toml")
+    assert done.returncode == 0, done.stderr
+    assert "ready to run" in done.stdout
 
 
 @pytest.mark.parametrize(

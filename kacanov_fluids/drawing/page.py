@@ -24,7 +24,7 @@ from .subjects import Array
 from .ticks import LETTER, LINE, even_ticks, log_ticks, plain
 
 _DPI = 110
-_LEFT, _RIGHT, _BELOW, _ABOVE = 118, 150, 52, 14  # a panel's room for labels and its colour bar
+_LEFT, _RIGHT, _BELOW, _ABOVE = 118, 165, 52, 14  # a panel's room for labels and its colour bar
 _BAR_GAP, _BAR_WIDTH, _TALLEST_BAR = 14, 16, 360
 _TICK = 5  # its length in pixels
 _COMPRESSION = 2  # of zlib's 9: higher levels are much slower, and save little
@@ -53,7 +53,15 @@ class Panel:
             gap = np.full((1, 2), np.nan)
             x, y = np.concatenate([part for line in lines for part in (line, gap)]).T
             self._figure.add_artist(
-                Line2D(x, y, lw=width, snap=snap, color=colour, transform=self._shift)
+                Line2D(
+                    x,
+                    y,
+                    lw=width,
+                    snap=snap,
+                    solid_capstyle="butt",
+                    color=colour,
+                    transform=self._shift,
+                )
             )
 
     def polygons(self, polygons: list[Array], colour: str) -> None:
@@ -87,7 +95,8 @@ class Panel:
         self.lines(marks, "black", 0.8, snap=True)
         for y, label in zip(shares * height, labels, strict=True):
             self.text(edge + 2 * out * _TICK, y, label, ha=align, va="center_baseline")
-        beyond = 4 * _TICK + LETTER * max(map(len, labels), default=0)
+        letters = max((len(label) - label.count(",") / 2 for label in labels), default=0)
+        beyond = 4 * _TICK + LETTER * letters
         self.text(edge + out * beyond, height / 2, name, rotation=90, ha=align, va="center")
 
     def colour_bar(self, scale: Scale) -> None:

@@ -60,9 +60,11 @@ def _traced(direction: Array, seeds: Array) -> tuple[Array, Array]:
         paths[n], lengths = z, lengths + going
         if n > _SHORTEST:
             going &= np.abs(z - starts) > _STEP  # else the loop has closed
-        z = z + going * steps * at(z + steps / 2 * heading)
+        midway = at(z + steps / 2 * heading)
+        going &= midway != 0  # else it has left the fluid
+        z = z + going * steps * midway
         before, heading = heading, at(z)
-        going &= (heading * before.conj()).real > np.cos(_SHARPEST)  # outside, the heading is 0
+        going &= (heading * before.conj()).real > np.cos(_SHARPEST)
         if not going.any():
             break
     return paths, lengths

@@ -53,8 +53,8 @@ class Script:
         if self._child.returncode is None:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._child.pid, signal.SIGKILL)
-        with contextlib.suppress(BrokenPipeError), _without_sigpipe(), self._child, self._lifeline:
-            pass  # leaving the block closes the pipes
+        with contextlib.suppress(BrokenPipeError), _without_sigpipe(), self._child:
+            self._lifeline.close()  # and leaving the block closes the other pipes
 
     def send(self, work: object) -> None:
         """Pickle this to the script's standard input. If it has failed, `finish` will tell."""
