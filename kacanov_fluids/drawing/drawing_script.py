@@ -46,9 +46,9 @@ def draw_and_exit(target: Path, subject: Flows | Mesh | History) -> None:
 
 def main() -> None:
     warm_up()
-    forks = {}
-    while sys.stdin.buffer.peek(1):
-        target, subject = pickle.load(sys.stdin.buffer)
+    forks, requests = {}, os.fdopen(0, "rb")
+    while requests.peek(1):
+        target, subject = pickle.load(requests)
         if not (fork := os.fork()):
             draw_and_exit(target, subject)
         forks[fork] = target

@@ -168,7 +168,7 @@ def _tinted(colour: tuple[int, ...], brightness: Array) -> Array:
 
 
 def _hatch(image: Array, region: Array, gap: int) -> None:
-    rows, columns = np.indices(region.shape, sparse=True)
+    rows, columns = np.arange(region.shape[0])[:, None], np.arange(region.shape[1])
     image[borders(region) | (region & ((columns - rows) % gap == 0))] = (0, 130, 150, 255)
 
 

@@ -43,7 +43,7 @@ def _cells(
     patches: Patches, raster: Raster, brightness: Array, errors: Array | None, scale: Scale | None
 ) -> Array:
     shown = raster.triangles // len(patches.pattern)
-    colours = np.tile(np.uint8(_WITHOUT_ERRORS), (len(patches.cells), 1))
+    colours = np.tile(np.array(_WITHOUT_ERRORS, np.uint8), (len(patches.cells), 1))
     if scale and errors is not None:
         colours = scale.colours(errors[patches.cells])
     on_edge = borders(raster.image(shown, -1)).ravel()[raster.pixels]

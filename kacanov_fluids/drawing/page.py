@@ -43,7 +43,8 @@ class Panel:
 
     def image(self, pixels: Array) -> None:
         """An image of the panel's size, whose first row is the lowest, behind all else."""
-        self._figure.figimage(pixels, *self._corner, origin="lower", zorder=-1)
+        left, bottom = self._corner
+        self._figure.figimage(pixels, left, bottom, origin="lower", zorder=-1)
 
     def lines(
         self, lines: Array | list[Array], colour: str, width: float, snap: bool = False

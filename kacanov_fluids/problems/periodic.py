@@ -1,8 +1,8 @@
 """Find the nodes that repeat others across periodic boundaries."""
 
 import numpy as np
-from dolfinx import fem
 import scipy
+from dolfinx import fem
 
 from ..domain.nodes import add_shares, node_count, node_numbers
 from ..errors import InputError, place

@@ -41,7 +41,7 @@ class Painter:
     def draw(self, target: Path, subject: Flows | History | Mesh) -> None:
         """Start on a picture of rank 0's subject, and return at once."""
         self._targets.append(target)
-        on_root(self._comm, lambda: self._script and self._script.send((target, subject)))
+        on_root(self._comm, lambda: self._send(target, subject))
 
     def finish(self) -> list[str]:
         """Wait for the pictures. Returns the warnings that it gave, one for each that failed."""
@@ -49,6 +49,10 @@ class Painter:
 
     def _start(self) -> None:
         self._script = Script(Path(drawing.__file__).with_name("drawing_script.py"))
+
+    def _send(self, target: Path, subject: Flows | History | Mesh) -> None:
+        assert self._script is not None
+        self._script.send((target, subject))
 
     def _finish(self) -> list[str]:
         assert self._script is not None

@@ -40,7 +40,7 @@ def _answer(solution: "Solution", flow: Flow, levels: list[Level]) -> Answer | N
     given = given_figures(flow.model.boundaries, solution.boundaries) if flow.pressure else set()
 
     def values(key: str) -> list[float]:
-        return [*(level.figures.get(key) for level in levels[:-1]), getattr(solution, key)]
+        return [*(level.figures[key] for level in levels[:-1]), getattr(solution, key)]
 
     # A given profile of the inflow fixes neither, and then the pressure drop is sought.
     wanted = (key for key in ("pressure_drop", "throughput") if key not in given)
