@@ -13,8 +13,8 @@ from .errors import InputError, NotConverged, choose
 from .iteration.loop import METHODS, Loop, Start
 from .iteration.report import Reference, Step
 from .iteration.stopping import reason_to_give_up
+from .linear.failure import LinearFailure
 from .linear.options import Options
-from .linear.system import LinearFailure
 from .problems.model import Model
 from .problems.problem import Problem, model_of
 from .results.checkpoint import Checkpoint

@@ -11,8 +11,8 @@ from mpi4py import MPI
 import numpy as np
 
 from ..laws.viscosity import SLOWEST, Viscosity
+from ..linear.failure import LinearFailure
 from ..linear.solver import Solved
-from ..linear.system import LinearFailure
 from ..problems.equations import Equations
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import total

@@ -4,8 +4,8 @@ from typing import Any
 
 from petsc4py import PETSc
 
+from .failure import LinearFailure
 from .options import Options
-from .system import LinearFailure
 
 _WORKSPACE_TOO_SMALL = (-8, -9, -17, -20)
 

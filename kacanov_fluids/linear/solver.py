@@ -8,11 +8,12 @@ import numpy as np
 from ..runtime.arrays import Array
 from ..runtime.memory import node_memory
 from .direct import Direct
+from .failure import LinearFailure
 from .krylov import Sweep, gmres, measure
 from .multigrid import CoarseLevel, Multigrid
 from .options import Options
 from .petsc import Ksp
-from .system import LinearFailure, Saddle
+from .system import Saddle
 
 # "auto" factorises up to this many unknowns, by dimension.
 _SMALL = {2: 20_000, 3: 5_000}

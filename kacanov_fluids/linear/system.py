@@ -17,10 +17,6 @@ from .operator import Operator
 _DRIFT_MEAN, _DRIFT_WORST = 0.2, np.log(10)
 
 
-class LinearFailure(RuntimeError):
-    """A linear solve failed, on all ranks."""
-
-
 class Saddle:
     """A vector holds this rank's velocities, then its pressures, then any further multipliers.
 
