@@ -14,6 +14,7 @@ from ..laws.viscosity import SLOWEST, Viscosity
 from ..linear.failure import LinearFailure
 from ..linear.solver import Solved
 from ..problems.equations import Equations
+from ..problems.tangent import Tangent
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import total
 from .bound import Prediction, duality_gap, round_off_energy
@@ -29,8 +30,8 @@ def kacanov_step(
     equations: Equations, viscosity: Viscosity, state: State, forcing: Forcing
 ) -> tuple[State, Prediction]:
     """The paper's step: C = μ and α = 1."""
-    zero = np.zeros((1, state.strain.shape[1]))
-    return _step(equations, viscosity, state, zero, zero, forcing, search=False)[:2]
+    tangent = equations.linearise(state.mu)
+    return _step(equations, viscosity, state, tangent, forcing, search=False)[:2]
 
 
 def accelerated_step(
@@ -45,7 +46,11 @@ def accelerated_step(
     a = ((np.maximum(state.slope, _FLATTEST) - 1) / 2 * cut)[:, None] * stress
     b = state.strain / rate[:, None]
     try:
-        after, prediction, length = _step(equations, viscosity, state, a, b, forcing, search=True)
+        tangent = equations.linearise(state.mu, a, b)
+        del a, b
+        after, prediction, length = _step(
+            equations, viscosity, state, tangent, forcing, search=True
+        )
     except LinearFailure:
         return None
     return (after, prediction) if length > _TOO_SHORT else None
@@ -55,19 +60,17 @@ def _step(
     equations: Equations,
     viscosity: Viscosity,
     state: State,
-    a: Array,
-    b: Array,
+    tangent: Tangent,
     forcing: Forcing,
     search: bool,
 ) -> tuple[State, Prediction, float]:
     mu, n = state.mu[:, None], equations.subspace.size
-    equations.linearise(state.mu, a, b)
     residual = equations.residual(state.unknowns, state.velocity, mu * state.strain)
 
     def take(solved: Solved) -> tuple[State, Prediction, float]:
         change = equations.velocity(solved.x, given=False)
         strain = equations.forms.strain(change)
-        added = mu * strain + a * dots(b, strain)[:, None] + b * dots(a, strain)[:, None]  # C e(d)
+        added = tangent(strain)
         pushing = residual[:n] - equations.system.push(solved.x[n:])
         shares = [pushing @ solved.x[:n], equations.weights @ dots(added, strain)]
         descent, work, drag = total(equations.comm, [*shares, change @ equations.drag(change)])

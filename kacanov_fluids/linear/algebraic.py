@@ -22,6 +22,11 @@ _GAMG = {
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
 }
+_NO_FINE_SWEEPS = {
+    "mg_fine_ksp_type": "richardson",
+    "mg_fine_ksp_max_it": 0,
+    "mg_fine_pc_type": "none",
+}
 
 
 class Algebraic:
@@ -34,9 +39,7 @@ class Algebraic:
         self, modes: Sequence[Array], options: Options, prefix: str, has_sweeps: bool = False
     ) -> None:
         self._modes, self._options, self._prefix = modes, options, prefix
-        self._defaults = _GAMG | (
-            {"mg_fine_ksp_max_it": 0, "mg_fine_pc_type": "none"} if has_sweeps else {}
-        )
+        self._defaults = _GAMG | (_NO_FINE_SWEEPS if has_sweeps else {})
         self._matrix: Any = None
 
     def update(self, matrix: Any, shift: float = 0) -> None:

@@ -4,6 +4,7 @@
 #include <string.h>
 
 typedef double Block[R][C];
+#define ENTRY(a, i, b, j) element[((a * R + i) * n + b) * C + j]
 /* The signature of FFCx's kernels. */
 typedef void Kernel(double *element, const double *coefficients, const double *constants,
                     const double *x, const int *entity, const uint8_t *permutation, void *data);
@@ -27,7 +28,8 @@ void assemble(int64_t cells, Kernel *kernel, int64_t width, const double *coeffi
         int64_t k = starts[row];
         while (columns[k] != trials[b]) k++;
         for (int i = 0; i < R; i++)
-          for (int j = 0; j < C; j++) blocks[k][i][j] += element[((a * R + i) * n + b) * C + j];
+          for (int j = 0; j < C; j++) /* a symmetric form has only the components j ≤ i */
+            blocks[k][i][j] += j <= i ? ENTRY(a, i, b, j) : ENTRY(b, j, a, i);
       }
     }
   }

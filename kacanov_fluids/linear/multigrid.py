@@ -41,12 +41,7 @@ class Multigrid:
     def update(self) -> None:
         """Follow a change of the system. After a small one, the sweeps alone do."""
         system, coarse = self._system, self._coarse
-        if coarse.prolongation:
-            system.prepare_sweeps(system.stiffness)
-            coarse.operator.assemble(system.tangent)
         system.prepare_sweeps(coarse.operator)
-        if system.mass:
-            system.mass.prepare_sweeps()
         self._is_exact = False
         if has_drifted(system.comm, coarse.operator.diagonal, self._diagonal_then):
             matrix, self._diagonal_then = coarse.operator.in_petsc(), coarse.operator.diagonal

@@ -47,20 +47,21 @@ class Operator:
 
     def assemble(self, coefficients: Array) -> None:
         """Take new values, from the form's coefficients: a row for each cell."""
-        layout, blocks, block = self._layout, self._blocks, self.subspace.block
+        layout, blocks = self._layout, self._blocks
         blocks[:] = 0
+        blocks[self._walls] = self._drags[:, None, None] * np.eye(self.subspace.block)
         places = layout.row_of[self._number]
         storage = layout.starts, self._local_columns, blocks
         self._elements.add(self._assembler, coefficients, places, places, *storage)
-        blocks[self._walls] += self._drags[:, None, None] * np.eye(block)
         if len(self._confined):
             ends = (self._nodes[end[self._confined]] for end in (layout.rows, layout.columns))
             blocks[self._confined] = self.subspace.project(*ends, blocks[self._confined])
         own, others = np.split(layout.diagonals, [layout.own])
-        blocks[own] += self.subspace.from_others(blocks[others])
+        nodes, shares = self.subspace.to_originals(blocks[others])
+        np.add.at(blocks, own[nodes], shares)
         blocks[others] = 0
         self._coupling.set(blocks)
-        self.diagonal = np.einsum("nii->ni", blocks[own]).ravel()
+        self.diagonal = np.einsum("nii->ni", blocks.take(own, axis=0)).ravel()
 
     def regroup(self, dim: int) -> bool:
         """Form clusters of strongly coupled nodes, as across flat cells, if the present ones are poor.
@@ -99,7 +100,7 @@ class Operator:
             sum_by(end[far], sizes, len(self._nodes)) for end in (layout.rows, layout.columns)
         )
         coupling = coupling[: layout.own] + self.subspace.from_others(coupling[layout.own :])
-        least = self.diagonal.reshape(-1, block).min(axis=1)
+        least = np.minimum.reduce([self.diagonal[axis::block] for axis in range(block)])
         damping = np.maximum(coupling - least, 0) / 2 + _SHIFT * least
         self._damping = np.repeat(damping, block)
         self._offsets = np.append(
@@ -120,7 +121,7 @@ class Operator:
     def presmooth(self, right: Array) -> tuple[Array, Array]:
         """A symmetric Gauss–Seidel sweep on each rank from zero, and its residual."""
         x, residual = np.zeros(len(right)), right.copy()
-        self._on_clusters("smooth", x, residual)
+        self._on_clusters("presmooth", x, residual)
         if self._has_coupling:
             residual += self._damping * x - self._coupled(x)
         return x, residual
@@ -128,7 +129,7 @@ class Operator:
     def postsmooth(self, right: Array, x: Array) -> None:
         """The same sweep on x, in place."""
         right = right + self._damping * x - self._coupled(x) if self._has_coupling else right.copy()
-        self._on_clusters("smooth", x, right)
+        self._on_clusters("postsmooth", x, right)
 
     def in_petsc(self) -> Any:
         """A PETSc matrix with the present values. It is the same one until the next `regroup`."""
@@ -137,7 +138,8 @@ class Operator:
         return self._whole.petsc
 
     def _arrange(self, leaders: Array) -> None:
-        self._blocks = self._whole = None
+        self._blocks = np.empty(0)  # the old ones go first
+        self._whole: SymmetricMatrix | None = None
         self._layout = layout = Layout(
             self._number[self._elements.tests], len(self._nodes), leaders
         )

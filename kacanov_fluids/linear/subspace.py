@@ -91,10 +91,13 @@ class Subspace:
 
     def from_others(self, rows: Array) -> Array:
         """For each free node, the sum of the rows of all ranks' `others` that repeat it."""
-        count = len(self.free_nodes)
-        sums = np.zeros((count, *rows.shape[1:]))
-        np.add.at(sums, *to_owners(self.comm, count, self.numbers[self.others], rows))
+        sums = np.zeros((len(self.free_nodes), *rows.shape[1:]))
+        np.add.at(sums, *self.to_originals(rows))
         return sums
+
+    def to_originals(self, rows: Array) -> list[Array]:
+        """Send a row for each of `others` to its free node; return those nodes, and the rows."""
+        return to_owners(self.comm, len(self.free_nodes), self.numbers[self.others], rows)
 
     def project(self, rows: Array, columns: Array, blocks: Array) -> Array:
         """PKP for the blocks K between these local nodes, with the diagonal ones filled up again."""

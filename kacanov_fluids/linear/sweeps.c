@@ -37,43 +37,54 @@ void multiply(int64_t rows, MATRIX, const Node *restrict x, Node *restrict y) {
 }
 
 /* Solve the rows of one cluster. `r` holds their right-hand side less all later clusters' terms.
-   The earlier clusters' `r` then loses this one's terms: all of them, or only their `change`. */
+   The flags say whether x is not all zero, and which of this cluster's terms the earlier ones'
+   `r` must then lose. */
+enum { GATHER = 1, SCATTER_VALUE = 2, SCATTER_CHANGE = 4 };
 static inline __attribute__((always_inline)) void
-relax(int64_t first, int size, int change, MATRIX, const int64_t *inner,
-                         const double *inverse, Node *restrict x, Node *restrict r) {
-  Node rest[MOST];
+relax(int64_t first, int size, int flags, MATRIX, const int64_t *inner, const double *inverse,
+      Node *restrict x, Node *restrict r) {
+  double rest[MOST * B];
   for (int n = 0; n < size; n++) {
     Node sum;
     EACH(c) sum[c] = r[order[first + n]][c];
-    for (int64_t k = starts[first + n]; k < inner[first + n]; k++)
-      add(-1, blocks[k], x[columns[k]], sum);
-    EACH(c) rest[n][c] = sum[c];
+    if (flags & GATHER)
+      for (int64_t k = starts[first + n]; k < inner[first + n]; k++)
+        add(-1, blocks[k], x[columns[k]], sum);
+    EACH(c) rest[n * B + c] = sum[c];
   }
   for (int n = 0; n < size; n++) {
     int32_t node = order[first + n];
     Node value = {0};
-    for (int j = 0; j < size * B; j++) EACH(c) value[c] += inverse[(n * B + c) * size * B + j] * ((double *)rest)[j];
+    EACH(c) for (int j = 0; j < size * B; j++) value[c] += inverse[(n * B + c) * size * B + j] * rest[j];
     EACH(c) {
       double before = x[node][c];
       x[node][c] = value[c];
-      if (change) value[c] -= before, r[node][c] = 0;
+      if (flags & SCATTER_CHANGE) value[c] -= before, r[node][c] = 0;
     }
-    for (int64_t k = starts[first + n]; k < inner[first + n]; k++)
-      add_transposed(-1, blocks[k], value, r[columns[k]]);
+    if (flags & (SCATTER_VALUE | SCATTER_CHANGE))
+      for (int64_t k = starts[first + n]; k < inner[first + n]; k++)
+        add_transposed(-1, blocks[k], value, r[columns[k]]);
   }
 }
 
-/* A backward and a forward block Gauss–Seidel sweep on x. `r` comes as the right-hand side b and
-   leaves as b - A x. Cluster c's inverse starts at `inverses + offsets[c]`. */
-void smooth(CLUSTERS, MATRIX, const int64_t *offsets, const double *inverses, Node *x, Node *r) {
-  for (int forward = 0; forward < 2; forward++)
-    for (int64_t step = 0; step < clusters; step++) {
-      int64_t c = forward ? step : clusters - 1 - step;
-      int size = firsts[c + 1] - firsts[c];
-      const double *inverse = inverses + offsets[c];
-      if (size == 1) relax(firsts[c], 1, forward, order, starts, columns, blocks, inner, inverse, x, r);
-      else relax(firsts[c], size, forward, order, starts, columns, blocks, inner, inverse, x, r);
-    }
+/* Cluster c's inverse starts at `inverses + offsets[c]`. Single nodes get code of their own. */
+#define SWEEPS CLUSTERS, MATRIX, const int64_t *offsets, const double *inverses, Node *x, Node *r
+#define RELAX(size, flags) \
+  relax(firsts[c], size, flags, order, starts, columns, blocks, inner, inverses + offsets[c], x, r)
+#define CLUSTER(flags) \
+  (firsts[c + 1] - firsts[c] == 1 ? RELAX(1, flags) : RELAX(firsts[c + 1] - firsts[c], flags))
+
+/* A backward and a forward block Gauss–Seidel sweep from x = 0. `r` comes as the right-hand side b
+   and leaves as b - A x. */
+void presmooth(SWEEPS) {
+  for (int64_t c = clusters - 1; c >= 0; c--) CLUSTER(SCATTER_VALUE);
+  for (int64_t c = 0; c < clusters; c++) CLUSTER(GATHER | SCATTER_CHANGE);
+}
+
+/* The same from any x. `r` is spoilt. */
+void postsmooth(SWEEPS) {
+  for (int64_t c = clusters - 1; c >= 0; c--) CLUSTER(GATHER | SCATTER_VALUE);
+  for (int64_t c = 0; c < clusters; c++) CLUSTER(GATHER);
 }
 
 /* Invert each cluster's matrix, with `damping` added to its nodes' diagonal. Gauss–Jordan

@@ -51,7 +51,7 @@ class Saddle:
 
         `scale` then has the factors that bring the diagonal to one.
         """
-        self.tangent = tangent
+        self._tangent = tangent
         self.stiffness.assemble(tangent)
         if self.mass:
             self.mass.assemble(fluidity)
@@ -61,11 +61,16 @@ class Saddle:
         self.scale = 1 / np.sqrt(np.concatenate([diagonal, pressures, extras]))
         self._spread = 0 if self.null is None else self.null / self.scale**2
 
-    def prepare_sweeps(self, operator: Operator) -> None:
-        """Make A, or the same on other elements, ready for Gauss–Seidel."""
-        if operator.regroup(self.dim):
-            operator.assemble(self.tangent)
-        operator.prepare_sweeps()
+    def prepare_sweeps(self, coarse: Operator) -> None:
+        """Make A, the same on `coarse` elements, and the mass matrix ready for Gauss–Seidel."""
+        if coarse is not self.stiffness:
+            coarse.assemble(self._tangent)
+        for operator in dict.fromkeys((self.stiffness, coarse)):
+            if operator.regroup(self.dim):
+                operator.assemble(self._tangent)
+            operator.prepare_sweeps()
+        if self.mass:
+            self.mass.prepare_sweeps()
 
     def extra_diagonal(self, inverse: Callable[[Array], Array]) -> Array:
         """The Schur complement's diagonal for the further multipliers, given an inverse of A."""

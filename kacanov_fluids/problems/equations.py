@@ -23,6 +23,7 @@ from .balance import Balance
 from .coarse import coarse_level
 from .coefficients import Coefficients
 from .model import Model
+from .tangent import Tangent
 from .weak_form import WeakForm
 
 
@@ -58,10 +59,12 @@ class Equations:
         work = velocity @ (self.drag(velocity) / 2 - self.loads.load)
         return float(work + unknowns[self.subspace.size :] @ self._violation(unknowns))
 
-    def linearise(self, mu: Array, a: Array | float = 0, b: Array | float = 0) -> None:
-        """Make `solver` ready for the tangent C g = μ g + a (b : g) + b (a : g)."""
-        self.system.assemble(*self.forms.tangent_coefficients(mu, a, b))
+    def linearise(self, mu: Array, a: Array | float = 0, b: Array | float = 0) -> Tangent:
+        """Make `solver` ready for the tangent C g = μ g + a (b : g) + b (a : g), and return it."""
+        tangent = Tangent(len(self.forms.points.cells), self.forms.strain_size, mu, a, b)
+        self.system.assemble(tangent.coefficients(), tangent.fluidity())
         self.solver.update()
+        return tangent
 
     def drag(self, velocity: Array) -> Array:
         """∫ friction u · v, as local shares."""

@@ -6,7 +6,7 @@ anything, and all problems of one kind on one mesh share these objects.
 
 import weakref
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -153,22 +153,9 @@ class Forms:
         self._fill(self._force, force)
         return fem.assemble_vector(self._force_work).array.copy()
 
-    def tangent_coefficients(
-        self, mu: Array, a: Array | float, b: Array | float
-    ) -> tuple[Array, Array]:
-        """What `tangent` and `mass` take for C g = μ g + a (b : g) + b (a : g), cell by cell."""
-        cells, per_cell, size = len(self.points.cells), len(self.points.rule[1]), self.strain_size
-        packed = np.empty((len(mu), 1 + 2 * size))
-        packed[:, 0], packed[:, 1 : 1 + size], packed[:, 1 + size :] = mu, a, b
-        # One stiff point stiffens all of its cell.
-        fluidity = np.repeat(
-            1 / mu.reshape(cells, per_cell).mean(axis=1, keepdims=True), per_cell, 1
-        )
-        return packed.reshape(cells, per_cell * packed.shape[1]), fluidity
-
     @cached_property
     def tangent(self) -> Elements:
-        """∫ C e(u) : e(v)."""
+        """∫ C e(u) : e(v). Its coefficients are μ, a and b of C g = μ g + a (b : g) + b (a : g)."""
         return self._tangent_on(self.space)
 
     @cached_property
@@ -178,7 +165,7 @@ class Forms:
 
     @cached_property
     def mass(self) -> Elements:
-        """∫ p q / μ with each cell's mean μ, which behaves like the Schur complement."""
+        """∫ p q / μ, which behaves like the Schur complement. Its coefficient is 1/μ."""
         p, q = ufl.TrialFunction(self.pressure_space), ufl.TestFunction(self.pressure_space)
         return self._elements(self._coefficient(()) * p * q * self.weight * ufl.dx)
 
@@ -200,11 +187,19 @@ class Forms:
         return self._elements(work).matrix(node_count(self.space), node_count(self.pressure_space))
 
     def _tangent_on(self, space: fem.FunctionSpace) -> Elements:
-        g, h = self.kind.strain(ufl.TrialFunction(space)), self.kind.strain(ufl.TestFunction(space))
         packed, size = self._coefficient((1 + 2 * self.strain_size,)), self.strain_size
         a, b = (ufl.as_vector([packed[first + k] for k in range(size)]) for first in (1, 1 + size))
-        tangent = packed[0] * dot(g, h) + dot(a, h) * dot(b, g) + dot(b, h) * dot(a, g)
-        return self._elements(tangent * self.weight * ufl.dx)
+
+        def product(u: Expr, v: Expr) -> Expr:
+            g, h = self.kind.strain(u), self.kind.strain(v)
+            return packed[0] * dot(g, h) + dot(a, h) * dot(b, g) + dot(b, h) * dot(a, g)
+
+        u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+        if not self.shape:
+            return self._elements(product(u, v) * self.weight * ufl.dx)
+        # By symmetry, each component of v need only meet those of u up to its own.
+        halves = [product(_only(u, range(i + 1)), _only(v, [i])) for i in range(len(u))]
+        return self._elements(sum(halves) * self.weight * ufl.dx)
 
     def _elements(self, form: ufl.Form) -> Elements:
         test, trial = (argument.ufl_function_space().dofmap for argument in form.arguments())
@@ -253,3 +248,7 @@ class Forms:
         # DOLFINx numbers quadrature values cell by cell, with the ghost cells last.
         width = function.function_space.dofmap.bs
         function.x.array.reshape(-1, width)[: len(self.points)] = values
+
+
+def _only(vector: Expr, components: Sequence[int]) -> Expr:
+    return ufl.as_vector([vector[k] if k in components else 0 for k in range(len(vector))])
