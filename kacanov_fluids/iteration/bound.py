@@ -67,7 +67,7 @@ def pointwise_gap(viscosity: Viscosity, state: State, stress: Array) -> Array:
 
 
 def _along_a_power_law(viscosity: Viscosity, state: State, size: Array) -> tuple[Array, Array]:
-    """The sizes' term in closed form, and where it holds: ξ is a power of s between its two ends."""
+    """The sizes' term in closed form, and where that holds: if ξ is a power between its ends."""
     rate, slope = state.rate, state.slope
     with np.errstate(all="ignore"):
         excess = np.log(state.mu * rate / size)

@@ -1,4 +1,4 @@
-"""How exactly each step's linear system is solved: no more than its progress and `tol` are worth."""
+"""How exactly a step's linear system is solved: no more than its progress and `tol` are worth."""
 
 from dataclasses import dataclass, replace
 
@@ -15,7 +15,7 @@ _DEEPEST = 1e-5  # the most that one further solve is asked for
 
 @dataclass(frozen=True)
 class Forcing:
-    """A Krylov solve cuts its error by `rtol`. It goes on if that has more than a `share` of the gap.
+    """A Krylov solve cuts its error by `rtol`. It goes on if that is over a `share` of the gap.
 
     But a bound of `enough`, which is an energy, meets the user's `tol`.
     """

@@ -41,6 +41,7 @@ class Algebraic:
         self._modes, self._options, self._prefix = modes, options, prefix
         self._defaults = _GAMG | (_NO_FINE_SWEEPS if has_sweeps else {})
         self._matrix: Any = None
+        self._solver: Any = None
 
     def update(self, matrix: Any, shift: float = 0) -> None:
         """Take a new matrix, or new values of the last. Its diagonal first grows by this share."""

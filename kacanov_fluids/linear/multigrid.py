@@ -27,7 +27,7 @@ class CoarseLevel:
 
 
 class Multigrid:
-    """Gauss–Seidel on the given elements, then on linear ones, then MUMPS or algebraic multigrid."""
+    """Gauss–Seidel on the given elements and on linear ones, then MUMPS or algebraic multigrid."""
 
     name, measured = "multigrid", 0
 
@@ -66,7 +66,7 @@ class Multigrid:
     def _schur(self, residual: Array) -> Array:
         n, mass = self._system.pressures, self._system.mass
         extras = residual[n:] / self._extra_diagonal
-        inverse = np.concatenate([mass.presmooth(residual[:n])[0], extras]) if mass else extras
+        inverse = np.concatenate([mass.inverse_by_sweep(residual[:n]), extras]) if mass else extras
         return inverse + self._lubrication.apply(residual) if self._lubrication else inverse
 
     def _cycle(self, residual: Array) -> Array:

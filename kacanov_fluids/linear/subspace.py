@@ -100,7 +100,7 @@ class Subspace:
         return to_owners(self.comm, len(self.free_nodes), self.numbers[self.others], rows)
 
     def project(self, rows: Array, columns: Array, blocks: Array) -> Array:
-        """PKP for the blocks K between these local nodes, with the diagonal ones filled up again."""
+        """PKP for the blocks K between these local nodes, with the diagonal ones refilled."""
         projectors = self.projectors
         filling = (rows == columns) * np.einsum("nii->n", blocks) / self.block
         lost = np.eye(self.block) - projectors[rows]

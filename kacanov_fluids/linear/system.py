@@ -116,5 +116,5 @@ def has_drifted(comm: MPI.Comm, diagonal: Array, then: Array | None) -> bool:
     if then is None:
         return True
     moved = np.abs(np.log(diagonal / then))
-    squares, count = total(comm, [moved @ moved, len(moved)])
+    squares, count = total(comm, np.array([moved @ moved, len(moved)]))
     return not (squares <= _DRIFT_MEAN**2 * count and largest(comm, moved) <= _DRIFT_WORST)

@@ -76,8 +76,9 @@ def stalled_error(levels: Sequence[Level], radius: float) -> str | None:
     if last.spot_size > _TINY * radius and last.unknowns < _PATIENCE * first.unknowns:
         return None
     grid = 10.0 ** np.ceil(np.log10(2 * last.spot_size))
+    where = place(np.round(np.array(last.spot) / grid) * grid + 0.0)
     return (
-        f"The error does not fall as the cells near {place(np.round(np.array(last.spot) / grid) * grid + 0.0)}"
+        f"The error does not fall as the cells near {where}"
         f" shrink, to a size of {last.spot_size:.1g} by now, so the dissipation seems to have no"
         f" limit. A given velocity that jumps there would do that. {_MEND}"
     )

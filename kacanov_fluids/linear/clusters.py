@@ -1,0 +1,54 @@
+"""Find the groups of nodes that Gauss–Seidel must solve for together.
+
+Across a flat cell, or along the edge of a plug, nodes are coupled so strongly that relaxing them
+one by one smooths nothing.
+"""
+
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ..runtime.arrays import Array
+from ..runtime.collective import total
+from .layout import Layout
+from .native import Native
+
+MOST_NODES = 24  # in a cluster; larger ones gained little
+# A coupling is strong above this share of its two diagonals, by dimension. On even cells nearly
+# all stay below it, and across flat ones they are near 0.5.
+_STRONG, _FLAT = {2: 0.42, 3: 0.3}, {2: 0.48, 3: 0.4}
+_MANY = 0.15  # couplings for each node; fewer do not slow the sweeps enough to pay for the change
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """`leaders` has the first node of each node's cluster. `are_flat` if many cells are."""
+
+    leaders: Array
+    are_flat: bool
+
+
+def better_clusters(
+    comm: MPI.Comm, kernels: Native, layout: Layout, blocks: Array, dim: int
+) -> Clusters | None:
+    """Join nodes, the most strongly coupled first. None if the layout's own are about as good."""
+    strengths, diagonals = np.empty(layout.first_far), layout.diagonals[: layout.own]
+    kernels("norms", len(strengths), blocks, strengths)
+    rows, columns = layout.rows[: len(strengths)], layout.columns[: len(strengths)]
+    scale = strengths[diagonals] ** -0.5
+    strengths *= scale[rows]
+    strengths *= scale[columns]
+    strengths[diagonals] = 0
+    strong = np.flatnonzero(strengths > _STRONG[dim])
+    strong = strong[np.argsort(-strengths[strong])]
+    ends, leaders = (
+        np.column_stack([rows[strong], columns[strong]]),
+        np.arange(layout.own, dtype=np.int32),
+    )
+    kernels("join", len(ends), ends, layout.own, leaders, np.ones_like(leaders))
+    inside = [np.equal(*each[ends].T).sum() for each in (layout.leaders, leaders)]
+    counts = np.array([*inside, (strengths[strong] > _FLAT[dim]).sum(), layout.own])
+    now, then, flat, nodes = total(comm, counts)
+    return Clusters(leaders, flat > _MANY * nodes) if then - now > _MANY * nodes else None
