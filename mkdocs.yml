@@ -9,6 +9,7 @@ nav:
   - tutorial.md
   - case-file.md
   - python.md
+  - accuracy.md
   - method.md
   - verification.md
   - paper.md

@@ -13,7 +13,10 @@ from kacanov_fluids.cli.commands import main
 from kacanov_fluids.cli.process import execute
 
 SQUARE = """
-Rectangle(1) = {0, 0, 0, 1, 1};
+Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1, 1, 0}; Point(4) = {0, 1, 0};
+Point(5) = {0.5, 1.1, 0};
+Line(1) = {1, 2}; Line(2) = {2, 3}; Spline(3) = {3, 5, 4}; Line(4) = {4, 1};
+Curve Loop(1) = {1:4}; Plane Surface(1) = {1};
 Mesh.MeshSizeMax = 0.3;
 Physical Curve("side") = {1};
 Physical Curve("outlet") = {2};
@@ -39,11 +42,13 @@ boundary.outlet = {{type = "pressure", value = 0.0}}
 boundary.side = {{type = "{side}"}}
 boundary.default = {{type = "no-slip"}}
 probes.middle = {middle}
-solver = {{linear_solver = "{solver}", tol = 1e-2}}
+solver = {{linear_solver = "{solver}", tol = 1e-2{more}}}
 """
 
 
-def run_case(folder: Path, dim: int, axisymmetric: bool, order: int, solver: str) -> int:
+def run_case(
+    folder: Path, dim: int, axisymmetric: bool, order: int, solver: str, more: str = ""
+) -> int:
     """Solve and save a flow through a square or a pipe, on cells of this order."""
     settings = f'SetFactory("OpenCASCADE"); Mesh.ElementOrder = {order};'
     (folder / "shape.geo").write_text(settings + (SQUARE if dim == 2 else PIPE))
@@ -53,6 +58,7 @@ def run_case(folder: Path, dim: int, axisymmetric: bool, order: int, solver: str
         side="axis" if axisymmetric else "no-slip",
         middle=[0.5] * dim,
         solver=solver,
+        more=more,
     )
     (folder / "case.toml").write_text(case)
     return main(["run", str(folder / "case.toml"), "--output", str(folder), "--no-pictures"])
@@ -69,4 +75,8 @@ if __name__ == "__main__":
             for dim in (2, 3):
                 flags = f"--dim {dim} --n 4 --tol 1e-2 --linear-solver {solver} --no-pictures"
                 codes.append(execute(demo.parser(), [*flags.split(), "--output", scratch]))
+        # Refinement bends the cells to the geometry. The limit then ends it, with exit code 3.
+        for dim, order in itertools.product((2, 3), (1, 2)):
+            more = ", accuracy = 1e-9, max_steps = 12, max_unknowns = 6000"
+            codes.append(run_case(Path(scratch), dim, False, order, "direct", more) != 3)
     sys.exit(max(codes))

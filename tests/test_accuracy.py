@@ -174,6 +174,17 @@ def test_an_accuracy_that_no_memory_holds_ends_soon():
     assert len(caught.value.solution.levels) == 3
 
 
+def test_a_paste_that_does_not_flow_is_not_refined_for_ever():
+    with (
+        pytest.raises(kf.NotConverged, match="only motion is the creep"),
+        pytest.warns(UserWarning),
+    ):
+        kf.solve(
+            half_channel(rheology.bingham(3, 1), [2, 2], move=lambda x: x * (1 + x[0] / 9)),
+            accuracy=1e-3,
+        )
+
+
 ACCURATE = CASE.replace("tol = 1e-6", 'accuracy = "0.002%"')
 
 

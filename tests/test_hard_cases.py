@@ -6,8 +6,8 @@ from hard_cases import CASES
 
 import kacanov_fluids as kf
 
-# The most Krylov iterations of a whole solve. The sinking balls, with
-# viscosities 1e8 apart inside cells, are for the direct solver.
+# The most Krylov iterations of a whole solve. The sinking balls, whose viscosities are 1e8 apart
+# inside cells, are for the direct solver.
 CAPS = {
     "plain_duct": 45,
     "sheet": 65,

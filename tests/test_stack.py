@@ -145,20 +145,6 @@ def test_conda_compiles_without_activation_or_a_system_compiler(tmp_path):
     assert list(tmp_path.glob("*/*.so"))
 
 
-@pytest.mark.skipif(not Path(sys.base_prefix, "share/glvnd").is_dir(), reason="has no Mesa")
-def test_condas_mesa_draws_without_a_display_or_the_systems_drivers():
-    script = """
-import os, sys, kacanov_fluids, pyvista
-folders = os.environ["__EGL_VENDOR_LIBRARY_DIRS"].split(":")
-own = [folder for folder in folders if folder.startswith(sys.base_prefix)]
-os.environ["__EGL_VENDOR_LIBRARY_DIRS"] = ":".join(own)
-plotter = pyvista.Plotter(off_screen=True)
-plotter.add_mesh(pyvista.Sphere())
-print(type(plotter.render_window).__name__, plotter.screenshot().std() > 10)"""
-    done = python("-c", script, env={"DISPLAY": ""})
-    assert done.stdout.split() == ["vtkEGLRenderWindow", "True"], done.stderr
-
-
 def test_a_users_compiler_is_kept():
     done = python("-c", "import os, kacanov_fluids; print(os.environ['CC'])", env={"CC": "mine"})
     assert done.stdout == "mine\n"

@@ -133,7 +133,7 @@ def info(_: argparse.Namespace) -> int:
         ("DOLFINx", dolfinx.__version__),
         ("PETSc", f"{petsc} ({numbers}) with {packages}"),
         ("MPI", f"{mpi}; {comm.size} rank(s)"),
-        *((name, _version(name)) for name in ("gmsh", "pyvista")),
+        *((name, _version(name)) for name in ("gmsh", "matplotlib")),
         ("form cache", cache_folder()),
     ]
     outcome = "forms compile, and both linear solvers work"

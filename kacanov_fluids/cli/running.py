@@ -8,7 +8,8 @@ from typing import Any
 
 from ..errors import NotConverged
 from ..problems.problem import Problem, model_of
-from ..refinement.run import Run, Settings
+from ..refinement.run import Run
+from ..refinement.settings import Settings
 from ..results.folder import Folder
 from ..results.pictures import Painter
 from ..results.solution import Solution, save_into

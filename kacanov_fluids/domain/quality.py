@@ -8,7 +8,7 @@ import dolfinx.mesh
 import numpy as np
 
 from ..errors import InputError, place
-from ..runtime.arrays import Array, lengths, sum_by
+from ..runtime.arrays import Array, inverses, lengths, sum_by
 from ..runtime.collective import together
 from ..runtime.versions import cell_nodes, coordinate_element, has_simplices
 from .nodes import add_shares
@@ -24,18 +24,18 @@ def new_mesh(comm: MPI.Comm, shape: str, order: int, cells: Array, x: Array) -> 
     element = basix.ufl.element("Lagrange", shape, order, variant, shape=(x.shape[1],))
     cells, x = np.ascontiguousarray(cells, np.int64), np.ascontiguousarray(x, np.float64)
     mesh = dolfinx.mesh.create_mesh(comm, cells, element, x)
-    _refuse_flat_cells(mesh)
+    refuse_flat_cells(mesh)
     _refuse_folds(mesh)
     return mesh
 
 
-def _refuse_flat_cells(mesh: dolfinx.mesh.Mesh) -> None:
-    """A cell may turn either way, but not both ways."""
+def refuse_flat_cells(mesh: dolfinx.mesh.Mesh, divisions: int = 4) -> None:
+    """A cell may turn either way, but not both ways, on a lattice of so many `divisions`."""
     cell = mesh.basix_cell()
-    lattice = basix.create_lattice(cell, 4, basix.LatticeType.equispaced, True)
+    lattice = basix.create_lattice(cell, divisions, basix.LatticeType.equispaced, True)
     points = Points(mesh, (0.98 * lattice + 0.02 * lattice.mean(axis=0))[None])
     jacobians = points.jacobians()
-    volumes = np.linalg.det(jacobians) / np.linalg.norm(jacobians, axis=2).prod(axis=2).clip(1e-300)
+    volumes = inverses(jacobians)[1] / np.linalg.norm(jacobians, axis=2).prod(axis=2).clip(1e-300)
     bad = np.flatnonzero((volumes * np.sign(volumes[:, :1])).min(axis=1) < 1e-12)
     with together(mesh.comm):
         if len(bad):
@@ -52,8 +52,8 @@ def _refuse_folds(mesh: dolfinx.mesh.Mesh) -> None:
     surface = Surface(mesh, dolfinx.mesh.exterior_facet_indices(mesh.topology), degree + 1)
     cells, element, nodes = len(inside.cells), inside.geometry_element, len(geometry.x)
     slopes = np.stack([inside.basis(element, 1 + k)[0] for k in range(dim)], axis=-1)
-    inverses = np.linalg.inv(inside.jacobians()) * inside.weights.reshape(cells, len(slopes), 1, 1)
-    gradients = np.einsum("pnj,cpji->cni", slopes, inverses, optimize=True).reshape(-1, dim)
+    weighted = inside.inverse_jacobians * inside.weights.reshape(cells, len(slopes), 1, 1)
+    gradients = np.einsum("pnj,cpji->cni", slopes, weighted, optimize=True).reshape(-1, dim)
     sizes = np.repeat(lengths(gradients).reshape(cells, element.dim).max(axis=1), element.dim)
     fluxes = (surface.basis(element).transpose(0, 2, 1) @ surface.areas).reshape(-1, dim)
     shares = sum_by(cell_nodes(mesh)[:cells].ravel(), np.column_stack([gradients, sizes]), nodes)

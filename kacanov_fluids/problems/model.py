@@ -48,8 +48,7 @@ class Model:
         self.forms = Forms.shared(self.mesh, kind)
         self.boundaries = assign(domain, conditions, kind.axisymmetric, self._surface)
         self.constraints = Constraints(self.forms.space, self.boundaries)
-        if coarser is None:
-            self._try_data()
+        self._try_data()
 
     def loads(self) -> Loads:
         """The data as they are now."""

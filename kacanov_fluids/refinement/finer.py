@@ -11,6 +11,7 @@ from ..domain.bending import Bending
 from ..domain.children import Edges, simplices
 from ..domain.domain import Domain
 from ..domain.mapped import MappedPoints
+from ..domain.quality import refuse_flat_cells
 from ..domain.subdivision import Subdivision
 from ..domain.surface import Surface
 from ..domain.true_shape import TrueShape, shape_element
@@ -57,6 +58,8 @@ class Finer:
             raise TooLarge
         finer = copy.copy(self)
         finer._divide(parents, corners, balanced=True)
+        if finer.domain._true_shape:
+            refuse_flat_cells(finer.domain.mesh, divisions=2)
         return finer
 
     def of_ancestors(self, by_cell: Array) -> Array:

@@ -1,11 +1,9 @@
 """One run of `solve`, from its first mesh to its last."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from os import PathLike
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -21,46 +19,26 @@ from ..results.checkpoint import Checkpoint
 from ..results.levels import Level
 from ..results.solution import Solution
 from ..results.summary import answers
-from ..runtime.arrays import Array, lengths
+from ..runtime.arrays import lengths
 from ..runtime.collective import largest
 from ..runtime.signals import stop_requests
 from ..runtime.warning import warn
-from ..solving import Initial, Iteration, Monitor, checked_method, start_from
+from ..solving import Initial, Iteration, checked_method, start_from
 from .error_bars import ErrorBars, drop_endless, error_bars, probe_errors
-from .finer import Finer, TooLarge
-from .marking import marked_edges, worst_spot
+from .finer import TooLarge
+from .marking import worst_spot
+from .meshes import Meshes
+from .settings import Settings
 from .singularity import stalled_error, velocity_jump
 from .stopping import Budget, checked_accuracy, is_settling
-from .transfer import carried_problem, carried_start, quadratic_velocity
 
 _NOTICEABLE = 0.02  # a larger error gets a warning, if no accuracy was asked for
 _ITERATION_SHARE = 0.1  # of a level's mesh error, which its iteration may add
-_FIRST_TOL = 1e-2
-_AMPLE = 10
+_FIRST_TOL = 1e-2  # on a mesh whose error is not yet known
+_EXPECTED_FALL = 4  # of the error, from one level to the next
+_AMPLE = 10  # so many times as accurate as was asked, one mesh alone is trusted
 _PLASTIC = 0.99  # a larger q_A means that the stress hardly rises somewhere, as at a yield stress
-_LEAST_MARKED, _MOST_MARKED = 0.3, 0.8  # shares of the error
-_GAIN = 0.7  # about so much of the marked error goes, even at a re-entrant edge
-_AIM = 0.85  # of the accuracy, as a level that just misses it costs a whole further one
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The options of `solve`. The command adds its `probes`, and a monitor of the levels."""
-
-    method: str = "accelerated"
-    tol: float = 1e-5
-    max_steps: int = 500
-    linear_solver: str = "auto"
-    petsc_options: Mapping[str, Any] | None = None
-    monitor: Monitor | None = None
-    checkpoint: str | PathLike[str] | None = None
-    checkpoint_seconds: float = 300.0
-    resume: bool = False
-    accuracy: float | None = None
-    max_unknowns: int | None = None
-    estimate_mesh_error: bool = True
-    probes: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    level_monitor: Callable[[Sequence[Level]], object] | None = None
+_CREEP_LEVELS = 3  # a coarse mesh may lock a paste that does flow
 
 
 class Run:
@@ -68,7 +46,7 @@ class Run:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         model = model_of(problem)
-        self._problem, self._settings, self._comm = problem, settings, model.comm
+        self._settings, self._comm = settings, model.comm
         self._options = Options(settings.linear_solver, settings.petsc_options)
         self._method = checked_method(settings.method, settings.monitor)
         check_stopping(settings.tol, settings.max_steps)
@@ -81,50 +59,45 @@ class Run:
         self._file = None
         if settings.checkpoint is not None:
             self._file = Checkpoint(Path(settings.checkpoint), model, settings.checkpoint_seconds)
-        self._levels: list[Level] = []  # the finished ones
+        self._meshes = Meshes(problem, self._file)
+        self._levels = self._meshes.levels
         self._endless: str | None = None  # why the dissipation has no limit, if it has none
         self._clock = time.perf_counter()
 
     def solution(self, initial: Initial | None = None) -> Solution:
         """The converged solution, or else `NotConverged` with the best one."""
         with stop_requests(heeded=self._file is not None) as requests:
-            start = self._resumed() if self._settings.resume else None
+            start = self._meshes.resume() if self._settings.resume else None
             self._resumed_at = len(start.history) if start else None
             if start is None and initial is not None:
-                start = start_from(model_of(self._problem), initial)
-            self._requests, self._last_step = (
-                requests,
-                (self._resumed_at or 0) + self._settings.max_steps,
-            )
+                start = start_from(model_of(self._meshes.problem), initial)
+            self._requests = requests
+            self._last_step = (self._resumed_at or 0) + self._settings.max_steps
             self._iteration = self._iteration_from(start)
             solution, reason = self._refining() if self._accuracy else self._on_this_mesh()
         if reason:
             raise NotConverged(reason, solution)
         return solution
 
-    def _resumed(self) -> Start | None:
-        """Make the saved run's meshes again, from the edges that it cut."""
-        assert self._file is not None
-        for number, level in enumerate(self._file.earlier_levels()):
-            finer = Finer(self._problem.domain, model_of(self._problem).boundaries)
-            marked = self._file.marked_on(number, finer.edge_keys(self._file.keys))
-            self._move_on(level, finer, marked, np.inf)
-        return self._file.read()
-
     def _iteration_from(self, start: Start | None) -> Iteration:
         loop = Loop(
-            model_of(self._problem), self._method, self._options, start, None, self._accuracy
+            model_of(self._meshes.problem), self._method, self._options, start, None, self._accuracy
         )
         settings = self._settings
         return Iteration(
-            self._problem, loop, settings.monitor, self._file, self._requests, self._last_step
+            self._meshes.problem,
+            loop,
+            settings.monitor,
+            self._file,
+            self._requests,
+            self._last_step,
         )
 
     def _on_this_mesh(self) -> tuple[Solution, str | None]:
         reason, error, notes = self._iteration.until(self._settings.tol), None, []
         if self._settings.estimate_mesh_error and self._iteration.is_worth_an_estimate():
             try:
-                error = estimate(self._iteration.loop, self._problem.domain)
+                error = estimate(self._iteration.loop, self._meshes.problem.domain)
             except (InputError, RuntimeError, ValueError) as failure:
                 notes.append(
                     "The mesh's error is unknown, as the data cannot be evaluated at a finer rule's"
@@ -162,7 +135,7 @@ class Run:
             if reason := self._iteration.interruption() or self._go_on(level, error, bars):
                 break
         if self._endless:
-            drop_endless(bars.errors, model_of(self._problem).boundaries)
+            drop_endless(bars.errors, model_of(self._meshes.problem).boundaries)
         solution = self._finished(error, bars, reason)
         solution._on_first_mesh = first
         return solution, reason
@@ -178,7 +151,7 @@ class Run:
         loop, steps = self._iteration.loop, len(self._iteration.loop.history)
         reason = self._iteration.until(tol)
         if not reason and len(loop.history) > steps and loop.history[-1].q_A > _PLASTIC:
-            error = estimate(loop, self._problem.domain)
+            error = estimate(loop, self._meshes.problem.domain)
         return reason, error
 
     def _go_on(self, level: Level, error: MeshError, bars: ErrorBars) -> str | None:
@@ -197,12 +170,12 @@ class Run:
         """Iterate only until the iteration's error is small beside the mesh's."""
         iteration = self._iteration
         expected = self._levels[-1].mesh_error if self._levels else None
-        tol = _FIRST_TOL if expected is None else _ITERATION_SHARE * expected / 4
+        tol = _FIRST_TOL if expected is None else _ITERATION_SHARE * expected / _EXPECTED_FALL
         while True:
             reason = iteration.until(tol := float(np.clip(tol, tightest, _FIRST_TOL)))
             if not iteration.is_worth_an_estimate():
                 return reason, None
-            error = estimate(iteration.loop, self._problem.domain)
+            error = estimate(iteration.loop, self._meshes.problem.domain)
             if reason or tol <= tightest or self._iteration_error(error) <= error.total / 2:
                 return reason, error
             tol = min(_ITERATION_SHARE * error.total * (error.index / 2) ** 0.5, tol / 2)
@@ -215,23 +188,21 @@ class Run:
 
     def _judged(self, error: MeshError) -> tuple[Level, ErrorBars]:
         loop, probes = self._iteration.loop, self._settings.probes
-        solution, spot = (
-            Solution(self._problem, loop, False),
-            worst_spot(self._problem.mesh, error.cells),
-        )
+        solution = Solution(self._meshes.problem, loop, converged=False)
+        spot = worst_spot(self._meshes.problem.mesh, error.cells)
         level = replace(
             self._level(error), figures=answers(solution, probes), spot=spot.x, spot_size=spot.size
         )
         local = {name: probe_errors(loop, error, point) for name, point in probes.items()}
-        reach = largest(self._comm, lengths(self._problem.mesh.geometry.x))
-        given = given_figures(model_of(self._problem).boundaries, solution.boundaries)
+        reach = largest(self._comm, lengths(self._meshes.problem.mesh.geometry.x))
+        given = given_figures(model_of(self._meshes.problem).boundaries, solution.boundaries)
         levels = [*self._levels, level]
         return level, error_bars(levels, self._iteration_error(error), reach, given, local)
 
     def _level(self, error: MeshError | None) -> Level:
         history = self._iteration.loop.history
         return Level(
-            unknowns=self._problem.unknowns,
+            unknowns=self._meshes.problem.unknowns,
             dissipation=history[-1].dissipation if history else np.nan,
             mesh_error=error.total if error else None,
             steps=len(history) - sum(level.steps for level in self._levels),
@@ -245,6 +216,9 @@ class Run:
             self._endless = self._endless or stalled_error(levels, radius)
             if self._endless:
                 return self._endless
+        loop = self._iteration.loop
+        if len(levels) >= _CREEP_LEVELS and loop.default_cut_off and loop.cut_off_warning():
+            return "The only motion is the creep that min_shear_rate allows. Leave out accuracy."
         if self._budget.is_hopeless(levels, shortfall):
             return self._budget.explain(levels, shortfall)
         if len(levels) > 1 and error.irreducible > max(error.total / 2, self._accuracy or 0):
@@ -256,34 +230,17 @@ class Run:
         return None
 
     def _refine(self, level: Level, error: MeshError, shortfall: float) -> str | None:
-        """Go on to the next level, or say why not. Near the goal, no more is cut than it takes."""
-        share = float(np.clip((1 - _AIM / shortfall) / _GAIN, _LEAST_MARKED, _MOST_MARKED))
-        old, self._clock = self._iteration.loop, time.perf_counter()
-        finer = Finer(self._problem.domain, model_of(self._problem).boundaries)
-        errors, velocity = finer.of_ancestors(error.cells), quadratic_velocity(old, finer)
-        while share > _LEAST_MARKED / 2:
-            try:
-                marked = marked_edges(finer.edges, errors, velocity, share)
-                finer = self._move_on(level, finer, marked, self._budget.most)
-            except TooLarge:
-                share *= 0.8
-                continue
-            start = carried_start(old, finer, model_of(self._problem))
-            del old, finer, self._iteration  # the old matrices go before the new ones come
-            self._iteration = self._iteration_from(start)
-            return None
-        return self._budget.explain([*self._levels, level], shortfall)
-
-    def _move_on(self, level: Level, prepared: Finer, marked: Array, most_unknowns: float) -> Finer:
-        finer = prepared.cut(marked, most_unknowns / self._problem.unknowns)
-        if (problem := carried_problem(self._problem, finer)).unknowns > most_unknowns:
-            raise TooLarge
-        if file := self._file:
-            cut = prepared.edge_keys(file.keys)[marked]
-            file.move_on(level, cut, model_of(problem), finer.keys(file.keys))
-        self._problem = problem
-        self._levels.append(level)
-        return finer
+        """Go on to the next level, or say why not."""
+        self._clock, most = time.perf_counter(), self._budget.most
+        try:
+            start = self._meshes.refine(level, self._iteration.loop, error.cells, shortfall, most)
+        except TooLarge:
+            return self._budget.explain([*self._levels, level], shortfall)
+        except InputError as refusal:
+            return f"The next mesh was refused: {refusal}"
+        del self._iteration  # the old matrices go before the new ones come
+        self._iteration = self._iteration_from(start)
+        return None
 
     def _finished(
         self,
@@ -306,6 +263,6 @@ class Run:
         for note in notes:
             warn(self._comm, note, warnings)
         levels = [*self._levels, self._level(error)]
-        solution = Solution(self._problem, loop, reason is None, self._resumed_at)
+        solution = Solution(self._meshes.problem, loop, reason is None, self._resumed_at)
         solution._record(warnings, levels, error, bars.errors if bars else None)
         return solution

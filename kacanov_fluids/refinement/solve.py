@@ -7,7 +7,8 @@ from typing import Any
 from ..problems.problem import Problem
 from ..results.solution import Solution
 from ..solving import Initial, Method, Monitor, Solver
-from .run import Run, Settings
+from .run import Run
+from .settings import Settings
 
 
 def solve(

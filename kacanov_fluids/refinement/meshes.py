@@ -1,0 +1,68 @@
+"""The meshes of one run, from the user's to the finest."""
+
+import numpy as np
+
+from ..iteration.loop import Loop, Start
+from ..problems.problem import Problem, model_of
+from ..results.checkpoint import Checkpoint
+from ..results.levels import Level
+from ..runtime.arrays import Array
+from .finer import Finer, TooLarge
+from .marking import marked_edges
+from .transfer import carried_problem, carried_start, quadratic_velocity
+
+_LEAST_MARKED, _MOST_MARKED = 0.3, 0.8  # shares of the error
+_GAIN = 0.7  # about so much of the marked error goes, even at a re-entrant edge
+_AIM = 0.85  # of the accuracy, as a level that just misses it costs a whole further one
+_RETREAT = 0.8  # of the share that was marked, if the mesh would be too large
+
+
+class Meshes:
+    """`problem` is on the present mesh, and `levels` are the finished ones. The `file` follows."""
+
+    def __init__(self, problem: Problem, file: Checkpoint | None) -> None:
+        self.problem, self._file = problem, file
+        self.levels: list[Level] = []
+
+    def resume(self) -> Start | None:
+        """Make the saved run's meshes again, from the edges that it cut, and say where it stood."""
+        assert self._file is not None
+        for number, level in enumerate(self._file.earlier_levels()):
+            finer = self._prepared()
+            marked = self._file.marked_on(number, finer.edge_keys(self._file.keys))
+            self._move_on(level, finer, marked, np.inf)
+        return self._file.read()
+
+    def refine(
+        self, level: Level, loop: Loop, errors: Array, shortfall: float, most_unknowns: int
+    ) -> Start:
+        """Go on from this finished level, and carry its iterate over; or raise `TooLarge`.
+
+        The cells' `errors` are `shortfall` times too large. No more is cut than that takes.
+        """
+        share = float(np.clip((1 - _AIM / shortfall) / _GAIN, _LEAST_MARKED, _MOST_MARKED))
+        prepared = self._prepared()
+        errors, velocity = prepared.of_ancestors(errors), quadratic_velocity(loop, prepared)
+        while share > _LEAST_MARKED / 2:
+            try:
+                marked = marked_edges(prepared.edges, errors, velocity, share)
+                finer = self._move_on(level, prepared, marked, most_unknowns)
+            except TooLarge:
+                share *= _RETREAT
+            else:
+                return carried_start(loop, finer, model_of(self.problem))
+        raise TooLarge
+
+    def _prepared(self) -> Finer:
+        return Finer(self.problem.domain, model_of(self.problem).boundaries)
+
+    def _move_on(self, level: Level, prepared: Finer, marked: Array, most_unknowns: float) -> Finer:
+        finer = prepared.cut(marked, most_unknowns / self.problem.unknowns)
+        if (problem := carried_problem(self.problem, finer)).unknowns > most_unknowns:
+            raise TooLarge
+        if file := self._file:
+            cut = prepared.edge_keys(file.keys)[marked]
+            file.move_on(level, cut, model_of(problem), finer.keys(file.keys))
+        self.problem = problem
+        self.levels.append(level)
+        return finer
