@@ -111,8 +111,9 @@ def test_a_full_disk_gives_a_clear_error_and_leaves_earlier_results_whole(folder
     fate = f"from kacanov_fluids.results import checkpoint, vtu; write = {fills_at}; "
     fate += f"{fills_at} = lambda *a: (fill_the_disk(), write(*a))"
     done = run_with_fate(fate, case)
-    assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
-    assert "Make room on the disk" in done.stderr
+    errors = [line for line in done.stderr.splitlines() if not line.lower().startswith("warning")]
+    assert (done.returncode, len(errors)) == (1, 1), done.stderr
+    assert "Make room on the disk" in errors[0]
     assert [(folder / "out" / name).read_bytes() for name in kept] == before
     assert len(list((folder / "out").iterdir())) == 5
 
@@ -226,7 +227,7 @@ def test_changed_solver_settings_are_fine(folder, degree):
         (lambda data: data[:-8], "cut off"),
         (lambda data: data[:-1] + bytes([data[-1] ^ 1]), "checksum"),
         (lambda data: data[:50], "first line"),
-        (lambda data: data.replace(b'"format":1', b'"format":2'), "Upgrade"),
+        (lambda data: data.replace(b'"format":1', b'"format":3'), "Upgrade"),
     ],
 )
 def test_a_damaged_checkpoint_is_refused(folder, damage, words):

@@ -17,7 +17,8 @@ from kacanov_fluids.runtime.compiler import cache_folder
 
 
 def is_a_picture(path):
-    colours = np.unique((16 * matplotlib.image.imread(path)).astype(int).reshape(-1, 4), axis=0)
+    pixels = matplotlib.image.imread(path)[..., :3].reshape(-1, 3)
+    colours = np.unique((16 * pixels).astype(int), axis=0)
     return len(colours) > 30
 
 

@@ -253,4 +253,5 @@ def test_the_regions_of_an_xdmf_file_give_the_warning_to_a_scalar_problem(folder
     kf.read_mesh(folder / "a.xdmf", regions=[1, 2])
     with pytest.warns(ResultWarning, match="'1', '2', and the fluid fills them all"):
         domain = kf.read_mesh(folder / "a.xdmf", refine=1)
-    assert len(kf.solve(kf.Diffusion(domain, kf.Carreau(2, 1, 1, 1.5), source=1)).warnings) == 1
+    problem = kf.Diffusion(domain, kf.Carreau(2, 1, 1, 1.5), source=1)
+    assert len(kf.solve(problem, estimate_mesh_error=False).warnings) == 1

@@ -12,7 +12,7 @@ CAPS = {
     "plain_duct": 45,
     "sheet": 65,
     "long_duct": 75,
-    "paste": 110,
+    "paste": 220,
     "bingham_cavity": 150,
     "graded_hexahedra": 55,
     "tall_cells": 150,

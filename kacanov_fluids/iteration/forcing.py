@@ -52,3 +52,4 @@ class Forcing:
 
 TIGHT = Forcing(1e-8, 1e-12)  # Kačanov's iterates are the object of study
 LOOSE = Forcing(0.02, 0.1)
+FINE = Forcing(1e-6, LOOSE.share)

@@ -15,13 +15,14 @@ from ..runtime.warning import warn
 from . import factors
 from .bound import Prediction
 from .cut_off import CutOffCheck
-from .forcing import LOOSE, TIGHT
+from .forcing import FINE, LOOSE, TIGHT
 from .newtonian import NewtonianFlows
 from .report import Reference, Row, Step, report
 from .state import State
 from .step import accelerated_step, kacanov_step
 
 METHODS = ("accelerated", "kacanov")
+_SMALL = 10_000  # unknowns
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,11 @@ class Loop:
         equations, start, flows = self.equations, self._start, None
         forcing = TIGHT if self.method == "kacanov" else LOOSE
         if self._needs_cut_off:
-            flows = NewtonianFlows(equations, forcing)
+            # The energy holds a constant that depends on the cut-off. Whoever studies the steps
+            # needs it to be the same with any solver, and on a small mesh that costs nothing.
+            is_cheap = equations.comm.allreduce(equations.system.size) <= _SMALL
+            exactly = self.method != "kacanov" and (is_cheap or not self.tol)
+            flows = NewtonianFlows(equations, FINE if exactly else forcing)
             self._set_law(flows.cut_off())
         if self.method == "accelerated" and start is None:
             return (flows or NewtonianFlows(equations, forcing)).first_state(
