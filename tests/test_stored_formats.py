@@ -65,6 +65,17 @@ def test_files_of_format_1_still_open(folder):
     assert json.loads((DATA / "format_1/out/summary.json").read_text()).keys() <= resumed.keys()
 
 
+@pytest.mark.ranks(2)
+def test_a_checkpoint_of_format_2_resumes_on_its_own_mesh(folder):
+    """It was saved on the third mesh of a run to an accuracy. f·Re of a square duct is 14.227."""
+    file = write(folder / "saved", (DATA / "format_2/checkpoint.bin").read_bytes())
+    problem = kf.DuctFlow(box([2, 2]), rheology.newtonian(1), pressure_gradient=1)
+    resumed = kf.solve(problem, accuracy=1e-2, checkpoint=file, resume=True)
+    assert resumed.resumed_at_step >= 3
+    assert resumed.levels[2].unknowns > resumed.levels[0].unknowns == problem.unknowns
+    assert resumed.flow_rate == pytest.approx(1 / (2 * 14.227), abs=resumed.errors["flow_rate"])
+
+
 JSON = st.recursive(
     st.none() | st.floats() | st.integers() | st.text(max_size=3),
     lambda j: st.lists(j, max_size=2) | st.dictionaries(st.just("n"), j),

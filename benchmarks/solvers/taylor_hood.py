@@ -1,5 +1,7 @@
 """The forms that the two DOLFINx peers share, compiled with the same flags as ours."""
 
+from pathlib import Path
+
 from mpi4py import MPI
 
 import numpy as np
@@ -9,6 +11,8 @@ from dolfinx import fem, mesh
 from ufl import div, grad, inner, sym
 
 FLAGS = ["-O3", "-g0", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
+if (_CPU := Path("/proc/cpuinfo")).exists() and {"avx2", "fma"} <= set(_CPU.read_text().split()):
+    FLAGS += ["-mavx2", "-mfma"]
 
 
 def compiled(forms):
