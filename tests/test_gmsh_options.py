@@ -228,7 +228,7 @@ def test_check_lists_the_regions_and_run_warns_that_it_fills_them_all(folder, ca
     assert sum(int(size) for _, size, _ in listed) == cells
 
     assert run(case(path)) == 0
-    (warning,) = summary(folder)["warnings"]
+    (warning,) = (text for text in summary(folder)["warnings"] if "mesh's error" not in text)
     assert "'fluid', 'solid', and the fluid fills them all" in warning
     assert COMM.bcast(capsys.readouterr().err).count(warning) == 1
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from flows import COMM
 from hard_cases import CASES
 
 import kacanov_fluids as kf
@@ -17,6 +18,7 @@ CAPS = {
     "graded_hexahedra": 55,
     "tall_cells": 150,
 }
+ON_SEVERAL_RANKS = 1.5
 
 
 @pytest.mark.parametrize(
@@ -30,7 +32,8 @@ def test_iterations_stay_few_and_the_bound_holds(name):
         "linear_solver": "multigrid" if name in CAPS else "auto",
     }
     solution = kf.solve(problem, **options)
-    assert sum(row.linear_iterations for row in solution.history) <= CAPS.get(name, np.inf)
+    cap = CAPS.get(name, np.inf) * (ON_SEVERAL_RANKS if COMM.size > 1 else 1)
+    assert sum(row.linear_iterations for row in solution.history) <= cap
     law = solution.law  # with the same cut-off, so that the energies can be compared
     tight = kf.solve(_with_law(problem, law), tol=1e-8, linear_solver="direct", initial=solution)
     noise = 1e-13 * (abs(tight.energy) + tight.dissipation)

@@ -51,5 +51,5 @@ class Forcing:
 
 
 TIGHT = Forcing(1e-8, 1e-12)  # Kačanov's iterates are the object of study
-LOOSE = Forcing(0.02, 0.1)
+LOOSE = Forcing(0.02, 0.05)
 FINE = Forcing(1e-6, LOOSE.share)

@@ -24,6 +24,7 @@ _VELOCITIES = {
     "mg_levels_pc_type": "sor",
     "mg_levels_pc_sor_diagonal_shift": 1e-12,  # a tiny aggregate leaves empty rows
     "mg_levels_mat_no_inode": True,
+    "mg_coarse_pc_type": "svd",  # walls that slip may leave a rigid motion free
 }
 _FIELDSPLIT = {
     "pc_type": "fieldsplit",
