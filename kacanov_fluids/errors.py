@@ -44,7 +44,9 @@ def choose(name: object, known: Iterable[str], what: str) -> str:
 
 def place(point: Iterable[float]) -> str:
     """Format a point for a message."""
-    return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"
+    coordinates = list(point)
+    noise = 1e-14 * max(map(abs, coordinates), default=0)
+    return "(" + ", ".join(f"{0 if abs(x) < noise else x:.6g}" for x in coordinates) + ")"
 
 
 def percent(share: float) -> str:

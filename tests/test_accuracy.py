@@ -135,12 +135,16 @@ def test_all_kinds_of_data_carry_over(cell, own_law):
 
 
 @pytest.mark.ranks(3)
-def test_a_lids_corner_in_a_newtonian_fluid_ends_the_run_early():
+def test_a_lids_corner_in_a_newtonian_fluid_ends_the_run_early(folder):
     lid = {"top": kf.Velocity([1, 0]), "default": kf.NoSlip()}
     with pytest.raises(kf.NotConverged, match=r"jumps by 1 at \([01], 1\).*no limit") as caught:
         kf.solve(kf.Stokes(box([4, 4]), rheology.newtonian(1), boundaries=lid), accuracy=0.5)
     assert caught.value.solution.problem.unknowns < 5000
     assert caught.value.solution.errors.boundaries["top"].max_shear_stress is None
+    caught.value.solution.save(folder)
+    saved = json.loads((folder / "summary.json").read_text())
+    assert (saved["converged"], saved["errors"]["dissipation"]) == (False, None)
+    assert (folder / "convergence.png").exists()
 
 
 def test_a_jump_inside_the_data_is_found_by_its_stalled_error():
@@ -157,6 +161,7 @@ def test_the_same_corner_has_a_limit_in_a_thinning_fluid():
     problem = kf.Stokes(box([4, 4]), rheology.power_law(1, 0.5), boundaries=lid)
     rough, fine = (kf.solve(problem, accuracy=accuracy) for accuracy in (0.2, 0.03))
     assert abs(rough.dissipation - fine.dissipation) < rough.errors.dissipation
+    assert np.isnan(fine.history[fine.levels[0].steps].q_H)  # it would compare two meshes
 
 
 @pytest.mark.ranks(3)

@@ -25,7 +25,7 @@ def unknowns_for(error, levels):
 def measure(flags):
     size = flags.size
     arguments = ["--error", min(size.true_errors), "--uniform", size.uniform_refinements]
-    arguments += ["--accuracies", *size.accuracies]
+    arguments += ["--accuracies", *size.accuracies, "--repeats", flags.repeats or 3]
     us = report(SOLVERS / "refining.py", *arguments, ranks=flags.ranks, timeout=flags.timeout)
     figures = {
         f"unknowns for a true error of {100 * error:g}%": unknowns_for(error, us["adaptive"])

@@ -43,19 +43,24 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--error", type=float, required=True, help="the true error to reach")
 parser.add_argument("--accuracies", nargs="+", type=float, required=True, help="tried in turn")
 parser.add_argument("--uniform", type=int, required=True, help="the most uniform refinements")
+parser.add_argument("--repeats", type=int, required=True, help="the median round counts")
 flags = parser.parse_args()
 
 # These come first, so that they compile the forms, those of multigrid too.
 kf.solve(problem(), linear_solver="multigrid", tol=0.1)
 uniform = [levels(kf.solve(problem(times)))[0] for times in range(flags.uniform + 1)]
 for accuracy in flags.accuracies:
-    solution, seconds = timed(problem(), accuracy=accuracy)
-    if levels(solution)[-1]["true_error"] <= flags.error:
+    if levels(kf.solve(problem(), accuracy=accuracy))[-1]["true_error"] <= flags.error:
         break
+rounds = []
+for _ in range(flags.repeats):
+    solution, seconds = timed(problem(), accuracy=accuracy)
+    rounds.append((seconds, timed(solution.problem, estimate_mesh_error=False)[1]))
+seconds, from_rest = sorted(rounds, key=lambda pair: pair[0] / pair[1])[len(rounds) // 2]
 report = {
     "accuracy": accuracy,
     "seconds": seconds,
-    "seconds_from_rest": timed(solution.problem, estimate_mesh_error=False)[1],
+    "seconds_from_rest": from_rest,
     "adaptive": levels(solution),
     "uniform": uniform,
 }

@@ -1,6 +1,6 @@
 """Points in the cells of a mesh: where they are, and finite elements there."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import basix
@@ -46,9 +46,9 @@ class MappedPoints:
         """
         dim, corners = self.mesh.topology.dim, self._corners()
         corners = corners[:, :, :dim] - corners[:, :1, :dim]  # far from the origin, digits count
-        points = slice(1 if self.mesh.ufl_domain().is_piecewise_linear_simplex_domain() else None)
-        slopes = [self.basis(self.geometry_element, 1 + k) for k in range(dim)]
-        return np.stack([self._interpolate(s[:, points], corners) for s in slopes], axis=-1)
+        straight = corners.shape[1] == dim + 1
+        slopes = self._slopes(self.geometry_element, corners, 1 if straight else None)
+        return np.ascontiguousarray(slopes.transpose(0, 2, 1, 3))
 
     @cached_property
     def inverse_jacobians(self) -> Array:
@@ -70,11 +70,25 @@ class MappedPoints:
         """The gradient of a Lagrange function: [point, component, axis]."""
         (element, nodal), dim = self._nodal(function), self.mesh.topology.dim
         nodal = nodal - nodal[:, :1]  # a fast rigid motion must not drown the strain in round-off
-        parts = [self._interpolate(self.basis(element, 1 + k), nodal) for k in range(dim)]
-        slopes, inverse = np.stack(parts, axis=-1), self.inverse_jacobians
+        slopes, inverse = self._slopes(element, nodal), self.inverse_jacobians
         if inverse.shape[1] == 1:  # one product for each cell, not for each point
-            slopes = slopes.reshape(len(nodal), 1, self.reference.shape[1] * nodal.shape[2], dim)
-        return (slopes @ inverse).reshape(len(self), nodal.shape[2], dim)
+            rows = slopes.reshape(len(nodal), nodal.shape[2] * self.reference.shape[1], dim)
+            gradients = (rows @ inverse[:, 0]).reshape(slopes.shape).transpose(0, 2, 1, 3)
+        else:
+            gradients = slopes.transpose(0, 2, 1, 3) @ inverse
+        return gradients.reshape(len(self), nodal.shape[2], dim)
+
+    def _slopes(self, element: Any, nodal: Array, points: int | None = None) -> Array:
+        """Derivatives in the reference cell, at the first `points`: [cell, part, point, k]."""
+        reference, (cells, nodes, parts) = self.reference[:, :points], nodal.shape
+        sets, count, dim = reference.shape
+        table = element.tabulate(1, reference.reshape(-1, dim))[1:].reshape(dim, sets, count, nodes)
+        table = table.transpose(1, 3, 2, 0).reshape(sets, nodes, count * dim)
+        rows = nodal.transpose(0, 2, 1)
+        slopes = (
+            rows.reshape(-1, nodes) @ table[0] if self.sets is None else rows @ table[self.sets]
+        )
+        return slopes.reshape(cells, parts, count, dim)
 
     def _nodal(self, function: fem.Function) -> tuple[Any, Array]:
         space = function.function_space
@@ -111,7 +125,9 @@ class MappedPoints:
     def geometry_element(self) -> Any:
         """The scalar Basix element of the cells' shapes."""
         cmap = coordinate_element(self.mesh)
-        variant = basix.LagrangeVariant(cmap.variant)
-        return basix.create_element(
-            basix.ElementFamily.P, self.mesh.basix_cell(), cmap.degree, variant
-        )
+        return _lagrange(self.mesh.basix_cell(), cmap.degree, basix.LagrangeVariant(cmap.variant))
+
+
+@cache
+def _lagrange(cell: basix.CellType, degree: int, variant: basix.LagrangeVariant) -> Any:
+    return basix.create_element(basix.ElementFamily.P, cell, degree, variant)

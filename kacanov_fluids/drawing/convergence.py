@@ -35,11 +35,14 @@ def draw_history(history: History) -> Page:
 
 def _plot_answer(axes: Axes, answer: Answer) -> None:
     value, error = answer.values[-1], answer.errors[-1]
-    # The value keeps the digits down to the second of its error bar.
-    known = np.floor(np.log10(abs(value))) - np.floor(np.log10(error)) if value and error else 4
-    label = f"{plain(value, int(np.clip(known + 2, 1, 10)))} ± {plain(error, 2)}"
-    axes.axhspan(value - error, value + error, color="C0", alpha=0.15, linewidth=0, label=label)
-    axes.errorbar(answer.unknowns, answer.values, answer.errors, fmt="o-", markersize=4, capsize=3)
+    if np.isnan(error):
+        axes.plot(answer.unknowns, answer.values, "o-", markersize=4, label="it has no limit")
+    else:
+        # The value keeps the digits down to the second of its error bar.
+        known = np.floor(np.log10(abs(value))) - np.floor(np.log10(error)) if value and error else 4
+        label = f"{plain(value, int(np.clip(known + 2, 1, 10)))} ± {plain(error, 2)}"
+        axes.axhspan(value - error, value + error, color="C0", alpha=0.15, linewidth=0, label=label)
+        axes.errorbar(answer.unknowns, answer.values, answer.errors, fmt="o-", ms=4, capsize=3)
     fewest, most = answer.unknowns[0] / 1.5, answer.unknowns[-1] * 1.5
     axes.set(xscale="log", xlim=(fewest, most), xlabel="unknowns", ylabel=answer.name)
     axes.set_xticks(*log_ticks(fewest, most, _PANEL[0], upright=False))

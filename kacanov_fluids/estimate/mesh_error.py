@@ -73,7 +73,7 @@ def estimate(loop: Loop, domain: Domain) -> MeshError:
     sums = total(comm, [energies.sum(), doubtful.sum(), guessed.sum()])
     whole, irreducible, faceting = factor * sums
     return MeshError(
-        total=float(_MARGIN * whole),
+        total=float(f"{_MARGIN * whole:.12g}"),  # so that a flow that is wholly missed has 1
         cells=_MARGIN * factor * energies,
         energies=energies,
         irreducible=float(_MARGIN * irreducible),

@@ -73,7 +73,9 @@ class Loop:
             given = start.velocity, start.pressure, start.multipliers
             unknowns = equations.unknowns(*given, whole=not start.from_coarser_mesh)
         self.state = state = State.of(equations, self.viscosity, unknowns)
+        self._earlier = 0  # steps on other meshes, whose energies cannot be compared with ours
         if start and start.from_coarser_mesh:
+            self._earlier = len(self.history)
             self.prediction = Prediction(state.mu[:, None] * state.strain)
         self._set_up = time.perf_counter() - clock  # counts as part of the first step
 
@@ -95,8 +97,8 @@ class Loop:
             prediction = replace(prediction, linear_iterations=spent + prediction.linear_iterations)
         self.law.confirm(self.equations.forms.points, state.rate, state.mu, state.slope)
         self.state, self.prediction = state, prediction
-        now = self.equations, self.viscosity, state
-        return report(*now, prediction, self.history, self._q_W, self._reference, clock)
+        now = self.equations, self.viscosity, state, prediction
+        return report(*now, self.history, self._earlier, self._q_W, self._reference, clock)
 
     def warnings(self) -> list[str]:
         """Issue the warnings about the data and the options, once each, and return all of them."""

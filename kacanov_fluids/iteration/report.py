@@ -78,18 +78,22 @@ def report(
     state: State,
     prediction: Prediction,
     history: list[Row],
+    earlier: int,
     q_W: float,
     reference: Reference | None,
     began: float,
 ) -> Step:
-    """Measure the step that led to this state, and add its row to the `history`."""
+    """Measure the step that led to this state, and add its row to the `history`.
+
+    The first `earlier` rows are from coarser meshes.
+    """
     comm, forms, weights = equations.comm, equations.forms, equations.weights
     linear = equations.linear_energy(state.unknowns, state.velocity)
     energy = total(comm, weights @ viscosity.phi(state.rate) + linear) + equations.constant_energy
     dissipation = total(comm, weights @ (state.mu * state.rate**2))
     relative = (prediction.bound / dissipation) ** 0.5 if dissipation > 0 else np.inf
     at_rest = max(prediction.bound, dissipation) <= prediction.noise < np.inf
-    energies = [row.energy for row in history[-2:]] + [energy]
+    energies = [row.energy for row in history[earlier:][-2:]] + [energy]
     q_A = factors.computable(comm, state)
     errors, q_n = [np.nan, np.nan], np.nan
     if reference:

@@ -101,10 +101,15 @@ class Subspace:
 
     def project(self, rows: Array, columns: Array, blocks: Array) -> Array:
         """PKP for the blocks K between these local nodes, with the diagonal ones refilled."""
-        projectors = self.projectors
-        filling = (rows == columns) * np.einsum("nii->n", blocks) / self.block
-        lost = np.eye(self.block) - projectors[rows]
-        return projectors[rows] @ blocks @ projectors[columns] + filling[:, None, None] * lost
+        # With the blocks on the last axis, NumPy's loops are long.
+        projectors = self.projectors.transpose(1, 2, 0)
+        left, right = projectors.take(rows, axis=2), projectors.take(columns, axis=2)
+        middle = np.einsum("ijn,jkn->ikn", left, np.ascontiguousarray(blocks.transpose(1, 2, 0)))
+        projected = np.einsum("ijn,jkn->ikn", middle, right).transpose(2, 0, 1).copy()
+        diagonal = np.flatnonzero(rows == columns)
+        filling = np.einsum("nii->n", blocks[diagonal])[:, None, None] / self.block
+        projected[diagonal] += filling * (np.eye(self.block) - self.projectors[rows[diagonal]])
+        return projected
 
     def _confine(self, local: Array) -> Array:
         values, nodes = local.reshape(-1, self.block).copy(), np.flatnonzero(self.confined)

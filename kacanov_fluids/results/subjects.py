@@ -45,7 +45,8 @@ def _answer(solution: "Solution", flow: Flow, levels: list[Level]) -> Answer | N
     # A given profile of the inflow fixes neither, and then the pressure drop is sought.
     wanted = (key for key in ("pressure_drop", "throughput") if key not in given)
     key = next((key for key in wanted if all(values(key))), "dissipation")
-    bar, last = solution.errors[key], levels[-1].mesh_error
+    bar = np.nan if solution.errors[key] is None else solution.errors[key]  # it has no limit
+    last = levels[-1].mesh_error
     errors = [bar * (level.mesh_error or 0) / last if last else bar for level in levels]
     return Answer(key.replace("_", " "), [level.unknowns for level in levels], values(key), errors)
 
