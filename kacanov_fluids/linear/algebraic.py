@@ -74,8 +74,8 @@ class Algebraic:
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         solver = PETSc.PC().create(matrix.comm)
         solver.setOperators(matrix)
-        # Large aggregates keep the levels sparse in 3D; elsewhere they cost more than they save.
-        defaults = self._defaults | {"pc_gamg_aggressive_coarsening": int(matrix.block_size == 3)}
+        # Large aggregates keep the levels of a vector sparse. For a scalar they cost more steps.
+        defaults = self._defaults | {"pc_gamg_aggressive_coarsening": int(matrix.block_size > 1)}
         with self._options.applied(solver, self._prefix, defaults):
             solver.setUp()
             solver.setUpOnBlocks()

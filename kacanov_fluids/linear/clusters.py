@@ -34,21 +34,13 @@ def better_clusters(
     comm: MPI.Comm, kernels: Native, layout: Layout, blocks: Array, dim: int
 ) -> Clusters | None:
     """Join nodes, the most strongly coupled first. None if the layout's own are about as good."""
-    strengths, diagonals = np.empty(layout.first_far), layout.diagonals[: layout.own]
-    kernels("norms", len(strengths), blocks, strengths)
-    rows, columns = layout.rows[: len(strengths)], layout.columns[: len(strengths)]
-    scale = strengths[diagonals] ** -0.5
-    strengths *= scale[rows]
-    strengths *= scale[columns]
-    strengths[diagonals] = 0
-    strong = np.flatnonzero(strengths > _STRONG[dim])
-    strong = strong[np.argsort(-strengths[strong])]
-    ends, leaders = (
-        np.column_stack([rows[strong], columns[strong]]),
-        np.arange(layout.own, dtype=np.int32),
-    )
+    squares, rows = np.empty(layout.first_far, np.float32), (layout.starts, layout.column_rows)
+    kernels("squared_strengths", layout.own, *rows, blocks, np.empty(layout.own), squares)
+    strong = np.flatnonzero(squares > _STRONG[dim] ** 2)
+    ends = np.column_stack(layout.ends(strong))[np.argsort(-squares[strong])]
+    leaders = np.arange(layout.own, dtype=np.int32)
     kernels("join", len(ends), ends, layout.own, leaders, np.ones_like(leaders))
     inside = [np.equal(*each[ends].T).sum() for each in (layout.leaders, leaders)]
-    counts = np.array([*inside, (strengths[strong] > _FLAT[dim]).sum(), layout.own])
+    counts = np.array([*inside, (squares[strong] > _FLAT[dim] ** 2).sum(), layout.own])
     now, then, flat, nodes = total(comm, counts)
     return Clusters(leaders, flat > _MANY * nodes) if then - now > _MANY * nodes else None

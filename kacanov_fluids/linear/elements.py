@@ -1,7 +1,6 @@
-"""A bilinear form as a source of element matrices, and the sparse matrix that they add up to."""
+"""Assembly: a kernel on all of this rank's cells, as a map of arrays or as a sparse matrix."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from mpi4py import MPI
 
@@ -9,59 +8,89 @@ import numpy as np
 import scipy.sparse
 
 from ..runtime.arrays import Array, Sparse
+from .lanes import LANES, Kernel
 from .native import Native
 
 
 @dataclass(frozen=True)
-class Elements:
-    """FFCx's `kernel` for a form, on the cells that have the nodes `mesh_nodes` of the points `x`.
-
-    `tests` and `trials` are each cell's nodes in the two spaces, and `shape` is that of the block
-    for a pair of nodes. `module` keeps the kernel's code loaded.
-    """
+class Cells:
+    """This rank's own cells, of which cell c has the points `x[nodes[c]]`."""
 
     comm: MPI.Comm
-    kernel: int
-    module: Any
+    nodes: Array
     x: Array
-    mesh_nodes: Array
-    tests: Array
-    trials: Array
-    shape: tuple[int, int]
 
-    def matrix(self, rows: int, columns: int) -> Sparse:
-        """This rank's shares of a form without coefficients, for so many local nodes."""
-        pattern = neighbours(self.tests, rows, self.trials, columns)
-        starts, blocks = pattern.indptr.astype(np.int64), np.zeros((pattern.nnz, *self.shape))
-        every = np.arange(rows, dtype=np.int32), np.zeros(columns, dtype=np.int32)
-        native = self.assembler()
-        self.add(native, np.zeros((len(self.tests), 0)), *every, starts, pattern.indices, blocks)
-        size = (rows * self.shape[0], columns * self.shape[1])
+
+@dataclass(frozen=True)
+class Space:
+    """An array of `count` rows of `block` numbers, of which `per_cell` belong to each cell.
+
+    `nodes[cell]` lists these rows. Without it, as for quadrature points, the cells have them in turn.
+    """
+
+    count: int
+    block: int
+    per_cell: int
+    nodes: Array | None = None
+
+
+class Elements:
+    """A form's `kernel` between the `tests` and the `trials`. All ranks make it together.
+
+    For a linear form or an expression, `trials` is the space of its one coefficient.
+    """
+
+    def __init__(self, kernel: Kernel, cells: Cells, tests: Space, trials: Space) -> None:
+        self.tests, self.trials, self.shape = tests, trials, (tests.block, trials.block)
+        self._cells = len(cells.nodes), cells.nodes, cells.x
+        sizes = {"M": tests.per_cell, "R": tests.block, "N": trials.per_cell, "C": trials.block}
+        self._native = Native("assembly.c", cells.comm, kernel, CORNERS=cells.nodes.shape[1], **sizes)
+
+    def __call__(self, coefficient: Array) -> Array:
+        """The linear form's shares, or the expression's values: (tests.count, tests.block)."""
+        tests, trials = self.tests, self.trials
+        given = np.broadcast_to(coefficient.reshape(-1, trials.block), (trials.count, trials.block))
+        result = np.zeros((tests.count, tests.block))
+        self._native(
+            "apply",
+            *self._cells,
+            *(trials.nodes, np.ascontiguousarray(given, float), tests.nodes, result),
+            *(np.empty((space.per_cell, space.block, LANES)) for space in (trials, tests)),
+        )
+        return result
+
+    def matrix(self) -> Sparse:
+        """This rank's shares of a bilinear form that has no coefficient."""
+        tests, trials = self.tests, self.trials
+        assert tests.nodes is not None and trials.nodes is not None
+        pattern = neighbours(tests.nodes, tests.count, trials.nodes, trials.count)
+        # `add` leaves out what lies above the diagonal, so the rows are numbered after the columns.
+        rows = np.arange(trials.count, trials.count + tests.count, dtype=np.int32)
+        starts = np.pad(pattern.indptr.astype(np.int64), (trials.count, 0))
+        blocks, columns = np.zeros((pattern.nnz, *self.shape)), np.arange(trials.count, dtype=np.int32)
+        self.add(np.zeros((0, 0)), rows, columns, starts, pattern.indices, blocks)
+        size = (tests.count * tests.block, trials.count * trials.block)
         return scipy.sparse.bsr_array((blocks, pattern.indices, pattern.indptr), size)
-
-    def assembler(self) -> Native:
-        """What `add` needs. All ranks ask for it together."""
-        return Native("assembly.c", self.comm, R=self.shape[0], C=self.shape[1])
 
     def add(
         self,
-        assembler: Native,
         coefficients: Array,
         row_of: Array,
-        place_of: Array,
+        column_of: Array,
         starts: Array,
         columns: Array,
         blocks: Array,
     ) -> None:
-        """Add all element matrices to `blocks`, as assembly.c describes."""
-        tests, trials = self.tests, self.trials
-        scratch = np.empty(tests.shape[1] * trials.shape[1] * self.shape[0] * self.shape[1])
-        assembler(
+        """Add all element matrices to `blocks`, as assembly.c describes. A cell has one row of
+        `coefficients`.
+        """
+        tests, trials, width = self.tests, self.trials, coefficients.shape[1]
+        element = np.empty((tests.per_cell, trials.per_cell, *self.shape, LANES))
+        self._native(
             "assemble",
-            *(len(tests), self.kernel, coefficients.shape[1], coefficients),
-            *(self.mesh_nodes.shape[1], self.mesh_nodes, self.x),
-            *(tests.shape[1], tests, row_of, trials.shape[1], trials, place_of),
-            *(starts, columns, blocks, scratch),
+            *(*self._cells, width, coefficients),
+            *(tests.nodes, row_of, trials.nodes, column_of, starts, columns, blocks),
+            *(np.empty(len(column_of), np.int32), np.empty((width, LANES)), element),
         )
 
 

@@ -1,7 +1,5 @@
 """Where each block of the lower half of a symmetric matrix is stored."""
 
-from functools import cached_property
-
 import numpy as np
 import scipy.sparse
 
@@ -29,7 +27,7 @@ class Layout:
         pattern = neighbours(rows, count, rows, count) + scipy.sparse.eye_array(count, dtype=bool)
         lower = scipy.sparse.triu(pattern, format="coo")  # by columns, these rows come out sorted
         lower = scipy.sparse.csr_array((lower.data, (lower.col, lower.row)), (count, count))
-        self.starts, self.columns = lower.indptr.astype(np.int64), self.order[lower.indices]
+        self.starts, self.column_rows = lower.indptr.astype(np.int64), lower.indices.astype(np.int32)
         self.diagonals, self.first_far = (
             self.starts[1:][self.row_of[:-1]] - 1,
             self.starts[self.own],
@@ -43,13 +41,23 @@ class Layout:
             together = leaders[self.rows[near]] == leaders[self.columns[near]]
             self.inner += 1 - np.add.reduceat(together, self.starts[: self.own], dtype=np.int64)
 
-    @cached_property
+    @property
     def rows(self) -> Array:
         """For each block, the node whose row it is in."""
         return np.repeat(self.order, np.diff(self.starts))
 
+    @property
+    def columns(self) -> Array:
+        """For each block, the node whose column it is in. `column_rows` are these nodes' rows."""
+        return self.order[self.column_rows]
+
+    def ends(self, blocks: Array) -> tuple[Array, Array]:
+        """`rows` and `columns` for some of the blocks."""
+        rows = np.searchsorted(self.starts, blocks, side="right") - 1
+        return self.order[rows], self.order[self.column_rows[blocks]]
+
     def find(self, first: Array, second: Array) -> Array:
         """The blocks that couple these pairs of nodes, in whichever of their rows comes later."""
         a, b, width = self.row_of[first], self.row_of[second], np.int64(len(self.order))
-        stored = self.row_of[self.rows] * width + self.row_of[self.columns]
+        stored = self.row_of[self.rows] * width + self.column_rows
         return np.searchsorted(stored, np.maximum(a, b) * width + np.minimum(a, b))

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from petsc4py import PETSc
 
 from ..runtime.arrays import Array
 from ..runtime.collective import total
@@ -27,7 +28,7 @@ class Lubrication:
         self, system: Saddle, forces: list[Array], volumes: Array, options: Options
     ) -> None:
         self._system, self._forces, self._volumes = system, forces, volumes
-        self._weighted = system.gradient.duplicate()
+        self._weighted = system.divergence.transpose(PETSc.Mat())
         self._matrix: Any = None
         constant = [np.ones(system.size - system.velocities)]
         self._inverse = Algebraic(constant, options, "lubrication_")
@@ -44,11 +45,11 @@ class Lubrication:
             for force, flow in zip(self._forces, flows, strict=True)
         ]
         exact, modelled = total(system.comm, works).sum(axis=0)
-        diagonal = system.gradient.createVecLeft()
+        diagonal = system.divergence.createVecRight()
         diagonal.array[:] = weights * exact / modelled
-        system.gradient.copy(self._weighted)
+        system.divergence.transpose(self._weighted)
         self._weighted.diagonalScale(diagonal)
-        self._matrix = system.gradient.transposeMatMult(self._weighted, self._matrix)
+        self._matrix = system.divergence.matMult(self._weighted, self._matrix)
         self._inverse.update(self._matrix, shift=1e-11)  # an enclosed flow's matrix is singular
 
     def apply(self, residual: Array) -> Array:

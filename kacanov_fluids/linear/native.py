@@ -1,6 +1,7 @@
-"""Call the package's C files, which are compiled at first use like the forms."""
+"""Call the package's C files, which are compiled at first use."""
 
 import ctypes
+import functools
 from pathlib import Path
 
 from mpi4py import MPI
@@ -9,24 +10,31 @@ import numpy as np
 
 from ..runtime.arrays import Array
 from ..runtime.compiler import compile_library
+from .lanes import Kernel
 
 
 class Native:
-    """The functions of one file in this folder, compiled with these macros."""
+    """The functions of one file in this folder, compiled with these macros, and after a `kernel`."""
 
-    def __init__(self, name: str, comm: MPI.Comm, **macros: int) -> None:
-        source = Path(__file__).with_name(name).read_text(encoding="utf-8")
-        defined = "".join(f"#define {key} {value}\n" for key, value in macros.items())
-        self._library = compile_library(defined + source, comm)
+    def __init__(
+        self, name: str, comm: MPI.Comm, kernel: Kernel | None = None, **macros: int
+    ) -> None:
+        own = "".join(f"#define {key} {value}\n" for key, value in macros.items()) + _text(name)
+        key = own + (kernel.signature if kernel else "")
+        self._library = compile_library(key, lambda: (kernel.source() if kernel else "") + own, comm)
 
-    def __call__(self, function: str, *arguments: Array | int) -> None:
+    def __call__(self, function: str, *arguments: Array | int | None) -> None:
         """Integers go as int64. Arrays go by address, and must have the types that C expects."""
-        assert all(part.flags.c_contiguous for part in arguments if isinstance(part, np.ndarray))
-        getattr(self._library, function)(
-            *(
-                ctypes.c_void_p(part.ctypes.data)
-                if isinstance(part, np.ndarray)
-                else ctypes.c_int64(part)
-                for part in arguments
-            )
-        )
+        getattr(self._library, function)(*map(_for_c, arguments))
+
+
+@functools.cache
+def _text(name: str) -> str:
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
+
+
+def _for_c(argument: Array | int | None) -> ctypes.c_void_p | ctypes.c_int64 | None:
+    if isinstance(argument, np.ndarray):
+        assert argument.flags.c_contiguous
+        return ctypes.c_void_p(argument.ctypes.data)
+    return None if argument is None else ctypes.c_int64(argument)

@@ -1,8 +1,8 @@
 """A symmetric operator on the free values, stored for fast products and smoothing.
 
-Products and sweeps take most of a multigrid solve, and wait on memory. Storing half of the matrix
-and fusing the sweeps with the residual makes them five times as fast as with PETSc's formats. The
-element matrices go straight into that half, so there is no other copy.
+Products and sweeps take most of a multigrid solve, and wait on memory. So only half of the matrix
+is stored, and the sweeps give their residual in the same pass. The element matrices go straight
+into that half.
 """
 
 from typing import Any
@@ -33,12 +33,16 @@ class Operator:
 
     def __init__(self, subspace: Subspace, elements: Elements, friction: Sparse = None) -> None:
         self.subspace, self._elements, self._friction = subspace, elements, friction
-        self._kernels = Native("sweeps.c", subspace.comm, B=subspace.block, MOST=MOST_NODES)
-        self._assembler = elements.assembler()
+        self._sweeps, self._joining = (
+            Native(name, subspace.comm, B=subspace.block, MOST=MOST_NODES)
+            for name in ("sweeps.c", "clusters.c")
+        )
         self._nodes = np.append(subspace.free_nodes, subspace.others)  # their local numbers
         self._number = np.full(len(subspace.numbers), -1, dtype=np.int32)  # the reverse
         self._number[self._nodes] = np.arange(len(self._nodes))
         self._halo = Halo(subspace) if subspace.comm.allreduce(len(subspace.others)) else None
+        width = 4 if subspace.block == 3 else subspace.block  # WIDTH in sweeps.c
+        self._work = _aligned(width * len(self._nodes)), _aligned(width * len(self._nodes))
         self.seam: Seam | None = None  # only across flat cells
         self._arrange(np.arange(len(subspace.free_nodes), dtype=np.int32))
 
@@ -46,10 +50,12 @@ class Operator:
         """Lay out the storage for these clusters, and find the blocks that need more work."""
         self._blocks = np.empty(0)  # the old ones go first
         self._whole: SymmetricMatrix | None = None
-        cells = self._number[self._elements.tests]
+        cells = self._number[self._elements.tests.nodes]
         self._layout = layout = Layout(cells, len(self._nodes), leaders)
-        self._local_columns = self._nodes.astype(np.int32)[layout.columns]
-        self._blocks = np.empty((len(layout.columns), *self._elements.shape))
+        # The kernels may read one number past the last block.
+        self._blocks = np.zeros((len(layout.column_rows) + 1, *self._elements.shape))[:-1]
+        self._rounded: Array | None = None
+        self._far = layout.ends(np.arange(layout.first_far, len(self._blocks)))
         self._confined = self._walls = np.zeros(0, dtype=int)
         self._drags = np.zeros(0)
         if (confined := self.subspace.confined[self._nodes]).any():
@@ -66,10 +72,9 @@ class Operator:
         blocks[:] = 0
         blocks[self._walls] = self._drags[:, None, None] * np.eye(self.subspace.block)
         places = layout.row_of[self._number]
-        storage = layout.starts, self._local_columns, blocks
-        self._elements.add(self._assembler, coefficients, places, places, *storage)
+        self._elements.add(coefficients, places, places, layout.starts, layout.column_rows, blocks)
         if len(confined):
-            rows, columns = self._nodes[layout.rows[confined]], self._local_columns[confined]
+            rows, columns = self._nodes[np.array(layout.ends(confined))]
             blocks[confined] = self.subspace.project(rows, columns, blocks[confined])
         own, others = np.split(layout.diagonals, [layout.own])
         nodes, shares = self.subspace.to_originals(blocks[others])
@@ -80,7 +85,7 @@ class Operator:
     def regroup(self, dim: int) -> bool:
         """Form new clusters if the values call for them. The values are then lost."""
         comm = self.subspace.comm
-        if clusters := better_clusters(comm, self._kernels, self._layout, self._blocks, dim):
+        if clusters := better_clusters(comm, self._joining, self._layout, self._blocks, dim):
             self._arrange(clusters.leaders)
             self.seam = (
                 Seam.of(self.subspace, self._nodes, self._layout) if clusters.are_flat else None
@@ -92,19 +97,23 @@ class Operator:
         layout, block = self._layout, self.subspace.block
         # The ranks sweep at the same time, which diverges where their coupling outweighs the
         # diagonal. Adding to it there keeps the smoother definite, as in hypre's ℓ1 smoothers.
-        far = slice(layout.first_far, None)
-        ends = np.append(layout.rows[far], layout.columns[far])
-        sizes = np.tile(np.linalg.norm(self._blocks[far], axis=(1, 2)), 2)
+        ends = np.concatenate(self._far)
+        sizes = np.tile(np.linalg.norm(self._blocks[layout.first_far :], axis=(1, 2)), 2)
         own, others = np.split(sum_by(ends, sizes, len(self._nodes)), [layout.own])
         least = np.minimum.reduce([self.diagonal[axis::block] for axis in range(block)])
         damping = (
             np.maximum(own + self.subspace.from_others(others) - least, 0) / 2 + _SHIFT * least
         )
         self._damping = np.repeat(damping, block)
-        widths = block * np.diff(layout.firsts).astype(np.int64)
-        self._offsets = np.append(0, np.cumsum(widths**2))
-        self._inverses = np.empty(self._offsets[-1])
-        self._on_clusters("invert", layout.row_of, damping)
+        if self._rounded is None:
+            members = np.diff(layout.firsts).astype(np.int64)
+            self._offsets = np.append(0, np.cumsum(members * (members + 1) // 2))
+            self._rounded, self._factors = (
+                np.zeros((count + 1, block, block), np.float32)
+                for count in (layout.first_far, self._offsets[-1])
+            )
+            self._scale = np.empty(layout.own)
+        self._smoother("prepare", self._blocks, damping)
         if self.seam:
             self.seam.update(self._blocks)
 
@@ -112,32 +121,28 @@ class Operator:
         """A x."""
         if self._halo:
             return self._with_halo(self._halo, x, first_row=0).copy()
-        product = np.zeros(len(x))
-        self._kernels("multiply", self._layout.own, *self._rows(), np.ascontiguousarray(x), product)
-        return product
+        return self._product(np.ascontiguousarray(x), np.empty(len(x)), first_row=0)
 
     def presmooth(self, right: Array) -> tuple[Array, Array]:
         """A symmetric Gauss–Seidel sweep on each rank from zero, and its residual."""
-        x, residual = np.zeros(len(right)), right.copy()
-        self._on_clusters("presmooth", x, residual)
+        x, residual = self._from_zero(right)
         self._add_what_sweeps_miss(residual, x)
         return x, residual
 
     def postsmooth(self, right: Array, x: Array) -> None:
         """The same sweep on x, in place."""
         self._add_what_sweeps_miss(right := right.copy(), x)
-        self._on_clusters("postsmooth", x, right)
+        self._smoother("postsmooth", right, x, *self._work)
 
     def inverse_by_sweep(self, right: Array) -> Array:
         """`presmooth` without the residual, and so without a word to other ranks."""
-        self._on_clusters("presmooth", x := np.zeros(len(right)), right.copy())
-        return x
+        return self._from_zero(right)[0]
 
     def in_petsc(self) -> Any:
         """A PETSc matrix with the present values. It is the same one until the next `regroup`."""
         layout, numbers = self._layout, self.subspace.numbers[self._nodes]
         if self._whole is None:
-            every = np.arange(len(layout.columns))
+            every = np.arange(len(self._blocks))
             self._whole = SymmetricMatrix(
                 self.subspace, numbers, layout.rows, layout.columns, every
             )
@@ -151,14 +156,30 @@ class Operator:
 
     def _with_halo(self, halo: Halo, x: Array, first_row: int) -> Array:
         halo.spread(x)
-        rows = len(self._nodes) - first_row
-        self._kernels("multiply", rows, *self._rows(first_row), halo.x, halo.y)
+        self._product(halo.x, halo.y, first_row)
         return halo.collect()
 
-    def _rows(self, first: int = 0) -> tuple[Array, ...]:
-        layout = self._layout
-        return layout.order[first:], layout.starts[first:], layout.columns, self._blocks
+    def _product(self, x: Array, product: Array, first_row: int) -> Array:
+        rows = self._rows(len(self._nodes))
+        self._sweeps("multiply", *rows, first_row, self._blocks, x, product, *self._work)
+        return product
 
-    def _on_clusters(self, kernel: str, *arrays: Array) -> None:
-        clusters = len(self._layout.firsts) - 1, self._layout.firsts, self._layout.inner
-        self._kernels(kernel, *clusters, *self._rows(), self._offsets, self._inverses, *arrays)
+    def _from_zero(self, right: Array) -> tuple[Array, Array]:
+        x, residual = np.empty(len(right)), np.empty(len(right))
+        self._smoother("presmooth", np.ascontiguousarray(right), x, residual, *self._work)
+        return x, residual
+
+    def _rows(self, count: int) -> tuple[int, Array, Array, Array]:
+        return count, self._layout.order, self._layout.starts, self._layout.column_rows
+
+    def _smoother(self, function: str, *arrays: Array) -> None:
+        layout = self._layout
+        clusters = len(layout.firsts) - 1, layout.firsts, layout.inner, self._offsets
+        copy = self._scale, self._rounded, self._factors
+        self._sweeps(function, *self._rows(layout.own), *clusters, *copy, *arrays)
+
+
+def _aligned(size: int) -> Array:
+    """Zeros that start with a cache line, so that no node's values straddle two."""
+    room = np.zeros(size + 8)
+    return room[-room.ctypes.data % 64 // 8 :][:size]

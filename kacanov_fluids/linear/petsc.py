@@ -52,7 +52,7 @@ class Ksp:
     def __init__(self, system: Saddle, modes: Sequence[Array], options: Options) -> None:
         self._system, self._modes, self._options = system, modes, options
         self._whole = WholeMatrix(system)
-        self._defaults = _KRYLOV | (_VELOCITIES if system.gradient is None else _FIELDSPLIT)
+        self._defaults = _KRYLOV | (_VELOCITIES if system.divergence is None else _FIELDSPLIT)
         self._ksp: Any = None
 
     def update(self) -> None:
@@ -65,8 +65,8 @@ class Ksp:
         self._x, self._b = matrix.createVecs()
         with self._options.for_ksp(self._defaults):
             self._ksp = self._ksp or self._new_ksp(matrix)
-            is_split = self._ksp.pc.getType() == "fieldsplit" and system.gradient is not None
-            if system.gradient is None:
+            is_split = self._ksp.pc.getType() == "fieldsplit" and system.divergence is not None
+            if system.divergence is None:
                 matrix.setNearNullSpace(near_null_space(matrix, self._modes))
             self._ksp.setOperators(
                 matrix, self._whole.scaled(self._scale, self._schur()) if is_split else matrix
@@ -91,7 +91,7 @@ class Ksp:
         ksp.setTolerances(atol=0)
         ksp.setOperators(matrix)
         ksp.setFromOptions()
-        if ksp.pc.getType() == "fieldsplit" and system.gradient is not None:
+        if ksp.pc.getType() == "fieldsplit" and system.divergence is not None:
             first, n = matrix.getOwnershipRange()[0], system.velocities
             u = PETSc.IS().createStride(n, first, 1, system.comm)
             p = PETSc.IS().createStride(system.size - n, first + n, 1, system.comm)

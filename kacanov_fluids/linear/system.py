@@ -20,26 +20,27 @@ _DRIFT_MEAN, _DRIFT_WORST = 0.2, np.log(10)
 class Saddle:
     """A vector holds this rank's velocities, then its pressures, then any further multipliers.
 
-    `mass` stands for the pressures' Schur complement. Without a `gradient` the system is A alone.
+    `divergence` is Gᵀ, whose long rows PETSc multiplies faster than G's. Without it the system is A
+    alone. `mass` stands for the pressures' Schur complement.
     `null` holds multipliers that G annihilates, if there are such.
     """
 
     def __init__(
         self,
         dim: int,
-        gradient: Any,
+        divergence: Any,
         null: Array | None,
         stiffness: Operator,
         mass: Operator | None,
     ) -> None:
-        self.stiffness, self.gradient, self.mass = stiffness, gradient, mass
+        self.stiffness, self.divergence, self.mass = stiffness, divergence, mass
         self.dim, self.comm = dim, stiffness.subspace.comm
         self.size = self.velocities = stiffness.subspace.size
         self.null = None if null is None else np.append(np.zeros(self.velocities), null)
         self.pressures = mass.subspace.size if mass else 0
         self.extras = 0  # the further multipliers, which all belong to the last rank
-        if gradient is not None:
-            self._p = gradient.createVecRight()
+        if divergence is not None:
+            self._p = divergence.createVecLeft()
             self.size += self._p.local_size
             self.extras = self.comm.allreduce(self._p.local_size - self.pressures)
         self._u, self._product = (
@@ -83,18 +84,18 @@ class Saddle:
 
     def push(self, multipliers: Array) -> Array:
         """G p."""
-        if self.gradient is None:
+        if self.divergence is None:
             return np.zeros(self.velocities)
         self._p.array[:] = multipliers
-        self.gradient.mult(self._p, self._product)
+        self.divergence.multTranspose(self._p, self._product)
         return self._product.array.copy()
 
     def pull(self, velocities: Array) -> Array:
         """Gᵀ u."""
-        if self.gradient is None:
+        if self.divergence is None:
             return np.zeros(0)
         self._u.array[:] = velocities
-        self.gradient.multTranspose(self._u, self._p)
+        self.divergence.mult(self._u, self._p)
         return self._p.array.copy()
 
     def multiply(self, x: Array) -> Array:

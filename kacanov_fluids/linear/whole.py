@@ -22,11 +22,11 @@ class WholeMatrix:
         """A new matrix of the system's present values, with rows and columns times `scale`."""
         system = self._system
         self.stiffness = system.stiffness.in_petsc()
-        if system.gradient is None:
+        if system.divergence is None:
             whole = self.stiffness.copy()
         else:
-            divergence = system.gradient.transpose(PETSc.Mat())
-            blocks = [[self.stiffness, system.gradient], [divergence, corner or self._tiny()]]
+            gradient = system.divergence.transpose(PETSc.Mat())
+            blocks = [[self.stiffness, gradient], [system.divergence, corner or self._tiny()]]
             whole = PETSc.Mat().createNest(blocks, comm=system.comm).convert("aij", PETSc.Mat())
         factors = whole.createVecRight()
         factors.array[:] = scale
@@ -35,7 +35,7 @@ class WholeMatrix:
 
     def _tiny(self) -> Any:
         system = self._system
-        diagonal = system.gradient.createVecRight()
+        diagonal = system.divergence.createVecLeft()
         diagonal.array[:] = _REGULARISATION / system.scale[system.velocities :] ** 2
         corner = PETSc.Mat().createAIJ((diagonal.getSizes(),) * 2, nnz=(1, 0), comm=system.comm)
         corner.setDiagonal(diagonal)

@@ -12,7 +12,7 @@ from .model import Model
 
 
 class Balance:
-    """Gᵀx + `offset` = 0 for the free velocities x, where G is the PETSc matrix `gradient`.
+    """Gᵀx + `offset` = 0 for the free velocities x, where Gᵀ is the PETSc matrix `divergence`.
 
     G has a column for each pressure. The last rank has further ones: first the flow rates, then
     the rigid motions. `null` holds multipliers that exert no force, if there are such.
@@ -24,7 +24,7 @@ class Balance:
         motions = [loads.motions.at(forms.points.x, mixture) for mixture in loads.free_motions]
         further = [(rate.functional, rate.outflow) for rate in loads.flow_rates]
         further += [(forms.force_work(motion), 0.0) for motion in motions]
-        self.gradient, self.offset, self.null = None, np.zeros(0), None
+        self.divergence, self.offset, self.null = None, np.zeros(0), None
         if pressures is None and not further:
             return
 
@@ -41,8 +41,8 @@ class Balance:
         if subspace.confined.any():
             local = subspace.projector @ local
         numbers = np.append(numbers, comm.allreduce(owned) + np.arange(len(further)))
-        sizes = (subspace.size, len(self.offset))
-        self.gradient = distribute(comm, local, subspace.dofs, numbers, sizes)
+        sizes = (len(self.offset), subspace.size)
+        self.divergence = distribute(comm, local.T.tocsr(), numbers, subspace.dofs, sizes)
         if loads.enclosed:  # a constant added to the pressure, inside and at the inlets
             is_inlet = np.arange(len(further)) < len(loads.flow_rates)
             self.null = np.append(np.ones(owned), is_inlet[mine])

@@ -20,6 +20,7 @@ from ..laws.viscosity import Viscosity
 from ..runtime.arrays import Array, lengths
 from ..runtime.collective import largest
 from ..runtime.versions import coordinate_element
+from .kernels import pressure_work
 from .loads import Loads
 from .model import Model
 
@@ -67,7 +68,7 @@ class Coefficients:
     def pressure_work(self, p: Expr, v: Expr) -> ufl.Form:
         """-∫ p div v, plus ∮ p v·n over sliding walls, where the exact v·n is zero."""
         through = self._outside(self._slides * p * ufl.dot(v, ufl.FacetNormal(self._mesh)))
-        return self._forms.pressure_work(p, v) + through
+        return pressure_work(self._forms.kind, p, v) + through
 
     def load(self, v: Expr) -> ufl.Form:
         """ℓ(v) = ∫ f·v + ∮ t·v, with the normal stress that was found for each given flow rate."""

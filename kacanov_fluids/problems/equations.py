@@ -41,7 +41,7 @@ class Equations:
         mass = Operator(self._pressures, self.forms.mass) if self._pressures else None
         self._balance = balance = Balance(model, loads)
         dim = model.mesh.topology.dim
-        self.system = system = Saddle(dim, balance.gradient, balance.null, stiffness, mass)
+        self.system = system = Saddle(dim, balance.divergence, balance.null, stiffness, mass)
         self.solver = LinearSolver(system, lambda: coarse_level(model, loads, system), options)
         self.constant_energy = -loads.hydrostatic_power()
         nodes = self.forms.pressure_coordinates if self._pressures else np.zeros((0, 3))

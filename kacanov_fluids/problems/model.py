@@ -19,7 +19,8 @@ from ..runtime.warning import warn
 from .boundary import Conditions, assign
 from .conditions import Slip
 from .constraints import Constraints
-from .forms import Discretisation, Forms
+from .discretisation import Discretisation
+from .forms import Forms
 from .loads import Loads
 from .periodic import originals
 from .samples import Source

@@ -6,7 +6,7 @@ from ..domain.domain import Domain
 from ..errors import InputError
 from ..laws.law import Law
 from .boundary import Conditions
-from .forms import Discretisation
+from .discretisation import Discretisation
 from .model import Model
 from .samples import Source
 

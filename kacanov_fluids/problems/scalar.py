@@ -11,7 +11,7 @@ from ..laws.law import Law
 from ..laws.places import Data
 from .boundary import Conditions
 from .conditions import Axis, FlowRate, Pressure
-from .forms import Discretisation
+from .discretisation import Discretisation
 from .problem import Problem
 from .samples import Source
 from .weak_form import duct_strain_rate

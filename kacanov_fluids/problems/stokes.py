@@ -6,7 +6,7 @@ from ..domain.domain import Domain
 from ..laws.law import Law
 from ..laws.places import Data
 from .boundary import Conditions
-from .forms import Discretisation
+from .discretisation import Discretisation
 from .problem import Problem
 from .samples import Source
 from .weak_form import axisymmetric_strain_rate, symmetric_gradient

@@ -32,8 +32,8 @@ def axisymmetric_strain_rate(u: Expr) -> Expr:
     """e(u) in (x, y, angle), with the hoop strain rate u_y/y, which on the axis is ∂u_y/∂y."""
     e, mesh = symmetric_gradient(u), ufl.domain.extract_unique_domain(u)
     y = ufl.SpatialCoordinate(mesh)[1]
-    off_axis = ufl.gt(y, 1e-9 * abs(ufl.JacobianDeterminant(mesh)) ** 0.5)
-    hoop = u[1] * ufl.conditional(off_axis, 1 / y, 0) + e[1, 1] * ufl.conditional(off_axis, 0, 1)
+    off_axis = ufl.max_value(y * y, 1e-18 * abs(ufl.JacobianDeterminant(mesh)))  # y², but never 0
+    hoop = u[1] * y / off_axis + e[1, 1] * (1 - y * y / off_axis)
     return ufl.as_matrix([[e[0, 0], e[0, 1], 0], [e[1, 0], e[1, 1], 0], [0, 0, hoop]])
 
 

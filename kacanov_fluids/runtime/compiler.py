@@ -25,7 +25,7 @@ from mpi4py import MPI
 import ffcx.naming
 import ffcx.options
 import ufl
-from dolfinx import fem, jit
+from dolfinx import fem
 
 from .arrays import Array
 from .collective import together
@@ -44,15 +44,6 @@ def compile_form(form: ufl.Form, comm: MPI.Comm) -> fem.Form:
     return _cached(comm, form, lambda options: form_on_this_rank(form, options))
 
 
-def compile_kernel(form: ufl.Form, comm: MPI.Comm) -> tuple[int, Any]:
-    """The address of the kernel of a form's one integral, and the module that holds it."""
-    compiled, module, _ = _cached(
-        comm, form, lambda options: jit.ffcx_jit(MPI.COMM_SELF, form, jit_options=options)
-    )
-    kernel = compiled.form_integrals[0].tabulate_tensor_float64
-    return int(module.ffi.cast("uintptr_t", kernel)), module
-
-
 def compile_expression(expression: ufl.core.expr.Expr, points: Array, comm: MPI.Comm) -> Any:
     """Compile an expression for these points of the reference cell, on all ranks of `comm`."""
     return _cached(
@@ -62,19 +53,19 @@ def compile_expression(expression: ufl.core.expr.Expr, points: Array, comm: MPI.
     )
 
 
-def compile_library(source: str, comm: MPI.Comm) -> ctypes.CDLL:
-    """Compile and load C code, with the compiler that the forms use, on all ranks of `comm`."""
+def compile_library(key: str, source: Callable[[], str], comm: MPI.Comm) -> ctypes.CDLL:
+    """Load C code on all ranks of `comm`. Its `source` is compiled if the cache lacks this `key`."""
 
     def build_in(folder: Path) -> None:
         folder.mkdir()
-        (folder / "library.c").write_text(source, encoding="utf-8")
+        (folder / "library.c").write_text(source(), encoding="utf-8")
         compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
         files = ["library.c", "-o", "library.so"]
         subprocess.run(
             [*compiler, *flags(), "-shared", "-fPIC", *files, "-lm"], cwd=folder, check=True
         )
 
-    return ctypes.CDLL(_entry(comm, source, build_in) / "library.so")
+    return ctypes.CDLL(_entry(comm, key, build_in) / "library.so")
 
 
 @functools.cache
