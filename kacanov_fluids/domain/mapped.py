@@ -37,7 +37,7 @@ class MappedPoints:
     @cached_property
     def x(self) -> Array:
         """The coordinates, in three columns."""
-        return self._interpolate(self.basis(self.geometry_element), self._corners()).reshape(-1, 3)
+        return self._interpolate(self.geometry_element, self._corners()).reshape(-1, 3)
 
     def jacobians(self) -> Array:
         """The derivative of the map from the reference cell: [cell, point, row, column].
@@ -64,7 +64,7 @@ class MappedPoints:
     def values(self, function: fem.Function) -> Array:
         """A Lagrange function at the points, with a column for each component."""
         element, nodal = self._nodal(function)
-        return self._interpolate(self.basis(element), nodal).reshape(len(self), nodal.shape[2])
+        return self._interpolate(element, nodal).reshape(len(self), nodal.shape[2])
 
     def gradients(self, function: fem.Function) -> Array:
         """The gradient of a Lagrange function: [point, component, axis]."""
@@ -84,22 +84,28 @@ class MappedPoints:
         sets, count, dim = reference.shape
         table = element.tabulate(1, reference.reshape(-1, dim))[1:].reshape(dim, sets, count, nodes)
         table = table.transpose(1, 3, 2, 0).reshape(sets, nodes, count * dim)
-        rows = nodal.transpose(0, 2, 1)
-        slopes = (
-            rows.reshape(-1, nodes) @ table[0] if self.sets is None else rows @ table[self.sets]
-        )
-        return slopes.reshape(cells, parts, count, dim)
+        return self._times_tables(nodal, table).reshape(cells, parts, count, dim)
 
     def _nodal(self, function: fem.Function) -> tuple[Any, Array]:
         space = function.function_space
         nodal = function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list[self.cells]]
         return space.element.basix_element, nodal
 
-    def _interpolate(self, basis: Array, nodal: Array) -> Array:
-        """basis[cell, point, node] times nodal[cell, node, part], in one product if possible."""
-        if self.sets is not None:
-            return basis @ nodal
-        return np.tensordot(nodal, basis[0], (1, 1)).transpose(0, 2, 1)
+    def _interpolate(self, element: Any, nodal: Array) -> Array:
+        """The values at the points: [cell, point, part]."""
+        sets, count, dim = self.reference.shape
+        table = element.tabulate(0, self.reference.reshape(-1, dim)).reshape(sets, count, -1)
+        return self._times_tables(nodal, table.mT).mT
+
+    def _times_tables(self, nodal: Array, tables: Array) -> Array:
+        """nodal[cell, node, part] times tables[set, node, column]: [cell, part, column]."""
+        if self.sets is None:
+            return np.tensordot(nodal, tables[0], (1, 0))
+        products = np.empty((len(nodal), nodal.shape[2], tables.shape[2]))
+        for number, table in enumerate(tables):  # one large product for each set
+            chosen = self.sets == number
+            products[chosen] = np.tensordot(nodal[chosen], table, (1, 0))
+        return products
 
     def compile(self, expression: Any) -> fem.Expression:
         """Compile a UFL expression, for all points that have the same `reference` as these."""

@@ -44,7 +44,9 @@ class Elements:
         self.tests, self.trials, self.shape = tests, trials, (tests.block, trials.block)
         self._cells = len(cells.nodes), cells.nodes, cells.x
         sizes = {"M": tests.per_cell, "R": tests.block, "N": trials.per_cell, "C": trials.block}
-        self._native = Native("assembly.c", cells.comm, kernel, CORNERS=cells.nodes.shape[1], **sizes)
+        self._native = Native(
+            "assembly.c", cells.comm, kernel, CORNERS=cells.nodes.shape[1], **sizes
+        )
 
     def __call__(self, coefficient: Array) -> Array:
         """The linear form's shares, or the expression's values: (tests.count, tests.block)."""
@@ -67,7 +69,10 @@ class Elements:
         # `add` leaves out what lies above the diagonal, so the rows are numbered after the columns.
         rows = np.arange(trials.count, trials.count + tests.count, dtype=np.int32)
         starts = np.pad(pattern.indptr.astype(np.int64), (trials.count, 0))
-        blocks, columns = np.zeros((pattern.nnz, *self.shape)), np.arange(trials.count, dtype=np.int32)
+        blocks, columns = (
+            np.zeros((pattern.nnz, *self.shape)),
+            np.arange(trials.count, dtype=np.int32),
+        )
         self.add(np.zeros((0, 0)), rows, columns, starts, pattern.indices, blocks)
         size = (tests.count * tests.block, trials.count * trials.block)
         return scipy.sparse.bsr_array((blocks, pattern.indices, pattern.indptr), size)

@@ -27,7 +27,10 @@ class Layout:
         pattern = neighbours(rows, count, rows, count) + scipy.sparse.eye_array(count, dtype=bool)
         lower = scipy.sparse.triu(pattern, format="coo")  # by columns, these rows come out sorted
         lower = scipy.sparse.csr_array((lower.data, (lower.col, lower.row)), (count, count))
-        self.starts, self.column_rows = lower.indptr.astype(np.int64), lower.indices.astype(np.int32)
+        self.starts, self.column_rows = (
+            lower.indptr.astype(np.int64),
+            lower.indices.astype(np.int32),
+        )
         self.diagonals, self.first_far = (
             self.starts[1:][self.row_of[:-1]] - 1,
             self.starts[self.own],

@@ -12,6 +12,7 @@ from .marking import marked_edges
 from .transfer import carried_problem, carried_start, quadratic_velocity
 
 _LEAST_MARKED, _MOST_MARKED = 0.3, 0.8  # shares of the error
+_MOST_TO_FINISH = 0.95  # more than usual is marked if that should spare a whole level
 _GAIN = 0.7  # about so much of the marked error goes, even at a re-entrant edge
 _AIM = 0.85  # of the accuracy, as a level that just misses it costs a whole further one
 _RETREAT = 0.8  # of the share that was marked, if the mesh would be too large
@@ -40,8 +41,7 @@ class Meshes:
 
         The cells' `errors` are `shortfall` times too large. No more is cut than that takes.
         """
-        share = float(np.clip((1 - _AIM / shortfall) / _GAIN, _LEAST_MARKED, _MOST_MARKED))
-        prepared = self._prepared()
+        share, prepared = _share_to_mark(shortfall), self._prepared()
         errors, velocity = prepared.of_ancestors(errors), quadratic_velocity(loop, prepared)
         while share > _LEAST_MARKED / 2:
             try:
@@ -66,3 +66,9 @@ class Meshes:
         self.problem = problem
         self.levels.append(level)
         return finer
+
+
+def _share_to_mark(shortfall: float) -> float:
+    """The share of the error to mark, if the error is `shortfall` times too large."""
+    needed = (1 - _AIM / shortfall) / _GAIN
+    return max(needed, _LEAST_MARKED) if needed <= _MOST_TO_FINISH else _MOST_MARKED

@@ -121,7 +121,8 @@ class Run:
                 return self._finished(None, None, reason), reason
             self._endless = velocity_jump(self._iteration.loop, accuracy)
             level, bars = self._judged(error)
-            if not reason and self._is_accurate(level, bars):
+            is_rough = self._iteration.loop.history[-1].relative_error_bound > tol
+            if not reason and is_rough and self._is_accurate(level, bars):
                 reason, error = self._polished(tol, error)
                 level, bars = self._judged(error)
             if self._settings.level_monitor:
@@ -148,9 +149,8 @@ class Run:
 
     def _polished(self, tol: float, error: MeshError) -> tuple[str | None, MeshError]:
         """Iterate on the last mesh to `tol`. Only then does a plug take its final shape."""
-        loop, steps = self._iteration.loop, len(self._iteration.loop.history)
-        reason = self._iteration.until(tol)
-        if not reason and len(loop.history) > steps and loop.history[-1].q_A > _PLASTIC:
+        loop, reason = self._iteration.loop, self._iteration.until(tol)
+        if not reason and loop.history[-1].q_A > _PLASTIC:
             error = estimate(loop, self._meshes.problem.domain)
         return reason, error
 
