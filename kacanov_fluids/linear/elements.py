@@ -25,7 +25,7 @@ class Cells:
 class Space:
     """An array of `count` rows of `block` numbers, of which `per_cell` belong to each cell.
 
-    `nodes[cell]` lists these rows. Without it, as for quadrature points, the cells have them in turn.
+    `nodes[cell]` lists these rows. Without it, as at quadrature points, cells take them in turn.
     """
 
     count: int

@@ -12,10 +12,12 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..runtime.arrays import Array
-from ..runtime.collective import total
+from ..runtime.collective import largest, total
 from .algebraic import Algebraic
 from .options import Options
 from .system import Saddle
+
+_LEAST = 1e-30
 
 
 class Lubrication:
@@ -28,7 +30,8 @@ class Lubrication:
         self, system: Saddle, forces: list[Array], volumes: Array, options: Options
     ) -> None:
         self._system, self._forces, self._volumes = system, forces, volumes
-        self._weighted = system.divergence.transpose(PETSc.Mat())
+        self._weighted = system.divergence.transpose(PETSc.Mat())  # K G
+        self._weights: Array | float = 1.0  # the K that it has now
         self._matrix: Any = None
         constant = [np.ones(system.size - system.velocities)]
         self._inverse = Algebraic(constant, options, "lubrication_")
@@ -46,8 +49,9 @@ class Lubrication:
         ]
         exact, modelled = total(system.comm, works).sum(axis=0)
         diagonal = system.divergence.createVecRight()
-        diagonal.array[:] = weights * exact / modelled
-        system.divergence.transpose(self._weighted)
+        # No weight is quite 0, so that it can be divided out again.
+        weights = np.maximum(weights * exact / modelled, _LEAST * largest(system.comm, weights))
+        diagonal.array[:], self._weights = weights / self._weights, weights
         self._weighted.diagonalScale(diagonal)
         self._matrix = system.divergence.matMult(self._weighted, self._matrix)
         self._inverse.update(self._matrix, shift=1e-11)  # an enclosed flow's matrix is singular

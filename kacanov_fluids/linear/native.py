@@ -14,7 +14,7 @@ from .lanes import Kernel
 
 
 class Native:
-    """The functions of one file in this folder, compiled with these macros, and after a `kernel`."""
+    """The functions of one file in this folder, compiled with these macros and `kernel`."""
 
     def __init__(
         self, name: str, comm: MPI.Comm, kernel: Kernel | None = None, **macros: int

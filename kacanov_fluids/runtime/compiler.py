@@ -54,7 +54,7 @@ def compile_expression(expression: ufl.core.expr.Expr, points: Array, comm: MPI.
 
 
 def compile_library(key: str, source: Callable[[], str], comm: MPI.Comm) -> ctypes.CDLL:
-    """Load C code on all ranks of `comm`. Its `source` is compiled if the cache lacks this `key`."""
+    """Load C code on all ranks of `comm`. Its `source` is compiled if the cache lacks its `key`."""
 
     def build_in(folder: Path) -> None:
         folder.mkdir()
