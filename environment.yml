@@ -12,11 +12,14 @@ dependencies:
   - mpich  # or openmpi
   - c-compiler  # forms are compiled at run time
   - python-gmsh>=4.12
+  - charset-normalizer>=3
   - cloudpickle>=3
   - matplotlib-base>=3.8
   - mesalib  # draws the pictures where there is no display
   - numpy>=2
+  - pint>=0.24.4
   - pydantic>=2.7
+  - python-calamine>=0.3
   - pyvista>=0.47
   - rich>=13
   - scipy>=1.13

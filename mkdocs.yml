@@ -8,6 +8,7 @@ nav:
   - install.md
   - tutorial.md
   - case-file.md
+  - fluids.md
   - python.md
   - accuracy.md
   - method.md

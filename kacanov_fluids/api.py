@@ -5,6 +5,8 @@ from .domain.domain import Domain
 from .domain.files import read_mesh
 from .domain.shapes import l_shape
 from .errors import InputError, NotConverged
+from .fitted import fit_law
+from .fitting.reading import read_flow_curve
 from .iteration.report import Step
 from .laws.law import Law
 from .laws.paper import Carreau, RelaxedPowerLaw, SmoothedPowerLaw
@@ -47,8 +49,10 @@ __all__ = [
     "Traction",
     "Velocity",
     "__version__",
+    "fit_law",
     "iterate",
     "l_shape",
+    "read_flow_curve",
     "read_mesh",
     "rheology",
     "solve",

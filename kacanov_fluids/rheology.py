@@ -5,11 +5,23 @@ space. A law that blows up at rest keeps the viscosity that it has at `min_shear
 slower shear; by default that rate is 1e-5 of the flow's own.
 """
 
+import os
 from collections.abc import Callable
+from numbers import Real
+from pathlib import Path
 from typing import Any
 
-import numpy as np
+from mpi4py import MPI
 
+import numpy as np
+import ufl
+from numpy.typing import ArrayLike
+
+from .errors import InputError
+from .fitting.curve import curve_of
+from .fitting.nearest import table_definition
+from .fitting.reading import read_curve
+from .laws import yielding
 from .laws.definition import Definition
 from .laws.law import Law, law_of
 from .laws.notation import rheologists_form
@@ -18,16 +30,21 @@ from .laws.places import Data
 from .laws.rules import Rule
 from .laws.symbolic import Expr
 from .runtime.arrays import Array
+from .runtime.collective import on_root
 
 __all__ = [
     "bingham",
     "carreau",
     "carreau_yasuda",
+    "casson",
     "cross",
+    "cross_wlf",
     "glen",
     "herschel_bulkley",
     "newtonian",
+    "papanastasiou",
     "power_law",
+    "table",
 ]
 
 _SIGNS: tuple[Rule, ...] = (
@@ -54,6 +71,24 @@ _FALLS = "the stress of this fit falls as the shear rate rises, so its flow is n
 _INDEX: tuple[Rule, ...] = (
     _NOT_THICKENING,
     (lambda n: n > 0, f"n must be positive, else {_FALLS}"),
+)
+_KELVIN = "Give the temperature in kelvin, as D2 is: 200 °C is 473.15"
+_LARGEST_SHIFT = 100  # of ln η₀ by the temperature: a solid long before, and overflow soon after
+_WLF: tuple[Rule, ...] = (
+    (lambda tau_star: tau_star > 0, "tau_star must be positive"),
+    (lambda D1: D1 > 0, "D1 must be positive"),
+    (lambda A1: A1 >= 0, "A1 must not be negative"),
+    (lambda A2: A2 > 0, "A2 must be positive"),
+    (
+        lambda temperature, D2, A2: temperature > D2 - A2,
+        f"the temperature must lie above D2 - A2, where the viscosity is infinite. {_KELVIN}",
+    ),
+    (
+        lambda temperature, D2, A1, A2: (
+            A1 * abs(temperature - D2) < _LARGEST_SHIFT * (A2 + temperature - D2)
+        ),
+        f"that shifts the viscosity by a factor of over e^{_LARGEST_SHIFT}. {_KELVIN}",
+    ),
 )
 
 
@@ -94,6 +129,42 @@ def herschel_bulkley(
     return _viscoplastic(
         "herschel_bulkley", given, lambda p: (p.yield_stress, p.consistency, p.n), _INDEX
     )
+
+
+@rheologists_form
+def casson(yield_stress: Data, viscosity: Data, min_shear_rate: Data = None) -> Law:
+    """η = (√viscosity + √(τ_y/γ̇))²."""
+    given = {"yield_stress": yield_stress, "viscosity": viscosity, "min_shear_rate": min_shear_rate}
+    mu, phi = yielding.cut_off(yielding.casson_eta, yielding.casson_potential)
+    definition = Definition(
+        "casson",
+        parameters=given,
+        mu=mu,
+        phi=phi,
+        least_stiffness=lambda p: 2 * p.viscosity,
+        shear_rate=lambda stress, p: _excess(stress**0.5, p.yield_stress**0.5) ** 2 / p.viscosity,
+        rules=_SIGNS,
+    )
+    return law_of(definition)
+
+
+@rheologists_form
+def papanastasiou(
+    yield_stress: Data, consistency: Data, n: Data, m: Data, min_shear_rate: Data = None
+) -> Law:
+    """η = K γ̇^(n-1) + τ_y (1 - e^(-mγ̇))/γ̇. For n < 1 its first term blows up at rest."""
+    given = {"yield_stress": yield_stress, "consistency": consistency, "n": n, "m": m}
+    mu, phi = yielding.cut_off(yielding.papanastasiou_eta, yielding.papanastasiou_potential)
+    definition = Definition(
+        "papanastasiou",
+        parameters=given | {"min_shear_rate": min_shear_rate},
+        mu=mu,
+        phi=phi,
+        least_stiffness=lambda p: np.where(p.n < 1, 0.0, 2 * p.consistency),
+        shear_rate=lambda stress, p: (_excess(stress, p.yield_stress) / p.consistency) ** (1 / p.n),
+        rules=_SIGNS + _INDEX,
+    )
+    return law_of(definition)
 
 
 @rheologists_form
@@ -158,6 +229,60 @@ def cross(eta_0: Data, eta_inf: Data, relaxation_time: Data, m: Data) -> Law:
     return law_of(definition)
 
 
+@rheologists_form
+def cross_wlf(
+    n: Data, tau_star: Data, D1: Data, D2: Data, A1: Data, A2: Data, temperature: Data
+) -> Law:
+    """η = η₀/(1 + (η₀γ̇/τ*)^(1-n)), with η₀ = D1 exp(-A1 (T - D2)/(A2 + T - D2)), in kelvin."""
+
+    def mu(t: Expr, p: Any) -> Expr:
+        above = p.temperature - p.D2
+        eta_0 = p.D1 * ufl.exp(-p.A1 * above / (p.A2 + above))
+        return 2 * eta_0 / (1 + (eta_0 / p.tau_star) ** (1 - p.n) * (2 * t) ** ((1 - p.n) / 2))
+
+    given = {"n": n, "tau_star": tau_star, "D1": D1, "D2": D2, "A1": A1, "A2": A2}
+    is_cold = isinstance(temperature, Real) and isinstance(D2, Real) and temperature < D2
+    frozen = f"cross_wlf: the temperature is below D2, where the melt is a glass. {_KELVIN}."
+    definition = Definition(
+        "cross_wlf",
+        parameters=given | {"temperature": temperature},
+        mu=mu,
+        least_stiffness=lambda p: np.where(p.n < 1, 0.0, np.inf),
+        rules=_INDEX + _WLF,
+        warnings=(frozen,) if is_cold else (),
+    )
+    return law_of(definition)
+
+
+@rheologists_form
+def table(
+    shear_rate: ArrayLike | None = None,
+    viscosity: ArrayLike | None = None,
+    *,
+    data: str | os.PathLike[str] | None = None,
+    step: str | None = None,
+) -> Law:
+    """The smooth curve nearest to measured points whose stress rises and whose viscosity does not.
+
+    Give two arrays of shape (points,), or the file `data`, with `step` as for `read_flow_curve`.
+    Rank 0 reads a file for all ranks, so they call this together.
+    """
+    lists = [each for each in (shear_rate, viscosity) if each is not None]
+    if data is None and step is None and len(lists) == 2:
+        return law_of(table_definition(curve_of(*lists)))
+    if lists or not isinstance(data, str | os.PathLike):
+        raise InputError(
+            "table needs either the lists shear_rate and viscosity, or the name of a file as data,"
+            " perhaps with a step. Give one of the two."
+        )
+    return law_of(table_definition(on_root(MPI.COMM_WORLD, lambda: read_curve(Path(data), step))))
+
+
+def _excess(stress: Array, yield_stress: Array) -> Array:
+    """Below the yield stress nothing flows, yet the cut-off needs some scale."""
+    return np.maximum(stress - yield_stress, 1e-2 * stress)
+
+
 def _between_plateaus(t: Expr, p: Any, sharpness: Expr, power: Expr) -> Expr:
     thinning = (1 + p.relaxation_time**sharpness * (2 * t) ** (sharpness / 2)) ** power
     return 2 * (p.eta_inf + (p.eta_0 - p.eta_inf) * thinning)
@@ -183,8 +308,7 @@ def _viscoplastic(
 
     def shear_rate(stress: Array, p: Any) -> Array:
         yield_stress, consistency, n = constants(p)
-        # Below the yield stress nothing flows, yet the cut-off needs some scale.
-        return (np.maximum(stress - yield_stress, 1e-2 * stress) / consistency) ** (1 / n)
+        return (_excess(stress, yield_stress) / consistency) ** (1 / n)
 
     def least_stiffness(p: Any) -> Array:
         _, consistency, n = constants(p)

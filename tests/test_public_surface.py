@@ -37,18 +37,24 @@ Stokes(mesh, law, *, force=None, boundaries=None, axisymmetric=False, degree=2,
     quadrature_degree=None)
 Traction(value=0)
 Velocity(value)
+fit_law(shear_rate, viscosity, *, law=None)
 iterate(problem, *, method='accelerated', linear_solver='auto', initial=None, petsc_options=None,
     monitor=None, reference=None)
 l_shape(n, *, grading=1.0, comm=<world>)
+read_flow_curve(path, *, step=None, columns=None)
 read_mesh(path, *, scale=1.0, regions=None, refine=0, comm=<world>)
 rheology.bingham(yield_stress, viscosity, min_shear_rate=None)
 rheology.carreau(eta_0, eta_inf, relaxation_time, n)
 rheology.carreau_yasuda(eta_0, eta_inf, relaxation_time, n, a)
+rheology.casson(yield_stress, viscosity, min_shear_rate=None)
 rheology.cross(eta_0, eta_inf, relaxation_time, m)
+rheology.cross_wlf(n, tau_star, D1, D2, A1, A2, temperature)
 rheology.glen(rate_factor, n, min_shear_rate=None)
 rheology.herschel_bulkley(yield_stress, consistency, n, min_shear_rate=None)
 rheology.newtonian(viscosity)
+rheology.papanastasiou(yield_stress, consistency, n, m, min_shear_rate=None)
 rheology.power_law(consistency, n, min_shear_rate=None)
+rheology.table(shear_rate=None, viscosity=None, *, data=None, step=None)
 solve(problem, *, method='accelerated', tol=1e-05, max_steps=500, linear_solver='auto',
     initial=None, petsc_options=None, monitor=None, checkpoint=None, checkpoint_seconds=300.0,
     resume=False, accuracy=None, max_unknowns=None, estimate_mesh_error=True)
@@ -117,6 +123,7 @@ def test_flags(capsys):
 
     assert flags(commands.parser(), "run") == set(OUTPUT_FLAGS.split())
     assert all(flags(commands.parser(), name) == {"--help"} for name in ("check", "init", "info"))
+    assert flags(commands.parser(), "fit") == {"--help", "--law", "--step", "--columns", "--output"}
     own = " --dim --n --law --r --eps-minus --eps-plus --delta --mu-0 --mu-inf --lam"
     own += " --method --tol --max-steps --linear-solver"
     assert flags(demo.parser()) == set((OUTPUT_FLAGS + own).split())
@@ -135,7 +142,8 @@ def test_case_keys():
         (schema.CONDITIONS, "no-slip velocity flow-rate pressure traction slip axis periodic"),
         (
             schema.LAWS,
-            "bingham carreau carreau-yasuda cross glen herschel-bulkley newtonian power-law",
+            "bingham carreau carreau-yasuda casson cross cross-wlf glen herschel-bulkley newtonian"
+            " papanastasiou power-law table",
         ),
     ]
     for table, keys in expected:

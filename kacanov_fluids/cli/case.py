@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,9 @@ from ..runtime.text import decode, require_file
 from .schema import FORMAT, Case
 
 MOST_BYTES = 2**20
-# A backslash in `file = "..."` is a Windows path's, not an escape.
-_FILE_KEY = re.compile(r'(?im)(^[ \t]*(?:mesh\.)?file[ \t]*=[ \t]*)"([^"\n]*)"')
+_NAMES = ("file", "regions", "partner", "data", "step")  # keys whose text is no formula
+# A backslash in `file = "..."` or `data = "..."` is a Windows path's, not an escape.
+_FILE_KEY = re.compile(r'(?im)((?:^[ \t]*(?:mesh\.)?file|\bdata)[ \t]*=[ \t]*)"([^"\n]*)"')
 
 # What a line that is not TOML, with the parser's complaint below it, may show, and the mend.
 _MENDS = {
@@ -41,7 +43,7 @@ def load(path: Path, comm: MPI.Comm) -> tuple[Case, Stokes]:
 
     raw = on_root(comm, read)
     try:
-        case = parse(raw)
+        case = parse(raw, lambda name: on_root(comm, lambda: _find(path.parent, name)))
         file = on_root(comm, lambda: _find(path.parent, case.mesh.file))
         domain = read_mesh(
             file,
@@ -67,9 +69,10 @@ def load(path: Path, comm: MPI.Comm) -> tuple[Case, Stokes]:
         raise InputError(f"{path}: {error}") from error
 
 
-def parse(raw: bytes) -> Case:
-    """Check all that needs no mesh."""
+def parse(raw: bytes, find: Callable[[str], Path] = Path) -> Case:
+    """Check all that needs no mesh. `find` gives the path of a flow curve that the case names."""
     table = _table(raw)
+    _find_data(table, find)
     if type(version := table.get("format")) is int and version > FORMAT:
         raise InputError(
             f"It has format {version}, but this version reads up to {FORMAT}. Upgrade"
@@ -99,11 +102,21 @@ def _table(raw: bytes) -> dict[str, Any]:
         raise InputError(_syntax_message(error, text)) from None
 
 
+def _find_data(table: dict[str, Any], find: Callable[[str], Path]) -> None:
+    """Put the file's path for its name, in each fluid that has the key `data`."""
+    tables = [table]
+    for each in tables:
+        tables += [value for value in each.values() if isinstance(value, dict)]
+        for key, value in each.items():
+            if plain(key) == "data" and isinstance(value, str):
+                each[key] = str(find(value))
+
+
 def _refuse_z(value: object, *keys: str) -> None:
     """In a plane mesh z is 0, and who writes it there means the vertical."""
     if isinstance(value, dict):
         for key, part in value.items():
-            if not (plain(key) in ("file", "regions", "partner") and isinstance(part, str | list)):
+            if not (plain(key) in _NAMES and isinstance(part, str | list)):
                 _refuse_z(part, *keys, key)
     elif re.search(r"(?i)\bz\b", str(value)):
         raise InputError(f"{'.'.join(keys)}: the formula has z, but the mesh is 2D. Use x and y.")
@@ -133,7 +146,5 @@ def _find(folder: Path, name: str) -> Path:
                 part = alike[0] if len(alike) == 1 else part
             found = found / part
     except OSError as error:
-        raise InputError(
-            f"The mesh file {name!r:.200} cannot be reached: {error.strerror}."
-        ) from error
+        raise InputError(f"The file {name!r:.200} cannot be reached: {error.strerror}.") from error
     return found

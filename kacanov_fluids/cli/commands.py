@@ -1,4 +1,4 @@
-"""The commands run, check, init and info."""
+"""The commands run, check, init, fit and info."""
 
 import argparse
 import importlib.metadata
@@ -26,6 +26,7 @@ from ..runtime.signals import stop_requests
 from ..runtime.versions import coordinate_element
 from ..version import __version__
 from .case import load
+from .fit import add_fit_flags, fit
 from .process import FAILED, SOLVED, execute
 from .running import add_output_flags, solve_into
 from .schema import CONDITIONS
@@ -49,7 +50,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=__version__)
     commands, parsers = top.add_subparsers(required=True, metavar="COMMAND"), {}
-    for command in (run, check, init, info):
+    for command in (run, check, init, fit, info):
         parsers[command] = commands.add_parser(
             command.__name__, help=command.__doc__, description=command.__doc__, allow_abbrev=False
         )
@@ -57,6 +58,7 @@ def parser() -> argparse.ArgumentParser:
     for command in (run, check):
         parsers[command].add_argument("case", type=Path, metavar="CASE.toml")
     add_output_flags(parsers[run], "results")
+    add_fit_flags(parsers[fit])
     names = f"one of {', '.join(_examples())} (default: %(default)s)"
     parsers[init].add_argument(
         "example", nargs="?", default="nozzle", metavar="EXAMPLE", help=names

@@ -53,6 +53,8 @@ def solve_into(
     drawing = nullcontext() if flags.no_pictures else Painter(comm)
     with Folder(flags.output, comm) as folder, drawing as painter:
         say(f"{model_of(problem).law}; {problem.unknowns:,} unknowns on {comm.size} rank(s)")
+        for note in model_of(problem).law.notes:
+            say(note)
         if folder.checkpoint.exists() != flags.resume:
             say(
                 "There is no checkpoint yet: starting from rest."

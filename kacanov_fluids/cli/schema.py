@@ -58,6 +58,12 @@ def _vector(value: object) -> Any:
     return lambda x: [part(x) if callable(part) else part for part in parts]
 
 
+def _numbers(value: object) -> list[float]:
+    if not isinstance(value, list):
+        raise InputError(f"expected a list of numbers, such as [0.1, 1, 10], not {value!r:.60}.")
+    return [_number(part) for part in value]
+
+
 def _name(value: object) -> str:
     if type(value) not in (int, str):
         raise InputError(f"expected a name in quotes or a group's number, not {value!r:.60}.")
@@ -99,6 +105,8 @@ def _build(table: object, selector: str, makers: dict[str, Any]) -> Any:
     for key, value in given.items():
         is_vector = name == "velocity" or (name == "traction" and value != 0)
         read = _name if key == "partner" else _vector if is_vector else _scalar
+        if name == "table":
+            read = _name if key in ("data", "step") else _numbers
         try:
             given[key] = read(value)
         except InputError as error:

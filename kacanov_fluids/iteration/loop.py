@@ -103,7 +103,7 @@ class Loop:
     def warnings(self) -> list[str]:
         """Issue the warnings about the data and the options, once each, and return all of them."""
         model = self.equations.model
-        messages = [*self.equations.loads.warnings, *self._options.warnings()]
+        messages = [*self.law.warnings, *self.equations.loads.warnings, *self._options.warnings()]
         for message in messages:
             warn(model.comm, message, model.issued)
         return model.warnings + messages

@@ -38,6 +38,9 @@ class Definition:
     least_stiffness: Callable[[Any], Any] | None = None  # m_μ, if it is only reached as t → ∞
     # For a law that blows up at rest: the shear rate γ̇ that a shear stress causes.
     shear_rate: Callable[[Array, Any], Array] | None = None
+    notes: tuple[str, ...] = ()  # what a run says of how the law was made
+    warnings: tuple[str, ...] = ()  # what it warns of
+    measured: tuple[float, float] | None = None  # the shear rates γ̇ that its data span
 
     def __post_init__(self) -> None:
         numbers = {name: value for name, value in self._given.items() if not varies(value)}

@@ -71,7 +71,7 @@ class Model:
         """Each solve reads them anew. Refuse bad ones now, also where only the results look."""
         outline = str(self.law), self.source.force is None, self.source.flux is None
         require_same(self.comm, outline, "The law or the load")
-        for message in self.loads().warnings:
+        for message in (*self.law.warnings, *self.loads().warnings):
             warn(self.comm, message, self.issued)
         law, space = self.law.with_cut_off(None), self.forms.space
         law.checked_at(self.forms.points)

@@ -12,6 +12,7 @@ from dolfinx.mesh import Mesh
 from ..domain.points import Points
 from ..domain.surface import Surface
 from ..laws.definition import OwnDefinition
+from ..laws.table import TableDefinition
 from ..problems.conditions import Periodic, Traction, Velocity
 from ..problems.model import Model
 from ..runtime.arrays import Array
@@ -64,6 +65,9 @@ def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
         viscosity = law.at(middles)
         logarithms = np.log([viscosity.mu(np.full(len(middles), rate)) for rate in _RATES])
         fluid["μ"] = _sums(middles, keys, logarithms, _RATES.shape)
+    if isinstance(law, TableDefinition):
+        fluid["table shear_rate"] = np.exp(law.spline.knots).tolist()
+        fluid["table viscosity"] = np.exp(law.spline.pieces()[0]).tolist()
     parts = (("force", source.force, forms.shape), ("flux", source.flux, (forms.strain_size,)))
     boundaries = {}
     for boundary in model.boundaries:

@@ -44,7 +44,7 @@ def summary_json(
         **answers(solution, probes),
         "errors": solution.errors,
         "levels": solution.levels,
-        "fluid": {"law": law.name, **parameters},
+        "fluid": {"law": law.name, **parameters, **({"notes": law.notes} if law.notes else {})},
         "method": solution.method,
         "linear_solver": solution.linear_solver,
         "ranks": solution.problem.mesh.comm.size,

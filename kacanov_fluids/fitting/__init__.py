@@ -1,0 +1,1 @@
+"""Measured flow curves: read from a rheometer's export, checked, and fitted. They need no mesh."""

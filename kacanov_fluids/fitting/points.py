@@ -1,0 +1,156 @@
+"""A table's points in SI units. Whatever is dropped or assumed on the way is recorded."""
+
+from collections import Counter
+from itertools import islice
+
+import numpy as np
+
+from ..errors import InputError, percent
+from ..runtime.arrays import Array
+from .cells import Cell, decimal_marks, is_text, readings
+from .curve import LARGEST, SMALLEST, Curve
+from .headings import RATE, STRESS, VISCOSITY, is_oscillatory, quantity_of
+from .tables import EXAMPLE, Column, Table, cell
+from .units import SI, find_unit
+
+OSCILLATION = (
+    "It holds an oscillation test, whose moduli and complex viscosity are no flow curve. Export a"
+    " steady flow sweep. If the Cox–Merz rule holds for your fluid, save ω and |η*| alone, headed"
+    " 'shear rate' and 'viscosity'."
+)
+_AGREEMENT = 0.1  # between stress and viscosity × shear rate; rounding explains less
+_SAMPLE = 200  # so many rows are searched for a number that shows the decimal mark
+
+
+def read_points(table: Table) -> tuple[Curve, list[list[Cell]]]:
+    """The curve in the file's order, and the row of each of its points."""
+    lines, rows = np.array(list(table.rows)), list(table.rows.values())
+    oscillating = _oscillating(table)
+    if oscillating.all():
+        raise InputError(OSCILLATION)
+    warnings: list[str] = []
+    notes, values = [], {}
+    for column in table.columns:
+        unit, values[column.quantity] = _in_si(table, column, warnings)
+        source = f"column {column.index + 1}, {column.heading!r}"
+        notes.append(f"The {column.quantity} is {source}, in {unit}.")
+    first, second = values.values()
+    with np.errstate(all="ignore"):  # the points that this spoils are dropped below
+        rate = values.get(RATE, first / second)
+        viscosity = values.get(VISCOSITY, second / first)
+    usable = (np.minimum(rate, viscosity) > SMALLEST) & (np.maximum(rate, viscosity) < LARGEST)
+    kept = np.ones(len(rows), bool)
+    for faulty, reason in (
+        (oscillating, "they belong to an oscillation test"),
+        (_labelled(table), "a label stands before them, as before a total or a mean"),
+        (np.isnan(first) | np.isnan(second), "a value is missing, or is no number"),
+        (~usable, "a value is zero, negative or infinite"),
+    ):
+        if len(dropped := lines[faulty & kept]):
+            listed = ", ".join(map(str, dropped[:5])) + ", ..." * (len(dropped) > 5)
+            warnings.append(
+                f"Dropped {len(dropped)} point(s), in line(s) {listed}: {reason}. Mend those"
+                " lines if they belong to the curve."
+            )
+        kept &= ~faulty
+    if not kept.any():
+        raise InputError(f"No point is left. {' '.join(warnings)}")
+    _check_widths(table, lines[kept])
+    warnings += _disagreement(table, rate, viscosity, kept)
+    notes.insert(0, f"The table is in lines {lines[kept][0]} to {lines[kept][-1]}.")
+    curve = Curve(rate[kept], viscosity[kept], table.name, tuple(notes), tuple(warnings))
+    return curve, [table.rows[line] for line in lines[kept]]
+
+
+def _in_si(table: Table, column: Column, warnings: list[str]) -> tuple[str, Array]:
+    """The column's unit, and its values in SI units, with NaN where it has none."""
+    below = [str(c) for row in table.units if is_text(c := cell(row, column.index))]
+    rest = column.rest
+    if column.is_given and rest:
+        below = []
+    elif column.is_given:  # the file's own unit holds
+        heading = str(cell(table.headings, column.index))
+        rest = (quantity_of(heading) or ("", heading))[1]
+    found = find_unit(column.quantity, rest, below)
+    if not found:
+        si = SI[column.quantity]
+        warnings.append(
+            f"The column {column.heading!r} has no unit, and is taken to be in {si}. If it is not,"
+            f" write the unit in its heading, as in '{column.quantity} [{si}]'."
+        )
+    unit, size = found or (SI[column.quantity], 1.0)
+    with np.errstate(over="ignore"):
+        return unit, size * _numbers(table, column, warnings)
+
+
+def _numbers(table: Table, column: Column, warnings: list[str]) -> Array:
+    """1,500 may be 1.5 or 1500. The column's other numbers decide, or else the table's."""
+    cells = {line: cell(row, column.index) for line, row in table.rows.items()}
+    found = {line: readings(text) for line, text in cells.items()}
+    doubtful = [line for line, values in found.items() if len(set(values.values())) > 1]
+    mark = "."
+    if doubtful:
+        text, nearby = str(cells[doubtful[0]]), islice(table.rows.values(), _SAMPLE)
+        marks = decimal_marks(cells.values()) or decimal_marks(c for row in nearby for c in row)
+        own = "," if "," in text else "."
+        # Thousands in every single row are far less likely than three decimals.
+        always = len(doubtful) == sum(map(bool, found.values()))
+        if not marks and (always or (own == "." and table.sheet.separator != ";")):
+            marks = {own}
+            if (own, table.sheet.separator) != (".", ","):
+                warnings.append(
+                    f"The {own!r} in {text!r} is taken as a decimal mark. If it groups thousands,"
+                    " save the file without grouping."
+                )
+        if len(marks) != 1:
+            raise InputError(
+                f"In line {doubtful[0]}, the {own!r} of {text!r} may be a decimal mark or group"
+                " thousands. Save the file with one decimal mark throughout, and no grouping."
+            )
+        (mark,) = marks
+    return np.array([v.get(mark, next(iter(v.values()), np.nan)) for v in found.values()])
+
+
+def _oscillating(table: Table) -> Array:
+    """Such rows may have a shear rate and a viscosity too, which are not those of steady flow."""
+    columns = [i for i, heading in enumerate(table.headings) if is_oscillatory(str(heading))]
+    rows = table.rows.values()
+    return np.array([any(any(readings(cell(r, i)).values()) for i in columns) for r in rows])
+
+
+def _labelled(table: Table) -> Array:
+    """The rows that have words in the first column, if few do."""
+    has_words = np.array([is_text(cell(row, 0)) for row in table.rows.values()])
+    is_free = all(column.index for column in table.columns)
+    return has_words & (is_free and has_words.mean() < 1 / 2)
+
+
+def _check_widths(table: Table, lines: Array) -> None:
+    """A separator inside a number or a heading shifts the columns after it."""
+    rows = [table.rows[line] for line in lines]
+    width = len(table.headings)
+    if table.columns[0].is_given:
+        width = Counter(map(len, rows)).most_common(1)[0][0]
+    for line, row in zip(lines, rows, strict=True):
+        if any(map(readings, row[width:])) or (table.sheet.separator == " " and len(row) < width):
+            raise InputError(
+                f"Line {line} has {len(row)} cells where {width} are expected, so its columns"
+                " cannot be told. Save the file with tabs or semicolons between the cells, or"
+                f" name the columns, as in {EXAMPLE}."
+            )
+
+
+def _disagreement(table: Table, rate: Array, viscosity: Array, kept: Array) -> list[str]:
+    """A stress column is a check on the units of the other two."""
+    try:
+        stress = _in_si(table, table.spare, [])[1][kept] if table.spare else np.empty(0)
+    except InputError:
+        return []
+    if not (known := stress > 0).any():
+        return []
+    ratio = np.median(stress[known] / (rate * viscosity)[kept][known])
+    message = (
+        f"The {STRESS} column is {percent(ratio)} of {VISCOSITY} × {RATE}, and was not used. Check"
+        " the units of all three."
+    )
+    return [message] * bool(abs(ratio - 1) > _AGREEMENT)

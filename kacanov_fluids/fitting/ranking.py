@@ -1,0 +1,175 @@
+"""Fit laws to a curve by least squares in ln η, and rank them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ..errors import InputError, choose, percent, plain
+from ..runtime.arrays import Array
+from .candidates import FORMULAS, Candidate, candidates, is_admissible
+from .curve import Curve
+from .nearest import FAR, table_definition
+from .screening import screened
+
+LAWS = (*FORMULAS, "table")
+_NOT_FITTED = {
+    "cross_wlf": "A curve at one temperature cannot fix cross-wlf, which there is the law cross"
+    " with eta_inf = 0. Fit cross.",
+    "glen": "Glen's law is a power law. Fit power-law: Glen's n is 1/n, and A is K^(-1/n)/2.",
+}
+_TRIES = 2  # the best starting values that are followed downhill
+_SEARCH_POINTS = 200  # the search uses about so many points, and only its last descent all
+_MOST_EVALUATIONS = 80  # a descent that needs more is creeping along a valley of equal fits
+_EXACT = 1e-5  # an rms below this is rounding, and earns no credit
+_LEAST_PRICE = 7  # of a parameter, in χ²: chance gains so much once in a hundred times
+_DIGITS = 7  # of a parameter, which keeps the curve within _EXACT
+_LOOSE = 0.5  # a parameter is not fixed if its relative standard error is larger
+_REACHED = 2  # nor is a plateau, unless the curve comes within this factor of it
+_STEP = 1e-6  # relative, for derivatives
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A law, as case files name it, with its parameters in SI units.
+
+    `rms` is that of ln(fitted η / measured η). `not_fixed` names the parameters that the data leave
+    open. `viscosity` gives η at an array of shear rates.
+    """
+
+    law: str
+    parameters: Mapping[str, Any]
+    standard_errors: Mapping[str, float]
+    rms: float
+    not_fixed: tuple[str, ...]
+    viscosity: Callable[[Array], Array]
+
+
+def ranked(data: Curve, law: str | None = None) -> tuple[Curve, list[Fit]]:
+    """The points that were used, with the warnings about them and the best fit, and the fits."""
+    if reason := _NOT_FITTED.get(plain(str(law))):
+        raise InputError(reason)
+    laws = list(FORMULAS) if law is None else [choose(law, LAWS, "law")]
+    curve = screened(data, refuse_falling_stress=False)
+    if laws == ["table"]:
+        return _as_table(curve)
+    distinct, scored = len(np.unique(curve.shear_rate)), []
+    for name in laws:
+        ways = [way for way in candidates(name, curve) if len(way.free) < distinct]
+        fits = [(_score(f, way, curve), f) for way in ways if (f := _fitted(way, curve))]
+        scored += sorted(fits, key=lambda pair: pair[0])[:1]
+    if not scored:
+        raise InputError(
+            f"{distinct} shear rates are too few to fix {law}. Give more, or fit a simpler law."
+        )
+    ranking = [fit for _, fit in sorted(scored, key=lambda pair: pair[0])]
+    return replace(curve, warnings=curve.warnings + _warnings(ranking[0])), ranking
+
+
+def _score(fit: Fit, candidate: Candidate, curve: Curve) -> float:
+    """N ln rms² + k max(2 ln N, 7) N/(N - k), for N points and k parameters; the least wins.
+
+    This is Schwarz's criterion with twice its price, as many laws each get a chance to fit noise.
+    """
+    points, free = len(curve.shear_rate), len(candidate.free)
+    price = max(2 * np.log(points), _LEAST_PRICE) * points / (points - free)
+    return float(2 * points * np.log(max(fit.rms, _EXACT)) + free * price)
+
+
+def _fitted(candidate: Candidate, curve: Curve) -> Fit | None:
+    """The best admissible fit. The unknowns are the parameters' logarithms."""
+    formula, ranges = FORMULAS[candidate.law], candidate.free.values()
+    rate, measured = curve.shear_rate, np.log(curve.viscosity)
+    some = slice(None, None, len(rate) // _SEARCH_POINTS + 1)
+
+    def parameters(logs: Array) -> dict[str, float]:
+        return {**dict(zip(candidate.free, np.exp(logs), strict=True)), **candidate.held}
+
+    def misfit(logs: Array, which: slice) -> Array:
+        viscosity = formula(rate[which], **parameters(logs))
+        return np.log(np.maximum(viscosity, np.finfo(float).tiny)) - measured[which]
+
+    def descend(logs: Array, which: slice) -> Any:
+        bounds = np.log([[r.low for r in ranges], [r.high for r in ranges]])
+        return scipy.optimize.least_squares(
+            misfit, logs, bounds=bounds, args=(which,), gtol=1e-12, max_nfev=_MOST_EVALUATIONS
+        )
+
+    starts = np.log(list(product(*(r.starts for r in ranges))))
+    nearest = sorted(starts, key=lambda logs: np.square(misfit(logs, some)).sum())[:_TRIES]
+    best = min((descend(logs, some) for logs in nearest), key=lambda result: result.cost)
+    best = descend(best.x, slice(None))
+    found = parameters(best.x)
+    names = formula.__code__.co_varnames[1:]
+    values = {name: float(f"{found[name]:.{_DIGITS}g}") for name in names}
+    if not is_admissible(candidate.law, values):
+        return None
+    viscosity = partial(formula, **values)
+    squares = np.square(np.log(viscosity(rate)) - measured).sum()
+    noise = max(np.sqrt(squares / (len(rate) - len(ranges))), _EXACT)
+    errors = _standard_errors(formula, values, curve, noise)
+    loose = _not_fixed(values, errors, viscosity(rate), rate)
+    return Fit(candidate.law, values, errors, float(np.sqrt(squares / len(rate))), loose, viscosity)
+
+
+def _standard_errors(
+    formula: Callable[..., Array], values: dict[str, float], curve: Curve, noise: float
+) -> dict[str, float]:
+    """The roots of the diagonal of noise² (JᵀJ)⁻¹, where J is the Jacobian of ln η."""
+    # eta_inf may be 0, so it moves by a share of the least viscosity.
+    scales = {name: value or curve.viscosity.min() for name, value in values.items()}
+    centre = formula(curve.shear_rate, **values)
+    jacobian = [
+        np.log(formula(curve.shear_rate, **values | {name: values[name] + _STEP * scale}) / centre)
+        for name, scale in scales.items()
+    ]
+    padded = np.pad(np.array(jacobian) / _STEP, [(0, 0), (0, len(values))])  # for too few points
+    directions, sizes, _ = np.linalg.svd(padded, full_matrices=False)
+    spreads = noise * np.linalg.norm(directions / np.maximum(sizes, _STEP**2), axis=1)
+    return {name: float(s * scales[name]) for name, s in zip(scales, spreads, strict=True)}
+
+
+def _not_fixed(
+    values: dict[str, float], errors: dict[str, float], viscosity: Array, rate: Array
+) -> tuple[str, ...]:
+    """Those with a wide error, and the plateaus that the fitted `viscosity` does not come near."""
+    nearest = {"eta_0": viscosity[0], "eta_inf": viscosity[-1]}
+    if "m" not in values:  # Papanastasiou's stress leaves its plateau again at low rates
+        nearest["yield_stress"] = viscosity[0] * rate[0]
+    return tuple(
+        name
+        for name, value in values.items()
+        if errors[name] > _LOOSE * value
+        or not 1 / _REACHED < value / nearest.get(name, value) < _REACHED
+    )
+
+
+def _warnings(best: Fit) -> tuple[str, ...]:
+    warnings = []
+    if best.rms > FAR:
+        warnings.append(
+            f"The fit of {best.law} is {percent(best.rms)} from the points (rms). If they follow"
+            " a smooth curve of another shape, use the law table."
+        )
+    if loose := [name for name in best.not_fixed if best.parameters[name]]:
+        warnings.append(
+            f"The data do not fix {', '.join(loose)} of {best.law}. Trust the fit only within the"
+            " measured shear rates, or measure a wider range."
+        )
+    return tuple(warnings)
+
+
+def _as_table(curve: Curve) -> tuple[Curve, list[Fit]]:
+    table = table_definition(curve)
+
+    def viscosity(rate: Array) -> Array:
+        return table.spline.viscosity_and_slope(rate)[0]
+
+    lists = {"shear_rate": curve.shear_rate.tolist(), "viscosity": curve.viscosity.tolist()}
+    rms = float(np.sqrt(np.mean(np.log(viscosity(curve.shear_rate) / curve.viscosity) ** 2)))
+    fit = Fit("table", lists, {}, rms, (), viscosity)
+    return replace(curve, notes=table.notes, warnings=table.warnings), [fit]

@@ -1,0 +1,120 @@
+"""From a file to one flow curve."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ..errors import InputError
+from ..runtime.arrays import Array
+from ..runtime.warning import warn
+from . import sweeps
+from .cells import is_text, readings
+from .curve import Curve
+from .headings import is_oscillatory
+from .points import OSCILLATION, read_points
+from .sheets import Sheet, read_sheets
+from .tables import EXAMPLE, cell, find_tables, parse_columns
+
+_MOST_TABLES = 500  # no list of more choices could be read
+_MOST_SHOWN = 12  # columns, in a message
+
+
+def read_flow_curve(
+    path: str | os.PathLike[str], *, step: str | None = None, columns: str | None = None
+) -> tuple[Array, Array]:
+    """The shear rates in 1/s, in rising order, and the viscosities in Pa s of a rheometer's export.
+
+    The file is CSV, text, .xls or .xlsx. If it holds several sweeps, `step` is the name of one, or
+    a part of the name. If it has no headings that we know, `columns` gives them, as in
+    "1=shear rate, 2=viscosity [mPa s]". Dropped points and missing units each get a warning.
+    """
+    curve = read_curve(Path(path), step, columns)
+    for message in curve.warnings:
+        warn(MPI.COMM_WORLD, message, [])
+    return curve.shear_rate, curve.viscosity
+
+
+def read_curve(path: Path, step: str | None = None, columns: str | None = None) -> Curve:
+    """The same as a `Curve`, which keeps its notes and warnings for the caller to show."""
+    given = None if columns is None else parse_columns(str(columns))
+    try:
+        sheets = read_sheets(path)
+        tables = [table for sheet in sheets for table in find_tables(sheet, given)]
+        if not tables:
+            raise _no_table(sheets)
+        if len(tables) > _MOST_TABLES:
+            raise InputError(f"It has over {_MOST_TABLES} tables. Export the flow curve alone.")
+        pieces, faults = [], {}
+        for table in tables:
+            try:
+                pieces += sweeps.split(*read_points(table), table.headings)
+            except InputError as error:
+                name = table.title if str(error) == OSCILLATION else table.name
+                faults[name or f"line {min(table.rows)}"] = str(error)
+        curve = _chosen(sweeps.named(pieces), faults, None if step is None else str(step))
+    except InputError as error:
+        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from error
+    order = np.argsort(curve.shear_rate, kind="stable")
+    taken = f"Read {curve} in {path.name!r}{f', {curve.name!r}' * bool(curve.name)}."
+    rate, viscosity = curve.shear_rate[order], curve.viscosity[order]
+    return replace(curve, shear_rate=rate, viscosity=viscosity, notes=(taken, *curve.notes))
+
+
+def _chosen(pieces: list[Curve], faults: dict[str, str], step: str | None) -> Curve:
+    """The one sweep that there is, or that `step` names. `faults` are why tables gave none."""
+    if not pieces:
+        raise InputError(min(faults.values(), key=lambda fault: fault == OSCILLATION))
+    curves = sweeps.joined(pieces)
+    if step is not None:
+        # A joined curve goes by the name of its first piece. The later ones can be had alone.
+        choices = list(({c.name: c for c in pieces} | {c.name: c for c in curves}).values())
+        found = sweeps.matching(step, [c.name for c in choices] + list(faults))
+        if not (hits := [choices[i] for i in found if i < len(choices)]):
+            if found:
+                raise InputError(f"{step!r}: {list(faults.values())[found[0] - len(choices)]}")
+            if not choices[0].name:
+                raise InputError(f"It has one sweep, with no name. Leave out the step {step!r}.")
+            raise sweeps.refusal(f"No sweep is called {step!r:.80}. It has", curves)
+        curves = [hit for hit in hits if any(hit is c for c in curves)] or sweeps.joined(hits)
+    whole = [curve for curve in curves if sweeps.is_sweep(curve)] or curves
+    if len(whole) > 1:
+        raise sweeps.refusal(f"It has {len(whole)} sweeps", whole)
+    notes, warnings = list(whole[0].notes), list(whole[0].warnings)
+    warnings += [
+        f"Passed over {other.name!r}, with {other}, which is too little for a sweep."
+        for other in curves
+        if other is not whole[0]
+    ]
+    for name, fault in faults.items():
+        if fault == OSCILLATION:
+            notes.append(f"{name!r} is an oscillation test, and was passed over.")
+        elif step is None:
+            warnings.append(f"The table {name!r} was passed over: {fault}")
+    return replace(whole[0], notes=tuple(notes), warnings=tuple(warnings))
+
+
+def _no_table(sheets: list[Sheet]) -> InputError:
+    """Say what the file holds instead: its first columns of numbers, under their headings."""
+    rows = [row for sheet in sheets for row in sheet.rows]
+    if any(is_oscillatory(c) for row in rows for c in row if isinstance(c, str)):
+        return InputError(OSCILLATION)
+    first = next((i for i, row in enumerate(rows) if sum(map(bool, map(readings, row))) > 1), None)
+    if first is None:
+        return InputError(
+            "It has no table of numbers. Export the flow curve as CSV, text, .xls or .xlsx, with a"
+            " row for each point."
+        )
+    listed = []
+    for index, value in enumerate(rows[first][:_MOST_SHOWN]):
+        above = [cell(row, index) for row in rows[max(first - 2, 0) : first]]
+        heading = " ".join(str(text) for text in above if is_text(text))
+        if readings(value):
+            listed.append(f"{index + 1}{f' {heading!r:.60}' * bool(heading)} starts with {value}")
+    return InputError(
+        "No headings name two of shear rate, viscosity and stress over columns of numbers. Column"
+        f" {'; column '.join(listed)}. Add such headings, or say which is which, as in {EXAMPLE}."
+    )

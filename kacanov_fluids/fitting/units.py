@@ -1,0 +1,85 @@
+"""Units as instruments write them: mPa·s, cP, s-¹, 1/sec, dyn/cm²."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+from ..errors import InputError
+from .headings import RATE, STRESS, VISCOSITY
+
+SI = {RATE: "1/s", VISCOSITY: "Pa s", STRESS: "Pa"}
+
+# Spellings that pint does not know, or takes for something else. Case matters only for m and M.
+_SPELLINGS = {
+    r"\bMPA(?=.?S\b)": "mPa",
+    r"(?i)pa[ .·*-]?s(?:ec)?\b": "Pa s",
+    r"(?i)\bcps?\b": "cP",
+    r"(?i)\bkpa\b": "kPa",
+    r"(?i)\bpa\b": "Pa",
+    r"\bD(?=/cm)": "dyn",
+    r"\bS\b": "s",
+    r"(?i)\b(?:per|reciprocal|inv(?:erse)?) ": "/",
+}
+_FACTOR = re.compile(r"([^\W\d]+)\^?\(?([-+]?\d)?\)?")  # a name with its power
+_BRACKETS = re.compile(r"\[([^]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
+_MULTIPLIER = re.compile(r"(?i)[x×*] ?10|10\^|10[-−]?\d\b|\b1e[-+]?\d|\b(?:log|lg|ln)")
+_LONGEST = 40  # characters in a unit
+
+
+def find_unit(quantity: str, rest: str, below: Sequence[str]) -> tuple[str, float] | None:
+    """A column's unit and its size in SI units, or None if the file states none.
+
+    The unit stands in the `rest` of the heading, or in one of the cells `below` it.
+    """
+    bracketed = [square or round_ for square, round_ in _BRACKETS.findall(rest)]
+    words = re.sub(r"^[,:/]", "", rest).split()
+    endings = [" ".join(words[start:]) for start in range(len(words))]
+    if not any(map(_MULTIPLIER.search, [rest, *below])):  # as in "× 1000", which reads both ways
+        for text in (*bracketed, *endings, *below, rest):
+            if (size := _size(text)) is not None and size.units == _size(SI[quantity]).units:
+                return text.strip("[]() "), float(f"{size.magnitude:.12g}")
+        if not (bracketed or below or any(_size(text) is not None for text in endings)):
+            return None
+    raise InputError(
+        f"{' '.join([rest, *below]).strip()!r:.80} is no known unit of {quantity}. Write the"
+        f" unit in the heading, as in '{quantity} [{SI[quantity]}]', or give it with --columns."
+    )
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@functools.lru_cache
+def _size(text: str) -> Any:
+    """The unit as a quantity in base units, or None. pint gets single names, not expressions."""
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").strip("[]() ")
+    if len(text) > _LONGEST:
+        return None
+    for spelling, ours in _SPELLINGS.items():
+        text = re.sub(spelling, ours, text)
+    above, *belows = re.sub(r"^1(?: ?/| (?=s))", "/", text.replace("**", "^")).split("/")
+    size = None
+    for sign, part in [(1, above), *((-1, part) for part in belows)]:
+        for word in re.findall(r"(?:[^\s.·⋅∙•*×-]|-(?=\d))+", re.sub(r"[{}]", "", part)):
+            if not (match := _FACTOR.fullmatch(word.lstrip("("))):
+                return None
+            if (unit := _named(match[1])) is None:
+                return None
+            size = unit ** (sign * int(match[2] or 1)) * (1 if size is None else size)
+    return size
+
+
+def _named(name: str) -> Any:
+    # Whole words, such as Poise, may have a capital. In a symbol it would change the meaning.
+    for spelling in (name, name.lower()) if len(name) > len("MPa") or name == "SEC" else (name,):
+        try:
+            return _registry().Quantity(1.0, _registry().get_name(spelling)).to_base_units()
+        except (AttributeError, TypeError, ValueError):  # the bases of pint's errors
+            continue
+    return None
