@@ -39,11 +39,12 @@ def read_points(table: Table) -> tuple[Curve, list[list[Cell]]]:
         rate = values.get(RATE, first / second)
         viscosity = values.get(VISCOSITY, second / first)
     usable = (np.minimum(rate, viscosity) > SMALLEST) & (np.maximum(rate, viscosity) < LARGEST)
-    kept = np.ones(len(rows), bool)
+    missing, labelled = np.isnan(first) | np.isnan(second), _labelled(table)
+    kept = ~(missing & labelled)  # lines such as "Interval: 2" are no points
     for faulty, reason in (
         (oscillating, "they belong to an oscillation test"),
-        (_labelled(table), "a label stands before them, as before a total or a mean"),
-        (np.isnan(first) | np.isnan(second), "a value is missing, or is no number"),
+        (labelled, "a label stands before them, as before a total or a mean"),
+        (missing, "a value is missing, or is no number"),
         (~usable, "a value is zero, negative or infinite"),
     ):
         if len(dropped := lines[faulty & kept]):
@@ -79,6 +80,8 @@ def _in_si(table: Table, column: Column, warnings: list[str]) -> tuple[str, Arra
             f" write the unit in its heading, as in '{column.quantity} [{si}]'."
         )
     unit, size = found or (SI[column.quantity], 1.0)
+    if column.quantity == VISCOSITY and unit.startswith("MPa"):
+        warnings.append(f"{unit!r} is read as a million Pa s. If you mean a thousandth, write mPa s.")
     with np.errstate(over="ignore"):
         return unit, size * _numbers(table, column, warnings)
 

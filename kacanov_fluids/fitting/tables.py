@@ -88,8 +88,8 @@ def _columns(row: list[Cell], given: list[Column] | None) -> list[Column]:
     if given:
         cells = [cell(row, column.index) for column in given]
         # A row of units starts no table of its own, so headings must name what they hold.
-        named = any(quantity_of(str(c)) or is_oscillatory(str(c)) for c in row if is_text(c))
-        return given if named and all(map(is_text, cells)) else []
+        is_named = any(quantity_of(str(c)) or is_oscillatory(str(c)) for c in row if is_text(c))
+        return given if is_named and all(map(is_text, cells)) else []
     words = [(i, c) for i, c in enumerate(row) if isinstance(c, str) and c and not c[0].isdigit()]
     found = [Column(i, word, *named) for i, word in words if (named := quantity_of(word))]
     found = [column for column in found if not is_oscillatory(column.heading)]

@@ -13,7 +13,7 @@ SI = {RATE: "1/s", VISCOSITY: "Pa s", STRESS: "Pa"}
 
 # Spellings that pint does not know, or takes for something else. Case matters only for m and M.
 _SPELLINGS = {
-    r"\bMPA(?=.?S\b)": "mPa",
+    r"\bMPA(?=.?S\b)|\bm Pa": "mPa",
     r"(?i)pa[ .·*-]?s(?:ec)?\b": "Pa s",
     r"(?i)\bcps?\b": "cP",
     r"(?i)\bkpa\b": "kPa",
@@ -24,7 +24,9 @@ _SPELLINGS = {
 }
 _FACTOR = re.compile(r"([^\W\d]+)\^?\(?([-+]?\d)?\)?")  # a name with its power
 _BRACKETS = re.compile(r"\[([^]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
-_MULTIPLIER = re.compile(r"(?i)[x×*] ?10|10\^|10[-−]?\d\b|\b1e[-+]?\d|\b(?:log|lg|ln)")
+# "× 1000" reads both ways, a logarithm has no unit, and in "Mpa" the M may have been an m.
+_DOUBTFUL = re.compile(r"(?i:[x×*] ?10|10\^|10[-−]?\d\b|\b1e[-+]?\d|\b(?:log|lg|ln)\b)|\bM(?:pa| P)")
+_PREFIXES = (*"uμmckKM", "milli", "kilo")
 _LONGEST = 40  # characters in a unit
 
 
@@ -34,10 +36,12 @@ def find_unit(quantity: str, rest: str, below: Sequence[str]) -> tuple[str, floa
     The unit stands in the `rest` of the heading, or in one of the cells `below` it.
     """
     bracketed = [square or round_ for square, round_ in _BRACKETS.findall(rest)]
-    words = re.sub(r"^[,:/]", "", rest).split()
+    words = re.sub(r"^[,:/]", "", _BRACKETS.sub(" ", rest)).split()
     endings = [" ".join(words[start:]) for start in range(len(words))]
-    if not any(map(_MULTIPLIER.search, [rest, *below])):  # as in "× 1000", which reads both ways
-        for text in (*bracketed, *endings, *below, rest):
+    # Words before a unit name the sample, but one letter may be a prefix that has come loose.
+    whole = [text for i, text in enumerate(endings) if not (i and words[i - 1] in _PREFIXES)]
+    if not any(map(_DOUBTFUL.search, [rest, *below])):
+        for text in (*bracketed, *whole, *below, rest):
             if (size := _size(text)) is not None and size.units == _size(SI[quantity]).units:
                 return text.strip("[]() "), float(f"{size.magnitude:.12g}")
         if not (bracketed or below or any(_size(text) is not None for text in endings)):
