@@ -8,7 +8,7 @@ import pytest
 import ufl
 from cases import CASE, make, run, summary
 from flows import COMM, box, cavity, check_bound, integral, write
-from scipy.integrate import quad
+from scipy.integrate import quad, simpson
 from scipy.optimize import brentq
 
 import kacanov_fluids as kf
@@ -76,24 +76,38 @@ def test_papanastasious_exponential_does_not_cancel(rate):
     assert law.phi(rate**2 / 2) == pytest.approx(float(work) + 5e-10 * rate**2, rel=1e-11, abs=0)
 
 
+def developed_flow(law, eta, cells, pipe):
+    """The solution in a pipe or half a channel, of radius 1 and length 2, and the exact flow rate.
+
+    That is Rabinowitsch and Mooney's integral, by parts, so that it runs over the shear rate.
+    """
+    power = 3 if pipe else 2
+    wall = brentq(lambda g: g * eta(g) - WALL_STRESS, 1e-3, 1e3, xtol=1e-14)
+    rates = wall * np.geomspace(1e-12, 1, 4001)
+    lacking = simpson((rates * eta(rates) / WALL_STRESS) ** power, x=rates)
+    conditions = {
+        "left": kf.Pressure(2 * (power - 1) * WALL_STRESS),
+        "right": kf.Pressure(0),
+        "top": kf.NoSlip(),
+        "bottom": kf.Axis() if pipe else kf.Slip(),
+    }
+    problem = kf.Stokes(box(cells, [2, 1]), law, boundaries=conditions, axisymmetric=pipe)
+    return kf.solve(problem), (np.pi if pipe else 1) * (wall - lacking) / power
+
+
 @pytest.mark.ranks(3)
 @pytest.mark.parametrize("name", FLUIDS)
-def test_pipe_flow_and_its_mesh_error(name):
-    """Against Rabinowitsch and Mooney's integral, for a radius of 1."""
-    law, eta = FLUIDS[name][0](), FLUIDS[name][1]
+def test_pipe_flow_from_rest(name):
+    solution, exact = developed_flow(FLUIDS[name][0](), FLUIDS[name][1], [2, 12], pipe=True)
+    assert len(solution.history) <= 15
+    assert solution.throughput == pytest.approx(exact, rel=2e-4)
 
-    def rate(stress):
-        has_yielded = stress > 1e-30 * eta(1e-30)
-        return brentq(lambda g: g * eta(g) - stress, 1e-30, 1e3, xtol=1e-14) if has_yielded else 0
 
-    exact = quad(lambda s: np.pi * s * s * rate(WALL_STRESS * s), 0, 1, points=[0.2, 0.3])[0]
-    conditions = {"left": kf.Pressure(WALL_STRESS), "right": kf.Pressure(0), "default": kf.NoSlip()}
-    for cells, close in (([2, 16], 2e-4), ([1, 3], 2e-2)):
-        problem = kf.Stokes(box(cells, [0.5, 1]), law, boundaries=conditions, axisymmetric=True)
-        solution = kf.solve(problem)
-        assert len(solution.history) <= 15
-        assert solution.throughput == pytest.approx(exact, rel=close)
-    assert solution.mesh_error >= abs(solution.dissipation / (WALL_STRESS * exact) - 1)
+@pytest.mark.parametrize("name", FLUIDS)
+def test_mesh_error_covers_the_true_error_in_a_channel(name):
+    law = FLUIDS[name][0](1e-6)
+    solution, exact = developed_flow(law, lambda g: eta_of(law, g), [2, 4], pipe=False)
+    assert abs(solution.throughput / exact - 1) <= solution.mesh_error < 0.02
 
 
 @pytest.mark.parametrize("method", ["accelerated", "kacanov"])
@@ -143,6 +157,14 @@ def test_a_noisy_table_is_smoothed_and_meets_the_assumptions(points):
     assert law.M_mu == pytest.approx(10, rel=0.05)
     assert law._definition.measured == pytest.approx((1e-3, 1e3))
     assert len(str(law._definition)) < 60
+
+
+def test_a_flat_table_is_newtonian():
+    flat, plain = (
+        kf.solve(cavity(law, n=2), estimate_mesh_error=False)
+        for law in (rheology.table([1, 2, 3], [1, 1, 1]), rheology.newtonian(1))
+    )
+    assert (flat.energy, float(flat.forms.mu)) == pytest.approx((plain.energy, 2))
 
 
 def test_a_table_goes_on_as_its_notes_say():

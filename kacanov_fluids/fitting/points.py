@@ -24,8 +24,7 @@ _SAMPLE = 200  # so many rows are searched for a number that shows the decimal m
 
 def read_points(table: Table) -> tuple[Curve, list[list[Cell]]]:
     """The curve in the file's order, and the row of each of its points."""
-    lines, rows = np.array(list(table.rows)), list(table.rows.values())
-    oscillating = _oscillating(table)
+    lines, oscillating = np.array(list(table.rows)), _oscillating(table)
     if oscillating.all():
         raise InputError(OSCILLATION)
     warnings: list[str] = []
@@ -81,7 +80,9 @@ def _in_si(table: Table, column: Column, warnings: list[str]) -> tuple[str, Arra
         )
     unit, size = found or (SI[column.quantity], 1.0)
     if column.quantity == VISCOSITY and unit.startswith("MPa"):
-        warnings.append(f"{unit!r} is read as a million Pa s. If you mean a thousandth, write mPa s.")
+        warnings.append(
+            f"{unit!r} is read as a million Pa s. If you mean a thousandth, write mPa s."
+        )
     with np.errstate(over="ignore"):
         return unit, size * _numbers(table, column, warnings)
 

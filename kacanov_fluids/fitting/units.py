@@ -25,7 +25,9 @@ _SPELLINGS = {
 _FACTOR = re.compile(r"([^\W\d]+)\^?\(?([-+]?\d)?\)?")  # a name with its power
 _BRACKETS = re.compile(r"\[([^]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 # "× 1000" reads both ways, a logarithm has no unit, and in "Mpa" the M may have been an m.
-_DOUBTFUL = re.compile(r"(?i:[x×*] ?10|10\^|10[-−]?\d\b|\b1e[-+]?\d|\b(?:log|lg|ln)\b)|\bM(?:pa| P)")
+_DOUBTFUL = re.compile(
+    r"(?i:[x×*] ?10|10\^|10[-−]?\d\b|\b1e[-+]?\d|\b(?:log|lg|ln)\b)|\bM(?:pa| P)"
+)
 _PREFIXES = (*"uμmckKM", "milli", "kilo")
 _LONGEST = 40  # characters in a unit
 

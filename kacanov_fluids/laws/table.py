@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from ufl import conditional, exp, ln, lt
+from ufl import as_ufl, conditional, exp, ln, lt
 
 from ..runtime.arrays import Array
 from .definition import Definition
@@ -45,7 +45,7 @@ class Spline:
         logarithm = self.level
         for knot, a, b, c in pieces:
             logarithm = conditional(lt(x, knot), logarithm, a + (x - knot) * (b + (x - knot) * c))
-        return 2 * exp(logarithm)
+        return as_ufl(2 * exp(logarithm))  # UFL reduces a flat table to a float
 
 
 @dataclass(frozen=True)
