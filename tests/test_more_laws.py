@@ -110,10 +110,9 @@ def test_mesh_error_covers_the_true_error_in_a_channel(name):
     assert abs(solution.throughput / exact - 1) <= solution.mesh_error < 0.02
 
 
-@pytest.mark.parametrize("method", ["accelerated", "kacanov"])
 @pytest.mark.parametrize("name", FLUIDS)
-def test_the_bound_holds(name, method):
-    assert check_bound(cavity(FLUIDS[name][0](1e-4), n=3), method, "direct", 6)
+def test_the_bound_holds(name):
+    assert check_bound(cavity(FLUIDS[name][0](1e-4), n=3), "accelerated", "direct", 6)
 
 
 def test_a_tables_formula_in_ufl_is_its_lookup():

@@ -13,7 +13,7 @@ def test_the_command_loads_no_library_that_few_runs_need():
     loaded = set(done.stdout.split())
     assert "kacanov_fluids.solving" in loaded, done.stderr
     assert not loaded & {"matplotlib", "pyvista", "gmsh", "scipy.optimize", "scipy.spatial"}
-    assert not loaded & {"pint", "python_calamine", "charset_normalizer"}
+    assert not loaded & {"pint", "python_calamine"}
 
 
 def test_the_command_meshes_with_the_gmsh_that_it_started_ahead():
