@@ -2,7 +2,6 @@
 
 from . import rheology
 from .domain.domain import Domain
-from .domain.files import read_mesh
 from .domain.shapes import l_shape
 from .errors import InputError, NotConverged
 from .fitted import fit_law
@@ -22,6 +21,7 @@ from .problems.conditions import (
 )
 from .problems.scalar import Diffusion, DuctFlow
 from .problems.stokes import Stokes
+from .reading.read_mesh import read_mesh
 from .refinement.solve import solve
 from .results.solution import Solution
 from .solving import iterate

@@ -8,7 +8,6 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import fem
 
-from .domain.nodes import nodal_values
 from .errors import InputError, NotConverged, choose
 from .iteration.loop import METHODS, Loop, Start
 from .iteration.report import Reference, Step
@@ -21,6 +20,7 @@ from .results.checkpoint import Checkpoint
 from .results.fingerprint import fingerprint
 from .results.solution import Solution
 from .runtime.collective import together
+from .sampling.nodes import nodal_values
 
 type Method = Literal["accelerated", "kacanov"]
 type Solver = Literal["auto", "direct", "multigrid", "petsc"]

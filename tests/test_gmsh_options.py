@@ -13,9 +13,9 @@ from test_meshes import SQUARES, meshed
 
 import kacanov_fluids as kf
 from kacanov_fluids.cli.commands import main
-from kacanov_fluids.domain.points import Quadrature
-from kacanov_fluids.domain.surface import Surface
 from kacanov_fluids.runtime.warning import ResultWarning
+from kacanov_fluids.sampling.points import Quadrature
+from kacanov_fluids.sampling.surface import Surface
 
 pytestmark = pytest.mark.filterwarnings("error::kacanov_fluids.runtime.warning.ResultWarning")
 

@@ -6,8 +6,8 @@ import ufl
 from flows import COMM, box, power_law, stirred, write
 
 import kacanov_fluids as kf
-from kacanov_fluids.domain.box_tree import BoxTree
 from kacanov_fluids.results import probes
+from kacanov_fluids.sampling.box_tree import BoxTree
 
 pytestmark = pytest.mark.ranks(3)
 CELLS = {"triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 3}

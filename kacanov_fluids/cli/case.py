@@ -10,18 +10,22 @@ from mpi4py import MPI
 
 import pydantic
 
-from ..domain.files import read_mesh
+from ..domain.domain import Domain
 from ..errors import InputError, plain
 from ..problems.stokes import Stokes
+from ..reading.read_mesh import read_mesh
+from ..results.lines import check_lines
 from ..results.probes import locate
 from ..runtime.collective import on_root
 from ..runtime.text import decode, require_file
 from .schema import FORMAT, Case
 
 MOST_BYTES = 2**20
-_NAMES = ("file", "regions", "partner", "data", "step")  # keys whose text is no formula
+_NAMES = ("file", "facets", "regions", "partner", "data", "step")  # keys whose text is no formula
 # A backslash in `file = "..."` or `data = "..."` is a Windows path's, not an escape.
-_FILE_KEY = re.compile(r'(?im)((?:^[ \t]*(?:mesh\.)?file|\bdata)[ \t]*=[ \t]*)"([^"\n]*)"')
+_FILE_KEY = re.compile(
+    r'(?im)((?:^[ \t]*(?:mesh\.)?(?:file|facets)|\bdata)[ \t]*=[ \t]*)"([^"\n]*)"'
+)
 
 # What a line that is not TOML, with the parser's complaint below it, may show, and the mend.
 _MENDS = {
@@ -41,32 +45,43 @@ def load(path: Path, comm: MPI.Comm) -> tuple[Case, Stokes]:
         require_file(path, "case file", MOST_BYTES)
         return path.read_bytes()
 
+    def find(name: str) -> Path:
+        return on_root(comm, lambda: _find(path.parent, name))
+
     raw = on_root(comm, read)
     try:
-        case = parse(raw, lambda name: on_root(comm, lambda: _find(path.parent, name)))
-        file = on_root(comm, lambda: _find(path.parent, case.mesh.file))
-        domain = read_mesh(
-            file,
-            scale=case.mesh.scale,
-            regions=case.mesh.regions,
-            refine=case.mesh.refine,
-            comm=comm,
-        )
-        if domain.mesh.topology.dim == 2:
-            _refuse_z(_table(raw))
-        if case.probes:
-            names = [f"The probe {name!r}" for name in case.probes]
-            locate(domain.mesh, *case.probes.values(), names=names)
-        return case, Stokes(
-            domain,
-            case.fluid,
-            force=case.force.body,
-            boundaries=case.boundary,
-            axisymmetric=case.mesh.axisymmetric,
-            degree=case.solver.degree,
-        )
+        case = parse(raw, find)
+        return case, _problem(case, _domain(case, raw, find, comm))
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+
+
+def _domain(case: Case, raw: bytes, find: Callable[[str], Path], comm: MPI.Comm) -> Domain:
+    domain = read_mesh(
+        find(case.mesh.file),
+        **case.mesh.model_dump(include={"scale", "regions", "refine", "size", "order"}),
+        facets=case.mesh.facets and find(case.mesh.facets),
+        boundaries={name: b.selection for name, b in case.boundary.items() if b.selection},
+        comm=comm,
+    )
+    if domain.mesh.topology.dim == 2:
+        _refuse_z(_table(raw))
+    if case.probes:
+        names = [f"The probe {name!r}" for name in case.probes]
+        locate(domain.mesh, *case.probes.values(), names=names)
+    check_lines(domain.mesh, case.lines)
+    return domain
+
+
+def _problem(case: Case, domain: Domain) -> Stokes:
+    return Stokes(
+        domain,
+        case.fluid.law,
+        force=case.force.body,
+        boundaries={name: boundary.condition for name, boundary in case.boundary.items()},
+        axisymmetric=case.mesh.axisymmetric,
+        degree=case.solver.degree,
+    )
 
 
 def parse(raw: bytes, find: Callable[[str], Path] = Path) -> Case:
@@ -118,7 +133,7 @@ def _refuse_z(value: object, *keys: str) -> None:
         for key, part in value.items():
             if not (plain(key) in _NAMES and isinstance(part, str | list)):
                 _refuse_z(part, *keys, key)
-    elif re.search(r"(?i)\bz\b", str(value)):
+    elif re.search(r"(?i)\bn?z\b", str(value)):
         raise InputError(f"{'.'.join(keys)}: the formula has z, but the mesh is 2D. Use x and y.")
 
 

@@ -1,18 +1,25 @@
 """Formulas in x, y and z. They are parsed into a tree and walked; no text is ever executed."""
 
 import ast
+import functools
 import operator
+import re
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, choose
 from ..runtime.arrays import Array
+from ..sampling.points import WithNormal
 
 LONGEST, DEEPEST = 1000, 100
 
+type _Node = Callable[[list[Any]], Any]  # of the values of `_VARIABLES`
+
+_VARIABLES = ("x", "y", "z", "nx", "ny", "nz")
 _ONE_ARGUMENT = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt abs sign"
 _FUNCTIONS: dict[str, Any] = {name: getattr(np, name) for name in _ONE_ARGUMENT.split()}
 _FUNCTIONS |= {"atan2": np.atan2, "hypot": np.hypot, "min": np.minimum, "max": np.maximum}
@@ -25,41 +32,124 @@ _OPERATORS: dict[type, Any] = {
     ast.USub: np.negative,
     ast.UAdd: np.positive,
 }
-_NAMES: dict[str, Callable[[Array], Any]] = {
-    **{name: operator.itemgetter(k) for k, name in enumerate("xyz")},
+_NAMES: dict[str, _Node] = {
+    **{name: operator.itemgetter(k) for k, name in enumerate(_VARIABLES)},
     "pi": lambda _: np.pi,
     "e": lambda _: np.e,
 }
+# The signs that the difference of a comparison's two sides may have.
+_SIGNS: dict[type, list[int]] = {
+    ast.Lt: [-1],
+    ast.LtE: [-1, 0],
+    ast.Eq: [0],
+    ast.NotEq: [-1, 1],
+    ast.GtE: [0, 1],
+    ast.Gt: [1],
+}
+_EQUAL = (
+    1e-6  # of that difference's range on the boundary: the digits of a file in single precision
+)
+_SPELLINGS = {"^": "**", "−": "-", "π": "pi", "≤": "<=", "≥": ">=", "&&": " and ", "||": " or "}
 
 
-def parse(text: str) -> float | Callable[[Array], Array]:
-    """A number if the formula has no x, y or z, else a function of an array with three rows."""
-    if len(text) > LONGEST:
-        raise InputError(
-            f"the formula has {len(text)} characters, and the limit is {LONGEST}. Shorten it."
-        )
-    source = " ".join(text.replace("^", "**").replace("−", "-").replace("π", "pi").lower().split())
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source, mode="eval").body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise InputError(
-            f'{text!r:.80} is no formula. Write it as "2*sin(pi*x) + y^2", with a decimal point,'
-            f" no unit, and brackets that match and nest at most {DEEPEST} deep."
-        ) from None
-    function = _function(tree, 0)
-    if any(isinstance(node, ast.Name) and node.id in ("x", "y", "z") for node in ast.walk(tree)):
-        return function
+@dataclass(frozen=True)
+class Formula(WithNormal):
+    """Two formulas are equal if they differ only in spaces and brackets."""
+
+    tree: str
+    function: _Node = field(compare=False, repr=False)
+
+    def __call__(self, x: Array, normal: Array | None = None) -> Any:
+        return self.function([*x, *(() if normal is None else normal)])
+
+
+@dataclass(frozen=True)
+class Vector(WithNormal):
+    """Components of which some are formulas."""
+
+    parts: tuple[float | Formula, ...]
+
+    def __call__(self, x: Array, normal: Array | None = None) -> Any:
+        return [part(x, normal) if callable(part) else part for part in self.parts]
+
+
+def parse(text: str, on_boundary: bool = False) -> float | Formula:
+    """A number, if the formula has no variable. Only one `on_boundary` may hold the normal."""
+    tree = _tree(text, 'formula. Write it as "2*sin(pi*x) + y^2"')
+    function, names = _function(tree, 0), {n.id for n in ast.walk(tree) if isinstance(n, ast.Name)}
+    if names & set(_VARIABLES[3:]) and not on_boundary:
+        raise InputError("only a boundary's formulas may hold the normal nx, ny, nz. Use x, y, z.")
+    if names & set(_VARIABLES):
+        return Formula(ast.dump(tree), function)
     with np.errstate(all="ignore"):
-        value = float(function(np.zeros(3)))
+        value = float(function([]))
     if not np.isfinite(value):
         raise InputError(f"{text!r:.80} is NaN or infinite. Give a finite value.")
     return value
 
 
-def _function(node: ast.expr, depth: int) -> Callable[[Array], Any]:
+def parse_condition(text: str) -> Formula:
+    """Comparisons of formulas, joined by `and`, `or` and `not`. It needs all points at once."""
+    text = re.sub(r"(?<![<>=!])=(?!=)", "==", text)
+    tree = _tree(text, 'condition. Write it as "x > 0.5 and not y < 0"')
+    return Formula(ast.dump(tree), _condition(tree, 0))
+
+
+def _tree(text: str, example: str) -> ast.expr:
+    if len(text) > LONGEST:
+        raise InputError(
+            f"the formula has {len(text)} characters, and the limit is {LONGEST}. Shorten it."
+        )
+    source = functools.reduce(lambda done, pair: done.replace(*pair), _SPELLINGS.items(), text)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(" ".join(source.lower().split()), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise InputError(
+            f"{text!r:.80} is no {example}, with a decimal point, no unit, and brackets that match"
+            f" and nest at most {DEEPEST} deep."
+        ) from None
+
+
+def _condition(node: ast.expr, depth: int) -> _Node:
+    _require_shallow(depth)
+    match node:
+        case ast.BoolOp(op, operands):
+            join = np.all if isinstance(op, ast.And) else np.any
+            parts = [_condition(operand, depth + 1) for operand in operands]
+            return lambda at: join([part(at) for part in parts], axis=0)
+        case ast.UnaryOp(ast.Not(), operand):
+            inner = _condition(operand, depth + 1)
+            return lambda at: ~inner(at)
+        case ast.Compare(left, ops, rights) if all(type(op) in _SIGNS for op in ops):
+            sides = [_function(side, depth + 1) for side in (left, *rights)]
+            links = list(zip(sides, sides[1:], ops, strict=False))
+            return lambda at: np.all(
+                [np.isin(_sign(a(at), b(at), at[0]), _SIGNS[type(op)]) for a, b, op in links],
+                axis=0,
+            )
+    raise InputError(
+        'a condition compares formulas, as in "x > 0.5". Join several with and, or and not, and'
+        " write a decimal point, not a comma."
+    )
+
+
+def _sign(left: Any, right: Any, like: Array) -> Array:
+    """Of left - right, with 0 where they differ only by round-off."""
+    left, right, _ = np.broadcast_arrays(left, right, like)
+    difference = left - right
+    finite = np.append(difference[np.isfinite(difference)], 0)
+    is_equal = np.abs(difference) <= _EQUAL * np.ptp(finite)
+    return np.where(is_equal, 0, np.sign(difference))
+
+
+def _require_shallow(depth: int) -> None:
     if depth > DEEPEST:
         raise InputError(f"the formula nests more than {DEEPEST} operations deep. Simplify it.")
+
+
+def _function(node: ast.expr, depth: int) -> _Node:
+    _require_shallow(depth)
     match node:
         case ast.Constant(value) if type(value) in (int, float):
             number = float(str(value))  # by way of text, a huge integer becomes infinite
@@ -87,4 +177,4 @@ def _function(node: ast.expr, depth: int) -> Callable[[Array], Any]:
                 f" {', '.join(_FUNCTIONS)}."
             )
     parts = [_function(operand, depth + 1) for operand in operands]
-    return lambda x: apply(*(part(x) for part in parts))
+    return lambda at: apply(*(part(at) for part in parts))

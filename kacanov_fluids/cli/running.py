@@ -11,6 +11,7 @@ from ..problems.problem import Problem, model_of
 from ..refinement.run import Run
 from ..refinement.settings import Settings
 from ..results.folder import Folder
+from ..results.lines import Line
 from ..results.pictures import Painter
 from ..results.solution import Solution, save_into
 from ..runtime.signals import stop_requests
@@ -47,6 +48,7 @@ def solve_into(
     options: Mapping[str, Any],
     probes: Mapping[str, Sequence[float]],
     beside: Callable[[], Mapping[str, Solution]] = dict,
+    lines: Mapping[str, Line] | None = None,
 ) -> int:
     """Solve, show the steps, save the results whatever the outcome, and return the exit code."""
     comm = problem.mesh.comm
@@ -77,7 +79,9 @@ def solve_into(
             failure, solution = str(error), error.solution
         with stop_requests() as requests:  # a job that is told to stop has no time to draw
             painter = None if comm.allreduce(len(requests)) else painter
-        save_into(folder, solution, painter, probes, beside={} if failure else beside())
+        # A table of numbers could not show that it has not converged, so it is left out.
+        extras = ({}, {}) if failure else (beside(), lines or {})
+        save_into(folder, solution, painter, probes, *extras)
     if failure:
         if solution.errors:
             say("The best answers so far, which fall short of the accuracy:")

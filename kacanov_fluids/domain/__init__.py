@@ -1,1 +1,1 @@
-"""Meshes with named parts, and points on them at which data are sampled."""
+"""A distributed mesh with its names and its true geometry, and how its cells are divided."""

@@ -10,7 +10,7 @@ from petsc4py import PETSc
 
 from ..runtime.arrays import Array, inverses, lengths, sum_by
 from ..runtime.compiler import compile_form
-from .nodes import add_shares, node_count
+from ..sampling.nodes import add_shares, node_count
 from .true_shape import DEGREE, TrueShape, shape_element
 
 _LEAST_VOLUME = 0.2  # a cell may be squeezed to this share of its volume, at any of its points

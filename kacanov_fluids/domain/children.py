@@ -10,7 +10,7 @@ from dolfinx.mesh import Mesh
 from ..runtime.arrays import Array, dots, sum_by
 from ..runtime.collective import look_up, to_owners
 from ..runtime.versions import cell_nodes
-from .nodes import owned_count
+from ..sampling.nodes import owned_count
 from .true_shape import shape_element
 
 # The children that touch no corner, each corner as the middle of two of the parent's. A

@@ -8,20 +8,18 @@ import numpy as np
 
 from ..errors import InputError, choose
 from ..runtime.arrays import Array
-from ..runtime.memory import node_memory
+from ..runtime.memory import BYTES_PER_CELL, node_memory
+from ..sampling.surface import Surface
 from .children import halves
 from .domain import Domain
 from .subdivision import Subdivision
-from .surface import Surface
-
-_BYTES_PER_CELL = 4000  # less than any solve needs
 
 
 def refined(domain: Domain, times: int) -> Domain:
     """Halve each cell in every direction, so many times. Cells stay on their ranks."""
     mesh, dim = domain.mesh, domain.mesh.topology.dim
     each = mesh.topology.index_map(dim).size_global / mesh.comm.size * 2.0 ** (dim * min(times, 99))
-    if times and each * _BYTES_PER_CELL > node_memory(mesh.comm):
+    if times and each * BYTES_PER_CELL > node_memory(mesh.comm):
         raise InputError(
             f"refine = {times} would give each rank {each:.2g} cells, which do not fit in memory."
             " Refine less, or use more ranks."

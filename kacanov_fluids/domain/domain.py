@@ -6,9 +6,9 @@ import dolfinx.mesh
 import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
-from ..errors import InputError, choose
+from ..errors import InputError
 from ..runtime.arrays import Array
-from ..runtime.collective import count, together
+from ..runtime.collective import together
 from .true_shape import TrueShape
 
 type Part = Callable[[Array], Array] | int | Sequence[int]
@@ -53,6 +53,7 @@ class Domain:
         self._facets: dict[str, Array] = {}  # with those inside, which a region may lay bare
         self._true_shape: TrueShape | None = None  # if the cells are not the geometry themselves
         self._faceting: Array | None = None  # see `true_shape.faceting`
+        self._faces: Array | None = None  # [cell, side]; see `faces.number_faces`
         self._warnings: list[str] = []  # about the file that it came from
         self.boundaries: dict[str, Array] = {}
         self.regions: dict[str, Array] = {}
@@ -70,28 +71,6 @@ class Domain:
     def _name_region(self, name: str, cells: Array) -> None:
         owned = self.mesh.topology.index_map(self.mesh.topology.dim).size_local
         self.regions[name] = np.unique(cells[cells < owned]).astype(np.int32)
-
-
-def find_boundary(domain: Domain, name: str | int) -> str:
-    """The boundary that a user means by this name or number."""
-    name = str(name)
-    if not domain.boundaries:
-        raise InputError(
-            f"The mesh names no boundary, so not {name!r} either. Add Physical Curves or"
-            " Surfaces in Gmsh and save without SaveAll, or name them in a kf.Domain."
-        )
-    if name not in domain.boundaries:
-        try:
-            name = domain._numbers.get(name) or choose(name, domain.boundaries, "boundary")
-        except InputError as error:
-            kind = "curves" if domain.mesh.topology.dim == 2 else "surfaces"
-            raise InputError(f"{error} A group counts only if it holds some {kind}.") from None
-    if not count(domain.mesh.comm, domain.boundaries[name]):
-        raise InputError(
-            f"The boundary {name!r} has no facet on the outside of the mesh: it is empty, lies"
-            " inside, or belongs to a region that is left out. Mend it, or drop its condition."
-        )
-    return name
 
 
 def _with_numbers(

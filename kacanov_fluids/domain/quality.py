@@ -11,9 +11,9 @@ from ..errors import InputError, place
 from ..runtime.arrays import Array, inverses, lengths, sum_by
 from ..runtime.collective import together
 from ..runtime.versions import cell_nodes, coordinate_element, has_simplices
-from .nodes import add_shares
-from .points import Points, Quadrature
-from .surface import Surface
+from ..sampling.nodes import add_shares
+from ..sampling.points import Points, Quadrature
+from ..sampling.surface import Surface
 
 _MEND = "Mesh it again: finer where it is curved, or with Mesh.HighOrderOptimize = 2 in Gmsh."
 

@@ -12,9 +12,9 @@ from dolfinx import fem
 from ..runtime.arrays import Array
 from ..runtime.collective import ask, look_up, offset, owners
 from ..runtime.versions import coordinate_element
+from ..sampling.nodes import node_numbers, owned_count
+from ..sampling.surface import cells_and_sides
 from .domain import Domain
-from .nodes import node_numbers, owned_count
-from .surface import cells_and_sides
 from .true_shape import TrueShape, faceting, shape_element
 
 _EQUISPACED = basix.LagrangeVariant.equispaced
@@ -134,6 +134,7 @@ class Subdivision:
             inside = self.of_parents(np.isin(np.arange(self._owned), region))
             fine._name_region(name, np.flatnonzero(inside))
         fine._numbers, fine._warnings = coarse._numbers, coarse._warnings
+        fine._faces = None if coarse._faces is None else of_sides(coarse._faces)
         fine._faceting = of_sides(faceting(coarse))
         if shape := coarse._true_shape:
             elements = shape_element(self._old_cell), shape_element(self._new_cell)

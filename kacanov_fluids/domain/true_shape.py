@@ -1,6 +1,6 @@
 """How far a mesh's boundary lies from the true one.
 
-A .geo file's curved faces are kept as polynomials of degree 4 on the mesh's own facets. A mesh that
+A geometry's curved faces are kept as polynomials of degree 4 on the mesh's own facets. A mesh that
 comes alone is its own geometry, but the angles between its facets tell what it may stand for.
 """
 
@@ -12,10 +12,9 @@ import numpy as np
 from dolfinx.mesh import Mesh
 
 from ..runtime.arrays import Array, dots, sum_by, unit
-from ..runtime.versions import cell_nodes
-from .mapped import MappedPoints
-from .nodes import add_shares
-from .surface import Surface
+from ..sampling.mapped import MappedPoints
+from ..sampling.nodes import add_shares
+from ..sampling.surface import Surface, facet_corners
 
 if TYPE_CHECKING:
     from .domain import Domain
@@ -90,7 +89,7 @@ def faceting(domain: "Domain") -> Array:
     mesh, dim = domain.mesh, domain.mesh.topology.dim
     surface, cell = Surface(mesh, domain._exterior, 1), mesh.basix_cell()
     on_side = np.array(basix.topology(cell)[dim - 1])
-    corners = np.take_along_axis(cell_nodes(mesh)[surface.cells], on_side[surface.sets], axis=1)
+    corners = facet_corners(mesh, domain._exterior)
     at_corners = MappedPoints(mesh, basix.geometry(cell)[on_side], surface.cells, surface.sets)
     own = surface.normals_at(at_corners)
 

@@ -8,37 +8,37 @@ import gc
 import os
 import pickle
 import signal
-import sys
-import types
+from collections.abc import Callable
 from pathlib import Path
 
 gc.disable()  # this process is too short-lived to gain from it
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ.pop("MPLBACKEND", None)  # a notebook's may not load here
-# The package's own __init__ would start MPI, so an empty package stands in for it.
-sys.modules["kacanov_fluids"] = types.ModuleType("kacanov_fluids")
-sys.modules["kacanov_fluids"].__path__ = [str(Path(__file__).parents[1])]
 
+from kacanov_fluids.drawing import subjects  # noqa: E402
+from kacanov_fluids.drawing.boundaries import draw_boundaries  # noqa: E402
 from kacanov_fluids.drawing.convergence import draw_history  # noqa: E402
 from kacanov_fluids.drawing.flow import draw_flows  # noqa: E402
 from kacanov_fluids.drawing.mesh import draw_mesh  # noqa: E402
-from kacanov_fluids.drawing.page import warm_up  # noqa: E402
-from kacanov_fluids.drawing.subjects import Flows, History, Mesh  # noqa: E402
+from kacanov_fluids.drawing.page import Page, warm_up  # noqa: E402
+from kacanov_fluids.drawing.profile import draw_profile  # noqa: E402
+
+_DRAW: dict[type, Callable[..., Page]] = {
+    subjects.Flows: draw_flows,
+    subjects.Mesh: draw_mesh,
+    subjects.History: draw_history,
+    subjects.Boundaries: draw_boundaries,
+    subjects.Profile: draw_profile,
+}
 
 
 def report(target: Path, failure: str) -> None:
     os.write(2, f"\n{target.name}: {' '.join(failure.split())}\n".encode(errors="replace"))
 
 
-def draw_and_exit(target: Path, subject: Flows | Mesh | History) -> None:
+def draw_and_exit(target: Path, subject: subjects.Subject) -> None:
     try:
-        match subject:
-            case Flows():
-                draw_flows(subject).save(target)
-            case Mesh():
-                draw_mesh(subject).save(target)
-            case History():
-                draw_history(subject).save(target)
+        _DRAW[type(subject)](subject).save(target)
     except Exception as error:
         report(target, f"{type(error).__name__}: {error}")
     os._exit(0)

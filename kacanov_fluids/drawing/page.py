@@ -47,7 +47,7 @@ class Panel:
         self._figure.figimage(pixels, left, bottom, origin="lower", zorder=-1)
 
     def lines(
-        self, lines: Array | list[Array], colour: str, width: float, snap: bool = False
+        self, lines: Array | list[Array], colour: Any, width: float, snap: bool = False
     ) -> None:
         """Each line is (points, 2). `snap` moves them to whole pixels, where they are sharp."""
         if len(lines):
@@ -129,7 +129,7 @@ class Page:
     ) -> None:
         cell = np.array([_LEFT + size[0] + right, _ABOVE + size[1] + _BELOW])
         group = cell * ((1, panels) if stacked else (panels, 1))
-        titles = ["NOT CONVERGED; " * (not converged) + _printable(title) for title in titles]
+        titles = ["NOT CONVERGED; " * (not converged) + printable(title) for title in titles]
         wrapped = [textwrap.wrap(title, group[0] // (LETTER + 1), max_lines=4) for title in titles]
         heading = LINE * max(map(len, wrapped)) + LINE // 2
         group[1] += heading
@@ -182,5 +182,6 @@ def warm_up() -> None:
     page.save(io.BytesIO())
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """With escapes in place of control characters."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -14,16 +14,13 @@ _TURNED = 3  # a domain is turned if that makes its box so many times smaller
 _WIDTH, _HEIGHT, _AREA = 900, 640, 420**2  # the most pixels of a panel
 
 
-class Plane:
-    """`size` is the panel's in pixels, `zoom` times the usual. `note` tells of any stretching."""
+class Window:
+    """A panel around the points `rim`. `size` is in pixels, `zoom` times the usual.
 
-    def __init__(self, grid: Grid, zoom: float = 1, mirrored: bool = True) -> None:
-        self.grid, self.patches, self._outline = grid, whole_cells(grid), outline(grid)
-        self.is_mirrored = mirrored and grid.axisymmetric
-        if self.is_mirrored:
-            is_wall = np.abs(self._outline[:, :, 1]).max(axis=1) > 1e-9 * grid.x[:, 1].max()
-            self._outline = np.vstack([self._outline[is_wall], self._outline[is_wall] * [1, -1]])
-        rim = self._outline.reshape(-1, 2)
+    `note` tells of any stretching.
+    """
+
+    def __init__(self, rim: Array, zoom: float) -> None:
         self._turn, self._labels = np.eye(2), ["x", "y"]
         along = np.linalg.eigh(np.cov(rim.T))[1][:, 1]
         turn = np.sign(along[0] or 1) * np.array([along, [-along[1], along[0]]]).T
@@ -37,6 +34,30 @@ class Plane:
         self.stacked = shown > _STACKED
         height = zoom * min(_WIDTH / shown, _HEIGHT, (_AREA / shown) ** 0.5)
         self.size = round(height * shown), round(height)
+
+    def project(self, x: Array) -> Array:
+        """Points in pixels."""
+        return np.asarray((x @ self._turn - self._low) * self.size / self._extent)
+
+    def axes(self, panel: Panel) -> None:
+        """Draw the border and the ticks."""
+        panel.border("0.75")
+        for k, side in enumerate(("bottom", "left")):
+            low, extent = self._low[k], self._extent[k]
+            ticks, labels = even_ticks(low, low + extent, self.size[k], upright=k == 1)
+            panel.axis(side, (ticks - low) / extent, labels, self._labels[k])
+
+
+class Plane(Window):
+    """The window on a grid."""
+
+    def __init__(self, grid: Grid, zoom: float = 1, mirrored: bool = True) -> None:
+        self.grid, self.patches, self._outline = grid, whole_cells(grid), outline(grid)
+        self.is_mirrored = mirrored and grid.axisymmetric
+        if self.is_mirrored:
+            is_wall = np.abs(self._outline[:, :, 1]).max(axis=1) > 1e-9 * grid.x[:, 1].max()
+            self._outline = np.vstack([self._outline[is_wall], self._outline[is_wall] * [1, -1]])
+        super().__init__(self._outline.reshape(-1, 2), zoom)
 
     def raster(self, fineness: int = 1) -> Raster:
         """Of the patches, then of their mirror images, with `fineness` times the panel's pixels."""
@@ -60,10 +81,5 @@ class Plane:
 
     def frame(self, panel: Panel) -> None:
         """Draw the outline and the axes."""
-        panel.border("0.75")
-        edges = (self._outline @ self._turn - self._low) * self.size / self._extent
-        panel.lines(edges, "0.15", 0.8)
-        for k, side in enumerate(("bottom", "left")):
-            low, extent = self._low[k], self._extent[k]
-            ticks, labels = even_ticks(low, low + extent, self.size[k], upright=k == 1)
-            panel.axis(side, (ticks - low) / extent, labels, self._labels[k])
+        self.axes(panel)
+        panel.lines(self.project(self._outline), "0.15", 0.8)

@@ -12,6 +12,8 @@ from .subjects import Array, Grid
 from .ticks import plain
 
 FINENESS = 2  # surfaces are drawn so much finer and then averaged, which smooths their edges
+# The signs of right, up and forward: as usual, from below and behind, from behind, and upside down.
+HALF_TURNS = ((1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1))
 _THINNEST = 10  # a side of the box is stretched to at least the longest over this
 _LONG, _FLAT = 1.5, 3  # from these ratios of its sides, a box is laid down on its long or flat side
 _AZIMUTH, _ELEVATION = np.radians([28, 27])
@@ -22,20 +24,21 @@ _AMBIENT = 0.62  # the brightness of a face that gets no light; more shade would
 _LABEL_GAP = 9  # pixels
 
 
-class Space:
-    """`size` is the panel's in pixels, `zoom` times the usual. `note` tells of any stretching."""
+class Camera:
+    """A view of the points `x`, after one of the `HALF_TURNS`.
 
-    def __init__(self, grid: Grid, zoom: float = 1) -> None:
-        self.grid, self.beyond = grid, neighbours(grid)
-        self.surface = outer_faces(grid, self.beyond)
-        self._low, self._extent = grid.x.min(axis=0), np.ptp(grid.x, axis=0)
+    `size` is the panel's in pixels, `zoom` times the usual. `note` tells of any stretching.
+    """
+
+    def __init__(self, x: Array, zoom: float, turn: tuple[int, int, int] = HALF_TURNS[0]) -> None:
+        self._low, self._extent = x.min(axis=0), np.ptp(x, axis=0)
         stretch = np.maximum(self._extent.max() / (_THINNEST * self._extent), 1)
         self.note = ", ".join(
             f"{name} stretched {plain(times, 3)} times"
             for name, times in zip("xyz", stretch, strict=True)
             if times > 1.005
         )
-        self._upright = _upright(self._extent)
+        self._upright = np.diag(turn) @ _upright(self._extent)
         (ca, ce), (sa, se) = np.cos([_AZIMUTH, _ELEVATION]), np.sin([_AZIMUTH, _ELEVATION])
         camera = np.array([[ca, 0, -sa], [-sa * se, ce, -ca * se], [sa * ce, se, ca * ce]])
         self._view = (camera @ self._upright * stretch).T
@@ -50,15 +53,9 @@ class Space:
         """Pixels to the right, up, and towards the viewer."""
         return np.asarray((x - self._low) @ self._view - self._origin)
 
-    def cut_open(self) -> Patches:
-        """The surface of the half of the cells that lies further from the viewer."""
-        middles = (self.grid.x @ self._upright[2])[self.grid.corners].mean(axis=1)
-        halfway = (self._low + self._extent / 2) @ self._upright[2]
-        return outer_faces(self.grid, self.beyond, middles <= max(halfway, middles.min()))
-
-    def raster(self, patches: Patches, from_behind: bool = False) -> tuple[Raster, Array]:
-        """The nearest patches or else the furthest, and how bright each of their pixels is."""
-        points, triangles = self.project(patches.values(self.grid.x)), patches.triangles
+    def lit(self, x: Array, triangles: Array, from_behind: bool = False) -> tuple[Raster, Array]:
+        """The nearest triangles or else the furthest, and how bright each of their pixels is."""
+        points = self.project(x)
         first, second = (points[triangles[:, k]] - points[triangles[:, 0]] for k in (1, 2))
         normals = np.cross(first, second)
         lengths = np.maximum(np.linalg.norm(normals, axis=1), np.finfo(float).tiny)
@@ -78,12 +75,31 @@ class Space:
             ends = self._low + ((np.array(edge) - 0.5) @ self._upright + 0.5) * self._extent
             k, line = int(np.argmax(np.ptp(ends, axis=0))), self.project(ends)[:, :2]
             panel.lines([line], "0.45", 0.7)
-            low, high = (_coordinate(end, self._extent[k]) for end in np.sort(ends[:, k]))
+            start, end = (_coordinate(value, self._extent[k]) for value in ends[:, k])
             x, y = line.mean(axis=0) + _LABEL_GAP * np.array(outwards)
             run, rise = (line[1] - line[0]).tolist()
             style = {"rotation": np.degrees(np.arctan2(rise, run)), "rotation_mode": "anchor"}
-            label, side = f"{'xyz'[k]}: {low} to {high}", "bottom" if outwards[1] == 0 else "top"
+            label, side = f"{'xyz'[k]}: {start} to {end}", "bottom" if outwards[1] == 0 else "top"
             panel.text(x, y, label, ha="center", va=side, **style)
+
+
+class Space(Camera):
+    """The view of a grid."""
+
+    def __init__(self, grid: Grid, zoom: float = 1) -> None:
+        super().__init__(grid.x, zoom)
+        self.grid, self.beyond = grid, neighbours(grid)
+        self.surface = outer_faces(grid, self.beyond)
+
+    def cut_open(self) -> Patches:
+        """The surface of the half of the cells that lies further from the viewer."""
+        middles = (self.grid.x @ self._upright[2])[self.grid.corners].mean(axis=1)
+        halfway = (self._low + self._extent / 2) @ self._upright[2]
+        return outer_faces(self.grid, self.beyond, middles <= max(halfway, middles.min()))
+
+    def raster(self, patches: Patches, from_behind: bool = False) -> tuple[Raster, Array]:
+        """As `lit`."""
+        return self.lit(patches.values(self.grid.x), patches.triangles, from_behind)
 
 
 def shaded(colours: Array, brightness: Array) -> Array:

@@ -76,3 +76,24 @@ class History:
     steps: list[int]
     answer: Answer | None
     converged: bool
+
+
+@dataclass(frozen=True)
+class Boundaries:
+    """For boundaries.png. Facet k has the `corners[k]`, and belongs to `names[labels[k]]`."""
+
+    title: str
+    names: list[str]
+    corners: Array  # (facets, corners of one, 2 or 3)
+    labels: Array
+
+
+@dataclass(frozen=True)
+class Profile:
+    """For a line's picture: the columns of its table."""
+
+    title: str
+    columns: dict[str, Array]
+
+
+type Subject = Flows | Mesh | History | Boundaries | Profile

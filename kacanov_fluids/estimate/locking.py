@@ -8,10 +8,10 @@ of the cells around it, carried on into it, says how much of it should shear.
 import basix
 import numpy as np
 
-from ..domain.nodes import add_shares
 from ..iteration.loop import Loop
 from ..runtime.arrays import Array, sum_by
 from ..runtime.versions import cell_nodes
+from ..sampling.nodes import add_shares
 
 _LOCKED = 10  # a cell counts if a corner should shear so many times as fast as all of its points
 

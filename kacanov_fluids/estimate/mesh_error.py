@@ -12,12 +12,12 @@ from mpi4py import MPI
 import numpy as np
 
 from ..domain.domain import Domain
-from ..domain.points import Quadrature
-from ..domain.surface import Surface
 from ..iteration.loop import Loop
 from ..problems.samples import Samples
 from ..runtime.arrays import Array
 from ..runtime.collective import total
+from ..sampling.points import Quadrature
+from ..sampling.surface import Surface
 from .iterate import SampledIterate
 from .locking import hidden_dissipation
 from .residual import residual_energies

@@ -7,12 +7,12 @@ the node's residual and H its diagonal block of the Hessian. That takes no matri
 import numpy as np
 from dolfinx import fem
 
-from ..domain.nodes import add_shares, node_count
 from ..problems.conditions import Velocity
 from ..problems.constraints import Constraints
 from ..problems.forms import Forms
 from ..runtime.arrays import Array, dots, inverses, sum_by, unit
 from ..runtime.collective import total
+from ..sampling.nodes import add_shares, node_count
 from .iterate import SampledIterate
 
 _CHUNK = 512  # cells at a time, so that the arrays stay in the processor's cache

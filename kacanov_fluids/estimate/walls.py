@@ -4,12 +4,12 @@ import numpy as np
 from dolfinx import fem
 
 from ..domain.domain import Domain
-from ..domain.surface import Surface
 from ..domain.true_shape import Gaps, wall_gaps
 from ..iteration.loop import Loop
 from ..problems.conditions import NoSlip, Velocity
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import largest
+from ..sampling.surface import Surface
 from .iterate import SampledIterate
 
 

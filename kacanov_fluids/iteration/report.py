@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 from dolfinx import fem
 
-from ..domain.nodes import with_values
 from ..laws.viscosity import Viscosity
 from ..problems.equations import Equations
 from ..problems.weak_form import WeakForm
 from ..runtime.arrays import Array
 from ..runtime.collective import total
+from ..sampling.nodes import with_values
 from . import factors
 from .bound import Prediction
 from .state import State

@@ -8,12 +8,13 @@ from typing import Any, get_args
 import numpy as np
 from dolfinx.mesh import exterior_facet_indices
 
-from ..domain.domain import Domain, find_boundary
-from ..domain.surface import Surface
+from ..domain.domain import Domain
+from ..domain.faces import facets_of, find_boundary
 from ..errors import InputError, plain
 from ..runtime.arrays import Array
 from ..runtime.collective import count, largest, together
-from .conditions import Axis, Condition, NoSlip, Periodic
+from ..sampling.surface import Surface
+from .conditions import Axis, Condition, FlowRate, NoSlip, Periodic
 
 type Conditions = Mapping[Any, Condition]  # by name or number
 
@@ -34,19 +35,24 @@ def assign(
     conditions: Conditions | None,
     axisymmetric: bool,
     surface: Callable[[Array], Surface],
-) -> list[Boundary]:
-    """The parts of the boundary with their conditions, in the same order on all ranks."""
+) -> tuple[list[Boundary], dict[str, Array]]:
+    """The parts of the boundary with their conditions, in the same order on all ranks.
+
+    No two parts share a facet. Beside them come the facets of each name that gets answers, which
+    may overlap if their conditions are the same.
+    """
     named, default = _by_name(domain, {DEFAULT: NoSlip()} if conditions is None else conditions)
     size = functools.partial(count, domain.mesh.comm)
-    parts = {name: (condition, domain.boundaries[name]) for name, condition in named.items()}
-    left = exterior_facet_indices(domain.mesh.topology)
-    for name, (_, facets) in parts.items():
+    parts = {name: (condition, facets_of(domain, name)) for name, condition in named.items()}
+    whole, left = (
+        {name: facets for name, (_, facets) in parts.items()},
+        exterior_facet_indices(domain.mesh.topology),
+    )
+    for name, (condition, facets) in list(parts.items()):
         if size(shared := np.setdiff1d(facets, left)):
-            other = next(n for n in parts if size(np.intersect1d(parts[n][1], shared)))
-            raise InputError(
-                f"The boundaries {other!r} and {name!r} share facets, and both have a condition."
-                f" Give one to the smaller only, and cover the rest with {DEFAULT!r}."
-            )
+            others = [n for n in parts if n != name and size(np.intersect1d(whole[n], shared))]
+            _require_alike({n: named[n] for n in (*others, name)})
+            parts[name] = condition, np.intersect1d(facets, left)
         left = np.setdiff1d(left, facets)
     unused = {name: f for name, f in domain.boundaries.items() if name not in named}
     if default is None and size(left):
@@ -63,10 +69,30 @@ def assign(
             parts[name] = (Axis(), facets)
         left = np.setdiff1d(left, facets)
 
-    boundaries = [Boundary(name, c, surface(facets)) for name, (c, facets) in parts.items()]
+    boundaries = [Boundary(name, c, surface(f)) for name, (c, f) in parts.items() if size(f)]
     for boundary in boundaries:
         _check_axis(boundary, axisymmetric)
-    return boundaries
+    return boundaries, {name: whole.get(name, facets) for name, (_, facets) in parts.items()}
+
+
+def _require_alike(conditions: dict[str, Condition]) -> None:
+    """For boundaries that overlap. A flow rate or a period is a condition on a whole boundary."""
+    *others, (name, condition) = conditions.items()
+    for other, its in others:
+        if isinstance(condition, FlowRate | Periodic) or not _are_equal(condition, its):
+            raise InputError(
+                f"The boundaries {other!r} and {name!r} share facets, and their conditions differ"
+                f" there. Give one to the smaller only, and cover the rest with {DEFAULT!r}."
+            )
+
+
+def _are_equal(one: Condition, other: Condition) -> bool:
+    def same(a: Any, b: Any) -> bool:
+        if all(isinstance(each, list | tuple | np.ndarray) for each in (a, b)):
+            return len(a) == len(b) and all(map(same, a, b))
+        return a is b or bool(np.all(a == b))
+
+    return type(one) is type(other) and same([*vars(one).values()], [*vars(other).values()])
 
 
 def _by_name(domain: Domain, given: Conditions) -> tuple[dict[str, Condition], Condition | None]:

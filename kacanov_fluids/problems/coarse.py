@@ -6,13 +6,13 @@ import numpy as np
 import scipy.sparse
 from dolfinx import fem
 
-from ..domain.nodes import node_count, owned_count
 from ..linear.matrices import distribute
 from ..linear.multigrid import CoarseLevel
 from ..linear.operator import Operator
 from ..linear.subspace import Subspace
 from ..linear.system import Saddle
 from ..runtime.arrays import Array, Sparse, sum_by
+from ..sampling.nodes import node_count, owned_count
 from .loads import Loads
 from .model import Model
 from .periodic import originals

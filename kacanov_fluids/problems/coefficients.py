@@ -14,12 +14,12 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from ..domain.nodes import with_values
 from ..laws.symbolic import Expr
 from ..laws.viscosity import Viscosity
 from ..runtime.arrays import Array, lengths
 from ..runtime.collective import largest
 from ..runtime.versions import coordinate_element
+from ..sampling.nodes import with_values
 from .kernels import pressure_work
 from .loads import Loads
 from .model import Model

@@ -7,10 +7,10 @@ on how the mesh is shared out.
 import numpy as np
 from dolfinx import fem
 
-from ..domain.nodes import owned_count
 from ..linear.subspace import Subspace
 from ..runtime.arrays import Array, lengths, sum_by, unit
 from ..runtime.collective import look_up, to_owners
+from ..sampling.nodes import owned_count
 from .boundary import Boundary
 from .conditions import Axis, FlowRate, NoSlip, Pressure, Slip, Velocity
 from .normals import normal_frames

@@ -8,9 +8,9 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from ..domain.mapped import MappedPoints
 from ..laws.symbolic import Expr
 from ..runtime.arrays import Array
+from ..sampling.mapped import MappedPoints
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from dolfinx import fem
 
-from ..domain.nodes import with_values
 from ..laws.viscosity import Viscosity
 from ..linear.operator import Operator
 from ..linear.options import Options
@@ -19,6 +18,7 @@ from ..linear.solver import LinearSolver
 from ..linear.system import Saddle
 from ..runtime.arrays import Array
 from ..runtime.collective import mean
+from ..sampling.nodes import with_values
 from .balance import Balance
 from .coarse import coarse_level
 from .coefficients import Coefficients

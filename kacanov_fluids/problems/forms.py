@@ -14,12 +14,12 @@ import basix.ufl
 from dolfinx import fem
 from dolfinx.mesh import Mesh
 
-from ..domain.nodes import node_count
-from ..domain.points import Quadrature
 from ..linear.elements import Cells, Elements, Space
 from ..linear.lanes import Kernel
 from ..runtime.arrays import Array, Sparse
 from ..runtime.versions import cell_nodes
+from ..sampling.nodes import node_count
+from ..sampling.points import Quadrature
 from .discretisation import Discretisation
 from .kernels import kernels_for, revolution
 

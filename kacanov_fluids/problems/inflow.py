@@ -6,9 +6,9 @@ ordinary mesh. The nodes inside the rim's facets make that up. All others keep t
 
 import numpy as np
 
-from ..domain.surface import Surface
 from ..runtime.arrays import Array, dots, lengths, sum_by, unit
 from ..runtime.collective import largest, total
+from ..sampling.surface import Surface
 from .boundary import Boundary
 from .conditions import NoSlip, Velocity
 from .constraints import Constraints

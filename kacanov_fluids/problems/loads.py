@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from ..domain.nodes import node_count
 from ..errors import InputError
 from ..runtime.arrays import Array
 from ..runtime.collective import largest, mean, total
+from ..sampling.nodes import node_count
 from .boundary import Boundary
 from .conditions import FlowRate, NoSlip, Velocity
 from .constraints import Constraints

@@ -7,15 +7,15 @@ import numpy as np
 from dolfinx.mesh import Mesh
 
 from ..domain.domain import Domain
-from ..domain.nodes import node_count, owned_count
-from ..domain.points import Points
-from ..domain.surface import Surface
 from ..errors import InputError
 from ..laws.definition import Definition
 from ..linear.subspace import Subspace
 from ..runtime.arrays import Array
 from ..runtime.collective import require_same, together, total
 from ..runtime.warning import warn
+from ..sampling.nodes import node_count, owned_count
+from ..sampling.points import Points
+from ..sampling.surface import Surface
 from .boundary import Conditions, assign
 from .conditions import Slip
 from .constraints import Constraints
@@ -47,7 +47,7 @@ class Model:
         self.issued: list[str] = coarser.issued if coarser else []
         _check(self.mesh, kind)
         self.forms = Forms.shared(self.mesh, kind)
-        self.boundaries = assign(domain, conditions, kind.axisymmetric, self._surface)
+        self.boundaries, self.groups = assign(domain, conditions, kind.axisymmetric, self._surface)
         self.constraints = Constraints(self.forms.space, self.boundaries)
         self._try_data()
 

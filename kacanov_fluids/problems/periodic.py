@@ -4,10 +4,10 @@ import numpy as np
 import scipy
 from dolfinx import fem
 
-from ..domain.nodes import add_shares, node_count, node_numbers
 from ..errors import InputError, place
 from ..runtime.arrays import Array
 from ..runtime.collective import ask, exchange, together, total
+from ..sampling.nodes import add_shares, node_count, node_numbers
 from .boundary import Boundary
 from .conditions import Periodic
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..domain.points import Quadrature
 from ..errors import InputError
 from ..laws.places import Data
 from ..runtime.arrays import Array
 from ..runtime.collective import mean, together
+from ..sampling.points import Quadrature
 from .boundary import Boundary
 from .conditions import FlowRate, Pressure, Slip, Traction
 from .forms import Forms

@@ -10,10 +10,9 @@ from dolfinx import fem
 from ..domain.bending import Bending
 from ..domain.children import Edges, simplices
 from ..domain.domain import Domain
-from ..domain.mapped import MappedPoints
+from ..domain.faces import facets_of
 from ..domain.quality import refuse_flat_cells
 from ..domain.subdivision import Subdivision
-from ..domain.surface import Surface
 from ..domain.true_shape import TrueShape, shape_element
 from ..problems.boundary import Boundary
 from ..problems.conditions import Periodic
@@ -22,6 +21,8 @@ from ..results.fingerprint import mixed
 from ..runtime.arrays import Array
 from ..runtime.collective import count, largest
 from ..runtime.versions import has_simplices
+from ..sampling.mapped import MappedPoints
+from ..sampling.surface import Surface
 
 _RELIEFS = 2  # how often cells that the bending would crush are divided, before it gives way
 
@@ -118,9 +119,9 @@ class Finer:
         self.domain = _with_shape(self.domain, bending.shape())
 
     def _originals(self, space: fem.FunctionSpace) -> Array:
-        mesh, named = self.domain.mesh, self.domain.boundaries
-        pairs = self._periodic.items()
-        return originals(space, [Boundary(n, c, Surface(mesh, named[n], 2)) for n, c in pairs])
+        domain, pairs = self.domain, self._periodic.items()
+        sides = [Boundary(n, c, Surface(domain.mesh, facets_of(domain, n), 2)) for n, c in pairs]
+        return originals(space, sides)
 
 
 def _with_shape(domain: Domain, shape: TrueShape) -> Domain:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..domain.nodes import with_values
 from ..errors import InputError, NotConverged, percent, place
 from ..estimate.mesh_error import MeshError, estimate
 from ..iteration.loop import Loop, Start
@@ -23,6 +22,7 @@ from ..runtime.arrays import lengths
 from ..runtime.collective import largest
 from ..runtime.signals import stop_requests
 from ..runtime.warning import warn
+from ..sampling.nodes import with_values
 from ..solving import Initial, Iteration, checked_method, start_from
 from .error_bars import ErrorBars, drop_endless, error_bars, probe_errors
 from .finer import TooLarge
@@ -224,8 +224,8 @@ class Run:
         if len(levels) > 1 and error.irreducible > max(error.total / 2, self._accuracy or 0):
             return (
                 f"The geometry near {place(levels[-1].spot)} has details that its first mesh is too"
-                " coarse to follow. Make the cells smaller there in the .geo file, as by"
-                " Mesh.MeshSizeFromCurvature = 20."
+                " coarse to follow. Give a smaller size, or in a .geo file smaller cells there, as"
+                " by Mesh.MeshSizeFromCurvature = 20."
             )
         return None
 
@@ -257,8 +257,8 @@ class Run:
             notes = [
                 *notes,
                 "If the mesh's facets stand for a curved wall, the answers may be off by another"
-                f" {percent(error.faceting)}, which no refinement of them mends. Give the .geo"
-                " file itself, or a mesh of curved cells.",
+                f" {percent(error.faceting)}, which no refinement of them mends. Give the"
+                " geometry itself, or a mesh of curved cells.",
             ]
         for note in notes:
             warn(self._comm, note, warnings)

@@ -11,7 +11,6 @@ import ufl
 from dolfinx import fem
 from ufl.algorithms.analysis import extract_coefficients, extract_constants
 
-from ..domain.points import Points
 from ..domain.true_shape import shape_element
 from ..iteration.loop import Loop, Start
 from ..laws.places import Data
@@ -19,6 +18,7 @@ from ..laws.symbolic import is_ufl
 from ..problems.model import Model
 from ..problems.problem import Problem
 from ..runtime.arrays import Array
+from ..sampling.points import Points
 from .finer import Finer
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import combinations
 
 import numpy as np
 
@@ -31,28 +30,53 @@ class BoundaryAnswers:
     max_shear_stress: float
 
 
-def boundary_answers(flow: Flow, reaction: Reaction) -> BoundaryAnswers:
-    """The answers for the boundary of this reaction."""
-    boundary, comm = reaction.boundary, flow.model.comm
-    surface, is_axis = boundary.surface, isinstance(boundary.condition, Axis)
-    weights = surface.plain_weights if is_axis else surface.weights
-    measure = total(comm, weights.sum())
-    shear = lengths(reaction.shear_stress(surface, surface.normals))
-    pressure = weights @ flow.pressure_at(surface) if flow.pressure else 0
-    outflow = 0.0
-    # The discrete mass balance has no flow through a sliding wall, by its construction.
-    if flow.pressure and not isinstance(boundary.condition, Slip):
-        outflow = float(surface.weights @ dots(surface.values(flow.velocity), surface.normals))
-    force, torque = _resultants(flow, reaction)
-    return BoundaryAnswers(
-        area=0.0 if is_axis else measure,
-        flow_rate=total(comm, outflow),
-        mean_pressure=total(comm, pressure) / measure,
-        force=force,
-        torque=torque,
-        mean_shear_stress=total(comm, weights @ shear) / measure,
-        max_shear_stress=largest(comm, shear),
+def boundary_answers(flow: Flow, reactions: list[Reaction]) -> dict[str, BoundaryAnswers]:
+    """By name. They are sums over facets, as two names may share some."""
+    comm, answers = flow.model.comm, {}
+    figures = [_by_facet(flow, reaction) for reaction in reactions]
+    facets = np.concatenate([reaction.boundary.surface.facets for reaction in reactions])
+    for name, own in flow.model.groups.items():
+        rows = {
+            key: np.concatenate([f[key] for f in figures])[np.isin(facets, own)]
+            for key in figures[0]
+        }
+        sums = {key: total(comm, values.sum(axis=0)) for key, values in rows.items()}
+        answers[name] = BoundaryAnswers(
+            area=sums["area"],
+            flow_rate=sums["outflow"],
+            mean_pressure=sums["pressure"] / sums["measure"],
+            force=tuple(sums["force"].tolist()),
+            torque=tuple(sums["torque"].tolist()),
+            mean_shear_stress=sums["shear"] / sums["measure"],
+            max_shear_stress=largest(comm, rows["peak"]),
+        )
+    return answers
+
+
+def _by_facet(flow: Flow, reaction: Reaction) -> dict[str, Array]:
+    """Integrals over each facet, and the `peak` of its shear stress. The axis has no area."""
+    surface, condition = reaction.boundary.surface, reaction.boundary.condition
+    shape = len(surface.facets), surface.reference.shape[1]
+    weights = (surface.plain_weights if isinstance(condition, Axis) else surface.weights).reshape(
+        shape
     )
+    shear = lengths(reaction.shear_stress(surface, surface.normals)).reshape(shape)
+    pressure = flow.pressure_at(surface).reshape(shape) if flow.pressure else 0
+    through: Array | float = 0.0
+    # The discrete mass balance has no flow through a sliding wall, by its construction.
+    if flow.pressure and not isinstance(condition, Slip):
+        through = dots(surface.values(flow.velocity), surface.normals)
+    force, torque = _resultants(flow, reaction)
+    return {
+        "measure": weights.sum(axis=1),
+        "area": weights.sum(axis=1) * (not isinstance(condition, Axis)),
+        "outflow": surface.cell_integrals(through),
+        "pressure": (weights * pressure).sum(axis=1),
+        "shear": (weights * shear).sum(axis=1),
+        "peak": shear.max(axis=1),
+        "force": force,
+        "torque": torque,
+    }
 
 
 def through_flow(flow: Flow, reactions: list[Reaction], noise: float) -> tuple[float, float | None]:
@@ -78,22 +102,20 @@ def through_flow(flow: Flow, reactions: list[Reaction], noise: float) -> tuple[f
     return (inflow, power / inflow) if inflow and outflow else (0.0, None)
 
 
-def _resultants(flow: Flow, reaction: Reaction) -> tuple[tuple[float, ...], tuple[float, ...]]:
+def _resultants(flow: Flow, reaction: Reaction) -> tuple[Array, Array]:
+    """The force and the torque on each facet."""
     forms, surface = flow.model.forms, reaction.boundary.surface
-    x: Array = forms.node_coordinates[surface.nodes(forms.space).ravel()]
-    force = reaction.forces.reshape(len(x), forms.space.dofmap.bs)
+    x, forces = forms.node_coordinates[surface.nodes(forms.space)], reaction.forces
     if flow.pressure:
-        pushing = (surface.weights * flow.hydrostatic.at(surface.x))[:, None] * surface.normals
-        x, force = np.vstack([x, surface.x]), np.vstack([force, pushing])
-    moments = x.T @ force
-    torque = [moments[i, j] - moments[j, i] for i, j in combinations(range(force.shape[1]), 2)]
-    resultant = force.sum(axis=0)
-    if len(torque) == 3:
-        torque = [torque[2], -torque[1], torque[0]]
+        points = surface.x.reshape(*surface.areas.shape[:2], 3)
+        pushing = flow.hydrostatic.at(surface.x).reshape(*points.shape[:2], 1) * surface.areas
+        x, forces = np.hstack([x, points]), np.hstack([forces, pushing])
+    force, block = forces.sum(axis=1), forces.shape[2]
+    torque = np.cross(x, np.pad(forces, ((0, 0), (0, 0), (0, 3 - block)))).sum(axis=1)
+    torque = torque[:, {1: 3, 2: 2, 3: 0}[block] :]  # none, that about z, or all three
     if forms.kind.axisymmetric:  # around the axis, all but the axial force cancels
-        resultant[1], torque = 0, [0]
-    comm = forms.mesh.comm
-    return tuple(total(comm, resultant).tolist()), tuple(total(comm, torque).tolist())
+        force[:, 1] = torque[:] = 0
+    return force, torque
 
 
 def given_figures(

@@ -18,13 +18,13 @@ import numpy as np
 import pydantic
 from dolfinx import fem
 
-from ..domain.nodes import nodal_values
 from ..errors import InputError
 from ..iteration.loop import Loop, Start
 from ..iteration.report import Row
 from ..problems.model import Model
 from ..runtime.arrays import Array
 from ..runtime.collective import ask, count, exchange, on_root, require_same, together
+from ..sampling.nodes import nodal_values
 from .fingerprint import Fingerprint, cell_keys, checksum, fingerprint
 from .levels import Level
 from .storage import old_drafts, try_writing, write_whole

@@ -7,12 +7,12 @@ import basix.ufl
 import numpy as np
 from dolfinx import fem
 
-from ..domain.nodes import add_shares, node_count
-from ..domain.points import Points
 from ..problems.boundary import Boundary
 from ..problems.conditions import NoSlip, Slip, Velocity
 from ..runtime.arrays import Array, dots, lengths, sum_by
 from ..runtime.versions import coordinate_element
+from ..sampling.nodes import add_shares, node_count
+from ..sampling.points import Points
 from .flow import Flow
 from .reactions import Reaction
 

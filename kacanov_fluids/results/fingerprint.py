@@ -9,8 +9,6 @@ import numpy as np
 import pydantic
 from dolfinx.mesh import Mesh
 
-from ..domain.points import Points
-from ..domain.surface import Surface
 from ..laws.definition import OwnDefinition
 from ..laws.table import TableDefinition
 from ..problems.conditions import Periodic, Traction, Velocity
@@ -18,6 +16,8 @@ from ..problems.model import Model
 from ..runtime.arrays import Array
 from ..runtime.collective import total
 from ..runtime.versions import cell_nodes
+from ..sampling.points import Points
+from ..sampling.surface import Surface
 
 _RATES = 10.0 ** np.arange(-18, 19, 3)
 

@@ -1,10 +1,10 @@
 """`Flow`: an iterate with its fluid, which gives strain rates and stresses at any points."""
 
-from ..domain.nodes import with_values
-from ..domain.points import Points, frozen
 from ..iteration.loop import Loop
 from ..problems.boundary import Boundary
 from ..runtime.arrays import Array, lengths
+from ..sampling.nodes import with_values
+from ..sampling.points import Points, frozen
 
 
 class Flow:

@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from mpi4py import MPI
 from ..errors import InputError
 from ..runtime.collective import on_root, require_same
 from ..runtime.warning import warn
+from .lines import is_file_name
 from .pictures import PICTURES
 from .storage import DRAFTS, draft_name, explained, old_drafts, try_writing
 
@@ -78,7 +80,15 @@ class Folder:
 
     def _publish(self) -> None:
         """The summary goes first and comes last, so it never stands beside another run's files."""
-        for name in ("summary.json", *PICTURES):
+        profiles = [name + suffix for name in self._earlier_lines() for suffix in (".csv", ".png")]
+        for name in ("summary.json", *PICTURES, *profiles):
             (self.path / name).unlink(missing_ok=True)
         for draft in sorted(self._drafts.iterdir(), key=lambda path: path.name == "summary.json"):
             draft.replace(self.path / draft.name)
+
+    def _earlier_lines(self) -> list[str]:
+        try:
+            names = json.loads((self.path / "summary.json").read_bytes())["lines"]
+            return list(filter(is_file_name, names))
+        except (OSError, ValueError, LookupError, TypeError):
+            return []

@@ -6,7 +6,7 @@ from typing import Self
 from mpi4py import MPI
 
 from .. import drawing
-from ..drawing.subjects import Flows, History, Mesh
+from ..drawing.subjects import Subject
 from ..runtime.collective import on_root
 from ..runtime.isolated import Script
 from ..runtime.warning import warn
@@ -38,7 +38,7 @@ class Painter:
         if self._script:
             self._script.__exit__()
 
-    def draw(self, target: Path, subject: Flows | History | Mesh) -> None:
+    def draw(self, target: Path, subject: Subject) -> None:
         """Start on a picture of rank 0's subject, and return at once."""
         self._targets.append(target)
         on_root(self._comm, lambda: self._send(target, subject))
@@ -50,7 +50,7 @@ class Painter:
     def _start(self) -> None:
         self._script = Script(Path(drawing.__file__).with_name("drawing_script.py"))
 
-    def _send(self, target: Path, subject: Flows | History | Mesh) -> None:
+    def _send(self, target: Path, subject: Subject) -> None:
         assert self._script is not None
         self._script.send((target, subject))
 
@@ -62,6 +62,7 @@ class Painter:
         for target in self._targets:
             if failure := failures.get(name := target.name, failure_of_all):
                 target.unlink(missing_ok=True)
-                message = f"There is no {name}, as drawing failed: {failure:.500}. {PICTURES[name]}"
+                instead = PICTURES.get(name, "What it would show is in the tables.")
+                message = f"There is no {name}, as drawing failed: {failure:.500}. {instead}"
                 warn(MPI.COMM_SELF, message, warnings)
         return warnings

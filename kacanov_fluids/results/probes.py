@@ -8,12 +8,12 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 from numpy.typing import ArrayLike
 
-from ..domain.cell_nodes import CellNodes
-from ..domain.locating import Located, Locator
 from ..laws.places import varies
 from ..laws.recorded import recorded_mu
 from ..runtime.arrays import Array, dots, sum_by
 from ..runtime.collective import total
+from ..sampling.cell_nodes import CellNodes
+from ..sampling.locating import Located, Locator
 from .flow import Flow
 
 _BATCH = 512  # points at a time, which bounds the memory

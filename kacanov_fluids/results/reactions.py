@@ -10,12 +10,12 @@ from collections.abc import Mapping
 import basix
 import numpy as np
 
-from ..domain.nodes import add_shares, node_count
-from ..domain.points import Points
 from ..problems.boundary import Boundary
 from ..problems.conditions import Axis, FlowRate, Pressure, Slip, Traction
 from ..problems.loads import Loads
 from ..runtime.arrays import Array, dots, inverses, sum_by
+from ..sampling.nodes import add_shares, node_count
+from ..sampling.points import Points
 from .flow import Flow
 
 # A boundary takes this much of the residual in a direction where its condition gives the stress.

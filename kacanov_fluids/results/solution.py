@@ -26,6 +26,7 @@ from .fields import Fields, fields_of
 from .flow import Flow
 from .folder import Folder
 from .levels import Figures, Level
+from .lines import Line, profile, profile_csv
 from .pictures import Painter
 from .probes import Probe, Sampler, Samples, as_probes
 from .reactions import reactions
@@ -72,7 +73,7 @@ class Solution:
         stress = loop.prediction.stress if loop.prediction else state.mu[:, None] * state.strain
         driving = equations.driving_pressures(state.unknowns)
         self._reactions = reactions(flow, equations.loads, stress, driving)
-        self.boundaries = {r.boundary.name: boundary_answers(flow, r) for r in self._reactions}
+        self.boundaries = boundary_answers(flow, self._reactions)
 
         self.flow_rate: float | None = None
         self.throughput: float | None = None
@@ -134,7 +135,7 @@ class Solution:
             Folder(Path(folder), comm) as claimed,
             Painter(comm) if pictures else nullcontext() as painter,
         ):
-            save_into(claimed, self, painter, probes={}, beside={})
+            save_into(claimed, self, painter, probes={}, beside={}, lines={})
 
 
 def save_into(
@@ -143,6 +144,7 @@ def save_into(
     painter: Painter | None,
     probes: Mapping[str, Sequence[float]],
     beside: Mapping[str, Solution],
+    lines: Mapping[str, Line],
 ) -> None:
     """The flows `beside` the solution get their fields too, and share its picture."""
     solutions = {"fields": solution, **beside}
@@ -158,11 +160,17 @@ def save_into(
             _draw_fields(painter, drafts, list(solutions.values()), fields)
         for (name, each), own in zip(solutions.items(), fields, strict=True):
             write_vtu(drafts / f"{name}.vtu", own.space, own.at_nodes, own.in_cells, each.converged)
-        history = history_csv(solution)
-        write_whole(comm, drafts / "history.csv", [history.encode() * (comm.rank == 0)])
+        tables = {"history": history_csv(solution)}
+        for name, line in lines.items():
+            found = profile(solution.problem.mesh, solution._sampler, name, line)
+            tables[name] = profile_csv(found)
+            if painter:
+                painter.draw(drafts / f"{name}.png", found)
+        for name, text in tables.items():
+            write_whole(comm, drafts / f"{name}.csv", [text.encode() * (comm.rank == 0)])
         if painter:
             warnings += painter.finish()
-        summary = summary_json(solution, solution._flow.law, probes, warnings)
+        summary = summary_json(solution, solution._flow.law, probes, list(lines), warnings)
         write_whole(comm, drafts / "summary.json", [summary.encode() * (comm.rank == 0)])
 
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import basix
 import numpy as np
 
-from ..domain.nodes import node_numbers, owned_count
 from ..drawing.subjects import Answer, Grid, History
 from ..runtime.arrays import Array
+from ..sampling.nodes import node_numbers, owned_count
 from .boundaries import given_figures
 from .fields import Fields, averaged
 from .flow import Flow

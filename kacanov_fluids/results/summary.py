@@ -24,6 +24,7 @@ def summary_json(
     solution: "Solution",
     law: Definition,
     probes: Mapping[str, Sequence[float]],
+    lines: list[str],
     warnings: list[str],
 ) -> str:
     """Strict JSON: a number that is not finite becomes null."""
@@ -42,6 +43,7 @@ def summary_json(
         "mesh_error": solution.mesh_error,
         "min_shear_rate": parameters.get("min_shear_rate"),
         **answers(solution, probes),
+        "lines": lines,
         "errors": solution.errors,
         "levels": solution.levels,
         "fluid": {"law": law.name, **parameters, **({"notes": law.notes} if law.notes else {})},

@@ -15,9 +15,9 @@ import dolfinx.plot
 import numpy as np
 from dolfinx import fem
 
-from ..domain.nodes import node_numbers, owned_count
 from ..runtime.arrays import Array
 from ..runtime.collective import offset
+from ..sampling.nodes import node_numbers, owned_count
 from .storage import write_whole
 
 _KINDS = {"f": "Float", "i": "Int", "u": "UInt", "b": "UInt"}  # NumPy's, and VTK's words for them

@@ -9,6 +9,8 @@ import runpy
 import signal
 import sys
 import threading
+import types
+from pathlib import Path
 
 
 def end_with_parent(lifeline: int) -> None:
@@ -16,7 +18,15 @@ def end_with_parent(lifeline: int) -> None:
     os.killpg(os.getpid(), signal.SIGKILL)
 
 
+def stand_in_for_packages() -> None:
+    """These two would start MPI. With empty ones in their place, their modules load without it."""
+    for name, folder in (("kacanov_fluids", 1), ("kacanov_fluids.runtime", 0)):
+        sys.modules[name] = types.ModuleType(name)
+        sys.modules[name].__path__ = [str(Path(__file__).parents[folder])]
+
+
 if __name__ == "__main__":
+    stand_in_for_packages()
     threading.Thread(target=end_with_parent, args=[int(sys.argv[1])], daemon=True).start()
     del sys.argv[:2]
     runpy.run_path(sys.argv[0], run_name="__main__")

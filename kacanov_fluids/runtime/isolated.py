@@ -1,4 +1,4 @@
-"""Mesh and draw in a process of their own, where a crash or a missing library harms no solve."""
+"""Read, mesh and draw in a child process, where a crash or a missing library harms no solve."""
 
 import contextlib
 import os
@@ -6,10 +6,12 @@ import pickle
 import signal
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
+from ..errors import InputError
 from .signals import held_back
 
 # With these, a library that is linked to MPI would take the child for the rank that started it.
@@ -38,7 +40,7 @@ class Script:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.PIPE,
-                    env=environment | {"PYTHONUTF8": "1"},
+                    env=environment | {"PYTHONUTF8": "1", "MPI4PY_RC_INITIALIZE": "0"},
                     pass_fds=[lifeline],
                     process_group=0,  # so that it can end all that it has started, and nothing else
                 )
@@ -89,21 +91,41 @@ def _without_sigpipe() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-_waiting: dict[Path, Script] = {}
+class ChildFailure(RuntimeError):
+    """A function that was called in a child process has crashed, or raised what it should not."""
+
+
+_waiting: list[Script] = []
+
+
+def _caller(module: str) -> Script:
+    script = Script(Path(__file__).with_name("calling_script.py"))
+    script.send(f"kacanov_fluids.{module}")
+    return script
 
 
 @contextlib.contextmanager
-def started_ahead(script: Path) -> Iterator[None]:
-    """Start a script now, for the first `run_script` of it within the block."""
-    with Script(script) as _waiting[script]:
+def started_ahead(module: str) -> Iterator[None]:
+    """Have a child load one of the package's modules now, for the first `call` within the block."""
+    with _caller(module) as script:
+        _waiting.append(script)
         try:
             yield
         finally:
-            _waiting.pop(script, None)
+            _waiting.clear()
 
 
-def run_script(script: Path, *arguments: object) -> str | None:
-    """Send a script these arguments as one tuple, and return what `Script.finish` does."""
-    with _waiting.pop(script, None) or Script(script) as running:
-        running.send(arguments)
-        return running.finish()
+def call(module: str, function: str, *arguments: object) -> Any:
+    """What a function of the package returns in a child process; None if that just ends."""
+    with (
+        _waiting.pop() if _waiting else _caller(module) as script,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        target = Path(folder, "outcome")
+        script.send((f"kacanov_fluids.{module}", function, arguments, target))
+        if failure := script.finish():
+            raise ChildFailure(failure)
+        outcome = pickle.loads(target.read_bytes()) if target.exists() else None
+    if isinstance(outcome, InputError):
+        raise outcome
+    return outcome

@@ -6,6 +6,14 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+BYTES_PER_CELL = 4000  # less than any solve needs
+_BYTES_PER_UNKNOWN, _BYTES_PER_RANK = 3500, 250e6  # measured in 3D, with the estimate of the error
+
+
+def solve_memory(unknowns: int, comm: MPI.Comm) -> float:
+    """About the bytes that one solve takes, on all ranks together."""
+    return _BYTES_PER_UNKNOWN * unknowns + _BYTES_PER_RANK * comm.size
+
 
 def node_memory(comm: MPI.Comm) -> int:
     """The bytes on the job's smallest node, within the limits of a container or of Slurm."""

@@ -77,6 +77,17 @@ class Locator:
 
     def find(self, x: Array, names: Sequence[str] = ()) -> Located:
         """The cells that have the rows of `x`, or are nearest. Refuses a point outside the mesh."""
+        located, outside = self._nearest(x)
+        if len(lost := (outside > _OUTSIDE).nonzero()[0]):
+            raise self.refusal(x[lost[0]], names[lost[0]] if names else _UNNAMED)
+        return located
+
+    def holds(self, x: Array) -> Array:
+        """Which rows of `x` are in the mesh."""
+        return self._nearest(x)[1] <= _OUTSIDE
+
+    def _nearest(self, x: Array) -> tuple[Located, Array]:
+        """With how far each point is outside the nearest cell, as a share of that."""
         if not self._index.seems_to_fit(self._x):
             self._index = index_of(self._mesh, self._element)
         rows, cells = self._index.tree.holding(x)
@@ -89,11 +100,10 @@ class Locator:
         np.minimum.at(least, rows, outside)
         if self._comm.size > 1:
             self._comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
-        if len(lost := (least > _OUTSIDE).nonzero()[0]):
-            raise self._refusal(x[lost[0]], names[lost[0]] if names else _UNNAMED)
         best = (outside <= (least + _ROUND_OFF).take(rows)).nonzero()[0]
         inverses = None if any_bent and bent[best].any() else maps.take(best, axis=0)[:, 2:]
-        return Located(rows.take(best), cells.take(best), reference.take(best, axis=0), inverses)
+        found = Located(rows.take(best), cells.take(best), reference.take(best, axis=0), inverses)
+        return found, least
 
     def _pulled_back(self, offsets: Array, cells: Array, at: Array) -> Array:
         """The reference points that lie at `offsets` from their cells' first nodes.
@@ -120,14 +130,15 @@ class Locator:
         """How far each point lies outside the reference cell."""
         return np.maximum.reduce(reference @ self._normals - self._levels, axis=1, initial=0)
 
-    def _refusal(self, x: Array, name: str) -> InputError:
+    def refusal(self, x: Array, name: str) -> InputError:
+        """For a point that is outside."""
         nodes = self._x[:, : self._dim]
         low, high = extent(self._comm, nodes)
         distance = -largest(self._comm, -lengths(nodes - x))
         return InputError(
             f"{name} at {place(x)} lies outside the mesh, {distance:.3g} from"
             f" its nearest node. The mesh reaches from {place(low)} to {place(high)}, in scaled"
-            " coordinates. Move the probe into the fluid."
+            " coordinates. Move it into the fluid."
         )
 
 

@@ -1,23 +1,14 @@
-"""The faces of a .geo file's geometry, as a polynomial patch over each facet of its mesh."""
-
-from dataclasses import dataclass
+"""The faces of a geometry, as a polynomial patch over each facet of its mesh."""
 
 import basix
 import dolfinx.mesh
 import numpy as np
 
+from ..domain.true_shape import TrueShape, shape_element
+from ..formats.contents import FaceNodes
 from ..runtime.arrays import Array, lengths, positions
 from ..runtime.collective import ask
 from ..runtime.versions import cell_nodes
-from .true_shape import TrueShape, shape_element
-
-
-@dataclass(frozen=True)
-class FaceNodes:
-    """Points on the geometry, for facets of one shape: `x[facet, node]` at `reference[node]`."""
-
-    reference: Array
-    x: Array
 
 
 class Patches:

@@ -1,5 +1,7 @@
 """The values that a user's data take at points, and the points of a quadrature rule."""
 
+import functools
+from abc import ABC, abstractmethod
 from typing import Any
 
 from mpi4py import MPI
@@ -17,14 +19,26 @@ from ..runtime.collective import together
 from .mapped import MappedPoints
 
 
+class WithNormal(ABC):
+    """A callable of x that needs the boundary's outward unit normal too. Both have three rows."""
+
+    @abstractmethod
+    def __call__(self, x: Array, normal: Array | None = None) -> Any: ...
+
+
 class Points(MappedPoints):
     """All ranks sample together, and refuse bad data together."""
+
+    normals: Array | None = None  # if the points are on the boundary
 
     def sample(self, data: Any, shape: tuple[int, ...], name: str) -> Array:
         """Numbers, a callable of x, a UFL expression or a Function, at the points.
 
         What is the same everywhere comes back as one value, without the axis of the points.
         """
+        if isinstance(data, WithNormal) and self.normals is not None:
+            normal = np.pad(self.normals, ((0, 0), (0, 3 - self.normals.shape[1]))).T
+            data = functools.partial(data, normal=normal)
         if callable(data) and not _is_ufl(data):
             data = self._call(data, shape, name)
         if isinstance(data, list | tuple) and any(map(_is_ufl, data)):

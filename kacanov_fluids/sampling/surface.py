@@ -12,6 +12,7 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 
 from ..runtime.arrays import Array, inverses, lengths
+from ..runtime.versions import cell_nodes
 from .mapped import MappedPoints
 from .nodes import node_count
 from .points import Points, WeightedPoints, positive_degree
@@ -21,6 +22,7 @@ class Surface(WeightedPoints):
     """Quadrature points on some exterior facets. `sets` are the facets' numbers in their cells."""
 
     sets: Array
+    normals: Array
 
     def __init__(self, mesh: Mesh, facets: Array, degree: int, axisymmetric: bool = False) -> None:
         cell, dim = mesh.basix_cell(), mesh.topology.dim
@@ -57,7 +59,8 @@ class Surface(WeightedPoints):
         """These nodes as points, and the facets' normals there."""
         reference = space.element.basix_element.points[self._on_side(space)]
         points = Points(self.mesh, reference, self.cells, self.sets)
-        return points, self.normals_at(points)
+        points.normals = self.normals_at(points)
+        return points, points.normals
 
     def shape_functions(self, space: fem.FunctionSpace) -> Array:
         """The functions of these nodes at the quadrature points: [facet, point, node]."""
@@ -99,3 +102,10 @@ def cells_and_sides(mesh: Mesh, facets: Array) -> tuple[Array, Array]:
     per_cell = len(basix.topology(mesh.basix_cell())[dim - 1])
     sides = mesh.topology.connectivity(dim, dim - 1).array.reshape(-1, per_cell)
     return cells, np.argmax(sides[cells] == facets[:, None], axis=1)
+
+
+def facet_corners(mesh: Mesh, facets: Array) -> Array:
+    """For each exterior facet, the rows of `mesh.geometry.x` that are its corners."""
+    cells, sides = cells_and_sides(mesh, facets)
+    on_side = np.array(basix.topology(mesh.basix_cell())[-2])
+    return np.take_along_axis(cell_nodes(mesh)[cells], on_side[sides], axis=1)

@@ -1,0 +1,70 @@
+"""The command init: write a case, as one of the examples or for the user's own file."""
+
+import argparse
+import os
+from pathlib import Path
+
+from mpi4py import MPI
+
+from ..errors import InputError, choose
+from ..runtime.collective import count, on_root
+from .check import first_look
+from .draft import draft_case
+from .process import SOLVED
+from .survey import Survey
+from .terminal import say
+
+EXAMPLES = Path(__file__).with_name("examples")
+_NEXT = "kacanov-fluids run case.toml --output results"
+
+
+def add_init_flags(parser: argparse.ArgumentParser) -> None:
+    """The argument that `init` reads."""
+    listing = (
+        f"a geometry or a mesh, or an example: {', '.join(_examples())} (default: %(default)s)"
+    )
+    parser.add_argument("example", nargs="?", default="nozzle", metavar="FILE", help=listing)
+
+
+def init(flags: argparse.Namespace) -> int:
+    """Write a commented case into the current folder, for a file of yours or from an example."""
+    comm, path = MPI.COMM_WORLD, Path(flags.example)
+    if not path.suffix:
+        name = choose(flags.example, _examples(), "example")
+        files = {"case.toml": f"{name}.toml", f"{name}.geo": f"{name}.geo"}
+        on_root(comm, lambda: _write({k: (EXAMPLES / v).read_bytes() for k, v in files.items()}))
+        say(f"Wrote case.toml and {name}.geo. Next: {_NEXT}")
+        return SOLVED
+    on_root(comm, lambda: _require_free("case.toml"))
+    problem, keys = first_look(path)
+    (survey := Survey(problem)).show()
+    regions = [name for name, cells in problem.domain.regions.items() if count(comm, cells)]
+    on_root(comm, lambda: _write({"case.toml": draft_case(path, keys, survey, regions).encode()}))
+    survey.save(Path(), path.name, with_vtu=False)
+    say("Wrote case.toml and boundaries.png.", "bold green")
+    say(
+        f"The openings in it are guesses. Check them, fill in the fluid and the values, and: {_NEXT}"
+    )
+    return SOLVED
+
+
+def _examples() -> list[str]:
+    return sorted(path.stem for path in EXAMPLES.glob("*.toml"))
+
+
+def _require_free(*names: str) -> None:
+    if taken := list(filter(os.path.lexists, names)):
+        raise InputError(
+            f"{taken[0]} exists already. Move it away, or run init in an empty folder."
+        )
+
+
+def _write(files: dict[str, bytes]) -> None:
+    _require_free(*files)
+    try:
+        for name, content in files.items():
+            Path(name).write_bytes(content)
+    except OSError as error:
+        raise InputError(
+            f"This folder cannot be written: {error.strerror}. Run init in another."
+        ) from error

@@ -1,0 +1,43 @@
+"""Arrays from an HDF5 file, compressed or not."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..runtime.arrays import Array
+from ..runtime.text import require_file
+from .contents import Request
+
+
+class Hdf5:
+    """An open `file`. All that is read from it counts towards the request's limit."""
+
+    def __init__(self, path: Path, request: Request) -> None:
+        import h5py
+
+        require_whole(path)
+        self.file: Any = h5py.File(path, "r", locking=False)
+        self._name, self._request, self._bytes = path.name, request, 0
+
+    def array(self, name: str) -> Array:
+        """The dataset of this name."""
+        if name not in self.file:
+            raise InputError(
+                f"{self._name!r} has no dataset {name!r:.80}. Was it overwritten? Save the mesh again."
+            )
+        self._bytes += self.file[name].nbytes
+        self._request.require_small(self._bytes)
+        return np.asarray(self.file[name])
+
+
+def require_whole(path: Path) -> None:
+    """HDF5 would print pages about a cut-off file. Its superblock says how long it should be."""
+    require_file(path, "mesh's data file", 2**60)
+    with path.open("rb") as file:
+        start = file.read(64).ljust(64, b"\xff")
+    at = {0: 40, 1: 44}.get(start[8], 28)  # by the superblock's version
+    length = int.from_bytes(start[at : at + 8], "little")
+    if start[:4] != b"\x89HDF" or length > path.stat().st_size:
+        raise InputError(f"{path.name!r} is cut off, or is no HDF5 file. Copy or save it again.")

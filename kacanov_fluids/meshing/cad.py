@@ -1,0 +1,72 @@
+"""Mesh the solids of a STEP, IGES or BREP file."""
+
+import tempfile
+from pathlib import Path
+
+from ..errors import InputError
+from ..formats.contents import Contents, Request
+from ..formats.units import iges_unit, step_unit
+from .gmsh_files import own_copy
+from .session import checked, gmsh, model, start
+from .solid import filled
+
+_MILLIMETRE = 1e-3  # OpenCASCADE converts STEP and IGES files to it
+
+
+def read_step(request: Request) -> Contents:
+    """In the unit that the file states."""
+    text = request.path.read_text("latin-1")
+    if "END-ISO-10303-21" not in text[-1000:].upper():
+        raise request.damaged("it does not end with END-ISO-10303-21")
+    return _meshed(request, "step", step_unit(text))
+
+
+def read_iges(request: Request) -> Contents:
+    """In the unit that the file states."""
+    text = request.path.read_text("latin-1")
+    if text.rstrip("\x1a\0 \n").rpartition("\n")[2][72:73] != "T":
+        raise request.damaged("its last line is not the terminating one")
+    return _meshed(request, "iges", iges_unit(text))
+
+
+def read_brep(request: Request) -> Contents:
+    """OpenCASCADE's own format, which has no unit."""
+    return _meshed(request, "brep", None)
+
+
+def _meshed(request: Request, suffix: str, unit: float | None) -> Contents:
+    start()
+    gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        checked(request, "cannot be read", "It may be cut off: export it again"),
+    ):
+        model.occ.importShapes(str(own_copy(request, Path(folder, f"shape.{suffix}"))))
+        if not model.occ.getEntities(3) and model.occ.getEntities(2):  # as in most IGES files
+            model.occ.healShapes(fixSmallEdges=False, fixSmallFaces=False)
+        if len(model.occ.getEntities(3)) > 1:  # solids that touch must share their faces
+            model.occ.removeAllDuplicates()
+        model.occ.synchronize()
+    solids = model.getEntities(3)
+    if not solids or _has_free_edge(solids):
+        raise InputError(
+            f"{request.name} holds no solid, only curves or faces that do not close. Export the"
+            " fluid itself as a solid: fill the part's cavity, and cap its openings."
+        )
+    for number, (_, solid) in enumerate(solids if len(solids) > 1 else (), 1):
+        model.addPhysicalGroup(3, [solid], name=f"solid-{number}")
+    volume = sum(abs(model.occ.getMass(*solid)) for solid in solids)
+    is_curved = any(model.getType(*face) != "Plane" for face in model.getEntities(2))
+    return filled(request, request.scale * _MILLIMETRE / (unit or _MILLIMETRE), volume, is_curved)
+
+
+def _has_free_edge(solids: list[tuple[int, int]]) -> bool:
+    """Sewing makes a solid even of an open shell. A seam bounds its one face twice."""
+    for solid in solids:
+        faces = model.getBoundary([solid], oriented=False)
+        curves = [abs(curve) for _, curve in model.getBoundary(faces, combined=False)]
+        sizes = {curve: model.occ.getMass(1, curve) for curve in curves}
+        # The tip of a cone or the pole of a sphere is a curve without length.
+        if any(curves.count(c) == 1 and sizes[c] > 1e-6 * max(sizes.values()) for c in sizes):
+            return True
+    return False

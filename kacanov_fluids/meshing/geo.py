@@ -1,0 +1,100 @@
+"""Run a .geo script, and mesh what it has drawn with the options that it has set."""
+
+import contextlib
+import os
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..formats.contents import Contents, Request
+from ..runtime.text import decode
+from .extraction import contents, has_elements
+from .gmsh_files import join_partitions, warnings_of_empty_volumes, without_ungrouped_cells
+from .session import checked, gmsh, model, set_options, start
+from .sizes import require_room
+
+_INCLUDED = re.compile(r'(?i)\b(?:Include|Merge)\s*"([^"\n]+\.(?:geo|pro|dat|txt))"')
+_MEND = "Mend the file, or save it again"
+
+
+def read_geo(request: Request) -> Contents:
+    """A mesh that the script has made or merged is kept, unless `size` asks for another."""
+    start()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        checked(request, "cannot be read", _MEND) as warnings,
+    ):
+        gmsh.open(str(_readable(request.path, Path(folder))))
+        warnings += join_partitions(request)
+    if not 0 < abs(own := gmsh.option.getNumber("Mesh.ScalingFactor")) < np.inf:
+        raise InputError(
+            f"{request.name} sets Mesh.ScalingFactor = {own:g}. Make it positive, such as 0.001"
+            " for millimetres."
+        )
+    factor = own * request.scale
+    if own != 1 and request.scale != 1:
+        warnings.append(
+            f"{request.name} sets Mesh.ScalingFactor = {own:g}, and scale is {request.scale:g} too,"
+            f" so its coordinates are multiplied by {factor:g}. If both mean one change of units,"
+            " drop one."
+        )
+    with checked(request, "cannot be meshed", _MEND):
+        _mesh(request, abs(factor))
+    faces = model.getEntities(max(model.getDimension() - 1, 0))
+    found = contents(factor, is_drawn=bool(faces) and all(map(_is_drawn, faces)))
+    found.warnings += warnings + warnings_of_empty_volumes(request, found)
+    return without_ungrouped_cells(found)
+
+
+def _mesh(request: Request, factor: float) -> None:
+    dim = model.getDimension()
+    drawn = list(filter(_is_drawn, model.getEntities(dim)))
+    if dim > 0 and not all(has_elements(*entity) for entity in [(dim, -1), *drawn]):
+        model.mesh.generate(dim)
+    if request.size and drawn:
+        cells = np.concatenate(model.mesh.getElements(dim)[1])
+        volume = np.abs(model.mesh.getElementQualities(cells, "volume")).sum()
+        require_room(request, volume * factor**dim, dim)
+        least = min(gmsh.option.getNumber("Mesh.MeshSizeMin"), request.size / factor)
+        set_options(MeshSizeMax=request.size / factor, MeshSizeMin=least, MeshSizeFactor=1)
+        model.mesh.clear()
+        model.mesh.generate(dim)
+    if request.order:
+        set_options(SecondOrderIncomplete=0)
+        model.mesh.setOrder(request.order)
+
+
+def _is_drawn(entity: tuple[int, int]) -> bool:
+    """The entities of a mesh file are only their elements."""
+    return not model.getType(*entity).startswith("Discrete")
+
+
+def _readable(path: Path, shadow: Path) -> Path:
+    """The script as Gmsh can read it: in plain UTF-8, and with an end to its last line.
+
+    If it or a script that it includes needs mending, a copy stands in a `shadow` of the file system,
+    where links keep all other files at their relative places.
+    """
+    scripts, mended = [path := Path(os.path.abspath(path))], dict[Path, bytes]()  # noqa: PTH100
+    for script in scripts:
+        text = decode(raw := script.read_bytes())
+        if raw != (clean := (text if text.endswith("\n") else text + "\n").encode()):
+            mended[script] = clean
+        for name in _INCLUDED.findall(text):
+            included = Path(os.path.normpath(script.parent / name))
+            if included.is_file() and included not in scripts:
+                scripts.append(included)
+    if not mended:
+        return path
+    folders = {folder for script in (path, *mended) for folder in script.parents}
+    for folder in sorted(folders):
+        (shadow / folder.relative_to("/")).mkdir(exist_ok=True)
+        with contextlib.suppress(PermissionError):
+            for entry in set(folder.iterdir()) - folders - set(mended):
+                (shadow / entry.relative_to("/")).symlink_to(entry)
+    for script, clean in mended.items():
+        (shadow / script.relative_to("/")).write_bytes(clean)
+    return shadow / path.relative_to("/")

@@ -1,0 +1,140 @@
+"""The mesh files that Gmsh opens for us: its own, and MED."""
+
+import mmap
+import re
+import tempfile
+from pathlib import Path
+
+from ..errors import InputError
+from ..formats.contents import Contents, Request
+from ..formats.hdf5 import Hdf5
+from ..runtime.text import decode, is_wide
+from .extraction import contents, has_elements
+from .session import checked, gmsh, model, set_options, start
+
+_PERIODIC = re.compile(rb"\$Periodic\s.*?\$EndPeriodic\s*", re.DOTALL)
+
+
+def read_msh(request: Request) -> Contents:
+    """Version 2.2 or 4.1, text or binary."""
+    with request.path.open("rb") as file:
+        first = file.read(200)
+    header = decode(first[: len(first) // 2 * 2]).split()
+    if header and header[0].startswith("("):
+        raise InputError(
+            f"{request.name} is a mesh of ANSYS Fluent, not of Gmsh. Convert it with OpenFOAM's"
+            " fluentMeshToFoam and foamToVTK, and name the file internal.vtu that they write."
+        )
+    if not (header and header[0] in ("$MeshFormat", "$Comments")):
+        # Gmsh would run anything else as a script.
+        raise InputError(
+            f"{request.name} is no Gmsh mesh: it does not start with $MeshFormat. Save it as"
+            " version 4.1 or 2.2."
+        )
+    is_binary = header[2:3] == ["1"] and not is_wide(first)
+    text = None if is_binary else decode(request.path.read_bytes())
+    with tempfile.TemporaryDirectory() as folder:
+        return _open_msh(own_copy(request, Path(folder, "mesh.msh"), text), request)
+
+
+def read_med(request: Request) -> Contents:
+    """Salome's format, with the names of its groups."""
+    with Hdf5(request.path, request).file as data:
+        sizes = list[int]()
+        data.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
+    request.require_small(sum(sizes))
+    with tempfile.TemporaryDirectory() as folder:
+        return opened(own_copy(request, Path(folder, "mesh.med")), request)
+
+
+def own_copy(request: Request, copy: Path, text: str | None = None) -> Path:
+    """The file, or this text of it in UTF-8, in a folder without the NAME.opt that Gmsh would run."""
+    if text is None:
+        copy.symlink_to(request.path.absolute())
+    else:
+        copy.write_text(text + "\n", encoding="utf-8")  # Gmsh skips a last line that has no end
+    return copy
+
+
+def join_partitions(request: Request) -> list[str]:
+    """Undo Gmsh's partitioning, and refuse one partition alone. Returns the warnings."""
+    if not (declared := model.getNumberOfPartitions()):
+        return []
+    filled = {
+        int(partition)
+        for entity in model.getEntities(model.getDimension())
+        if has_elements(*entity) and not model.getType(*entity).startswith("Ghost")
+        for partition in model.getPartitions(*entity)
+    }
+    model.mesh.unpartition()
+    if declared > len(filled) == 1:
+        raise InputError(
+            f"{request.name} holds only one of a mesh's {declared} or more partitions. Save the"
+            " whole mesh, with Mesh.PartitionSplitMeshFiles = 0."
+        )
+    return [
+        f"The cells of {request.name} are all marked as partition 1, so they may be only a part of"
+        " the mesh. Save the whole mesh, without partitions."
+    ] * (declared == 1)
+
+
+def _open_msh(copy: Path, request: Request) -> Contents:
+    """Keep Gmsh from changing what the file says."""
+    with copy.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        end = data.rfind(b"$EndElements")
+        if end < 0 or not data[-200:].split()[-1].startswith(b"$End"):
+            raise request.damaged("its last section has no end")
+        names_groups = bool(re.search(rb"\$PhysicalNames\s+[1-9]", data))
+        format_2 = bool(re.search(rb"\$MeshFormat\s+2", data))
+        listed = int(count[1]) if (count := re.search(rb"\$Elements\s+(\d+)", data)) else 0
+        if format_2 and data.find(b'"_part{') >= 0:
+            raise InputError(
+                f"{request.name} has groups for its partitions in place of its own. Save it in"
+                " version 4.1, or with Mesh.PartitionOldStyleMsh2 = 1."
+            )
+        if periodic := _PERIODIC.search(data, end):
+            # Gmsh would move each periodic node by the translation in this section, which it
+            # saves without Mesh.ScalingFactor. We pair periodic nodes ourselves.
+            copy.unlink()  # it may be a link to the user's file
+            copy.write_bytes(data[: periodic.start()] + data[periodic.end() :])
+    # Format 2 gives each element an entity and a group. Other programs put all elements in one
+    # entity, to which Gmsh would give all the groups.
+    found = opened(copy, request, by_element=format_2)
+    if format_2 and sum(map(len, model.mesh.getElements()[1])) < listed:
+        # Under Mesh.PreserveNumberingMsh2, an element's copies for its several groups have one
+        # number, so Gmsh keeps only the last. Its entity still has all the groups.
+        found = opened(copy, request)
+    if names_groups and not found.names:
+        found.warnings.append(
+            f"{request.name} names groups but puts no element in any, so all its cells are used and"
+            " no boundary has a name. Save it without Mesh.SaveAll, or in version 4.1."
+        )
+    return without_ungrouped_cells(found)
+
+
+def without_ungrouped_cells(found: Contents) -> Contents:
+    """To Gmsh's users, once some cells are in groups the others are no part of the mesh."""
+    dim = found.dim
+    if any(k == dim for k, _ in found.names):
+        found.blocks = [block for block in found.blocks if block.groups or block.dim < dim]
+    return found
+
+
+def opened(copy: Path, request: Request, by_element: bool = False) -> Contents:
+    """The contents of our copy of a file. Gmsh keeps its model."""
+    start()
+    set_options(SwitchElementTags=by_element)
+    with checked(request, "cannot be read", "Mend the file, or save it again") as warnings:
+        gmsh.open(str(copy))
+        warnings += join_partitions(request)
+    found = contents(request.scale, is_drawn=False, by_element=by_element)
+    found.warnings += warnings + warnings_of_empty_volumes(request, found)
+    return found
+
+
+def warnings_of_empty_volumes(request: Request, found: Contents) -> list[str]:
+    """Once there are groups, Gmsh saves only their elements, and so perhaps only a surface."""
+    return [
+        f"{request.name} has volumes but no cells in them, so the mesh is taken as 2D. For a 3D"
+        " flow, add a Physical Volume and mesh it in 3D. For a 2D one, delete the volumes."
+    ] * (model.getDimension() > found.dim)

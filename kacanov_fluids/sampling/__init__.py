@@ -1,0 +1,1 @@
+"""Points in cells and on facets: where they are, and what fields and data are worth there."""
