@@ -88,7 +88,7 @@ def likely_openings(survey: Survey) -> list[str]:
                 unit(skin.centres[beside[rim]] - skin.centres[own[rim]]), skin.normals[own[rim]]
             )
             around = sum(areas[other] for other in parts if parts[other][beside[rim]].any())
-            ratios[name] = around / areas[name] * (rises.mean() < _CONCAVE)
+            ratios[name] = around / areas[name] * (rises.max() < _CONCAVE)
     ends = [
         name for name in sorted(ratios, key=lambda n: -ratios[n]) if ratios[name] > _END[skin.dim]
     ]

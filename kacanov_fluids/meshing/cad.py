@@ -3,12 +3,16 @@
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from ..errors import InputError
-from ..formats.contents import Contents, Request
+from ..formats.contents import Contents, Request, Triangles
 from ..formats.units import iges_unit, step_unit
+from .extraction import TRIANGLE, Nodes, contents
 from .gmsh_files import own_copy
-from .session import checked, gmsh, model, start
-from .solid import filled
+from .session import checked, gmsh, model, set_options, start
+from .sizes import ALONG, AROUND, require_room, sizes_on
+from .solid import MEND, fill, straighten_distorted_cells
 
 _MILLIMETRE = 1e-3  # OpenCASCADE converts STEP and IGES files to it
 
@@ -55,9 +59,43 @@ def _meshed(request: Request, suffix: str, unit: float | None) -> Contents:
         )
     for number, (_, solid) in enumerate(solids if len(solids) > 1 else (), 1):
         model.addPhysicalGroup(3, [solid], name=f"solid-{number}")
-    volume = sum(abs(model.occ.getMass(*solid)) for solid in solids)
+    return _filled(request, request.scale * _MILLIMETRE / (unit or _MILLIMETRE))
+
+
+def _filled(request: Request, factor: float) -> Contents:
+    """The model's coordinates times `factor` are the scaled ones."""
+    box = np.reshape(model.getBoundingBox(-1, -1), (2, 3))
+    largest = float(np.linalg.norm(box[1] - box[0])) / ALONG
+    if request.size:
+        volume = sum(abs(model.occ.getMass(*solid)) for solid in model.getEntities(3))
+        require_room(request, volume * factor**3, 3)
+    with checked(request, "cannot be meshed", MEND):
+        # A rough mesh of the surface shows how wide the gaps are.
+        set_options(
+            MeshSizeMax=largest / 2, MeshSizeMin=largest / 200, MeshSizeFromCurvature=AROUND
+        )
+        model.mesh.generate(2)
+        surface = _outer_surface()
+    largest = request.size / factor if request.size else largest
+    sizes = sizes_on(surface, largest)
     is_curved = any(model.getType(*face) != "Plane" for face in model.getEntities(2))
-    return filled(request, request.scale * _MILLIMETRE / (unit or _MILLIMETRE), volume, is_curved)
+    with checked(request, "cannot be meshed", MEND):
+        model.mesh.clear()
+        fill(surface.x, sizes, largest)
+        if (order := request.order or 1 + is_curved) > 1:
+            model.mesh.setOrder(order)
+            straighten_distorted_cells()
+    return contents(factor, is_drawn=True)
+
+
+def _outer_surface() -> Triangles:
+    """The mesh of the faces that bound one solid only, labelled by face."""
+    nodes = Nodes()
+    faces = [face for _, face in model.getEntities(2) if len(model.getAdjacencies(2, face)[0]) == 1]
+    parts = [nodes.rows(model.mesh.getElementsByType(TRIANGLE, face)[1]) for face in faces]
+    used, corners = np.unique(np.concatenate(parts), return_inverse=True)
+    labels = np.repeat(faces, [len(part) // 3 for part in parts])
+    return Triangles(nodes.x[used], corners.reshape(-1, 3), labels)
 
 
 def _has_free_edge(solids: list[tuple[int, int]]) -> bool:

@@ -8,7 +8,7 @@ from ..errors import InputError, percent, place
 from ..formats.contents import Request, Triangles
 from ..runtime.arrays import Array, lengths
 from .extraction import Nodes
-from .facets import area_vectors, rims
+from .facets import area_vectors, edge_numbers, rim_ends
 from .mending import oriented, tolerance
 from .session import checked, model, set_options, start
 
@@ -19,7 +19,7 @@ _FEW_EDGES, _SMALL = 8, 0.01
 
 def closed(surface: Triangles, request: Request) -> tuple[Triangles, list[str]]:
     """Each cap gets a label of its own. Returns the warnings too."""
-    ends, edges = rims(surface.corners)
+    edges = edge_numbers(ends := rim_ends(surface.corners))
     free = np.flatnonzero(np.bincount(edges)[edges] == 1)
     label_at = dict(zip(ends[free, 0].tolist(), surface.labels[free // 3].tolist(), strict=True))
     x, area = surface.x.copy(), lengths(area_vectors(surface.x[surface.corners])).sum()

@@ -10,6 +10,8 @@ from ..formats.contents import SHAPES, Block, Contents, FaceNodes
 from ..runtime.arrays import Array
 from .session import model, set_options
 
+TRIANGLE = 2  # Gmsh's number for this kind of element
+
 
 class Nodes:
     """The model's nodes `x`, (nodes, 3). `rows` finds them from the numbers that Gmsh gives them."""
@@ -17,7 +19,7 @@ class Nodes:
     def __init__(self) -> None:
         numbers, x, _ = model.mesh.getNodes(returnParametricCoord=False)
         self.x, self._order = x.reshape(-1, 3), np.argsort(numbers)
-        self._sorted = numbers[self._order]
+        self.numbers, self._sorted = numbers, numbers[self._order]
 
     def rows(self, numbers: Array) -> Array:
         return np.asarray(self._order[np.searchsorted(self._sorted, numbers)])
@@ -89,7 +91,7 @@ def _curved_faces(nodes: Nodes, factor: float) -> dict[int, tuple[Array, FaceNod
     """If any face is curved: the nodes that all faces' facets get at the orders 4 and 3."""
     dim = model.getDimension()
     entities = [entity for entity in model.getEntities() if 0 < entity[0] < dim]
-    if all(model.getType(*entity) in ("Line", "Plane") for entity in entities):
+    if all(model.getType(*entity) in ("Line", "Plane", "Discrete surface") for entity in entities):
         return {}
     set_options(SecondOrderLinear=0, SecondOrderIncomplete=0, HighOrderOptimize=0, Renumber=0)
     for cells in model.getEntities(dim):

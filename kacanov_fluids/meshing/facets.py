@@ -12,18 +12,29 @@ _RIMS = {2: [[0], [1]], 3: [[0, 1], [1, 2], [2, 0]], 4: [[0, 1], [1, 3], [3, 2],
 _TRIANGLES = {2: [[0, 1, 1]], 3: [[0, 1, 2]], 4: [[0, 1, 3], [0, 3, 2]]}
 
 
-def rims(corners: Array) -> tuple[Array, Array]:
-    """The ends of each facet's edges, (facets × edges, 2 or in 2D 1), and a number for each edge."""
-    ends = corners[:, _RIMS[corners.shape[1]]].reshape(-1, len(_RIMS[corners.shape[1]][0]))
-    keys = ends.min(axis=1) * (corners.max(initial=0) + 1) + ends.max(axis=1)
-    return ends, np.unique(keys, return_inverse=True)[1]
+def rim_ends(corners: Array) -> Array:
+    """The ends of each facet's edges in turn: (facets × edges, 2), or in 2D the one node."""
+    rims = _RIMS[corners.shape[1]]
+    return corners[:, rims].reshape(-1, len(rims[0]))
+
+
+def edge_numbers(ends: Array) -> Array:
+    """The same number for all rows of `rim_ends` that are one edge."""
+    return np.asarray(np.unique(_keys(ends), return_inverse=True)[1])
+
+
+def _keys(ends: Array) -> Array:
+    first, last = ends[:, 0].astype(np.int64), ends[:, -1]
+    return np.asarray(np.minimum(first, last) * (ends.max(initial=0) + 1) + np.maximum(first, last))
 
 
 def shared_rims(corners: Array) -> Array:
-    """The pairs of rows of `rims` that are one edge, which just these two facets have: (2, pairs)."""
-    edges = rims(corners)[1]
-    order = np.argsort(edges, kind="stable")
-    return order[np.bincount(edges)[edges[order]] == 2].reshape(-1, 2).T
+    """The pairs of rows of `rim_ends` that are one edge, which just these two facets have: (2, pairs)."""
+    keys = _keys(rim_ends(corners))
+    order = np.argsort(keys, kind="stable")
+    firsts = np.flatnonzero(np.diff(keys[order], prepend=-1, append=-1))
+    firsts = firsts[:-1][np.diff(firsts) == 2]
+    return np.stack([order[firsts], order[firsts + 1]])
 
 
 def components(one: Array, other: Array, count: int) -> Array:

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from ..errors import InputError, place
 from ..formats.contents import Request, Triangles
 from ..runtime.arrays import lengths
-from .facets import area_vectors, components, rims, shared_rims
+from .facets import area_vectors, components, edge_numbers, rim_ends, shared_rims
 
 _SAME = 2e-6  # of the coordinates' size: the digits that an STL file keeps
 _DUST = 1e-4  # of the area: a loose scrap of surface that is smaller is dropped
@@ -33,7 +33,7 @@ def cleaned(surface: Triangles, request: Request) -> Triangles:
     sheets = components(*shared_rims(surface.corners) // 3, len(areas))
     is_scrap = (np.bincount(sheets, areas) < _DUST * areas.sum()) | (np.bincount(sheets) == 1)
     surface = surface.only(~is_scrap[sheets] | is_scrap.all())
-    ends, edges = rims(surface.corners)
+    edges = edge_numbers(ends := rim_ends(surface.corners))
     if (crowded := np.bincount(edges)[edges] > 2).any():
         raise InputError(
             f"In {request.name}, more than two triangles meet in an edge at"
@@ -46,7 +46,7 @@ def cleaned(surface: Triangles, request: Request) -> Triangles:
 def oriented(surface: Triangles) -> Triangles:
     """Neighbours then run through their common edge in opposite directions."""
     ends, (one, other), count = (
-        rims(surface.corners)[0],
+        rim_ends(surface.corners),
         shared_rims(surface.corners),
         len(surface.corners),
     )
@@ -65,7 +65,7 @@ def without_flat_triangles(surface: Triangles) -> Triangles:
     """Swap the long edge of each triangle whose corners are in line. That closes a crack too."""
     corners, labels, x = surface.corners.copy(), surface.labels.copy(), surface.x
     for _ in range(_MOST_PASSES):
-        ends, pairs = rims(corners)[0], shared_rims(corners)
+        ends, pairs = rim_ends(corners), shared_rims(corners)
         sides = lengths(x[ends[:, 1]] - x[ends[:, 0]]).reshape(-1, 3)
         is_flat = 2 * lengths(area_vectors(x[corners])) < tolerance(surface) * sides.max(axis=1)
         beyond, touched = np.full(len(ends), -1), np.zeros(len(x), dtype=bool)

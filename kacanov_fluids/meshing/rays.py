@@ -1,35 +1,42 @@
 """Where line segments meet a surface: the width of a gap, and a surface that crosses itself."""
 
 import numpy as np
-from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
-from vtkmodules.vtkCommonCore import vtkIdList, vtkPoints
-from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData, vtkStaticCellLocator
+from vtkmodules.vtkCommonCore import vtkIdList
 
 from ..formats.contents import Triangles
 from ..runtime.arrays import Array, dots, lengths, unit
-from .facets import area_vectors, rims
+from .facets import area_vectors, edge_numbers, rim_ends
+from .projection import locator
 
 _TILT = 1e-3 * np.sqrt([2, 3, 5])  # keeps rays off the edges of a regular mesh
+_FACING = np.cos(np.radians(35))
 _TOUCHING = 1e-6  # of a segment or a triangle: nearer to its rim, a crossing is only a touch
 
 
 def gap_widths(surface: Triangles, chosen: Array) -> Array:
-    """From the middle of some triangles of a closed surface, straight across the fluid."""
-    corners = surface.x[surface.corners[chosen]]
+    """From the middle of some triangles of a closed surface, straight across the fluid.
+
+    It is NaN where the wall that is met does not face the triangle, as in a corner.
+    """
+    normals, count = unit(area_vectors(surface.x[surface.corners])), len(chosen)
     reach = np.linalg.norm(np.ptp(surface.x, axis=0))
-    starts, rays = corners.mean(axis=1), reach * unit(unit(area_vectors(corners)) + _TILT)
-    segment, triangle, share = _hits(surface, np.vstack([starts] * 2), np.vstack([rays, -rays]))
-    beyond = triangle != np.tile(chosen, 2)[segment]
-    nearest = np.full(2 * len(chosen), np.inf)
-    np.minimum.at(nearest, segment[beyond], reach * share[beyond])
+    starts = np.tile(surface.x[surface.corners[chosen]].mean(axis=1), (2, 1))
+    rays = np.vstack([sign * unit(normals[chosen] + _TILT) for sign in (1, -1)])
+    hits = _hits(surface, starts, reach * rays)
+    order = np.argsort(hits[2])
+    order = order[(hits[1] != chosen[hits[0] % count])[order]]
+    ray, triangle, share = (part[order] for part in hits)
+    rays_with_hits, first, crossings = np.unique(ray, return_index=True, return_counts=True)
+    is_facing = np.abs(dots(rays[rays_with_hits], normals[triangle[first]])) > _FACING
     # A ray that starts into the fluid crosses the surface an odd number of times.
-    is_inwards = np.bincount(segment[beyond], minlength=len(nearest)) % 2 == 1
-    return np.where(is_inwards, nearest, reach).reshape(2, -1).min(axis=0)
+    first, widths = first[is_facing & (crossings % 2 == 1)], np.full(count, np.nan)
+    widths[ray[first] % count] = reach * share[first]
+    return widths
 
 
 def self_crossings(surface: Triangles) -> Array:
     """The points at which an edge passes through a triangle that has neither of its ends."""
-    ends, edges = rims(surface.corners)
+    edges = edge_numbers(ends := rim_ends(surface.corners))
     ends = ends[np.unique(edges, return_index=True)[1]]
     starts, steps = surface.x[ends[:, 0]], surface.x[ends[:, 1]] - surface.x[ends[:, 0]]
     segment, triangle, share = _hits(surface, starts, steps)
@@ -43,10 +50,10 @@ def _hits(surface: Triangles, starts: Array, steps: Array) -> tuple[Array, Array
 
     VTK lists the triangles near each segment. Möller and Trumbore's test then decides.
     """
-    locator, near, found = _locator(surface), vtkIdList(), list[int]()
+    search, near, found = locator(surface.x, surface.corners), vtkIdList(), list[int]()
     counts = np.zeros(len(starts), dtype=int)
     for k, (start, end) in enumerate(zip(starts.tolist(), (starts + steps).tolist(), strict=True)):
-        locator.FindCellsAlongLine(start, end, 0.0, near)
+        search.FindCellsAlongLine(start, end, 0.0, near)
         counts[k] = near.GetNumberOfIds()
         found += map(near.GetId, range(counts[k]))
     segment, triangle = np.repeat(np.arange(len(starts)), counts), np.array(found, dtype=int)
@@ -58,16 +65,3 @@ def _hits(surface: Triangles, starts: Array, steps: Array) -> tuple[Array, Array
     u, v, share = dots(b, across) / volume, -dots(a, across) / volume, dots(offset, normal) / volume
     hit = (u >= 0) & (v >= 0) & (u + v <= 1) & (share > 0) & (share < 1)
     return segment[hit], triangle[hit], share[hit]
-
-
-def _locator(surface: Triangles) -> vtkStaticCellLocator:
-    points, cells, data = vtkPoints(), vtkCellArray(), vtkPolyData()
-    points.SetData(numpy_to_vtk(surface.x, deep=True))
-    cells.SetData(3, numpy_to_vtkIdTypeArray(surface.corners.astype(np.int64).ravel(), deep=True))
-    data.SetPoints(points)
-    data.SetPolys(cells)
-    locator = vtkStaticCellLocator()
-    locator.SetDataSet(data)
-    locator.SetNumberOfCellsPerNode(1)
-    locator.BuildLocator()
-    return locator
