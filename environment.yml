@@ -14,14 +14,15 @@ dependencies:
   - python-gmsh>=4.12
   - charset-normalizer>=3
   - cloudpickle>=3
+  - h5py>=3.10
   - matplotlib-base>=3.8
-  - mesalib  # draws the pictures where there is no display
+  - meshio>=5.3.5
   - numpy>=2
   - pint>=0.24.4
   - pydantic>=2.7
   - python-calamine>=0.3
-  - pyvista>=0.47
   - rich>=13
   - scipy>=1.13
   - threadpoolctl>=3
+  - vtk-base>=9.3
   - pip

@@ -158,4 +158,4 @@ def _reference(model: Model, given: Solution) -> Reference:
             " with a tight tol, and pass that."
         )
     velocity = start_from(model, given).velocity
-    return Reference(velocity, given.energy, given.law.parameters.get("min_shear_rate"))
+    return Reference(velocity, given.energy, given._flow.cut_off)

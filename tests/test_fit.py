@@ -120,9 +120,8 @@ def test_a_law_that_cannot_be_fitted_is_refused(law, words):
 
 def pasted(fluid):
     """The law of a case whose [fluid] is this text."""
-    fluid = re.sub(r"(?m)^measured = .*", "", fluid)
     text = re.sub(r"(?s)\[fluid\].*?(?=\[force)", lambda _: fluid, CASE)
-    return case.parse(text.encode()).fluid
+    return case.parse(text.encode()).fluid.law
 
 
 @pytest.mark.ranks(3)

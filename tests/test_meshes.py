@@ -82,7 +82,7 @@ def test_msh_files_keep_their_groups_and_carry_couette_flow(folder, version, bin
     assert integral(1, domain.mesh, degree=2) == pytest.approx(8)
     assert areas(domain, 11, "lid") == {"entrée": 2, "lid": 4, "walls": 4, "14": 2}
     with pytest.raises(kf.InputError, match="'lid' and 'walls' share facets"):
-        areas(domain, "lid", "walls")
+        kf.Stokes(domain, power_law(), boundaries={"lid": kf.Slip(), "walls": kf.NoSlip()})
     conditions = {"walls": kf.Velocity(lambda x: [x[1], 0]), "default": kf.Pressure(0)}
     solution = kf.solve(kf.Stokes(domain, power_law(), boundaries=conditions))
     assert nodal_error(solution.velocity, lambda x: [x[1], 0]) < 1e-8
@@ -181,7 +181,7 @@ def test_a_file_with_fewer_cells_than_ranks(folder):
     ("name", "content", "words"),
     [
         ("a.msh", lambda: None, "does not exist"),
-        ("a.stl", lambda: "solid", "must end in"),
+        ("a.txt", lambda: "solid", "must end in"),
         ("a.msh", lambda: "", "no Gmsh mesh"),
         ("a.msh", lambda: meshed(SQUARES)[:-90], "cut off"),
         ("a.msh", lambda: meshed(SQUARES, 4.1, 1)[:-90], "cut off"),
@@ -191,11 +191,6 @@ def test_a_file_with_fewer_cells_than_ranks(folder):
             "add a Physical Surface",
         ),
         ("a.geo", lambda: "Point(1) = {0, 0;\n", "cannot be read.*syntax error"),
-        (
-            "a.geo",
-            lambda: SQUARES + "Extrude{0, 0, 1}{Surface{1}; Layers{1}; Recombine;}\n",
-            "prism",
-        ),
         ("a.geo", lambda: SQUARES + "Translate{5, 0, 0}{Duplicata{Surface{1};}}", "2 pieces"),
         ("a.msh", lambda: fan(1.3, 0.5), "inverted cells"),
         ("a.msh", lambda: fan(1, 0.5), "flat or inverted"),

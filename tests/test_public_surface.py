@@ -28,13 +28,13 @@ NoSlip()
 Periodic(partner)
 Pressure(value)
 RelaxedPowerLaw(r, eps_minus, eps_plus)
-Slip(friction=0)
+Slip(friction=0, *, exponent=1, threshold=0, max_stress=None, velocity=0)
 SmoothedPowerLaw(r, eps_minus, eps_plus, delta)
 Solution.probe(self, point)
 Solution.sample(self, points)
 Solution.save(self, folder, *, pictures=True)
 Stokes(mesh, law, *, force=None, boundaries=None, axisymmetric=False, degree=2,
-    quadrature_degree=None)
+    quadrature_degree=None, density=None, measured=None)
 Traction(value=0)
 Velocity(value)
 fit_law(shear_rate, viscosity, *, law=None)
@@ -42,7 +42,8 @@ iterate(problem, *, method='accelerated', linear_solver='auto', initial=None, pe
     monitor=None, reference=None)
 l_shape(n, *, grading=1.0, comm=<world>)
 read_flow_curve(path, *, step=None, columns=None)
-read_mesh(path, *, scale=1.0, regions=None, refine=0, comm=<world>)
+read_mesh(path, *, scale=1.0, regions=None, refine=0, size=None, order=None, facets=None,
+    boundaries=None, comm=<world>)
 rheology.bingham(yield_stress, viscosity, min_shear_rate=None)
 rheology.carreau(eta_0, eta_inf, relaxation_time, n)
 rheology.carreau_yasuda(eta_0, eta_inf, relaxation_time, n, a)
@@ -97,7 +98,7 @@ def test_attributes():
             "velocity pressure converged history resumed_at_step method linear_solver problem"
             " law energy energy_error_bound dissipation max_speed flow_rate unyielded_fraction"
             " boundaries probe sample save warnings forms throughput pressure_drop"
-            " mesh_error levels errors",
+            " mesh_error levels errors reynolds_number inertia_ratio outside_measured_range",
         ),
         (
             solution.boundaries["top"],
@@ -122,7 +123,8 @@ def test_flags(capsys):
         return set(re.findall(r"--[\w-]+", capsys.readouterr().out))
 
     assert flags(commands.parser(), "run") == set(OUTPUT_FLAGS.split())
-    assert all(flags(commands.parser(), name) == {"--help"} for name in ("check", "init", "info"))
+    assert all(flags(commands.parser(), name) == {"--help"} for name in ("init", "info"))
+    assert flags(commands.parser(), "check") == {"--help", "--output"}
     assert flags(commands.parser(), "fit") == {"--help", "--law", "--step", "--columns", "--output"}
     own = " --dim --n --law --r --eps-minus --eps-plus --delta --mu-0 --mu-inf --lam"
     own += " --method --tol --max-steps --linear-solver"
@@ -132,8 +134,9 @@ def test_flags(capsys):
 def test_case_keys():
     """The keys of a fluid and of a boundary are the arguments that are pinned above."""
     expected = [
-        (schema.Case.model_fields, "format mesh fluid force boundary probes solver"),
-        (schema.Mesh.model_fields, "file scale axisymmetric regions refine"),
+        (schema.Case.model_fields, "format mesh fluid force boundary probes solver lines region"),
+        (schema.Mesh.model_fields, "file scale axisymmetric regions refine size order facets"),
+        (schema.Region.model_fields, "fluid body"),
         (schema.Force.model_fields, "body"),
         (
             schema.Solver.model_fields,

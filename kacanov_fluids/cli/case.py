@@ -11,6 +11,7 @@ from mpi4py import MPI
 import pydantic
 
 from ..domain.domain import Domain
+from ..domain.regions import DEFAULT, by_region
 from ..errors import InputError, plain
 from ..problems.stokes import Stokes
 from ..reading.read_mesh import read_mesh
@@ -74,10 +75,22 @@ def _domain(case: Case, raw: bytes, find: Callable[[str], Path], comm: MPI.Comm)
 
 
 def _problem(case: Case, domain: Domain) -> Stokes:
+    if any(plain(name) == DEFAULT for name in case.region):
+        raise InputError("region.default: [fluid] and [force] are the default. Put it there.")
+    fluids = {name: region.fluid for name, region in case.region.items() if region.fluid}
+    forces = {name: region.body for name, region in case.region.items() if region.body}
+    by_region(domain, {name: 0 for name in case.region if name not in fluids | forces}, "a table")
+
+    def joined(own: dict[str, Any], default: Any) -> Any:
+        return {**own, **({} if default is None else {DEFAULT: default})} if own else default
+
+    densities = {name: fluid.density for name, fluid in fluids.items() if fluid.density is not None}
     return Stokes(
         domain,
-        case.fluid.law,
-        force=case.force.body,
+        joined({name: fluid.law for name, fluid in fluids.items()}, case.fluid.law),
+        force=joined(forces, case.force.body),
+        density=joined(densities, case.fluid.density),
+        measured=joined({name: f.measured for name, f in fluids.items()}, case.fluid.measured),
         boundaries={name: boundary.condition for name, boundary in case.boundary.items()},
         axisymmetric=case.mesh.axisymmetric,
         degree=case.solver.degree,

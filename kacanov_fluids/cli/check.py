@@ -10,8 +10,8 @@ from typing import Any
 from mpi4py import MPI
 
 from ..domain.domain import Domain
+from ..domain.regions import DEFAULT
 from ..errors import InputError, plain
-from ..problems.boundary import DEFAULT
 from ..problems.problem import model_of
 from ..problems.stokes import Stokes
 from ..reading.cells import FIRST_CHOICE
@@ -78,7 +78,8 @@ def first_look(path: Path) -> tuple[Stokes, dict[str, Any]]:
         if not (largest := FIRST_CHOICE.search(str(error))):
             raise
         say(f"{error} Here that one is taken.")
-        domain = read_mesh(path, **(keys := keys | {"regions": [largest[1]]}))
+        keys["regions"] = [largest[1]]
+        domain = read_mesh(path, **keys)
     if format_of(path) is XDMF and not domain.boundaries:
         domain = _with_tags_beside(path, keys) or domain
     return Stokes(domain, newtonian(1)), keys

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import plain
-from ..meshing.facets import distances, shared_rims
+from ..meshing.facets import distances, rim_ends, shared_rims
+from ..meshing.sizes import COMPACT
 from ..runtime.arrays import Array, dots, lengths, unit
 from .survey import FLAT, Survey, rounded
 
@@ -17,6 +18,7 @@ _INLET, _OUTLET = (re.compile(rf"(?i)(\b|_){way}(let|flow|\b|_)") for way in ("i
 # cube's 4.
 _END = {2: 2.5, 3: 4.5}
 _CONCAVE = 0.2  # the sine of the angle at which the faces around it rise in front of it
+_ALIKE = 3  # openings differ in area by less than this factor
 _MOST_OPENINGS = 8
 
 _FLUID = """
@@ -78,24 +80,40 @@ def likely_openings(survey: Survey) -> list[str]:
     named = [[name for name in parts if word.search(name)] for word in (_INLET, _OUTLET)]
     if all(named):
         return list(dict.fromkeys(named[0] + named[1]))
-    pairs = shared_rims(skin.corners) // skin.corners.shape[1]
-    own, beside = np.hstack([pairs, pairs[::-1]])
-    areas, ratios = {name: skin.areas[mask].sum() for name, mask in parts.items()}, {}
-    for name, mask in parts.items():
-        rim, normal = mask[own] & ~mask[beside], skin.mean_normal(mask)
-        if np.linalg.norm(normal) > FLAT and rim.any():
-            rises = dots(
-                unit(skin.centres[beside[rim]] - skin.centres[own[rim]]), skin.normals[own[rim]]
-            )
-            around = sum(areas[other] for other in parts if parts[other][beside[rim]].any())
-            ratios[name] = around / areas[name] * (rises.max() < _CONCAVE)
-    ends = [
-        name for name in sorted(ratios, key=lambda n: -ratios[n]) if ratios[name] > _END[skin.dim]
-    ]
-    ends = [name for name in parts if name in ends[:_MOST_OPENINGS]]
-    # A vessel's trunk is wider than its branches. Ends of about one size stay in their order.
+    areas = {name: skin.areas[mask].sum() for name, mask in parts.items()}
+    flat = [name for name in parts if np.linalg.norm(skin.mean_normal(parts[name])) > FLAT]
+    if len(ends := _ends(survey, flat, areas)) < 2:  # then perhaps the smallest flat ones
+        ends = [name for name in flat if areas[name] < _ALIKE * min(map(areas.__getitem__, flat))]
+        ends *= len(ends) < len(parts)
+    ends = ends[:_MOST_OPENINGS]
+    # A vessel's trunk is wider than its branches. Of ends of one size, the one at the least x leads.
+    ends.sort(key=lambda name: tuple(rounded(skin.centre(parts[name]), 1e3 * skin.diameter)))
     widest = max((areas[name] for name in ends), default=0)
     return sorted(ends, key=lambda name: (not _INLET.search(name), areas[name] < 0.95 * widest))
+
+
+def _ends(survey: Survey, flat: list[str], areas: dict[str, float]) -> list[str]:
+    """Those of the flat faces at which a passage ends, the clearest first."""
+    skin, parts, ratios, compact = survey.skin, survey.parts, dict[str, float](), list[str]()
+    pairs, each = shared_rims(skin.corners), skin.corners.shape[1]
+    own, beside = np.hstack([pairs, pairs[::-1]]) // each
+    edges = np.ptp(
+        skin.x.reshape(-1, skin.dim)[rim_ends(np.arange(skin.corners.size).reshape(-1, each))],
+        axis=1,
+    )
+    for name in flat:
+        rim = parts[name][own] & ~parts[name][beside]
+        rises = dots(
+            unit(skin.centres[beside[rim]] - skin.centres[own[rim]]), skin.normals[own[rim]]
+        )
+        around = sum(areas[other] for other in parts if parts[other][beside[rim]].any())
+        if around > _END[skin.dim] * areas[name] and rises.max() < _CONCAVE:
+            ratios[name] = around / areas[name]
+            compact += [name] * (
+                lengths(edges[pairs.ravel()[rim]]).sum() ** 2 < COMPACT * areas[name]
+            ).item()
+    # A long, narrow face is a slit's end only if there are not enough others.
+    return sorted(compact if len(compact) > 1 else ratios, key=lambda name: -ratios[name])
 
 
 def _point_on(survey: Survey, mask: Array) -> Array:

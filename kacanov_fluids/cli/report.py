@@ -50,9 +50,14 @@ def show_answers(solution: Solution, probes: Mapping[str, Sequence[float]]) -> N
         rows.append(("Unyielded", f"{share} of the volume"))
     if solution.mesh_error is not None:
         rows.append(("Mesh error", f"{percent(relative)}, estimated"))
+    if solution.reynolds_number is not None:
+        inertia = f"{solution.reynolds_number:.2g}; inertia ratio {solution.inertia_ratio:.2g}"
+        rows.append(("Reynolds no.", inertia))
+    if (outside := solution.outside_measured_range) is not None:
+        rows.append(("Extrapolated", f"{percent(round(outside, 6))} of the dissipation"))
     for name, text in rows:
         say(f"{name:15}{text}", "bold" * (name in ("Pressure drop", "Throughput")))
-    if isinstance(cut_off := solution.law.parameters.get("min_shear_rate"), float):
+    if isinstance(cut_off := solution._flow.law.parameters.get("min_shear_rate"), float):
         say(f"The viscosity is held constant below min_shear_rate = {cut_off:.3g}")
 
     scales = _scales(figures)

@@ -50,6 +50,7 @@ class Domain:
         self.mesh = mesh
         self._exterior = dolfinx.mesh.exterior_facet_indices(mesh.topology)
         self._numbers: dict[str, str] = {}  # the name of the boundary that each tag stands for
+        self._region_numbers: dict[str, str] = {}  # the same for regions
         self._facets: dict[str, Array] = {}  # with those inside, which a region may lay bare
         self._true_shape: TrueShape | None = None  # if the cells are not the geometry themselves
         self._faceting: Array | None = None  # see `true_shape.faceting`
@@ -60,7 +61,7 @@ class Domain:
         for name, part in _with_numbers(mesh, boundaries, facet_tags).items():
             self._name_boundary(name, _select(mesh, dim - 1, name, part, facet_tags), part)
         for name, part in _with_numbers(mesh, regions, cell_tags).items():
-            self._name_region(name, _select(mesh, dim, name, part, cell_tags))
+            self._name_region(name, _select(mesh, dim, name, part, cell_tags), part)
 
     def _name_boundary(self, name: str, facets: Array, number: object = None) -> None:
         self._facets[name] = facets
@@ -68,7 +69,9 @@ class Domain:
         if isinstance(number, int):
             self._numbers[str(number)] = name
 
-    def _name_region(self, name: str, cells: Array) -> None:
+    def _name_region(self, name: str, cells: Array, number: object = None) -> None:
+        if isinstance(number, int):
+            self._region_numbers[str(number)] = name
         owned = self.mesh.topology.index_map(self.mesh.topology.dim).size_local
         self.regions[name] = np.unique(cells[cells < owned]).astype(np.int32)
 

@@ -134,6 +134,7 @@ class Subdivision:
             inside = self.of_parents(np.isin(np.arange(self._owned), region))
             fine._name_region(name, np.flatnonzero(inside))
         fine._numbers, fine._warnings = coarse._numbers, coarse._warnings
+        fine._region_numbers = coarse._region_numbers
         fine._faces = None if coarse._faces is None else of_sides(coarse._faces)
         fine._faceting = of_sides(faceting(coarse))
         if shape := coarse._true_shape:

@@ -5,6 +5,7 @@ from dolfinx import fem
 
 from ..iteration.loop import Loop
 from ..laws.viscosity import Viscosity
+from ..problems.boundary import Boundary
 from ..problems.samples import Samples
 from ..runtime.arrays import Array, dots, lengths
 
@@ -23,9 +24,12 @@ class SampledIterate:
         self.strain = forms.kind.strain_at(points, self.velocity)
         self.rate = lengths(self.strain)
         self.mu, self.slope = viscosity.mu_and_slope(self.rate)
+        self._walls = loop.materials.walls
         driving = loop.equations.driving_pressures(loop.state.unknowns)
         self.tractions = [
-            samples.boundary_traction(b, b.surface.values(self.velocity), driving.get(b.name, 0))
+            samples.boundary_traction(
+                b, b.surface.values(self.velocity), driving.get(b.name, 0), self._walls.get(b.name)
+            )
             for b in samples.boundaries
         ]
 
@@ -40,10 +44,18 @@ class SampledIterate:
         energies = points.cell_integrals(density)
         for boundary, traction in zip(samples.boundaries, self.tractions, strict=True):
             surface, velocity = boundary.surface, boundary.surface.values(self.velocity)
-            drag = samples.frictions.get(boundary.name, 0) * velocity  # its energy is half its work
-            work = surface.cell_integrals(dots(traction + drag / 2, velocity))
-            energies -= np.bincount(surface.cells, work, len(energies))
+            density = -dots(traction, velocity)
+            if sliding := self.sliding(boundary):
+                density = sliding[0].phi(sliding[1])
+            energies += np.bincount(surface.cells, surface.cell_integrals(density), len(energies))
         return energies
+
+    def sliding(self, boundary: Boundary) -> tuple[Viscosity, Array] | None:
+        """For a sliding wall: its law at its points, and the fluid's speed along it."""
+        if (wall := self._walls.get(boundary.name)) is None:
+            return None
+        slip = boundary.surface.values(self.velocity) - wall.own_velocity(boundary.surface)
+        return wall.law.at(boundary.surface), lengths(slip)
 
     def boundary_loads(self, space: fem.FunctionSpace) -> Array:
         """∮ traction · v for the functions v of a space, as local shares: [node, component]."""

@@ -18,7 +18,7 @@ _LOCKED = 10  # a cell counts if a corner should shear so many times as fast as 
 
 def hidden_dissipation(loop: Loop) -> Array:
     """For each cell, about ∫ |τ||e| over the strip in it that should shear, and does not."""
-    state, points, mesh = loop.state, loop.equations.forms.points, loop.equations.forms.mesh
+    state, points, mesh = loop.fluid_state, loop.equations.forms.points, loop.equations.forms.mesh
     cells, per_cell = len(points.cells), points.reference.shape[1]
     fastest = per_cell * np.arange(cells) + state.rate.reshape(cells, per_cell).argmax(axis=1)
     corners = cell_nodes(mesh)[:cells, : len(basix.geometry(mesh.basix_cell()))]
@@ -48,7 +48,7 @@ def _recovered_stress(loop: Loop, corners: Array) -> tuple[Array, Array]:
     assert loop.prediction is not None
     points, mesh = loop.equations.forms.points, loop.equations.forms.mesh
     shape = (len(corners), points.reference.shape[1])
-    sizes = np.linalg.norm(loop.prediction.stress, axis=1).reshape(shape)
+    sizes = np.linalg.norm(loop.prediction.stress[loop.equations.fluid], axis=1).reshape(shape)
     middle = points.reference[0].mean(axis=0)
     slopes = sizes @ np.linalg.pinv(points.reference[0] - middle, rcond=1e-9).T
     at_corners = (
@@ -57,7 +57,7 @@ def _recovered_stress(loop: Loop, corners: Array) -> tuple[Array, Array]:
     gradients = np.einsum("ck,cki->ci", slopes, points.inverse_jacobians.mean(axis=1))
     rows = np.ones((*corners.shape, 2 + gradients.shape[1]))
     rows[..., 1], rows[..., 2:] = at_corners, gradients[:, None]
-    rows *= loop.state.rate.reshape(shape).min(axis=1)[:, None, None]
+    rows *= loop.fluid_state.rate.reshape(shape).min(axis=1)[:, None, None]
     shares = sum_by(
         corners.ravel(), rows.reshape(corners.size, rows.shape[2]), len(mesh.geometry.x)
     )

@@ -49,7 +49,7 @@ def estimate(loop: Loop, domain: Domain) -> MeshError:
     """For the loop's present iterate, on all ranks."""
     equations, last = loop.equations, loop.history[-1]
     forms, comm = equations.forms, equations.comm
-    coarse = SampledIterate(loop, equations.loads.samples, loop.viscosity).energies()
+    coarse = SampledIterate(loop, equations.loads.samples, loop.law.at(forms.points)).energies()
     iterate = _on_a_finer_rule(loop)
     pressure = equations.pressure(loop.state.unknowns, whole=False)
     energies = residual_energies(forms, iterate, pressure)
@@ -110,8 +110,15 @@ def _index_and_factor(loop: Loop) -> tuple[float, float]:
     where loads are.
     """
     equations, state, dissipation = loop.equations, loop.state, loop.history[-1].dissipation
-    stiff = equations.weights @ (state.slope * state.mu * state.rate**2)
-    stiff, loaded = total(equations.comm, [stiff, equations.loads.load @ state.velocity])
-    index = float(max(stiff / dissipation, 1e-6))
+    powers = equations.weights * state.mu * state.rate**2
+    stiff = state.slope * powers
+    sums = [
+        stiff[equations.fluid].sum(),
+        stiff.sum(),
+        powers.sum(),
+        equations.loads.load @ state.velocity,
+    ]
+    in_fluid, with_walls, power, loaded = total(equations.comm, sums)
+    index = float(max(min(in_fluid / dissipation, with_walls / power), 1e-6))
     driven_by_loads = min(abs(loaded) / dissipation, 1)
     return index, float((1 + index) * (1 + (1 / index - 1) * driven_by_loads) / dissipation)

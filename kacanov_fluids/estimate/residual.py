@@ -107,9 +107,10 @@ def _assemble(
     for part, i, j in zip(blocks, *upper, strict=True):
         hessian[:, i, j] = hessian[:, j, i] = np.bincount(nodes.T.ravel(), part.ravel(), count)
     for boundary in samples.boundaries:
-        if (friction := samples.frictions.get(boundary.name)) is not None:
-            surface = boundary.surface
-            drag = surface.trace(space).power(2).T @ (surface.weights * friction[:, 0])
+        if sliding := iterate.sliding(boundary):
+            surface, (mu, slope) = boundary.surface, sliding[0].mu_and_slope(sliding[1])
+            stiff = mu * np.nan_to_num(slope).clip(_FLATTEST, 1)  # ξ′; no friction has no slope
+            drag = surface.trace(space).power(2).T @ (surface.weights * stiff)
             hessian += drag[:, None, None] * np.eye(block)
     stiffness = blocks[upper[0] == upper[1]].sum(axis=0).T
     return residual + iterate.boundary_loads(space), hessian, stiffness

@@ -49,6 +49,15 @@ def read_xml(request: Request) -> Contents:
             f"{request.name} holds no triangles or tetrahedra of legacy DOLFIN. If it has only"
             " tags, name the mesh's own file: they are found beside it."
         )
+    try:
+        return _with_tags(found, request)
+    except (ValueError, IndexError, OverflowError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise request.damaged("its numbers of cells or facets do not exist") from error
+
+
+def _with_tags(found: "_Xml", request: Request) -> Contents:
     x, cells = _by_index(found.vertices), _by_index(found.cells).astype(np.int64)
     dim, tags = SHAPES[found.shape][0], found.tags
     stem, suffix, rest = request.path.name.partition(".xml")
@@ -90,9 +99,9 @@ class _Xml:
 
     def _start(self, tag: str, given: dict[str, str]) -> None:
         if tag == "vertex":
-            self.vertices.append([float(given[k]) for k in ("index", "x", "y", "z") if k in given])
+            self.vertices.append([*(float(given[k]) for k in ("index", "x", "y")), float(given.get("z", 0))])
         elif tag == self.shape:
-            corners = (f"v{k}" for k in range(len(given) - 1))
+            corners = (f"v{k}" for k in range(SHAPES[tag][1][0]))
             self.cells.append([int(given[key]) for key in ("index", *corners)])
         elif tag in ("entity", "value"):
             keys = ("index",) if tag == "entity" else ("cell_index", "local_entity")

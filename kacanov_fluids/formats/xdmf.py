@@ -103,7 +103,7 @@ def _blocks(grid: ElementTree.Element, items: _Items, request: Request) -> list[
     if kind == "mixed":
         runs = list(_runs(numbers.ravel(), request))
     elif shape := SHAPE_OF.get(kind[:5]):
-        stated = kind.partition("_")[2] or topology.get("NodesPerElement", SHAPES[shape][1][0])
+        stated = kind.partition("_")[2] or topology.get("NodesPerElement") or SHAPES[shape][1][0]
         runs = [(shape, numbers if numbers.ndim == 2 else numbers.reshape(-1, int(stated)))]
     else:
         runs = []

@@ -41,13 +41,9 @@ class Prediction:
         return float(bound) if np.isfinite(bound) else np.inf
 
 
-def duality_gap(
-    equations: Equations, viscosity: Viscosity, state: State, stress: Array, sliding: Array
-) -> float:
-    """The gap to a stress, and to the walls' friction at the velocity `sliding`."""
-    slip = state.velocity - sliding
-    inside = equations.weights @ pointwise_gap(viscosity, state, stress)
-    return float(total(equations.comm, inside + abs(slip @ equations.drag(slip)) / 2))
+def duality_gap(equations: Equations, viscosity: Viscosity, state: State, stress: Array) -> float:
+    """G(u) = ∫ Φ(e) + Φ*(τ) - τ : e, over the fluid and the walls."""
+    return float(total(equations.comm, equations.weights @ pointwise_gap(viscosity, state, stress)))
 
 
 def pointwise_gap(viscosity: Viscosity, state: State, stress: Array) -> Array:

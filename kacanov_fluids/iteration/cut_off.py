@@ -5,12 +5,11 @@ user's. A default cut-off is then lowered. The user's own, or one that cannot be
 warning.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..laws.definition import Definition
+from ..laws.definition import LEAST_CUT_OFF
 from ..problems.equations import Equations
+from ..problems.materials import Materials
 from ..runtime.arrays import Array, lengths
 from ..runtime.collective import mean, total
 from .bound import Prediction
@@ -19,18 +18,29 @@ from .state import State
 _BELOW_THE_FLOW = 1e-5  # the default cut-off, as a share of the flow's own shear rate
 _NEGLIGIBLE = 1e-4  # a default cut-off that accounts for more of the power is lowered
 _NOTICEABLE = 1e-2  # any cut-off that accounts for more gets a warning
+_NEAR_THE_LIMIT = 0.9  # of the most stress that a wall can bear, at which it has no finite speed
 _ROUGHLY_KNOWN = 0.1  # the relative error bound from which a flow can be judged
-_LEAST, _MOST = 1e-50, 1e50
 
 
 def default_cut_off(equations: Equations, rate: float, given_velocity: Array) -> float:
     """The default for a flow of this mean shear rate, and about this velocity."""
     forms, loads = equations.forms, equations.loads
     forms.velocity.x.array[:] = given_velocity
-    speed = mean(equations.comm, equations.weights, lengths(forms.points.values(forms.velocity)))
+    speed = mean(equations.comm, forms.points.weights, lengths(forms.points.values(forms.velocity)))
     # A plug hardly shears. Far below its speed over its size, round-off would drown the rates.
-    rate = max(rate, (speed + loads.sliding_speed) / loads.motions.radius / 10)
-    return float(np.clip(_BELOW_THE_FLOW * (rate or 1), _LEAST, _MOST))
+    rate = max(rate, (speed + _sliding_speed(equations)) / loads.motions.radius / 10)
+    return float(np.clip(_BELOW_THE_FLOW * (rate or 1), LEAST_CUT_OFF, 1 / LEAST_CUT_OFF))
+
+
+def _sliding_speed(equations: Equations) -> float:
+    """How fast the load would move a rigid fluid along its walls; 0 if more than these holds it."""
+    rubbing, linear = equations.rubbing, equations.loads.sliding_speed
+    if not linear:
+        return 0.0
+    law = rubbing.viscosity(equations.model.materials.uncut().walls)
+    stress = np.minimum(linear * rubbing.coefficient, _NEAR_THE_LIMIT * rubbing.capacity)
+    speeds = law.rate_at(stress, np.full(len(stress), linear))
+    return float(mean(equations.comm, rubbing.weights * stress, speeds))
 
 
 class CutOffCheck:
@@ -40,16 +50,19 @@ class CutOffCheck:
         self._strictness = min(1, (accuracy or 1) / _NEGLIGIBLE / 10)
         self._equations, self._uncut = equations, None
         self._last_ratio = 0.0  # of the flow's rate to the cut-off, before the last correction
-        if "min_shear_rate" in (law := equations.model.law).parameters:
-            parameters = {**law.parameters, "min_shear_rate": _LEAST}
-            self._uncut = replace(law, parameters=parameters).at(equations.forms.points)
+        points, materials = equations.forms.points, equations.model.materials
+        laws = [law for _, law, _, _ in materials.fluid.split(points)]
+        self._yields = any("yield_stress" in law.parameters for law in laws)
+        if materials.needs_cut_off or any("min_shear_rate" in law.parameters for law in laws):
+            self._uncut = materials.uncut().at(points, equations.rubbing)
 
     def correction(self, cut_off: float, state: State, prediction: Prediction) -> float | None:
         """A lower default, if the present one shapes the flow and a lower one can help."""
         if self._share(state, prediction) <= self._strictness * _NEGLIGIBLE:
             return None
-        equations = self._equations
-        rate = 2**0.5 * mean(equations.comm, equations.weights * state.mu * state.rate, state.rate)
+        equations, fluid = self._equations, state.at(self._equations.fluid)
+        stresses = equations.forms.points.weights * fluid.mu * fluid.rate
+        rate = 2**0.5 * mean(equations.comm, stresses, fluid.rate)
         lower = default_cut_off(equations, self._strictness * rate, state.velocity)
         # Below a yield stress the flow shrinks with the cut-off, so no cut-off is low enough.
         if rate / cut_off < 2 * self._last_ratio or lower > cut_off / 2:
@@ -57,20 +70,20 @@ class CutOffCheck:
         self._last_ratio = rate / cut_off
         return lower
 
-    def warning(self, law: Definition, state: State, prediction: Prediction) -> str | None:
-        """What the user must know of the cut-off in `law`, if anything."""
+    def warning(self, materials: Materials, state: State, prediction: Prediction) -> str | None:
+        """What the user must know of the cut-off in these `materials`, if anything."""
         if (share := self._share(state, prediction)) <= _NOTICEABLE:
             return None
-        value = law.parameters["min_shear_rate"]
+        value = materials.fluid.parameters.get("min_shear_rate", materials.cut_off)
         stated = f" = {value:.3g}" if isinstance(value, float | int) else ""
         cause = (
             f"min_shear_rate{stated} shapes this answer:"
             f" about {share:.0%} of the power goes into shear below it, where the viscosity is held"
             " constant."
         )
-        if not self._equations.model.law.needs_cut_off:
+        if materials.cut_off is None:
             return f"{cause} Lower it, or leave it out for a default that suits the flow."
-        if "yield_stress" in law.parameters:
+        if self._yields:
             return (
                 f"{cause} The stresses do not overcome the yield stress, so the true fluid stays"
                 " rigid. Read this slow creep as no flow, or raise the load."
@@ -84,7 +97,6 @@ class CutOffCheck:
         equations = self._equations
         powers = equations.weights * state.mu * state.rate**2
         altered = powers @ np.maximum(1 - state.mu / self._uncut.mu(state.rate), 0)
-        friction = state.velocity @ equations.drag(state.velocity)
-        altered, power = total(equations.comm, [altered, powers.sum() + friction])
+        altered, power = total(equations.comm, [altered, powers.sum()])
         known = prediction.noise < power and prediction.bound < _ROUGHLY_KNOWN**2 * power
         return float(altered / power) if known else 0.0

@@ -19,11 +19,10 @@ def best_length(
     state: State,
     strain: Array,
     descent: float,
-    drag: float,
 ) -> float:
     """The α ≤ 1 at which the energy along a correction with this strain is least.
 
-    The energy falls at the rate `descent` at α = 0, and friction adds `drag` to its curvature.
+    The energy falls at the rate `descent` at α = 0.
     """
     if not descent > 0:
         return 0.0
@@ -33,7 +32,7 @@ def best_length(
         length = np.exp(log_length)
         mu = viscosity.mu(np.sqrt(np.abs(ee + length * (2 * ed + length * dd))))
         work = equations.weights @ ((mu - state.mu) * ed + length * mu * dd)
-        return float((total(equations.comm, work) + length * drag) / descent - 1)
+        return float(total(equations.comm, work) / descent - 1)
 
     return float(np.exp(rising_root(rise, -30, 0)))
 

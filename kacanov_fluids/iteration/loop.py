@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from petsc4py import PETSc
 
+from ..laws.definition import Definition
 from ..linear.options import Options
 from ..problems.equations import Equations
 from ..problems.model import Model
@@ -32,7 +33,7 @@ class Start:
     velocity: Array
     pressure: Array | None = None
     multipliers: tuple[float, ...] = ()
-    stress: Array | None = None  # the predicted one
+    stress: Array | None = None  # the predicted one, in the fluid
     min_shear_rate: float | None = None
     history: list[Row] = field(default_factory=list)
     from_coarser_mesh: bool = False  # then it is near the solution, and its pressures are excesses
@@ -57,8 +58,8 @@ class Loop:
         cut_off = next(
             (s.min_shear_rate for s in (start, reference) if s and s.min_shear_rate), None
         )
-        self._needs_cut_off = model.law.needs_cut_off and not cut_off
-        self._may_lower = model.law.needs_cut_off and reference is None
+        self._needs_cut_off = model.materials.needs_cut_off and not cut_off
+        self._may_lower = model.materials.needs_cut_off and reference is None
         self._cut_off_check = CutOffCheck(equations, accuracy)
         self._set_law(cut_off)
         self._options = options
@@ -69,21 +70,26 @@ class Loop:
         unknowns = np.zeros(equations.system.size)
         if start:
             self.history += start.history
-            self.prediction = None if start.stress is None else Prediction(start.stress)
             given = start.velocity, start.pressure, start.multipliers
             unknowns = equations.unknowns(*given, whole=not start.from_coarser_mesh)
         self.state = state = State.of(equations, self.viscosity, unknowns)
         self._earlier = 0  # steps on other meshes, whose energies cannot be compared with ours
-        if start and start.from_coarser_mesh:
-            self._earlier = len(self.history)
+        if start and (start.from_coarser_mesh or start.stress is not None):
+            self._earlier = len(self.history) * start.from_coarser_mesh
             self.prediction = Prediction(state.mu[:, None] * state.strain)
+            if start.stress is not None:
+                self.prediction.stress[equations.fluid] = start.stress
         self._set_up = time.perf_counter() - clock  # counts as part of the first step
 
     @property
-    def default_cut_off(self) -> float | None:
-        """The min_shear_rate that the flow has set, if the law left it open."""
-        is_open = self.equations.model.law.needs_cut_off
-        return float(self.law.parameters["min_shear_rate"]) if is_open else None
+    def law(self) -> Definition:
+        """The fluid's, with its cut-off."""
+        return self.materials.fluid
+
+    @property
+    def fluid_state(self) -> State:
+        """The iterate without the walls' points."""
+        return self.state.at(self.equations.fluid)
 
     def advance(self) -> Step:
         """Take a step and report it."""
@@ -95,9 +101,10 @@ class Loop:
             spent = prediction.linear_iterations
             state, prediction = self._next(prediction)
             prediction = replace(prediction, linear_iterations=spent + prediction.linear_iterations)
-        self.law.confirm(self.equations.forms.points, state.rate, state.mu, state.slope)
+        fluid = state.at(self.equations.fluid)
+        self.law.confirm(self.equations.forms.points, fluid.rate, fluid.mu, fluid.slope)
         self.state, self.prediction = state, prediction
-        now = self.equations, self.viscosity, state, prediction
+        now = self.equations, self.materials, self.viscosity, state, prediction
         return report(*now, self.history, self._earlier, self._q_W, self._reference, clock)
 
     def warnings(self) -> list[str]:
@@ -112,12 +119,11 @@ class Loop:
         """What the user must know of min_shear_rate, for the present iterate."""
         if self.prediction is None:
             return None
-        return self._cut_off_check.warning(self.law, self.state, self.prediction)
+        return self._cut_off_check.warning(self.materials, self.state, self.prediction)
 
     def _lower_cut_off(self, state: State, prediction: Prediction) -> float | None:
-        if not self._may_lower:
+        if not self._may_lower or (cut_off := self.materials.cut_off) is None:
             return None
-        cut_off = self.law.parameters["min_shear_rate"]
         return self._cut_off_check.correction(cut_off, state, prediction)
 
     def _next(self, prediction: Prediction) -> tuple[State, Prediction]:
@@ -144,11 +150,15 @@ class Loop:
             )
         # μ comes from the guess as it was given, not from the one with the boundary values put in.
         guess = start.velocity if start else np.zeros_like(self.state.velocity)
-        state = replace(self.state, mu=self.viscosity.mu(lengths(equations.forms.strain(guess))))
+        state = replace(self.state, mu=self.viscosity.mu(lengths(equations.strain(guess))))
         return kacanov_step(equations, self.viscosity, state, forcing)
 
     def _set_law(self, min_shear_rate: float | None) -> None:
-        points = self.equations.forms.points
-        self.law = self.equations.model.law.with_cut_off(min_shear_rate)
-        self.viscosity = self.law.checked_at(points)
+        equations, points = self.equations, self.equations.forms.points
+        self.materials = equations.model.materials.with_cut_off(min_shear_rate)
+        self.law.checked_at(points)
+        self.viscosity = self.materials.at(points, equations.rubbing)
         self._q_W = factors.worst_case(points.comm, *self.law.stiffness_range(points))
+        # A wall's stress that is not linear flattens out, so no step is sure to gain anything.
+        if any(len(wall.law.parameters) > 1 for wall in self.materials.walls.values()):
+            self._q_W = 1.0

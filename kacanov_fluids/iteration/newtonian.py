@@ -17,7 +17,7 @@ from .bound import Prediction, duality_gap
 from .cut_off import default_cut_off
 from .forcing import Forcing
 from .line_search import rising_root
-from .state import State
+from .state import State, dissipation
 
 _SWAMPED = 1e-2  # a flow is solved further while its error has more than this share of its energy
 _DEEPER, _MOST_PASSES = 1e-3, 5  # each pass gains this factor, so the last reaches round-off
@@ -38,9 +38,9 @@ class NewtonianFlows:
     def __init__(self, equations: Equations, forcing: Forcing) -> None:
         self._equations, self._forcing = equations, forcing
         self._mu = mu = self._trial_viscosity()
-        equations.linearise(np.full(len(equations.weights), mu))
+        equations.linearise(mu)
         rest, lift = np.zeros(equations.system.size), equations.loads.lift
-        residual = equations.residual(rest, lift, mu * equations.forms.strain(lift), load=False)
+        residual = equations.residual(rest, mu[:, None] * equations.strain(lift), load=False)
         rest[: equations.subspace.size] = equations.subspace.reduce(equations.loads.load)
         self._given, self._loaded = (
             self._flow(right, is_given, equations.solver.solve(right, forcing.rtol))
@@ -49,27 +49,28 @@ class NewtonianFlows:
 
     def cut_off(self) -> float:
         """The default min_shear_rate: a small share of the shear rate that the data cause."""
-        equations, forms, law = self._equations, self._equations.forms, self._equations.model.law
-
+        equations, points = self._equations, self._equations.forms.points
         self._given, self._loaded = map(self._clear_of_its_error, (self._given, self._loaded))
 
         def average(values: Array) -> float:
-            return float(mean(equations.comm, equations.weights, values))
+            return float(mean(equations.comm, points.weights, values))
 
-        stress = self._mu * lengths(self._loaded.strain) / 2**0.5
+        stress = (self._mu * lengths(self._loaded.strain))[equations.fluid] / 2**0.5
         stress = np.minimum(stress, 2 * average(stress**2) ** 0.5)  # corners do not set the scale
-        assert law.shear_rate is not None
-        parameters = law.sample(forms.points)
+        rates = np.empty(len(points))
         with np.errstate(over="ignore", invalid="ignore"):
-            rate = np.nan_to_num(average(law.shear_rate(stress, parameters)), nan=np.inf)
-        rate += average(2**0.5 * lengths(self._given.strain))
+            for _, law, own, rows in equations.model.law.split(points):
+                rates[rows] = law.shear_rate_at(own, stress[rows])
+            rate = np.nan_to_num(average(rates), nan=np.inf)
+        rate += average(2**0.5 * lengths(self._given.strain[equations.fluid]))
         return default_cut_off(equations, rate, self._given.velocity)
 
     def first_state(self, viscosity: Viscosity, tol: float) -> tuple[State, Prediction]:
         """The start. It is solved further only if the law is so nearly Newtonian that that pays."""
         equations, (state, prediction) = self._equations, self._matched(viscosity)
-        dissipation = total(equations.comm, equations.weights @ (state.mu * state.rate**2))
-        further = replace(self._forcing, enough=tol**2 * dissipation).further(prediction)
+        further = replace(self._forcing, enough=tol**2 * dissipation(equations, state)).further(
+            prediction
+        )
         if not further or equations.solver.name == "direct":
             return state, prediction
         self._given, self._loaded = (
@@ -87,12 +88,9 @@ class NewtonianFlows:
         def excess(log_factor: float) -> float:
             share = np.exp(-log_factor)
             strain = given.strain + share * loaded.strain
-            velocity = given.velocity + share * loaded.velocity
-            squares, drag = dots(strain, strain), velocity @ equations.drag(velocity)
+            squares = dots(strain, strain)
             both = viscosity.mu(np.sqrt(squares)), self._mu
-            powers = total(
-                equations.comm, [equations.weights @ (mu * squares) + drag for mu in both]
-            )
+            powers = total(equations.comm, [equations.weights @ (mu * squares) for mu in both])
             return float(log_factor - np.log(powers[0] / powers[1])) if all(powers > 0) else 0.0
 
         factor, n = np.exp(rising_root(excess, -200, 200)), equations.subspace.size
@@ -100,10 +98,10 @@ class NewtonianFlows:
         unknowns[:n] /= factor
         state = State.of(equations, viscosity, equations.centred(unknowns))
         errors = given.solved.error_energy * factor, loaded.solved.error_energy / factor
-        stress = self._mu * (factor * given.strain + loaded.strain)
+        stress = self._mu[:, None] * (factor * given.strain + loaded.strain)
         prediction = Prediction(
             stress=stress,
-            gap=duality_gap(equations, viscosity, state, stress, factor * state.velocity),
+            gap=duality_gap(equations, viscosity, state, stress),
             imbalance=float(np.sqrt(errors).sum() ** 2),
             linear_iterations=given.solved.iterations + loaded.solved.iterations,
         )
@@ -113,8 +111,9 @@ class NewtonianFlows:
         """Where the pressure takes up nearly all of the load, the flow needs more digits."""
         equations = self._equations
         for _ in range(_MOST_PASSES):
-            inside = self._mu * equations.weights @ dots(flow.strain, flow.strain)
-            power = total(equations.comm, inside + flow.velocity @ equations.drag(flow.velocity))
+            power = total(
+                equations.comm, (self._mu * equations.weights) @ dots(flow.strain, flow.strain)
+            )
             if flow.solved.error_energy <= _SWAMPED * power:
                 break
             flow = self._improved(flow, _DEEPER)
@@ -129,10 +128,12 @@ class NewtonianFlows:
 
     def _flow(self, right: Array, is_given: bool, solved: Solved) -> _Flow:
         velocity = self._equations.velocity(solved.x, is_given)
-        return _Flow(right, is_given, solved, velocity, self._equations.forms.strain(velocity))
+        return _Flow(right, is_given, solved, velocity, self._equations.strain(velocity, is_given))
 
-    def _trial_viscosity(self) -> float:
-        """Any number serves, except that with friction both should matter, in any units."""
-        volume, area = self._equations.model.measures()
-        friction = total(self._equations.comm, self._equations.loads.friction.sum())
-        return float(friction * volume / area**2) or 1.0
+    def _trial_viscosity(self) -> Array:
+        """At the points. Any constant serves, except that with friction both should matter."""
+        equations, rubbing = self._equations, self._equations.rubbing
+        volume, area = equations.model.measures()
+        friction = total(equations.comm, rubbing.weights @ rubbing.coefficient)
+        mu = np.full(equations.fluid.stop, friction * volume / area**2 or 1.0)
+        return np.append(mu, rubbing.coefficient)

@@ -9,13 +9,14 @@ from dolfinx import fem
 
 from ..laws.viscosity import Viscosity
 from ..problems.equations import Equations
+from ..problems.materials import Materials
 from ..problems.weak_form import WeakForm
 from ..runtime.arrays import Array
 from ..runtime.collective import total
 from ..sampling.nodes import with_values
 from . import factors
 from .bound import Prediction
-from .state import State
+from .state import State, dissipation
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ class Reference:
 
 def report(
     equations: Equations,
+    materials: Materials,
     viscosity: Viscosity,
     state: State,
     prediction: Prediction,
@@ -90,15 +92,15 @@ def report(
     comm, forms, weights = equations.comm, equations.forms, equations.weights
     linear = equations.linear_energy(state.unknowns, state.velocity)
     energy = total(comm, weights @ viscosity.phi(state.rate) + linear) + equations.constant_energy
-    dissipation = total(comm, weights @ (state.mu * state.rate**2))
-    relative = (prediction.bound / dissipation) ** 0.5 if dissipation > 0 else np.inf
-    at_rest = max(prediction.bound, dissipation) <= prediction.noise < np.inf
+    power = dissipation(equations, state)
+    relative = (prediction.bound / power) ** 0.5 if power > 0 else np.inf
+    at_rest = max(prediction.bound, power) <= prediction.noise < np.inf
     energies = [row.energy for row in history[earlier:][-2:]] + [energy]
     q_A = factors.computable(comm, state)
     errors, q_n = [np.nan, np.nan], np.nan
     if reference:
         errors += [each - reference.energy for each in energies]
-        q_n = factors.pointwise(comm, viscosity, state, forms.strain(reference.velocity))
+        q_n = factors.pointwise(comm, viscosity, state, equations.strain(reference.velocity))
     row = Row(
         n=len(history) + 1,
         energy=energy,
@@ -108,7 +110,7 @@ def report(
         q_H=factors.heuristic(energies),
         linear_iterations=prediction.linear_iterations,
         seconds=comm.bcast(time.perf_counter() - began),
-        dissipation=dissipation,
+        dissipation=power,
         relative_error_bound=0.0 if at_rest else relative,
     )
     history.append(row)
@@ -123,5 +125,5 @@ def report(
         energy_error=errors[-1],
         q_E=factors.ratio(errors[-1], errors[-2]),
         q_n=q_n,
-        _weak_form=equations.weak_form(viscosity, state.unknowns, velocity, pressure),
+        _weak_form=equations.weak_form(materials, viscosity, state.unknowns, velocity, pressure),
     )

@@ -6,6 +6,8 @@ Kačanov's tangent is C = μ. The accelerated one is the stress–velocity linea
 and Stadler, which lies between Kačanov's and Newton's.
 """
 
+import functools
+
 from mpi4py import MPI
 
 import numpy as np
@@ -24,6 +26,8 @@ from .state import State
 
 _TOO_SHORT = 1e-3  # an accelerated step that must be cut to this has failed
 _FLATTEST = 1e-10  # keeps the tangent definite where the stress has stopped rising
+
+type _Outcome = tuple[State, Prediction, float]  # and the length α
 
 
 def kacanov_step(
@@ -63,36 +67,46 @@ def _step(
     tangent: Tangent,
     forcing: Forcing,
     search: bool,
-) -> tuple[State, Prediction, float]:
-    mu, n = state.mu[:, None], equations.subspace.size
-    residual = equations.residual(state.unknowns, state.velocity, mu * state.strain)
-
-    def take(solved: Solved) -> tuple[State, Prediction, float]:
-        change = equations.velocity(solved.x, given=False)
-        strain = equations.forms.strain(change)
-        added = tangent(strain)
-        pushing = residual[:n] - equations.system.push(solved.x[n:])
-        shares = [pushing @ solved.x[:n], equations.weights @ dots(added, strain)]
-        descent, work, drag = total(equations.comm, [*shares, change @ equations.drag(change)])
-        length = best_length(equations, viscosity, state, strain, descent, drag) if search else 1.0
-        unknowns = state.unknowns + np.concatenate([length * solved.x[:n], solved.x[n:]])
-        after = State.of(equations, viscosity, equations.centred(unknowns))
-
-        # The stress μ e(u) + C e(d) balances the load, so it gives the bound.
-        stress = mu * state.strain + added
-        gap = duality_gap(equations, viscosity, after, stress, state.velocity + change)
-        # With v = d, the equation also shows what the matrix has lost to round-off, such as the
-        # friction under a stiff plug.
-        missed = (descent - work - drag) / np.sqrt(work + drag) if work + drag > 0 else 0.0
-        # The error is measured with C, but counts with the Hessian, which is below Kačanov's C.
-        slope = 1 if search else total(equations.comm, after.slope.min(initial=1), MPI.MIN)
-        imbalance = max(solved.error_energy, missed * missed) / max(slope, _FLATTEST)
-        noise = round_off_energy(equations, after)
-        return after, Prediction(stress, gap, imbalance, solved.iterations, noise), length
-
+) -> _Outcome:
+    """Solve for the correction, and solve on if its error would blur the bound."""
+    residual = equations.residual(state.unknowns, state.mu[:, None] * state.strain)
     noise = round_off_energy(equations, state)
     solved = equations.solver.solve(residual, forcing.rtol, noise, forcing.error_allowed)
-    outcome = take(solved)
+    apply = functools.partial(_apply, equations, viscosity, state, tangent, residual, search)
+    outcome = apply(solved)
     if further := forcing.further(outcome[1]):
-        outcome = take(equations.solver.improve(solved, residual, further, noise))
+        outcome = apply(equations.solver.improve(solved, residual, further, noise))
     return outcome
+
+
+def _apply(
+    equations: Equations,
+    viscosity: Viscosity,
+    state: State,
+    tangent: Tangent,
+    residual: Array,
+    search: bool,
+    solved: Solved,
+) -> _Outcome:
+    """Move along the correction (d, δp), and bound the error that is left."""
+    comm, n = equations.comm, equations.subspace.size
+    d, dp = solved.x[:n], solved.x[n:]
+    strain = equations.strain(equations.velocity(solved.x, given=False), given=False)  # e(d)
+    added = tangent(strain)  # C e(d)
+    descent = total(comm, (residual[:n] - equations.system.gradient_times(dp)) @ d)  # -E′(u) d
+    length = best_length(equations, viscosity, state, strain, descent) if search else 1.0
+    unknowns = equations.centred(state.unknowns + np.concatenate([length * d, dp]))
+    after = State.of(equations, viscosity, unknowns)
+
+    # The stress μ e(u) + C e(d) balances the load, so it gives the bound.
+    stress = state.mu[:, None] * state.strain + added
+    gap = duality_gap(equations, viscosity, after, stress)
+    # With v = d the equation says descent = work. It shows what the matrix has lost to round-off,
+    # such as the friction under a stiff plug.
+    work = total(comm, equations.weights @ dots(added, strain))
+    missed = (descent - work) / np.sqrt(work) if work > 0 else 0.0
+    # The error is measured with C, but counts with the Hessian, which is below Kačanov's C.
+    slope = 1 if search else total(comm, after.slope.min(initial=1), MPI.MIN)
+    imbalance = max(solved.error_energy, missed * missed) / max(slope, _FLATTEST)
+    noise = round_off_energy(equations, after)
+    return after, Prediction(stress, gap, imbalance, solved.iterations, noise), length

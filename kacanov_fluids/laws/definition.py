@@ -4,7 +4,7 @@ All ranks call together whatever takes `places`.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from types import SimpleNamespace
@@ -21,6 +21,8 @@ from .places import Anywhere, Data, Places, varies
 from .rules import Rule, obey
 from .symbolic import NO_PLANE_MESH, Expr, isolate, symbol
 from .viscosity import FASTEST, Viscosity
+
+LEAST_CUT_OFF = 1e-50
 
 type Formula = Callable[[Expr, Any], Expr]  # of t, and of a namespace with the parameters
 
@@ -69,6 +71,15 @@ class Definition:
             return self
         return replace(self, parameters={**self._given, "min_shear_rate": min_shear_rate or 1.0})
 
+    def uncut(self) -> Self:
+        """With the least min_shear_rate, if it has one."""
+        lowest = {"min_shear_rate": LEAST_CUT_OFF} if "min_shear_rate" in self.parameters else {}
+        return replace(self, parameters={**self.parameters, **lowest})
+
+    def split(self, places: Any) -> Iterator[tuple[str, "Definition", Any, Array]]:
+        """For each region with a law of its own: its name, that law, its points and their rows."""
+        yield "", self, places, np.arange(len(places))
+
     def frozen(self, freeze: Callable[[Data], Data], places: Places) -> Self:
         """With data that no later change of a Constant or a Function reaches."""
         return replace(self, parameters={k: freeze(v) for k, v in self.parameters.items()})
@@ -88,6 +99,13 @@ class Definition:
             {symbols[name]: value for name, value in vars(self.sample(places)).items()},
             (self.dip(t, p),) if self.dip else (),
         )
+
+    def shear_rate_at(self, places: Places, shear_stress: Array) -> Array:
+        """About the shear rate γ̇ that this shear stress causes, at each of the points."""
+        if self.shear_rate:
+            return self.shear_rate(shear_stress, self.sample(places))
+        rate = self.at(places).rate_at(2**0.5 * shear_stress, np.ones_like(shear_stress))
+        return np.asarray(2**0.5 * np.nan_to_num(rate, posinf=0))
 
     def checked_at(self, places: Places) -> Viscosity:
         """The same, refusing values that break a rule or an assumption at one of the points."""

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..runtime.arrays import Array
 from .definition import Definition, Formula, OwnDefinition
 from .places import Anywhere, Data
+from .regional import Regional
 from .symbolic import NO_MESH, Expr, derivative, is_ufl
 from .viscosity import Viscosity
 
@@ -128,6 +129,13 @@ class Law:
                 " `solution.law`, which has it."
             )
         return self._definition
+
+
+def laws_of(definition: Definition) -> "Law | dict[str, Law]":
+    """As `law_of`, but with a law for each region if they differ."""
+    if isinstance(definition, Regional):
+        return dict(definition.laws.map(law_of).values)
+    return law_of(definition)
 
 
 def law_of(definition: Definition) -> Law:

@@ -59,7 +59,7 @@ class Multigrid:
         """
         n, pair = self._system.velocities, np.empty((2, len(residual)))
         pair[0, :n], pair[1, :n] = self._cycle(residual[:n]), residual[:n]
-        pair[1, n:] = self._system.pull(pair[0, :n]) - residual[n:]
+        pair[1, n:] = self._system.divergence_of(pair[0, :n]) - residual[n:]
         pair[0, n:] = self._schur(pair[1, n:])
         return pair
 

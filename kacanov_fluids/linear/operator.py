@@ -8,6 +8,7 @@ into that half.
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from ..runtime.arrays import Array, Sparse, sum_by
 from .clusters import MOST_NODES, better_clusters
@@ -23,7 +24,9 @@ _SHIFT = 1e-13  # of the diagonal: it keeps a cluster definite that can move as 
 
 
 class Operator:
-    """TᵀKT, for the matrix K of a form's `elements` plus the walls' `friction`.
+    """TᵀKT, for the matrix K of a form's `elements` plus the walls' friction.
+
+    The friction acts at some points, where the matrix `trace` gives a function's values.
 
     Its nodes are this rank's own free ones, and then the others that are not held. The few blocks
     that reach those others are this rank's shares. They take no part in the sweeps.
@@ -31,8 +34,8 @@ class Operator:
 
     _layout: Layout
 
-    def __init__(self, subspace: Subspace, elements: Elements, friction: Sparse = None) -> None:
-        self.subspace, self._elements, self._friction = subspace, elements, friction
+    def __init__(self, subspace: Subspace, elements: Elements, trace: Sparse = None) -> None:
+        self.subspace, self._elements, self._trace = subspace, elements, trace
         self._sweeps, self._joining = (
             Native(name, subspace.comm, B=subspace.block, MOST=MOST_NODES)
             for name in ("sweeps.c", "clusters.c")
@@ -57,20 +60,29 @@ class Operator:
         self._rounded: Array | None = None
         self._far = layout.ends(np.arange(layout.first_far, len(self._blocks)))
         self._confined = self._walls = np.zeros(0, dtype=int)
-        self._drags = np.zeros(0)
         if (confined := self.subspace.confined[self._nodes]).any():
             self._confined = np.flatnonzero(confined[layout.rows] | confined[layout.columns])
-        if self._friction is not None and self._friction.nnz:
-            entries = self._friction.tocoo()
-            first, second = self._number[entries.row], self._number[entries.col]
-            kept = (second >= 0) & (first >= second)
-            self._walls, self._drags = layout.find(first[kept], second[kept]), entries.data[kept]
+        if self._trace is not None and (points := self._trace.shape[0]):
+            nodes, values = (
+                part.reshape(points, -1) for part in (self._trace.indices, self._trace.data)
+            )
+            nodes = self._number[nodes]
+            point, a, b = np.nonzero((nodes[:, :, None] >= nodes[:, None]) & (nodes[:, None] >= 0))
+            self._walls, block = np.unique(
+                layout.find(nodes[point, a], nodes[point, b]), return_inverse=True
+            )
+            products = values[point, a] * values[point, b], (block, point)
+            self._from_points = scipy.sparse.csr_array(products, (len(self._walls), points))
 
-    def assemble(self, coefficients: Array) -> None:
-        """Take new values, from the form's coefficients: a row for each cell."""
+    def assemble(self, coefficients: Array, friction: Array | None = None) -> None:
+        """Take new values: the form's coefficients in a row for each cell, and a weighted, symmetric
+        matrix of `friction` for each point.
+        """
         layout, blocks, confined = self._layout, self._blocks, self._confined
         blocks[:] = 0
-        blocks[self._walls] = self._drags[:, None, None] * np.eye(self.subspace.block)
+        if friction is not None and len(self._walls):
+            sums = self._from_points @ friction.reshape(len(friction), -1)
+            blocks[self._walls] = sums.reshape(-1, *blocks.shape[1:])
         places = layout.row_of[self._number]
         self._elements.add(coefficients, places, places, layout.starts, layout.column_rows, blocks)
         if len(confined):

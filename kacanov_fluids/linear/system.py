@@ -47,13 +47,15 @@ class Saddle:
             PETSc.Vec().createMPI((self.velocities, None), comm=self.comm) for _ in range(2)
         )
 
-    def assemble(self, tangent: Array, fluidity: Array) -> None:
+    def assemble(self, tangent: Array, walls: Array, fluidity: Array) -> None:
         """Take new coefficients of A and of the mass matrix, with a row for each cell.
+
+        `walls` has A's matrix at each point of the walls, as `Operator.assemble` takes it.
 
         `scale` then has the factors that bring the diagonal to one.
         """
-        self._tangent = tangent
-        self.stiffness.assemble(tangent)
+        self._tangent = tangent, walls
+        self.stiffness.assemble(tangent, walls)
         if self.mass:
             self.mass.assemble(fluidity)
         diagonal = self.stiffness.diagonal
@@ -65,10 +67,10 @@ class Saddle:
     def prepare_sweeps(self, coarse: Operator) -> None:
         """Make A, the same on `coarse` elements, and the mass matrix ready for Gauss–Seidel."""
         if coarse is not self.stiffness:
-            coarse.assemble(self._tangent)
+            coarse.assemble(*self._tangent)
         for operator in dict.fromkeys((self.stiffness, coarse)):
             if operator.regroup(self.dim):
-                operator.assemble(self._tangent)
+                operator.assemble(*self._tangent)
             operator.prepare_sweeps()
         if self.mass:
             self.mass.prepare_sweeps()
@@ -78,11 +80,13 @@ class Saddle:
         mine = self.size - self.velocities - self.pressures
         entries = []
         for k in range(self.extras):
-            column = self.push(np.concatenate([np.zeros(self.pressures), np.arange(mine) == k]))
+            column = self.gradient_times(
+                np.concatenate([np.zeros(self.pressures), np.arange(mine) == k])
+            )
             entries.append(total(self.comm, column @ inverse(column)))
         return np.array(entries[:mine])
 
-    def push(self, multipliers: Array) -> Array:
+    def gradient_times(self, multipliers: Array) -> Array:
         """G p."""
         if self.divergence is None:
             return np.zeros(self.velocities)
@@ -90,7 +94,7 @@ class Saddle:
         self.divergence.multTranspose(self._p, self._product)
         return self._product.array.copy()
 
-    def pull(self, velocities: Array) -> Array:
+    def divergence_of(self, velocities: Array) -> Array:
         """Gᵀ u."""
         if self.divergence is None:
             return np.zeros(0)
@@ -100,9 +104,9 @@ class Saddle:
 
     def multiply(self, x: Array) -> Array:
         """The product of the whole matrix with x."""
-        velocities, forces = x[: self.velocities], self.push(x[self.velocities :])
+        velocities, forces = x[: self.velocities], self.gradient_times(x[self.velocities :])
         forces += self.stiffness.multiply(velocities)
-        return np.concatenate([forces, self.pull(velocities)])
+        return np.concatenate([forces, self.divergence_of(velocities)])
 
     def consistent(self, residual: Array) -> Array:
         """Remove the part of a residual that no solution can match."""

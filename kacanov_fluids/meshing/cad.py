@@ -40,7 +40,6 @@ def read_brep(request: Request) -> Contents:
 
 def _meshed(request: Request, suffix: str, unit: float | None) -> Contents:
     start()
-    gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
     with (
         tempfile.TemporaryDirectory() as folder,
         checked(request, "cannot be read", "It may be cut off: export it again"),

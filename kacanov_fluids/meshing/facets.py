@@ -37,11 +37,11 @@ def shared_rims(corners: Array) -> Array:
     return np.stack([order[firsts], order[firsts + 1]])
 
 
-def components(one: Array, other: Array, count: int) -> Array:
-    """For each of so many things, its connected component under these links."""
+def components(links: Array, count: int) -> Array:
+    """For each of so many things, its connected component under the links, which are (2, links)."""
     from scipy.sparse.csgraph import connected_components
 
-    graph = scipy.sparse.coo_array((np.ones(len(one), dtype=bool), (one, other)), (count, count))
+    graph = scipy.sparse.coo_array((np.ones(links.shape[1], bool), tuple(links)), (count, count))
     return np.asarray(connected_components(graph, directed=False)[1])
 
 
@@ -49,7 +49,7 @@ def smooth_faces(corners: Array, normals: Array, labels: Array) -> Array:
     """Each facet's face. Faces end at sharp edges, and where the facets' `labels` differ."""
     one, other = shared_rims(corners) // corners.shape[1]
     joined = (dots(normals[one], normals[other]) > np.cos(SHARP)) & (labels[one] == labels[other])
-    return components(one[joined], other[joined], len(corners))
+    return components(np.stack([one[joined], other[joined]]), len(corners))
 
 
 def by_position(parts: Array, centres: Array, weights: Array) -> Array:

@@ -21,7 +21,9 @@ def tolerance(surface: Triangles) -> float:
 def cleaned(surface: Triangles, request: Request) -> Triangles:
     """With each point and triangle once, no loose scraps, and neighbours that turn the same way."""
     pairs = KDTree(surface.x).query_pairs(tolerance(surface), output_type="ndarray")
-    _, first, same = np.unique(components(*pairs.T, len(surface.x)), True, True)
+    _, first, same = np.unique(
+        components(pairs.T, len(surface.x)), return_index=True, return_inverse=True
+    )
     surface = Triangles(surface.x[first], same[surface.corners], surface.labels)
     ordered = np.sort(surface.corners, axis=1)
     once = np.unique(ordered, axis=0, return_index=True)[1]
@@ -30,7 +32,7 @@ def cleaned(surface: Triangles, request: Request) -> Triangles:
     if not areas.sum() > 0:
         raise request.damaged("its triangles have no area")
     # Sheets that hang on a crowded edge are apart here, so a stray fin is a scrap too.
-    sheets = components(*shared_rims(surface.corners) // 3, len(areas))
+    sheets = components(shared_rims(surface.corners) // 3, len(areas))
     is_scrap = (np.bincount(sheets, areas) < _DUST * areas.sum()) | (np.bincount(sheets) == 1)
     surface = surface.only(~is_scrap[sheets] | is_scrap.all())
     edges = edge_numbers(ends := rim_ends(surface.corners))
@@ -52,10 +54,8 @@ def oriented(surface: Triangles) -> Triangles:
     )
     # Each triangle stands twice, as it is and turned over. Links join those that agree.
     disagree = count * (ends[one, 0] == ends[other, 0])
-    starts = np.append(one // 3, one // 3 + count)
-    states = components(
-        starts, np.append(other // 3 + disagree, other // 3 + count - disagree), 2 * count
-    )
+    links = [[one // 3, other // 3 + disagree], [one // 3 + count, other // 3 + count - disagree]]
+    states = components(np.hstack(links), 2 * count)
     turned = states[count:] < states[:count]
     corners = np.where(turned[:, None], surface.corners[:, ::-1], surface.corners)
     return Triangles(surface.x, corners, surface.labels)

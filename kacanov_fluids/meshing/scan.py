@@ -99,7 +99,7 @@ def _faces(surface: Triangles) -> Array:
 def _bodies(surface: Triangles, request: Request) -> tuple[list[list[Array]], float]:
     """For each body of fluid, the faces of its outer shell and of each obstacle; and their volume."""
     corners = surface.x[surface.corners]
-    shells = components(*shared_rims(surface.corners) // 3, len(corners))
+    shells = components(shared_rims(surface.corners) // 3, len(corners))
     volumes = np.abs(np.bincount(shells, dots(corners[:, 0], area_vectors(corners)))) / 3
     if not volumes.min() > 1e-12:
         raise InputError(

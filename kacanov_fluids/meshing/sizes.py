@@ -14,14 +14,12 @@ _SMALLEST_BEND = 1 / 4  # of the size that the gaps ask for: tighter bends are a
 _SMOOTHINGS = 6
 _GROWTH = 0.6  # of the size, for each length along the surface
 _CELLS_IN_A_CUBE = {2: 2.3, 3: 4.6}  # as Gmsh fills one whose side is the size
-_FIRST_CELLS = (
-    12_000  # wide, thin gaps get flatter cells rather than more: `accuracy` does the rest
-)
+_FIRST_CELLS = 20_000  # beyond it, wide and thin gaps get flatter cells rather than more
 _NARROWEST = (
     1e-3  # of the area: gaps that are narrower than all but this share get no smaller cells
 )
 _MOST_RAYS = 3000
-_COMPACT = 60  # perimeter² / area of an opening; a circle has 13, and a slot of 1 by 13 has 60
+COMPACT = 60  # perimeter² / area of an opening; a circle has 13, and a slot of 1 by 13 has 60
 _FLAT = 0.999  # the length of a flat face's mean normal
 
 
@@ -105,7 +103,11 @@ def _across_gaps(surface: Triangles, areas: Array) -> Array:
 def _across_openings(surface: Triangles, vectors: Array) -> Array:
     """For each triangle of a flat and compact face, from its hydraulic diameter; else infinite."""
     faces = np.unique(surface.labels, return_inverse=True)[1]
-    ends, pairs, count = rim_ends(surface.corners), shared_rims(surface.corners), faces.max() + 1
+    ends, pairs, count = (
+        rim_ends(surface.corners),
+        shared_rims(surface.corners),
+        int(faces.max()) + 1,
+    )
     borders = pairs[:, faces[pairs[0] // 3] != faces[pairs[1] // 3]].ravel()
     sides = lengths(surface.x[ends[borders, 0]] - surface.x[ends[borders, 1]])
     perimeters, areas = (
@@ -113,5 +115,5 @@ def _across_openings(surface: Triangles, vectors: Array) -> Array:
         sum_by(faces, lengths(vectors), count),
     )
     is_flat = lengths(sum_by(faces, vectors, count)) > _FLAT * areas
-    is_opening = is_flat & (perimeters**2 < _COMPACT * areas)
+    is_opening = is_flat & (perimeters**2 < COMPACT * areas)
     return np.where(is_opening, 4 * areas / np.maximum(perimeters, 1e-300) / _ACROSS, np.inf)[faces]

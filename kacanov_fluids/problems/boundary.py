@@ -10,6 +10,7 @@ from dolfinx.mesh import exterior_facet_indices
 
 from ..domain.domain import Domain
 from ..domain.faces import facets_of, find_boundary
+from ..domain.regions import DEFAULT
 from ..errors import InputError, plain
 from ..runtime.arrays import Array
 from ..runtime.collective import count, largest, together
@@ -17,8 +18,6 @@ from ..sampling.surface import Surface
 from .conditions import Axis, Condition, FlowRate, NoSlip, Periodic
 
 type Conditions = Mapping[Any, Condition]  # by name or number
-
-DEFAULT = "default"
 
 
 @dataclass(frozen=True)

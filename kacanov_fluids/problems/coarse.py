@@ -46,8 +46,8 @@ def coarse_level(model: Model, loads: Loads, system: Saddle) -> CoarseLevel:
     sizes = (fine.size, coarse.size)
     prolongation = distribute(fine.comm, local[mine], fine.dofs[mine], coarse.dofs, sizes)
 
-    friction = embedding.T @ loads.friction @ embedding
-    operator, modes = Operator(coarse, forms.linear_tangent, friction), rigid(coarse, vertices)
+    trace = loads.rubbing.trace_of(linear)
+    operator, modes = Operator(coarse, forms.linear_tangent, trace), rigid(coarse, vertices)
     slender = _slender(model, loads)
     fine_modes = functools.partial(rigid, fine, slice(None))
     return CoarseLevel(operator, prolongation, modes, fine_modes, singular, slender)

@@ -7,6 +7,7 @@ round-off, and need no mesh tags.
 
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import basix
@@ -14,14 +15,16 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from ..laws.joined import Joined
 from ..laws.symbolic import Expr
-from ..laws.viscosity import Viscosity
+from ..laws.viscosity import SLOWEST, Viscosity
 from ..runtime.arrays import Array, lengths
 from ..runtime.collective import largest
 from ..runtime.versions import coordinate_element
 from ..sampling.nodes import with_values
 from .kernels import pressure_work
 from .loads import Loads
+from .materials import Materials
 from .model import Model
 
 
@@ -29,7 +32,12 @@ class Coefficients:
     """`multipliers` are the excess pressures that drive the given flow rates, in their order."""
 
     def __init__(
-        self, model: Model, loads: Loads, viscosity: Viscosity, multipliers: tuple[float, ...]
+        self,
+        model: Model,
+        loads: Loads,
+        materials: Materials,
+        viscosity: Viscosity,
+        multipliers: tuple[float, ...],
     ) -> None:
         self._model, self._loads, self._viscosity = model, loads, viscosity
         self._mesh, self._forms = model.mesh, model.forms
@@ -37,12 +45,12 @@ class Coefficients:
         self.strain_rate = model.forms.kind.strain_rate
         self.dx = ufl.dx(self._mesh, degree=model.forms.points.degree)
         self._ds = ufl.ds(self._mesh, degree=model.boundaries[0].surface.degree)
-        samples = loads.samples
-        self._law = {name: self._in_cells(values) for name, values in viscosity.values.items()}
-        self._friction = self._on_facets({k: v[:, 0] for k, v in samples.frictions.items()})
-        self._slides = self._on_facets(
-            {name: np.ones(len(values)) for name, values in samples.frictions.items()}
-        )
+        self._walls = materials.walls
+        self._slides = self._indicator(*self._walls)
+        self._fluids = [
+            (self._in_cells(inside), law, {k: self._in_cells(v) for k, v in law.values.items()})
+            for inside, law in _fluids(viscosity, len(model.forms.points))
+        ]
 
     def inside(self, integrand: Expr) -> ufl.Form:
         """The integral over the fluid."""
@@ -50,20 +58,71 @@ class Coefficients:
 
     def mu(self, t: Expr) -> Expr:
         """μ(t)."""
-        return ufl.replace(self._viscosity.mu_formula, self._law | {self._viscosity.t: t})
+        return sum(
+            inside * ufl.replace(law.mu_formula, given | {law.t: t})
+            for inside, law, given in self._fluids
+        )
 
     def phi(self, t: Expr, velocity: fem.Function) -> Expr:
         """φ(t). Without a closed form, its tangent at the values that `velocity` has now."""
-        law = self._viscosity
-        if law.phi_formula is not None:
-            return ufl.replace(law.phi_formula, self._law | {law.t: t})
+        if all(law.phi_formula is not None for _, law, _ in self._fluids):
+            return sum(
+                inside * ufl.replace(law.phi_formula, given | {law.t: t})
+                for inside, law, given in self._fluids
+            )
         rate = lengths(self._forms.strain(velocity.x.array))
+        law = self._viscosity.at_points(np.arange(len(rate)))
         phi, mu, now = (self._forms.at_points(v) for v in (law.phi(rate), law.mu(rate), rate**2))
         return phi + mu * (t - now) / 2
 
-    def friction(self, u: Expr, v: Expr) -> ufl.Form:
-        """∮ friction u·v."""
-        return self._outside(self._friction * ufl.inner(u, v))
+    def friction(self, velocity: fem.Function, u: Expr, v: Expr) -> ufl.Form:
+        """∮ μ u·v, with the walls' μ at this `velocity`."""
+        return self._outside(self._on_walls(velocity)[0] * ufl.inner(u, v))
+
+    def friction_energy(self, velocity: fem.Function) -> ufl.Form:
+        """∮ φ of the walls."""
+        return self._outside(self._on_walls(velocity)[1])
+
+    @cached_property
+    def wall_velocity(self) -> Expr:
+        """The sliding walls' own."""
+        shape = self._forms.shape
+        own = {
+            n: w.own_velocity(w.boundary.surface).reshape(-1, *shape)
+            for n, w in self._walls.items()
+        }
+        return self._on_facets(own, shape)
+
+    def _on_walls(self, velocity: fem.Function) -> tuple[Expr, Expr]:
+        """Their μ and φ, which are 0 on the other boundaries. φ may be a tangent, as in `phi`."""
+        slip, mu, phi = velocity - self.wall_velocity, ufl.zero(), ufl.zero()
+        t = ufl.max_value(ufl.inner(slip, slip), SLOWEST**2)
+        for name, wall in self._walls.items():
+            surface, here = wall.boundary.surface, self._indicator(name)
+            law = wall.law.at(surface)
+            given = {k: self._on_one(name, values) for k, values in law.values.items()} | {law.t: t}
+            mu += here * ufl.replace(law.mu_formula, given)
+            if law.phi_formula is not None:
+                phi += here * ufl.replace(law.phi_formula, given)
+            else:
+                s = lengths(surface.values(velocity) - wall.own_velocity(surface))
+                level, slope = (
+                    self._on_facets({name: v})
+                    for v in (law.phi(s) - law.mu(s) * s**2 / 2, law.mu(s) / 2)
+                )
+                phi += level + slope * t
+        return mu, phi
+
+    def _indicator(self, *names: str) -> Expr:
+        return self._on_facets({n: np.ones(len(self._walls[n].boundary.surface)) for n in names})
+
+    def _on_one(self, name: str, values: Array) -> Expr:
+        """A wall's parameter. Elsewhere it is 1, at which the law has a value."""
+        if not largest(self._model.comm, np.array(np.ndim(values))):
+            return fem.Constant(self._mesh, float(values))
+        values = np.broadcast_to(values, len(self._walls[name].boundary.surface))
+        # Round-off must not take it below zero, where a power of it has no value.
+        return abs(self._on_facets({name: values}) + (1 - self._indicator(name)))
 
     def pressure_work(self, p: Expr, v: Expr) -> ufl.Form:
         """-∫ p div v, plus ∮ p v·n over sliding walls, where the exact v·n is zero."""
@@ -103,7 +162,7 @@ class Coefficients:
             if name in samples.tractions:
                 excess = samples.tractions[name] - inlets.get(name, 0) * surface.normals
                 tractions[name] = excess if curved else excess - pushing
-            elif curved and name not in samples.frictions:
+            elif curved and name not in self._walls:
                 tractions[name] = pushing
         traction = self._on_facets(tractions, forms.shape)
         if not curved:
@@ -144,6 +203,22 @@ class Coefficients:
         function.x.array.reshape(-1, block)[space.dofmap.list[: len(values)]] = nodal
         function.x.scatter_forward()
         return function
+
+
+def _fluids(viscosity: Viscosity, points: int) -> list[tuple[Array, Viscosity]]:
+    """Each region's indicator at the fluid's points, and its law. Elsewhere its data are 1."""
+    while isinstance(viscosity, Joined) and len(viscosity.labels) > points:  # it has walls too
+        viscosity = viscosity.parts[0]
+    if not isinstance(viscosity, Joined):
+        return [(np.array(1.0), viscosity)]
+    fluids = []
+    for label, law in enumerate(viscosity.parts):
+        inside, values = viscosity.labels == label, dict(law.values)
+        for name in [name for name in values if np.ndim(values[name])]:
+            values[name] = np.ones(points)
+            values[name][inside] = law.values[name]
+        fluids.append((1.0 * inside, replace(law, values=values)))
+    return fluids
 
 
 def _interpolation(cell: basix.CellType, points: Array) -> tuple[int, Array]:

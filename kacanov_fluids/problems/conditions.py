@@ -1,6 +1,6 @@
 """Boundary conditions. A value is numbers, a callable of x, a UFL expression or a Function."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from ..laws.places import Data
 
@@ -43,9 +43,19 @@ class Traction:
 
 @dataclass(frozen=True)
 class Slip:
-    """No flow through, and shear stress = friction × velocity. Zero is also a symmetry plane."""
+    """No flow through. At the speed s along the wall, the shear stress is τ = friction × s^exponent.
+
+    With a `threshold` the stress is threshold + τ, and the fluid sticks below it. With a
+    `max_stress`, τ becomes τ/(1 + (τ/max_stress)^(1/exponent))^exponent, the regularised Coulomb
+    law. s is relative to the wall's own `velocity`. No friction at all is also a plane of symmetry.
+    """
 
     friction: Data = 0
+    _: KW_ONLY
+    exponent: Data = 1
+    threshold: Data = 0
+    max_stress: Data = None
+    velocity: Data = 0
 
 
 @dataclass(frozen=True)

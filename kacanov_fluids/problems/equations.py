@@ -2,6 +2,10 @@
 
 The unknowns are one vector: the free velocities, the pressures, and the further multipliers of
 the `Balance`. Its pressures are the excess over the hydrostatic one.
+
+The fluid and the walls that it rubs on are one material here. Arrays at "the points" have a row for
+each of the fluid's quadrature points, and then for each of the walls'. There the "strain rate" is the
+sliding velocity, padded with zeros, and the "stress" is the drag.
 """
 
 import functools
@@ -22,6 +26,7 @@ from ..sampling.nodes import with_values
 from .balance import Balance
 from .coarse import coarse_level
 from .coefficients import Coefficients
+from .materials import Materials
 from .model import Model
 from .tangent import Tangent
 from .weak_form import WeakForm
@@ -33,11 +38,10 @@ class Equations:
     def __init__(self, model: Model, options: Options) -> None:
         self.model, self.forms, self.comm = model, model.forms, model.comm
         self.loads, self.subspace = model.loads(), model.constraints.subspace
-        self._pressures, self.weights = model.pressures, self.forms.points.weights
-        loads, stiffness = (
-            self.loads,
-            Operator(self.subspace, self.forms.tangent, self.loads.friction),
-        )
+        loads, self.rubbing, self._pressures = self.loads, self.loads.rubbing, model.pressures
+        self.weights = np.append(self.forms.points.weights, self.rubbing.weights)
+        self.fluid = slice(len(self.forms.points))  # its rows among the points
+        stiffness = Operator(self.subspace, self.forms.tangent, self.rubbing.trace)
         mass = Operator(self._pressures, self.forms.mass) if self._pressures else None
         self._balance = balance = Balance(model, loads)
         dim = model.mesh.topology.dim
@@ -48,30 +52,40 @@ class Equations:
         self._hydrostatic = loads.hydrostatic.at(nodes)
         self._levels = [rate.level for rate in loads.flow_rates] + [0.0] * len(loads.free_motions)
 
-    def residual(self, unknowns: Array, velocity: Array, stress: Array, load: bool = True) -> Array:
+    def strain(self, velocity: Array, given: bool = True) -> Array:
+        """e(u) at the points. That of a correction leaves out the walls' `given` motion."""
+        strain, block = self.forms.strain(velocity), self.subspace.block
+        if not len(self.rubbing.weights):
+            return strain
+        slip = self.rubbing.trace @ velocity.reshape(-1, block) - given * self.rubbing.velocity
+        return np.vstack([strain, np.pad(slip, ((0, 0), (0, strain.shape[1] - block)))])
+
+    def residual(self, unknowns: Array, stress: Array, load: bool = True) -> Array:
         """What a correction must make up for: the forces out of balance, then the divergence."""
-        work = load * self.loads.load - self.forms.stress_work(stress) - self.drag(velocity)
+        drag = self.rubbing.weights[:, None] * stress[self.fluid.stop :, : self.subspace.block]
+        work = load * self.loads.load - self.forms.stress_work(stress[self.fluid])
+        work -= (self.rubbing.trace.T @ drag).ravel()
         forces, n = self.subspace.reduce(work), self.subspace.size
-        return np.concatenate([forces - self.system.push(unknowns[n:]), -self._violation(unknowns)])
+        return np.concatenate(
+            [forces - self.system.gradient_times(unknowns[n:]), -self._violation(unknowns)]
+        )
 
     def linear_energy(self, unknowns: Array, velocity: Array) -> float:
         """This rank's share of all of E(u) - ∫ p div u but ∫ φ and the `constant_energy`."""
-        work = velocity @ (self.drag(velocity) / 2 - self.loads.load)
+        work = -velocity @ self.loads.load
         return float(work + unknowns[self.subspace.size :] @ self._violation(unknowns))
 
     def linearise(self, mu: Array, a: Array | float = 0, b: Array | float = 0) -> Tangent:
         """Make `solver` ready for the tangent C g = μ g + a (b : g) + b (a : g), and return it."""
-        tangent = Tangent(len(self.forms.points.cells), self.forms.strain_size, mu, a, b)
-        self.system.assemble(tangent.coefficients(), tangent.fluidity())
+        layout = len(self.forms.points.cells), len(self.forms.points.rule[1])
+        tangent = Tangent(layout, self.forms.strain_size, mu, a, b)
+        walls = self.rubbing.weights[:, None, None] * tangent.on_walls(self.subspace.block)
+        self.system.assemble(tangent.coefficients(), walls, tangent.fluidity())
         self.solver.update()
         return tangent
 
-    def drag(self, velocity: Array) -> Array:
-        """∫ friction u · v, as local shares."""
-        return (self.loads.friction @ velocity.reshape(-1, self.subspace.block)).ravel()
-
     def _violation(self, unknowns: Array) -> Array:
-        return self.system.pull(unknowns[: self.subspace.size]) + self._balance.offset
+        return self.system.divergence_of(unknowns[: self.subspace.size]) + self._balance.offset
 
     def velocity(self, unknowns: Array, given: bool = True) -> Array:
         """All local values of the velocity; for a correction, without the `given` ones."""
@@ -109,10 +123,15 @@ class Equations:
         return unknowns
 
     def weak_form(
-        self, viscosity: Viscosity, unknowns: Array, velocity: fem.Function, pressure: Any
+        self,
+        materials: Materials,
+        viscosity: Viscosity,
+        unknowns: Array,
+        velocity: fem.Function,
+        pressure: Any,
     ) -> Callable[[], WeakForm]:
         """What makes the UFL forms of an iterate when they are asked for. It holds no matrix."""
-        data = self.model, self.loads, viscosity, self.multipliers(unknowns, whole=False)
+        data = self.model, self.loads, materials, viscosity, self.multipliers(unknowns, whole=False)
         return functools.cache(lambda: WeakForm(velocity, pressure, Coefficients(*data)))
 
     def centred(self, unknowns: Array) -> Array:
@@ -120,4 +139,4 @@ class Equations:
         if self.system.null is None:
             return unknowns
         values = self.forms.points.values(self.pressure(unknowns))[:, 0]
-        return unknowns - mean(self.comm, self.weights, values) * self.system.null
+        return unknowns - mean(self.comm, self.forms.points.weights, values) * self.system.null

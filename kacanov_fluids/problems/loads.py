@@ -1,9 +1,9 @@
 """A problem's data as they are now: the load, the given velocities, friction and flow rates."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
 
 from ..errors import InputError
 from ..runtime.arrays import Array
@@ -16,8 +16,9 @@ from .enclosure import even_out, is_enclosed, judge_balance
 from .forms import Forms
 from .inflow import GivenFlow
 from .periodic import pairs, translation
-from .rigid import Holds, RigidMotions, free_motions, sliding_speed
+from .rigid import Holds, RigidMotions, free_motions, require_bearable, sliding_speed
 from .samples import Samples, Source
+from .walls import Rubbing, Wall
 
 
 @dataclass(frozen=True)
@@ -36,13 +37,18 @@ class GivenRate:
 class Loads:
     """The `samples` of the data, and their integrals against the velocities.
 
-    The vectors `body` and `load`, and the matrix `friction`, are local shares, and leave out what
-    the hydrostatic pressure p₀ balances. `lift` is a function: the given velocities at their nodes,
+    The vectors `body` and `load` are local shares, and leave out what the hydrostatic pressure p₀
+    balances. `lift` is a function: the given velocities at their nodes,
     and zero elsewhere.
     """
 
     def __init__(
-        self, forms: Forms, boundaries: list[Boundary], constraints: Constraints, source: Source
+        self,
+        forms: Forms,
+        boundaries: list[Boundary],
+        constraints: Constraints,
+        source: Source,
+        walls: Mapping[str, Wall],
     ) -> None:
         self._forms, self._comm, self._boundaries = forms, forms.mesh.comm, boundaries
         self.warnings: list[str] = []
@@ -55,9 +61,16 @@ class Loads:
 
         self.motions = RigidMotions(forms)
         periods = [translation(*pair) for pair in pairs(boundaries)]
-        holds = Holds(self.friction, [rate.functional for rate in self.flow_rates], periods)
+        self.rubbing = rubbing = Rubbing(walls, forms.space)
+        holds = Holds(
+            rubbing.matrix(rubbing.coefficient),
+            [rate.functional for rate in self.flow_rates],
+            periods,
+        )
         body = self.motions, forms.node_coordinates, constraints.subspace, holds, self.load
         self.free_motions, self.sliding_speed = free_motions(*body), sliding_speed(*body)
+        if self.sliding_speed and largest(self._comm, np.isfinite(rubbing.capacity) * 1.0) > 0:
+            require_bearable(*body, rubbing)
 
     def hydrostatic_power(self) -> float:
         """∮ p₀ u·n where the flow is given. The energy is that of the excess loads, less this."""
@@ -77,13 +90,10 @@ class Loads:
             self.body += forms.force_work(samples.force)
         if samples.flux is not None:
             self.body += forms.stress_work(samples.flux)
-        self.load, self.friction = self.body.copy(), scipy.sparse.csr_array((nodes, nodes))
+        self.load = self.body.copy()
         for name, surface in ((boundary.name, boundary.surface) for boundary in self._boundaries):
             if name in samples.tractions:
                 self.load += surface.against(space, samples.tractions[name]).ravel()
-            if name in samples.frictions:
-                trace, weights = surface.trace(space), surface.weights[:, None]
-                self.friction += trace.T @ trace.multiply(samples.frictions[name] * weights)
 
     def _rate(self, boundary: Boundary) -> GivenRate:
         assert isinstance(boundary.condition, FlowRate)

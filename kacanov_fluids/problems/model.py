@@ -22,8 +22,10 @@ from .constraints import Constraints
 from .discretisation import Discretisation
 from .forms import Forms
 from .loads import Loads
+from .materials import Materials
 from .periodic import originals
 from .samples import Source
+from .walls import Wall
 
 
 class Model:
@@ -49,11 +51,17 @@ class Model:
         self.forms = Forms.shared(self.mesh, kind)
         self.boundaries, self.groups = assign(domain, conditions, kind.axisymmetric, self._surface)
         self.constraints = Constraints(self.forms.space, self.boundaries)
+        volume, area = self.measures()
+        sliding = (each for each in self.boundaries if isinstance(each.condition, Slip))
+        walls = {b.name: Wall.of(b, self.forms.shape, volume / area) for b in sliding}
+        self.materials = Materials(law, walls)
         self._try_data()
 
     def loads(self) -> Loads:
         """The data as they are now."""
-        return Loads(self.forms, self.boundaries, self.constraints, self.source)
+        return Loads(
+            self.forms, self.boundaries, self.constraints, self.source, self.materials.walls
+        )
 
     @cached_property
     def pressures(self) -> Subspace | None:
@@ -79,9 +87,10 @@ class Model:
         law.at(Points(self.mesh, space.element.basix_element.points[None]))
         for boundary in self.boundaries:
             law.at(boundary.surface)
-            if isinstance(boundary.condition, Slip):
-                nodes, _ = boundary.surface.at_nodes(space)
-                nodes.sample(boundary.condition.friction, (), f"The friction on {boundary.name!r}")
+        for wall in self.materials.walls.values():
+            wall.law.with_cut_off(None).at(wall.boundary.surface.at_nodes(space)[0])
+        if self.source.density is not None:
+            self.source.density_at(self.forms.points)
 
     def _surface(self, facets: Array) -> Surface:
         kind = self.forms.kind

@@ -1,34 +1,43 @@
 """`Problem`: what Stokes flow and the scalar problems show their user."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from dolfinx.mesh import Mesh
 
 from ..domain.domain import Domain
+from ..domain.regions import by_region
 from ..errors import InputError
+from ..laws.definition import Definition
 from ..laws.law import Law
+from ..laws.regional import Regional
+from ..sampling.by_region import ByRegion
 from .boundary import Conditions
 from .discretisation import Discretisation
 from .model import Model
 from .samples import Source
 
+type Laws = Law | Mapping[Any, Law]  # one, or by the name or number of each region
+
 
 class Problem:
-    """Minimise E(u) = ∫ φ(|e(u)|²) + ½ ∫ friction |u|² - ℓ(u) over the admissible u."""
+    """Minimise E(u) = ∫ φ(|e(u)|²) + ∮ φ_wall(|u|²) - ℓ(u) over the admissible u."""
 
     def __init__(
         self,
         mesh: Mesh | Domain,
-        law: Law,
+        law: Laws,
         kind: Discretisation,
         boundaries: Conditions | None,
         source: Source,
     ) -> None:
-        if not isinstance(law, Law):
-            raise InputError(
-                f"The law is {law!r:.60}. Use one such as kf.Carreau(…) or kf.rheology.carreau(…),"
-                " or wrap a function of your own in kf.Law."
-            )
         self._domain, self._law = mesh if isinstance(mesh, Domain) else Domain(mesh), law
-        self._model = Model(self._domain, law._definition, kind, boundaries, source)
+        laws = by_region(self._domain, law, "a law", everywhere=True)
+        definition = (
+            Regional.of(laws.map(_defined)) if isinstance(laws, ByRegion) else _defined(laws)
+        )
+        data = {k: by_region(self._domain, v, f"a value of {k}") for k, v in vars(source).items()}
+        self._model = Model(self._domain, definition, kind, boundaries, Source(**data))
 
     @property
     def domain(self) -> Domain:
@@ -41,7 +50,7 @@ class Problem:
         return self._domain.mesh
 
     @property
-    def law(self) -> Law:
+    def law(self) -> Laws:
         """The law, as it was given. For another, make another problem: that compiles nothing."""
         return self._law
 
@@ -50,6 +59,15 @@ class Problem:
         """The number of velocity and pressure values, those on the boundary included."""
         spaces = filter(None, (self._model.forms.space, self._model.forms.pressure_space))
         return sum(space.dofmap.index_map.size_global * space.dofmap.bs for space in spaces)
+
+
+def _defined(law: object) -> Definition:
+    if not isinstance(law, Law):
+        raise InputError(
+            f"The law is {law!r:.60}. Use one such as kf.Carreau(…) or kf.rheology.carreau(…),"
+            " or wrap a function of your own in kf.Law."
+        )
+    return law._definition
 
 
 def model_of(problem: Problem) -> Model:

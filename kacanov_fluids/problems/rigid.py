@@ -8,9 +8,10 @@ import scipy.linalg
 
 from ..errors import InputError, place
 from ..linear.subspace import Subspace
-from ..runtime.arrays import Array, Sparse, unit
-from ..runtime.collective import extent, total
+from ..runtime.arrays import Array, Sparse, lengths, unit
+from ..runtime.collective import extent, largest, total
 from .forms import Forms
+from .walls import Rubbing
 
 # A polygon stands for a circle only roughly, so a rotation counts as free if it crosses the wall
 # at less than this angle, in the quadratic mean.
@@ -85,13 +86,40 @@ def sliding_speed(
     motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds, load: Array
 ) -> float:
     """About how fast the load would move a rigid fluid against friction; 0 if more holds it."""
+    return float(np.linalg.norm(_sliding(motions, x, subspace, holds, load)))
+
+
+def require_bearable(
+    motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds, load: Array, rubbing: Rubbing
+) -> None:
+    """Refuse a load that overcomes walls whose stress has a limit, if nothing else holds the fluid."""
+    mixture = _sliding(motions, x, subspace, holds, load)
+    motion = motions.at(x, mixture)
+    speeds = lengths(rubbing.trace @ motion)
+    moving = speeds > 1e-9 * largest(subspace.comm, speeds)
+    most = (rubbing.weights * speeds)[moving] @ rubbing.capacity[moving]
+    work, most = total(subspace.comm, [load @ motion.ravel(), most])
+    if work >= most:
+        raise InputError(
+            f"The load drives the fluid to {motions.describe(unit(mixture[None])[0])} with"
+            f" {work / most:.3g} times the force that the walls can bear at their max_stress and"
+            " threshold, so there is no steady flow. Raise these, or hold it by a wall with no slip."
+        )
+
+
+def _sliding(
+    motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds, load: Array
+) -> Array:
+    """The mixture with which a rigid fluid would slide."""
     sliding = _unresisted(motions, x, subspace, replace(holds, friction=0 * holds.friction))
     if not sliding:
-        return 0.0
+        return np.zeros(motions.count)
     mixtures = np.array([mixture for mixture, _ in sliding]) @ motions.possible.T
     works = total(subspace.comm, [load @ motions.at(x, each).ravel() for each in motions.possible])
     drags = mixtures @ motions.gram(x, holds.friction) @ mixtures.T
-    return float(np.linalg.norm(np.linalg.lstsq(drags, mixtures @ works, rcond=1e-9)[0]))
+    return np.asarray(
+        np.linalg.lstsq(drags, mixtures @ works, rcond=1e-9)[0] @ mixtures @ motions.possible
+    )
 
 
 def _unresisted(

@@ -1,6 +1,7 @@
 """A problem's data, sampled at the points of a quadrature rule."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,22 +11,37 @@ from ..runtime.arrays import Array
 from ..runtime.collective import mean, together
 from ..sampling.points import Quadrature
 from .boundary import Boundary
-from .conditions import FlowRate, Pressure, Slip, Traction
+from .conditions import FlowRate, Pressure, Traction
 from .forms import Forms
 from .hydrostatic import Hydrostatic
+from .walls import Wall
 
 
 @dataclass(frozen=True)
 class Source:
-    """The load in the volume, ∫ force · v + ∫ flux · ∇v, with what the user calls the force."""
+    """The load in the volume, ∫ force · v + ∫ flux · ∇v, with what the user calls the force.
+
+    The `density` and the `measured` range of shear rates only serve to judge the result.
+    """
 
     name: str
     force: Data
     flux: Data = None
+    density: Data = None
+    measured: Any = None
+
+    def density_at(self, points: Quadrature) -> Array:
+        """At each point."""
+        density = points.everywhere(self.density, (), "The density")[:, 0]
+        with together(points.comm):
+            if (density < 0).any():
+                where = points.place(int(density.argmin()))
+                raise InputError(f"The density is negative at {where}. Keep it ≥ 0.")
+        return density
 
 
 class Samples:
-    """`force`, `flux`, and by boundary `tractions` and `frictions`, with a row for each point.
+    """`force`, `flux`, and by boundary the `tractions`, with a row for each point.
 
     The force and the tractions are what is left beyond the `hydrostatic` pressure, which is found
     from them unless it is given. A given flow rate's traction lacks its uniform part.
@@ -53,21 +69,20 @@ class Samples:
             b.name: p0.excess_traction(tractions[b.name], b.surface.x, b.surface.normals)
             for b in loaded
         }
-        self.frictions: dict[str, Array] = {}
         for boundary in boundaries:
-            match boundary.condition:
-                case Slip(friction):
-                    self.frictions[boundary.name] = _friction(boundary, friction)
-                case FlowRate():
-                    self.tractions[boundary.name] = self._developed_traction(boundary)
+            if isinstance(boundary.condition, FlowRate):
+                self.tractions[boundary.name] = self._developed_traction(boundary)
 
-    def boundary_traction(self, boundary: Boundary, velocity: Array, driving: float) -> Array:
+    def boundary_traction(
+        self, boundary: Boundary, velocity: Array, driving: float, wall: Wall | None
+    ) -> Array:
         """All that the condition gives of the stress vector, at this velocity of the fluid.
 
         `driving` is the excess pressure that was found for a given flow rate, and else 0.
         """
-        friction = self.frictions.get(boundary.name, 0)
-        traction = self.tractions.get(boundary.name, 0) - friction * velocity
+        if wall:
+            return -wall.stress(boundary.surface, velocity)
+        traction = self.tractions.get(boundary.name, np.zeros_like(velocity))
         return traction - driving * boundary.surface.normals if driving else traction
 
     def _developed_traction(self, boundary: Boundary) -> Array:
@@ -88,13 +103,3 @@ def _traction(boundary: Boundary, shape: tuple[int, ...]) -> Array:
         return -surface.everywhere(value, (), name) * surface.normals
     value = np.zeros(shape) if np.isscalar(value) and value == 0 else value
     return surface.everywhere(value, shape, f"The traction on {boundary.name!r}")
-
-
-def _friction(boundary: Boundary, given: Data) -> Array:
-    name = f"The friction on {boundary.name!r}"
-    friction = boundary.surface.everywhere(given, (), name)
-    with together(boundary.surface.comm):
-        if (friction < 0).any():
-            where = boundary.surface.place(int(friction.argmin()))
-            raise InputError(f"{name} is negative at {where}. Keep it ≥ 0.")
-    return friction

@@ -7,12 +7,11 @@ from dolfinx.mesh import Mesh
 
 from ..domain.domain import Domain
 from ..errors import InputError
-from ..laws.law import Law
 from ..laws.places import Data
 from .boundary import Conditions
 from .conditions import Axis, FlowRate, Pressure
 from .discretisation import Discretisation
-from .problem import Problem
+from .problem import Laws, Problem
 from .samples import Source
 from .weak_form import duct_strain_rate
 
@@ -23,7 +22,7 @@ class Diffusion(Problem):
     def __init__(
         self,
         mesh: Mesh | Domain,
-        law: Law,
+        law: Laws,
         *,
         source: Data = None,
         flux: Data = None,
@@ -43,7 +42,7 @@ class DuctFlow(Problem):
     def __init__(
         self,
         section: Mesh | Domain,
-        law: Law,
+        law: Laws,
         *,
         pressure_gradient: Data,
         boundaries: Conditions | None = None,

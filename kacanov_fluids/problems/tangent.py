@@ -6,15 +6,17 @@ from ..runtime.arrays import Array, dots
 
 
 class Tangent:
-    """For so many `cells`. The numbers `a` and `b` may be 0, which is Kačanov's tangent."""
+    """For all of the `Equations`' points, of which the first are the fluid's, in a `layout` of
+    (cells, points in each). `a` and `b` are (points, size), or 0 for Kačanov's tangent.
+    """
 
     def __init__(
-        self, cells: int, size: int, mu: Array, a: Array | float, b: Array | float
+        self, layout: tuple[int, int], size: int, mu: Array, a: Array | float, b: Array | float
     ) -> None:
         self._packed = packed = np.empty((len(mu), 1 + 2 * size))
         self.mu, self._a, self._b = packed[:, 0], packed[:, 1 : 1 + size], packed[:, 1 + size :]
         self.mu[:], self._a[:], self._b[:] = mu, a, b
-        self._cells, self._per_cell = cells, len(mu) // max(cells, 1)
+        self._cells, self._per_cell = layout
 
     def __call__(self, strain: Array) -> Array:
         """C e."""
@@ -32,5 +34,13 @@ class Tangent:
         means = self._by_cell(self.mu[:, None]).sum(axis=1, keepdims=True) / self._per_cell
         return np.repeat(1 / means, self._per_cell, axis=1)
 
+    def on_walls(self, block: int) -> Array:
+        """C at each of the walls' points, as a matrix for a velocity of `block` components."""
+        walls = slice(self._cells * self._per_cell, None)
+        outer = self._a[walls, :block, None] * self._b[walls, None, :block]
+        return np.asarray(self.mu[walls, None, None] * np.eye(block) + outer + outer.mT)
+
     def _by_cell(self, values: Array) -> Array:
-        return values.reshape(self._cells, self._per_cell * values.shape[1])
+        return values[: self._cells * self._per_cell].reshape(
+            self._cells, self._per_cell * values.shape[1]
+        )

@@ -2,10 +2,11 @@
 
 Find the velocity u and the pressure p such that, for all v and q,
 
-    ∫ μ(|e(u)|²) e(u) : e(v) + ∮ friction u·v + b(p, v) = ℓ(v),      b(q, u) = 0,
+    ∫ μ(|e(u)|²) e(u) : e(v) + ∮ μ_w (u - w)·v + b(p, v) = ℓ(v),      b(q, u) = 0,
 
-where b(p, v) = -∫ p div v. Equivalently, u minimises E(u) = ∫ φ(|e(u)|²) + ½ ∮ friction |u|² - ℓ(u)
-among the divergence-free velocities. The solver takes its strain rates from here, and the tests
+where b(p, v) = -∫ p div v. A sliding wall has the velocity w, and the friction μ_w(|u - w|²).
+Equivalently, u minimises E(u) = ∫ φ(|e(u)|²) + ∮ φ_w(|u - w|²) - ℓ(u) among the
+divergence-free velocities. The solver takes its strain rates from here, and the tests
 hold its energy, residual and steps to these forms.
 """
 
@@ -64,7 +65,7 @@ class WeakForm:
     def energy(self) -> ufl.Form:
         """E(u) + b(p, u), whose last term is zero after an exact solve."""
         u, p, data = self.velocity, self.pressure, self._data
-        energy = data.inside(data.phi(self._t, u)) + data.friction(u, u / 2) - data.load(u)
+        energy = data.inside(data.phi(self._t, u)) + data.friction_energy(u) - data.load(u)
         return energy if p is None else energy + self._b(p, u) + data.flow_rate_work
 
     @property
@@ -72,7 +73,7 @@ class WeakForm:
         """The momentum and continuity equations, which vanish on the admissible v and q."""
         u, p = self.velocity, self.pressure
         v = ufl.TestFunction(u.function_space)
-        momentum = self._a(u, v) - self._data.load(v)
+        momentum = self._a(u, v) - self._load(v)
         if p is None:
             return [momentum]
         return [momentum + self._b(p, v), self._b(ufl.TestFunction(p.function_space), u)]
@@ -83,17 +84,20 @@ class WeakForm:
         data, space = self._data, self.velocity.function_space
         u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
         if self.pressure is None:
-            return [[self._a(u, v)]], [data.load(v)]
+            return [[self._a(u, v)]], [self._load(v)]
         space = self.pressure.function_space
         p, q = ufl.TrialFunction(space), ufl.TestFunction(space)
         # DOLFINx can fix a pressure only if the zero block is there.
         zero = fem.Constant(space.mesh, 0.0)
         a = [[self._a(u, v), self._b(p, v)], [self._b(q, u), data.inside(zero * p * q)]]
-        return a, [data.load(v), data.inside(zero * q)]
+        return a, [self._load(v), data.inside(zero * q)]
 
     def _a(self, u: Expr, v: Expr) -> ufl.Form:
         e, data = self._data.strain_rate, self._data
-        return data.inside(self.mu * inner(e(u), e(v))) + data.friction(u, v)
+        return data.inside(self.mu * inner(e(u), e(v))) + data.friction(self.velocity, u, v)
+
+    def _load(self, v: Expr) -> ufl.Form:
+        return self._data.load(v) + self._data.friction(self.velocity, self._data.wall_velocity, v)
 
     def _b(self, p: Expr, v: Expr) -> ufl.Form:
         return self._data.pressure_work(p, v)

@@ -34,6 +34,7 @@ class RawMesh:
     boundaries: dict[str, Array] = field(default_factory=dict)
     regions: dict[str, Array] = field(default_factory=dict)
     numbers: dict[str, int] = field(default_factory=dict)
+    region_numbers: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     pieces: dict[str, Array] = field(default_factory=dict)  # their cells, if there are several
     faces: Array | None = None
@@ -79,7 +80,8 @@ def raw_mesh(contents: Contents, name: str, regions: Sequence[str | int] | None)
     axes = plane_axes(np.ptp(x[np.unique(every)], axis=0), dim, name)
     mesh = RawMesh(blocks[0].shape, order, x[:, axes], every[first])
     mesh.warnings, sizes = contents.warnings, [len(block.nodes) for block in blocks]
-    for region in names[dim].values():
+    for number, region in names[dim].items():
+        mesh.region_numbers[region] = number
         inside = [any(names[dim][group] == region for group in block.groups) for block in blocks]
         mesh.regions[region] = cell_of.ravel()[np.repeat(inside, sizes)]
     _name_pieces(mesh, pieces)
@@ -131,8 +133,8 @@ def _is_piece(region: str) -> bool:
 def _name_pieces(mesh: RawMesh, chosen: list[str]) -> None:
     """If no flow can pass between some of the cells: name the pieces, and keep the `chosen` ones."""
     cells, first_nodes = mesh.cells, mesh.cells[:, 0]
-    links = np.repeat(first_nodes, cells.shape[1]), cells.ravel()
-    pieces = components(*links, len(mesh.x))[first_nodes]
+    links = np.stack([np.repeat(first_nodes, cells.shape[1]), cells.ravel()])
+    pieces = components(links, len(mesh.x))[first_nodes]
     if not np.ptp(pieces) and not chosen:
         return
     pieces = by_position(pieces, mesh.x[first_nodes], np.ones(len(cells)))

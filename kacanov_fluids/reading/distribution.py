@@ -34,7 +34,8 @@ def distributed(raw: RawMesh | None, comm: MPI.Comm) -> Domain:
     for name, group in mine.boundaries.items():
         domain._name_boundary(name, facets[rows_in(group, corners) >= 0], mine.numbers[name])
     for name, group in mine.regions.items():
-        domain._name_region(name, np.flatnonzero(rows_in(group[:, None], cells[:, None]) >= 0))
+        own = np.flatnonzero(rows_in(group[:, None], cells[:, None]) >= 0)
+        domain._name_region(name, own, mine.region_numbers.get(name))
     if mine.faces is not None:
         faces = mine.faces
         number_faces(

@@ -108,7 +108,7 @@ def drop_endless(errors: Figures, boundaries: list[Boundary]) -> None:
 
 def probe_errors(loop: Loop, error: MeshError, point: Sequence[float]) -> Figures:
     """What the energy's error in a probe's own cell implies, as ½ ξ′ |δe|² over its volume."""
-    forms, state = loop.equations.forms, loop.state
+    forms, state = loop.equations.forms, loop.fluid_state
     cells, points = locate(forms.mesh, point).cells, forms.points
     volume, mu, rate, slope = (
         points.cell_integrals(values)[cells] for values in (1, state.mu, state.rate, state.slope)

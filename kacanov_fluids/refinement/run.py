@@ -18,6 +18,7 @@ from ..results.checkpoint import Checkpoint
 from ..results.levels import Level
 from ..results.solution import Solution
 from ..results.summary import answers
+from ..results.validity import Validity, validity
 from ..runtime.arrays import lengths
 from ..runtime.collective import largest
 from ..runtime.signals import stop_requests
@@ -217,7 +218,7 @@ class Run:
             if self._endless:
                 return self._endless
         loop = self._iteration.loop
-        if len(levels) >= _CREEP_LEVELS and loop.default_cut_off and loop.cut_off_warning():
+        if len(levels) >= _CREEP_LEVELS and loop.materials.cut_off and loop.cut_off_warning():
             return "The only motion is the creep that min_shear_rate allows. Leave out accuracy."
         if self._budget.is_hopeless(levels, shortfall):
             return self._budget.explain(levels, shortfall)
@@ -260,9 +261,10 @@ class Run:
                 f" {percent(error.faceting)}, which no refinement of them mends. Give the"
                 " geometry itself, or a mesh of curved cells.",
             ]
-        for note in notes:
+        judged = validity(loop) if reason is None else Validity()
+        for note in (*notes, *judged.warnings()):
             warn(self._comm, note, warnings)
         levels = [*self._levels, self._level(error)]
         solution = Solution(self._meshes.problem, loop, reason is None, self._resumed_at)
-        solution._record(warnings, levels, error, bars.errors if bars else None)
+        solution._record(warnings, levels, error, bars.errors if bars else None, judged)
         return solution

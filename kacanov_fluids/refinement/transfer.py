@@ -13,11 +13,13 @@ from ufl.algorithms.analysis import extract_coefficients, extract_constants
 
 from ..domain.true_shape import shape_element
 from ..iteration.loop import Loop, Start
+from ..laws.law import Law, laws_of
 from ..laws.places import Data
 from ..laws.symbolic import is_ufl
 from ..problems.model import Model
 from ..problems.problem import Problem
 from ..runtime.arrays import Array
+from ..sampling.by_region import ByRegion
 from ..sampling.points import Points
 from .finer import Finer
 
@@ -32,11 +34,9 @@ def carried_problem(problem: Problem, finer: Finer) -> Problem:
     conditions = model.conditions and {k: with_carried_data(c) for k, c in model.conditions.items()}
     carried = copy.copy(problem)
     carried._domain = finer.domain
-    carried._law = problem.law._with(model.law.frozen(carry, model.forms.points))
-    source = with_carried_data(model.source)
-    carried._model = Model(
-        finer.domain, carried._law._definition, model.forms.kind, conditions, source, model
-    )
+    law, source = model.law.frozen(carry, model.forms.points), with_carried_data(model.source)
+    carried._law = problem.law._with(law) if isinstance(problem.law, Law) else laws_of(law)
+    carried._model = Model(finer.domain, law, model.forms.kind, conditions, source, model)
     return carried
 
 
@@ -54,7 +54,7 @@ def carried_start(loop: Loop, finer: Finer, model: Model) -> Start:
         velocity=carry(loop.state.velocity, equations.forms.space, model.forms.space),
         pressure=pressure,
         multipliers=equations.multipliers(unknowns, whole=False),
-        min_shear_rate=loop.default_cut_off,
+        min_shear_rate=loop.materials.cut_off,
         history=loop.history,
         from_coarser_mesh=True,
     )
@@ -82,6 +82,8 @@ class _DataCarrier:
         self._terminals = {kind(self._old): kind(self._new) for kind in places}
 
     def __call__(self, data: Data) -> Data:
+        if isinstance(data, ByRegion):
+            return ByRegion(data.map(self).values, self._finer.of_ancestors(data.labels))
         if isinstance(data, list | tuple):
             return [self(part) for part in data]
         if callable(data) and not is_ufl(data):

@@ -101,7 +101,8 @@ class Checkpoint:
         columns.append(loop.state.velocity[_cell_dofs(forms.space)[:cells]])
         if pressure := equations.pressure(loop.state.unknowns):
             columns.append(pressure.x.array[_cell_dofs(forms.pressure_space)[:cells]])
-        columns.append(loop.prediction.stress.reshape(cells, self._points * forms.strain_size))
+        stress = loop.prediction.stress[equations.fluid]
+        columns.append(stress.reshape(cells, self._points * forms.strain_size))
         rows = np.hstack(columns).astype("<f8", copy=False)
         header = Header(
             kind="kacanov_fluids checkpoint",
@@ -112,7 +113,7 @@ class Checkpoint:
             checksum=checksum(
                 self._comm, np.concatenate([rows.view("<u8").ravel(), *self._marked])
             ),
-            min_shear_rate=loop.default_cut_off,
+            min_shear_rate=loop.materials.cut_off,
             multipliers=equations.multipliers(loop.state.unknowns),
             history=loop.history,
             first_problem=self._first_fingerprint if self._levels else None,

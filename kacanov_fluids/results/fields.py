@@ -9,14 +9,13 @@ from dolfinx import fem
 
 from ..problems.boundary import Boundary
 from ..problems.conditions import NoSlip, Slip, Velocity
+from ..problems.walls import GRAZING
 from ..runtime.arrays import Array, dots, lengths, sum_by
 from ..runtime.versions import coordinate_element
 from ..sampling.nodes import add_shares, node_count
 from ..sampling.points import Points
 from .flow import Flow
 from .reactions import Reaction
-
-_GRAZING = 0.1  # a wall's velocity may cross it at this angle, as on a polygon that turns
 
 
 @dataclass(frozen=True)
@@ -85,4 +84,4 @@ def _is_wall(flow: Flow, boundary: Boundary) -> Array:
         return np.ones(len(surface.facets), dtype=bool)
     velocity = surface.values(flow.velocity)
     through = surface.cell_integrals(dots(velocity, surface.normals))
-    return np.abs(through) <= _GRAZING * surface.cell_integrals(lengths(velocity))
+    return np.abs(through) <= GRAZING * surface.cell_integrals(lengths(velocity))

@@ -9,9 +9,9 @@ import numpy as np
 import pydantic
 from dolfinx.mesh import Mesh
 
-from ..laws.definition import OwnDefinition
+from ..laws.definition import Definition, OwnDefinition
 from ..laws.table import TableDefinition
-from ..problems.conditions import Periodic, Traction, Velocity
+from ..problems.conditions import Periodic, Slip, Traction, Velocity
 from ..problems.model import Model
 from ..runtime.arrays import Array
 from ..runtime.collective import total
@@ -20,6 +20,7 @@ from ..sampling.points import Points
 from ..sampling.surface import Surface
 
 _RATES = 10.0 ** np.arange(-18, 19, 3)
+_SLIP_KEYS = ("exponent", "threshold", "max_stress", "velocity")
 
 
 class Fingerprint(pydantic.BaseModel):
@@ -57,17 +58,10 @@ def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
     middles = Points(mesh, basix.geometry(mesh.basix_cell()).mean(axis=0)[None, None])
     keys = cell_keys(mesh) if keys is None else keys
     fluid = {
-        f"{law.name} {key}": _sums(middles, keys, value, ())
-        for key, value in law.parameters.items()
-        if value is not None
+        f"{region} {key}".strip(): sums
+        for region, own, points, _ in law.split(middles)
+        for key, sums in _of_law(own, points, keys).items()
     }
-    if isinstance(law, OwnDefinition):  # in logarithms, so that no rate drowns the others
-        viscosity = law.at(middles)
-        logarithms = np.log([viscosity.mu(np.full(len(middles), rate)) for rate in _RATES])
-        fluid["μ"] = _sums(middles, keys, logarithms, _RATES.shape)
-    if isinstance(law, TableDefinition):
-        fluid["table shear_rate"] = np.exp(law.spline.knots).tolist()
-        fluid["table viscosity"] = np.exp(law.spline.pieces()[0]).tolist()
     parts = (("force", source.force, forms.shape), ("flux", source.flux, (forms.strain_size,)))
     boundaries = {}
     for boundary in model.boundaries:
@@ -76,6 +70,15 @@ def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
         is_vector = isinstance(condition, Velocity | Traction) and not np.isscalar(value)
         name = f"{type(condition).__name__} on {boundary.name!r}"
         boundaries[name] = _sums(points, keys, value, forms.shape if is_vector else ())
+        for key in _SLIP_KEYS if isinstance(condition, Slip) else ():
+            # Only what differs from the default, so that a linear wall keeps its fingerprint.
+            if (
+                not (np.isscalar(value := getattr(condition, key)) and value == getattr(Slip, key))
+                and value is not None
+            ):
+                boundaries[f"{key} of {name}"] = _sums(
+                    points, keys, value, forms.shape * (key == "velocity")
+                )
     return Fingerprint(
         kind=f"{'axisymmetric ' * forms.kind.axisymmetric}{forms.kind.name}",
         cells=mesh.topology.index_map(mesh.topology.dim).size_global,
@@ -86,6 +89,19 @@ def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
         },
         boundaries=boundaries,
     )
+
+
+def _of_law(law: Definition, points: Points, keys: Array) -> dict[str, list[float]]:
+    given = {key: value for key, value in law.parameters.items() if value is not None}
+    found = {f"{law.name} {key}": _sums(points, keys, value, ()) for key, value in given.items()}
+    if isinstance(law, OwnDefinition):  # in logarithms, so that no rate drowns the others
+        viscosity = law.at(points)
+        logarithms = np.log([viscosity.mu(np.full(len(points), rate)) for rate in _RATES])
+        found["μ"] = _sums(points, keys, logarithms, _RATES.shape)
+    if isinstance(law, TableDefinition):
+        found["table shear_rate"] = np.exp(law.spline.knots).tolist()
+        found["table viscosity"] = np.exp(law.spline.pieces()[0]).tolist()
+    return found
 
 
 def cell_keys(mesh: Mesh, ghosts: bool = False) -> Array:

@@ -1,14 +1,13 @@
 """`Flow`: an iterate with its fluid, which gives strain rates and stresses at any points."""
 
 from ..iteration.loop import Loop
-from ..problems.boundary import Boundary
 from ..runtime.arrays import Array, lengths
 from ..sampling.nodes import with_values
 from ..sampling.points import Points, frozen
 
 
 class Flow:
-    """`law` has the cut-off that was used. It and the friction keep the values of this moment.
+    """`law` has the cut-off that was used. It and the `walls` keep the values of this moment.
 
     `pressure` is the sum of the `excess_pressure` and the `hydrostatic` one at its nodes.
     """
@@ -21,9 +20,8 @@ class Flow:
         self.pressure = equations.pressure(unknowns)
         self.excess_pressure = equations.pressure(unknowns, whole=False)
         self.hydrostatic = equations.loads.hydrostatic
-        self._friction = {
-            b.name: frozen(getattr(b.condition, "friction", 0)) for b in model.boundaries
-        }
+        self.walls = {name: wall.frozen(frozen) for name, wall in loop.materials.walls.items()}
+        self.cut_off = loop.materials.cut_off
 
     def strain(self, points: Points) -> Array:
         """e(u)."""
@@ -38,7 +36,3 @@ class Flow:
         strain = self.strain(points)
         stress = self.law.at(points).mu(lengths(strain))[:, None] * strain
         return self.model.forms.kind.traction(stress, normals)
-
-    def friction(self, boundary: Boundary, points: Points) -> Array:
-        """A sliding wall's friction at points on it, as a column."""
-        return points.everywhere(self._friction[boundary.name], (), "The friction")

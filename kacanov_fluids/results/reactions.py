@@ -49,7 +49,8 @@ class Reaction:
         """The fluid's drag along the boundary, at points that lie on each of its facets."""
         flow = self._flow
         if isinstance(self.boundary.condition, Slip | Axis):
-            return flow.friction(self.boundary, points) * points.values(flow.velocity)
+            wall, velocity = flow.walls.get(self.boundary.name), points.values(flow.velocity)
+            return wall.stress(points, velocity) if wall else 0 * velocity
         stress = -flow.viscous_traction(points, normals)
         stress += (points.basis(self._linear) @ self._correction).reshape(stress.shape)
         if flow.pressure is None:  # on a duct's wall it has no other part
@@ -108,7 +109,8 @@ def _estimate(
     else:
         unknown = identity
     velocity = surface.values(flow.velocity)
-    given = loads.samples.boundary_traction(boundary, velocity, driving.get(boundary.name, 0))
+    found, wall = driving.get(boundary.name, 0), flow.walls.get(boundary.name)
+    given = loads.samples.boundary_traction(boundary, velocity, found, wall)
     traction = given + np.einsum("pij,pj->pi", unknown, traction - given)
 
     functions = surface.shape_functions(space).transpose(0, 2, 1)  # [facet, node, point]

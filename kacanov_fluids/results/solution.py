@@ -15,7 +15,7 @@ from ..drawing.subjects import Flows, Mesh
 from ..errors import percent
 from ..estimate.mesh_error import MeshError
 from ..iteration.loop import Loop
-from ..laws.law import law_of
+from ..laws.law import laws_of
 from ..problems.problem import Problem
 from ..problems.scalar import DuctFlow
 from ..problems.weak_form import WeakForm
@@ -33,6 +33,7 @@ from .reactions import reactions
 from .storage import write_whole
 from .subjects import grid_of, history_of
 from .summary import history_csv, summary_json
+from .validity import Validity
 from .vtu import write_vtu
 
 
@@ -46,23 +47,26 @@ class Solution:
     def __init__(
         self, problem: Problem, loop: Loop, converged: bool, resumed_at_step: int | None = None
     ) -> None:
-        equations, state = loop.equations, loop.state
-        forms, comm, weights = equations.forms, equations.comm, equations.weights
+        equations, state = loop.equations, loop.fluid_state
+        forms, comm, weights = equations.forms, equations.comm, equations.forms.points.weights
         self.problem = problem
-        self.law = law_of(loop.law) if equations.model.law.needs_cut_off else problem.law
+        self.law = laws_of(loop.law) if equations.model.law.needs_cut_off else problem.law
         self.converged, self.resumed_at_step = converged, resumed_at_step
         self.warnings: list[str] = []
         self.levels: list[Figures] = []
         self._levels: list[Level] = []
         self.mesh_error: float | None = None
         self.errors: Figures | None = None
+        self.reynolds_number: float | None = None
+        self.inertia_ratio: float | None = None
+        self.outside_measured_range: float | None = None
         self._cell_errors: Array | None = None
         self._on_first_mesh: fem.Function | None = None  # the velocity, before any refinement
         self.method, self.linear_solver = loop.method, equations.solver.name
         self._flow = flow = Flow(loop, converged)
         self.velocity, self.pressure = flow.velocity, flow.pressure
         self._weak_form = equations.weak_form(
-            loop.viscosity, state.unknowns, self.velocity, self.pressure
+            loop.materials, loop.viscosity, state.unknowns, self.velocity, self.pressure
         )
         self.history = list(loop.history)
         last = self.history[-1] if self.history else None
@@ -72,7 +76,7 @@ class Solution:
         self.max_speed = largest(comm, lengths(state.velocity.reshape(-1, forms.space.dofmap.bs)))
         stress = loop.prediction.stress if loop.prediction else state.mu[:, None] * state.strain
         driving = equations.driving_pressures(state.unknowns)
-        self._reactions = reactions(flow, equations.loads, stress, driving)
+        self._reactions = reactions(flow, equations.loads, stress[equations.fluid], driving)
         self.boundaries = boundary_answers(flow, self._reactions)
 
         self.flow_rate: float | None = None
@@ -87,8 +91,7 @@ class Solution:
             self.throughput, self.pressure_drop = through_flow(flow, self._reactions, noise)
         self.unyielded_fraction: float | None = None
         self._above_yield: Array | None = None  # the stress less the yield stress
-        if "yield_stress" in self.law.parameters:
-            limit = forms.points.sample(self.law.yield_stress, (), "yield_stress")
+        if (limit := _yield_stress(flow)) is not None:
             self._above_yield = state.mu * state.rate / 2**0.5 - limit
             unyielded = self._above_yield < 0
             part, volume = total(comm, [weights @ unyielded, weights.sum()])
@@ -100,9 +103,11 @@ class Solution:
         levels: list[Level],
         error: MeshError | None,
         bars: Figures | None,
+        validity: Validity,
     ) -> None:
         """Take what only the whole run knows."""
         self.warnings, self.errors, self._levels = warnings, bars, levels
+        vars(self).update(vars(validity))
         self.levels = [level.row() for level in levels]
         if error:
             self.mesh_error, self._cell_errors = error.total, error.cells
@@ -136,6 +141,16 @@ class Solution:
             Painter(comm) if pictures else nullcontext() as painter,
         ):
             save_into(claimed, self, painter, probes={}, beside={}, lines={})
+
+
+def _yield_stress(flow: Flow) -> Array | None:
+    """At the quadrature points, if any region's fluid has one."""
+    points, found = flow.model.forms.points, None
+    for _, law, own, rows in flow.law.split(points):
+        if "yield_stress" in law.parameters:
+            found = np.zeros(len(points)) if found is None else found
+            found[rows] = own.sample(law.parameters["yield_stress"], (), "yield_stress")
+    return found
 
 
 def save_into(

@@ -11,8 +11,10 @@ import numpy as np
 
 from ..iteration.report import COLUMNS
 from ..laws.definition import Definition
+from ..laws.regional import Regional
 from ..version import __version__
 from .probes import as_probes
+from .validity import Validity
 
 if TYPE_CHECKING:
     from .solution import Solution
@@ -29,7 +31,7 @@ def summary_json(
 ) -> str:
     """Strict JSON: a number that is not finite becomes null."""
     last = solution.history[-1:]
-    parameters = {k: v if np.isscalar(v) else "varies" for k, v in law.parameters.items()}
+    fluid = _described(law)
     summary = {
         "format": FORMAT,
         "converged": solution.converged,
@@ -41,12 +43,13 @@ def summary_json(
         "energy_error_bound": solution.energy_error_bound,
         "relative_error_bound": last[0].relative_error_bound if last else None,
         "mesh_error": solution.mesh_error,
-        "min_shear_rate": parameters.get("min_shear_rate"),
+        "min_shear_rate": fluid.get("min_shear_rate", solution._flow.cut_off),
         **answers(solution, probes),
         "lines": lines,
+        **{key: getattr(solution, key) for key in vars(Validity())},
         "errors": solution.errors,
         "levels": solution.levels,
-        "fluid": {"law": law.name, **parameters, **({"notes": law.notes} if law.notes else {})},
+        "fluid": fluid,
         "method": solution.method,
         "linear_solver": solution.linear_solver,
         "ranks": solution.problem.mesh.comm.size,
@@ -54,6 +57,15 @@ def summary_json(
         "version": __version__,
     }
     return json.dumps(_strict(summary), indent=2, allow_nan=False) + "\n"
+
+
+def _described(law: Definition) -> dict[str, Any]:
+    parameters: dict[str, Any] = {
+        k: v if np.isscalar(v) else "varies" for k, v in law.parameters.items()
+    }
+    if isinstance(law, Regional):
+        parameters["regions"] = law.laws.map(_described).values
+    return {"law": law.name, **parameters, **({"notes": law.notes} if law.notes else {})}
 
 
 def answers(solution: "Solution", probes: Mapping[str, Sequence[float]]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from ufl.algorithms.analysis import extract_type
 from ..errors import InputError
 from ..runtime.arrays import Array, inverses
 from ..runtime.collective import together
+from .by_region import ByRegion
 from .mapped import MappedPoints
 
 
@@ -36,6 +37,11 @@ class Points(MappedPoints):
 
         What is the same everywhere comes back as one value, without the axis of the points.
         """
+        if isinstance(data, ByRegion):
+            values = np.zeros((len(self), int(np.prod(shape))))
+            for region, own, points, rows in data.split(self):
+                values[rows] = points.everywhere(own, shape, f"{name} in {region!r}")
+            return values.reshape(len(self), *shape)
         if isinstance(data, WithNormal) and self.normals is not None:
             normal = np.pad(self.normals, ((0, 0), (0, 3 - self.normals.shape[1]))).T
             data = functools.partial(data, normal=normal)
@@ -52,6 +58,11 @@ class Points(MappedPoints):
         """As `sample`, but always with a row for each point and a column for each component."""
         values = np.broadcast_to(self.sample(data, shape, name), (len(self), *shape))
         return values.reshape(len(self), int(np.prod(shape)))
+
+    def among(self, chosen: Array) -> "Points":
+        """Those in some of the cells. `chosen` has a truth value for each of `cells`."""
+        sets = None if self.sets is None else self.sets[chosen]
+        return Points(self.mesh, self.reference, self.cells[chosen], sets)
 
     def _call(self, function: Any, shape: tuple[int, ...], name: str) -> Any:
         """Call it as DOLFINx would, on an array with three rows; failing that, on UFL's x."""

@@ -1,0 +1,45 @@
+"""The fluid's law and the walls', under one cut-off."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..laws.definition import Definition
+from ..laws.joined import joined
+from ..laws.viscosity import Viscosity
+from ..sampling.points import Quadrature
+from .walls import Rubbing, Wall
+
+
+@dataclass(frozen=True)
+class Materials:
+    """`cut_off` is the min_shear_rate that the flow has set for the laws that left it open."""
+
+    fluid: Definition
+    walls: Mapping[str, Wall]
+    cut_off: float | None = None
+
+    @property
+    def needs_cut_off(self) -> bool:
+        return self.fluid.needs_cut_off or any(w.law.needs_cut_off for w in self.walls.values())
+
+    def with_cut_off(self, min_shear_rate: float | None) -> "Materials":
+        """Until the flow's is known, 1 stands in."""
+        cut_off = (min_shear_rate or 1.0) if self.needs_cut_off else None
+        return replace(self._changed(lambda law: law.with_cut_off(cut_off)), cut_off=cut_off)
+
+    def uncut(self) -> "Materials":
+        """The laws as the user means them, with no cut-off to speak of."""
+        return self._changed(lambda law: law.uncut())
+
+    def at(self, points: Quadrature, rubbing: Rubbing) -> Viscosity:
+        """One law for the fluid's points, and after them the walls'."""
+        fluid, count = self.fluid.at(points), len(rubbing.weights)
+        walls = rubbing.viscosity(self.walls)  # all ranks sample, even those that have no wall
+        rows = np.arange(len(points)), len(points) + np.arange(count)
+        return joined([fluid, walls], rows) if count else fluid
+
+    def _changed(self, change: Callable[[Definition], Definition]) -> "Materials":
+        walls = {name: replace(wall, law=change(wall.law)) for name, wall in self.walls.items()}
+        return replace(self, fluid=change(self.fluid), walls=walls)

@@ -1,0 +1,93 @@
+"""Whether the model suits the flow: is inertia small, and was the fluid measured at these rates?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import percent
+from ..iteration.loop import Loop
+from ..problems.conditions import NoSlip
+from ..problems.model import Model
+from ..runtime.arrays import Array, lengths
+from ..runtime.collective import total
+from ..sampling.by_region import ByRegion
+from ..sampling.nodes import with_values
+
+_SMALL_INERTIA = 0.1  # of the dissipation
+_LAMINAR = 1000  # a Reynolds number; half of that at which pipe flow may turn turbulent
+_MUCH_OUTSIDE = 0.1  # of the dissipation
+
+
+@dataclass(frozen=True)
+class Validity:
+    """Each figure is None unless the `density`, or the `measured` range of shear rates, is given."""
+
+    reynolds_number: float | None = None
+    inertia_ratio: float | None = None
+    outside_measured_range: float | None = None
+
+    def warnings(self) -> Iterator[str]:
+        if (self.inertia_ratio or 0) > _SMALL_INERTIA or (self.reynolds_number or 0) > _LAMINAR:
+            yield (
+                f"Inertia is left out, and here that is not safe: the Reynolds number is"
+                f" {self.reynolds_number:.3g}, and inertia would do {self.inertia_ratio:.2g} times"
+                " the work of the viscosity. Check the units, or use a Navier–Stokes solver."
+            )
+        if (share := self.outside_measured_range or 0) > _MUCH_OUTSIDE:
+            yield (
+                f"{percent(share)} of the dissipation is at shear rates outside the measured range,"
+                " where the law is only extrapolated. Measure further, or try another law that fits"
+                " as well, and compare the answers."
+            )
+
+
+def validity(loop: Loop) -> Validity:
+    """For the loop's present iterate, on all ranks. A fluid at rest has zeros."""
+    model, state = loop.equations.model, loop.fluid_state
+    power = model.forms.points.weights * state.mu * state.rate**2
+    dissipation = total(model.comm, power.sum())
+    if not dissipation > (loop.prediction.noise if loop.prediction else 0):
+        dissipation = np.inf
+    outside = _outside(model, 2**0.5 * state.rate)
+    share = None if outside is None else total(model.comm, power @ outside) / dissipation
+    if model.source.density is None:
+        return Validity(outside_measured_range=share)
+    return Validity(*_inertia(loop, dissipation), share)
+
+
+def _inertia(loop: Loop, dissipation: float) -> tuple[float, float]:
+    """Re = ρ U L/η, and ∫ ρ |u| |(u·∇)u| over the dissipation.
+
+    ρU is the mean of ρ|u|, L is 4 × volume ÷ the walls' area, and η is the dissipation over ∫ γ̇².
+    In a pipe, that is the usual Reynolds number.
+    """
+    model, state = loop.equations.model, loop.fluid_state
+    points, velocity = model.forms.points, with_values(model.forms.velocity, state.velocity)
+    u, density = points.values(velocity), model.source.density_at(points)
+    convection = lengths(np.einsum("pij,pj->pi", points.gradients(velocity), u))
+    momentum = points.weights * density * lengths(u)
+    walls = sum(
+        b.surface.weights.sum() for b in model.boundaries if isinstance(b.condition, NoSlip)
+    )
+    sums = [momentum.sum(), momentum @ convection, 2 * points.weights @ state.rate**2]
+    momenta, work, squares, area = total(
+        model.comm, [*sums, walls + loop.equations.rubbing.weights.sum()]
+    )
+    return float(4 * momenta / (area or model.measures()[1]) * squares / dissipation), float(
+        work / dissipation
+    )
+
+
+def _outside(model: Model, shear_rate: Array) -> Array | None:
+    """Whether each point's rate is outside the range that is given for it, or that its table has."""
+    points, given = model.forms.points, model.source.measured
+    ranges = [(law.measured, rows) for _, law, _, rows in model.law.split(points)]
+    if isinstance(given, ByRegion):
+        ranges += [(own, rows) for _, own, _, rows in given.split(points)]
+    else:
+        ranges.append((given, np.arange(len(points))))
+    outside = np.zeros(len(points), dtype=bool)
+    for (low, high), rows in (known := [(own, rows) for own, rows in ranges if own is not None]):
+        outside[rows] = (shear_rate[rows] < low) | (shear_rate[rows] > high)
+    return outside if known else None
