@@ -258,3 +258,11 @@ def test_bad_settings_are_refused_with_the_mend(folder, capsys, line, words):
 def test_a_figure_has_the_digits_that_it_deserves(value, error, text):
     assert with_error(value, error) == text
     assert rounded(-3e-17, 1e-10) == "0"
+
+
+@pytest.mark.parametrize("cells", [(2, 4), (4, 4), (8, 8)])
+def test_the_estimate_sees_a_shear_flows_error_in_cells_that_are_short_along_it(cells):
+    ends = {"left": kf.Pressure(1), "right": kf.Pressure(0), "default": kf.NoSlip()}
+    pipe = kf.Stokes(box(cells, [0.5, 1]), kf.rheology.power_law(1, 0.3), boundaries=ends, axisymmetric=True)
+    solution = kf.solve(pipe, tol=1e-8)
+    assert 1 < solution.mesh_error / abs(solution.throughput * (3 + 1 / 0.3) / np.pi - 1) < 3

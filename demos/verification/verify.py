@@ -27,6 +27,16 @@ def surface_speed(results):
     return fields["velocity"][on_top, 0].max()
 
 
+def fastest(results):
+    """The largest velocity along x, which the glaciers that slide have at their surface."""
+    return pyvista.read(results / "fields.vtu")["velocity"][:, 0].max()
+
+
+def on_centre_line(pick):
+    """Of the velocities along x at y = 0, 0.01, ..., 1."""
+    return lambda results: pick(np.genfromtxt(results / "centre.csv", delimiter=",", names=True)["velocity_x"])
+
+
 def couette(friction):
     """The exact torque and speed, for K = 1 and n = ½. The shear stress is c/r²."""
 
@@ -59,6 +69,12 @@ CHECKS = {
     "ismip_hom_b20": [("surface speed, m/a", surface_speed, 46.40, 5e-3)],
     "ismip_hom_b80": [("surface speed, m/a", surface_speed, 94.78, 5e-3)],
     "ismip_hom_a80": [("surface speed, m/a", surface_speed, 88.48, 1.5e-2)],
+    "ismip_hom_c80": [("surface speed, m/a", fastest, 60.32, 1.5e-2)],
+    "ismip_hom_e2": [("surface speed, m/a", fastest, 100.74, 5e-2)],
+    "bingham_cavity": [
+        ("least u at x = 0.5", on_centre_line(min), -0.1131, 4e-2),
+        ("u at (0.5, 0.95)", on_centre_line(lambda u: u[95]), 0.3647, 4e-2),
+    ],
 }
 
 

@@ -2,6 +2,10 @@
 
 Correcting each node of that richer space by itself would lower the energy by ½ rᵀH⁻¹r, where r is
 the node's residual and H its diagonal block of the Hessian. That takes no matrix and no solve.
+
+But in a shear flow the error hardly varies along the flow, where a single node's function does.
+That makes H far too stiff, more so in a thin fluid or in cells that are short along the flow. So
+there H counts mainly the derivative across the flow.
 """
 
 import numpy as np
@@ -17,6 +21,8 @@ from .iterate import SampledIterate
 
 _CHUNK = 512  # cells at a time, so that the arrays stay in the processor's cache
 _FLATTEST = 1e-3  # of ξ′/μ: no correction is small enough for a flatter law to stay quadratic
+_ALONG = 0.14  # the weight of a derivative along a shear flow
+_MIXED = 0.1  # from this share of variation in other directions, a flow is no shear flow
 
 
 def residual_energies(
@@ -74,22 +80,24 @@ def _assemble(
         np.sqrt(1 - iterate.slope.clip(_FLATTEST, 1))[:, None] * unit(iterate.strain)
     )
 
+    damped = inverse @ _directions(forms, iterate)[:, None]
     forces = np.empty((cells, element.dim, block))
     blocks = np.empty((len(upper[0]), element.dim, cells))
     for chunk in (slice(first, first + _CHUNK) for first in range(0, cells, _CHUNK)):
         # With the cells on the last axis, NumPy's loops are long: [..., point, cell].
         K, w = np.ascontiguousarray(inverse[chunk].transpose(2, 3, 1, 0)), weights[chunk].T
 
-        def pulled_back(tensors: Array, K: Array = K) -> Array:
+        def pulled_back(tensors: Array, K: Array) -> Array:
             """A stress times each gradient of the reference coordinates: [i, k, point, cell]."""
             rows = np.tensordot(strain_of, tensors, (0, 2)).transpose(0, 1, 3, 2)
             return np.einsum("ia...,ka...->ik...", rows, K)
 
-        flux = w * pulled_back(stress[chunk])
+        flux = w * pulled_back(stress[chunk], K)
         forces[chunk] = np.tensordot(force[chunk] * w.T[..., None], functions, (1, 0)).transpose(
             0, 2, 1
         ) - np.tensordot(flux, slopes, ((1, 2), (0, 1))).transpose(1, 2, 0)
-        soft, stiff = pulled_back(thinning[chunk]), w * mu[chunk].T
+        K = np.ascontiguousarray(damped[chunk].transpose(2, 3, 1, 0))
+        soft, stiff = pulled_back(thinning[chunk], K), w * mu[chunk].T
         for row, (i, j) in enumerate(zip(*upper, strict=True)):
             metric = np.einsum(
                 "kb...,lb...->kl...", np.einsum("ab,ka...->kb...", isotropic[i, j], K), K
@@ -114,6 +122,20 @@ def _assemble(
             hessian += drag[:, None, None] * np.eye(block)
     stiffness = blocks[upper[0] == upper[1]].sum(axis=0).T
     return residual + iterate.boundary_loads(space), hessian, stiffness
+
+
+def _directions(forms: Forms, iterate: SampledIterate) -> Array:
+    """For each cell, a matrix that damps the derivatives along a shear flow, and no others."""
+    cells, dim = len(forms.points.cells), forms.mesh.topology.dim
+    rows = len(forms.points.rule[1]) * forms.space.dofmap.bs
+    gradients = forms.points.gradients(iterate.velocity).reshape(cells, rows, dim)
+    squares = gradients.mT @ gradients
+    squares /= np.maximum(np.einsum("cii->c", squares), 1e-300)[:, None, None]
+    mixing = 1 - (squares**2).sum(axis=(1, 2), keepdims=True)  # 0 if it varies in one direction only
+    is_shear = np.clip(1 - mixing / _MIXED, 0, 1)
+    # There the error is seen whole, so the factor √2 takes back the margin of `mesh_error`.
+    in_shear = 2**0.5 * ((1 - _ALONG) * squares + _ALONG * np.eye(dim))
+    return np.asarray(is_shear * in_shear + (1 - is_shear) * np.eye(dim))
 
 
 def _interpolation_work(
