@@ -263,6 +263,8 @@ def test_a_figure_has_the_digits_that_it_deserves(value, error, text):
 @pytest.mark.parametrize("cells", [(2, 4), (4, 4), (8, 8)])
 def test_the_estimate_sees_a_shear_flows_error_in_cells_that_are_short_along_it(cells):
     ends = {"left": kf.Pressure(1), "right": kf.Pressure(0), "default": kf.NoSlip()}
-    pipe = kf.Stokes(box(cells, [0.5, 1]), kf.rheology.power_law(1, 0.3), boundaries=ends, axisymmetric=True)
+    pipe = kf.Stokes(
+        box(cells, [0.5, 1]), kf.rheology.power_law(1, 0.3), boundaries=ends, axisymmetric=True
+    )
     solution = kf.solve(pipe, tol=1e-8)
     assert 1 < solution.mesh_error / abs(solution.throughput * (3 + 1 / 0.3) / np.pi - 1) < 3

@@ -32,9 +32,15 @@ def fastest(results):
     return pyvista.read(results / "fields.vtu")["velocity"][:, 0].max()
 
 
-def on_centre_line(pick):
-    """Of the velocities along x at y = 0, 0.01, ..., 1."""
-    return lambda results: pick(np.genfromtxt(results / "centre.csv", delimiter=",", names=True)["velocity_x"])
+def cavity_profile(results):
+    """1 + the largest difference from Bleyer et al. (2015), as the lid moves at 1."""
+    published = np.array(  # the velocity along x at x = 0.5 and y = 0, 0.05, ..., 1
+        "0 -0.0005 -0.0009 -0.0013 -0.0018 -0.0026 -0.0038 -0.0063 -0.0151 -0.041 -0.0797"
+        " -0.1094 -0.11 -0.0978 -0.084 -0.0698 -0.055 -0.0393 0.0187 0.3647 1".split(),
+        dtype=float,
+    )
+    ours = np.genfromtxt(results / "centre.csv", delimiter=",", names=True)["velocity_x"]
+    return 1 + np.abs(ours - published).max()
 
 
 def couette(friction):
@@ -71,10 +77,7 @@ CHECKS = {
     "ismip_hom_a80": [("surface speed, m/a", surface_speed, 88.48, 1.5e-2)],
     "ismip_hom_c80": [("surface speed, m/a", fastest, 60.32, 1.5e-2)],
     "ismip_hom_e2": [("surface speed, m/a", fastest, 100.74, 5e-2)],
-    "bingham_cavity": [
-        ("least u at x = 0.5", on_centre_line(min), -0.1131, 4e-2),
-        ("u at (0.5, 0.95)", on_centre_line(lambda u: u[95]), 0.3647, 4e-2),
-    ],
+    "bingham_cavity": [("1 + profile's error", cavity_profile, 1, 4e-2)],
 }
 
 

@@ -131,7 +131,9 @@ def _directions(forms: Forms, iterate: SampledIterate) -> Array:
     gradients = forms.points.gradients(iterate.velocity).reshape(cells, rows, dim)
     squares = gradients.mT @ gradients
     squares /= np.maximum(np.einsum("cii->c", squares), 1e-300)[:, None, None]
-    mixing = 1 - (squares**2).sum(axis=(1, 2), keepdims=True)  # 0 if it varies in one direction only
+    mixing = 1 - (squares**2).sum(
+        axis=(1, 2), keepdims=True
+    )  # 0 if it varies in one direction only
     is_shear = np.clip(1 - mixing / _MIXED, 0, 1)
     # There the error is seen whole, so the factor √2 takes back the margin of `mesh_error`.
     in_shear = 2**0.5 * ((1 - _ALONG) * squares + _ALONG * np.eye(dim))

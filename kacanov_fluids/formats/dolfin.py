@@ -99,7 +99,9 @@ class _Xml:
 
     def _start(self, tag: str, given: dict[str, str]) -> None:
         if tag == "vertex":
-            self.vertices.append([*(float(given[k]) for k in ("index", "x", "y")), float(given.get("z", 0))])
+            self.vertices.append(
+                [*(float(given[k]) for k in ("index", "x", "y")), float(given.get("z", 0))]
+            )
         elif tag == self.shape:
             corners = (f"v{k}" for k in range(SHAPES[tag][1][0]))
             self.cells.append([int(given[key]) for key in ("index", *corners)])

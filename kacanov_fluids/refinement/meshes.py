@@ -11,11 +11,11 @@ from .finer import Finer, TooLarge
 from .marking import marked_edges
 from .transfer import carried_problem, carried_start, quadratic_velocity
 
-_LEAST_MARKED, _MOST_MARKED = 0.3, 0.8  # shares of the error
+_LEAST_MARKED, _MOST_MARKED = 0.5, 0.8  # shares of the error; less would hardly repay a solve
 _MOST_TO_FINISH = 0.95  # more than usual is marked if that should spare a whole level
 _GAIN = 0.7  # about so much of the marked error goes, even at a re-entrant edge
 _AIM = 0.85  # of the accuracy, as a level that just misses it costs a whole further one
-_RETREAT = 0.8  # of the share that was marked, if the mesh would be too large
+_RETREAT, _LAST_RESORT = 0.8, 0.15  # if the mesh would be too large, the share shrinks so, to this
 
 
 class Meshes:
@@ -43,7 +43,7 @@ class Meshes:
         """
         share, prepared = _share_to_mark(shortfall), self._prepared()
         errors, velocity = prepared.of_ancestors(errors), quadratic_velocity(loop, prepared)
-        while share > _LEAST_MARKED / 2:
+        while share > _LAST_RESORT:
             try:
                 marked = marked_edges(prepared.edges, errors, velocity, share)
                 finer = self._move_on(level, prepared, marked, most_unknowns)

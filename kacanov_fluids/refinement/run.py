@@ -38,6 +38,7 @@ _ITERATION_SHARE = 0.1  # of a level's mesh error, which its iteration may add
 _FIRST_TOL = 1e-2  # on a mesh whose error is not yet known
 _EXPECTED_FALL = 4  # of the error, from one level to the next
 _AMPLE = 10  # so many times as accurate as was asked, one mesh alone is trusted
+_AMPLE_TWICE = 4  # the same for a later mesh, even if its error has not fallen
 _PLASTIC = 0.99  # a larger q_A means that the stress hardly rises somewhere, as at a yield stress
 _CREEP_LEVELS = 3  # a coarse mesh may lock a paste that does flow
 
@@ -145,7 +146,8 @@ class Run:
     def _is_accurate(self, level: Level, bars: ErrorBars) -> bool:
         """One mesh alone is trusted only if it is far better than was asked."""
         assert self._accuracy is not None
-        trusted = is_settling([*self._levels, level]) or bars.worst <= self._accuracy / _AMPLE
+        ample = _AMPLE_TWICE if self._levels else _AMPLE
+        trusted = is_settling([*self._levels, level]) or bars.worst <= self._accuracy / ample
         return trusted and bars.worst <= self._accuracy and not self._endless
 
     def _polished(self, tol: float, error: MeshError) -> tuple[str | None, MeshError]:
