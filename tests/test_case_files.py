@@ -217,4 +217,4 @@ def test_fuzz_case_files(data):
         lines[k] = data.draw(VALUES.map(f"{key} = ".__add__) | st.text(max_size=8))
     raw = data.draw(st.just("\n".join(lines).encode()) | st.binary())
     with contextlib.suppress(kf.InputError):
-        assert isinstance(case.parse(raw).fluid, kf.Law)
+        assert isinstance(case.parse(raw).fluid.law, kf.Law)

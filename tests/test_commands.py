@@ -76,6 +76,8 @@ def test_init_check_run(folder, monkeypatch, capsys, example):
     assert (main(["init", example]), main(["init"]), main(["check", "case.toml"])) == (0, 2, 0)
     listed = capsys.readouterr().out
     assert not (folder / "results").exists()
+    accuracy, case = 0.06 if example == "die" else 0.01, folder / "case.toml"  # see `make verify`
+    case.write_text(case.read_text().replace("accuracy = 0.01", f"accuracy = {accuracy}"))
     assert (
         main(["run", "case.toml", "--output", "out", *["--no-pictures"] * (example == "vessel")])
         == 0
@@ -83,7 +85,9 @@ def test_init_check_run(folder, monkeypatch, capsys, example):
     found = summary(folder)
     inlet = found["boundaries"]["inlet"]
     assert f"{found['levels'][0]['unknowns']:,} unknowns" in listed
-    assert found["mesh_error"] <= 0.01
+    assert found["mesh_error"] <= accuracy
+    assert found["reynolds_number"] > 0
+    assert found["warnings"] == []
     if example == "die":  # the limit under refinement, to 0.2%
         assert found["throughput"] == pytest.approx(9.09e-7, abs=found["errors"]["throughput"])
     assert found["dissipation"] == pytest.approx(

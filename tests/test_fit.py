@@ -15,7 +15,8 @@ from scipy.stats import linregress
 import kacanov_fluids as kf
 from kacanov_fluids import rheology
 from kacanov_fluids.cli import case
-from kacanov_fluids.cli.commands import EXAMPLES, main
+from kacanov_fluids.cli.commands import main
+from kacanov_fluids.cli.init import EXAMPLES
 from kacanov_fluids.fitting.curve import Curve
 from kacanov_fluids.fitting.ranking import ranked
 

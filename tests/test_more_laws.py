@@ -224,7 +224,7 @@ def test_case_files_state_the_laws():
         (f'law = "cross-wlf"\n{keys}temperature = "250 + 273.15"', FLUIDS["cross_wlf"][1](4.0)),
         ('law = "table"\nshear_rate = [1, 4, 16]\nviscosity = [8, 4.0, "6/3"]', 4),
     ):
-        assert eta_of(case.parse(with_fluid(fluid).encode()).fluid, 4.0) == pytest.approx(eta)
+        assert eta_of(case.parse(with_fluid(fluid).encode()).fluid.law, 4.0) == pytest.approx(eta)
 
 
 @pytest.mark.ranks(3)

@@ -10,6 +10,8 @@ import numpy as np
 import pyvista
 from scipy.optimize import brentq
 
+EXAMPLES = Path(__file__).parents[2] / "kacanov_fluids/cli/examples"
+
 
 def boundary(results, name):
     return json.loads((results / "summary.json").read_text())["boundaries"][name]
@@ -35,8 +37,7 @@ def fastest(results):
 def cavity_profile(results):
     """1 + the largest difference from Bleyer et al. (2015), as the lid moves at 1."""
     published = np.array(  # the velocity along x at x = 0.5 and y = 0, 0.05, ..., 1
-        "0 -0.0005 -0.0009 -0.0013 -0.0018 -0.0026 -0.0038 -0.0063 -0.0151 -0.041 -0.0797"
-        " -0.1094 -0.11 -0.0978 -0.084 -0.0698 -0.055 -0.0393 0.0187 0.3647 1".split(),
+        ["0", "-0.0005", "-0.0009", "-0.0013", "-0.0018", "-0.0026", "-0.0038", "-0.0063", "-0.0151", "-0.041", "-0.0797", "-0.1094", "-0.11", "-0.0978", "-0.084", "-0.0698", "-0.055", "-0.0393", "0.0187", "0.3647", "1"],
         dtype=float,
     )
     ours = np.genfromtxt(results / "centre.csv", delimiter=",", names=True)["velocity_x"]
@@ -77,6 +78,7 @@ CHECKS = {
     "ismip_hom_a80": [("surface speed, m/a", surface_speed, 88.48, 1.5e-2)],
     "ismip_hom_c80": [("surface speed, m/a", fastest, 60.32, 1.5e-2)],
     "ismip_hom_e2": [("surface speed, m/a", fastest, 100.74, 5e-2)],
+    "die": [("flow rate", lambda results: boundary(results, "outlet")["flow_rate"], 9.09e-7, 1e-2)],
     "bingham_cavity": [("1 + profile's error", cavity_profile, 1, 4e-2)],
 }
 
@@ -97,6 +99,7 @@ def main():
     )
     for name in flags.cases or CHECKS:
         case, results = Path(__file__).with_name(f"{name}.toml"), flags.output / name
+        case = case if case.exists() else EXAMPLES / case.name
         command = [
             mpirun if mpirun.exists() else "mpirun",
             "-n",

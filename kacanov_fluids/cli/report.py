@@ -84,7 +84,7 @@ def show_answers(solution: Solution, probes: Mapping[str, Sequence[float]]) -> N
 
 def _from_mesh_error(solution: Solution, relative: float) -> dict[str, Any]:
     """The errors that one mesh tells: of the dissipation, and of the figure that does the work."""
-    given = given_figures(model_of(solution.problem).boundaries, solution.boundaries)
+    given = given_figures(model_of(solution.problem), solution.boundaries)
     errors: dict[str, Any] = {
         key: relative * abs(getattr(solution, key) or 0) * (key not in given)
         for key in ("dissipation", "throughput", "pressure_drop")

@@ -21,7 +21,8 @@ from .iterate import SampledIterate
 
 _CHUNK = 512  # cells at a time, so that the arrays stay in the processor's cache
 _FLATTEST = 1e-3  # of ξ′/μ: no correction is small enough for a flatter law to stay quadratic
-_ALONG = 0.14  # the weight of a derivative along a shear flow
+_ALONG = 0.1  # the weight of a derivative along a shear flow
+_SEEN_WHOLE = 1.5  # squared, it takes back the margin of `mesh_error`, which is not needed there
 _MIXED = 0.1  # from this share of variation in other directions, a flow is no shear flow
 
 
@@ -135,8 +136,7 @@ def _directions(forms: Forms, iterate: SampledIterate) -> Array:
         axis=(1, 2), keepdims=True
     )  # 0 if it varies in one direction only
     is_shear = np.clip(1 - mixing / _MIXED, 0, 1)
-    # There the error is seen whole, so the factor √2 takes back the margin of `mesh_error`.
-    in_shear = 2**0.5 * ((1 - _ALONG) * squares + _ALONG * np.eye(dim))
+    in_shear = _SEEN_WHOLE * ((1 - _ALONG) * squares + _ALONG * np.eye(dim))
     return np.asarray(is_shear * in_shear + (1 - is_shear) * np.eye(dim))
 
 

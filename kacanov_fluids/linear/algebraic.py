@@ -16,6 +16,7 @@ _GAMG = {
     "pc_type": "gamg",
     "pc_gamg_threshold": 0.01,
     "pc_gamg_coarse_eq_limit": 400,
+    "pc_gamg_esteig_ksp_max_it": 5,
     "pc_gamg_reuse_interpolation": True,
     # With Chebyshev–Jacobi, a viscosity that varies by orders costs ten times the iterations.
     "mg_levels_ksp_type": "richardson",
@@ -74,8 +75,8 @@ class Algebraic:
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         solver = PETSc.PC().create(matrix.comm)
         solver.setOperators(matrix)
-        # Large aggregates keep the levels of a vector sparse. For a scalar they cost more steps.
-        defaults = self._defaults | {"pc_gamg_aggressive_coarsening": int(matrix.block_size > 1)}
+        # Large aggregates keep the levels sparse in 3D. In 2D the iterations would grow with the size.
+        defaults = self._defaults | {"pc_gamg_aggressive_coarsening": int(matrix.block_size == 3)}
         with self._options.applied(solver, self._prefix, defaults):
             solver.setUp()
             solver.setUpOnBlocks()

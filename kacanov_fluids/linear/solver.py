@@ -19,6 +19,7 @@ from .system import Saddle
 _SMALL = {2: 20_000, 3: 5_000}
 _EXACT = 1e-10  # what the direct solver is held to
 _FRESH_ITERATIONS, _STALE_ITERATIONS = 12, 30  # around factors; either costs less than new ones
+_LAST_DIGITS = 1e-2  # of the error that counts as noise: what double precision leaves
 _RESTART = 100
 _PROBE = 0.3  # GMRES cuts a residual by this much to see which errors the multigrid underrates
 
@@ -94,7 +95,9 @@ class LinearSolver:
                 return Solved(end.x, end.iterations, self.preconditioner.energy(end.pair))
             self.preconditioner.factorise()
             spent, self._weakest = end.iterations, 1.0
-        end, start = self._reduce(right, min(rtol, _EXACT), _FRESH_ITERATIONS)
+        # On a few cells some pressures may exert no force. Chasing round-off would blow them up.
+        floor = _LAST_DIGITS * noise**0.5
+        end, start = self._reduce(right, min(rtol, _EXACT), _FRESH_ITERATIONS, floor)
         # Round-off may allow no more. The error's energy tells how much is left.
         if not end.norm <= 0.1 * start < np.inf:
             if not start**2 <= noise < np.inf:

@@ -10,7 +10,7 @@ from ..formats.contents import Contents, Request, Triangles
 from ..formats.units import iges_unit, step_unit
 from .extraction import TRIANGLE, Nodes, contents
 from .gmsh_files import own_copy
-from .session import checked, gmsh, model, set_options, start
+from .session import checked, model, set_options, start
 from .sizes import ALONG, AROUND, require_room, sizes_on
 from .solid import MEND, fill, straighten_distorted_cells
 

@@ -86,6 +86,7 @@ class Rubbing:
         )
         for wall, surface in zip(walls.values(), self._surfaces, strict=True):
             law, ones = wall.law.with_cut_off(None), np.ones(len(surface))
+            _require_not_negative(wall, surface)
             given = vars(law.sample(surface))
             coefficients.append(law.checked_at(surface).mu(ones))
             viscous = np.where(given["friction"] > 0, given.get("max_stress", np.inf), 0)
@@ -114,3 +115,12 @@ class Rubbing:
         ends = np.cumsum([0, *map(len, self._surfaces)])
         laws = [wall.law.at(wall.boundary.surface) for wall in walls.values()]
         return joined(laws, list(map(np.arange, ends, ends[1:]))).at_points(self._kept)
+
+
+def _require_not_negative(wall: Wall, points: Points) -> None:
+    name = f"The friction on {wall.boundary.name!r}"
+    friction = points.everywhere(wall.law.parameters["friction"], (), name)
+    with together(points.comm):
+        if (friction < 0).any():
+            where = points.place(int(friction.argmin()))
+            raise InputError(f"{name} is negative at {where}. Keep it ≥ 0.")

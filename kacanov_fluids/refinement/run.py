@@ -198,7 +198,7 @@ class Run:
         )
         local = {name: probe_errors(loop, error, point) for name, point in probes.items()}
         reach = largest(self._comm, lengths(self._meshes.problem.mesh.geometry.x))
-        given = given_figures(model_of(self._meshes.problem).boundaries, solution.boundaries)
+        given = given_figures(model_of(self._meshes.problem), solution.boundaries)
         levels = [*self._levels, level]
         return level, error_bars(levels, self._iteration_error(error), reach, given, local)
 

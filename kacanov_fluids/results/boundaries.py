@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..problems.boundary import Boundary
 from ..problems.conditions import Axis, FlowRate, NoSlip, Periodic, Pressure, Slip
+from ..problems.model import Model
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import largest, total
 from .flow import Flow
@@ -119,13 +119,15 @@ def _resultants(flow: Flow, reaction: Reaction) -> tuple[Array, Array]:
 
 
 def given_figures(
-    boundaries: list[Boundary], answers: Mapping[str, BoundaryAnswers]
+    model: Model, answers: Mapping[str, BoundaryAnswers]
 ) -> set[str | tuple[str, str]]:
     """The answers that the conditions fix, on any mesh: by key, or by boundary and key."""
-    fixed = NoSlip | Slip | Axis | FlowRate
+    boundaries, fixed = model.boundaries, NoSlip | Slip | Axis | FlowRate
     given: set[str | tuple[str, str]] = {
         (b.name, "flow_rate") for b in boundaries if isinstance(b.condition, fixed)
     }
+    if not model.forms.kind.incompressible:  # a duct's flow passes no boundary of its section
+        return given
     others = [b for b in boundaries if not isinstance(b.condition, fixed)]
     inlets = [b for b in others if answers[b.name].flow_rate < 0]
     if len(others) == 1:  # it passes what the rest do not

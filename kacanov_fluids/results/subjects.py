@@ -37,7 +37,7 @@ def _answer(solution: "Solution", flow: Flow, levels: list[Level]) -> Answer | N
     """
     if not solution.errors:
         return None
-    given = given_figures(flow.model.boundaries, solution.boundaries) if flow.pressure else set()
+    given = given_figures(flow.model, solution.boundaries)
 
     def values(key: str) -> list[float]:
         return [*(level.figures[key] for level in levels[:-1]), getattr(solution, key)]
