@@ -9,13 +9,19 @@ export OMPI_ALLOW_RUN_AS_ROOT ?= 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM ?= 1
 export PRTE_MCA_rmaps_default_mapping_policy ?= :oversubscribe
 
-.PHONY: setup demo test benchmark paper verify docs
+.PHONY: setup demo quick test benchmark paper verify docs
 
 setup:
 	@sh scripts/setup.sh
 
 demo: setup
 	$(ON_RANKS) -m kacanov_fluids.demo
+
+quick: setup
+	$(BIN)/ruff check .
+	$(BIN)/pytest -q -n 2 $(addprefix tests/,laws iteration/test_cut_off.py linear/test_hard_cases.py \
+		problems/test_invariance.py problems/test_given_velocities.py results/test_stored_formats.py \
+		fitting test_public_surface.py)
 
 # The tests start Python many times, so it may keep its bytecode.
 test: export PYTHONDONTWRITEBYTECODE =
@@ -38,6 +44,8 @@ paper: setup
 verify: setup
 	$(BIN)/python demos/verification/verify.py --ranks $(RANKS) $(ARGS)
 	$(ON_RANKS) demos/accuracy/check_accuracy.py
+	$(BIN)/pytest -q --slow -n 2 --ignore tests/test_on_ranks.py
+	$(BIN)/pytest -q --slow tests/test_on_ranks.py
 
 docs: setup
 	$(BIN)/mkdocs build --strict

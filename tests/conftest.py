@@ -29,11 +29,24 @@ settings.register_profile("fuzz", deadline=None, database=None, max_examples=60_
 settings.load_profile("seeded")
 
 
-def pytest_collection_modifyitems(items):
-    if COMM.size > 1:
-        items[:] = [
-            i for i in items if any(COMM.size in mark.args for mark in i.iter_markers("ranks"))
-        ]
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run the slow tests, and no others")
+
+
+def pytest_collection_modifyitems(config, items):
+    """A test is slow if it is marked so, or on several ranks if that mark says `slow=True`."""
+
+    def is_wanted(item):
+        if item.path.name == "test_on_ranks.py":
+            return COMM.size == 1
+        is_slow = bool(item.get_closest_marker("slow"))
+        if COMM.size > 1:
+            if not (marks := [m for m in item.iter_markers("ranks") if COMM.size in m.args]):
+                return False
+            is_slow |= marks[0].kwargs.get("slow", False)
+        return is_slow == config.getoption("slow")
+
+    items[:] = filter(is_wanted, items)
 
 
 def pytest_runtest_logreport(report):

@@ -6,7 +6,7 @@ from flows import ROOT, python
 
 @pytest.mark.timeout(700)
 @pytest.mark.parametrize("ranks", [3, 2, 8])
-def test_marked_tests_pass_on(ranks):
+def test_marked_tests_pass_on(ranks, pytestconfig):
     done = python(
         "-m",
         "pytest",
@@ -16,6 +16,7 @@ def test_marked_tests_pass_on(ranks):
         "-p",
         "no:xdist",
         "-s",
+        *["--slow"] * pytestconfig.getoption("slow"),
         ranks=ranks,
         timeout=660,
         cwd=ROOT,

@@ -60,7 +60,9 @@ def draft_case(path: Path, keys: dict[str, Any], survey: Survey, regions: list[s
     for number, name in enumerate(openings):
         role = "inlet" if not number else "outlet" + f"-{number}" * (len(openings) > 2)
         if re.fullmatch(r"face-\d+", name) and plain(role) not in taken:
-            point = rounded(_point_on(survey, survey.parts[name]), survey.skin.diameter).tolist()
+            point = rounded(
+                _point_on(survey, survey.parts[name]), survey.boundary_mesh.diameter
+            ).tolist()
             lines += ["", f"[boundary.{role}]", f"at = {point}".ljust(23) + f" # {name}"]
         else:
             lines += ["", f"[boundary.{_quoted(name)}]"]
@@ -76,38 +78,50 @@ def draft_case(path: Path, keys: dict[str, Any], survey: Survey, regions: list[s
 
 def likely_openings(survey: Survey) -> list[str]:
     """The boundaries that are called so, or else the flat ends of passages. The inlet is first."""
-    skin, parts = survey.skin, survey.parts
+    boundary_mesh, parts = survey.boundary_mesh, survey.parts
     named = [[name for name in parts if word.search(name)] for word in (_INLET, _OUTLET)]
     if all(named):
         return list(dict.fromkeys(named[0] + named[1]))
-    areas = {name: skin.areas[mask].sum() for name, mask in parts.items()}
-    flat = [name for name in parts if np.linalg.norm(skin.mean_normal(parts[name])) > FLAT]
+    areas = {name: boundary_mesh.areas[mask].sum() for name, mask in parts.items()}
+    flat = [name for name in parts if np.linalg.norm(boundary_mesh.mean_normal(parts[name])) > FLAT]
     if len(ends := _ends(survey, flat, areas)) < 2:  # then perhaps the smallest flat ones
         ends = [name for name in flat if areas[name] < _ALIKE * min(map(areas.__getitem__, flat))]
         ends *= len(ends) < len(parts)
     ends = ends[:_MOST_OPENINGS]
     # A vessel's trunk is wider than its branches. Of ends of one size, the one at the least x leads.
-    ends.sort(key=lambda name: tuple(rounded(skin.centre(parts[name]), 1e3 * skin.diameter)))
+    ends.sort(
+        key=lambda name: tuple(
+            rounded(boundary_mesh.centre(parts[name]), 1e3 * boundary_mesh.diameter)
+        )
+    )
     widest = max((areas[name] for name in ends), default=0)
     return sorted(ends, key=lambda name: (not _INLET.search(name), areas[name] < 0.95 * widest))
 
 
 def _ends(survey: Survey, flat: list[str], areas: dict[str, float]) -> list[str]:
     """Those of the flat faces at which a passage ends, the clearest first."""
-    skin, parts, ratios, compact = survey.skin, survey.parts, dict[str, float](), list[str]()
-    pairs, each = shared_rims(skin.corners), skin.corners.shape[1]
+    boundary_mesh, parts, ratios, compact = (
+        survey.boundary_mesh,
+        survey.parts,
+        dict[str, float](),
+        list[str](),
+    )
+    pairs, each = shared_rims(boundary_mesh.corners), boundary_mesh.corners.shape[1]
     own, beside = np.hstack([pairs, pairs[::-1]]) // each
     edges = np.ptp(
-        skin.x.reshape(-1, skin.dim)[rim_ends(np.arange(skin.corners.size).reshape(-1, each))],
+        boundary_mesh.x.reshape(-1, boundary_mesh.dim)[
+            rim_ends(np.arange(boundary_mesh.corners.size).reshape(-1, each))
+        ],
         axis=1,
     )
     for name in flat:
         rim = parts[name][own] & ~parts[name][beside]
         rises = dots(
-            unit(skin.centres[beside[rim]] - skin.centres[own[rim]]), skin.normals[own[rim]]
+            unit(boundary_mesh.centres[beside[rim]] - boundary_mesh.centres[own[rim]]),
+            boundary_mesh.normals[own[rim]],
         )
         around = sum(areas[other] for other in parts if parts[other][beside[rim]].any())
-        if around > _END[skin.dim] * areas[name] and rises.max() < _CONCAVE:
+        if around > _END[boundary_mesh.dim] * areas[name] and rises.max() < _CONCAVE:
             ratios[name] = around / areas[name]
             compact += [name] * (
                 lengths(edges[pairs.ravel()[rim]]).sum() ** 2 < COMPACT * areas[name]
@@ -118,10 +132,15 @@ def _ends(survey: Survey, flat: list[str], areas: dict[str, float]) -> list[str]
 
 def _point_on(survey: Survey, mask: Array) -> Array:
     """The face's centre, or if that is in a hole, the centre of the nearest facet."""
-    skin, centre = survey.skin, survey.skin.centre(mask)
-    if distances(centre, skin.x[mask]).min() < distances(centre, skin.x[~mask]).min() / 2:
+    boundary_mesh, centre = survey.boundary_mesh, survey.boundary_mesh.centre(mask)
+    if (
+        distances(centre, boundary_mesh.x[mask]).min()
+        < distances(centre, boundary_mesh.x[~mask]).min() / 2
+    ):
         return centre
-    return np.asarray(skin.centres[mask][lengths(skin.centres[mask] - centre).argmin()])
+    return np.asarray(
+        boundary_mesh.centres[mask][lengths(boundary_mesh.centres[mask] - centre).argmin()]
+    )
 
 
 def _quoted(text: str) -> str:

@@ -5,8 +5,8 @@ from pathlib import Path
 import basix
 import numpy as np
 
+from ..domain.boundary_mesh import BoundaryMesh
 from ..domain.faces import face_numbers
-from ..domain.skin import Skin
 from ..drawing.subjects import Boundaries
 from ..errors import InputError, place
 from ..problems.model import Model
@@ -29,25 +29,27 @@ _VTK_FACETS = {
 
 
 class Survey:
-    """On rank 0, `parts` marks the facets of the `skin` that each group and each other face has."""
+    """On rank 0, `parts` marks the facets of the `boundary_mesh` that each group and each other face has."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, domain = problem, problem.domain
-        self.skin = skin = Skin(domain)
-        self.parts = {name: skin.mask(facets) for name, facets in domain.boundaries.items()}
+        self.boundary_mesh = boundary_mesh = BoundaryMesh(domain)
+        self.parts = {
+            name: boundary_mesh.mask(facets) for name, facets in domain.boundaries.items()
+        }
         self.parts = {name: mask for name, mask in self.parts.items() if mask.any()}
-        faces = skin.gathered(face_numbers(domain))
+        faces = boundary_mesh.gathered(face_numbers(domain))
         faces[np.any([np.zeros(len(faces)), *self.parts.values()], axis=0)] = 0
         self.parts |= {f"face-{number}": faces == number for number in np.unique(faces[faces > 0])}
 
     def show(self, conditions: dict[str, str] | None = None) -> None:
         """Print the tables. `conditions` describe those of the problem's boundaries, by name."""
-        problem, model, skin = self._problem, model_of(self._problem), self.skin
+        problem, model, boundary_mesh = self._problem, model_of(self._problem), self.boundary_mesh
         mesh, comm, is_round = model.mesh, model.comm, model.forms.kind.axisymmetric
-        low, high = extent(comm, mesh.geometry.x[:, : skin.dim])
-        kind = "3D" if skin.dim == 3 else "axisymmetric" if is_round else "plane"
+        low, high = extent(comm, mesh.geometry.x[:, : boundary_mesh.dim])
+        kind = "3D" if boundary_mesh.dim == 3 else "axisymmetric" if is_round else "plane"
         say(
-            f"Mesh: {kind}, {mesh.topology.index_map(skin.dim).size_global:,}"
+            f"Mesh: {kind}, {mesh.topology.index_map(boundary_mesh.dim).size_global:,}"
             f" {mesh.topology.cell_name()} cells of order {coordinate_element(mesh).degree}, from"
             f" {place(low)} to {place(high)}"
         )
@@ -61,12 +63,19 @@ class Survey:
                 for name, cells in (regions or {"(all)": np.arange(len(volumes))}).items()
             ],
         )
-        masks = {b.name: skin.mask(b.surface.facets) for b in model.boundaries if conditions}
-        areas = skin.areas * (2 * np.pi * np.abs(skin.centres[:, 1]) if is_round else 1)
+        masks = {
+            b.name: boundary_mesh.mask(b.surface.facets) for b in model.boundaries if conditions
+        }
+        areas = boundary_mesh.areas * (
+            2 * np.pi * np.abs(boundary_mesh.centres[:, 1]) if is_round else 1
+        )
         rows = []
         for name, mask in self.parts.items():
             kinds = {text: 0 for key, text in (conditions or {}).items() if masks[key][mask].any()}
-            normal, centre = skin.mean_normal(mask), rounded(skin.centre(mask), skin.diameter)
+            normal, centre = (
+                boundary_mesh.mean_normal(mask),
+                rounded(boundary_mesh.centre(mask), boundary_mesh.diameter),
+            )
             side = place(np.round(normal, 3) + 0.0) if np.linalg.norm(normal) > FLAT else "not flat"
             row = [", ".join(kinds)] * bool(conditions) + [mask.sum(), areas[mask].sum()]
             rows.append([name, *row, place(centre), side])
@@ -81,12 +90,14 @@ class Survey:
 
     def save(self, folder: Path, title: str, with_vtu: bool) -> None:
         """Write boundaries.png, and perhaps boundaries.vtu. Where parts overlap, the smaller shows."""
-        comm, labels = self.skin.comm, np.zeros(len(self.skin.areas), dtype=int)
+        comm, labels = self.boundary_mesh.comm, np.zeros(len(self.boundary_mesh.areas), dtype=int)
         masks = list(self.parts.values())
         for number in np.argsort([-mask.sum() for mask in masks]):
             labels[masks[number]] = number
         shown, labels = np.unique(labels, return_inverse=True)
-        subject = Boundaries(title, [list(self.parts)[k] for k in shown], self.skin.x, labels)
+        subject = Boundaries(
+            title, [list(self.parts)[k] for k in shown], self.boundary_mesh.x, labels
+        )
         try:
             try_writing(comm, folder / "boundaries.png")
         except OSError as error:
@@ -97,7 +108,7 @@ class Survey:
         with Painter(comm) as painter:
             painter.draw(folder / "boundaries.png", subject)
             if with_vtu:
-                text = _vtu(subject, self.skin.corners) if comm.rank == 0 else ""
+                text = _vtu(subject, self.boundary_mesh.corners) if comm.rank == 0 else ""
                 write_whole(comm, folder / "boundaries.vtu", [text.encode()])
             painter.finish()
 

@@ -10,7 +10,7 @@ from petsc4py import PETSc
 
 from ..runtime.arrays import Array, inverses, lengths, sum_by
 from ..runtime.compiler import compile_form
-from ..sampling.nodes import add_shares, node_count
+from ..sampling.nodes import node_count, sum_over_ranks
 from .true_shape import DEGREE, TrueShape, shape_element
 
 _LEAST_VOLUME = 0.2  # a cell may be squeezed to this share of its volume, at any of its points
@@ -39,12 +39,12 @@ class Bending:
         """For each owned cell, whether the bending crushes it."""
         cell, dim = self._mesh.basix_cell(), self._mesh.topology.dim
         lattice = basix.create_lattice(cell, 6, basix.LatticeType.equispaced, True)
-        slopes = self._element.tabulate(1, lattice)[1:, :, :, 0]
+        derivatives = self._element.tabulate(1, lattice)[1:, :, :, 0]
         crushed = np.zeros(len(self._own), dtype=bool)
         for chunk in np.array_split(np.arange(len(crushed)), 1 + len(crushed) // 2000):
             own = self._own[chunk] - self._own[chunk, :1]
             before, after = (
-                inverses(np.tensordot(x, slopes, (1, 2)).transpose(0, 3, 1, 2))[1]
+                inverses(np.tensordot(x, derivatives, (1, 2)).transpose(0, 3, 1, 2))[1]
                 for x in (own, own + self._shifts[chunk, :, :dim])
             )
             crushed[chunk] = (after / before).min(axis=1) < _LEAST_VOLUME
@@ -66,7 +66,7 @@ class Bending:
     def _summed(self, nodes: Array, rows: Array) -> Array:
         """Add up rows by node, on all ranks: [cell, node, column]."""
         shares = sum_by(nodes.ravel(), rows, node_count(self._space))
-        return add_shares(self._space.dofmap.index_map, shares)[self._nodes]
+        return sum_over_ranks(self._space.dofmap.index_map, shares)[self._nodes]
 
     def _harmonic(self) -> Array:
         """The quadratic field of least gradient that has the wanted shifts on the geometry."""
@@ -75,7 +75,7 @@ class Bending:
         same = self._element.tabulate(0, quadratic.points)[0, :, :, 0].argmax(axis=1)
         nodes, is_fixed = space.dofmap.list[: len(self._own)], self._fixed[:, same]
         known = np.column_stack([self._wanted[:, same][is_fixed], np.ones(is_fixed.sum())])
-        known = add_shares(
+        known = sum_over_ranks(
             space.dofmap.index_map, sum_by(nodes[is_fixed], known, node_count(space))
         )
         shifts = _laplace(space, known[:, -1] > 0, known[:, :-1] / np.maximum(known[:, -1:], 1))
@@ -104,4 +104,4 @@ def _laplace(space: fem.FunctionSpace, fixed: Array, values: Array) -> Array:
         right.array[fixed[:owned]] = 0
         solver.solve(right, x)
         extension[:owned, axis] = given - x.array
-    return add_shares(space.dofmap.index_map, extension)
+    return sum_over_ranks(space.dofmap.index_map, extension)

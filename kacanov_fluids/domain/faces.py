@@ -14,8 +14,8 @@ from ..meshing.facets import by_position, smooth_faces
 from ..runtime.arrays import Array
 from ..runtime.collective import count, largest
 from ..sampling.surface import cells_and_sides
+from .boundary_mesh import BoundaryMesh
 from .domain import Domain
-from .skin import Skin
 
 _HOW_TO_PICK = (
     "Pick faces with `at` or `where`, or by these names: `kacanov-fluids check` shows them."
@@ -27,21 +27,27 @@ def number_faces(domain: Domain, drawn: Array | None = None) -> None:
 
     `drawn` has each one's face of the geometry, if that is known.
     """
-    skin = Skin(domain)
-    groups = np.zeros(len(skin.areas), dtype=np.int64)  # a number for each set of groups
+    boundary_mesh = BoundaryMesh(domain)
+    groups = np.zeros(len(boundary_mesh.areas), dtype=np.int64)  # a number for each set of groups
     for facets in domain.boundaries.values():
-        groups = np.unique(np.append(0, 2 * groups + skin.mask(facets)), return_inverse=True)[1][1:]
+        groups = np.unique(
+            np.append(0, 2 * groups + boundary_mesh.mask(facets)), return_inverse=True
+        )[1][1:]
     if drawn is None:
-        faces = smooth_faces(skin.corners, skin.normals, groups) if len(groups) else groups
-        faces = by_position(faces, skin.centres, skin.areas)
+        faces = (
+            smooth_faces(boundary_mesh.corners, boundary_mesh.normals, groups)
+            if len(groups)
+            else groups
+        )
+        faces = by_position(faces, boundary_mesh.centres, boundary_mesh.areas)
     else:
-        faces = skin.gathered(drawn) * (groups.max(initial=0) + 1) + groups
+        faces = boundary_mesh.gathered(drawn) * (groups.max(initial=0) + 1) + groups
     numbers = -1 - faces
     numbers[groups == 0] = 1 + np.unique(faces[groups == 0], return_inverse=True)[1]
     mesh = domain.mesh
     cells = mesh.topology.index_map(mesh.topology.dim).size_local
     domain._faces = np.zeros((cells, len(basix.topology(mesh.basix_cell())[-2])), dtype=np.int32)
-    domain._faces[cells_and_sides(mesh, domain._exterior)] = skin.scattered(numbers)
+    domain._faces[cells_and_sides(mesh, domain._exterior)] = boundary_mesh.scattered(numbers)
 
 
 def face_numbers(domain: Domain) -> Array:

@@ -11,7 +11,7 @@ from ..errors import InputError, place
 from ..runtime.arrays import Array, inverses, lengths, sum_by
 from ..runtime.collective import together
 from ..runtime.versions import cell_nodes, coordinate_element, has_simplices
-from ..sampling.nodes import add_shares
+from ..sampling.nodes import sum_over_ranks
 from ..sampling.points import Points, Quadrature
 from ..sampling.surface import Surface
 
@@ -51,14 +51,14 @@ def _refuse_folds(mesh: dolfinx.mesh.Mesh) -> None:
     inside = Quadrature(mesh, degree)
     surface = Surface(mesh, dolfinx.mesh.exterior_facet_indices(mesh.topology), degree + 1)
     cells, element, nodes = len(inside.cells), inside.geometry_element, len(geometry.x)
-    slopes = np.stack([inside.basis(element, 1 + k)[0] for k in range(dim)], axis=-1)
-    weighted = inside.inverse_jacobians * inside.weights.reshape(cells, len(slopes), 1, 1)
-    gradients = np.einsum("pnj,cpji->cni", slopes, weighted, optimize=True).reshape(-1, dim)
+    derivatives = np.stack([inside.basis(element, 1 + k)[0] for k in range(dim)], axis=-1)
+    weighted = inside.inverse_jacobians * inside.weights.reshape(cells, len(derivatives), 1, 1)
+    gradients = np.einsum("pnj,cpji->cni", derivatives, weighted, optimize=True).reshape(-1, dim)
     sizes = np.repeat(lengths(gradients).reshape(cells, element.dim).max(axis=1), element.dim)
     fluxes = (surface.basis(element).transpose(0, 2, 1) @ surface.areas).reshape(-1, dim)
     shares = sum_by(cell_nodes(mesh)[:cells].ravel(), np.column_stack([gradients, sizes]), nodes)
     shares[:, :dim] -= sum_by(cell_nodes(mesh)[surface.cells].ravel(), fluxes, nodes)
-    sums = add_shares(geometry.index_map(), shares)
+    sums = sum_over_ranks(geometry.index_map(), shares)
     bad = np.flatnonzero(lengths(sums[:, :dim]) > 1e-4 * sums[:, dim])
     with together(mesh.comm):
         if len(bad):

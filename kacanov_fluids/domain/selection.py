@@ -11,9 +11,9 @@ from ..meshing.facets import distances
 from ..runtime.arrays import Array
 from ..runtime.collective import together
 from ..sampling.points import WithNormal
+from .boundary_mesh import BoundaryMesh
 from .domain import Domain
 from .faces import face_numbers
-from .skin import Skin
 
 type Selection = ArrayLike | Callable[[Array], Array]
 
@@ -27,11 +27,11 @@ def select_boundaries(domain: Domain, selections: Mapping[str, Selection]) -> No
     """Add these names to the domain, on all ranks together."""
     if not isinstance(selections, Mapping):
         raise InputError("boundaries must map names to points or predicates: {'inlet': [0, 0]}.")
-    skin = Skin(domain)
+    boundary_mesh = BoundaryMesh(domain)
     faces = _Faces(
-        skin,
-        skin.gathered(face_numbers(domain)),
-        {n: skin.mask(f) for n, f in domain.boundaries.items()},
+        boundary_mesh,
+        boundary_mesh.gathered(face_numbers(domain)),
+        {n: boundary_mesh.mask(f) for n, f in domain.boundaries.items()},
     )
     for name, selection in ((str(name), each) for name, each in selections.items()):
         if plain(name) in ("default", *map(plain, faces.groups)) or plain(name)[:5] == "face_":
@@ -39,28 +39,32 @@ def select_boundaries(domain: Domain, selections: Mapping[str, Selection]) -> No
                 f"The name {name!r} is taken, by a group of the mesh or by its faces. Give the"
                 " selection another, or drop it."
             )
-        with together(skin.comm):
+        with together(boundary_mesh.comm):
             pick = faces.where if callable(selection) else faces.at
-            picked = pick(name, selection) if skin.comm.rank == 0 else np.zeros(0, dtype=bool)
-        domain._name_boundary(name, domain._exterior[skin.scattered(picked)])
+            picked = (
+                pick(name, selection) if boundary_mesh.comm.rank == 0 else np.zeros(0, dtype=bool)
+            )
+        domain._name_boundary(name, domain._exterior[boundary_mesh.scattered(picked)])
 
 
 class _Faces:
     """On rank 0. `numbers` has each facet's face, and `groups` a mask for each name."""
 
-    def __init__(self, skin: Skin, numbers: Array, groups: dict[str, Array]) -> None:
-        self._skin, self._numbers, self.groups = skin, numbers, groups
+    def __init__(
+        self, boundary_mesh: BoundaryMesh, numbers: Array, groups: dict[str, Array]
+    ) -> None:
+        self._boundary_mesh, self._numbers, self.groups = boundary_mesh, numbers, groups
 
     def at(self, name: str, given: Selection) -> Array:
         """The facets of the nearest face to each point."""
-        skin = self._skin
+        boundary_mesh = self._boundary_mesh
         try:
             points = np.atleast_2d(np.array(given, dtype=float))
         except (TypeError, ValueError):
             points = np.zeros(0)
-        if points.shape[1:] != (skin.dim,) or not np.isfinite(points).all():
+        if points.shape[1:] != (boundary_mesh.dim,) or not np.isfinite(points).all():
             raise InputError(
-                f"{name!r} needs a point with {skin.dim} finite coordinates, or a list of such"
+                f"{name!r} needs a point with {boundary_mesh.dim} finite coordinates, or a list of such"
                 f" points, not {given!r:.60}."
             )
         return np.isin(self._numbers, [self._nearest(name, point) for point in points])
@@ -68,10 +72,13 @@ class _Faces:
     def where(self, name: str, test: Selection) -> Array:
         """The facets at all of whose corners the test holds."""
         assert callable(test)
-        skin, corners = self._skin, self._skin.x.shape[1]
+        boundary_mesh, corners = self._boundary_mesh, self._boundary_mesh.x.shape[1]
         x, normals = (
-            np.pad(rows, ((0, 0), (0, 3 - skin.dim))).T
-            for rows in (skin.x.reshape(-1, skin.dim), np.repeat(skin.normals, corners, axis=0))
+            np.pad(rows, ((0, 0), (0, 3 - boundary_mesh.dim))).T
+            for rows in (
+                boundary_mesh.x.reshape(-1, boundary_mesh.dim),
+                np.repeat(boundary_mesh.normals, corners, axis=0),
+            )
         )
         if isinstance(test, WithNormal):
             test = functools.partial(test, normal=normals)
@@ -84,7 +91,7 @@ class _Faces:
             raise InputError(f"The predicate of {name!r} fails: {error}.") from error
         shares = holds.reshape(-1, corners).mean(axis=1)
         if not (shares == 1).any():
-            best = np.argsort(-shares - 1e-3 * skin.areas / skin.areas.max())
+            best = np.argsort(-shares - 1e-3 * boundary_mesh.areas / boundary_mesh.areas.max())
             raise InputError(
                 f"The selection {name!r} holds on no whole facet of the boundary. {self._extent()}"
                 f" Faces {'that it touches' if holds.any() else 'to choose from'}:"
@@ -93,13 +100,13 @@ class _Faces:
         return np.asarray(shares == 1)
 
     def _nearest(self, name: str, point: Array) -> int:
-        apart = distances(point, self._skin.x) / self._skin.diameter
+        apart = distances(point, self._boundary_mesh.x) / self._boundary_mesh.diameter
         order = np.argsort(apart)
         nearest = self._numbers[apart <= apart[order[0]] + _TIE]
         if apart[order[0]] > _FAR:
             raise InputError(
                 f"The point {place(point)} of {name!r} is far from any face:"
-                f" {apart[order[0]] * self._skin.diameter:.3g} from the nearest. {self._extent()}"
+                f" {apart[order[0]] * self._boundary_mesh.diameter:.3g} from the nearest. {self._extent()}"
                 f" Move it onto one of the nearest faces: {self._listing(order)}."
             )
         if np.ptp(nearest):
@@ -110,7 +117,7 @@ class _Faces:
         return int(nearest[0])
 
     def _extent(self) -> str:
-        low, high = self._skin.x.min(axis=(0, 1)), self._skin.x.max(axis=(0, 1))
+        low, high = self._boundary_mesh.x.min(axis=(0, 1)), self._boundary_mesh.x.max(axis=(0, 1))
         return f"The mesh reaches from {place(low)} to {place(high)}, in scaled coordinates."
 
     def _listing(self, facets: Array) -> str:
@@ -119,5 +126,7 @@ class _Faces:
         entries = []
         for facet, number in zip(firsts[:_LISTED], self._numbers[firsts], strict=False):
             name = next((n for n, mask in self.groups.items() if mask[facet]), f"face-{number}")
-            entries.append(f"{name!r} around {place(self._skin.centre(self._numbers == number))}")
+            entries.append(
+                f"{name!r} around {place(self._boundary_mesh.centre(self._numbers == number))}"
+            )
         return ", ".join(entries)

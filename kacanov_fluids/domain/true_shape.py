@@ -13,7 +13,7 @@ from dolfinx.mesh import Mesh
 
 from ..runtime.arrays import Array, dots, sum_by, unit
 from ..sampling.mapped import MappedPoints
-from ..sampling.nodes import add_shares
+from ..sampling.nodes import sum_over_ranks
 from ..sampling.surface import Surface, facet_corners
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def faceting(domain: "Domain") -> Array:
 
     def mean_of(normals: Array) -> Array:
         sums = sum_by(corners.ravel(), normals, len(mesh.geometry.x))
-        return add_shares(mesh.geometry.index_map(), sums)[corners.ravel()]
+        return sum_over_ranks(mesh.geometry.index_map(), sums)[corners.ravel()]
 
     means = unit(mean_of(own))
     smooth = mean_of(1.0 * (dots(means, own) < _KINK)[:, None])[:, 0] == 0

@@ -133,4 +133,4 @@ def _add_names(panel: Panel, anchors: dict[int, Array], names: list[str], colour
         panel.lines([np.array([anchor, place])], "black", 0.7)
         panel.polygons([anchor + 2.5 * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])], "black")
         box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": colours[number], "lw": 1.6}
-        panel.text(*place, name, ha="center", va="center", bbox=box)
+        panel.text(place[0], place[1], name, ha="center", va="center", bbox=box)

@@ -6,24 +6,24 @@ from dolfinx import fem
 from ..iteration.loop import Loop
 from ..laws.viscosity import Viscosity
 from ..problems.boundary import Boundary
-from ..problems.samples import Samples
+from ..problems.sampled_data import SampledData
 from ..runtime.arrays import Array, dots, lengths
 
 
 class SampledIterate:
-    """`strain`, `rate`, `mu` and `slope` have a row for each of `samples.points`.
+    """`strain_rate`, `rate`, `mu` and `flow_index` have a row for each of `samples.points`.
 
     `tractions` has for each boundary what its condition gives of the stress vector.
     """
 
-    def __init__(self, loop: Loop, samples: Samples, viscosity: Viscosity) -> None:
+    def __init__(self, loop: Loop, samples: SampledData, viscosity: Viscosity) -> None:
         forms, points = loop.equations.forms, samples.points
         self.samples, self.points, self._viscosity = samples, points, viscosity
         self.velocity = forms.velocity
         self.velocity.x.array[:] = loop.state.velocity
-        self.strain = forms.kind.strain_at(points, self.velocity)
-        self.rate = lengths(self.strain)
-        self.mu, self.slope = viscosity.mu_and_slope(self.rate)
+        self.strain_rate = forms.kind.strain_rate_at(points, self.velocity)
+        self.rate = lengths(self.strain_rate)
+        self.mu, self.flow_index = viscosity.mu_and_flow_index(self.rate)
         self._walls = loop.materials.walls
         driving = loop.equations.driving_pressures(loop.state.unknowns)
         self.tractions = [
@@ -40,7 +40,7 @@ class SampledIterate:
         if samples.force.any():
             density = density - dots(samples.force, points.values(self.velocity))
         if samples.flux is not None:
-            density = density - dots(samples.flux, self.strain)
+            density = density - dots(samples.flux, self.strain_rate)
         energies = points.cell_integrals(density)
         for boundary, traction in zip(samples.boundaries, self.tractions, strict=True):
             surface, velocity = boundary.surface, boundary.surface.values(self.velocity)

@@ -11,7 +11,7 @@ import numpy as np
 from ..iteration.loop import Loop
 from ..runtime.arrays import Array, sum_by
 from ..runtime.versions import cell_nodes
-from ..sampling.nodes import add_shares
+from ..sampling.nodes import sum_over_ranks
 
 _LOCKED = 10  # a cell counts if a corner should shear so many times as fast as all of its points
 
@@ -61,6 +61,6 @@ def _recovered_stress(loop: Loop, corners: Array) -> tuple[Array, Array]:
     shares = sum_by(
         corners.ravel(), rows.reshape(corners.size, rows.shape[2]), len(mesh.geometry.x)
     )
-    sums = add_shares(mesh.geometry.index_map(), shares)
+    sums = sum_over_ranks(mesh.geometry.index_map(), shares)
     means = sums[:, 1:] / np.maximum(sums[:, :1], 1e-300)
     return means[:, 0], means[:, 1:]

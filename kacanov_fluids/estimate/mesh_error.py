@@ -13,7 +13,7 @@ import numpy as np
 
 from ..domain.domain import Domain
 from ..iteration.loop import Loop
-from ..problems.samples import Samples
+from ..problems.sampled_data import SampledData
 from ..runtime.arrays import Array
 from ..runtime.collective import total
 from ..sampling.points import Quadrature
@@ -54,9 +54,9 @@ def estimate(loop: Loop, domain: Domain) -> MeshError:
     pressure = equations.pressure(loop.state.unknowns, whole=False)
     energies = residual_energies(forms, iterate, pressure)
     if pressure:
-        divergence = iterate.strain[:, : forms.kind.normal_strains(len(iterate.velocity))].sum(
-            axis=1
-        )
+        divergence = iterate.strain_rate[
+            :, : forms.kind.diagonal_entries(len(iterate.velocity))
+        ].sum(axis=1)
         energies += iterate.points.cell_integrals(iterate.mu * divergence**2) / 2
     energies += _net_size(comm, iterate.energies() - coarse)
 
@@ -93,7 +93,9 @@ def _on_a_finer_rule(loop: Loop) -> SampledIterate:
         )
         for b in model.boundaries
     ]
-    samples = Samples(forms, points, boundaries, model.source, equations.loads.samples.hydrostatic)
+    samples = SampledData(
+        forms, points, boundaries, model.source, equations.loads.samples.hydrostatic
+    )
     return SampledIterate(loop, samples, loop.law.at(points))
 
 
@@ -111,7 +113,7 @@ def _index_and_factor(loop: Loop) -> tuple[float, float]:
     """
     equations, state, dissipation = loop.equations, loop.state, loop.history[-1].dissipation
     powers = equations.weights * state.mu * state.rate**2
-    stiff = state.slope * powers
+    stiff = state.flow_index * powers
     sums = [
         stiff[equations.fluid].sum(),
         stiff.sum(),

@@ -16,7 +16,7 @@ from ..problems.constraints import Constraints
 from ..problems.forms import Forms
 from ..runtime.arrays import Array, dots, inverses, sum_by, unit
 from ..runtime.collective import total
-from ..sampling.nodes import add_shares, node_count
+from ..sampling.nodes import node_count, sum_over_ranks
 from .iterate import SampledIterate
 
 _CHUNK = 512  # cells at a time, so that the arrays stay in the processor's cache
@@ -46,7 +46,7 @@ def residual_energies(
 
     # A node's gain goes to its cells in proportion to their stiffness.
     gains = (subspace.expand(free) * subspace.expand(correction)).reshape(-1, block).sum(axis=1)
-    whole = add_shares(
+    whole = sum_over_ranks(
         space.dofmap.index_map, sum_by(nodes.ravel(), stiffness.reshape(-1, 1), count)
     )
     energies = ((gains[nodes] / whole[nodes, 0]) * stiffness).sum(axis=1)
@@ -63,22 +63,24 @@ def _assemble(
     cells, per_cell = len(points.cells), points.reference.shape[1]
     element, block = space.element.basix_element, space.dofmap.bs
     table = element.tabulate(1, points.reference[0])[..., 0]  # [derivative, point, node]
-    functions, slopes = table[0], table[1:]
-    products = np.einsum("kpn,lpn->nklp", slopes, slopes).reshape(element.dim, -1)
-    strain_of = kind.strain_matrix(forms.mesh.topology.dim)
+    functions, derivatives = table[0], table[1:]
+    products = np.einsum("kpn,lpn->nklp", derivatives, derivatives).reshape(element.dim, -1)
+    strain_of = kind.strain_rate_matrix(forms.mesh.topology.dim)
     isotropic = np.einsum("mia,mjb->ijab", strain_of, strain_of)
     upper = np.triu_indices(block)
 
     def by_cell(values: Array) -> Array:
         return values.reshape(cells, per_cell, *values.shape[1:])
 
-    stress = iterate.mu[:, None] * iterate.strain - (0 if samples.flux is None else samples.flux)
+    stress = iterate.mu[:, None] * iterate.strain_rate - (
+        0 if samples.flux is None else samples.flux
+    )
     if pressure:
-        stress[:, : kind.normal_strains(block)] -= points.values(pressure)
+        stress[:, : kind.diagonal_entries(block)] -= points.values(pressure)
     weights, inverse = by_cell(points.weights), points.inverse_jacobians
     stress, mu, force = by_cell(stress), by_cell(iterate.mu), by_cell(samples.force)
     thinning = by_cell(
-        np.sqrt(1 - iterate.slope.clip(_FLATTEST, 1))[:, None] * unit(iterate.strain)
+        np.sqrt(1 - iterate.flow_index.clip(_FLATTEST, 1))[:, None] * unit(iterate.strain_rate)
     )
 
     damped = inverse @ _directions(forms, iterate)[:, None]
@@ -96,7 +98,7 @@ def _assemble(
         flux = w * pulled_back(stress[chunk], K)
         forces[chunk] = np.tensordot(force[chunk] * w.T[..., None], functions, (1, 0)).transpose(
             0, 2, 1
-        ) - np.tensordot(flux, slopes, ((1, 2), (0, 1))).transpose(1, 2, 0)
+        ) - np.tensordot(flux, derivatives, ((1, 2), (0, 1))).transpose(1, 2, 0)
         K = np.ascontiguousarray(damped[chunk].transpose(2, 3, 1, 0))
         soft, stiff = pulled_back(thinning[chunk], K), w * mu[chunk].T
         for row, (i, j) in enumerate(zip(*upper, strict=True)):
@@ -117,8 +119,10 @@ def _assemble(
         hessian[:, i, j] = hessian[:, j, i] = np.bincount(nodes.T.ravel(), part.ravel(), count)
     for boundary in samples.boundaries:
         if sliding := iterate.sliding(boundary):
-            surface, (mu, slope) = boundary.surface, sliding[0].mu_and_slope(sliding[1])
-            stiff = mu * np.nan_to_num(slope).clip(_FLATTEST, 1)  # ξ′; no friction has no slope
+            surface, (mu, flow_index) = boundary.surface, sliding[0].mu_and_flow_index(sliding[1])
+            stiff = mu * np.nan_to_num(flow_index).clip(
+                _FLATTEST, 1
+            )  # ξ′; no friction has no slope
             drag = surface.trace(space).power(2).T @ (surface.weights * stiff)
             hessian += drag[:, None, None] * np.eye(block)
     stiffness = blocks[upper[0] == upper[1]].sum(axis=0).T

@@ -27,7 +27,7 @@ def wall_errors(
         surface, gaps = boundary.surface, wall_gaps(domain, boundary.surface)
         if not any(largest(surface.comm, np.abs(part)) > 0 for part in vars(gaps).values()):
             continue
-        rate = lengths(kind.strain_at(surface, iterate.velocity))
+        rate = lengths(kind.strain_rate_at(surface, iterate.velocity))
         viscosity = loop.law.at(surface)
         density = viscosity.mu(rate) * rate**2
         if isinstance(boundary.condition, NoSlip | Velocity):

@@ -58,22 +58,22 @@ def pointwise_gap(viscosity: Viscosity, state: State, stress: Array) -> Array:
             viscosity.at_points(rest), rate[rest], state.mu[rest], size[rest]
         )
     apart = stress * (1 / np.maximum(size, 1e-300))[:, None]
-    apart -= state.strain * (1 / np.maximum(rate, 1e-300))[:, None]
+    apart -= state.strain_rate * (1 / np.maximum(rate, 1e-300))[:, None]
     return sizes + size * rate * dots(apart, apart) / 2
 
 
 def _along_a_power_law(viscosity: Viscosity, state: State, size: Array) -> tuple[Array, Array]:
     """The sizes' term in closed form, and where that holds: if ξ is a power between its ends."""
-    rate, slope = state.rate, state.slope
+    rate, flow_index = state.rate, state.flow_index
     with np.errstate(all="ignore"):
         excess = np.log(state.mu * rate / size)
-        span = excess / slope  # ln(|e| / ξ⁻¹(|τ|)), if the slope stays as it is
+        span = excess / flow_index  # ln(|e| / ξ⁻¹(|τ|)), if the slope stays as it is
         matching = rate * np.exp(-span)
-        mu, far_slope = viscosity.mu_and_slope(matching)
+        mu, far_flow_index = viscosity.mu_and_flow_index(matching)
         missed = np.abs(mu * matching / size - 1)
-        holds = (np.abs(far_slope / slope - 1) < _ACCURACY) & (np.abs(span) < _WIDEST)
-        holds &= missed < _ACCURACY / 4 * np.minimum(np.abs(excess), slope) + 1e-15
-        area = np.expm1(span + excess) / (1 + slope) - np.expm1(span)
+        holds = (np.abs(far_flow_index / flow_index - 1) < _ACCURACY) & (np.abs(span) < _WIDEST)
+        holds &= missed < _ACCURACY / 4 * np.minimum(np.abs(excess), flow_index) + 1e-15
+        area = np.expm1(span + excess) / (1 + flow_index) - np.expm1(span)
         area = np.where(np.abs(span) < _ACCURACY, span * excess / 2, area)  # there it would cancel
         area = (1 + 3 * _ACCURACY) * area + 1e-15 * np.abs(span)
         return area * size * matching, holds

@@ -34,13 +34,15 @@ def default_cut_off(equations: Equations, rate: float, given_velocity: Array) ->
 
 def _sliding_speed(equations: Equations) -> float:
     """How fast the load would move a rigid fluid along its walls; 0 if more than these holds it."""
-    rubbing, linear = equations.rubbing, equations.loads.sliding_speed
+    friction_points, linear = equations.friction_points, equations.loads.sliding_speed
     if not linear:
         return 0.0
-    law = rubbing.viscosity(equations.model.materials.uncut().walls)
-    stress = np.minimum(linear * rubbing.coefficient, _NEAR_THE_LIMIT * rubbing.capacity)
+    law = friction_points.viscosity(equations.model.materials.uncut().walls)
+    stress = np.minimum(
+        linear * friction_points.coefficient, _NEAR_THE_LIMIT * friction_points.capacity
+    )
     speeds = law.rate_at(stress, np.full(len(stress), linear))
-    return float(mean(equations.comm, rubbing.weights * stress, speeds))
+    return float(mean(equations.comm, friction_points.weights * stress, speeds))
 
 
 class CutOffCheck:
@@ -54,7 +56,7 @@ class CutOffCheck:
         laws = [law for _, law, _, _ in materials.fluid.split(points)]
         self._yields = any("yield_stress" in law.parameters for law in laws)
         if materials.needs_cut_off or any("min_shear_rate" in law.parameters for law in laws):
-            self._uncut = materials.uncut().at(points, equations.rubbing)
+            self._uncut = materials.uncut().at(points, equations.friction_points)
 
     def correction(self, cut_off: float, state: State, prediction: Prediction) -> float | None:
         """A lower default, if the present one shapes the flow and a lower one can help."""

@@ -12,7 +12,7 @@ from .state import State
 
 def computable(comm: MPI.Comm, state: State) -> float:
     """q_A = 1 - ¼ ess inf ξ′/μ."""
-    return _factor(comm, state.slope)
+    return _factor(comm, state.flow_index)
 
 
 def sharp(q_A: float) -> float:
@@ -32,9 +32,11 @@ def heuristic(energies: list[float]) -> float:
     return float(np.minimum(1, ratio(energies[-1] - energies[-2], energies[-2] - energies[-3])))
 
 
-def pointwise(comm: MPI.Comm, viscosity: Viscosity, state: State, solution_strain: Array) -> float:
+def pointwise(
+    comm: MPI.Comm, viscosity: Viscosity, state: State, exact_strain_rate: Array
+) -> float:
     """q(n): as q_A, with the least ξ′ over the rates within |e - e*| of |e*|."""
-    middle, reach = lengths(solution_strain), lengths(state.strain - solution_strain)
+    middle, reach = lengths(exact_strain_rate), lengths(state.strain_rate - exact_strain_rate)
     return _factor(comm, viscosity.least_stiffness(middle - reach, middle + reach) / state.mu)
 
 
@@ -43,5 +45,5 @@ def ratio(now: float, before: float) -> float:
     return now / before if before != 0 and now / before >= 0 else np.nan
 
 
-def _factor(comm: MPI.Comm, slopes: Array) -> float:
-    return float(1 - total(comm, slopes.min(initial=1), MPI.MIN) / 4)
+def _factor(comm: MPI.Comm, flow_indices: Array) -> float:
+    return float(1 - total(comm, flow_indices.min(initial=1), MPI.MIN) / 4)

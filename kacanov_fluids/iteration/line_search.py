@@ -17,7 +17,7 @@ def best_length(
     equations: Equations,
     viscosity: Viscosity,
     state: State,
-    strain: Array,
+    strain_rate: Array,
     descent: float,
 ) -> float:
     """The α ≤ 1 at which the energy along a correction with this strain is least.
@@ -26,7 +26,7 @@ def best_length(
     """
     if not descent > 0:
         return 0.0
-    ee, ed, dd = state.rate**2, dots(state.strain, strain), dots(strain, strain)
+    ee, ed, dd = state.rate**2, dots(state.strain_rate, strain_rate), dots(strain_rate, strain_rate)
 
     def rise(log_length: float) -> float:
         length = np.exp(log_length)

@@ -76,7 +76,7 @@ class Loop:
         self._earlier = 0  # steps on other meshes, whose energies cannot be compared with ours
         if start and (start.from_coarser_mesh or start.stress is not None):
             self._earlier = len(self.history) * start.from_coarser_mesh
-            self.prediction = Prediction(state.mu[:, None] * state.strain)
+            self.prediction = Prediction(state.mu[:, None] * state.strain_rate)
             if start.stress is not None:
                 self.prediction.stress[equations.fluid] = start.stress
         self._set_up = time.perf_counter() - clock  # counts as part of the first step
@@ -102,7 +102,7 @@ class Loop:
             state, prediction = self._next(prediction)
             prediction = replace(prediction, linear_iterations=spent + prediction.linear_iterations)
         fluid = state.at(self.equations.fluid)
-        self.law.confirm(self.equations.forms.points, fluid.rate, fluid.mu, fluid.slope)
+        self.law.confirm(self.equations.forms.points, fluid.rate, fluid.mu, fluid.flow_index)
         self.state, self.prediction = state, prediction
         now = self.equations, self.materials, self.viscosity, state, prediction
         return report(*now, self.history, self._earlier, self._q_W, self._reference, clock)
@@ -150,14 +150,14 @@ class Loop:
             )
         # μ comes from the guess as it was given, not from the one with the boundary values put in.
         guess = start.velocity if start else np.zeros_like(self.state.velocity)
-        state = replace(self.state, mu=self.viscosity.mu(lengths(equations.strain(guess))))
+        state = replace(self.state, mu=self.viscosity.mu(lengths(equations.strain_rate(guess))))
         return kacanov_step(equations, self.viscosity, state, forcing)
 
     def _set_law(self, min_shear_rate: float | None) -> None:
         equations, points = self.equations, self.equations.forms.points
         self.materials = equations.model.materials.with_cut_off(min_shear_rate)
         self.law.checked_at(points)
-        self.viscosity = self.materials.at(points, equations.rubbing)
+        self.viscosity = self.materials.at(points, equations.friction_points)
         self._q_W = factors.worst_case(points.comm, *self.law.stiffness_range(points))
         # A wall's stress that is not linear flattens out, so no step is sure to gain anything.
         if any(len(wall.law.parameters) > 1 for wall in self.materials.walls.values()):

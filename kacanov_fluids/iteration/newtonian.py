@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..laws.viscosity import Viscosity
-from ..linear.solver import Solved
+from ..linear.solver import LinearSolution
 from ..problems.equations import Equations
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import mean, total
@@ -27,9 +27,9 @@ _DEEPER, _MOST_PASSES = 1e-3, 5  # each pass gains this factor, so the last reac
 class _Flow:
     right: Array
     is_given: bool
-    solved: Solved
+    solved: LinearSolution
     velocity: Array
-    strain: Array
+    strain_rate: Array
 
 
 class NewtonianFlows:
@@ -40,7 +40,7 @@ class NewtonianFlows:
         self._mu = mu = self._trial_viscosity()
         equations.linearise(mu)
         rest, lift = np.zeros(equations.system.size), equations.loads.lift
-        residual = equations.residual(rest, mu[:, None] * equations.strain(lift), load=False)
+        residual = equations.residual(rest, mu[:, None] * equations.strain_rate(lift), load=False)
         rest[: equations.subspace.size] = equations.subspace.reduce(equations.loads.load)
         self._given, self._loaded = (
             self._flow(right, is_given, equations.solver.solve(right, forcing.rtol))
@@ -55,14 +55,14 @@ class NewtonianFlows:
         def average(values: Array) -> float:
             return float(mean(equations.comm, points.weights, values))
 
-        stress = (self._mu * lengths(self._loaded.strain))[equations.fluid] / 2**0.5
+        stress = (self._mu * lengths(self._loaded.strain_rate))[equations.fluid] / 2**0.5
         stress = np.minimum(stress, 2 * average(stress**2) ** 0.5)  # corners do not set the scale
         rates = np.empty(len(points))
         with np.errstate(over="ignore", invalid="ignore"):
             for _, law, own, rows in equations.model.law.split(points):
                 rates[rows] = law.shear_rate_at(own, stress[rows])
             rate = np.nan_to_num(average(rates), nan=np.inf)
-        rate += average(2**0.5 * lengths(self._given.strain[equations.fluid]))
+        rate += average(2**0.5 * lengths(self._given.strain_rate[equations.fluid]))
         return default_cut_off(equations, rate, self._given.velocity)
 
     def first_state(self, viscosity: Viscosity, tol: float) -> tuple[State, Prediction]:
@@ -87,8 +87,8 @@ class NewtonianFlows:
 
         def excess(log_factor: float) -> float:
             share = np.exp(-log_factor)
-            strain = given.strain + share * loaded.strain
-            squares = dots(strain, strain)
+            strain_rate = given.strain_rate + share * loaded.strain_rate
+            squares = dots(strain_rate, strain_rate)
             both = viscosity.mu(np.sqrt(squares)), self._mu
             powers = total(equations.comm, [equations.weights @ (mu * squares) for mu in both])
             return float(log_factor - np.log(powers[0] / powers[1])) if all(powers > 0) else 0.0
@@ -98,7 +98,7 @@ class NewtonianFlows:
         unknowns[:n] /= factor
         state = State.of(equations, viscosity, equations.centred(unknowns))
         errors = given.solved.error_energy * factor, loaded.solved.error_energy / factor
-        stress = self._mu[:, None] * (factor * given.strain + loaded.strain)
+        stress = self._mu[:, None] * (factor * given.strain_rate + loaded.strain_rate)
         prediction = Prediction(
             stress=stress,
             gap=duality_gap(equations, viscosity, state, stress),
@@ -112,7 +112,8 @@ class NewtonianFlows:
         equations = self._equations
         for _ in range(_MOST_PASSES):
             power = total(
-                equations.comm, (self._mu * equations.weights) @ dots(flow.strain, flow.strain)
+                equations.comm,
+                (self._mu * equations.weights) @ dots(flow.strain_rate, flow.strain_rate),
             )
             if flow.solved.error_energy <= _SWAMPED * power:
                 break
@@ -126,14 +127,16 @@ class NewtonianFlows:
         solved = self._equations.solver.improve(flow.solved, flow.right, rtol, noise)
         return self._flow(flow.right, flow.is_given, solved)
 
-    def _flow(self, right: Array, is_given: bool, solved: Solved) -> _Flow:
+    def _flow(self, right: Array, is_given: bool, solved: LinearSolution) -> _Flow:
         velocity = self._equations.velocity(solved.x, is_given)
-        return _Flow(right, is_given, solved, velocity, self._equations.strain(velocity, is_given))
+        return _Flow(
+            right, is_given, solved, velocity, self._equations.strain_rate(velocity, is_given)
+        )
 
     def _trial_viscosity(self) -> Array:
         """At the points. Any constant serves, except that with friction both should matter."""
-        equations, rubbing = self._equations, self._equations.rubbing
+        equations, friction_points = self._equations, self._equations.friction_points
         volume, area = equations.model.measures()
-        friction = total(equations.comm, rubbing.weights @ rubbing.coefficient)
+        friction = total(equations.comm, friction_points.weights @ friction_points.coefficient)
         mu = np.full(equations.fluid.stop, friction * volume / area**2 or 1.0)
-        return np.append(mu, rubbing.coefficient)
+        return np.append(mu, friction_points.coefficient)

@@ -100,7 +100,7 @@ def report(
     errors, q_n = [np.nan, np.nan], np.nan
     if reference:
         errors += [each - reference.energy for each in energies]
-        q_n = factors.pointwise(comm, viscosity, state, equations.strain(reference.velocity))
+        q_n = factors.pointwise(comm, viscosity, state, equations.strain_rate(reference.velocity))
     row = Row(
         n=len(history) + 1,
         energy=energy,

@@ -14,22 +14,24 @@ class State:
 
     unknowns: Array
     velocity: Array
-    strain: Array
+    strain_rate: Array
     rate: Array
     mu: Array
-    slope: Array
+    flow_index: Array
 
     @classmethod
     def of(cls, equations: Equations, viscosity: Viscosity, unknowns: Array) -> "State":
         """Always from the unknowns: a strain summed over steps would keep their round-off."""
         velocity = equations.velocity(unknowns)
-        strain = equations.strain(velocity)
-        rate = lengths(strain)
-        return cls(unknowns, velocity, strain, rate, *viscosity.mu_and_slope(rate))
+        strain_rate = equations.strain_rate(velocity)
+        rate = lengths(strain_rate)
+        return cls(unknowns, velocity, strain_rate, rate, *viscosity.mu_and_flow_index(rate))
 
     def at(self, points: slice) -> "State":
         """The same at some of the points."""
-        at_points = (values[points] for values in (self.strain, self.rate, self.mu, self.slope))
+        at_points = (
+            values[points] for values in (self.strain_rate, self.rate, self.mu, self.flow_index)
+        )
         return State(self.unknowns, self.velocity, *at_points)
 
 

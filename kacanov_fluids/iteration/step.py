@@ -14,7 +14,7 @@ import numpy as np
 
 from ..laws.viscosity import SLOWEST, Viscosity
 from ..linear.failure import LinearFailure
-from ..linear.solver import Solved
+from ..linear.solver import LinearSolution
 from ..problems.equations import Equations
 from ..problems.tangent import Tangent
 from ..runtime.arrays import Array, dots, lengths
@@ -47,8 +47,8 @@ def accelerated_step(
     """
     rate = np.maximum(state.rate, SLOWEST)
     cut = state.mu / np.maximum(lengths(stress), state.mu * rate)
-    a = ((np.maximum(state.slope, _FLATTEST) - 1) / 2 * cut)[:, None] * stress
-    b = state.strain / rate[:, None]
+    a = ((np.maximum(state.flow_index, _FLATTEST) - 1) / 2 * cut)[:, None] * stress
+    b = state.strain_rate / rate[:, None]
     try:
         tangent = equations.linearise(state.mu, a, b)
         del a, b
@@ -69,7 +69,7 @@ def _step(
     search: bool,
 ) -> _Outcome:
     """Solve for the correction, and solve on if its error would blur the bound."""
-    residual = equations.residual(state.unknowns, state.mu[:, None] * state.strain)
+    residual = equations.residual(state.unknowns, state.mu[:, None] * state.strain_rate)
     noise = round_off_energy(equations, state)
     solved = equations.solver.solve(residual, forcing.rtol, noise, forcing.error_allowed)
     apply = functools.partial(_apply, equations, viscosity, state, tangent, residual, search)
@@ -86,27 +86,29 @@ def _apply(
     tangent: Tangent,
     residual: Array,
     search: bool,
-    solved: Solved,
+    solved: LinearSolution,
 ) -> _Outcome:
     """Move along the correction (d, δp), and bound the error that is left."""
     comm, n = equations.comm, equations.subspace.size
     d, dp = solved.x[:n], solved.x[n:]
-    strain = equations.strain(equations.velocity(solved.x, given=False), given=False)  # e(d)
-    added = tangent(strain)  # C e(d)
+    strain_rate = equations.strain_rate(
+        equations.velocity(solved.x, given=False), given=False
+    )  # e(d)
+    added = tangent(strain_rate)  # C e(d)
     descent = total(comm, (residual[:n] - equations.system.gradient_times(dp)) @ d)  # -E′(u) d
-    length = best_length(equations, viscosity, state, strain, descent) if search else 1.0
+    length = best_length(equations, viscosity, state, strain_rate, descent) if search else 1.0
     unknowns = equations.centred(state.unknowns + np.concatenate([length * d, dp]))
     after = State.of(equations, viscosity, unknowns)
 
     # The stress μ e(u) + C e(d) balances the load, so it gives the bound.
-    stress = state.mu[:, None] * state.strain + added
+    stress = state.mu[:, None] * state.strain_rate + added
     gap = duality_gap(equations, viscosity, after, stress)
     # With v = d the equation says descent = work. It shows what the matrix has lost to round-off,
     # such as the friction under a stiff plug.
-    work = total(comm, equations.weights @ dots(added, strain))
+    work = total(comm, equations.weights @ dots(added, strain_rate))
     missed = (descent - work) / np.sqrt(work) if work > 0 else 0.0
     # The error is measured with C, but counts with the Hessian, which is below Kačanov's C.
-    slope = 1 if search else total(comm, after.slope.min(initial=1), MPI.MIN)
-    imbalance = max(solved.error_energy, missed * missed) / max(slope, _FLATTEST)
+    flow_index = 1 if search else total(comm, after.flow_index.min(initial=1), MPI.MIN)
+    imbalance = max(solved.error_energy, missed * missed) / max(flow_index, _FLATTEST)
     noise = round_off_energy(equations, after)
     return after, Prediction(stress, gap, imbalance, solved.iterations, noise), length

@@ -11,23 +11,27 @@ _ROUND_OFF = 1e-9
 
 
 def require_admissible(
-    rates: Array, mu: Array, slope: Array, x: Array | None, at: Which = ALL
+    rates: Array, mu: Array, flow_index: Array, x: Array | None, at: Which = ALL
 ) -> None:
     """Refuse the first value that breaks an assumption. `x[at]` are the points, if they matter."""
     faults = [
         (
-            ~np.isfinite(mu + slope),
+            ~np.isfinite(mu + flow_index),
             "(A1): μ or μ′ is not a finite number",
             "Mend the formula; if it cancels or overflows there, clip t with ufl.max_value"
             " or min_value",
         ),
         (mu <= 0, "(A2): μ is not positive", "Keep μ above zero"),
         (
-            slope > 1 + _ROUND_OFF,
+            flow_index > 1 + _ROUND_OFF,
             "(A3): μ rises with t",
             "Only shear-thinning fluids are solved. If the formula cancels there, hold t above it",
         ),
-        (slope < -_ROUND_OFF, "(A2): the stress μ(t)√t falls as t rises", "Let μ fall more slowly"),
+        (
+            flow_index < -_ROUND_OFF,
+            "(A2): the stress μ(t)√t falls as t rises",
+            "Let μ fall more slowly",
+        ),
     ]
     for broken, fault, mend in faults:
         if broken.any():
@@ -42,8 +46,8 @@ def check(viscosity: Viscosity, x: Array | None) -> None:
     for point in _telling_points(viscosity):
         where = None if x is None else x[point]
         at = np.full(len(_RATES), point)
-        mu, slope = viscosity.mu_and_slope(_RATES, at)
-        require_admissible(_RATES, mu, slope, x, at)
+        mu, flow_index = viscosity.mu_and_flow_index(_RATES, at)
+        require_admissible(_RATES, mu, flow_index, x, at)
         if not viscosity.mu(np.zeros(1), at[:1])[0] <= 1.01 * mu[0]:
             mend = "Cut it off, as with ufl.max_value(t, 1e-12)"
             raise _refusal("(A2): μ is unbounded", 0, where, mend)
@@ -85,8 +89,11 @@ def _telling_points(viscosity: Viscosity) -> list[int]:
         return []
     ends = [(field.argmin(), field.argmax()) for field in fields]
     for rate in (SLOWEST, 1e-12, 1e-6, 1.0, 1e6, 1e12, FASTEST):
-        mu, slope = viscosity.mu_and_slope(np.full(len(fields[0]), rate))
-        ends += [(mu.argmax(), (mu * slope).argmin()), (slope.argmin(), slope.argmax())]
+        mu, flow_index = viscosity.mu_and_flow_index(np.full(len(fields[0]), rate))
+        ends += [
+            (mu.argmax(), (mu * flow_index).argmin()),
+            (flow_index.argmin(), flow_index.argmax()),
+        ]
     return np.unique(ends).tolist()
 
 

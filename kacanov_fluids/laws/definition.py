@@ -118,7 +118,7 @@ class Definition:
         values = dict(zip(self.parameters, viscosity.values.values(), strict=True))
         obey(self.name, self.rules, values, x)
 
-    def confirm(self, places: Places, rates: Array, mu: Array, slope: Array) -> None:
+    def confirm(self, places: Places, rates: Array, mu: Array, flow_index: Array) -> None:
         """Refuse what a flow has met, if it breaks an assumption. Here the rules ensure none."""
 
     def stiffness_range(self, places: Places) -> tuple[float, float]:
@@ -158,7 +158,9 @@ class OwnDefinition(Definition):
     def _check(self, viscosity: Viscosity, x: Array | None) -> None:
         assumptions.check(viscosity, x)
 
-    def confirm(self, places: Places, rates: Array, mu: Array, slope: Array) -> None:
+    def confirm(self, places: Places, rates: Array, mu: Array, flow_index: Array) -> None:
         with together(places.comm):
             known = rates < FASTEST  # beyond it the iteration has diverged, and says so
-            assumptions.require_admissible(rates[known], mu[known], slope[known], places.x, known)
+            assumptions.require_admissible(
+                rates[known], mu[known], flow_index[known], places.x, known
+            )

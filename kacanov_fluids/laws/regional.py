@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..runtime.arrays import Array
 from ..sampling.by_region import ByRegion
 from .definition import Definition
-from .joined import joined
+from .piecewise import piecewise
 from .places import Data, Places
 from .viscosity import Viscosity
 
@@ -55,7 +55,7 @@ class Regional(Definition):
         laws, rows = zip(
             *((law.at(p), rows) for _, law, p, rows in self.split(places)), strict=True
         )
-        return joined(laws, rows)
+        return piecewise(laws, rows)
 
     def checked_at(self, places: Places) -> Viscosity:
         for name, law, own, _ in self.split(places):
@@ -65,9 +65,9 @@ class Regional(Definition):
                 raise InputError(f"In the region {name!r}: {error}") from error
         return self.at(places)
 
-    def confirm(self, places: Places, rates: Array, mu: Array, slope: Array) -> None:
+    def confirm(self, places: Places, rates: Array, mu: Array, flow_index: Array) -> None:
         for _, law, own, rows in self.split(places):
-            law.confirm(own, rates[rows], mu[rows], slope[rows])
+            law.confirm(own, rates[rows], mu[rows], flow_index[rows])
 
     def stiffness_range(self, places: Places) -> tuple[float, float]:
         ranges = [law.stiffness_range(own) for _, law, own, _ in self.split(places) if len(own)]

@@ -55,9 +55,9 @@ class _Tabulated(Viscosity):
     spline: Spline = field(kw_only=True)
 
     def mu(self, s: Array, at: Which = ALL) -> Array:
-        return self.mu_and_slope(s, at)[0]
+        return self.mu_and_flow_index(s, at)[0]
 
-    def mu_and_slope(self, s: Array, at: Which = ALL) -> tuple[Array, Array]:
+    def mu_and_flow_index(self, s: Array, at: Which = ALL) -> tuple[Array, Array]:
         viscosity, slope = self.spline.viscosity_and_slope(2**0.5 * np.maximum(s, SLOWEST))
         return 2 * viscosity, slope
 

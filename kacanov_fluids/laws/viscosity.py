@@ -59,7 +59,7 @@ class Viscosity:
         """μ′(t)."""
         return self._evaluate([self._mu_prime_formula], np.maximum(t, SLOWEST**2), ALL)[0]
 
-    def mu_and_slope(self, s: Array, at: Which = ALL) -> tuple[Array, Array]:
+    def mu_and_flow_index(self, s: Array, at: Which = ALL) -> tuple[Array, Array]:
         """μ(s²) and ξ′(s)/μ(s²)."""
         t = np.maximum(s, SLOWEST) ** 2
         mu, mu_prime = self._evaluate([self.mu_formula, self._mu_prime_formula], t, at)
@@ -93,12 +93,12 @@ class Viscosity:
         low, high = (np.full(len(which), np.log(end)) for end in (SLOWEST**2, FASTEST))
         for _ in range(200):
             rate = np.exp(log_rate)
-            mu, slope = self.mu_and_slope(rate, which)
+            mu, flow_index = self.mu_and_flow_index(rate, which)
             excess = np.log(mu * rate / stress[which])
             # The slope is at most 1, so the root is at least `excess` away.
             low = np.where(excess < 0, np.maximum(low, log_rate - excess), low)
             high = np.where(excess > 0, np.minimum(high, log_rate - excess), high)
-            newton = log_rate - excess / np.maximum(slope, 1e-300)
+            newton = log_rate - excess / np.maximum(flow_index, 1e-300)
             log_rate = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
             log_rate = np.minimum(log_rate, np.log(FASTEST))
             rates[which] = np.exp(log_rate)
@@ -120,6 +120,6 @@ class Viscosity:
         rates, least = between + dips, np.full(len(slow), np.inf)
         # Walking the formula costs more than a few points do, but many points need the memory.
         for batch in batched(rates, len(rates) if len(slow) < 10_000 else 1):
-            mu, slope = self.mu_and_slope(np.clip(batch, slow, fast))
-            least = np.minimum(least, (mu * slope).min(axis=0))
+            mu, flow_index = self.mu_and_flow_index(np.clip(batch, slow, fast))
+            least = np.minimum(least, (mu * flow_index).min(axis=0))
         return least

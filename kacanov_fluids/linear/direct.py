@@ -9,7 +9,7 @@ from ..runtime.arrays import Array
 from ..runtime.collective import total
 from .mumps import Mumps
 from .options import Options
-from .system import Saddle, has_drifted
+from .system import SaddlePointSystem, has_drifted
 from .whole import WholeMatrix
 
 
@@ -18,7 +18,7 @@ class Direct:
 
     name, measured = "direct", 1
 
-    def __init__(self, system: Saddle, options: Options, costly: bool) -> None:
+    def __init__(self, system: SaddlePointSystem, options: Options, costly: bool) -> None:
         self._costly = costly
         self._then: Array | None = None  # the diagonal of A when it was factorised
         self._system, self._options = system, options

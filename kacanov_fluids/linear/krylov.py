@@ -12,7 +12,7 @@ import numpy as np
 
 from ..runtime.arrays import Array
 from ..runtime.collective import total
-from .system import Saddle
+from .system import SaddlePointSystem
 
 
 class Preconditioner(Protocol):
@@ -27,10 +27,10 @@ class Preconditioner(Protocol):
 
 
 @dataclass(frozen=True)
-class Sweep:
+class KrylovState:
     """A correction, the pair of the residual that it leaves, and that residual's norm.
 
-    `weakest` is the least singular value that the preconditioned matrix has shown. Where it is
+    `least_singular_value` is the least singular value that the preconditioned matrix has shown. Where it is
     small, the preconditioner underrates some errors, and the norm may hide them.
     """
 
@@ -38,35 +38,40 @@ class Sweep:
     pair: Array
     norm: float
     iterations: int
-    weakest: float
+    least_singular_value: float
 
     @property
     def error(self) -> float:
         """The estimated energy norm of the error."""
-        return _error(self.norm, self.weakest)
+        return _error(self.norm, self.least_singular_value)
 
 
-def _error(norm: float, weakest: float) -> float:
-    return float(norm / np.sqrt(np.clip(2 * weakest, 1e-12, 1)))  # the bound has a margin of 2
+def _error(norm: float, least_singular_value: float) -> float:
+    return float(
+        norm / np.sqrt(np.clip(2 * least_singular_value, 1e-12, 1))
+    )  # the bound has a margin of 2
 
 
 def measure(
-    system: Saddle, preconditioner: Preconditioner, residual: Array, weakest: float
-) -> Sweep:
+    system: SaddlePointSystem,
+    preconditioner: Preconditioner,
+    residual: Array,
+    least_singular_value: float,
+) -> KrylovState:
     """The start of a solve: no correction yet."""
     pair = preconditioner.apply(system.consistent(residual))
     norm = abs(total(system.comm, pair[preconditioner.measured] @ pair[1])) ** 0.5
-    return Sweep(np.zeros_like(residual), pair, norm, 0, weakest)
+    return KrylovState(np.zeros_like(residual), pair, norm, 0, least_singular_value)
 
 
 def gmres(
-    system: Saddle,
+    system: SaddlePointSystem,
     preconditioner: Preconditioner,
-    start: Sweep,
+    start: KrylovState,
     goal: float,
     most: int,
     is_hopeless: Callable[[int, float], bool],
-) -> Sweep:
+) -> KrylovState:
     """Go on from `start` until the error is at most `goal`, for up to `most` iterations."""
     row = preconditioner.measured
     basis = np.empty((most + 1, *start.pair.shape))  # memory is taken only as rows are filled
@@ -78,14 +83,22 @@ def gmres(
         pair -= np.tensordot(hessenberg[:k, k - 1], basis[:k], 1)
         hessenberg[k, k - 1] = length = abs(total(system.comm, pair[row] @ pair[1])) ** 0.5
         if not np.isfinite(hessenberg[:, k - 1]).all():
-            return Sweep(start.x, start.pair, np.inf, start.iterations + k, start.weakest)
+            return KrylovState(
+                start.x, start.pair, np.inf, start.iterations + k, start.least_singular_value
+            )
         np.divide(pair, length or 1, out=basis[k])
         weights, *_, singular = np.linalg.lstsq(hessenberg[: k + 1, :k], right[: k + 1])
-        weakest = min(start.weakest, singular[-1])
+        least_singular_value = min(start.least_singular_value, singular[-1])
         left = right[: k + 1] - hessenberg[: k + 1, :k] @ weights
         norm = float(np.linalg.norm(left))
-        if _error(norm, weakest) <= goal or length == 0 or is_hopeless(start.iterations + k, norm):
+        if (
+            _error(norm, least_singular_value) <= goal
+            or length == 0
+            or is_hopeless(start.iterations + k, norm)
+        ):
             break
     pair = np.tensordot(left, basis[: k + 1], 1)
     norm = abs(total(system.comm, pair[row] @ pair[1])) ** 0.5
-    return Sweep(start.x + weights @ basis[:k, 0], pair, norm, start.iterations + k, weakest)
+    return KrylovState(
+        start.x + weights @ basis[:k, 0], pair, norm, start.iterations + k, least_singular_value
+    )

@@ -13,9 +13,9 @@ from petsc4py import PETSc
 
 from ..runtime.arrays import Array
 from ..runtime.collective import largest, total
-from .algebraic import Algebraic
+from .coarse_solver import CoarseSolver
 from .options import Options
-from .system import Saddle
+from .system import SaddlePointSystem
 
 _LEAST = 1e-30
 
@@ -27,14 +27,14 @@ class Lubrication:
     """
 
     def __init__(
-        self, system: Saddle, forces: list[Array], volumes: Array, options: Options
+        self, system: SaddlePointSystem, forces: list[Array], volumes: Array, options: Options
     ) -> None:
         self._system, self._forces, self._volumes = system, forces, volumes
         self._weighted = system.divergence.transpose(PETSc.Mat())  # K G
         self._weights: Array | float = 1.0  # the K that it has now
         self._matrix: Any = None
         constant = [np.ones(system.size - system.velocities)]
-        self._inverse = Algebraic(constant, options, "lubrication_")
+        self._inverse = CoarseSolver(constant, options, "lubrication_")
 
     def update(self, inverse: Callable[[Array], Array]) -> None:
         """Follow a change of A, given its inverse."""

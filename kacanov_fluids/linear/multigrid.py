@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..runtime.arrays import Array
-from .algebraic import Algebraic
+from .coarse_solver import CoarseSolver
 from .lubrication import Lubrication
 from .operator import Operator
 from .options import Options
-from .system import Saddle, has_drifted
+from .system import SaddlePointSystem, has_drifted
 
 
 @dataclass
@@ -31,9 +31,9 @@ class Multigrid:
 
     name, measured = "multigrid", 0
 
-    def __init__(self, system: Saddle, coarse: CoarseLevel, options: Options) -> None:
+    def __init__(self, system: SaddlePointSystem, coarse: CoarseLevel, options: Options) -> None:
         self._system, self._coarse, self._options = system, coarse, options
-        self._below = Algebraic(coarse.smooth_modes, options, "coarse_", has_sweeps=True)
+        self._below = CoarseSolver(coarse.smooth_modes, options, "coarse_", has_sweeps=True)
         self._vectors = coarse.prolongation and coarse.prolongation.createVecs()
         self._lubrication = coarse.slender and Lubrication(system, *coarse.slender, options)
         self._diagonal_then: Array | None = None
@@ -91,10 +91,10 @@ class Multigrid:
 def _around(operator: Operator, right: Array, correction: Callable[[Array], Array]) -> Array:
     """A correction from the level below, with a sweep before and after it."""
     x, residual = operator.presmooth(right)
-    if seam := operator.seam:
-        seam.correct_with_residual(x, residual)
+    if interface := operator.interface:
+        interface.correct_with_residual(x, residual)
     x += correction(residual)
-    if seam:
-        seam.correct(right, x)
+    if interface:
+        interface.correct(right, x)
     operator.postsmooth(right, x)
     return x

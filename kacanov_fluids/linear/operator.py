@@ -14,10 +14,10 @@ from ..runtime.arrays import Array, Sparse, sum_by
 from .clusters import MOST_NODES, better_clusters
 from .elements import Elements
 from .halo import Halo
+from .interface import Interface
 from .layout import Layout
 from .matrices import SymmetricMatrix
 from .native import Native
-from .seam import Seam
 from .subspace import Subspace
 
 _SHIFT = 1e-13  # of the diagonal: it keeps a cluster definite that can move as a rigid body
@@ -46,7 +46,7 @@ class Operator:
         self._halo = Halo(subspace) if subspace.comm.allreduce(len(subspace.others)) else None
         width = 4 if subspace.block == 3 else subspace.block  # WIDTH in sweeps.c
         self._work = _aligned(width * len(self._nodes)), _aligned(width * len(self._nodes))
-        self.seam: Seam | None = None  # only across flat cells
+        self.interface: Interface | None = None  # only across flat cells
         self._arrange(np.arange(len(subspace.free_nodes), dtype=np.int32))
 
     def _arrange(self, leaders: Array) -> None:
@@ -99,8 +99,10 @@ class Operator:
         comm = self.subspace.comm
         if clusters := better_clusters(comm, self._joining, self._layout, self._blocks, dim):
             self._arrange(clusters.leaders)
-            self.seam = (
-                Seam.of(self.subspace, self._nodes, self._layout) if clusters.are_flat else None
+            self.interface = (
+                Interface.of(self.subspace, self._nodes, self._layout)
+                if clusters.are_flat
+                else None
             )
         return clusters is not None
 
@@ -126,8 +128,8 @@ class Operator:
             )
             self._scale = np.empty(layout.own)
         self._smoother("prepare", self._blocks, damping)
-        if self.seam:
-            self.seam.update(self._blocks)
+        if self.interface:
+            self.interface.update(self._blocks)
 
     def multiply(self, x: Array) -> Array:
         """A x."""

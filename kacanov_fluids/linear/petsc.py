@@ -9,10 +9,10 @@ from petsc4py import PETSc
 
 from ..runtime.arrays import Array
 from ..runtime.collective import largest, offset
-from .algebraic import near_null_space
+from .coarse_solver import near_null_space
 from .matrices import distribute
 from .options import Options
-from .system import Saddle
+from .system import SaddlePointSystem
 from .whole import WholeMatrix
 
 _KRYLOV = {"ksp_type": "fgmres", "ksp_gmres_restart": 200, "ksp_max_it": 2000}
@@ -49,7 +49,7 @@ class Ksp:
     of the zero block. `modes` are the rigid motions, as free values.
     """
 
-    def __init__(self, system: Saddle, modes: Sequence[Array], options: Options) -> None:
+    def __init__(self, system: SaddlePointSystem, modes: Sequence[Array], options: Options) -> None:
         self._system, self._modes, self._options = system, modes, options
         self._whole = WholeMatrix(system)
         self._defaults = _KRYLOV | (_VELOCITIES if system.divergence is None else _FIELDSPLIT)

@@ -9,11 +9,11 @@ from ..runtime.arrays import Array
 from ..runtime.memory import node_memory
 from .direct import Direct
 from .failure import LinearFailure
-from .krylov import Sweep, gmres, measure
+from .krylov import KrylovState, gmres, measure
 from .multigrid import CoarseLevel, Multigrid
 from .options import Options
 from .petsc import Ksp
-from .system import Saddle
+from .system import SaddlePointSystem
 
 # "auto" factorises up to this many unknowns, by dimension.
 _SMALL = {2: 20_000, 3: 5_000}
@@ -25,7 +25,7 @@ _PROBE = 0.3  # GMRES cuts a residual by this much to see which errors the multi
 
 
 @dataclass(frozen=True)
-class Solved:
+class LinearSolution:
     """A solution, the Krylov iterations it took, and the estimated energy of its error."""
 
     x: Array
@@ -36,8 +36,10 @@ class Solved:
 class LinearSolver:
     """Solves the system as it is now. All its norms are energies, so it is blind to units."""
 
-    def __init__(self, system: Saddle, coarse: Callable[[], CoarseLevel], options: Options) -> None:
-        self._system, self._options, self._weakest = system, options, 1.0
+    def __init__(
+        self, system: SaddlePointSystem, coarse: Callable[[], CoarseLevel], options: Options
+    ) -> None:
+        self._system, self._options, self._least_singular_value = system, options, 1.0
         unknowns = system.comm.allreduce(system.size)
         dim = system.dim
         small = unknowns <= _SMALL[dim]
@@ -64,14 +66,16 @@ class LinearSolver:
         if self._ksp:
             self._ksp.update()
 
-    def solve(self, right: Array, rtol: float, noise: float = 0, allowed: float = 0) -> Solved:
+    def solve(
+        self, right: Array, rtol: float, noise: float = 0, allowed: float = 0
+    ) -> LinearSolution:
         """Cut the error by the factor `rtol`, or to the `allowed` energy norm.
 
         If round-off prevents that, an error whose energy is mere `noise` is no failure.
         """
         rtol, spent = self._options.rtol or rtol, 0
         if not self._system.comm.allreduce(int(right.any())):
-            return Solved(right, 0, 0.0)
+            return LinearSolution(right, 0, 0.0)
         if self._ksp:
             return self._by_ksp(self._ksp, right, rtol)
         if isinstance(self.preconditioner, Multigrid):
@@ -81,20 +85,20 @@ class LinearSolver:
             allowed *= not self._options.rtol
             end, start = self._reduce(right, rtol, most, allowed, self._may_switch)
             if end.error <= max(rtol * start, allowed) < np.inf:
-                return Solved(end.x, end.iterations, end.error**2)
+                return LinearSolution(end.x, end.iterations, end.error**2)
             if not self._may_switch:
                 raise self._failure(end, start)
             self.preconditioner = Direct(self._system, self._options, self._system.dim == 3)
             spent = end.iterations
             self.preconditioner.update()
-            self._weakest = 1.0
+            self._least_singular_value = 1.0
 
         if self.preconditioner.are_stale:
             end, start = self._reduce(right, min(rtol, _EXACT), _STALE_ITERATIONS, gives_up=True)
             if end.norm <= min(rtol, _EXACT) * start:
-                return Solved(end.x, end.iterations, self.preconditioner.energy(end.pair))
+                return LinearSolution(end.x, end.iterations, self.preconditioner.energy(end.pair))
             self.preconditioner.factorise()
-            spent, self._weakest = end.iterations, 1.0
+            spent, self._least_singular_value = end.iterations, 1.0
         # On a few cells some pressures may exert no force. Chasing round-off would blow them up.
         floor = _LAST_DIGITS * noise**0.5
         end, start = self._reduce(right, min(rtol, _EXACT), _FRESH_ITERATIONS, floor)
@@ -102,15 +106,19 @@ class LinearSolver:
         if not end.norm <= 0.1 * start < np.inf:
             if not start**2 <= noise < np.inf:
                 raise self._failure(end, start)
-            end = measure(self._system, self.preconditioner, right, self._weakest)
-        return Solved(end.x, spent + end.iterations, self.preconditioner.energy(end.pair))
+            end = measure(self._system, self.preconditioner, right, self._least_singular_value)
+        return LinearSolution(end.x, spent + end.iterations, self.preconditioner.energy(end.pair))
 
-    def improve(self, solved: Solved, right: Array, rtol: float, noise: float) -> Solved:
+    def improve(
+        self, solved: LinearSolution, right: Array, rtol: float, noise: float
+    ) -> LinearSolution:
         """Reduce the error that `solved` still has."""
         more = self.solve(right - self._system.multiply(solved.x), rtol, noise)
-        return Solved(solved.x + more.x, solved.iterations + more.iterations, more.error_energy)
+        return LinearSolution(
+            solved.x + more.x, solved.iterations + more.iterations, more.error_energy
+        )
 
-    def _by_ksp(self, ksp: Ksp, right: Array, rtol: float) -> Solved:
+    def _by_ksp(self, ksp: Ksp, right: Array, rtol: float) -> LinearSolution:
         """The user's solver finds x. Our multigrid only measures the error that it has left."""
         x, iterations, diverged = ksp.solve(right, rtol)
         left = right - self._system.multiply(x)
@@ -121,15 +129,15 @@ class LinearSolver:
             raise LinearFailure(
                 f"the KSP ended with {diverged or 'NaN'} after {iterations} iterations"
             )
-        return Solved(x, iterations, error**2)
+        return LinearSolution(x, iterations, error**2)
 
     def _reduce(
         self, right: Array, rtol: float, most: int, allowed: float = 0, gives_up: bool = False
-    ) -> tuple[Sweep, float]:
+    ) -> tuple[KrylovState, float]:
         """With the norm at the start. If it `gives_up`, then as soon as `most` will not do."""
         system, preconditioner = self._system, self.preconditioner
-        sweep = measure(system, preconditioner, right, self._weakest)
-        start = sweep.norm
+        state = measure(system, preconditioner, right, self._least_singular_value)
+        start = state.norm
         goal = max(rtol * start, min(allowed, start / 2))
 
         def is_hopeless(iterations: int, norm: float) -> bool:
@@ -137,20 +145,25 @@ class LinearSolver:
             spent = iterations / most
             return gives_up and spent > 1 / 4 and norm > start * (goal / start) ** (spent / 2)
 
-        while goal < sweep.error < np.inf and sweep.iterations < most:
-            if sweep.iterations:  # a restart, from the true residual
+        while goal < state.error < np.inf and state.iterations < most:
+            if state.iterations:  # a restart, from the true residual
                 again = measure(
-                    system, preconditioner, right - system.multiply(sweep.x), sweep.weakest
+                    system,
+                    preconditioner,
+                    right - system.multiply(state.x),
+                    state.least_singular_value,
                 )
-                sweep = replace(again, x=sweep.x, iterations=sweep.iterations)
-            length = min(_RESTART, most - sweep.iterations)
-            sweep = gmres(system, preconditioner, sweep, goal, length, is_hopeless)
-            if is_hopeless(sweep.iterations, sweep.norm):
+                state = replace(again, x=state.x, iterations=state.iterations)
+            length = min(_RESTART, most - state.iterations)
+            state = gmres(system, preconditioner, state, goal, length, is_hopeless)
+            if is_hopeless(state.iterations, state.norm):
                 break
-        self._weakest = sweep.weakest  # the next matrix will be much like this one
-        return sweep, start
+        self._least_singular_value = (
+            state.least_singular_value
+        )  # the next matrix will be much like this one
+        return state, start
 
-    def _failure(self, end: Sweep, start: float) -> LinearFailure:
+    def _failure(self, end: KrylovState, start: float) -> LinearFailure:
         if not np.isfinite(start + end.norm):
             return LinearFailure(f"the {self.name} solver overflowed")
         left = f"{end.norm / start:.2g} of the residual"

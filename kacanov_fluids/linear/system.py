@@ -17,7 +17,7 @@ from .operator import Operator
 _DRIFT_MEAN, _DRIFT_WORST = 0.2, np.log(10)
 
 
-class Saddle:
+class SaddlePointSystem:
     """A vector holds this rank's velocities, then its pressures, then any further multipliers.
 
     `divergence` is Gᵀ, whose long rows PETSc multiplies faster than G's. Without it the system is A

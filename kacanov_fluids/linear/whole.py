@@ -5,7 +5,7 @@ from typing import Any
 from petsc4py import PETSc
 
 from ..runtime.arrays import Array
-from .system import Saddle
+from .system import SaddlePointSystem
 
 # On the diagonal of the scaled pressure block. It makes an enclosed flow's matrix regular, and the
 # iteration around the solver removes its trace.
@@ -15,7 +15,7 @@ _REGULARISATION = -1e-13
 class WholeMatrix:
     """[A G; Gᵀ C], where the corner C is all but zero unless one is given."""
 
-    def __init__(self, system: Saddle) -> None:
+    def __init__(self, system: SaddlePointSystem) -> None:
         self._system = system
 
     def scaled(self, scale: Array, corner: Any = None) -> Any:

@@ -56,7 +56,9 @@ def by_position(parts: Array, centres: Array, weights: Array) -> Array:
     """The same parts, numbered from 0 by where they lie, and so whatever order they came in."""
     parts = np.unique(parts, return_inverse=True)[1]
     along = centres @ _READING_ORDER[: centres.shape[1]]
-    sums = sum_by(parts, np.column_stack([weights * along, weights]), parts.max(initial=-1) + 1)
+    sums = sum_by(
+        parts, np.column_stack([weights * along, weights]), int(parts.max(initial=-1)) + 1
+    )
     return np.asarray(np.argsort(np.argsort(sums[:, 0] / sums[:, 1]))[parts])
 
 

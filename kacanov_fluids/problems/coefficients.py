@@ -15,7 +15,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from ..laws.joined import Joined
+from ..laws.piecewise import Piecewise
 from ..laws.symbolic import Expr
 from ..laws.viscosity import SLOWEST, Viscosity
 from ..runtime.arrays import Array, lengths
@@ -70,7 +70,7 @@ class Coefficients:
                 inside * ufl.replace(law.phi_formula, given | {law.t: t})
                 for inside, law, given in self._fluids
             )
-        rate = lengths(self._forms.strain(velocity.x.array))
+        rate = lengths(self._forms.strain_rate(velocity.x.array))
         law = self._viscosity.at_points(np.arange(len(rate)))
         phi, mu, now = (self._forms.at_points(v) for v in (law.phi(rate), law.mu(rate), rate**2))
         return phi + mu * (t - now) / 2
@@ -207,9 +207,9 @@ class Coefficients:
 
 def _fluids(viscosity: Viscosity, points: int) -> list[tuple[Array, Viscosity]]:
     """Each region's indicator at the fluid's points, and its law. Elsewhere its data are 1."""
-    while isinstance(viscosity, Joined) and len(viscosity.labels) > points:  # it has walls too
+    while isinstance(viscosity, Piecewise) and len(viscosity.labels) > points:  # it has walls too
         viscosity = viscosity.parts[0]
-    if not isinstance(viscosity, Joined):
+    if not isinstance(viscosity, Piecewise):
         return [(np.array(1.0), viscosity)]
     fluids = []
     for label, law in enumerate(viscosity.parts):

@@ -19,12 +19,12 @@ from ..laws.viscosity import Viscosity
 from ..linear.operator import Operator
 from ..linear.options import Options
 from ..linear.solver import LinearSolver
-from ..linear.system import Saddle
+from ..linear.system import SaddlePointSystem
 from ..runtime.arrays import Array
 from ..runtime.collective import mean
 from ..sampling.nodes import with_values
 from .balance import Balance
-from .coarse import coarse_level
+from .coarse_level import coarse_level
 from .coefficients import Coefficients
 from .materials import Materials
 from .model import Model
@@ -38,33 +38,44 @@ class Equations:
     def __init__(self, model: Model, options: Options) -> None:
         self.model, self.forms, self.comm = model, model.forms, model.comm
         self.loads, self.subspace = model.loads(), model.constraints.subspace
-        loads, self.rubbing, self._pressures = self.loads, self.loads.rubbing, model.pressures
-        self.weights = np.append(self.forms.points.weights, self.rubbing.weights)
+        loads, self.friction_points, self._pressures = (
+            self.loads,
+            self.loads.friction_points,
+            model.pressures,
+        )
+        self.weights = np.append(self.forms.points.weights, self.friction_points.weights)
         self.fluid = slice(len(self.forms.points))  # its rows among the points
-        stiffness = Operator(self.subspace, self.forms.tangent, self.rubbing.trace)
+        stiffness = Operator(self.subspace, self.forms.tangent, self.friction_points.trace)
         mass = Operator(self._pressures, self.forms.mass) if self._pressures else None
         self._balance = balance = Balance(model, loads)
         dim = model.mesh.topology.dim
-        self.system = system = Saddle(dim, balance.divergence, balance.null, stiffness, mass)
+        self.system = system = SaddlePointSystem(
+            dim, balance.divergence, balance.null, stiffness, mass
+        )
         self.solver = LinearSolver(system, lambda: coarse_level(model, loads, system), options)
         self.constant_energy = -loads.hydrostatic_power()
         nodes = self.forms.pressure_coordinates if self._pressures else np.zeros((0, 3))
         self._hydrostatic = loads.hydrostatic.at(nodes)
         self._levels = [rate.level for rate in loads.flow_rates] + [0.0] * len(loads.free_motions)
 
-    def strain(self, velocity: Array, given: bool = True) -> Array:
+    def strain_rate(self, velocity: Array, given: bool = True) -> Array:
         """e(u) at the points. That of a correction leaves out the walls' `given` motion."""
-        strain, block = self.forms.strain(velocity), self.subspace.block
-        if not len(self.rubbing.weights):
-            return strain
-        slip = self.rubbing.trace @ velocity.reshape(-1, block) - given * self.rubbing.velocity
-        return np.vstack([strain, np.pad(slip, ((0, 0), (0, strain.shape[1] - block)))])
+        strain_rate, block = self.forms.strain_rate(velocity), self.subspace.block
+        if not len(self.friction_points.weights):
+            return strain_rate
+        slip = (
+            self.friction_points.trace @ velocity.reshape(-1, block)
+            - given * self.friction_points.velocity
+        )
+        return np.vstack([strain_rate, np.pad(slip, ((0, 0), (0, strain_rate.shape[1] - block)))])
 
     def residual(self, unknowns: Array, stress: Array, load: bool = True) -> Array:
         """What a correction must make up for: the forces out of balance, then the divergence."""
-        drag = self.rubbing.weights[:, None] * stress[self.fluid.stop :, : self.subspace.block]
+        drag = (
+            self.friction_points.weights[:, None] * stress[self.fluid.stop :, : self.subspace.block]
+        )
         work = load * self.loads.load - self.forms.stress_work(stress[self.fluid])
-        work -= (self.rubbing.trace.T @ drag).ravel()
+        work -= (self.friction_points.trace.T @ drag).ravel()
         forces, n = self.subspace.reduce(work), self.subspace.size
         return np.concatenate(
             [forces - self.system.gradient_times(unknowns[n:]), -self._violation(unknowns)]
@@ -78,8 +89,8 @@ class Equations:
     def linearise(self, mu: Array, a: Array | float = 0, b: Array | float = 0) -> Tangent:
         """Make `solver` ready for the tangent C g = μ g + a (b : g) + b (a : g), and return it."""
         layout = len(self.forms.points.cells), len(self.forms.points.rule[1])
-        tangent = Tangent(layout, self.forms.strain_size, mu, a, b)
-        walls = self.rubbing.weights[:, None, None] * tangent.on_walls(self.subspace.block)
+        tangent = Tangent(layout, self.forms.tensor_size, mu, a, b)
+        walls = self.friction_points.weights[:, None, None] * tangent.on_walls(self.subspace.block)
         self.system.assemble(tangent.coefficients(), walls, tangent.fluidity())
         self.solver.update()
         return tangent

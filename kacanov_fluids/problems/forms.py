@@ -52,7 +52,7 @@ class Forms:
         self.pressure = self.pressure_space and fem.Function(self.pressure_space, name="pressure")
         geometry = mesh.ufl_domain().ufl_coordinate_element()
         self._kernels = kernels_for(kind, geometry, self.points.degree)
-        self.strain_size = self._kernels.strain_size
+        self.tensor_size = self._kernels.tensor_size
 
     def lagrange(self, degree: int, shape: tuple[int, ...] = ()) -> fem.FunctionSpace:
         """Continuous elements on this mesh."""
@@ -84,9 +84,9 @@ class Forms:
         function.x.array[: len(values)] = values  # cell by cell, with the ghost cells last
         return function
 
-    def strain(self, velocity: Array) -> Array:
+    def strain_rate(self, velocity: Array) -> Array:
         """e(u) at the quadrature points: (points, strain_size)."""
-        return self._strain(velocity)
+        return self._strain_rate(velocity)
 
     def stress_work(self, stress: Array) -> Array:
         """∫ τ : e(v), for τ at the quadrature points."""
@@ -117,12 +117,12 @@ class Forms:
         return self._elements(self._kernels.gradient, self.space, self.pressure_space).matrix()
 
     @cached_property
-    def _strain(self) -> Elements:
-        return self._elements(self._kernels.strain, self.strain_size, self.space)
+    def _strain_rate(self) -> Elements:
+        return self._elements(self._kernels.strain_rate, self.tensor_size, self.space)
 
     @cached_property
     def _stress_work(self) -> Elements:
-        return self._elements(self._kernels.stress_work, self.space, self.strain_size)
+        return self._elements(self._kernels.stress_work, self.space, self.tensor_size)
 
     @cached_property
     def _force_work(self) -> Elements:

@@ -22,7 +22,7 @@ from .discretisation import Discretisation
 class Kernels:
     """`geometry` is the cells' coordinate element, and `degree` that of the quadrature rule.
 
-    Strain rates and stresses are vectors of the length `strain_size`: see `Discretisation.strain`.
+    Strain rates and stresses are vectors of the length `tensor_size`: see `Discretisation.in_mandel_form`.
     """
 
     def __init__(self, kind: Discretisation, geometry: Any, degree: int) -> None:
@@ -31,18 +31,18 @@ class Kernels:
         self._shape = geometry.reference_value_shape if kind.incompressible else ()
         self._velocities = self._lagrange(kind.degree, self._shape)
         self._weight = revolution(kind, self._mesh)
-        self.strain_size = kind.strain(ufl.TestFunction(self._velocities)).ufl_shape[0]
+        self.tensor_size = kind.in_mandel_form(ufl.TestFunction(self._velocities)).ufl_shape[0]
 
     @cached_property
-    def strain(self) -> Kernel:
+    def strain_rate(self) -> Kernel:
         """e(u) at the quadrature points."""
-        return Kernel((self._kind.strain(ufl.Coefficient(self._velocities)), self._rule[0]))
+        return Kernel((self._kind.in_mandel_form(ufl.Coefficient(self._velocities)), self._rule[0]))
 
     @cached_property
     def stress_work(self) -> Kernel:
         """∫ τ : e(v)."""
-        stress, v = self._at_points(self.strain_size), ufl.TestFunction(self._velocities)
-        return Kernel(dot(stress, self._kind.strain(v)) * self._weight * dx)
+        stress, v = self._at_points(self.tensor_size), ufl.TestFunction(self._velocities)
+        return Kernel(dot(stress, self._kind.in_mandel_form(v)) * self._weight * dx)
 
     @cached_property
     def force_work(self) -> Kernel:
@@ -74,11 +74,11 @@ class Kernels:
         return self._tangent_on(self._lagrange(1, self._shape))
 
     def _tangent_on(self, space: ufl.FunctionSpace) -> Kernel:
-        packed, size = self._at_points(1 + 2 * self.strain_size), self.strain_size
+        packed, size = self._at_points(1 + 2 * self.tensor_size), self.tensor_size
         a, b = (ufl.as_vector([packed[first + k] for k in range(size)]) for first in (1, 1 + size))
 
         def product(u: Expr, v: Expr) -> Expr:
-            g, h = self._kind.strain(u), self._kind.strain(v)
+            g, h = self._kind.in_mandel_form(u), self._kind.in_mandel_form(v)
             return packed[0] * dot(g, h) + dot(a, h) * dot(b, g) + dot(b, h) * dot(a, g)
 
         u, v = ufl.TrialFunction(space), ufl.TestFunction(space)

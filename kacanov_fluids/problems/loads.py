@@ -16,9 +16,9 @@ from .enclosure import even_out, is_enclosed, judge_balance
 from .forms import Forms
 from .inflow import GivenFlow
 from .periodic import pairs, translation
-from .rigid import Holds, RigidMotions, free_motions, require_bearable, sliding_speed
-from .samples import Samples, Source
-from .walls import Rubbing, Wall
+from .rigid import Restraints, RigidMotions, free_motions, require_bearable, sliding_speed
+from .sampled_data import SampledData, Source
+from .walls import FrictionPoints, Wall
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Loads:
     ) -> None:
         self._forms, self._comm, self._boundaries = forms, forms.mesh.comm, boundaries
         self.warnings: list[str] = []
-        self.samples = Samples(forms, forms.points, boundaries, source)
+        self.samples = SampledData(forms, forms.points, boundaries, source)
         self.hydrostatic = self.samples.hydrostatic
         self.flow_rates = [self._rate(b) for b in boundaries if isinstance(b.condition, FlowRate)]
         self._integrate()
@@ -61,16 +61,19 @@ class Loads:
 
         self.motions = RigidMotions(forms)
         periods = [translation(*pair) for pair in pairs(boundaries)]
-        self.rubbing = rubbing = Rubbing(walls, forms.space)
-        holds = Holds(
-            rubbing.matrix(rubbing.coefficient),
+        self.friction_points = friction_points = FrictionPoints(walls, forms.space)
+        holds = Restraints(
+            friction_points.matrix(friction_points.coefficient),
             [rate.functional for rate in self.flow_rates],
             periods,
         )
         body = self.motions, forms.node_coordinates, constraints.subspace, holds, self.load
         self.free_motions, self.sliding_speed = free_motions(*body), sliding_speed(*body)
-        if self.sliding_speed and largest(self._comm, np.isfinite(rubbing.capacity) * 1.0) > 0:
-            require_bearable(*body, rubbing)
+        if (
+            self.sliding_speed
+            and largest(self._comm, np.isfinite(friction_points.capacity) * 1.0) > 0
+        ):
+            require_bearable(*body, friction_points)
 
     def hydrostatic_power(self) -> float:
         """∮ p₀ u·n where the flow is given. The energy is that of the excess loads, less this."""

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..laws.definition import Definition
-from ..laws.joined import joined
+from ..laws.piecewise import piecewise
 from ..laws.viscosity import Viscosity
 from ..sampling.points import Quadrature
-from .walls import Rubbing, Wall
+from .walls import FrictionPoints, Wall
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,14 @@ class Materials:
         """The laws as the user means them, with no cut-off to speak of."""
         return self._changed(lambda law: law.uncut())
 
-    def at(self, points: Quadrature, rubbing: Rubbing) -> Viscosity:
+    def at(self, points: Quadrature, friction_points: FrictionPoints) -> Viscosity:
         """One law for the fluid's points, and after them the walls'."""
-        fluid, count = self.fluid.at(points), len(rubbing.weights)
-        walls = rubbing.viscosity(self.walls)  # all ranks sample, even those that have no wall
+        fluid, count = self.fluid.at(points), len(friction_points.weights)
+        walls = friction_points.viscosity(
+            self.walls
+        )  # all ranks sample, even those that have no wall
         rows = np.arange(len(points)), len(points) + np.arange(count)
-        return joined([fluid, walls], rows) if count else fluid
+        return piecewise([fluid, walls], rows) if count else fluid
 
     def _changed(self, change: Callable[[Definition], Definition]) -> "Materials":
         walls = {name: replace(wall, law=change(wall.law)) for name, wall in self.walls.items()}

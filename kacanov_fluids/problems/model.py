@@ -24,7 +24,7 @@ from .forms import Forms
 from .loads import Loads
 from .materials import Materials
 from .periodic import originals
-from .samples import Source
+from .sampled_data import Source
 from .walls import Wall
 
 

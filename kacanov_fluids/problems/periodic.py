@@ -7,7 +7,7 @@ from dolfinx import fem
 from ..errors import InputError, place
 from ..runtime.arrays import Array
 from ..runtime.collective import ask, exchange, together, total
-from ..sampling.nodes import add_shares, node_count, node_numbers
+from ..sampling.nodes import node_count, node_numbers, sum_over_ranks
 from .boundary import Boundary
 from .conditions import Periodic
 
@@ -47,7 +47,7 @@ def originals(space: fem.FunctionSpace, boundaries: list[Boundary]) -> Array:
     for one, other in faces:
         marks[one.surface.nodes(space)] = marks[other.surface.nodes(space)] = 1
     # Another rank may have the facet that a node of ours lies on.
-    near = np.flatnonzero(add_shares(space.dofmap.index_map, marks))
+    near = np.flatnonzero(sum_over_ranks(space.dofmap.index_map, marks))
 
     def original(asked: Array) -> Array:
         at = np.minimum(np.searchsorted(linked, asked), max(len(linked) - 1, 0))

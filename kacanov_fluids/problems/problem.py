@@ -15,7 +15,7 @@ from ..sampling.by_region import ByRegion
 from .boundary import Conditions
 from .discretisation import Discretisation
 from .model import Model
-from .samples import Source
+from .sampled_data import Source
 
 type Laws = Law | Mapping[Any, Law]  # one, or by the name or number of each region
 

@@ -11,7 +11,7 @@ from ..linear.subspace import Subspace
 from ..runtime.arrays import Array, Sparse, lengths, unit
 from ..runtime.collective import extent, largest, total
 from .forms import Forms
-from .walls import Rubbing
+from .walls import FrictionPoints
 
 # A polygon stands for a circle only roughly, so a rotation counts as free if it crosses the wall
 # at less than this angle, in the quadratic mean.
@@ -65,7 +65,7 @@ class RigidMotions:
 
 
 @dataclass(frozen=True)
-class Holds:
+class Restraints:
     """What resists a rigid motion, besides the nodes' projectors."""
 
     friction: Sparse
@@ -74,7 +74,7 @@ class Holds:
 
 
 def free_motions(
-    motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds, load: Array
+    motions: RigidMotions, x: Array, subspace: Subspace, holds: Restraints, load: Array
 ) -> list[Array]:
     """The mixtures that nothing resists. One on which the load works is refused."""
     free = _unresisted(motions, x, subspace, holds)
@@ -83,21 +83,26 @@ def free_motions(
 
 
 def sliding_speed(
-    motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds, load: Array
+    motions: RigidMotions, x: Array, subspace: Subspace, holds: Restraints, load: Array
 ) -> float:
     """About how fast the load would move a rigid fluid against friction; 0 if more holds it."""
     return float(np.linalg.norm(_sliding(motions, x, subspace, holds, load)))
 
 
 def require_bearable(
-    motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds, load: Array, rubbing: Rubbing
+    motions: RigidMotions,
+    x: Array,
+    subspace: Subspace,
+    holds: Restraints,
+    load: Array,
+    friction_points: FrictionPoints,
 ) -> None:
     """Refuse a load that overcomes walls whose stress has a limit, if nothing else holds the fluid."""
     mixture = _sliding(motions, x, subspace, holds, load)
     motion = motions.at(x, mixture)
-    speeds = lengths(rubbing.trace @ motion)
+    speeds = lengths(friction_points.trace @ motion)
     moving = speeds > 1e-9 * largest(subspace.comm, speeds)
-    most = (rubbing.weights * speeds)[moving] @ rubbing.capacity[moving]
+    most = (friction_points.weights * speeds)[moving] @ friction_points.capacity[moving]
     work, most = total(subspace.comm, [load @ motion.ravel(), most])
     if work >= most:
         raise InputError(
@@ -108,7 +113,7 @@ def require_bearable(
 
 
 def _sliding(
-    motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds, load: Array
+    motions: RigidMotions, x: Array, subspace: Subspace, holds: Restraints, load: Array
 ) -> Array:
     """The mixture with which a rigid fluid would slide."""
     sliding = _unresisted(motions, x, subspace, replace(holds, friction=0 * holds.friction))
@@ -123,7 +128,7 @@ def _sliding(
 
 
 def _unresisted(
-    motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds
+    motions: RigidMotions, x: Array, subspace: Subspace, holds: Restraints
 ) -> list[tuple[Array, float]]:
     """Mixtures, each with the angle at which it crosses the walls."""
     loose = _not_held(motions, x, subspace, holds)
@@ -143,7 +148,7 @@ def _unresisted(
     return free
 
 
-def _not_held(motions: RigidMotions, x: Array, subspace: Subspace, holds: Holds) -> Array:
+def _not_held(motions: RigidMotions, x: Array, subspace: Subspace, holds: Restraints) -> Array:
     """A column for each mixture of the possible motions that neither fixed nodes nor holds feel."""
     comm, possible = subspace.comm, motions.possible
     firm = [motions.gram(x[subspace.numbers < 0], np.eye(subspace.block)[None])]

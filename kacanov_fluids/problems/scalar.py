@@ -12,7 +12,7 @@ from .boundary import Conditions
 from .conditions import Axis, FlowRate, Pressure
 from .discretisation import Discretisation
 from .problem import Laws, Problem
-from .samples import Source
+from .sampled_data import Source
 from .weak_form import duct_strain_rate
 
 
@@ -58,7 +58,7 @@ class DuctFlow(Problem):
                     " cross-section. Use NoSlip, Velocity, Slip, Traction or Periodic."
                 )
         kind = Discretisation(
-            "DuctFlow", duct_strain_rate, degree, incompressible=False, slope=2**-0.5
+            "DuctFlow", duct_strain_rate, degree, incompressible=False, gradient_factor=2**-0.5
         )
         source = Source("pressure_gradient", pressure_gradient)
         super().__init__(domain, law, kind, boundaries, source)

@@ -12,7 +12,7 @@ from ..laws.places import Data
 from .boundary import Conditions
 from .discretisation import Discretisation
 from .problem import Laws, Problem
-from .samples import Source
+from .sampled_data import Source
 from .weak_form import axisymmetric_strain_rate, symmetric_gradient
 
 
@@ -40,8 +40,10 @@ class Stokes(Problem):
         density: Data = None,
         measured: Sequence[float] | Mapping[Any, Any] | None = None,
     ) -> None:
-        strain = axisymmetric_strain_rate if axisymmetric else symmetric_gradient
-        kind = Discretisation("Stokes", strain, degree, True, bool(axisymmetric), quadrature_degree)
+        strain_rate = axisymmetric_strain_rate if axisymmetric else symmetric_gradient
+        kind = Discretisation(
+            "Stokes", strain_rate, degree, True, bool(axisymmetric), quadrature_degree
+        )
         for given in measured.values() if isinstance(measured, Mapping) else [measured]:
             _check_range(given)
         source = Source("The force", force, density=density, measured=measured)

@@ -18,11 +18,11 @@ class Tangent:
         self.mu[:], self._a[:], self._b[:] = mu, a, b
         self._cells, self._per_cell = layout
 
-    def __call__(self, strain: Array) -> Array:
+    def __call__(self, strain_rate: Array) -> Array:
         """C e."""
-        stress = self.mu[:, None] * strain
-        stress += self._a * dots(self._b, strain)[:, None]
-        stress += self._b * dots(self._a, strain)[:, None]
+        stress = self.mu[:, None] * strain_rate
+        stress += self._a * dots(self._b, strain_rate)[:, None]
+        stress += self._b * dots(self._a, strain_rate)[:, None]
         return stress
 
     def coefficients(self) -> Array:

@@ -11,7 +11,7 @@ from dolfinx import fem
 from ..errors import InputError
 from ..laws.definition import Definition
 from ..laws.friction import friction_law
-from ..laws.joined import joined
+from ..laws.piecewise import piecewise
 from ..laws.places import Data
 from ..laws.viscosity import Viscosity
 from ..runtime.arrays import Array, Sparse, dots, lengths
@@ -70,7 +70,7 @@ class Wall:
         return np.asarray(self.law.at(points).mu(lengths(slip))[:, None] * slip)
 
 
-class Rubbing:
+class FrictionPoints:
     """The quadrature points of all `walls` that have any friction, in one row.
 
     `velocity` is the walls' own there, `capacity` the most stress that they can bear, and
@@ -114,7 +114,7 @@ class Rubbing:
         """The laws of the same walls, with a cut-off, at these points."""
         ends = np.cumsum([0, *map(len, self._surfaces)])
         laws = [wall.law.at(wall.boundary.surface) for wall in walls.values()]
-        return joined(laws, list(map(np.arange, ends, ends[1:]))).at_points(self._kept)
+        return piecewise(laws, list(map(np.arange, ends, ends[1:]))).at_points(self._kept)
 
 
 def _require_not_negative(wall: Wall, points: Points) -> None:

@@ -110,18 +110,19 @@ def probe_errors(loop: Loop, error: MeshError, point: Sequence[float]) -> Figure
     """What the energy's error in a probe's own cell implies, as ½ ξ′ |δe|² over its volume."""
     forms, state = loop.equations.forms, loop.fluid_state
     cells, points = locate(forms.mesh, point).cells, forms.points
-    volume, mu, rate, slope = (
-        points.cell_integrals(values)[cells] for values in (1, state.mu, state.rate, state.slope)
+    volume, mu, rate, flow_index = (
+        points.cell_integrals(values)[cells]
+        for values in (1, state.mu, state.rate, state.flow_index)
     )
-    mu, rate, slope = mu / volume, rate / volume, np.maximum(slope / volume, error.index)
-    strain = np.sqrt(2 * error.energies[cells] / (slope * mu * volume))
+    mu, rate, flow_index = mu / volume, rate / volume, np.maximum(flow_index / volume, error.index)
+    strain_rate = np.sqrt(2 * error.energies[cells] / (flow_index * mu * volume))
     x = forms.mesh.geometry.x[cell_nodes(forms.mesh)[cells]]
     node_spacing = np.linalg.norm(np.ptp(x, axis=1), axis=1) / (2 * forms.kind.degree)
     found = {
-        "velocity": strain * node_spacing / 2,
-        "pressure": mu * strain,
-        "shear_rate": 2 * strain,
-        "viscosity": mu * np.minimum(strain / np.maximum(rate, 1e-300), 1),
+        "velocity": strain_rate * node_spacing / 2,
+        "pressure": mu * strain_rate,
+        "shear_rate": 2 * strain_rate,
+        "viscosity": mu * np.minimum(strain_rate / np.maximum(rate, 1e-300), 1),
     }
     return Figures({key: largest(forms.mesh.comm, values) for key, values in found.items()})
 

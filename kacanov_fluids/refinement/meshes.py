@@ -7,8 +7,8 @@ from ..problems.problem import Problem, model_of
 from ..results.checkpoint import Checkpoint
 from ..results.levels import Level
 from ..runtime.arrays import Array
-from .finer import Finer, TooLarge
 from .marking import marked_edges
+from .next_mesh import Refinement, TooLarge
 from .transfer import carried_problem, carried_start, quadratic_velocity
 
 _LEAST_MARKED, _MOST_MARKED = 0.5, 0.8  # shares of the error; less would hardly repay a solve
@@ -53,10 +53,12 @@ class Meshes:
                 return carried_start(loop, finer, model_of(self.problem))
         raise TooLarge
 
-    def _prepared(self) -> Finer:
-        return Finer(self.problem.domain, model_of(self.problem).boundaries)
+    def _prepared(self) -> Refinement:
+        return Refinement(self.problem.domain, model_of(self.problem).boundaries)
 
-    def _move_on(self, level: Level, prepared: Finer, marked: Array, most_unknowns: float) -> Finer:
+    def _move_on(
+        self, level: Level, prepared: Refinement, marked: Array, most_unknowns: float
+    ) -> Refinement:
         finer = prepared.cut(marked, most_unknowns / self.problem.unknowns)
         if (problem := carried_problem(self.problem, finer)).unknowns > most_unknowns:
             raise TooLarge

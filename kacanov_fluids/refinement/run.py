@@ -26,9 +26,9 @@ from ..runtime.warning import warn
 from ..sampling.nodes import with_values
 from ..solving import Initial, Iteration, checked_method, start_from
 from .error_bars import ErrorBars, drop_endless, error_bars, probe_errors
-from .finer import TooLarge
 from .marking import worst_spot
 from .meshes import Meshes
+from .next_mesh import TooLarge
 from .settings import Settings
 from .singularity import stalled_error, velocity_jump
 from .stopping import Budget, checked_accuracy, is_settling

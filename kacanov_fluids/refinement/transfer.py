@@ -21,10 +21,10 @@ from ..problems.problem import Problem
 from ..runtime.arrays import Array
 from ..sampling.by_region import ByRegion
 from ..sampling.points import Points
-from .finer import Finer
+from .next_mesh import Refinement
 
 
-def carried_problem(problem: Problem, finer: Finer) -> Problem:
+def carried_problem(problem: Problem, finer: Refinement) -> Problem:
     """The same problem on the finer mesh. Its Constants and Functions are copies."""
     model, carry = problem._model, _DataCarrier(finer)
 
@@ -40,7 +40,7 @@ def carried_problem(problem: Problem, finer: Finer) -> Problem:
     return carried
 
 
-def carried_start(loop: Loop, finer: Finer, model: Model) -> Start:
+def carried_start(loop: Loop, finer: Refinement, model: Model) -> Start:
     """The loop's iterate and history, as the start of a solve of the finer `model`."""
     equations, unknowns = loop.equations, loop.state.unknowns
 
@@ -60,7 +60,7 @@ def carried_start(loop: Loop, finer: Finer, model: Model) -> Start:
     )
 
 
-def quadratic_velocity(loop: Loop, finer: Finer) -> Array:
+def quadratic_velocity(loop: Loop, finer: Refinement) -> Array:
     """The iterate at the corners and the edges' middles of the new cells: [cell, node, axis]."""
     quadratic = shape_element(finer.domain.mesh.basix_cell(), 2)
     return finer.nodal(*_by_cell(loop.equations.forms.space, loop.state.velocity), quadratic)
@@ -76,7 +76,7 @@ def _by_cell(space: fem.FunctionSpace, values: Array) -> tuple[Any, Array]:
 class _DataCarrier:
     """Numbers and NumPy callables serve on any mesh. UFL is restated on the new one."""
 
-    def __init__(self, finer: Finer) -> None:
+    def __init__(self, finer: Refinement) -> None:
         self._finer, self._old, self._new = finer, finer.coarse.mesh, finer.domain.mesh
         places = (ufl.SpatialCoordinate, ufl.FacetNormal)
         self._terminals = {kind(self._old): kind(self._new) for kind in places}

@@ -102,7 +102,7 @@ class Checkpoint:
         if pressure := equations.pressure(loop.state.unknowns):
             columns.append(pressure.x.array[_cell_dofs(forms.pressure_space)[:cells]])
         stress = loop.prediction.stress[equations.fluid]
-        columns.append(stress.reshape(cells, self._points * forms.strain_size))
+        columns.append(stress.reshape(cells, self._points * forms.tensor_size))
         rows = np.hstack(columns).astype("<f8", copy=False)
         header = Header(
             kind="kacanov_fluids checkpoint",
@@ -156,12 +156,12 @@ class Checkpoint:
         templates = [forms.velocity] + ([forms.pressure] if forms.pressure_space else [])
         spaces = [forms.lagrange(header.degree - k, t.ufl_shape) for k, t in enumerate(templates)]
         widths = [_cell_dofs(space).shape[1] for space in spaces]
-        width = 1 + sum(widths) + header.points_per_cell * forms.strain_size
+        width = 1 + sum(widths) + header.points_per_cell * forms.tensor_size
         *nodal, stress = np.split(self._my_rows(header, start, width), np.cumsum(widths), axis=1)
         # A change of degree or quadrature keeps the iterate as a guess.
         values = [_as_function(*each) for each in zip(nodal, spaces, templates, strict=True)]
         same = (header.degree, header.points_per_cell) == (forms.kind.degree, self._points)
-        stress = stress[: len(self.keys)].reshape(-1, forms.strain_size)
+        stress = stress[: len(self.keys)].reshape(-1, forms.tensor_size)
         return Start(
             velocity=values[0],
             pressure=values[1] if forms.pressure_space else None,

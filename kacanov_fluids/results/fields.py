@@ -12,7 +12,7 @@ from ..problems.conditions import NoSlip, Slip, Velocity
 from ..problems.walls import GRAZING
 from ..runtime.arrays import Array, dots, lengths, sum_by
 from ..runtime.versions import coordinate_element
-from ..sampling.nodes import add_shares, node_count
+from ..sampling.nodes import node_count, sum_over_ranks
 from ..sampling.points import Points
 from .flow import Flow
 from .reactions import Reaction
@@ -45,7 +45,7 @@ def fields_of(flow: Flow, reactions: list[Reaction], errors: Array | None) -> Fi
 def averaged(space: fem.FunctionSpace, nodes: Array, values: Array) -> Array:
     """For each node, the mean of the rows of `values` that all ranks have for it, or else 0."""
     counted = np.column_stack([values, np.ones(len(values))])
-    sums = add_shares(space.dofmap.index_map, sum_by(nodes.ravel(), counted, node_count(space)))
+    sums = sum_over_ranks(space.dofmap.index_map, sum_by(nodes.ravel(), counted, node_count(space)))
     means = sums[:, :-1] / np.maximum(sums[:, -1:], 1)
     return np.pad(means, ((0, 0), (0, means.shape[1] == 2)))  # VTK's vectors have three parts
 
@@ -57,7 +57,7 @@ def _nodal_fields(
 
     points = Points(forms.mesh, space.element.basix_element.points[None])
     nodes = space.dofmap.list[points.cells]
-    rate = averaged(space, nodes, lengths(flow.strain(points)))
+    rate = averaged(space, nodes, lengths(flow.strain_rate(points)))
     fields = {"velocity": averaged(space, nodes, points.values(flow.velocity))}
     if flow.pressure:
         fields["pressure"] = averaged(space, nodes, flow.pressure_at(points))

@@ -62,7 +62,7 @@ def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
         for region, own, points, _ in law.split(middles)
         for key, sums in _of_law(own, points, keys).items()
     }
-    parts = (("force", source.force, forms.shape), ("flux", source.flux, (forms.strain_size,)))
+    parts = (("force", source.force, forms.shape), ("flux", source.flux, (forms.tensor_size,)))
     boundaries = {}
     for boundary in model.boundaries:
         condition, points = boundary.condition, Surface(mesh, boundary.surface.facets, 1)

@@ -23,9 +23,9 @@ class Flow:
         self.walls = {name: wall.frozen(frozen) for name, wall in loop.materials.walls.items()}
         self.cut_off = loop.materials.cut_off
 
-    def strain(self, points: Points) -> Array:
+    def strain_rate(self, points: Points) -> Array:
         """e(u)."""
-        return self.model.forms.kind.strain_at(points, self.velocity)
+        return self.model.forms.kind.strain_rate_at(points, self.velocity)
 
     def pressure_at(self, points: Points) -> Array:
         """p. Unlike the Function `pressure`, it is exact for a fluid at rest in curved cells."""
@@ -33,6 +33,6 @@ class Flow:
 
     def viscous_traction(self, points: Points, normals: Array) -> Array:
         """μ e n, at points of the boundary."""
-        strain = self.strain(points)
-        stress = self.law.at(points).mu(lengths(strain))[:, None] * strain
+        strain_rate = self.strain_rate(points)
+        stress = self.law.at(points).mu(lengths(strain_rate))[:, None] * strain_rate
         return self.model.forms.kind.traction(stress, normals)

@@ -50,8 +50,8 @@ class Sampler:
         self._pressure = _Field(flow.excess_pressure) if flow.pressure else None
         self._uniform_mu: Callable[[Array], Array | float] | None = None
         self._has_hoop_strain = forms.kind.axisymmetric
-        matrix = forms.kind.strain_matrix(forms.mesh.topology.dim)
-        self._strain_matrix = matrix.T.reshape(-1, len(matrix))  # [(axis, component), entry]
+        matrix = forms.kind.strain_rate_matrix(forms.mesh.topology.dim)
+        self._strain_rate_matrix = matrix.T.reshape(-1, len(matrix))  # [(axis, component), entry]
 
     def sample(self, points: ArrayLike) -> Samples:
         """At each point the mean over the cells that have it, as the strain jumps between them."""
@@ -69,8 +69,8 @@ class Sampler:
         basis, values = tables[:, :1], np.zeros((len(nodal), 3 + self._velocity.components))
         if self._pressure:
             values[:, :1] = (self._pressure.tables(here, 0) @ self._pressure.nodal(here))[:, 0]
-        strain = self._strain(here, tables, nodal)
-        values[:, 1] = rate = np.sqrt(np.vecdot(strain, strain))
+        strain_rate = self._strain_rate(here, tables, nodal)
+        values[:, 1] = rate = np.sqrt(np.vecdot(strain_rate, strain_rate))
         values[:, 2] = self._mu(here, basis[:, 0], rate)
         values[:, 3:] = (basis @ nodal)[:, 0]
         if self._comm.size == 1 and len(values) == len(x):  # one cell for each point, in order
@@ -79,14 +79,16 @@ class Sampler:
         sums = total(self._comm, sum_by(here.rows, counted, len(x)))
         return sums[:, :-1] / sums[:, -1:]
 
-    def _strain(self, here: Located, tables: Array, nodal: Array) -> Array:
+    def _strain_rate(self, here: Located, tables: Array, nodal: Array) -> Array:
         """e(u), interpolated from each cell's nodes. In an affine cell that is e(u) itself."""
         if here.inverse_jacobians is None or self._has_hoop_strain:
-            strain = self._flow.strain(self._nodes.within(here.cells))
-            return (tables[:, :1] @ strain.reshape(*nodal.shape[:2], strain.shape[1]))[:, 0]
+            strain_rate = self._flow.strain_rate(self._nodes.within(here.cells))
+            return (tables[:, :1] @ strain_rate.reshape(*nodal.shape[:2], strain_rate.shape[1]))[
+                :, 0
+            ]
         # Differences keep a fast rigid motion from drowning the strain in round-off.
         gradients = here.inverse_jacobians @ (tables[:, 1:] @ (nodal - nodal[:, :1]))
-        return gradients.reshape(-1, len(self._strain_matrix)) @ self._strain_matrix
+        return gradients.reshape(-1, len(self._strain_rate_matrix)) @ self._strain_rate_matrix
 
     def _mu(self, here: Located, basis: Array, rate: Array) -> Array | float:
         """μ at each point's own rate.

@@ -14,7 +14,7 @@ from ..problems.boundary import Boundary
 from ..problems.conditions import Axis, FlowRate, Pressure, Slip, Traction
 from ..problems.loads import Loads
 from ..runtime.arrays import Array, dots, inverses, sum_by
-from ..sampling.nodes import add_shares, node_count
+from ..sampling.nodes import node_count, sum_over_ranks
 from ..sampling.points import Points
 from .flow import Flow
 
@@ -40,7 +40,9 @@ class Reaction:
         areas = surface.basis(self._linear).transpose(0, 2, 1) @ weights
         corners = space.dofmap.list[surface.cells, : self._linear.dim]
         rows = np.concatenate([forces, areas], axis=2).reshape(corners.size, missed.shape[2] + 1)
-        sums = add_shares(space.dofmap.index_map, sum_by(corners.ravel(), rows, node_count(space)))
+        sums = sum_over_ranks(
+            space.dofmap.index_map, sum_by(corners.ravel(), rows, node_count(space))
+        )
         self._correction = (sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], np.inf))[
             corners
         ]
@@ -78,7 +80,7 @@ def reactions(
     left = residual.reshape(-1, block)
     left -= sum_by(every, np.concatenate(estimates).reshape(-1, block), count)
     claimed = sum_by(every, np.concatenate(claims).reshape(-1, block * block), count)
-    sums = add_shares(space.dofmap.index_map, np.hstack([left, claimed]))
+    sums = sum_over_ranks(space.dofmap.index_map, np.hstack([left, claimed]))
     found = []
     for boundary, at, estimate, claim in zip(boundaries, nodes, estimates, claims, strict=True):
         inverse = inverses(sums[at, block:].reshape(claim.shape))[0]

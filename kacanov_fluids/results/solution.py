@@ -74,7 +74,9 @@ class Solution:
         self.energy_error_bound = last.energy_error_bound if last else np.inf
         self.dissipation = last.dissipation if last else np.nan
         self.max_speed = largest(comm, lengths(state.velocity.reshape(-1, forms.space.dofmap.bs)))
-        stress = loop.prediction.stress if loop.prediction else state.mu[:, None] * state.strain
+        stress = (
+            loop.prediction.stress if loop.prediction else state.mu[:, None] * state.strain_rate
+        )
         driving = equations.driving_pressures(state.unknowns)
         self._reactions = reactions(flow, equations.loads, stress[equations.fluid], driving)
         self.boundaries = boundary_answers(flow, self._reactions)

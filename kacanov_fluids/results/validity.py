@@ -72,7 +72,7 @@ def _inertia(loop: Loop, dissipation: float) -> tuple[float, float]:
     )
     sums = [momentum.sum(), momentum @ convection, 2 * points.weights @ state.rate**2]
     momenta, work, squares, area = total(
-        model.comm, [*sums, walls + loop.equations.rubbing.weights.sum()]
+        model.comm, [*sums, walls + loop.equations.friction_points.weights.sum()]
     )
     return float(4 * momenta / (area or model.measures()[1]) * squares / dissipation), float(
         work / dissipation

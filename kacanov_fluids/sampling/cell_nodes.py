@@ -25,8 +25,8 @@ class CellNodes(Points):
         self._x, self._nodes = mesh.geometry.x, cell_nodes(mesh)
         affine = mesh.ufl_domain().is_piecewise_linear_simplex_domain()
         shape = self.geometry_element.tabulate(1, element.points)[..., 0].swapaxes(0, 1)
-        self._shape, self._shape_slopes = shape[:, 0], shape[: 1 if affine else None, 1:]
-        self._slopes = element.tabulate(1, element.points)[1:, :, :, 0].swapaxes(0, 1)
+        self._shape, self._derivatives_of_shape = shape[:, 0], shape[: 1 if affine else None, 1:]
+        self._derivatives_of_basis = element.tabulate(1, element.points)[1:, :, :, 0].swapaxes(0, 1)
         self._compiled: dict[Any, fem.Expression] = {}
 
     def within(self, cells: Array) -> Self:
@@ -47,10 +47,10 @@ class CellNodes(Points):
     def gradients(self, function: fem.Function) -> Array:
         """The gradient of a function of the space itself: [point, component, axis]."""
         corners = self._x[self._nodes[self.cells], : self._dim][:, None]
-        nodal = self.values(function).reshape(-1, 1, len(self._slopes), self._size)
+        nodal = self.values(function).reshape(-1, 1, len(self._derivatives_of_basis), self._size)
         # Differences keep a far origin or a fast rigid motion from drowning them in round-off.
-        inverse = few_inverses(self._shape_slopes @ (corners - corners[:, :, :1]))
-        gradients = inverse @ (self._slopes @ (nodal - nodal[:, :, :1]))
+        inverse = few_inverses(self._derivatives_of_shape @ (corners - corners[:, :, :1]))
+        gradients = inverse @ (self._derivatives_of_basis @ (nodal - nodal[:, :, :1]))
         return gradients.reshape(-1, self._dim, self._size).mT
 
     def compile(self, expression: Any) -> fem.Expression:

@@ -47,8 +47,8 @@ class MappedPoints:
         dim, corners = self.mesh.topology.dim, self._corners()
         corners = corners[:, :, :dim] - corners[:, :1, :dim]  # far from the origin, digits count
         straight = corners.shape[1] == dim + 1
-        slopes = self._derivatives(self.geometry_element, corners, 1 if straight else None)
-        return np.ascontiguousarray(slopes.transpose(0, 2, 1, 3))
+        derivatives = self._derivatives(self.geometry_element, corners, 1 if straight else None)
+        return np.ascontiguousarray(derivatives.transpose(0, 2, 1, 3))
 
     @cached_property
     def inverse_jacobians(self) -> Array:
@@ -70,12 +70,12 @@ class MappedPoints:
         """The gradient of a Lagrange function: [point, component, axis]."""
         (element, nodal), dim = self._nodal(function), self.mesh.topology.dim
         nodal = nodal - nodal[:, :1]  # a fast rigid motion must not drown the strain in round-off
-        slopes, inverse = self._derivatives(element, nodal), self.inverse_jacobians
+        derivatives, inverse = self._derivatives(element, nodal), self.inverse_jacobians
         if inverse.shape[1] == 1:  # one product for each cell, not for each point
-            rows = slopes.reshape(len(nodal), nodal.shape[2] * self.reference.shape[1], dim)
-            gradients = (rows @ inverse[:, 0]).reshape(slopes.shape).transpose(0, 2, 1, 3)
+            rows = derivatives.reshape(len(nodal), nodal.shape[2] * self.reference.shape[1], dim)
+            gradients = (rows @ inverse[:, 0]).reshape(derivatives.shape).transpose(0, 2, 1, 3)
         else:
-            gradients = slopes.transpose(0, 2, 1, 3) @ inverse
+            gradients = derivatives.transpose(0, 2, 1, 3) @ inverse
         return gradients.reshape(len(self), nodal.shape[2], dim)
 
     def _derivatives(self, element: Any, nodal: Array, points: int | None = None) -> Array:

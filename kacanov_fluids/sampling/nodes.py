@@ -38,7 +38,7 @@ def nodal_values(source: fem.Function, template: fem.Function) -> Array:
     return target.x.array.copy()
 
 
-def add_shares(index_map: IndexMap, shares: Array) -> Array:
+def sum_over_ranks(index_map: IndexMap, shares: Array) -> Array:
     """Sum each node's row over the ranks that have the node."""
     vector = la.vector(index_map, shares.shape[1])
     vector.array[:] = shares.ravel()

@@ -10,7 +10,7 @@ from .viscosity import ALL, Viscosity, Which
 
 
 @dataclass(frozen=True)
-class Joined(Viscosity):
+class Piecewise(Viscosity):
     """Point i follows the law `parts[labels[i]]`, and is that law's point `places[i]`.
 
     It has no formula of its own.
@@ -35,11 +35,11 @@ class Joined(Viscosity):
             mu[rows] = law.mu(s[rows], places)
         return mu
 
-    def mu_and_slope(self, s: Array, at: Which = ALL) -> tuple[Array, Array]:
-        mu, slope = np.empty((2, len(s)))
+    def mu_and_flow_index(self, s: Array, at: Which = ALL) -> tuple[Array, Array]:
+        mu, flow_index = np.empty((2, len(s)))
         for law, rows, places in self._laws(at):
-            mu[rows], slope[rows] = law.mu_and_slope(s[rows], places)
-        return mu, slope
+            mu[rows], flow_index[rows] = law.mu_and_flow_index(s[rows], places)
+        return mu, flow_index
 
     def phi(self, s: Array) -> Array:
         phi = np.empty(len(s))
@@ -61,9 +61,9 @@ class Joined(Viscosity):
                 yield part, rows, places[rows]
 
 
-def joined(parts: Sequence[Viscosity], rows: Sequence[Array]) -> Joined:
+def piecewise(parts: Sequence[Viscosity], rows: Sequence[Array]) -> Piecewise:
     """The law whose points `rows[k]` are those of `parts[k]`, in their order."""
     labels, places = np.empty((2, sum(map(len, rows))), dtype=np.int32)
     for label, own in enumerate(rows):
         labels[own], places[own] = label, np.arange(len(own))
-    return Joined(None, None, None, {}, parts=parts, labels=labels, places=places)
+    return Piecewise(None, None, None, {}, parts=parts, labels=labels, places=places)

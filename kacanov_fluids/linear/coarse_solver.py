@@ -30,7 +30,7 @@ _NO_FINE_SWEEPS = {
 }
 
 
-class Algebraic:
+class CoarseSolver:
     """`modes` are what the matrix nearly annihilates. PETSc's options take the `prefix`.
 
     If its user `has_sweeps` around it, GAMG does none on its own finest level.

@@ -23,7 +23,7 @@ from kacanov_fluids.fitting.ranking import ranked
 pytestmark = pytest.mark.filterwarnings("ignore:The data do not fix")
 
 RATES, NOISE = np.geomspace(1e-2, 1e3, 40), 0.02
-STORED = Path(__file__).with_name("data") / "fit_1"
+STORED = Path(__file__).parents[1] / "data" / "fit_1"
 LAWS = [
     rheology.newtonian(1e-3),
     rheology.power_law(1e4, 0.4, 1e-9),

@@ -10,7 +10,7 @@ from ..linear.matrices import distribute
 from ..linear.multigrid import CoarseLevel
 from ..linear.operator import Operator
 from ..linear.subspace import Subspace
-from ..linear.system import Saddle
+from ..linear.system import SaddlePointSystem
 from ..runtime.arrays import Array, Sparse, sum_by
 from ..sampling.nodes import node_count, owned_count
 from .loads import Loads
@@ -21,7 +21,7 @@ from .periodic import originals
 _SLENDER = 4.5
 
 
-def coarse_level(model: Model, loads: Loads, system: Saddle) -> CoarseLevel:
+def coarse_level(model: Model, loads: Loads, system: SaddlePointSystem) -> CoarseLevel:
     """Assembling on linear elements gives the Galerkin operator, at a fraction of its cost."""
     forms, fine, singular = model.forms, model.constraints.subspace, bool(loads.free_motions)
 
@@ -46,7 +46,7 @@ def coarse_level(model: Model, loads: Loads, system: Saddle) -> CoarseLevel:
     sizes = (fine.size, coarse.size)
     prolongation = distribute(fine.comm, local[mine], fine.dofs[mine], coarse.dofs, sizes)
 
-    trace = loads.rubbing.trace_of(linear)
+    trace = loads.friction_points.trace_of(linear)
     operator, modes = Operator(coarse, forms.linear_tangent, trace), rigid(coarse, vertices)
     slender = _slender(model, loads)
     fine_modes = functools.partial(rigid, fine, slice(None))

@@ -1,8 +1,5 @@
 """Meshes as people save them. Gmsh makes them here, and areas known by hand check them."""
 
-import functools
-import tempfile
-from pathlib import Path
 
 from mpi4py import MPI
 
@@ -11,51 +8,18 @@ import numpy as np
 import pytest
 from dolfinx.io import XDMFFile
 from flows import COMM, box, integral, nodal_error, power_law, write
+from geometries import SQUARES, meshed
 
 import kacanov_fluids as kf
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the fluid fills them all")
 
-# Two unit squares side by side.
-SQUARES = """Point(1) = {0, 0, 0, 0.4}; Point(2) = {1, 0, 0, 0.4}; Point(3) = {2, 0, 0, 0.4};
-Point(4) = {2, 1, 0, 0.4}; Point(5) = {1, 1, 0, 0.4}; Point(6) = {0, 1, 0, 0.4};
-For i In {1:6}
-Line(i) = {i, i % 6 + 1};
-EndFor
-Line(7) = {2, 5};
-Curve Loop(1) = {1, 7, 5, 6}; Plane Surface(1) = {1};
-Curve Loop(2) = {7, -4, -3, -2}; Plane Surface(2) = {2};
-"""
 GROUPS = """Physical Curve("entrée", 11) = {6}; Physical Curve("lid", 12) = {4, 5};
 Physical Curve("walls", 13) = {1, 2, 4, 5}; Physical Curve(14) = {3};
 Physical Curve("between") = {7};
 Physical Surface("fluid", 1) = {1}; Physical Surface("solid", 2) = {2};
 Physical Surface("lid", 3) = {1, 2};
 """
-
-
-@functools.cache
-def meshed(script, version=4.1, binary=0, saved_as="a.msh"):
-    """The bytes of the .msh file that Gmsh saves for a script."""
-
-    def make():
-        import gmsh
-
-        with tempfile.TemporaryDirectory() as folder:
-            source, target = Path(folder, "a.geo"), Path(folder, "a.msh")
-            source.write_text(
-                f"{script}\nMesh.MshFileVersion = {version}; Mesh.Binary = {binary};\n", "utf-8"
-            )
-            gmsh.initialize(readConfigFiles=False, interruptible=False)
-            gmsh.option.setNumber("General.Terminal", 0)
-            gmsh.open(str(source))
-            if not gmsh.model.getNumberOfPartitions():
-                gmsh.model.mesh.generate(3)
-            gmsh.write(str(target))
-            gmsh.finalize()
-            return target.with_name(saved_as).read_bytes()
-
-    return COMM.bcast(make() if COMM.rank == 0 else None)
 
 
 def areas(domain, *names):

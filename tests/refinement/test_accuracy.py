@@ -11,8 +11,8 @@ from cases import CASE, make, run, summary
 from check_accuracy import judged
 from dolfinx import fem
 from flows import COMM, ROOT, box, cavity, integral, power_law, write
+from geometries import meshed
 from known_flows import FLOWS
-from test_meshes import meshed
 
 import kacanov_fluids as kf
 from kacanov_fluids import rheology

@@ -64,7 +64,7 @@ def test_gap_is_that_of_youngs_inequality():
     strain, stress = np.random.default_rng(0).normal(size=(2, 50, 3))
     rate, size = np.linalg.norm([strain, stress], axis=2)
     viscosity = power_law(1.5)._definition.at(Anywhere())
-    state = State(None, None, strain, rate, *viscosity.mu_and_slope(rate))
+    state = State(None, None, strain, rate, *viscosity.mu_and_flow_index(rate))
     young = rate**1.5 / 1.5 + size**3 / 3 - (strain * stress).sum(axis=1)
     assert pointwise_gap(viscosity, state, stress) / young == pytest.approx(1.005, abs=0.005)
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .domain import Domain
 
 
-class Skin:
+class BoundaryMesh:
     """Arrays with a row for each exterior facet, rank after rank. The other ranks have no rows.
 
     `corners` are global node numbers, and `x` their places: (facets, corners, dimension). `vectors`

@@ -9,7 +9,7 @@ import ufl
 from cases import run, summary
 from dolfinx import fem
 from flows import COMM, box, check_bound, write
-from test_gmsh_options import VESSEL
+from geometries import VESSEL
 
 import kacanov_fluids as kf
 from kacanov_fluids import rheology

@@ -9,7 +9,7 @@ import pytest
 from cases import run, summary
 from dolfinx.io import XDMFFile
 from flows import COMM, box, write
-from test_meshes import SQUARES, meshed
+from geometries import CHANNEL, SQUARES, VESSEL, meshed
 
 import kacanov_fluids as kf
 from kacanov_fluids.cli.commands import main
@@ -19,21 +19,6 @@ from kacanov_fluids.sampling.surface import Surface
 
 pytestmark = pytest.mark.filterwarnings("error::kacanov_fluids.runtime.warning.ResultWarning")
 
-# A channel of 4 by 1, whose inlet is drawn as two curves that run against each other.
-CHANNEL = """Point(1) = {0, 0, 0, 0.4}; Point(2) = {4, 0, 0, 0.4}; Point(3) = {4, 1, 0, 0.4};
-Point(4) = {0, 1, 0, 0.4}; Point(5) = {0, 0.5, 0, 0.4};
-Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 5}; Line(5) = {1, 5};
-Curve Loop(1) = {1, 2, 3, 4, -5}; Plane Surface(1) = {1};
-Physical Curve("inlet") = {4, -5}; Physical Curve("outlet") = {2}; Physical Surface("fluid") = {1};
-"""
-# A lumen of 4 by 1 under a solid wall of 4 by 0.5.
-VESSEL = (
-    CHANNEL
-    + """Point(6) = {4, 1.5, 0, 0.4}; Point(7) = {0, 1.5, 0, 0.4};
-Line(6) = {3, 6}; Line(7) = {6, 7}; Line(8) = {7, 4};
-Curve Loop(2) = {-3, 6, 7, 8}; Plane Surface(2) = {2}; Physical Surface("solid") = {2};
-"""
-)
 CASE = """fluid = {law = "newtonian", viscosity = 1.0}
 boundary.inlet = {type = "pressure", value = 48.0}
 boundary.outlet = {type = "pressure", value = 0.0}

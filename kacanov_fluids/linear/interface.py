@@ -21,8 +21,8 @@ _MOST_UNKNOWNS = 300_000  # a larger seam would take longer to factorise than it
 _SHIFT = 1e-10  # of the diagonal, in case the seam is all of a body that can move freely
 
 
-class Seam:
-    """The nodes that `on_seam` marks, numbered as in `layout`; `nodes` has their local numbers."""
+class Interface:
+    """The nodes that `on_interface` marks, numbered as in `layout`; `nodes` has their local numbers."""
 
     @classmethod
     def of(cls, subspace: Subspace, nodes: Array, layout: Layout) -> Self | None:
@@ -34,11 +34,13 @@ class Seam:
             return None
         return cls(subspace, nodes, layout, look_up(subspace.comm, own, subspace.numbers[nodes]))
 
-    def __init__(self, subspace: Subspace, nodes: Array, layout: Layout, on_seam: Array) -> None:
-        touching = np.flatnonzero(on_seam[layout.rows] | on_seam[layout.columns])
+    def __init__(
+        self, subspace: Subspace, nodes: Array, layout: Layout, on_interface: Array
+    ) -> None:
+        touching = np.flatnonzero(on_interface[layout.rows] | on_interface[layout.columns])
         numbers = subspace.numbers[nodes]
         self._rows = SymmetricMatrix(subspace, numbers, layout.rows, layout.columns, touching)
-        self._values = np.flatnonzero(np.repeat(on_seam[: layout.own], subspace.block))
+        self._values = np.flatnonzero(np.repeat(on_interface[: layout.own], subspace.block))
         self._x, self._y = self._rows.petsc.createVecs()
         places = (self._values + self._x.owner_range[0]).astype(PETSc.IntType)
         self._places = PETSc.IS().createGeneral(places, subspace.comm)

@@ -31,7 +31,7 @@ class TooLarge(Exception):
     """The next mesh would have too many unknowns."""
 
 
-class Finer:
+class Refinement:
     """The way from a `coarse` domain to a finer one, for all that lives on it.
 
     At first its `domain` is the coarse one, split into simplices and bent to the geometry if need
@@ -52,7 +52,7 @@ class Finer:
             self._bend()
         self.edges = Edges(self.domain.mesh, self._originals)
 
-    def cut(self, marked: Array, most_growth: float) -> "Finer":
+    def cut(self, marked: Array, most_growth: float) -> "Refinement":
         """With these edges cut, unless that multiplies the cells by more than `most_growth`."""
         parents, corners = self.edges.bisected(marked)
         if count(self.edges.comm, parents) > most_growth * count(self.edges.comm, marked):

@@ -15,7 +15,7 @@ import kacanov_fluids as kf
 from kacanov_fluids import rheology
 from kacanov_fluids.results.checkpoint import parse_header
 
-DATA = Path(__file__).with_name("data")
+DATA = Path(__file__).parents[1] / "data"
 
 
 def stokes(law, **conditions):

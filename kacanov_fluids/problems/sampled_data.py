@@ -40,7 +40,7 @@ class Source:
         return density
 
 
-class Samples:
+class SampledData:
     """`force`, `flux`, and by boundary the `tractions`, with a row for each point.
 
     The force and the tractions are what is left beyond the `hydrostatic` pressure, which is found
@@ -60,7 +60,7 @@ class Samples:
         force = points.everywhere(given, shape, source.name)
         self.flux = None
         if source.flux is not None:
-            self.flux = points.everywhere(source.flux, (forms.strain_size,), "The flux")
+            self.flux = points.everywhere(source.flux, (forms.tensor_size,), "The flux")
         loaded = [b for b in boundaries if isinstance(b.condition, Pressure | Traction)]
         tractions = {boundary.name: _traction(boundary, shape) for boundary in loaded}
         p0 = hydrostatic or Hydrostatic.balancing(forms, boundaries, force, tractions)
