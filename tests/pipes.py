@@ -120,11 +120,12 @@ def dolfin_xml(x, cells, more=""):
         f'<tetrahedron index="{k}" v0="{a}" v1="{b}" v2="{c}" v3="{d}"/>\n'
         for k, (a, b, c, d) in enumerate(cells)
     )
-    return f'<dolfin><mesh celltype="tetrahedron" dim="3"><vertices>{vertices}</vertices><cells>{rows}</cells>{more}</mesh></dolfin>'
+    inside = f"<vertices>{vertices}</vertices><cells>{rows}</cells>{more}"
+    return f'<dolfin><mesh celltype="tetrahedron" dim="3">{inside}</mesh></dolfin>'
 
 
 def as_dolfin_xml(path, order=slice(None)):
-    """The tags are in the file if it is compressed, and else beside it, as dolfin-convert has them."""
+    """The tags are in a compressed file, or else beside the file, as dolfin-convert has them."""
     x, tetrahedra, sides, tags = square_mesh()
     if path.suffix == ".gz":
         tag_of = dict(zip(map(tuple, sides), tags, strict=True))

@@ -11,6 +11,11 @@ import pyvista
 from scipy.optimize import brentq
 
 EXAMPLES = Path(__file__).parents[2] / "kacanov_fluids/cli/examples"
+# The velocity along x at x = 0.5 and y = 0, 0.05, ..., 1.
+CAVITY = """
+0 -0.0005 -0.0009 -0.0013 -0.0018 -0.0026 -0.0038 -0.0063 -0.0151 -0.041 -0.0797 -0.1094 -0.11
+-0.0978 -0.084 -0.0698 -0.055 -0.0393 0.0187 0.3647 1
+"""
 
 
 def boundary(results, name):
@@ -36,34 +41,8 @@ def fastest(results):
 
 def cavity_profile(results):
     """1 + the largest difference from Bleyer et al. (2015), as the lid moves at 1."""
-    published = np.array(  # the velocity along x at x = 0.5 and y = 0, 0.05, ..., 1
-        [
-            "0",
-            "-0.0005",
-            "-0.0009",
-            "-0.0013",
-            "-0.0018",
-            "-0.0026",
-            "-0.0038",
-            "-0.0063",
-            "-0.0151",
-            "-0.041",
-            "-0.0797",
-            "-0.1094",
-            "-0.11",
-            "-0.0978",
-            "-0.084",
-            "-0.0698",
-            "-0.055",
-            "-0.0393",
-            "0.0187",
-            "0.3647",
-            "1",
-        ],
-        dtype=float,
-    )
     ours = np.genfromtxt(results / "centre.csv", delimiter=",", names=True)["velocity_x"]
-    return 1 + np.abs(ours - published).max()
+    return 1 + np.abs(ours - np.array(CAVITY.split(), float)).max()
 
 
 def couette(friction):

@@ -70,6 +70,6 @@ class Regional(Definition):
             law.confirm(own, rates[rows], mu[rows], flow_index[rows])
 
     def stiffness_range(self, places: Places) -> tuple[float, float]:
-        ranges = [law.stiffness_range(own) for _, law, own, _ in self.split(places) if len(own)]
+        ranges = [law.stiffness_range(own) for _, law, own, _ in self.split(places)]
         least, most = np.transpose([(np.inf, 0.0), *ranges])
         return float(least.min()), float(most.max())

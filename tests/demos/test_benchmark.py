@@ -45,6 +45,7 @@ def test_independent_solvers_reach_the_same_dissipation(tmp_path):
         assert peers == pytest.approx([ours] * 2, rel=3e-5)
 
 
+@pytest.mark.slow
 def test_the_release_finds_the_same_flow_and_its_times_are_reused_only_on_request(tmp_path):
     output, parts = quick(tmp_path, "--parts", "hard")
     first = parts["hard"]["cases"]["sheet"]
@@ -58,6 +59,7 @@ def test_the_release_finds_the_same_flow_and_its_times_are_reused_only_on_reques
     assert (tmp_path / "hard_cases.png").exists()
 
 
+@pytest.mark.slow
 def test_refining_is_measured_and_earlier_results_are_kept(tmp_path):
     (tmp_path / "benchmark.json").write_text('[{}, {}, {"memory": {"kB": 1}}]')
     _, parts = quick(tmp_path, "--parts", "adaptive")

@@ -167,6 +167,7 @@ def test_apptainer_starts_the_solver_in_the_image(cluster):
     ]
 
 
+@pytest.mark.slow
 def test_the_scaling_study_and_its_plot(cluster):
     cluster.run("./scaling.sh", "weak", "3", "study", "1", "2")
     (cluster.folder / "study/4").mkdir()  # a job that has only begun

@@ -45,7 +45,7 @@ def test_nearly_constant_viscosity_helps_carreau_only():
     assert rate(run(study.power_law(1.01, 1, 2))) > 0.5
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, slow=True)
 @pytest.mark.parametrize("r", [1.3, 1.1])
 @pytest.mark.parametrize("law", [study.carreau, study.power_law])
 def test_factors(law, r):
@@ -81,7 +81,7 @@ def test_theorems_hold_for_stokes_flow(law, r):
     assert all(after.q_E <= before.q_n for before, after in itertools.pairwise(taken))
 
 
-@pytest.mark.ranks(2, 3)
+@pytest.mark.ranks(2, 3, slow=True)
 def test_factors_follow_the_least_exponent_on_whichever_rank_it_is():
     law = power_law(lambda x: np.where(x[0] + x[1] < 0.2, 1.2, 1.8))
     step = steps(stirred(law), 2)[-1]
@@ -96,7 +96,7 @@ def test_pointwise_factor_sees_the_jump_of_the_stiffness_at_the_upper_cut_off(po
     assert least == pytest.approx(np.full(points, 0.3 * 1.2**-0.7))
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 @pytest.mark.parametrize(("exact", "grading"), [(study.smooth, 1), (study.singular, 2)])
 def test_scalar_problem_converges_at_first_order_on_the_l_shape(exact, grading):
     errors, law = [], study.carreau(1.3)
@@ -115,6 +115,7 @@ def test_source_gives_the_torsion_of_a_square():
     assert solution.max_speed == pytest.approx(0.0736714, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_every_experiment_runs_and_a_figure_is_redrawn_without_solving(tmp_path):
     done = python(ROOT / "demos/paper/all_experiments.py", "--quick", "--output", tmp_path)
     assert done.returncode == 0, done.stderr

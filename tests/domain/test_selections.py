@@ -77,7 +77,8 @@ def test_a_selection_that_fails_lists_what_is_near(folder, capsys, inlet, words)
     assert re.search(words, COMM.bcast(capsys.readouterr().err))
 
 
-@pytest.mark.ranks(3, 8)
+@pytest.mark.ranks(3)
+@pytest.mark.ranks(8, slow=True)
 @pytest.mark.parametrize("cell", ["tetrahedron", "hexahedron"])
 def test_patches_are_numbered_by_position_and_survive_refinement(cell):
     mesh = box([3, 2, 2], [2, 1, 1], cell).mesh
@@ -121,7 +122,8 @@ def test_an_option_that_gmsh_has_dropped_gives_a_warning(folder):
 
 @pytest.mark.ranks(3)
 def test_one_of_two_pieces_is_chosen_as_the_message_says(folder, capsys):
-    script = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 4, 1}; Rectangle(2) = {-3, 0, 0, 1, 1}; Mesh.MeshSizeMax = 0.5;'
+    script = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 4, 1};'
+    script += "Rectangle(2) = {-3, 0, 0, 1, 1}; Mesh.MeshSizeMax = 0.5;"
     ends = "inlet = { at = [0, 0.5],", "outlet = { at = [4, 0.5],"
     assert run(case(folder, script, *ends)) == 2
     advice = re.search(r"regions = \[.*?\]", COMM.bcast(capsys.readouterr().err))[0]
@@ -210,7 +212,7 @@ def test_check_tells_numbered_groups_apart_and_draws_them(folder, capsys):
     assert np.count_nonzero(counts > 300) == 4  # colours
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 @pytest.mark.parametrize("kind", ["step", "xdmf"])
 def test_init_writes_a_case_that_runs_as_it_is(folder, monkeypatch, kind):
     monkeypatch.chdir(folder)

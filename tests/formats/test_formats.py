@@ -23,7 +23,7 @@ from kacanov_fluids.formats.contents import Request
 from kacanov_fluids.reading import suffixes
 from kacanov_fluids.reading.cells import raw_mesh
 
-pytestmark = pytest.mark.ranks(3)
+pytestmark = pytest.mark.ranks(3, slow=True)
 
 # A hexahedron, prisms and tetrahedra side by side. Gmsh joins them with pyramids.
 MIXED = """Point(1) = {0, -0.5, -0.5}; a[] = Extrude{0, 1, 0}{Point{1}; Layers{3};};
@@ -79,6 +79,7 @@ def test_a_pipe_gives_its_flow_rate_within_the_error_bar(folder, name):
 
 
 @pytest.mark.parametrize("renumbered", [False, True])
+@pytest.mark.ranks(3)
 def test_tags_in_a_second_compressed_file(folder, renumbered):
     path = on_root(lambda: by_meshio(folder / "mesh.xdmf", ["tetra"]))
     tags = on_root(lambda: by_meshio(folder / "mf.xdmf", ["triangle"], renumbered))
@@ -111,6 +112,7 @@ def test_a_file_that_is_cut_off_is_refused(folder, name):
         kf.read_mesh(write(folder / name, whole[: len(whole) * 2 // 3]))
 
 
+@pytest.mark.ranks(3)
 def test_a_missing_data_file_and_tags_that_fit_no_numbering(folder):
     path = on_root(lambda: by_meshio(folder / "a.xdmf"))
     on_root((folder / "a.h5").unlink)
@@ -147,6 +149,7 @@ def test_a_foreign_format_is_named(folder, name, content, words):
 
 @pytest.mark.skipif(COMM.size > 1, reason="one process converts")
 @pytest.mark.parametrize("name", ["a.inp", "a.su2", "a.vol"])
+@pytest.mark.slow
 def test_the_conversion_that_is_advised_works(folder, name):
     import meshio
 

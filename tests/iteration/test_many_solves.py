@@ -15,6 +15,7 @@ import kacanov_fluids as kf
 
 @pytest.mark.ranks(2)
 @pytest.mark.skipif(COMM.size == 1, reason="it is slow, and several ranks use more communicators")
+@pytest.mark.slow
 def test_300_solves_exhaust_neither_communicators_nor_compile(monkeypatch):
     """MPICH has 2048 communicators. Half of the solves have a new mesh, and the others are kept."""
     domain, kept = box([2, 2]), []

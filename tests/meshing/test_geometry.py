@@ -28,7 +28,7 @@ def faces(domain):
     return max(domain.mesh.comm.allgather(face_numbers(domain).max(initial=0)))
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 @pytest.mark.parametrize("name", ["a.step", "a.vtp"])
 def test_a_round_pipe_reaches_poiseuilles_flow_on_its_true_wall(folder, name):
     is_cad = name == "a.step"
@@ -44,7 +44,8 @@ def test_a_round_pipe_reaches_poiseuilles_flow_on_its_true_wall(folder, name):
 
 
 def test_the_default_size_puts_a_few_cells_across_a_narrow_passage(folder):
-    script = f"{SQUARE} Box(2) = {{2, 0, 0, 0.5, 0.1, 0.1}}; BooleanUnion{{Volume{{1}}; Delete;}}{{Volume{{2}}; Delete;}}"
+    script = f"{SQUARE} Box(2) = {{2, 0, 0, 0.5, 0.1, 0.1}};"
+    script += "BooleanUnion{Volume{1}; Delete;}{Volume{2}; Delete;}"
     mesh = kf.read_mesh(by_gmsh(folder / "a.step", script, 0)).mesh
     points = Quadrature(mesh, 1)
     sizes = (8.5 * points.weights) ** (1 / 3)  # the edge of a regular cell of that volume
@@ -52,7 +53,7 @@ def test_the_default_size_puts_a_few_cells_across_a_narrow_passage(folder):
     assert np.median(sizes[points.x[:, 0] < 1]) > 0.2
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 @pytest.mark.parametrize("suffix", ["step", "geo"])
 def test_a_size_is_kept_to_or_refused_before_meshing(folder, suffix):
     path = (

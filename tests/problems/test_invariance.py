@@ -120,7 +120,7 @@ def test_the_answers_do_not_depend_on_the_view(seed, view):
     assert answers(seed, VIEWS[view]) == pytest.approx(answers(seed, View(alone=True)), rel=2e-5)
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_gravity_moves_nothing_in_curved_cells_either(folder):
     bend = """SetFactory("OpenCASCADE"); Mesh.ElementOrder = 2; Mesh.MeshSizeMax = 0.4;
     Point(1) = {1, 0, 0}; Point(2) = {2, 0, 0}; Line(1) = {1, 2};
@@ -139,7 +139,7 @@ def test_gravity_moves_nothing_in_curved_cells_either(folder):
     assert figures(1e8) == pytest.approx(figures(0), rel=1e-5)
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 @pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
 def test_two_layers_of_different_weight_do_not_hide_a_weak_flow(linear_solver):
     def dissipation(weight):

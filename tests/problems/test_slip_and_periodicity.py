@@ -263,6 +263,7 @@ def test_what_has_no_answer_is_refused_by_name(make, words):
         make()
 
 
+@pytest.mark.slow
 def test_cheap_benchmarks_meet_their_published_figures(tmp_path):
     cases = ["cylinder", "sphere", "couette_friction", "ismip_hom_b20"]
     done = python(

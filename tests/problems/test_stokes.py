@@ -66,7 +66,8 @@ def test_stirred_box_and_level_krylov_iterations(dim, n, unknowns, dissipation):
     assert len(fine.history) <= 8
 
 
-@pytest.mark.ranks(2, 3, 8)
+@pytest.mark.ranks(2, 3)
+@pytest.mark.ranks(8, slow=True)
 @pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
 @pytest.mark.parametrize(("make", "dim", "n"), [(stirred, 2, 10), (cavity, 3, 3), (cavity, 2, 2)])
 def test_any_ranks_and_either_solver_give_the_iterates_of_one_rank(make, dim, n, linear_solver):

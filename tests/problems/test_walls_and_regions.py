@@ -1,4 +1,4 @@
-"""Nonlinear friction, fluids by region, and whether the model suits the flow: against exact flows."""
+"""Nonlinear friction, fluids by region, and the checks of the model, against exact flows."""
 
 import json
 
@@ -14,7 +14,7 @@ from geometries import VESSEL
 import kacanov_fluids as kf
 from kacanov_fluids import rheology
 
-pytestmark = pytest.mark.ranks(3)
+pytestmark = pytest.mark.ranks(3, slow=True)
 
 # Each wall, and its speed under the shear stress 1.
 WALLS = {
@@ -68,6 +68,7 @@ def test_a_wall_slides_at_its_laws_speed(name, linear_solver):
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
+@pytest.mark.ranks(3)
 def test_a_sliding_pipe_is_blind_to_the_unit_of_time(unit):
     sides = {"left": kf.Pressure(2), "right": kf.Pressure(0), "bottom": kf.Axis()}
     sides["top"] = kf.Slip(2 * unit**-0.5, exponent=0.5, threshold=0.4)
@@ -97,6 +98,7 @@ def test_a_wall_that_partly_sticks_is_refined_to_its_error_bar():
 
 
 @pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
+@pytest.mark.ranks(3)
 def test_two_layers_with_their_own_fluids_and_forces(linear_solver):
     """The stress is y in the core, and 3y - 1 above it."""
     problem = layers(rheology.power_law(1, 0.5), rheology.bingham(0.25, 2), forces=(1, 3))
@@ -143,6 +145,7 @@ def test_regions_are_carried_to_finer_meshes():
     )
 
 
+@pytest.mark.ranks(3)
 def test_a_checkpoint_resumes_and_notices_a_change(folder):
     def solve(problem):
         return kf.solve(
@@ -187,6 +190,7 @@ def test_a_checkpoint_resumes_and_notices_a_change(folder):
         ),
     ],
 )
+@pytest.mark.ranks(3)
 def test_bad_input_is_refused(make, words):
     with pytest.raises(kf.InputError, match=words):
         make()
@@ -213,11 +217,13 @@ def test_the_inertia_ratio_of_a_stagnation_flow():
     assert (solution.warnings, solution.outside_measured_range) == ([], None)
 
 
+@pytest.mark.ranks(3)
 def test_a_case_file_with_a_region_and_a_sliding_wall(folder):
     write(folder / "a.geo", VESSEL + 'Physical Curve("lid") = {7}; Physical Curve("floor") = {1};')
     text = """mesh = { file = "a.geo", regions = ["fluid", "solid"] }
     fluid = { law = "newtonian", viscosity = 1.0, density = 1e-3, measured = [0, 100] }
-    region.solid = { fluid = { law = "newtonian", viscosity = 0.25, measured = [5, 9] }, body = [0, -1e-30] }
+    region.solid.fluid = { law = "newtonian", viscosity = 0.25, measured = [5, 9] }
+    region.solid.body = [0, -1e-30]
     boundary.lid = { type = "slip", friction = "2*ny", exponent = 0.5, velocity = [2, 0] }
     boundary.floor.type = "no-slip"
     boundary.default = { type = "pressure", value = 0 }

@@ -1,6 +1,5 @@
 """Meshes as people save them. Gmsh makes them here, and areas known by hand check them."""
 
-
 from mpi4py import MPI
 
 import dolfinx.mesh

@@ -65,6 +65,7 @@ def test_stopped_on_2_ranks_and_resumed_on_3(folder, method, name):
     )
 
 
+@pytest.mark.slow
 def test_resume_finishes_after_sigkill_at_random_moments(folder):
     case = make(folder, CASE + 'method = "kacanov"')
     assert run(case) == 0
