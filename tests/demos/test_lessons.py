@@ -1,0 +1,117 @@
+"""Each lesson runs, and its result agrees with something that the solver does not know."""
+
+import json
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from flows import ROOT
+from scipy.integrate import quad
+from scipy.optimize import brentq
+
+import kacanov_fluids as kf
+from kacanov_fluids.cli.commands import main
+
+LESSONS = ROOT / "demos/lessons"
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+def lesson(name, picture=None):
+    """Run the script, and return its variables."""
+    names = runpy.run_path(str(LESSONS / f"{name}.py"))
+    assert Path(picture or f"{name}.png").exists()
+    return SimpleNamespace(**names)
+
+
+def lubrication_drop(radii, x, flow_rate, eta_0, eta_inf, relaxation_time, n):
+    """The pressure drop of a Carreau fluid in a tube, if the flow is developed in every section."""
+
+    def stress(rate):
+        thinning = (1 + (relaxation_time * rate) ** 2) ** ((n - 1) / 2)
+        return rate * (eta_inf + (eta_0 - eta_inf) * thinning)
+
+    def excess(rate, radius):  # Rabinowitsch's integral, by parts, with this rate at the wall
+        inside = quad(lambda g: (stress(g) / stress(rate)) ** 3, 0, rate)[0]
+        return np.pi * radius**3 / 3 * (rate - inside) - flow_rate
+
+    gradients = [2 * stress(brentq(excess, 1e-3, 1e5, args=(r,))) / r for r in radii]
+    return np.trapezoid(gradients, x)
+
+
+def test_the_ten_lines_are_the_packages_iteration():
+    run = lesson("ten_lines")
+    assert run.energies == pytest.approx([step.energy for step in run.plain], rel=1e-9)
+    assert run.plain[-1].q_E < run.plain[-1].q_S < run.plain[-1].q_A
+    text = (LESSONS / "ten_lines.py").read_text()
+    assert len(text.split(":iteration]\n")[1].splitlines()[:-1]) == 10
+
+
+def test_eyrings_fluid_has_its_exact_profile():
+    run = lesson("own_law")
+    for drop, speed in run.profiles.items():
+        k = run.lam * drop / run.eta_0
+        exact = (np.cosh(k) - np.cosh(k * run.across[:, 1])) / (run.lam * k)
+        assert speed == pytest.approx(exact, abs=1e-3 * exact.max())
+
+
+def test_the_dies_curve_follows_lubrication_theory_and_warm_starts_save_steps():
+    run, x = lesson("die_curve"), np.linspace(0, 0.019, 39)
+    radii = np.interp(x, [0.008, 0.013], [3e-3, 1.5e-3])
+    drops = np.array([solution.pressure_drop for solution in run.solutions])
+    theory = [lubrication_drop(radii, x, q, 2000, 0, 0.05, 0.4) for q in run.flow_rates[::4]]
+    assert drops[::4] == pytest.approx(theory, rel=0.08)  # it leaves out the taper's stretching
+    slopes = np.diff(np.log(drops)) / np.diff(np.log(run.flow_rates))
+    assert slopes[[0, -1]] == pytest.approx([1, 0.4], abs=0.01)
+    cold = kf.solve(run.problem, estimate_mesh_error=False)
+    assert len(run.solution.history) < len(cold.history)
+
+
+def test_the_paste_has_buckinghams_plug():
+    assert main(["run", str(LESSONS / "paste.toml"), "--no-pictures"]) == 0
+    radius, yield_stress, viscosity = 5e-3, 100, 10
+
+    def flow_rate(plug):  # Buckingham and Reiner's, for a plug of this share of the radius
+        newtonian = np.pi * radius**3 * yield_stress / plug / (4 * viscosity)
+        return newtonian * (1 - 4 * plug / 3 + plug**4 / 3)
+
+    plug = brentq(lambda share: flow_rate(share) - 7e-7, 0.01, 1)
+    profile = np.genfromtxt("results/radius.csv", delimiter=",", names=True)
+    outside = np.maximum(profile["y"] / radius - plug, 0)
+    exact = yield_stress * radius / (2 * viscosity * plug) * ((1 - plug) ** 2 - outside**2)
+    assert plug == pytest.approx(0.5, abs=0.01)
+    assert profile["velocity_x"] == pytest.approx(exact, abs=0.02 * exact.max())
+    assert 0.2 < json.loads(Path("results/summary.json").read_text())["unyielded_fraction"] < 0.4
+
+
+def test_the_vessel_follows_lubrication_theory():
+    run = lesson("vessel", "vessel/flow.png")
+    theory = lubrication_drop(
+        1e-3 * run.radius[0], 1e-3 * run.s[0], 2e-9, 0.056, 0.00345, 3.313, 0.3568
+    )
+    assert run.solution.pressure_drop == pytest.approx(theory, rel=0.08)
+
+
+def test_the_glaciers_bed_bears_its_weight():
+    run = lesson("glacier")
+    bed = np.linspace([0, 0], [run.length, 0], 400, endpoint=False)
+    for name, limit in (("Weertman", np.inf), ("Coulomb", 1.1e5)):
+        stress = run.friction(bed.T) * np.cbrt(run.solutions[name].sample(bed).velocity[:, 0])
+        stress /= np.cbrt(1 + (stress / limit) ** 3)
+        assert stress.mean() == pytest.approx(run.weight[0] * run.thickness, rel=1e-3)
+
+
+def test_the_dies_heat_is_the_pumps_work():
+    run = lesson("own_quantity")
+    assert run.heat == pytest.approx(run.solution.pressure_drop * 2e-7, rel=1e-4)
+    x = run.cells.tabulate_dof_coordinates()[:, 0]
+    assert run.mixing.x.array[x < 2e-3] == pytest.approx(0.5, abs=0.01)  # developed flow
+    assert run.mixing.x.array.max() > 0.9  # on the taper's axis
