@@ -8,6 +8,7 @@ ON_RANKS := $(BIN)/mpirun -n $(RANKS) $(BIN)/python
 export OMPI_ALLOW_RUN_AS_ROOT ?= 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM ?= 1
 export PRTE_MCA_rmaps_default_mapping_policy ?= :oversubscribe
+export NO_MKDOCS_2_WARNING = 1
 
 .PHONY: setup demo quick test benchmark paper verify docs
 
