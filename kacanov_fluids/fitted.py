@@ -13,10 +13,20 @@ from .runtime.warning import warn
 
 
 def fit_law(shear_rate: ArrayLike, viscosity: ArrayLike, *, law: str | None = None) -> Law:
-    """The law that describes these points best without a needless parameter, or the named `law`.
+    """Fit a law of `rheology` to a measured flow curve, by least squares in ln η.
 
-    Both arrays have the shape (points,). Data that thicken are refused. A poor fit, or a parameter
-    that the data do not fix, gets a warning.
+    A poor fit, or a parameter that the data do not fix, gets a warning.
+
+    Args:
+        shear_rate: The measured shear rates γ̇, of shape (points,).
+        viscosity: The viscosities η at these rates, of the same shape.
+        law: The name of the law to fit, such as "cross". By default all are tried.
+
+    Returns:
+        The named law, or the one that describes the points best without a needless parameter.
+
+    Raises:
+        InputError: If the data thicken, or have fewer than three shear rates.
     """
     curve, (best, *_) = ranked(curve_of(shear_rate, viscosity), law)
     for message in curve.warnings:

@@ -27,7 +27,7 @@ type Solver = Literal["auto", "direct", "multigrid", "petsc"]
 type Initial = Solution | Step | fem.Function
 type Monitor = Callable[[Step], object]
 
-_NEAR = 0.1  # a relative error bound
+_NEAR = 0.1  # the relative error bound up to which an iterate can show the mesh's error
 
 
 def iterate(
@@ -40,9 +40,30 @@ def iterate(
     monitor: Monitor | None = None,
     reference: Solution | None = None,
 ) -> Iterator[Step]:
-    """Yield the steps until the caller stops, which all ranks must do together.
+    """Yield the steps of the iteration, until the caller stops. All ranks must stop together.
 
-    With a `reference`, a much tighter solution of the same problem, the steps have their errors.
+    Args:
+        problem: A `Stokes`, `DuctFlow` or `Diffusion` problem.
+        method: "accelerated", which lies between Picard's and Newton's methods, or "kacanov", the
+            paper's iteration from u⁰ = 0.
+        linear_solver: "direct", "multigrid" or "petsc", a PETSc `KSP` of your own. "auto" chooses
+            between the first two by the size of the problem.
+        initial: The first guess: a `Solution`, a `Step` or a `Function` on the same mesh, or a
+            `Solution` that was refined from it. By default the fluid is at rest.
+        petsc_options: A dictionary of PETSc's options. `ksp_rtol` and `ksp_max_it` set the Krylov
+            solves' tolerance and limit, and keys that start with `direct_`, `coarse_` or
+            `lubrication_` go to those preconditioners. With "petsc", every key reaches the `KSP`. A
+            key that has no effect gives a warning.
+        monitor: Called with each `Step`, on all ranks.
+        reference: A much tighter `Solution` of this problem. With it, the steps have their
+            `energy_error`, `q_E` and `q_n`.
+
+    Returns:
+        An endless iterator of `Step`s.
+
+    Raises:
+        InputError: If an argument or the problem's data cannot be used.
+        NotConverged: From the iterator, if a linear solve fails.
     """
     model, options = model_of(problem), Options(linear_solver, petsc_options)
     chosen = checked_method(method, monitor)
@@ -53,7 +74,10 @@ def iterate(
 
 
 class Iteration:
-    """The loop on one mesh, up to `last_step` at most. It saves checkpoints and heeds signals."""
+    """Runs a `Loop` to a tolerance, but not beyond the step with the number `last_step`.
+
+    It writes the checkpoint `file` when that is due, and stops once `signals` has an entry.
+    """
 
     def __init__(
         self,
@@ -73,7 +97,8 @@ class Iteration:
 
         Even a finished run that is resumed takes a step, so the bound is this problem's own.
         """
-        loop, self.loop.tol = self.loop, tol
+        loop = self.loop
+        loop.tol = tol
         while not (own := loop.history[self._first :]) or own[-1].relative_error_bound > tol:
             steps_left = self._last_step - len(loop.history)
             if own and (reason := reason_to_give_up(own, tol, steps_left, self.is_signalled())):
@@ -106,13 +131,14 @@ class Iteration:
 
 
 def checked_method(method: object, monitor: object) -> str:
-    """The method's name. Refuses a monitor that cannot be called, too."""
+    """The method's proper name. Refuses an unknown one, and a monitor that cannot be called."""
     if monitor is not None and not callable(monitor):
         raise InputError(f"monitor must be a function of the step, such as print, not {monitor!r}.")
     return choose(method, METHODS, "method")
 
 
 def _steps(problem: Problem, loop: Loop, monitor: Monitor | None) -> Iterator[Step]:
+    """The loop's steps, with its warnings issued and a failed linear solve explained."""
     while True:
         try:
             step = loop.advance()
@@ -130,7 +156,7 @@ def _steps(problem: Problem, loop: Loop, monitor: Monitor | None) -> Iterator[St
 
 
 def start_from(model: Model, given: Initial) -> Start:
-    """The user's Functions, as values at this problem's nodes."""
+    """The start at the user's `initial`, with its Functions interpolated to this model's nodes."""
     forms = model.forms
     first = getattr(given, "_on_first_mesh", None)  # of a solution that was refined from there
     given = first if first is not None and first.function_space.mesh is model.mesh else given
@@ -150,6 +176,7 @@ def start_from(model: Model, given: Initial) -> Start:
 
 
 def _reference(model: Model, given: Solution) -> Reference:
+    """The user's `reference`, which is refused unless it solves this very problem."""
     if not isinstance(given, Solution) or given.problem.mesh is not model.mesh:
         raise InputError("reference must be what kf.solve returned for this problem, on its mesh.")
     if differences := fingerprint(model).differences(fingerprint(model_of(given.problem))):

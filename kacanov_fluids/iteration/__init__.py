@@ -1,1 +1,4 @@
-"""The loop, the step, the line search, the factors and the error bound."""
+"""The nonlinear iteration. Read step.py, bound.py, loop.py and factors.py, in this order.
+
+The numbers of equations and theorems are those of Heid and Süli's preprint, as docs/method.md says.
+"""

@@ -1,7 +1,13 @@
 """The error bound: a duality gap, with a term for the linear solver's residual.
 
-If τ balances the load, then E(u) - E(u*) ≤ ∫ Φ(e) + Φ*(τ) - τ : e, where Φ(e) = φ(|e|²).
-docs/method.md has the proof, and says what of the residual's term is an estimate.
+Let Φ(e) = φ(|e|²) be the density of the energy (6) in Heid and Süli's preprint, and Φ* its convex
+conjugate. For any stress τ that balances the load,
+
+    E(u) - E(u*) ≤ G(u) = ∫ Φ(e) + Φ*(τ) - τ : e,      e = e(u).
+
+Each step yields such a τ. The paper's Theorem 3.2 says how fast this energy error falls, and its
+(34) turns it into an error of the velocity; the gap is an addition to the paper. docs/method.md has
+the proof, and says in what sense the residual's term is an estimate.
 """
 
 from dataclasses import dataclass
@@ -9,23 +15,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..laws.integrate import integrate
-from ..laws.viscosity import Viscosity
+from ..laws.viscosity import TINY, Viscosity
 from ..problems.equations import Equations
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import total
 from .state import State
 
-_ACCURACY = 1e-3  # of the gap's integrals over the rate; this share is added to stay above
-_WIDEST = 20  # of the logarithm of a ratio of rates, so that the closed form cannot overflow
-_ROUND_OFF = 1e-13
+_ACCURACY = 1e-3  # relative, of the gap's integrals over the rate; it is added, to keep a bound
+# The closed form is used if ξ is a power of the rate to within the first share of the interval's
+# stresses. The second, a few times its error, is then added.
+_POWER_LAW_MISFIT, _POWER_LAW_MARGIN = _ACCURACY / 4, 3 * _ACCURACY
+_WIDEST = 20  # the largest logarithm of a ratio of rates, so that the closed form cannot overflow
+_STRESS_ROUND_OFF = 1e-15  # relative: a few roundings in evaluating the law
+_UNKNOWNS_ROUND_OFF = 1e-13  # relative: what a linear solve in double precision leaves
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """The stress τ that a step predicts, and its duality `gap` at the step's iterate.
+    """The stress τ that a step predicts, and the error bound that it gives for the new iterate.
 
-    τ balances the load up to the linear solver's residual, whose energy is about `imbalance`.
-    Energies up to `noise` are round-off.
+    Attributes:
+        stress: τ in Mandel form, (points, tensor_size). It balances the load, up to the residual of
+            the linear solve.
+        gap: The duality gap G(u).
+        imbalance: ρ², the estimated energy of that residual.
+        linear_iterations: The Krylov iterations that the step took.
+        noise: Energies up to this are round-off.
     """
 
     stress: Array
@@ -36,7 +51,7 @@ class Prediction:
 
     @property
     def bound(self) -> float:
-        """Never below E(u) - E(u*); infinite if the law cannot carry the stress."""
+        """(√G + ρ)² ≥ E(u) - E(u*). It is infinite if the law cannot carry the stress."""
         bound = (np.sqrt(self.gap) + np.sqrt(self.imbalance)) ** 2
         return float(bound) if np.isfinite(bound) else np.inf
 
@@ -47,50 +62,55 @@ def duality_gap(equations: Equations, viscosity: Viscosity, state: State, stress
 
 
 def pointwise_gap(viscosity: Viscosity, state: State, stress: Array) -> Array:
-    """Φ(e) + Φ*(τ) - τ : e as two terms that are not negative, so that nothing cancels.
+    """Φ(e) + Φ*(τ) - τ : e at each point, as two non-negative terms, so that nothing cancels.
 
-    One is for the sizes, ∫ (ξ(s) - |τ|) ds from ξ⁻¹(|τ|) to |e|; one is for the directions.
+    The term for the norms is ∫ (ξ(s) - |τ|) ds from ξ⁻¹(|τ|) to |e|. That for the directions is
+    |τ||e| - τ : e = ½ |τ||e| |τ/|τ| - e/|e||².
     """
     size, rate = lengths(stress), state.rate
-    sizes, done = _along_a_power_law(viscosity, state, size)
-    if len(rest := np.flatnonzero(~done)):
-        sizes[rest] = _by_quadrature(
-            viscosity.at_points(rest), rate[rest], state.mu[rest], size[rest]
-        )
-    apart = stress * (1 / np.maximum(size, 1e-300))[:, None]
-    apart -= state.strain_rate * (1 / np.maximum(rate, 1e-300))[:, None]
-    return sizes + size * rate * dots(apart, apart) / 2
+    of_norms, is_valid = _in_closed_form(viscosity, state, size)
+    if len(rest := np.flatnonzero(~is_valid)):
+        law = viscosity.at_points(rest)
+        of_norms[rest] = _by_quadrature(law, rate[rest], state.mu[rest], size[rest])
+    apart = stress * (1 / np.maximum(size, TINY))[:, None]
+    apart -= state.strain_rate * (1 / np.maximum(rate, TINY))[:, None]
+    return of_norms + size * rate * dots(apart, apart) / 2
 
 
-def _along_a_power_law(viscosity: Viscosity, state: State, size: Array) -> tuple[Array, Array]:
-    """The sizes' term in closed form, and where that holds: if ξ is a power between its ends."""
-    rate, flow_index = state.rate, state.flow_index
+def _in_closed_form(viscosity: Viscosity, state: State, size: Array) -> tuple[Array, Array]:
+    """The term for the norms if ξ is a power sⁿ between its ends, and the points where it is so.
+
+    With s₀ = ξ⁻¹(|τ|) and R = |e|/s₀, the term is |τ| s₀ [(Rⁿ⁺¹ - 1)/(n + 1) - (R - 1)].
+    """
+    rate, n = state.rate, state.flow_index
     with np.errstate(all="ignore"):
-        excess = np.log(state.mu * rate / size)
-        span = excess / flow_index  # ln(|e| / ξ⁻¹(|τ|)), if the slope stays as it is
-        matching = rate * np.exp(-span)
-        mu, far_flow_index = viscosity.mu_and_flow_index(matching)
-        missed = np.abs(mu * matching / size - 1)
-        holds = (np.abs(far_flow_index / flow_index - 1) < _ACCURACY) & (np.abs(span) < _WIDEST)
-        holds &= missed < _ACCURACY / 4 * np.minimum(np.abs(excess), flow_index) + 1e-15
-        area = np.expm1(span + excess) / (1 + flow_index) - np.expm1(span)
-        area = np.where(np.abs(span) < _ACCURACY, span * excess / 2, area)  # there it would cancel
-        area = (1 + 3 * _ACCURACY) * area + 1e-15 * np.abs(span)
-        return area * size * matching, holds
+        excess = np.log(state.mu * rate / size)  # n ln R
+        span = excess / n  # ln R
+        s_0 = rate * np.exp(-span)
+        mu_0, n_0 = viscosity.mu_and_flow_index(s_0)
+        misfit = np.abs(mu_0 * s_0 / size - 1)
+        is_valid = (np.abs(n_0 / n - 1) < _ACCURACY) & (np.abs(span) < _WIDEST)
+        is_valid &= misfit < _POWER_LAW_MISFIT * np.minimum(np.abs(excess), n) + _STRESS_ROUND_OFF
+        area = np.expm1(span + excess) / (1 + n) - np.expm1(span)
+        # Near R = 1 that difference cancels, and the first term of its series is enough.
+        area = np.where(np.abs(span) < _ACCURACY, span * excess / 2, area)
+        area = (1 + _POWER_LAW_MARGIN) * area + _STRESS_ROUND_OFF * np.abs(span)
+        return area * size * s_0, is_valid
 
 
 def _by_quadrature(viscosity: Viscosity, rate: Array, mu: Array, size: Array) -> Array:
-    """The sizes' term for any law; infinite if it cannot carry a stress."""
-    matching = viscosity.rate_at(size, guess=rate)
-    if not np.isfinite(matching).all():
+    """The term for the norms, for any law. It is infinite if the law cannot carry some stress."""
+    s_0 = viscosity.rate_at(size, guess=rate)
+    if not np.isfinite(s_0).all():
         return np.full(len(rate), np.inf)
     # ξ rises, so the integral is less than the rectangle around it.
-    tolerance = np.abs(rate - matching) * (_ACCURACY * np.abs(mu * rate - size) + 1e-15 * size)
-    sizes = integrate(lambda s, i: viscosity.mu(s, i) * s - size[i], matching, rate, tolerance)
-    return np.maximum(sizes, 0) + tolerance
+    height = np.abs(mu * rate - size)
+    tolerance = np.abs(rate - s_0) * (_ACCURACY * height + _STRESS_ROUND_OFF * size)
+    integrals = integrate(lambda s, i: viscosity.mu(s, i) * s - size[i], s_0, rate, tolerance)
+    return np.maximum(integrals, 0) + tolerance
 
 
 def round_off_energy(equations: Equations, state: State) -> float:
-    """The energy of round-off in the unknowns, once the equations are linearised with the law."""
-    scaled = _ROUND_OFF * state.unknowns / equations.system.scale
+    """The energy of round-off in the unknowns, by the diagonal of the last linearised system."""
+    scaled = _UNKNOWNS_ROUND_OFF * state.unknowns / equations.system.scale
     return float(total(equations.comm, scaled @ scaled))

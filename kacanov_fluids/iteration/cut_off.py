@@ -1,8 +1,8 @@
-"""The cut-off min_shear_rate of a law that blows up at rest, held against the flow that was found.
+"""Choose the cut-off min_shear_rate of a law that blows up at rest, and check it against the flow.
 
-Where much of the dissipation is at rates below the cut-off, the law that was solved is not the
-user's. A default cut-off is then lowered. The user's own, or one that cannot be lowered, gets a
-warning.
+Below the cut-off the viscosity is held constant. If much of the dissipation is at such rates, the
+law that was solved is not the user's. A default cut-off is then lowered. The user's own, or one
+that cannot be lowered, gets a warning.
 """
 
 import numpy as np
@@ -16,40 +16,52 @@ from .bound import Prediction
 from .state import State
 
 _BELOW_THE_FLOW = 1e-5  # the default cut-off, as a share of the flow's own shear rate
+# A plug hardly shears, and far below its speed over its size, round-off would drown the rates. So
+# the flow's shear rate counts as at least that quotient over this.
+_PLUG_DIVISOR = 10
 _NEGLIGIBLE = 1e-4  # a default cut-off that accounts for more of the power is lowered
+_ACCURACY_MARGIN = 10  # or for more than the user's `accuracy` over this
+_WORTHWHILE = 2  # the least factor by which a correction lowers the cut-off, and gains on the flow
 _NOTICEABLE = 1e-2  # any cut-off that accounts for more gets a warning
-_NEAR_THE_LIMIT = 0.9  # of the most stress that a wall can bear, at which it has no finite speed
+_NEAR_THE_LIMIT = 0.9  # of the most stress that a wall can bear, which takes an infinite speed
 _ROUGHLY_KNOWN = 0.1  # the relative error bound from which a flow can be judged
 
 
 def default_cut_off(equations: Equations, rate: float, given_velocity: Array) -> float:
-    """The default for a flow of this mean shear rate, and about this velocity."""
+    """The default min_shear_rate for a flow of this mean shear rate γ̇.
+
+    `given_velocity` has local nodal values that show how fast the boundary conditions move it.
+    """
     forms, loads = equations.forms, equations.loads
     forms.velocity.x.array[:] = given_velocity
     speed = mean(equations.comm, forms.points.weights, lengths(forms.points.values(forms.velocity)))
-    # A plug hardly shears. Far below its speed over its size, round-off would drown the rates.
-    rate = max(rate, (speed + _sliding_speed(equations)) / loads.motions.radius / 10)
+    rate = max(rate, (speed + _sliding_speed(equations)) / loads.motions.radius / _PLUG_DIVISOR)
     return float(np.clip(_BELOW_THE_FLOW * (rate or 1), LEAST_CUT_OFF, 1 / LEAST_CUT_OFF))
 
 
 def _sliding_speed(equations: Equations) -> float:
-    """How fast the load would move a rigid fluid along its walls; 0 if more than these holds it."""
-    friction_points, linear = equations.friction_points, equations.loads.sliding_speed
-    if not linear:
+    """How fast the load would slide a rigid fluid along its walls; 0 unless only friction holds it.
+
+    The speed under linear friction gives the walls' stress, and their own laws turn that back into
+    a speed.
+    """
+    walls, linear_speed = equations.friction_points, equations.loads.sliding_speed
+    if not linear_speed:
         return 0.0
-    law = friction_points.viscosity(equations.model.materials.uncut().walls)
-    stress = np.minimum(
-        linear * friction_points.coefficient, _NEAR_THE_LIMIT * friction_points.capacity
-    )
-    speeds = law.rate_at(stress, np.full(len(stress), linear))
-    return float(mean(equations.comm, friction_points.weights * stress, speeds))
+    law = walls.viscosity(equations.model.materials.uncut().walls)
+    stress = np.minimum(linear_speed * walls.coefficient, _NEAR_THE_LIMIT * walls.capacity)
+    speeds = law.rate_at(stress, guess=np.full(len(stress), linear_speed))
+    return float(mean(equations.comm, walls.weights * stress, speeds))
 
 
 class CutOffCheck:
-    """Judges the iterates of one solve, on all ranks. A fine `accuracy` makes it stricter."""
+    """Measures how much the cut-off shapes the iterates of one solve. All ranks call together.
+
+    A fine `accuracy` makes it stricter.
+    """
 
     def __init__(self, equations: Equations, accuracy: float | None) -> None:
-        self._strictness = min(1, (accuracy or 1) / _NEGLIGIBLE / 10)
+        self._strictness = min(1, (accuracy or 1) / _NEGLIGIBLE / _ACCURACY_MARGIN)
         self._equations, self._uncut = equations, None
         self._last_ratio = 0.0  # of the flow's rate to the cut-off, before the last correction
         points, materials = equations.forms.points, equations.model.materials
@@ -67,21 +79,20 @@ class CutOffCheck:
         rate = 2**0.5 * mean(equations.comm, stresses, fluid.rate)
         lower = default_cut_off(equations, self._strictness * rate, state.velocity)
         # Below a yield stress the flow shrinks with the cut-off, so no cut-off is low enough.
-        if rate / cut_off < 2 * self._last_ratio or lower > cut_off / 2:
+        if rate / cut_off < _WORTHWHILE * self._last_ratio or lower > cut_off / _WORTHWHILE:
             return None
         self._last_ratio = rate / cut_off
         return lower
 
     def warning(self, materials: Materials, state: State, prediction: Prediction) -> str | None:
-        """What the user must know of the cut-off in these `materials`, if anything."""
+        """The warning that the cut-off of these `materials` shapes the flow, if it does."""
         if (share := self._share(state, prediction)) <= _NOTICEABLE:
             return None
         value = materials.fluid.parameters.get("min_shear_rate", materials.cut_off)
         stated = f" = {value:.3g}" if isinstance(value, float | int) else ""
         cause = (
-            f"min_shear_rate{stated} shapes this answer:"
-            f" about {share:.0%} of the power goes into shear below it, where the viscosity is held"
-            " constant."
+            f"min_shear_rate{stated} shapes this answer: about {share:.0%} of the power goes into"
+            " shear below it, where the viscosity is held constant."
         )
         if materials.cut_off is None:
             return f"{cause} Lower it, or leave it out for a default that suits the flow."
@@ -93,7 +104,10 @@ class CutOffCheck:
         return f"{cause} The flow is nearly rigid. Solve it in the frame that moves with it."
 
     def _share(self, state: State, prediction: Prediction) -> float:
-        """The share of the power that the cut-off accounts for; 0 while the flow is unknown."""
+        """∫ μ|e|² (1 - μ/μ_uncut) / ∫ μ|e|²: the share of the power that is the cut-off's doing.
+
+        It is 0 until the iterate is near enough to the solution to be judged.
+        """
         if self._uncut is None:
             return 0.0
         equations = self._equations

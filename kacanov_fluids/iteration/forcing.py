@@ -1,4 +1,7 @@
-"""How exactly a step's linear system is solved: no more than its progress and `tol` are worth."""
+"""The forcing terms of an inexact method: how accurately each step's linear system is solved.
+
+A Krylov solve need not be more exact than its step's progress warrants, or than `tol` asks.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,17 +10,21 @@ import numpy as np
 from .bound import Prediction
 from .report import Row
 
-_LOOSEST = 0.15
+_LOOSEST = 0.15  # the largest forcing term
 _OF_THE_PROGRESS = 0.2  # the error that a solve may leave, as a share of what its step will leave
 _OF_TOL = 0.3  # the same of what `tol` allows, so that an underrated error still meets it
-_DEEPEST = 1e-5  # the most that one further solve is asked for
+_DEEPEST, _SHALLOWEST = 1e-5, 0.5  # the range of the factor that a further solve is asked for
+_AIM = 0.5  # a further solve aims at this share of the error that would just do
 
 
 @dataclass(frozen=True)
 class Forcing:
-    """A Krylov solve cuts its error by `rtol`. It goes on if that is over a `share` of the gap.
+    """What a step asks of its linear solve.
 
-    But a bound of `enough`, which is an energy, meets the user's `tol`.
+    Attributes:
+        rtol: The factor by which the solve reduces the energy norm of its error.
+        share: The solve goes on if its error's energy ρ² is over this share of the duality gap.
+        enough: The error bound, an energy, that meets the user's `tol`. No solve goes on below it.
     """
 
     rtol: float
@@ -30,7 +37,10 @@ class Forcing:
         return float(_OF_TOL * np.sqrt(self.enough))
 
     def after(self, history: list[Row], tol: float) -> "Forcing":
-        """While the steps gain little, their solves may too (Eisenstat and Walker, 1996)."""
+        """The forcing for the step after these rows. It is looser while the steps gain little.
+
+        That is the choice of Eisenstat and Walker (1996), with the error bound for the residual.
+        """
         if not history or not history[-1].dissipation > 0:
             return self
         errors = [1.0] + [row.relative_error_bound for row in history[-2:]]
@@ -39,17 +49,15 @@ class Forcing:
         return replace(self, rtol=rtol, enough=tol**2 * history[-1].dissipation)
 
     def further(self, prediction: Prediction) -> float | None:
-        """The factor by which the solve must cut its error further, or None if it is done."""
-        if (
-            not prediction.imbalance > self.share * prediction.gap
-            or prediction.bound <= self.enough
-        ):
+        """The factor by which the solve must reduce its error further, or None if it is done."""
+        allowed = self.share * prediction.gap
+        if not prediction.imbalance > allowed or prediction.bound <= self.enough:
             return None
-        room = min(self.error_allowed, (np.sqrt(self.enough) - np.sqrt(prediction.gap)) / 2)
-        wanted = max(np.sqrt(self.share * prediction.gap) / 2, room)
-        return float(np.clip(wanted / np.sqrt(prediction.imbalance), _DEEPEST, 0.5))
+        below_tol = min(self.error_allowed, _AIM * (np.sqrt(self.enough) - np.sqrt(prediction.gap)))
+        wanted = max(_AIM * np.sqrt(allowed), below_tol)
+        return float(np.clip(wanted / np.sqrt(prediction.imbalance), _DEEPEST, _SHALLOWEST))
 
 
-TIGHT = Forcing(1e-8, 1e-12)  # Kačanov's iterates are the object of study
-LOOSE = Forcing(0.02, 0.05)
-FINE = Forcing(1e-6, LOOSE.share)
+TIGHT = Forcing(rtol=1e-8, share=1e-12)  # Kačanov's method, whose iterates are the object of study
+LOOSE = Forcing(rtol=0.02, share=0.05)  # the accelerated method, where only the last one counts
+FINE = Forcing(rtol=1e-6, share=LOOSE.share)  # its Newtonian start, when that sets the cut-off

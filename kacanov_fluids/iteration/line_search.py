@@ -12,6 +12,10 @@ from ..runtime.collective import total
 from ..runtime.roots import brentq
 from .state import State
 
+_LEAST_LOG_LENGTH = -30  # of α: about 1e-13, at which a step changes only the last digits
+_LOG_TOLERANCE = 1e-4  # of a root, which is a logarithm; the energy errs by its square
+_FIRST_STRIDE, _GROWTH = 0.5, 3  # the search for a bracket tries ±0.5, 2, 6.5, 20, ...
+
 
 def best_length(
     equations: Equations,
@@ -20,30 +24,33 @@ def best_length(
     strain_rate: Array,
     descent: float,
 ) -> float:
-    """The α ≤ 1 at which the energy along a correction with this strain is least.
+    """The α in (0, 1] that minimises E(u + α d), or 0 if d is no direction of descent.
 
-    The energy falls at the rate `descent` at α = 0.
+    `strain_rate` is e(d), (points, tensor_size), and `descent` is -E′(u) d. The minimum is the root
+    of E′(u + α d) d, which is sought in ln α.
     """
     if not descent > 0:
         return 0.0
     ee, ed, dd = state.rate**2, dots(state.strain_rate, strain_rate), dots(strain_rate, strain_rate)
 
-    def rise(log_length: float) -> float:
+    def derivative(log_length: float) -> float:
+        """E′(u + α d) d / descent, which rises from -1 at α = 0."""
         length = np.exp(log_length)
         mu = viscosity.mu(np.sqrt(np.abs(ee + length * (2 * ed + length * dd))))
         work = equations.weights @ ((mu - state.mu) * ed + length * mu * dd)
         return float(total(equations.comm, work) / descent - 1)
 
-    return float(np.exp(rising_root(rise, -30, 0)))
+    return float(np.exp(rising_root(derivative, _LEAST_LOG_LENGTH, 0)))
 
 
 def rising_root(function: Callable[[float], float], lowest: float, highest: float) -> float:
-    """Where a rising function is zero, searching outwards from 0; or the limit that it reaches."""
+    """The root of an increasing function, bracketed outwards from 0; or the limit that is hit."""
     function = functools.cache(function)
     limit = highest if function(0.0) < 0 else lowest
     near, far = 0.0, 0.0
     while function(far) * limit < 0 and far != limit:
-        near, far = far, float(np.clip(3 * far + np.sign(limit) / 2, lowest, highest))
+        further = _GROWTH * far + _FIRST_STRIDE * np.sign(limit)
+        near, far = far, float(np.clip(further, lowest, highest))
     if not function(near) * function(far) < 0:
         return far
-    return float(brentq(function, near, far, xtol=1e-4))
+    return float(brentq(function, near, far, xtol=_LOG_TOLERANCE))

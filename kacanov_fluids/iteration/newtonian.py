@@ -21,34 +21,40 @@ from .state import State, dissipation
 
 _SWAMPED = 1e-2  # a flow is solved further while its error has more than this share of its energy
 _DEEPER, _MOST_PASSES = 1e-3, 5  # each pass gains this factor, so the last reaches round-off
+_PEAK_STRESS = 2  # times the rms stress; larger ones, as at corners, must not set the flow's scale
+_WIDEST = 200  # the limit of |ln(μ / trial μ)|: enough for any units, and safe from overflow
 
 
 @dataclass(frozen=True)
-class _Flow:
+class _NewtonianFlow:
+    """u_g if it `is_given`, else u_f: the solution `solved` for the right-hand side `right`."""
+
     right: Array
     is_given: bool
     solved: LinearSolution
-    velocity: Array
-    strain_rate: Array
+    velocity: Array  # at the local nodes
+    strain_rate: Array  # (points, tensor_size)
 
 
 class NewtonianFlows:
-    """u_g and u_f, each solved as `forcing` says."""
+    """u_g and u_f for a trial viscosity, each solved as exactly as `forcing` says."""
 
     def __init__(self, equations: Equations, forcing: Forcing) -> None:
         self._equations, self._forcing = equations, forcing
         self._mu = mu = self._trial_viscosity()
         equations.linearise(mu)
-        rest, lift = np.zeros(equations.system.size), equations.loads.lift
-        residual = equations.residual(rest, mu[:, None] * equations.strain_rate(lift), load=False)
-        rest[: equations.subspace.size] = equations.subspace.reduce(equations.loads.load)
-        self._given, self._loaded = (
-            self._flow(right, is_given, equations.solver.solve(right, forcing.rtol))
-            for right, is_given in ((residual, True), (rest, False))
-        )
+        lift_stress = mu[:, None] * equations.strain_rate(equations.loads.lift)
+        given = equations.residual(np.zeros(equations.system.size), lift_stress, load=False)
+        load = np.zeros(equations.system.size)
+        load[: equations.subspace.size] = equations.subspace.reduce(equations.loads.load)
+        self._given = self._flow(given, True, equations.solver.solve(given, forcing.rtol))
+        self._loaded = self._flow(load, False, equations.solver.solve(load, forcing.rtol))
 
     def cut_off(self) -> float:
-        """The default min_shear_rate: a small share of the shear rate that the data cause."""
+        """The default min_shear_rate: a small share of the mean shear rate that the data cause.
+
+        A load fixes the stress, from which the law gives the rate. Given velocities fix the rate.
+        """
         equations, points = self._equations, self._equations.forms.points
         self._given, self._loaded = map(self._clear_of_its_error, (self._given, self._loaded))
 
@@ -56,7 +62,7 @@ class NewtonianFlows:
             return float(mean(equations.comm, points.weights, values))
 
         stress = (self._mu * lengths(self._loaded.strain_rate))[equations.fluid] / 2**0.5
-        stress = np.minimum(stress, 2 * average(stress**2) ** 0.5)  # corners do not set the scale
+        stress = np.minimum(stress, _PEAK_STRESS * average(stress**2) ** 0.5)
         rates = np.empty(len(points))
         with np.errstate(over="ignore", invalid="ignore"):
             for _, law, own, rows in equations.model.law.split(points):
@@ -66,16 +72,14 @@ class NewtonianFlows:
         return default_cut_off(equations, rate, self._given.velocity)
 
     def first_state(self, viscosity: Viscosity, tol: float) -> tuple[State, Prediction]:
-        """The start. It is solved further only if the law is so nearly Newtonian that that pays."""
-        equations, (state, prediction) = self._equations, self._matched(viscosity)
-        further = replace(self._forcing, enough=tol**2 * dissipation(equations, state)).further(
-            prediction
-        )
-        if not further or equations.solver.name == "direct":
+        """The first iterate. The flows are solved further only if the law is nearly Newtonian."""
+        state, prediction = self._matched(viscosity)
+        enough = tol**2 * dissipation(self._equations, state)
+        rtol = replace(self._forcing, enough=enough).further(prediction)
+        if not rtol or self._equations.solver.name == "direct":
             return state, prediction
-        self._given, self._loaded = (
-            self._improved(f, further) for f in (self._given, self._loaded)
-        )
+        self._given = self._improved(self._given, rtol)
+        self._loaded = self._improved(self._loaded, rtol)
         return self._matched(viscosity)
 
     def _matched(self, viscosity: Viscosity) -> tuple[State, Prediction]:
@@ -86,6 +90,7 @@ class NewtonianFlows:
         equations, given, loaded = self._equations, self._given, self._loaded
 
         def excess(log_factor: float) -> float:
+            """ln(Newtonian power / the law's), with the trial viscosity times this factor."""
             share = np.exp(-log_factor)
             strain_rate = given.strain_rate + share * loaded.strain_rate
             squares = dots(strain_rate, strain_rate)
@@ -93,7 +98,7 @@ class NewtonianFlows:
             powers = total(equations.comm, [equations.weights @ (mu * squares) for mu in both])
             return float(log_factor - np.log(powers[0] / powers[1])) if all(powers > 0) else 0.0
 
-        factor, n = np.exp(rising_root(excess, -200, 200)), equations.subspace.size
+        factor, n = np.exp(rising_root(excess, -_WIDEST, _WIDEST)), equations.subspace.size
         unknowns = factor * given.solved.x + loaded.solved.x
         unknowns[:n] /= factor
         state = State.of(equations, viscosity, equations.centred(unknowns))
@@ -107,34 +112,39 @@ class NewtonianFlows:
         )
         return state, prediction
 
-    def _clear_of_its_error(self, flow: _Flow) -> _Flow:
-        """Where the pressure takes up nearly all of the load, the flow needs more digits."""
+    def _clear_of_its_error(self, flow: _NewtonianFlow) -> _NewtonianFlow:
+        """Solve on until the flow stands out from the solver's error.
+
+        That takes more digits where the pressure balances nearly all of the load.
+        """
         equations = self._equations
         for _ in range(_MOST_PASSES):
-            power = total(
-                equations.comm,
-                (self._mu * equations.weights) @ dots(flow.strain_rate, flow.strain_rate),
-            )
+            squares = dots(flow.strain_rate, flow.strain_rate)
+            power = total(equations.comm, (self._mu * equations.weights) @ squares)
             if flow.solved.error_energy <= _SWAMPED * power:
                 break
             flow = self._improved(flow, _DEEPER)
         return flow
 
-    def _improved(self, flow: _Flow, rtol: float) -> _Flow:
+    def _improved(self, flow: _NewtonianFlow, rtol: float) -> _NewtonianFlow:
+        """The same flow, with its error reduced by the factor `rtol`."""
         if not flow.solved.error_energy:
             return flow
         noise = flow.solved.error_energy / rtol  # if round-off allows no more, so be it
         solved = self._equations.solver.improve(flow.solved, flow.right, rtol, noise)
         return self._flow(flow.right, flow.is_given, solved)
 
-    def _flow(self, right: Array, is_given: bool, solved: LinearSolution) -> _Flow:
+    def _flow(self, right: Array, is_given: bool, solved: LinearSolution) -> _NewtonianFlow:
         velocity = self._equations.velocity(solved.x, is_given)
-        return _Flow(
-            right, is_given, solved, velocity, self._equations.strain_rate(velocity, is_given)
-        )
+        strain_rate = self._equations.strain_rate(velocity, is_given)
+        return _NewtonianFlow(right, is_given, solved, velocity, strain_rate)
 
     def _trial_viscosity(self) -> Array:
-        """At the points. Any constant serves, except that with friction both should matter."""
+        """μ at the points: a constant in the fluid, and the friction coefficient on the walls.
+
+        Without friction any constant serves. With it, the constant makes the slip length μ/friction
+        equal to volume/area, so that shear and sliding both show in the flow.
+        """
         equations, friction_points = self._equations, self._equations.friction_points
         volume, area = equations.model.measures()
         friction = total(equations.comm, friction_points.weights @ friction_points.coefficient)

@@ -21,10 +21,21 @@ from .state import State, dissipation
 
 @dataclass(frozen=True)
 class Row:
-    """A step's line in the history. `energy` is E(u) - ∫ p div u, and `dissipation` ∫ μ|e|².
+    """A step's row in `Solution.history`. A contraction factor is NaN until it is defined.
 
-    `relative_error_bound` is √(energy_error_bound / dissipation), which `tol` bounds, or 0 for a
-    fluid that is at rest up to round-off.
+    Attributes:
+        n: The number of the step, from 1.
+        energy: E(u) - ∫ p div u. After an exact linear solve that is the energy E(u).
+        energy_error_bound: An upper bound on the iteration's error in `energy`.
+        q_A: The paper's computable bound on the contraction of a Kačanov step, 1 - c/4. Here c is
+            the least flow index ξ′/μ of this iterate.
+        q_S: The sharp asymptotic bound on the same, (1 - c)².
+        q_H: The ratio of the last two changes in the energy, at most 1. It estimates `q_E`.
+        linear_iterations: The Krylov iterations of this step.
+        seconds: Its wall-clock time. The first step's includes the set-up.
+        dissipation: ∫ μ|e|² over the fluid, without the walls' friction.
+        relative_error_bound: √(energy_error_bound / dissipation), which `tol` bounds. It is 0 for a
+            fluid that is at rest up to round-off.
     """
 
     n: int
@@ -44,9 +55,21 @@ COLUMNS = [column.name for column in fields(Row)]
 
 @dataclass(frozen=True)
 class Step(Row):
-    """A row with the iterate itself, which later steps leave alone.
+    """One step of the iteration, as `iterate` yields it and a `monitor` gets it.
 
-    `energy_error`, `q_E` and the first theorem's `q_n` need a reference, and are NaN without it.
+    It has all attributes of a history's `Row`, and the iterate itself, which later steps leave
+    alone. `energy_error`, `q_E` and `q_n` need a `reference`, and are NaN without one. Below about
+    1e-15 of the energy, `energy_error` is round-off, and so are `q_E` and `q_H`.
+
+    Attributes:
+        velocity: The velocity, or the unknown of a scalar problem, as a DOLFINx Function.
+        pressure: The pressure, or None for a scalar problem.
+        linear_solver: The solver in use: "direct", "multigrid" or "petsc".
+        q_W: The paper's worst-case factor 1 - m_μ/(4 M_μ), which bounds every Kačanov step.
+        energy_error: `energy` less the reference's.
+        q_E: The observed contraction: this step's `energy_error` over the last one's.
+        q_n: The factor q(n) of the paper's first contraction theorem. It bounds the next `q_E` of
+            Kačanov's method.
     """
 
     velocity: fem.Function
@@ -66,7 +89,7 @@ class Step(Row):
 
 @dataclass(frozen=True)
 class Reference:
-    """A solution to measure the error against."""
+    """A solution to measure errors against: its local nodal velocities, energy and cut-off."""
 
     velocity: Array
     energy: float
@@ -79,23 +102,20 @@ def report(
     viscosity: Viscosity,
     state: State,
     prediction: Prediction,
+    *,
     history: list[Row],
-    earlier: int,
+    coarser_steps: int,
     q_W: float,
     reference: Reference | None,
     began: float,
 ) -> Step:
     """Measure the step that led to this state, and add its row to the `history`.
 
-    The first `earlier` rows are from coarser meshes.
+    The first `coarser_steps` rows are from other meshes. The step `began` at this `perf_counter`.
     """
-    comm, forms, weights = equations.comm, equations.forms, equations.weights
-    linear = equations.linear_energy(state.unknowns, state.velocity)
-    energy = total(comm, weights @ viscosity.phi(state.rate) + linear) + equations.constant_energy
-    power = dissipation(equations, state)
-    relative = (prediction.bound / power) ** 0.5 if power > 0 else np.inf
-    at_rest = max(prediction.bound, power) <= prediction.noise < np.inf
-    energies = [row.energy for row in history[earlier:][-2:]] + [energy]
+    comm = equations.comm
+    energy, power = _energy(equations, viscosity, state), dissipation(equations, state)
+    energies = [row.energy for row in history[coarser_steps:][-2:]] + [energy]
     q_A = factors.computable(comm, state)
     errors, q_n = [np.nan, np.nan], np.nan
     if reference:
@@ -111,10 +131,10 @@ def report(
         linear_iterations=prediction.linear_iterations,
         seconds=comm.bcast(time.perf_counter() - began),
         dissipation=power,
-        relative_error_bound=0.0 if at_rest else relative,
+        relative_error_bound=_relative_bound(prediction, power),
     )
     history.append(row)
-    velocity = with_values(forms.velocity, state.velocity)
+    velocity = with_values(equations.forms.velocity, state.velocity)
     pressure = equations.pressure(state.unknowns)
     return Step(
         **vars(row),
@@ -127,3 +147,17 @@ def report(
         q_n=q_n,
         _weak_form=equations.weak_form(materials, viscosity, state.unknowns, velocity, pressure),
     )
+
+
+def _energy(equations: Equations, viscosity: Viscosity, state: State) -> float:
+    """E(u) - ∫ p div u."""
+    viscous = equations.weights @ viscosity.phi(state.rate)
+    linear = equations.linear_energy(state.unknowns, state.velocity)
+    return float(total(equations.comm, viscous + linear) + equations.constant_energy)
+
+
+def _relative_bound(prediction: Prediction, power: float) -> float:
+    """√(bound / dissipation), or 0 if both are round-off, as for a fluid at rest."""
+    if max(prediction.bound, power) <= prediction.noise < np.inf:
+        return 0.0
+    return float((prediction.bound / power) ** 0.5) if power > 0 else np.inf

@@ -1,4 +1,4 @@
-"""An iterate, with the law evaluated at its strain."""
+"""An iterate, with the law evaluated at its strain rate."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,16 @@ from ..runtime.collective import total
 
 @dataclass(frozen=True)
 class State:
-    """The unknowns, and at the `Equations`' points e, |e|, μ and ξ′/μ."""
+    """An iterate uⁿ. "The points" are those of `Equations`: the fluid's, then the walls'.
+
+    Attributes:
+        unknowns: This rank's part of the solver's vector: free velocities, then multipliers.
+        velocity: The velocity's values at all local nodes, as in a Function's array.
+        strain_rate: e(u) in Mandel form, (points, tensor_size).
+        rate: Its norm |e|, (points,).
+        mu: The viscosity μ(|e|²), (points,).
+        flow_index: The local power-law index ξ′/μ, (points,).
+    """
 
     unknowns: Array
     velocity: Array
@@ -21,7 +30,10 @@ class State:
 
     @classmethod
     def of(cls, equations: Equations, viscosity: Viscosity, unknowns: Array) -> "State":
-        """Always from the unknowns: a strain summed over steps would keep their round-off."""
+        """The state with these unknowns.
+
+        e(u) is computed anew, since a sum over the steps would accumulate their round-off.
+        """
         velocity = equations.velocity(unknowns)
         strain_rate = equations.strain_rate(velocity)
         rate = lengths(strain_rate)

@@ -1,12 +1,13 @@
-"""One step serves both methods: solve for a correction d with a tangent C, and add α d.
+"""One step of the iteration: solve a linear Stokes problem for a correction (d, δp), and add it.
 
-    ∫ C e(d) : e(v) - δp div v = ℓ(v) - ∫ μ e(u) : e(v) + ∫ p div v,      div(u + d) = 0.
+    ∫ C e(d) : e(v) - δp div v = ℓ(v) - ∫ μ e(uⁿ) : e(v) + ∫ pⁿ div v,      div(uⁿ + d) = 0,
+    uⁿ⁺¹ = uⁿ + α d,      pⁿ⁺¹ = pⁿ + δp.
 
-Kačanov's tangent is C = μ. The accelerated one is the stress–velocity linearisation of Rudi, Shih
-and Stadler, which lies between Kačanov's and Newton's.
+Here μ = μ(|e(uⁿ)|²). On divergence-free v the right-hand side is -E′(uⁿ) v, by (7) of Heid and
+Süli's preprint. The two methods differ only in the tangent C and in the step length α.
 """
 
-import functools
+from typing import NamedTuple
 
 from mpi4py import MPI
 
@@ -24,91 +25,118 @@ from .forcing import Forcing
 from .line_search import best_length
 from .state import State
 
-_TOO_SHORT = 1e-3  # an accelerated step that must be cut to this has failed
-_FLATTEST = 1e-10  # keeps the tangent definite where the stress has stopped rising
-
-type _Outcome = tuple[State, Prediction, float]  # and the length α
+_TOO_SHORT = 1e-3  # an accelerated step whose α is no larger has failed
+_LEAST_FLOW_INDEX = 1e-10  # keeps the tangent definite where the stress has stopped rising
 
 
 def kacanov_step(
     equations: Equations, viscosity: Viscosity, state: State, forcing: Forcing
 ) -> tuple[State, Prediction]:
-    """The paper's step: C = μ and α = 1."""
+    """The paper's step (8), which is Picard's: C = μ and α = 1.
+
+    Then uⁿ⁺¹ solves A[uⁿ](uⁿ⁺¹) = ℓ, as in (11), and the energy falls, by (27).
+    """
     tangent = equations.linearise(state.mu)
-    return _step(equations, viscosity, state, tangent, forcing, search=False)[:2]
+    outcome = _Step(equations, viscosity, state, tangent, line_search=False).take(forcing)
+    return outcome.state, outcome.prediction
 
 
 def accelerated_step(
     equations: Equations, viscosity: Viscosity, state: State, stress: Array, forcing: Forcing
 ) -> tuple[State, Prediction] | None:
-    """C g = μ g + (μ′/μ) [τ̂ (e : g) + e (τ̂ : g)], with τ̂ the predicted stress cut to μ|e|.
+    """A step with the stress–velocity tangent of Rudi, Shih and Stadler, and a line search.
 
-    Returns None if the step does not lower the energy.
+        C g = μ g + (μ′/μ) [τ̂ (e : g) + e (τ̂ : g)].
+
+    τ̂ is the `stress` that the last step predicted, (points, tensor_size), shortened to at most
+    μ|e| so that C is positive definite. τ̂ = 0 gives Picard's tangent, and τ̂ = μ e the Jacobian
+    of Newton's method. Returns None if the linear solve fails, or if the energy does not fall.
     """
-    rate = np.maximum(state.rate, SLOWEST)
-    cut = state.mu / np.maximum(lengths(stress), state.mu * rate)
-    a = ((np.maximum(state.flow_index, _FLATTEST) - 1) / 2 * cut)[:, None] * stress
-    b = state.strain_rate / rate[:, None]
     try:
-        tangent = equations.linearise(state.mu, a, b)
-        del a, b
-        after, prediction, length = _step(
-            equations, viscosity, state, tangent, forcing, search=True
-        )
+        tangent = equations.linearise(state.mu, *_rank_two_term(state, stress))
+        outcome = _Step(equations, viscosity, state, tangent, line_search=True).take(forcing)
     except LinearFailure:
         return None
-    return (after, prediction) if length > _TOO_SHORT else None
+    return (outcome.state, outcome.prediction) if outcome.length > _TOO_SHORT else None
 
 
-def _step(
-    equations: Equations,
-    viscosity: Viscosity,
-    state: State,
-    tangent: Tangent,
-    forcing: Forcing,
-    search: bool,
-) -> _Outcome:
-    """Solve for the correction, and solve on if its error would blur the bound."""
-    residual = equations.residual(state.unknowns, state.mu[:, None] * state.strain_rate)
-    noise = round_off_energy(equations, state)
-    solved = equations.solver.solve(residual, forcing.rtol, noise, forcing.error_allowed)
-    apply = functools.partial(_apply, equations, viscosity, state, tangent, residual, search)
-    outcome = apply(solved)
-    if further := forcing.further(outcome[1]):
-        outcome = apply(equations.solver.improve(solved, residual, further, noise))
-    return outcome
+def _rank_two_term(state: State, stress: Array) -> tuple[Array, Array]:
+    """The vectors a = (μ′/μ) |e| τ̂ and b = e/|e| of C g = μ g + a (b : g) + b (a : g)."""
+    rate = np.maximum(state.rate, SLOWEST)
+    shortening = state.mu / np.maximum(lengths(stress), state.mu * rate)  # τ̂/|e| = shortening × τ
+    thinning = (np.maximum(state.flow_index, _LEAST_FLOW_INDEX) - 1) / 2  # |e|² μ′/μ
+    return (thinning * shortening)[:, None] * stress, state.strain_rate / rate[:, None]
 
 
-def _apply(
-    equations: Equations,
-    viscosity: Viscosity,
-    state: State,
-    tangent: Tangent,
-    residual: Array,
-    search: bool,
-    solved: LinearSolution,
-) -> _Outcome:
-    """Move along the correction (d, δp), and bound the error that is left."""
-    comm, n = equations.comm, equations.subspace.size
-    d, dp = solved.x[:n], solved.x[n:]
-    strain_rate = equations.strain_rate(
-        equations.velocity(solved.x, given=False), given=False
-    )  # e(d)
-    added = tangent(strain_rate)  # C e(d)
-    descent = total(comm, (residual[:n] - equations.system.gradient_times(dp)) @ d)  # -E′(u) d
-    length = best_length(equations, viscosity, state, strain_rate, descent) if search else 1.0
-    unknowns = equations.centred(state.unknowns + np.concatenate([length * d, dp]))
-    after = State.of(equations, viscosity, unknowns)
+class _Outcome(NamedTuple):
+    state: State  # uⁿ⁺¹
+    prediction: Prediction
+    length: float  # α
 
-    # The stress μ e(u) + C e(d) balances the load, so it gives the bound.
-    stress = state.mu[:, None] * state.strain_rate + added
-    gap = duality_gap(equations, viscosity, after, stress)
-    # With v = d the equation says descent = work. It shows what the matrix has lost to round-off,
-    # such as the friction under a stiff plug.
-    work = total(comm, equations.weights @ dots(added, strain_rate))
-    missed = (descent - work) / np.sqrt(work) if work > 0 else 0.0
-    # The error is measured with C, but counts with the Hessian, which is below Kačanov's C.
-    flow_index = 1 if search else total(comm, after.flow_index.min(initial=1), MPI.MIN)
-    imbalance = max(solved.error_energy, missed * missed) / max(flow_index, _FLATTEST)
-    noise = round_off_energy(equations, after)
-    return after, Prediction(stress, gap, imbalance, solved.iterations, noise), length
+
+class _Step:
+    """The step from `state`, once the `equations` have been linearised with this `tangent`."""
+
+    def __init__(
+        self,
+        equations: Equations,
+        viscosity: Viscosity,
+        state: State,
+        tangent: Tangent,
+        line_search: bool,
+    ) -> None:
+        self._equations, self._viscosity, self._state = equations, viscosity, state
+        self._tangent, self._line_search = tangent, line_search
+        self._residual = equations.residual(state.unknowns, state.mu[:, None] * state.strain_rate)
+
+    def take(self, forcing: Forcing) -> _Outcome:
+        """Solve for the correction, and once more if the solver's error would blur the bound."""
+        solver, noise = self._equations.solver, round_off_energy(self._equations, self._state)
+        solved = solver.solve(self._residual, forcing.rtol, noise, forcing.error_allowed)
+        outcome = self._outcome(solved)
+        if rtol := forcing.further(outcome.prediction):
+            outcome = self._outcome(solver.improve(solved, self._residual, rtol, noise))
+        return outcome
+
+    def _outcome(self, solved: LinearSolution) -> _Outcome:
+        """Add the correction, and predict the stress τ = μ e(uⁿ) + C e(d) that gives the bound."""
+        equations, viscosity, state = self._equations, self._viscosity, self._state
+        d, dp = np.split(solved.x, [equations.subspace.size])
+        e_d = equations.strain_rate(equations.velocity(solved.x, given=False), given=False)
+        forces = self._residual[: len(d)] - equations.system.gradient_times(dp)
+        descent = total(equations.comm, forces @ d)  # -E′(uⁿ) d
+
+        length = 1.0
+        if self._line_search:
+            length = best_length(equations, viscosity, state, e_d, descent)
+        unknowns = equations.centred(state.unknowns + np.concatenate([length * d, dp]))
+        after = State.of(equations, viscosity, unknowns)
+
+        stress_change = self._tangent(e_d)
+        stress = state.mu[:, None] * state.strain_rate + stress_change
+        work = total(equations.comm, equations.weights @ dots(stress_change, e_d))
+        prediction = Prediction(
+            stress=stress,
+            gap=duality_gap(equations, viscosity, after, stress),
+            imbalance=self._imbalance(solved, descent, work, after),
+            linear_iterations=solved.iterations,
+            noise=round_off_energy(equations, after),
+        )
+        return _Outcome(after, prediction, length)
+
+    def _imbalance(
+        self, solved: LinearSolution, descent: float, work: float, after: State
+    ) -> float:
+        """ρ²: the squared norm, dual to the Hessian's, of the residual that the solve has left.
+
+        Tested with v = d, the step's equation says that `descent` equals `work` = ∫ C e(d) : e(d).
+        Their difference is a lower bound on ρ that does not use the matrix. So it shows what the
+        matrix has lost to round-off, such as the friction under a stiff plug.
+        """
+        along_d = (descent - work) / np.sqrt(work) if work > 0 else 0.0
+        squared = max(solved.error_energy, along_d * along_d)  # in the norm dual to C's
+        if self._line_search:  # this tangent stands in for the Hessian
+            return squared
+        # Picard's tangent exceeds the Hessian, by a factor of at most 1 / min ξ′/μ.
+        least = total(self._equations.comm, after.flow_index.min(initial=1), MPI.MIN)
+        return float(squared / max(least, _LEAST_FLOW_INDEX))

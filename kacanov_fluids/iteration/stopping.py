@@ -8,6 +8,8 @@ from ..errors import InputError
 from .report import Row
 
 _PATIENCE = 10  # steps without progress, after which round-off has won
+_ROUND_OFF = 1e-13  # a fall of the energy by less than this share of the dissipation is no progress
+_OVERFLOW = 1e150  # an energy whose square is about to overflow
 
 
 def check_stopping(tol: object, max_steps: object) -> None:
@@ -19,19 +21,19 @@ def check_stopping(tol: object, max_steps: object) -> None:
 
 
 def reason_to_give_up(steps: list[Row], tol: float, steps_left: int, signalled: bool) -> str | None:
-    """Judge the `steps` of this solve, not those of a coarser mesh or of a run that it resumes."""
-    row, earlier, recent = steps[-1], steps[:-_PATIENCE], steps[-_PATIENCE:]
+    """The message with which the solve must end short of `tol`, or None if it need not.
+
+    `steps` are the rows of this solve alone, without a coarser mesh's or a resumed run's.
+    """
+    row = steps[-1]
     if row.relative_error_bound <= tol:
         return None
     where = f"after step {row.n}, with the relative error bound at {row.relative_error_bound:.2g}"
     if signalled:
         return f"Stopped by a signal {where}. Resume from the checkpoint to go on."
-    if not abs(row.energy) + row.dissipation < 1e150:
+    if not abs(row.energy) + row.dissipation < _OVERFLOW:
         return f"The energy overflowed at step {row.n}. Can the law carry this load?"
-    stalled = earlier and not (
-        min(r.energy_error_bound for r in recent) < min(r.energy_error_bound for r in earlier)
-        or earlier[-1].energy - row.energy > 1e-13 * row.dissipation
-    )
+    stalled = _has_stalled(steps)
     if not stalled and steps_left > 0:
         return None
     if row.energy_error_bound == np.inf:
@@ -40,3 +42,13 @@ def reason_to_give_up(steps: list[Row], tol: float, steps_left: int, signalled: 
         mend = "Raise tol, or the law's cut-off if that is tiny"
         return f"Round-off stalled the iteration {where}, above tol = {tol:g}. {mend}."
     return f"Reached max_steps {where}, above tol = {tol:g}. Raise max_steps."
+
+
+def _has_stalled(steps: list[Row]) -> bool:
+    """Whether the last `_PATIENCE` steps have lowered neither the error bound nor the energy."""
+    if len(steps) <= _PATIENCE:
+        return False
+    bounds = [row.energy_error_bound for row in steps]
+    bound_fell = min(bounds[-_PATIENCE:]) < min(bounds[:-_PATIENCE])
+    before, last = steps[-_PATIENCE - 1], steps[-1]
+    return not (bound_fell or before.energy - last.energy > _ROUND_OFF * last.dissipation)

@@ -18,8 +18,10 @@ from .symbolic import Expr, derivative, evaluate
 type Which = Array | slice
 
 ALL = slice(None)
-# Rest is evaluated at this rate, where formulas such as tanh(s)/s still have a value.
+# The range of rates. Rest is evaluated at the first, where formulas such as tanh(s)/s still have a
+# value. A rate beyond the second counts as infinite.
 SLOWEST, FASTEST = 1e-60, 1e60
+TINY = 1e-300  # stands in for a divisor of zero
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,11 @@ class Wall:
         is_at_rest = np.isscalar(slip.velocity) and slip.velocity == 0
         return cls(boundary, law, np.zeros(shape) if is_at_rest else slip.velocity, shape)
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether the stress is just friction × speed."""
+        return set(self.law.parameters) == {"friction"}
+
     def frozen(self, freeze: Callable[[Data], Data]) -> Self:
         """With data that no later change of a Constant or a Function reaches."""
         law = self.law.frozen(freeze, self.boundary.surface)
