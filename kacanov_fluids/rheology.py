@@ -1,35 +1,32 @@
 """Fluids as rheologists state them: stress = 2 η(γ̇) e, with the shear rate γ̇ = √2 |e|.
 
-Each function returns a `Law` in the paper's form, μ(t) = 2 η(√(2t)). Any parameter may vary in
-space. A law that blows up at rest keeps the viscosity that it has at `min_shear_rate` for all
-slower shear; by default that rate is 1e-5 of the flow's own.
+Each function returns a `Law` in the paper's form, μ(t) = 2 η(√(2t)). So μ = 2η, t = γ̇²/2 and
+r = n + 1. The arguments are the keys of a case file's fluid. Any parameter may vary in space: it
+may be a number, a callable of x, a UFL expression, a `Constant` or a `Function`.
+
+A law that blows up at rest keeps the viscosity that it has at `min_shear_rate` for all slower
+shear. By default that rate is 1e-5 of the flow's own, and `solution.law` has the value used.
 """
 
 import os
-from collections.abc import Callable
 from numbers import Real
 from pathlib import Path
-from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
-import ufl
 from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .fitting.curve import curve_of
 from .fitting.nearest import table_definition
 from .fitting.reading import read_curve
-from .laws import yielding
+from .laws import plateaus, ranges, yielding
 from .laws.definition import Definition
 from .laws.law import Law, law_of
 from .laws.notation import rheologists_form
-from .laws.paper import carreau_mu, carreau_phi, power_mu, power_phi
+from .laws.paper import carreau_mu, carreau_phi
 from .laws.places import Data
-from .laws.rules import Rule
-from .laws.symbolic import Expr
-from .runtime.arrays import Array
 from .runtime.collective import on_root
 
 __all__ = [
@@ -47,103 +44,97 @@ __all__ = [
     "table",
 ]
 
-_SIGNS: tuple[Rule, ...] = (
-    (lambda viscosity: viscosity > 0, "viscosity must be positive"),
-    (lambda consistency: consistency > 0, "consistency must be positive"),
-    (lambda rate_factor: rate_factor > 0, "rate_factor must be positive"),
-    (lambda yield_stress: yield_stress >= 0, "yield_stress must not be negative"),
-    (lambda min_shear_rate: min_shear_rate >= 1e-50, "min_shear_rate must be 1e-50 or more"),
-    (lambda eta_0: eta_0 > 0, "eta_0 must be positive"),
-    (lambda eta_inf: eta_inf >= 0, "eta_inf must not be negative"),
-    (lambda relaxation_time: relaxation_time >= 0, "relaxation_time must not be negative"),
-    (lambda a: a > 0, "a must be positive"),
-    (lambda m: m > 0, "m must be positive"),
-    (
-        lambda eta_0, eta_inf: eta_inf <= eta_0,
-        "eta_inf must not exceed eta_0, as only shear-thinning fluids are solved. Swap them",
-    ),
-)
-_NOT_THICKENING: Rule = (
-    lambda n: n <= 1,
-    "n must not exceed 1: above it the fluid is shear-thickening, which this method does not solve",
-)
-_FALLS = "the stress of this fit falls as the shear rate rises, so its flow is not unique"
-_INDEX: tuple[Rule, ...] = (
-    _NOT_THICKENING,
-    (lambda n: n > 0, f"n must be positive, else {_FALLS}"),
-)
-_KELVIN = "Give the temperature in kelvin, as D2 is: 200 °C is 473.15"
-_LARGEST_SHIFT = 100  # of ln η₀ by the temperature: a solid long before, and overflow soon after
-_WLF: tuple[Rule, ...] = (
-    (lambda tau_star: tau_star > 0, "tau_star must be positive"),
-    (lambda D1: D1 > 0, "D1 must be positive"),
-    (lambda A1: A1 >= 0, "A1 must not be negative"),
-    (lambda A2: A2 > 0, "A2 must be positive"),
-    (
-        lambda temperature, D2, A2: temperature > D2 - A2,
-        f"the temperature must lie above D2 - A2, where the viscosity is infinite. {_KELVIN}",
-    ),
-    (
-        lambda temperature, D2, A1, A2: (
-            A1 * abs(temperature - D2) < _LARGEST_SHIFT * (A2 + temperature - D2)
-        ),
-        f"that shifts the viscosity by a factor of over e^{_LARGEST_SHIFT}. {_KELVIN}",
-    ),
-)
-
 
 @rheologists_form
 def newtonian(viscosity: Data) -> Law:
-    """η is constant."""
+    """A Newtonian fluid: η is constant.
+
+    Args:
+        viscosity: η > 0.
+    """
     definition = Definition(
         "newtonian",
         parameters={"viscosity": viscosity},
         mu=lambda _, p: 2 * p.viscosity,
         phi=lambda t, p: p.viscosity * t,
-        rules=_SIGNS,
+        rules=ranges.SIGNS,
     )
     return law_of(definition)
 
 
 @rheologists_form
 def power_law(consistency: Data, n: Data, min_shear_rate: Data = None) -> Law:
-    """η = K γ̇^(n-1)."""
+    """The power law of Ostwald and de Waele, η = K γ̇^(n-1).
+
+    Args:
+        consistency: K > 0.
+        n: The flow index, in (0, 1].
+        min_shear_rate: The cut-off, below which η is constant. By default the flow sets it.
+    """
     given = {"consistency": consistency, "n": n, "min_shear_rate": min_shear_rate}
-    return _viscoplastic("power_law", given, lambda p: (0, p.consistency, p.n), _INDEX)
+    definition = yielding.herschel_bulkley_form(
+        "power_law", given, lambda p: (0, p.consistency, p.n), ranges.SIGNS + ranges.INDEX
+    )
+    return law_of(definition)
 
 
 @rheologists_form
 def bingham(yield_stress: Data, viscosity: Data, min_shear_rate: Data = None) -> Law:
-    """η = viscosity + τ_y/γ̇."""
+    """Bingham's plastic, η = η_p + τ_y/γ̇.
+
+    Args:
+        yield_stress: τ_y ≥ 0.
+        viscosity: The plastic viscosity η_p > 0.
+        min_shear_rate: The cut-off, below which η is constant. By default the flow sets it.
+    """
     given = {"yield_stress": yield_stress, "viscosity": viscosity, "min_shear_rate": min_shear_rate}
-    return _viscoplastic("bingham", given, lambda p: (p.yield_stress, p.viscosity, 1), ())
+    definition = yielding.herschel_bulkley_form(
+        "bingham", given, lambda p: (p.yield_stress, p.viscosity, 1), ranges.SIGNS
+    )
+    return law_of(definition)
 
 
 @rheologists_form
 def herschel_bulkley(
     yield_stress: Data, consistency: Data, n: Data, min_shear_rate: Data = None
 ) -> Law:
-    """η = K γ̇^(n-1) + τ_y/γ̇."""
+    """The Herschel–Bulkley fluid, η = K γ̇^(n-1) + τ_y/γ̇.
+
+    Args:
+        yield_stress: τ_y ≥ 0.
+        consistency: K > 0.
+        n: The flow index, in (0, 1].
+        min_shear_rate: The cut-off, below which η is constant. By default the flow sets it.
+    """
     given = {"yield_stress": yield_stress, "consistency": consistency, "n": n}
-    given["min_shear_rate"] = min_shear_rate
-    return _viscoplastic(
-        "herschel_bulkley", given, lambda p: (p.yield_stress, p.consistency, p.n), _INDEX
+    definition = yielding.herschel_bulkley_form(
+        "herschel_bulkley",
+        given | {"min_shear_rate": min_shear_rate},
+        lambda p: (p.yield_stress, p.consistency, p.n),
+        ranges.SIGNS + ranges.INDEX,
     )
+    return law_of(definition)
 
 
 @rheologists_form
 def casson(yield_stress: Data, viscosity: Data, min_shear_rate: Data = None) -> Law:
-    """η = (√viscosity + √(τ_y/γ̇))²."""
+    """Casson's fluid, η = (√η_c + √(τ_y/γ̇))².
+
+    Args:
+        yield_stress: τ_y ≥ 0.
+        viscosity: η_c > 0, the viscosity at an infinite shear rate.
+        min_shear_rate: The cut-off, below which η is constant. By default the flow sets it.
+    """
     given = {"yield_stress": yield_stress, "viscosity": viscosity, "min_shear_rate": min_shear_rate}
-    mu, phi = yielding.cut_off(yielding.casson_eta, yielding.casson_potential)
+    mu, phi = yielding.with_cut_off(yielding.casson_eta, yielding.casson_potential)
     definition = Definition(
         "casson",
         parameters=given,
         mu=mu,
         phi=phi,
         least_stiffness=lambda p: 2 * p.viscosity,
-        shear_rate=lambda stress, p: _excess(stress**0.5, p.yield_stress**0.5) ** 2 / p.viscosity,
-        rules=_SIGNS,
+        shear_rate=yielding.casson_shear_rate,
+        rules=ranges.SIGNS,
     )
     return law_of(definition)
 
@@ -152,79 +143,112 @@ def casson(yield_stress: Data, viscosity: Data, min_shear_rate: Data = None) -> 
 def papanastasiou(
     yield_stress: Data, consistency: Data, n: Data, m: Data, min_shear_rate: Data = None
 ) -> Law:
-    """η = K γ̇^(n-1) + τ_y (1 - e^(-mγ̇))/γ̇. For n < 1 its first term blows up at rest."""
+    """Papanastasiou's smoothed yield stress, η = K γ̇^(n-1) + τ_y (1 - e^(-mγ̇))/γ̇.
+
+    For n < 1 its first term still blows up at rest.
+
+    Args:
+        yield_stress: τ_y ≥ 0.
+        consistency: K > 0.
+        n: The flow index, in (0, 1].
+        m: A time, above 0. The larger it is, the nearer the fluid is to `herschel_bulkley`.
+        min_shear_rate: The cut-off, below which η is constant. By default the flow sets it.
+    """
     given = {"yield_stress": yield_stress, "consistency": consistency, "n": n, "m": m}
-    mu, phi = yielding.cut_off(yielding.papanastasiou_eta, yielding.papanastasiou_potential)
+    mu, phi = yielding.with_cut_off(yielding.papanastasiou_eta, yielding.papanastasiou_potential)
     definition = Definition(
         "papanastasiou",
         parameters=given | {"min_shear_rate": min_shear_rate},
         mu=mu,
         phi=phi,
         least_stiffness=lambda p: np.where(p.n < 1, 0.0, 2 * p.consistency),
-        shear_rate=lambda stress, p: (_excess(stress, p.yield_stress) / p.consistency) ** (1 / p.n),
-        rules=_SIGNS + _INDEX,
+        shear_rate=yielding.papanastasiou_shear_rate,
+        rules=ranges.SIGNS + ranges.INDEX,
     )
     return law_of(definition)
 
 
 @rheologists_form
 def glen(rate_factor: Data, n: Data, min_shear_rate: Data = None) -> Law:
-    """η = (2A)^(-1/n) γ̇^(1/n-1), Glen's law for ice."""
+    """Glen's law for ice, η = (2A)^(-1/n) γ̇^(1/n-1).
+
+    Args:
+        rate_factor: A > 0. If it is in Pa⁻ⁿ a⁻¹, velocities are in m/a.
+        n: Glen's exponent, 1 or more; ice has 3. The flow index is 1/n.
+        min_shear_rate: The cut-off, below which η is constant. By default the flow sets it.
+    """
     given = {"rate_factor": rate_factor, "n": n, "min_shear_rate": min_shear_rate}
-    rule = (lambda n: n >= 1, "n must be 1 or more, else the fluid is shear-thickening. Ice has 3")
-    return _viscoplastic(
-        "glen", given, lambda p: (0, (2 * p.rate_factor) ** (-1 / p.n), 1 / p.n), (rule,)
+    definition = yielding.herschel_bulkley_form(
+        "glen",
+        given,
+        lambda p: (0, (2 * p.rate_factor) ** (-1 / p.n), 1 / p.n),
+        (*ranges.SIGNS, ranges.GLEN),
     )
+    return law_of(definition)
 
 
 @rheologists_form
 def carreau(eta_0: Data, eta_inf: Data, relaxation_time: Data, n: Data) -> Law:
-    """η = η∞ + (η₀ - η∞)(1 + (λγ̇)²)^((n-1)/2)."""
+    """Carreau's fluid, η = η∞ + (η₀ - η∞)(1 + (λγ̇)²)^((n-1)/2).
 
-    def in_papers_terms(p: Any) -> tuple[Expr, Expr, Expr, Expr]:
-        return 2 * p.eta_0, 2 * p.eta_inf, 2 * p.relaxation_time**2, p.n + 1
+    Args:
+        eta_0: η₀ > 0, the viscosity at rest.
+        eta_inf: η∞, the viscosity at an infinite shear rate, from 0 to η₀.
+        relaxation_time: λ ≥ 0. The fluid starts to thin at the shear rate 1/λ.
+        n: The flow index, in (0, 1].
+    """
 
     given = {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "n": n}
     definition = Definition(
         "carreau",
         parameters=given,
-        mu=lambda t, p: carreau_mu(t, *in_papers_terms(p)),
-        phi=lambda t, p: carreau_phi(t, *in_papers_terms(p)),
-        least_stiffness=_lower_plateau,
-        rules=_SIGNS + _INDEX,
+        mu=lambda t, p: carreau_mu(t, *plateaus.carreau_in_papers_terms(p)),
+        phi=lambda t, p: carreau_phi(t, *plateaus.carreau_in_papers_terms(p)),
+        least_stiffness=plateaus.lower_plateau,
+        rules=ranges.SIGNS + ranges.INDEX,
     )
     return law_of(definition)
 
 
 @rheologists_form
 def carreau_yasuda(eta_0: Data, eta_inf: Data, relaxation_time: Data, n: Data, a: Data) -> Law:
-    """η = η∞ + (η₀ - η∞)(1 + (λγ̇)^a)^((n-1)/a)."""
+    """The Carreau–Yasuda fluid, η = η∞ + (η₀ - η∞)(1 + (λγ̇)^a)^((n-1)/a).
+
+    Args:
+        eta_0: η₀ > 0, the viscosity at rest.
+        eta_inf: η∞, the viscosity at an infinite shear rate, from 0 to η₀.
+        relaxation_time: λ ≥ 0. The fluid starts to thin at the shear rate 1/λ.
+        n: The flow index, in (0, 1].
+        a: The sharpness of the bend from the plateau, above 0. Carreau's law has 2.
+    """
     given = {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "n": n, "a": a}
     definition = Definition(
         "carreau_yasuda",
         parameters=given,
-        mu=lambda t, p: _between_plateaus(t, p, p.a, (p.n - 1) / p.a),
-        least_stiffness=_lower_plateau,
-        rules=_SIGNS + _INDEX,
+        mu=lambda t, p: plateaus.between_plateaus(t, p, p.a, (p.n - 1) / p.a),
+        least_stiffness=plateaus.lower_plateau,
+        rules=ranges.SIGNS + ranges.INDEX,
     )
     return law_of(definition)
 
 
 @rheologists_form
 def cross(eta_0: Data, eta_inf: Data, relaxation_time: Data, m: Data) -> Law:
-    """η = η∞ + (η₀ - η∞)/(1 + (λγ̇)^m)."""
+    """Cross's fluid, η = η∞ + (η₀ - η∞)/(1 + (λγ̇)^m).
+
+    Args:
+        eta_0: η₀ > 0, the viscosity at rest.
+        eta_inf: η∞, the viscosity at an infinite shear rate, from 0 to η₀.
+        relaxation_time: λ ≥ 0. The fluid starts to thin at the shear rate 1/λ.
+        m: The exponent, above 0. Above 1 it is refused if the stress would fall at some rate.
+    """
     given = {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "m": m}
-    # For m > 1 the least dτ/dγ̇ is η∞ - (η₀ - η∞)(m - 1)²/4m.
-    rises = (
-        lambda eta_0, eta_inf, m: (m <= 1) | (4 * m * eta_inf > (eta_0 - eta_inf) * (m - 1) ** 2),
-        f"{_FALLS}. Fit again with m ≤ 1",
-    )
     definition = Definition(
         "cross",
         parameters=given,
-        mu=lambda t, p: _between_plateaus(t, p, p.m, -1),
-        dip=lambda _, p: (((p.m + 1) / (p.m - 1)) ** (2 / p.m)) / (2 * p.relaxation_time**2),
-        rules=(*_SIGNS, rises),
+        mu=lambda t, p: plateaus.between_plateaus(t, p, p.m, -1),
+        dip=plateaus.cross_dip,
+        rules=(*ranges.SIGNS, ranges.CROSS),
     )
     return law_of(definition)
 
@@ -233,23 +257,30 @@ def cross(eta_0: Data, eta_inf: Data, relaxation_time: Data, m: Data) -> Law:
 def cross_wlf(
     n: Data, tau_star: Data, D1: Data, D2: Data, A1: Data, A2: Data, temperature: Data
 ) -> Law:
-    """η = η₀/(1 + (η₀γ̇/τ*)^(1-n)), with η₀ = D1 exp(-A1 (T - D2)/(A2 + T - D2)), in kelvin."""
+    """The Cross–WLF law of a polymer melt, η = η₀/(1 + (η₀γ̇/τ_s)^(1-n)).
 
-    def mu(t: Expr, p: Any) -> Expr:
-        above = p.temperature - p.D2
-        eta_0 = p.D1 * ufl.exp(-p.A1 * above / (p.A2 + above))
-        return 2 * eta_0 / (1 + (eta_0 / p.tau_star) ** (1 - p.n) * (2 * t) ** ((1 - p.n) / 2))
+    The viscosity at rest is η₀ = D1 exp(-A1 (T - D2)/(A2 + T - D2)).
+
+    Args:
+        n: The flow index, in (0, 1].
+        tau_star: τ_s > 0, the stress at which the melt starts to thin.
+        D1: The viscosity at rest at the temperature D2, above 0.
+        D2: The temperature of the glass transition, in kelvin.
+        A1: The first WLF constant, 0 or more.
+        A2: The second WLF constant, in kelvin, above 0.
+        temperature: T, in kelvin. It must be above D2 - A2, and a number below D2 gets a warning.
+    """
 
     given = {"n": n, "tau_star": tau_star, "D1": D1, "D2": D2, "A1": A1, "A2": A2}
     is_cold = isinstance(temperature, Real) and isinstance(D2, Real) and temperature < D2
-    frozen = f"cross_wlf: the temperature is below D2, where the melt is a glass. {_KELVIN}."
+    glassy = f"cross_wlf: the temperature is below D2, where the melt is a glass. {ranges.KELVIN}."
     definition = Definition(
         "cross_wlf",
         parameters=given | {"temperature": temperature},
-        mu=mu,
+        mu=plateaus.cross_wlf_mu,
         least_stiffness=lambda p: np.where(p.n < 1, 0.0, np.inf),
-        rules=_INDEX + _WLF,
-        warnings=(frozen,) if is_cold else (),
+        rules=ranges.INDEX + ranges.WLF,
+        warnings=(glassy,) if is_cold else (),
     )
     return law_of(definition)
 
@@ -264,8 +295,15 @@ def table(
 ) -> Law:
     """The smooth curve nearest to measured points whose stress rises and whose viscosity does not.
 
-    Give two arrays of shape (points,), or the file `data`, with `step` as for `read_flow_curve`.
-    Rank 0 reads a file for all ranks, so they call this together.
+    Give either the two arrays or the file. Below the points η is constant, and above them it is a
+    power law.
+
+    Args:
+        shear_rate: The measured shear rates γ̇, of shape (points,).
+        viscosity: The viscosities η at these rates, of the same shape.
+        data: A file of such points, which is read as by `read_flow_curve`. Rank 0 reads it for all
+            ranks, so they make this call together.
+        step: The name of the sweep to take, if the file holds several.
     """
     lists = [each for each in (shear_rate, viscosity) if each is not None]
     if data is None and step is None and len(lists) == 2:
@@ -276,51 +314,3 @@ def table(
             " perhaps with a step. Give one of the two."
         )
     return law_of(table_definition(on_root(MPI.COMM_WORLD, lambda: read_curve(Path(data), step))))
-
-
-def _excess(stress: Array, yield_stress: Array) -> Array:
-    """Below the yield stress nothing flows, yet the cut-off needs some scale."""
-    return np.maximum(stress - yield_stress, 1e-2 * stress)
-
-
-def _between_plateaus(t: Expr, p: Any, sharpness: Expr, power: Expr) -> Expr:
-    thinning = (1 + p.relaxation_time**sharpness * (2 * t) ** (sharpness / 2)) ** power
-    return 2 * (p.eta_inf + (p.eta_0 - p.eta_inf) * thinning)
-
-
-def _lower_plateau(p: Any) -> Array:
-    return 2 * np.where((p.n < 1) & (p.relaxation_time > 0), p.eta_inf, p.eta_0)
-
-
-def _viscoplastic(
-    name: str,
-    parameters: dict[str, Data],
-    constants: Callable[[Any], tuple[Any, Any, Any]],
-    rules: tuple[Rule, ...],
-) -> Law:
-    """τ = τ_y + K γ̇ⁿ: two of the paper's power laws, with r = 1 and r = n + 1."""
-
-    def sum_of(power: Callable[..., Expr], t: Expr, p: Any) -> Expr:
-        yield_stress, consistency, n = constants(p)
-        low = p.min_shear_rate**2 / 2
-        plastic = 2**0.5 * yield_stress * power(t, 1, low)
-        return plastic + 2 ** ((n + 1) / 2) * consistency * power(t, n + 1, low)
-
-    def shear_rate(stress: Array, p: Any) -> Array:
-        yield_stress, consistency, n = constants(p)
-        return (_excess(stress, yield_stress) / consistency) ** (1 / n)
-
-    def least_stiffness(p: Any) -> Array:
-        _, consistency, n = constants(p)
-        return np.where(n < 1, 0.0, 2 * consistency)
-
-    definition = Definition(
-        name,
-        parameters=parameters,
-        mu=lambda t, p: sum_of(power_mu, t, p),
-        phi=lambda t, p: sum_of(power_phi, t, p),
-        least_stiffness=least_stiffness,
-        shear_rate=shear_rate,
-        rules=_SIGNS + rules,
-    )
-    return law_of(definition)

@@ -22,27 +22,41 @@ from .rules import Rule, obey
 from .symbolic import NO_PLANE_MESH, Expr, isolate, symbol
 from .viscosity import FASTEST, Viscosity
 
-LEAST_CUT_OFF = 1e-50
+LEAST_CUT_OFF = 1e-50  # of a rate: well above SLOWEST, so that rest lies on the plateau
 
 type Formula = Callable[[Expr, Any], Expr]  # of t, and of a namespace with the parameters
 
 
 @dataclass(frozen=True)
 class Definition:
-    """A built-in law. It meets the paper's assumptions if its parameters obey its rules."""
+    """A built-in law. It meets the paper's assumptions if its parameters obey its rules.
+
+    Attributes:
+        name: What messages and checkpoints call it.
+        mu: μ(t, p) in UFL, where `p` has the parameters as attributes.
+        parameters: Their values, by name. A `min_shear_rate` of None is left for the flow to set.
+        rules: What these values must obey.
+        phi: φ(t, p) = ½∫₀ᵗ μ. Without it, φ is integrated numerically.
+        dip: The t at which ξ′ has a local minimum, if it has one.
+        least_stiffness: m_μ = inf ξ′ as a function of `p`, if it is only reached as t → ∞.
+        shear_rate: For a law that blows up at rest, about the shear rate γ̇(τ, p) that the shear
+            stress τ causes. The default cut-off is taken from it.
+        notes: What a run says of how the law was made.
+        warnings: What a run warns of.
+        measured: The least and the greatest shear rate γ̇ of the data that it was made from.
+    """
 
     name: str
     mu: Formula
     parameters: Mapping[str, Data] = field(default_factory=dict)
     rules: tuple[Rule, ...] = ()
-    phi: Formula | None = None  # without it, φ is integrated numerically
-    dip: Formula | None = None  # the t at which ξ′ has a local minimum
-    least_stiffness: Callable[[Any], Any] | None = None  # m_μ, if it is only reached as t → ∞
-    # For a law that blows up at rest: the shear rate γ̇ that a shear stress causes.
+    phi: Formula | None = None
+    dip: Formula | None = None
+    least_stiffness: Callable[[Any], Any] | None = None
     shear_rate: Callable[[Array, Any], Array] | None = None
-    notes: tuple[str, ...] = ()  # what a run says of how the law was made
-    warnings: tuple[str, ...] = ()  # what it warns of
-    measured: tuple[float, float] | None = None  # the shear rates γ̇ that its data span
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    measured: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         numbers = {name: value for name, value in self._given.items() if not varies(value)}
@@ -62,17 +76,18 @@ class Definition:
 
     @property
     def _given(self) -> dict[str, Data]:
+        """The parameters that have values."""
         left_open = "min_shear_rate" if self.needs_cut_off else None
         return {name: value for name, value in self.parameters.items() if name != left_open}
 
     def with_cut_off(self, min_shear_rate: float | None) -> Self:
-        """With this min_shear_rate, if it has none. Until the flow's is known, 1 stands in."""
+        """The law with this min_shear_rate, if it has left that open. For None, 1 stands in."""
         if not self.needs_cut_off:
             return self
         return replace(self, parameters={**self._given, "min_shear_rate": min_shear_rate or 1.0})
 
     def uncut(self) -> Self:
-        """With the least min_shear_rate, if it has one."""
+        """The law with its min_shear_rate, if it has one, so low that it has no effect."""
         lowest = {"min_shear_rate": LEAST_CUT_OFF} if "min_shear_rate" in self.parameters else {}
         return replace(self, parameters={**self.parameters, **lowest})
 
@@ -81,7 +96,7 @@ class Definition:
         yield "", self, places, np.arange(len(places))
 
     def frozen(self, freeze: Callable[[Data], Data], places: Places) -> Self:
-        """With data that no later change of a Constant or a Function reaches."""
+        """The law with `freeze` applied to its data, such as to copy Constants and Functions."""
         return replace(self, parameters={k: freeze(v) for k, v in self.parameters.items()})
 
     def sample(self, places: Places) -> SimpleNamespace:
@@ -108,7 +123,7 @@ class Definition:
         return np.asarray(2**0.5 * np.nan_to_num(rate, posinf=0))
 
     def checked_at(self, places: Places) -> Viscosity:
-        """The same, refusing values that break a rule or an assumption at one of the points."""
+        """As `at`, but refuses values that break a rule or an assumption at one of the points."""
         viscosity = self.at(places)
         with together(places.comm):
             self._check(viscosity, None if viscosity.uniform else places.x)
@@ -119,7 +134,10 @@ class Definition:
         obey(self.name, self.rules, values, x)
 
     def confirm(self, places: Places, rates: Array, mu: Array, flow_index: Array) -> None:
-        """Refuse what a flow has met, if it breaks an assumption. Here the rules ensure none."""
+        """Refuse values of μ and ξ′/μ that an iterate has met, if they break an assumption.
+
+        A built-in law's rules exclude that, so there is nothing to do.
+        """
 
     def stiffness_range(self, places: Places) -> tuple[float, float]:
         """m_μ and M_μ over this rank's points."""
@@ -130,7 +148,10 @@ class Definition:
 
 
 class OwnDefinition(Definition):
-    """A user's μ, which has no rules to vouch for it, so its values are tried. Its `p` has `x`."""
+    """A user's own μ. It has no rules, so the assumptions are tested on its values.
+
+    It has no parameters either: the `p` of its formula holds only the position `x`.
+    """
 
     def __post_init__(self) -> None:
         try:
@@ -152,6 +173,7 @@ class OwnDefinition(Definition):
         return replace(self, mu=lambda variable, _: ufl.replace(mu, parts | {t: variable}))
 
     def _isolate(self, x: Expr) -> tuple[Expr, Expr, dict[Expr, Expr]]:
+        """t, μ with a symbol for each part that does not involve t, and these parts by symbol."""
         t = ufl.variable(symbol())
         return t, *isolate(self.mu(t, SimpleNamespace(x=x)), t)
 
@@ -161,6 +183,5 @@ class OwnDefinition(Definition):
     def confirm(self, places: Places, rates: Array, mu: Array, flow_index: Array) -> None:
         with together(places.comm):
             known = rates < FASTEST  # beyond it the iteration has diverged, and says so
-            assumptions.require_admissible(
-                rates[known], mu[known], flow_index[known], places.x, known
-            )
+            values = rates[known], mu[known], flow_index[known]
+            assumptions.require_admissible(*values, places.x, known)

@@ -1,17 +1,16 @@
-"""The friction of a wall, as a law: the stress is μ(s²) s at the sliding speed s.
+"""The friction of a wall, as a law: the shear stress is μ(s²) s at the sliding speed s.
 
-Its stress rises with the speed and its μ falls, as a shear-thinning fluid's do. So the steps, the
+That stress rises with the speed and its μ falls, as a shear-thinning fluid's do. So the steps, the
 line search and the duality gap treat both alike.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import numpy as np
-from ufl import conditional, lt
-
 from .definition import Definition
-from .paper import power_mu, power_phi
-from .places import Data
+from .paper import clipped, power_mu, power_phi
+from .places import Data, is_number
 from .rules import Rule
 from .symbolic import Expr
 
@@ -21,46 +20,54 @@ _RULES: tuple[Rule, ...] = (
     (lambda max_stress: max_stress > 0, "max_stress must be positive"),
     (
         lambda exponent: (exponent > 0) & (exponent <= 1),
-        "exponent must lie in (0, 1]. It is that of the speed in stress = friction × speed^exponent,"
-        " so Weertman's m = 3 is 1/3 here",
+        "exponent must lie in (0, 1]. It is that of the speed in stress = friction ×"
+        " speed^exponent, so Weertman's m = 3 is 1/3 here",
     ),
 )
 
 
 def friction_law(
-    name: str, friction: Data, exponent: Data, threshold: Data, max_stress: Data, length: float = 1
+    name: str, friction: Data, exponent: Data, threshold: Data, max_stress: Data, length: float
 ) -> Definition:
     """The stress is threshold + τ/(1 + (τ/max_stress)^(1/m))^m, with τ = friction × s^m.
 
-    Unless m = 1 with no threshold, μ blows up at rest. It is then held constant below the speed
-    min_shear_rate × `length`, so that one cut-off serves the fluid and its walls.
+    m is the `exponent`, and `max_stress` may be None. Unless m = 1 with no threshold, μ blows up at
+    rest. It is then held constant below the speed min_shear_rate × `length`, so that one cut-off
+    serves the fluid and its walls.
     """
     given = {"friction": friction} | ({} if max_stress is None else {"max_stress": max_stress})
-    blows_up = not (_is(exponent, 1) and _is(threshold, 0))
-    if blows_up:
-        given |= {"exponent": exponent, "threshold": threshold, "min_shear_rate": None}
-
-    def sum_of(power: Any, t: Expr, p: Any, limiting: Expr = 1) -> Expr:
-        low = (length * p.min_shear_rate) ** 2
-        return p.threshold * power(t, 1, low) + limiting * p.friction * power(
-            t, p.exponent + 1, low
-        )
-
-    def mu(t: Expr, p: Any) -> Expr:
+    if is_number(exponent, 1) and is_number(threshold, 0):
         if max_stress is None:
-            return sum_of(power_mu, t, p) if blows_up else p.friction
-        if not blows_up:
-            return p.friction / (1 + p.friction / p.max_stress * t**0.5)
-        low = (length * p.min_shear_rate) ** 2
-        speed = conditional(lt(t, low), low, t) ** 0.5
-        limiting = (1 + (p.friction / p.max_stress) ** (1 / p.exponent) * speed) ** -p.exponent
-        return sum_of(power_mu, t, p, limiting)
+            return Definition(name, _linear_mu, given, _RULES, _linear_phi)
+        return Definition(name, _limited_linear_mu, given, _RULES)
+    given |= {"exponent": exponent, "threshold": threshold, "min_shear_rate": None}
 
-    def phi(t: Expr, p: Any) -> Expr:
-        return sum_of(power_phi, t, p) if blows_up else p.friction * t / 2
+    def cut_off(p: Any) -> Expr:
+        return (length * p.min_shear_rate) ** 2  # as a value of t = s²
 
-    return Definition(name, mu, given, _RULES, phi if max_stress is None else None)
+    def two_powers(power: Callable[..., Expr], t: Expr, p: Any, limiter: Expr = 1) -> Expr:
+        """The threshold is the paper's power law with r = 1, and τ that with r = m + 1."""
+        sticking, sliding = power(t, 1, cut_off(p)), power(t, p.exponent + 1, cut_off(p))
+        return p.threshold * sticking + limiter * p.friction * sliding
+
+    def limited_mu(t: Expr, p: Any) -> Expr:
+        speed = clipped(t, cut_off(p)) ** 0.5
+        limiter = (1 + (p.friction / p.max_stress) ** (1 / p.exponent) * speed) ** -p.exponent
+        return two_powers(power_mu, t, p, limiter)
+
+    if max_stress is not None:
+        return Definition(name, limited_mu, given, _RULES)
+    mu, phi = partial(two_powers, power_mu), partial(two_powers, power_phi)
+    return Definition(name, mu, given, _RULES, phi)
 
 
-def _is(data: Data, number: float) -> bool:
-    return bool(np.isscalar(data) and data == number)
+def _linear_mu(_: Expr, p: Any) -> Expr:
+    return p.friction
+
+
+def _linear_phi(t: Expr, p: Any) -> Expr:
+    return p.friction * t / 2
+
+
+def _limited_linear_mu(t: Expr, p: Any) -> Expr:
+    return p.friction / (1 + p.friction / p.max_stress * t**0.5)

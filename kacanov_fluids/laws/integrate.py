@@ -11,15 +11,16 @@ from ..runtime.arrays import Array
 _NODES = 0.5 + 0.5 * np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])
 _LOBATTO = np.array([9, 49, 64, 49, 9]) / 180
 _SIMPSON = np.array([1, 0, 4, 0, 1]) / 6
-_MOST_HALVINGS = 60
+_MOST_HALVINGS = 60  # by then an interval is narrower than the round-off of its ends
 
 
 def integrate(
     integrand: Callable[[Array, Array], Array], start: Array, end: Array, tolerance: Array
 ) -> Array:
-    """Integrate `integrand(s, i)` over s from `start[i]` to `end[i]`, for every i.
+    """Integrate `integrand(s, i)` over s from `start[i]` to `end[i]`, for every i at once.
 
-    An interval is halved until the two rules agree to `tolerance[i]`.
+    All arrays are (intervals,), and `integrand` takes arrays of s and i of equal length. An
+    interval is halved until the two rules agree to `tolerance[i]`.
     """
     integrals = np.zeros(len(start))
     which, width = np.arange(len(start)), end - start

@@ -20,8 +20,31 @@ from .viscosity import Viscosity
 class Law:
     """A viscosity μ(x, t), where t = |e|² and the stress is μ e.
 
-    `mu` takes the UFL position and t, and returns a UFL expression. The derivative, the potential
-    φ and the constants of (A2) are derived from it.
+    `Law(mu)` makes a law of your own, and derives μ′, the potential φ and the constants m_μ and M_μ
+    from it. The paper's laws and those of `rheology` are `Law`s too.
+
+    Your μ is refused, with the place, if it breaks one of the paper's assumptions:
+
+    - (A1) μ is continuous;
+    - (A2) μ is positive and bounded, and the stress μ(t)√t does not fall. m_μ = 0 is accepted, and
+      q_W is then 1;
+    - (A3) μ does not rise.
+
+    It is tried for t from 1e-60 to 1e60. So where a formula is 0/0 at rest, such as Eyring's
+    `ln(s + sqrt(s*s + 1))/s`, take `s = sqrt(lam**2 * t + 1e-12)`.
+
+    The methods take t as numbers of any shape, or as a UFL expression, whose mesh gives x. A law
+    that varies in space takes only UFL, and has no constants.
+
+    A law cannot be changed: to vary a parameter, make a new law or pass a `Constant`. It can be
+    pickled for a process pool, lambdas and all, unless it holds a `Constant` or a `Function`.
+
+    Args:
+        mu: A function `mu(x, t)` of the UFL position and of t, written with UFL's operators.
+
+    Raises:
+        InputError: If μ breaks an assumption. One that depends on x or on other data is tried when
+            a problem is made with it.
     """
 
     __slots__ = ("_definition",)
@@ -76,20 +99,20 @@ class Law:
         return f"{self._definition.name}({listed})"
 
     def mu(self, t: Any) -> Any:
-        """μ(t), for numbers or a UFL expression."""
+        """The viscosity μ(t), for numbers or a UFL expression."""
         if is_ufl(t):
             return self._in_ufl(t, self._definition.mu)
         return self._in_numbers(t, lambda viscosity, t: viscosity.mu(np.sqrt(t)))
 
     def mu_prime(self, t: Any) -> Any:
-        """μ′(t), for numbers or a UFL expression."""
+        """The derivative μ′(t), for numbers or a UFL expression."""
         if is_ufl(t):
             variable = ufl.variable(t)
             return derivative(self.mu(variable), variable)
         return self._in_numbers(t, Viscosity.mu_prime)
 
     def phi(self, t: Any) -> Any:
-        """φ(t) = ½∫₀ᵗ μ, for numbers; for a UFL expression if the law has a closed form."""
+        """The potential φ(t) = ½∫₀ᵗ μ, for numbers; for UFL only if it has a closed form."""
         if not is_ufl(t):
             return self._in_numbers(t, lambda viscosity, t: viscosity.phi(np.sqrt(t)))
         if self._definition.phi is None:
@@ -98,12 +121,12 @@ class Law:
 
     @property
     def m_mu(self) -> float:
-        """The lower constant of (A2): the infimum of ξ′."""
+        """The lower constant m_μ of (A2): the infimum of ξ′, where ξ(s) = μ(s²) s."""
         return self._complete().stiffness_range(Anywhere())[0]
 
     @property
     def M_mu(self) -> float:
-        """The upper constant of (A2): μ at rest."""
+        """The upper constant M_μ of (A2), which is μ at rest."""
         return self._complete().stiffness_range(Anywhere())[1]
 
     def _with(self, definition: Definition) -> Self:
@@ -123,6 +146,7 @@ class Law:
         return formula(t, SimpleNamespace(x=x, **given))
 
     def _complete(self) -> Definition:
+        """The definition, which is refused while its cut-off is still open."""
         if self._definition.needs_cut_off:
             raise InputError(
                 f"{self._definition.name} takes its min_shear_rate from the flow. Give one, or use"
@@ -132,14 +156,14 @@ class Law:
 
 
 def laws_of(definition: Definition) -> "Law | dict[str, Law]":
-    """As `law_of`, but with a law for each region if they differ."""
+    """The `Law` of a definition, or a dictionary with one for each region."""
     if isinstance(definition, Regional):
         return dict(definition.laws.map(law_of).values)
     return law_of(definition)
 
 
 def law_of(definition: Definition) -> Law:
-    """The public face of a definition."""
+    """The `Law` that a user gets for a definition."""
     law = object.__new__(Law)
     law._definition = definition
     return law

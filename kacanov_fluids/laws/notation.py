@@ -1,4 +1,4 @@
-"""There are two ways to state a fluid. A keyword of the one, given to the other, gets advice."""
+"""Advice for a user who mixes the paper's notation μ(|e|²) e with the rheologist's 2η(γ̇) e."""
 
 import functools
 from collections.abc import Callable, Iterable
@@ -9,7 +9,11 @@ from ..errors import InputError
 
 @dataclass(frozen=True)
 class Notation:
-    """Decorates what makes a law, so that a `foreign` keyword raises no bare TypeError."""
+    """Decorates a function that makes a law in one notation.
+
+    `foreign` lists the other notation's keywords, with spaces between. They are refused with the
+    `advice`, where Python would raise a bare TypeError.
+    """
 
     foreign: str
     advice: str

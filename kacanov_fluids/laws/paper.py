@@ -1,56 +1,81 @@
-"""The three laws of Heid and Süli's paper, in its notation: stress = μ(t) e with t = |e|²."""
+"""The three laws of Heid and Süli's paper, in its notation: stress = μ(t) e with t = |e|².
+
+The numbers of equations and sections are those of its preprint. Each law has its potential
+φ(t) = ½∫₀ᵗ μ of (6) in closed form.
+"""
 
 from typing import Any
 
 import numpy as np
 from ufl import conditional, exp, gt, ln, lt, max_value, min_value
 
-from .definition import Definition
+from .definition import LEAST_CUT_OFF, Definition
 from .law import Law
 from .notation import papers_form
 from .places import Data
 from .rules import Rule
 from .symbolic import Expr
 
+_MOST_CUT_OFF = 1e50  # well below FASTEST, so that the upper plateau is reached
+_NEGLIGIBLE = 1e-17  # below this λt, Carreau's μ is μ₀ to the last digit; and λ may be 0
+_JUST_BELOW = 1 - 1e-15  # ξ′ jumps up at a kink, so its infimum is taken just before
+_PARABOLA_DIP = 3 / 5  # under the upper parabola, ξ′ is least at this share of ε₊² + δ
+
 _THINNING: Rule = (
     lambda r: (r > 1) & (r <= 2),
     "r must lie in (1, 2]: above 2 the fluid thickens, and at 1 its stress stops rising",
 )
 _CUT_OFFS: tuple[Rule, ...] = (
-    (lambda eps_minus: eps_minus >= 1e-50, "eps_minus must be positive (1e-50 or more)"),
-    (lambda eps_plus: eps_plus <= 1e50, "eps_plus must be at most 1e50"),
+    (lambda eps_minus: eps_minus >= LEAST_CUT_OFF, "eps_minus must be positive (1e-50 or more)"),
+    (lambda eps_plus: eps_plus <= _MOST_CUT_OFF, "eps_plus must be at most 1e50"),
     (lambda eps_minus, eps_plus: eps_minus < eps_plus, "eps_minus must be below eps_plus"),
 )
 
 
 def carreau_mu(t: Expr, mu_0: Expr, mu_inf: Expr, lam: Expr, r: Expr) -> Expr:
+    """Carreau's viscosity (35)."""
     return mu_inf + (mu_0 - mu_inf) * (1 + lam * t) ** ((r - 2) / 2)
 
 
 def carreau_phi(t: Expr, mu_0: Expr, mu_inf: Expr, lam: Expr, r: Expr) -> Expr:
-    # Written with exp and ln, (1 + λt)^(r/2) - 1 is evaluated without cancellation.
-    thinning = conditional(gt(lam * t, 1e-17), (exp(r / 2 * ln(1 + lam * t)) - 1) / lam / r, t / 2)
+    """Its potential, φ(t) = ½ μ∞ t + (μ₀ - μ∞) ((1 + λt)^(r/2) - 1)/(λr)."""
+    # Written with exp and ln, this is evaluated by expm1 and log1p, without cancellation.
+    growth = exp(r / 2 * ln(1 + lam * t)) - 1
+    thinning = conditional(gt(lam * t, _NEGLIGIBLE), growth / lam / r, t / 2)
     return mu_inf * t / 2 + (mu_0 - mu_inf) * thinning
 
 
 def power_mu(t: Expr, r: Expr, low: Expr, high: Expr | None = None) -> Expr:
-    """t^((r-2)/2), held constant below t = `low` and above t = `high`."""
-    return _clip(t, low, high) ** ((r - 2) / 2)
+    """The relaxed power law (38): t^((r-2)/2), constant below t = `low` and above t = `high`."""
+    return clipped(t, low, high) ** ((r - 2) / 2)
 
 
 def power_phi(t: Expr, r: Expr, low: Expr, high: Expr | None = None) -> Expr:
-    held = _clip(t, low, high)
+    """Its potential: t^(r/2)/r plus a constant, and linear in t on the two plateaus."""
+    held = clipped(t, low, high)
     # ½μt on the lower plateau, where the first term vanishes.
     return (1 / r - 0.5) * (held ** (r / 2) - low ** (r / 2)) + held ** ((r - 2) / 2) * t / 2
 
 
-def _clip(t: Expr, low: Expr, high: Expr | None) -> Expr:
+def clipped(t: Expr, low: Expr, high: Expr | None = None) -> Expr:
+    """t, held within [low, high]."""
     above = conditional(lt(t, low), low, t)
     return above if high is None else conditional(gt(t, high), high, above)
 
 
 class Carreau(Law):
-    """μ(t) = μ∞ + (μ₀ - μ∞)(1 + λt)^((r-2)/2)."""
+    """Carreau's law in the paper's form, μ(t) = μ∞ + (μ₀ - μ∞)(1 + λt)^((r-2)/2).
+
+    This is (35) of the paper's preprint. It has m_μ = μ∞ and M_μ = μ₀, by Lemma 3.7, and
+    q_A ≤ 1 - max(μ∞/μ₀, r - 1)/4, by (36). Any parameter may vary in space. `rheology.carreau` is
+    the same law in the rheologist's terms.
+
+    Args:
+        mu_0: μ₀ > 0, the viscosity at rest. It is twice the rheologist's η₀.
+        mu_inf: μ∞, the viscosity at an infinite rate, from 0 to μ₀.
+        lam: λ ≥ 0, which is 2 × `relaxation_time`².
+        r: The exponent, in (1, 2]. It is n + 1 for the flow index n.
+    """
 
     __slots__ = ()
 
@@ -73,7 +98,16 @@ class Carreau(Law):
 
 
 class RelaxedPowerLaw(Law):
-    """μ(t) = t^((r-2)/2) for ε₋² ≤ t ≤ ε₊², and constant outside."""
+    """The power law μ(t) = t^((r-2)/2) for ε₋² ≤ t ≤ ε₊², and constant outside.
+
+    This is (38) of the paper's preprint. It has m_μ = (r - 1) ε₊^(r-2) and M_μ = ε₋^(r-2). But
+    q_A ≤ 1 - (r - 1)/4 whatever the cut-offs are, by (39). Any parameter may vary in space.
+
+    Args:
+        r: The exponent, in (1, 2]. It is n + 1 for the flow index n.
+        eps_minus: ε₋, the rate |e| below which μ is constant. It is at least 1e-50.
+        eps_plus: ε₊, the rate above which μ is constant. It is above ε₋, and at most 1e50.
+    """
 
     __slots__ = ()
 
@@ -84,13 +118,23 @@ class RelaxedPowerLaw(Law):
             parameters={"r": r, "eps_minus": eps_minus, "eps_plus": eps_plus},
             mu=lambda t, p: power_mu(t, p.r, p.eps_minus**2, p.eps_plus**2),
             phi=lambda t, p: power_phi(t, p.r, p.eps_minus**2, p.eps_plus**2),
-            dip=lambda _, p: p.eps_plus**2 * (1 - 1e-15),
+            dip=lambda _, p: p.eps_plus**2 * _JUST_BELOW,
             rules=(_THINNING, *_CUT_OFFS),
         )
 
 
 class SmoothedPowerLaw(Law):
-    """The relaxed power law, with a parabola over ε² ± δ at each kink that makes μ′ continuous."""
+    """The relaxed power law, with a parabola over ε² ± δ at each kink that makes μ′ continuous.
+
+    This is the law of Appendix A in the paper's preprint. Any parameter may vary in space.
+
+    Args:
+        r: The exponent, in (1, 2].
+        eps_minus: ε₋, the rate |e| at the lower kink. It is at least 1e-50.
+        eps_plus: ε₊, the rate at the upper kink. It is above ε₋, and at most 1e50.
+        delta: δ > 0, the half-width of the parabolas in t. It is below ε₋², and at most
+            (ε₊² - ε₋²)/2, so that they do not overlap.
+    """
 
     __slots__ = ()
 
@@ -101,9 +145,7 @@ class SmoothedPowerLaw(Law):
             parameters={"r": r, "eps_minus": eps_minus, "eps_plus": eps_plus, "delta": delta},
             mu=_smoothed_mu,
             phi=_smoothed_phi,
-            dip=lambda _, p: (
-                max_value(p.eps_plus**2 - p.delta, 0.6 * (p.eps_plus**2 + p.delta)) * (1 - 1e-15)
-            ),
+            dip=_smoothed_dip,
             rules=(
                 _THINNING,
                 *_CUT_OFFS,
@@ -124,6 +166,7 @@ class SmoothedPowerLaw(Law):
 
 
 def _joints(t: Expr, p: Any) -> tuple[Expr, Expr, Expr, Expr]:
+    """The values of t where the parabolas meet the power law, and z below and above these."""
     low, high = p.eps_minus**2 + p.delta, p.eps_plus**2 - p.delta
     below = conditional(lt(t, low), min_value(low - t, 2 * p.delta), 0)
     above = conditional(gt(t, high), min_value(t - high, 2 * p.delta), 0)
@@ -139,6 +182,11 @@ def _smoothed_mu(t: Expr, p: Any) -> Expr:
 
     patches = k * (high ** (k - 1) * parabola(above) - low ** (k - 1) * parabola(below))
     return power_mu(t, p.r, low, high) + patches
+
+
+def _smoothed_dip(_: Expr, p: Any) -> Expr:
+    joint, end = p.eps_plus**2 - p.delta, p.eps_plus**2 + p.delta
+    return max_value(joint, _PARABOLA_DIP * end) * _JUST_BELOW
 
 
 def _smoothed_phi(t: Expr, p: Any) -> Expr:

@@ -1,4 +1,4 @@
-"""Several laws side by side, each at some of the points: those of regions, or a fluid and its walls."""
+"""Several laws side by side, each at some points: those of regions, or a fluid and its walls."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,9 +11,9 @@ from .viscosity import ALL, Viscosity, Which
 
 @dataclass(frozen=True)
 class Piecewise(Viscosity):
-    """Point i follows the law `parts[labels[i]]`, and is that law's point `places[i]`.
+    """A `Viscosity` that has no formula of its own, and hands each point to one of its `parts`.
 
-    It has no formula of its own.
+    Point i is the point `places[i]` of the law `parts[labels[i]]`. Both arrays are (points,).
     """
 
     parts: Sequence[Viscosity] = field(kw_only=True)

@@ -15,7 +15,11 @@ type Data = Any  # numbers, a callable of x, a UFL expression or a Function
 
 
 class Places(Protocol):
-    """`x` holds the points' coordinates, and `position` is the same in UFL."""
+    """Points with the coordinates `x`, (points, 3). `position` is the same in UFL.
+
+    `sample` gives the data's values, (points, *shape), or one value if they are the same
+    everywhere.
+    """
 
     @property
     def comm(self) -> MPI.Comm: ...
@@ -46,3 +50,8 @@ class Anywhere:
 def varies(data: Data) -> bool:
     """Whether the data are more than plain numbers."""
     return callable(data) or is_ufl(data)
+
+
+def is_number(data: Data, number: float) -> bool:
+    """Whether the data are just this number, and so can never take another value."""
+    return bool(np.isscalar(data) and data == number)

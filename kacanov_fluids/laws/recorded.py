@@ -17,7 +17,7 @@ type _Call = tuple[Callable[..., Any], tuple[Any, ...]]
 
 
 class _Result(NDArrayOperatorsMixin):
-    """Stands for the array that the last of `calls` gives. NumPy's calls on it join the list."""
+    """Stands for the result of the last of `calls`. Any NumPy call on it is added to that list."""
 
     def __init__(self, calls: list[_Call]) -> None:
         self._calls, self.number = calls, len(calls)

@@ -17,22 +17,26 @@ from .viscosity import Viscosity
 
 @dataclass(frozen=True)
 class Regional(Definition):
-    """Each method asks the regions' own laws. Those that leave min_shear_rate open share one."""
+    """A `Definition` that has no formula of its own, and hands each call to the regions' `laws`.
+
+    Those laws that leave min_shear_rate open share one value of it, which is its only parameter.
+    """
 
     laws: ByRegion[Definition] = field(kw_only=True)
 
     @classmethod
     def of(cls, laws: ByRegion[Definition]) -> "Regional":
-        """With the laws' notes and warnings, each under its region's name."""
-        said = {
-            kind: tuple(
-                f"{n}: {text}" for n, law in laws.values.items() for text in getattr(law, kind)
-            )
-            for kind in ("notes", "warnings")
-        }
-        is_open = any(law.needs_cut_off for law in laws.values.values())
-        parameters = {"min_shear_rate": None} if is_open else {}
-        return cls("regions", lambda *_: None, parameters, laws=laws, **said)  # type: ignore[arg-type]
+        """The law of all regions. It has their notes and warnings, each under the region's name."""
+        named = laws.values.items()
+        is_open = any(law.needs_cut_off for _, law in named)
+        return cls(
+            "regions",
+            mu=lambda *_: None,
+            parameters={"min_shear_rate": None} if is_open else {},
+            notes=tuple(f"{name}: {text}" for name, law in named for text in law.notes),
+            warnings=tuple(f"{name}: {text}" for name, law in named for text in law.warnings),
+            laws=laws,
+        )
 
     def __str__(self) -> str:
         return "; ".join(f"{name}: {law}" for name, law in self.laws.values.items())
@@ -49,13 +53,13 @@ class Regional(Definition):
 
     def frozen(self, freeze: Callable[[Data], Data], places: Places) -> Self:
         laws = self.laws.map(lambda law: law.frozen(freeze, places))
-        return replace(self, laws=ByRegion(laws.values, freeze(ByRegion({}, laws.labels)).labels))
+        # The cells' labels are data too, which `freeze` may carry to another mesh.
+        labels = freeze(ByRegion({}, laws.labels)).labels
+        return replace(self, laws=ByRegion(laws.values, labels))
 
     def at(self, places: Places) -> Viscosity:
-        laws, rows = zip(
-            *((law.at(p), rows) for _, law, p, rows in self.split(places)), strict=True
-        )
-        return piecewise(laws, rows)
+        regions = [(law.at(own), rows) for _, law, own, rows in self.split(places)]
+        return piecewise([law for law, _ in regions], [rows for _, rows in regions])
 
     def checked_at(self, places: Places) -> Viscosity:
         for name, law, own, _ in self.split(places):

@@ -14,7 +14,10 @@ type Rule = tuple[Callable[..., Any], str]
 
 
 def obey(law: str, rules: Iterable[Rule], values: Mapping[str, Any], x: Array | None) -> None:
-    """Apply the rules whose parameters have values: numbers, or arrays for the points `x`."""
+    """Refuse `values` that break a rule. Each is a number, or an array for the points `x`.
+
+    A rule is passed over unless all the parameters that it names have values.
+    """
     for test, demand in rules:
         names = list(inspect.signature(test).parameters)
         if not all(name in values for name in names):

@@ -20,6 +20,9 @@ from ..errors import InputError
 
 type Expr = Any
 
+_SATURATED = 40  # beyond this, tanh is ±1 to the last digit, and UFL's derivative of it overflows
+
+# UFL wants a mesh for each symbol and position, even where there is none.
 NO_MESH = ufl.Mesh(basix.ufl.element("Lagrange", "tetrahedron", 1, shape=(3,)))
 NO_PLANE_MESH = ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 1, shape=(2,)))
 
@@ -76,7 +79,10 @@ def symbol() -> Expr:
 
 
 def isolate(formula: Expr, t: Expr) -> tuple[Expr, dict[Expr, Expr]]:
-    """Put a symbol for each largest part that does not involve `t`; return these parts too."""
+    """Replace each largest part of a formula that does not involve `t` by a symbol.
+
+    Returns the new formula, and these parts by their symbols. They can be sampled once, as data.
+    """
     parts: dict[Expr, Expr] = {}
 
     def rebuild(node: Expr) -> Expr:
@@ -91,8 +97,8 @@ def isolate(formula: Expr, t: Expr) -> tuple[Expr, dict[Expr, Expr]]:
                 " elementary functions, min_value, max_value and conditional."
             )
         operands = [rebuild(operand) for operand in node.ufl_operands]
-        if isinstance(node, classes.Tanh):  # UFL's derivative overflows where it has long been ±1
-            return ufl.tanh(ufl.max_value(ufl.min_value(operands[0], 40), -40))
+        if isinstance(node, classes.Tanh):
+            return ufl.tanh(ufl.max_value(ufl.min_value(operands[0], _SATURATED), -_SATURATED))
         return node._ufl_expr_reconstruct_(*operands)
 
     return rebuild(ufl.as_ufl(formula)), {name: part for part, name in parts.items()}
@@ -122,18 +128,25 @@ def _value(node: Expr, values: dict[Expr, Any]) -> Any:
 
 
 def _without_cancellation(node: Expr, values: dict[Expr, Any]) -> Any:
-    """UFL has no expm1 and log1p, so find them: exp(z) - 1, 1 - exp(z) and ln(1 + z)."""
-    inner = node.ufl_operands[0] if isinstance(node, classes.Ln) else node
-    if not isinstance(inner, classes.Sum) or not isinstance(
-        inner.ufl_operands[0], classes.ScalarValue
-    ):
+    """The value of ln(1 + z) by log1p, or of c (exp(z) - 1) by expm1; None for any other node.
+
+    UFL has neither function, so their patterns are found here.
+    """
+    if isinstance(node, classes.Ln):
+        number, z = _number_and_rest(node.ufl_operands[0], classes.Sum)
+        return np.log1p(_value(z, values)) if number == 1 else None
+    number, term = _number_and_rest(node, classes.Sum)
+    if number is None:
         return None
-    number, term = float(inner.ufl_operands[0]), inner.ufl_operands[1]
-    if inner is not node:
-        return np.log1p(_value(term, values)) if number == 1 else None
-    factor = 1.0
-    if isinstance(term, classes.Product) and isinstance(term.ufl_operands[0], classes.ScalarValue):
-        factor, term = float(term.ufl_operands[0]), term.ufl_operands[1]
+    factor, term = _number_and_rest(term, classes.Product)
+    factor = 1.0 if factor is None else factor
     if isinstance(term, classes.Exp) and factor == -number:
         return factor * np.expm1(_value(term.ufl_operands[0], values))
     return None
+
+
+def _number_and_rest(node: Expr, operation: type[Any]) -> tuple[float | None, Expr]:
+    """(c, z) if the node is this `operation` on a number c and on z; else (None, node)."""
+    if isinstance(node, operation) and isinstance(node.ufl_operands[0], classes.ScalarValue):
+        return float(node.ufl_operands[0]), node.ufl_operands[1]
+    return None, node

@@ -1,7 +1,7 @@
 """The law of a measured curve: ln η as a quadratic spline in x = ln γ̇.
 
-The slope n = d ln τ / d ln γ̇ is linear between evenly spaced knots, so it lies in (0, 1] everywhere
-if it does at the knots. Below the first knot η is constant, and above the last n is.
+The flow index n = d ln τ / d ln γ̇ is linear between evenly spaced knots, so it lies in (0, 1]
+everywhere if it does at the knots. Below the first knot η is constant, and above the last n is.
 """
 
 from dataclasses import dataclass, field
@@ -19,7 +19,10 @@ from .viscosity import ALL, SLOWEST, Viscosity, Which
 
 @dataclass(frozen=True)
 class Spline:
-    """`knots` are values of ln γ̇, `slopes` has n at each, and `level` is ln η at the first."""
+    """`knots` are values of ln γ̇, and `slopes` the flow index n at each; both are (knots,).
+
+    `level` is ln η at the first knot.
+    """
 
     knots: Array
     slopes: Array
@@ -36,8 +39,8 @@ class Spline:
         x, (a, b, c) = np.log(shear_rate), self.pieces()
         i = np.maximum(np.searchsorted(self.knots, x, side="right") - 1, 0)
         z = np.maximum(x - self.knots[i], 0)
-        slope = np.where(x < self.knots[0], 1, 1 + b[i] + 2 * c[i] * z)
-        return np.exp(a[i] + z * (b[i] + z * c[i])), slope
+        flow_index = np.where(x < self.knots[0], 1, 1 + b[i] + 2 * c[i] * z)
+        return np.exp(a[i] + z * (b[i] + z * c[i])), flow_index
 
     def mu(self, t: Expr, _: Any) -> Expr:
         """μ(t) = 2 η(√(2t)), in UFL."""
@@ -58,13 +61,16 @@ class _Tabulated(Viscosity):
         return self.mu_and_flow_index(s, at)[0]
 
     def mu_and_flow_index(self, s: Array, at: Which = ALL) -> tuple[Array, Array]:
-        viscosity, slope = self.spline.viscosity_and_slope(2**0.5 * np.maximum(s, SLOWEST))
-        return 2 * viscosity, slope
+        viscosity, flow_index = self.spline.viscosity_and_slope(2**0.5 * np.maximum(s, SLOWEST))
+        return 2 * viscosity, flow_index
 
 
 @dataclass(frozen=True)
 class TableDefinition(Definition):
-    """It has no parameters. `extent` says in a few words which points it was made from."""
+    """The law of a `spline`, which has no parameters.
+
+    `extent` says in a few words which points it was made from.
+    """
 
     spline: Spline = field(kw_only=True)
     extent: str = field(kw_only=True)

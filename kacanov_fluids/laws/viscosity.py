@@ -1,6 +1,7 @@
-"""A law at a set of points, as functions of the strain rate s = |e| there.
+"""A law at a set of points, as functions of the strain rate's norm s = |e| there.
 
-With ξ(s) = μ(s²) s the size of the stress, the *slope* is ξ′/μ = d ln ξ / d ln s. It is 1 for a
+ξ(s) = μ(s²) s is the norm of the stress. Its derivative ξ′ is the *stiffness*, or differential
+viscosity. The *flow index* is ξ′/μ = d ln ξ / d ln s, the local power-law index. It is 1 for a
 Newtonian fluid and r - 1 for a power law, and (A2) and (A3) say that it lies in (0, 1].
 """
 
@@ -23,16 +24,31 @@ ALL = slice(None)
 SLOWEST, FASTEST = 1e-60, 1e60
 TINY = 1e-300  # stands in for a divisor of zero
 
+_TOLERANCE = 1e-13  # relative, of φ by quadrature and of the inverse of ξ: a little above round-off
+_MOST_NEWTON_STEPS = 200  # bisection alone would narrow the bracket to that in 52
+_SAMPLES = 9  # the rates in an interval at which the least ξ′ is sought
+_MANY_POINTS = 10_000  # from so many on, these rates are evaluated in turn, to save memory
+
 
 @dataclass(frozen=True)
 class Viscosity:
-    """Formulas in the variable `t` = s², and the values of their other symbols at the points."""
+    """A law at some points. Its methods take and give arrays of shape (points,).
+
+    Where a method takes `at`, its arrays are for these of the points, which may repeat.
+
+    Attributes:
+        t: The UFL variable t = s² of the formulas.
+        mu_formula: μ(t).
+        phi_formula: φ(t), or None if it has no closed form.
+        values: For each other symbol in the formulas, a number or its values at the points.
+        dips: The values of t at which ξ′ has a local minimum, as formulas.
+    """
 
     t: Expr
     mu_formula: Expr
     phi_formula: Expr | None
     values: dict[Expr, Any]
-    dips: tuple[Expr, ...] = ()  # the values of t at which ξ′ has a local minimum
+    dips: tuple[Expr, ...] = ()
 
     @property
     def uniform(self) -> bool:
@@ -62,7 +78,7 @@ class Viscosity:
         return self._evaluate([self._mu_prime_formula], np.maximum(t, SLOWEST**2), ALL)[0]
 
     def mu_and_flow_index(self, s: Array, at: Which = ALL) -> tuple[Array, Array]:
-        """μ(s²) and ξ′(s)/μ(s²)."""
+        """μ(s²), and the flow index ξ′/μ = 1 + 2 t μ′/μ."""
         t = np.maximum(s, SLOWEST) ** 2
         mu, mu_prime = self._evaluate([self.mu_formula, self._mu_prime_formula], t, at)
         with np.errstate(all="ignore"):  # the caller checks for a law that is no number here
@@ -72,8 +88,8 @@ class Viscosity:
         """φ(s²), which is the integral of ξ from 0 to s."""
         if self.phi_formula is not None:
             return self._evaluate([self.phi_formula], s**2, ALL)[0]
-        # Lobatto's rule is far better than the difference from Simpson's that this limits.
-        tolerance = 1e-13 * self.mu(s) * s**2
+        # This limits the error of Simpson's rule. Lobatto's, which is returned, is far better.
+        tolerance = _TOLERANCE * self.mu(s) * s**2
         if not self.uniform:
             return integrate(lambda z, i: self.mu(z, i) * z, np.zeros_like(s), s, tolerance)
         # One law for all points: sorted, each integral adds a short piece to the one before.
@@ -85,7 +101,7 @@ class Viscosity:
         return phi
 
     def rate_at(self, stress: Array, guess: Array) -> Array:
-        """Invert ξ, by Newton's method in logarithms inside a shrinking bracket.
+        """ξ⁻¹(stress), by Newton's method in logarithms from `guess`, safeguarded by bisection.
 
         The rate is infinite where the law cannot carry so large a stress.
         """
@@ -93,35 +109,35 @@ class Viscosity:
         which = np.flatnonzero(stress > 0)
         log_rate = np.log(np.clip(guess[which], SLOWEST, FASTEST))
         low, high = (np.full(len(which), np.log(end)) for end in (SLOWEST**2, FASTEST))
-        for _ in range(200):
+        for _ in range(_MOST_NEWTON_STEPS):
             rate = np.exp(log_rate)
             mu, flow_index = self.mu_and_flow_index(rate, which)
             excess = np.log(mu * rate / stress[which])
-            # The slope is at most 1, so the root is at least `excess` away.
+            # The flow index is at most 1, so the root is at least `excess` away.
             low = np.where(excess < 0, np.maximum(low, log_rate - excess), low)
             high = np.where(excess > 0, np.minimum(high, log_rate - excess), high)
-            newton = log_rate - excess / np.maximum(flow_index, 1e-300)
+            newton = log_rate - excess / np.maximum(flow_index, TINY)
             log_rate = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
             log_rate = np.minimum(log_rate, np.log(FASTEST))
             rates[which] = np.exp(log_rate)
-            going = (np.abs(excess) > 1e-13) & (high - low > 1e-13)
+            going = (np.abs(excess) > _TOLERANCE) & (high - low > _TOLERANCE)
             if not going.any():
                 break
             which, log_rate, low, high = which[going], log_rate[going], low[going], high[going]
         return np.where(rates > FASTEST / 2, np.inf, rates)
 
     def least_stiffness(self, slow: Array, fast: Array) -> Array:
-        """The infimum of ξ′ over the rates from `slow` to `fast`.
+        """The infimum of ξ′ over the rates from `slow` to `fast`, at each point.
 
-        ξ′ of a built-in law has no local minimum but its dips. The rates in between are for a
-        user's own law, whose dips are unknown.
+        For a built-in law it is at one of the ends or at a dip. Some rates in between are tried as
+        well, for a user's own law, whose dips are unknown.
         """
         slow, fast = np.maximum(slow, SLOWEST), np.maximum(fast, SLOWEST)
-        between = [slow * (fast / slow) ** share for share in np.linspace(0, 1, 9)]
+        between = [slow * (fast / slow) ** share for share in np.linspace(0, 1, _SAMPLES)]
         dips = [np.sqrt(np.fmax(t, 0)) for t in self._evaluate(list(self.dips), slow, ALL)]
         rates, least = between + dips, np.full(len(slow), np.inf)
-        # Walking the formula costs more than a few points do, but many points need the memory.
-        for batch in batched(rates, len(rates) if len(slow) < 10_000 else 1):
+        # For few points the time goes into walking the formula, so that is done only once.
+        for batch in batched(rates, len(rates) if len(slow) < _MANY_POINTS else 1):
             mu, flow_index = self.mu_and_flow_index(np.clip(batch, slow, fast))
             least = np.minimum(least, (mu * flow_index).min(axis=0))
         return least

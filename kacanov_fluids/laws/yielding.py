@@ -1,22 +1,74 @@
-"""Casson's and Papanastasiou's laws, each as η(γ̇) and the potential W(γ̇) = ∫ τ dγ̇."""
+"""The formulas of fluids that blow up at rest, with a yield stress or as a power law.
+
+Casson's and Papanastasiou's laws are stated as η(γ̇) and the potential W(γ̇) = ∫ τ dγ̇.
+"""
 
 from collections.abc import Callable
 from math import factorial
 from typing import Any
 
+import numpy as np
 from ufl import conditional, exp, lt, sqrt
 
-from .definition import Formula
+from ..runtime.arrays import Array
+from .definition import Definition, Formula
+from .paper import power_mu, power_phi
+from .places import Data
+from .rules import Rule
 from .symbolic import Expr
 
 type OfRate = Callable[[Expr, Any], Expr]  # of γ̇, and of a namespace with the parameters
 
 # Below this z, 1 - e^(-z) cancels in compiled forms. These terms of its series reach round-off.
 _SMALL, _TERMS = 0.02, 7
+# Below the yield stress nothing flows, yet the default cut-off needs some rate as its scale. So at
+# least this share of a stress counts as viscous.
+_LEAST_VISCOUS = 1e-2
 
 
-def cut_off(eta: OfRate, potential: OfRate) -> tuple[Formula, Formula]:
-    """μ(t) and φ(t) of a law that keeps its viscosity below min_shear_rate."""
+def viscous_stress(stress: Array, yield_stress: Array) -> Array:
+    """The part of a shear stress that is above the yield stress, but never quite zero."""
+    return np.maximum(stress - yield_stress, _LEAST_VISCOUS * stress)
+
+
+def herschel_bulkley_form(
+    name: str,
+    parameters: dict[str, Data],
+    constants: Callable[[Any], tuple[Any, Any, Any]],
+    rules: tuple[Rule, ...],
+) -> Definition:
+    """A law with τ = τ_y + K γ̇ⁿ, where `constants` gives (τ_y, K, n) from its parameters.
+
+    That is the sum of two of the paper's power laws, with r = 1 and r = n + 1.
+    """
+
+    def two_powers(power: Callable[..., Expr], t: Expr, p: Any) -> Expr:
+        yield_stress, consistency, n = constants(p)
+        low = p.min_shear_rate**2 / 2
+        plastic = 2**0.5 * yield_stress * power(t, 1, low)
+        return plastic + 2 ** ((n + 1) / 2) * consistency * power(t, n + 1, low)
+
+    def shear_rate(stress: Array, p: Any) -> Array:
+        yield_stress, consistency, n = constants(p)
+        return (viscous_stress(stress, yield_stress) / consistency) ** (1 / n)
+
+    def least_stiffness(p: Any) -> Array:
+        _, consistency, n = constants(p)
+        return np.where(n < 1, 0.0, 2 * consistency)
+
+    return Definition(
+        name,
+        parameters=parameters,
+        mu=lambda t, p: two_powers(power_mu, t, p),
+        phi=lambda t, p: two_powers(power_phi, t, p),
+        least_stiffness=least_stiffness,
+        shear_rate=shear_rate,
+        rules=rules,
+    )
+
+
+def with_cut_off(eta: OfRate, potential: OfRate) -> tuple[Formula, Formula]:
+    """μ(t) and φ(t) from η and W, with the viscosity held constant below min_shear_rate."""
 
     def held(t: Expr, p: Any) -> Expr:
         return conditional(lt(2 * t, p.min_shear_rate**2), p.min_shear_rate, sqrt(2 * t))
@@ -38,6 +90,10 @@ def casson_potential(rate: Expr, p: Any) -> Expr:
     return (p.viscosity * rate / 2 + mixed + p.yield_stress) * rate
 
 
+def casson_shear_rate(stress: Array, p: Any) -> Array:
+    return viscous_stress(stress**0.5, p.yield_stress**0.5) ** 2 / p.viscosity
+
+
 def papanastasiou_eta(rate: Expr, p: Any) -> Expr:
     z = p.m * rate
     share = conditional(lt(z, _SMALL), 1 - _series(z), (1 - exp(-z)) / z)
@@ -48,6 +104,11 @@ def papanastasiou_potential(rate: Expr, p: Any) -> Expr:
     z = p.m * rate
     share = conditional(lt(z, _SMALL), _series(z), 1 - (1 - exp(-z)) / z)
     return p.consistency * rate ** (p.n + 1) / (p.n + 1) + p.yield_stress * rate * share
+
+
+def papanastasiou_shear_rate(stress: Array, p: Any) -> Array:
+    """That of the Herschel–Bulkley fluid which it regularises."""
+    return (viscous_stress(stress, p.yield_stress) / p.consistency) ** (1 / p.n)
 
 
 def _series(z: Expr) -> Expr:
