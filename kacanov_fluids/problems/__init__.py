@@ -1,1 +1,5 @@
-"""A problem is a strain operator, a measure, a load and constraints."""
+"""The problems, their boundary conditions, and their discrete equations.
+
+weak_form.py states the problem. A user's `Problem` holds a `Model`, with the spaces and the
+constraints, from which each solve makes its `Equations`.
+"""

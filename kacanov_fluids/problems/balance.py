@@ -1,4 +1,4 @@
-"""The constraints that have multipliers: the mass balance, flow rates and free rigid motions."""
+"""The constraints with Lagrange multipliers: continuity, flow rates and free rigid motions."""
 
 import numpy as np
 import scipy.sparse
@@ -12,29 +12,35 @@ from .model import Model
 
 
 class Balance:
-    """Gᵀx + `offset` = 0 for the free velocities x, where Gᵀ is the PETSc matrix `divergence`.
+    """The constraints Gᵀx + `offset` = 0 on the free velocities x.
 
-    G has a column for each pressure. The last rank has further ones: first the flow rates, then
-    the rigid motions. `null` holds multipliers that exert no force, if there are such.
+    G has a column for each pressure. The last rank has further ones: one for each given flow rate,
+    and then one for each free rigid motion, which fixes the velocity's part along it at zero.
+
+    Attributes:
+        divergence: Gᵀ as a PETSc matrix, or None if there is no constraint.
+        offset: This rank's entries. They come from the Dirichlet data and the given flow rates.
+        null: For an enclosed flow, this rank's part of the null vector of G; else None.
     """
 
     def __init__(self, model: Model, loads: Loads) -> None:
         comm, forms, pressures = model.comm, model.forms, model.pressures
         subspace = model.constraints.subspace
-        motions = [loads.motions.at(forms.points.x, mixture) for mixture in loads.free_motions]
+        fields = [loads.motions.at(forms.points.x, motion) for motion in loads.free_motions]
         further = [(rate.functional, rate.outflow) for rate in loads.flow_rates]
-        further += [(forms.force_work(motion), 0.0) for motion in motions]
+        further += [(forms.force_work(field), 0.0) for field in fields]
         self.divergence, self.offset, self.null = None, np.zeros(0), None
         if pressures is None and not further:
             return
 
-        columns = [scipy.sparse.csr_array(shares[:, None]) for shares, _ in further]
+        columns = [scipy.sparse.csr_array(functional[:, None]) for functional, _ in further]
         numbers = np.zeros(0, dtype=int)
         if pressures:
             columns.insert(0, _pressure_columns(model))
             numbers, self.offset = pressures.numbers, pressures.reduce(columns[0].T @ loads.lift)
-        owned, mine = len(self.offset), slice(None if comm.rank == comm.size - 1 else 0)
-        given = total(comm, [shares @ loads.lift for shares, _ in further])
+        owned = len(self.offset)
+        mine = slice(None if comm.rank == comm.size - 1 else 0)  # of the further columns
+        given = total(comm, [functional @ loads.lift for functional, _ in further])
         self.offset = np.append(self.offset, (given - [value for _, value in further])[mine])
 
         local = scipy.sparse.hstack(columns, format="csr") if len(columns) > 1 else columns[0]
@@ -49,12 +55,13 @@ class Balance:
 
 
 def _pressure_columns(model: Model) -> Sparse:
-    """-∫ p div v, plus ∫ p v·n over sliding walls.
+    """The unassembled matrix of -∫ p div v, plus ∮ p v·n over sliding walls.
 
     The second term vanishes as the mesh is refined. With it, the discrete mass balance has no
     flow through such a wall at all, even where a node's normal cannot conserve mass.
     """
-    forms, columns, dim = model.forms, model.forms.gradient.tocsr(), model.mesh.topology.dim
+    forms, dim = model.forms, model.mesh.topology.dim
+    columns = forms.gradient.tocsr()
     for surface in (b.surface for b in model.boundaries if isinstance(b.condition, Slip)):
         velocity = scipy.sparse.kron(surface.trace(forms.space), np.eye(dim))
         pressure = surface.trace(forms.pressure_space)[np.repeat(np.arange(len(surface)), dim)]

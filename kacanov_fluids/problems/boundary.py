@@ -1,6 +1,5 @@
 """Give every exterior facet its condition, or say which have none."""
 
-import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -18,6 +17,9 @@ from ..sampling.surface import Surface
 from .conditions import Axis, Condition, FlowRate, NoSlip, Periodic
 
 type Conditions = Mapping[Any, Condition]  # by name or number
+type _Parts = dict[str, tuple[Condition, Array]]  # by name: a condition, and this rank's facets
+
+ON_AXIS = 1e-9  # a point is on the axis if its y is within this share of the mesh's size
 
 
 @dataclass(frozen=True)
@@ -35,47 +37,76 @@ def assign(
     axisymmetric: bool,
     surface: Callable[[Array], Surface],
 ) -> tuple[list[Boundary], dict[str, Array]]:
-    """The parts of the boundary with their conditions, in the same order on all ranks.
+    """Divide the boundary into parts with one condition each, in the same order on all ranks.
 
-    No two parts share a facet. Beside them come the facets of each name that gets answers, which
-    may overlap if their conditions are the same.
+    `surface` makes the quadrature points on some facets. Returns the parts, of which no two share
+    a facet, and all the facets of each name that gets answers. Those may overlap, if their
+    conditions are the same.
     """
+    comm = domain.mesh.comm
     named, default = _by_name(domain, {DEFAULT: NoSlip()} if conditions is None else conditions)
-    size = functools.partial(count, domain.mesh.comm)
-    parts = {name: (condition, facets_of(domain, name)) for name, condition in named.items()}
-    whole, left = (
-        {name: facets for name, (_, facets) in parts.items()},
-        exterior_facet_indices(domain.mesh.topology),
-    )
-    for name, (condition, facets) in list(parts.items()):
-        if size(shared := np.setdiff1d(facets, left)):
-            others = [n for n in parts if n != name and size(np.intersect1d(whole[n], shared))]
-            _require_alike({n: named[n] for n in (*others, name)})
-            parts[name] = condition, np.intersect1d(facets, left)
-        left = np.setdiff1d(left, facets)
-    unused = {name: f for name, f in domain.boundaries.items() if name not in named}
-    if default is None and size(left):
+    whole = {name: facets_of(domain, name) for name in named}
+    parts, left = _disjoint_parts(domain, named, whole)
+    unused = {name: facets for name, facets in domain.boundaries.items() if name not in named}
+    if default is None and count(comm, left):
         raise _uncovered(unused, surface(left))
-
-    # The default goes to each named part by itself, so that each has its own answers.
     on_axis = _on_axis(surface(left)) if axisymmetric else left[:0]
-    groups = sorted(unused.items(), key=lambda item: size(item[1]))
-    for name, facets in [*groups, (_new_name("axis", domain.boundaries), on_axis), (DEFAULT, left)]:
-        facets = np.intersect1d(facets, left)
-        if default and size(walls := np.setdiff1d(facets, on_axis)):
-            parts[_new_name(name, parts)], facets = (default, walls), walls
-        elif size(facets):
-            parts[name] = (Axis(), facets)
-        left = np.setdiff1d(left, facets)
+    _add_default_parts(parts, domain, unused, default, left, on_axis)
 
-    boundaries = [Boundary(name, c, surface(f)) for name, (c, f) in parts.items() if size(f)]
+    boundaries = [Boundary(name, c, surface(f)) for name, (c, f) in parts.items() if count(comm, f)]
     for boundary in boundaries:
         _check_axis(boundary, axisymmetric)
     return boundaries, {name: whole.get(name, facets) for name, (_, facets) in parts.items()}
 
 
+def _disjoint_parts(
+    domain: Domain, named: dict[str, Condition], whole: dict[str, Array]
+) -> tuple[_Parts, Array]:
+    """Give each facet to the first name that has it. Returns also the facets that are left."""
+    comm, left = domain.mesh.comm, exterior_facet_indices(domain.mesh.topology)
+    parts: _Parts = {}
+    for name, facets in whole.items():
+        if count(comm, shared := np.setdiff1d(facets, left)):
+            others = [
+                n for n in named if n != name and count(comm, np.intersect1d(whole[n], shared))
+            ]
+            _require_alike({n: named[n] for n in (*others, name)})
+            facets = np.intersect1d(facets, left)
+        parts[name] = named[name], facets
+        left = np.setdiff1d(left, facets)
+    return parts, left
+
+
+def _add_default_parts(
+    parts: _Parts,
+    domain: Domain,
+    unused: dict[str, Array],
+    default: Condition | None,
+    left: Array,
+    on_axis: Array,
+) -> None:
+    """Cover the facets `left` with the default condition, or on the axis with `Axis`.
+
+    Each of the `unused` named groups becomes a part of its own, so that it has its own answers.
+    The smallest go first.
+    """
+    comm = domain.mesh.comm
+    groups = sorted(unused.items(), key=lambda item: count(comm, item[1]))
+    for name, facets in [*groups, (_new_name("axis", domain.boundaries), on_axis), (DEFAULT, left)]:
+        facets = np.intersect1d(facets, left)
+        if default and count(comm, walls := np.setdiff1d(facets, on_axis)):
+            parts[_new_name(name, parts)] = default, walls
+            facets = walls
+        elif count(comm, facets):
+            parts[name] = Axis(), facets
+        left = np.setdiff1d(left, facets)
+
+
 def _require_alike(conditions: dict[str, Condition]) -> None:
-    """For boundaries that overlap. A flow rate or a period is a condition on a whole boundary."""
+    """Refuse overlapping boundaries, unless the last has the same condition as all the others.
+
+    A flow rate or a period is a condition on a whole boundary, so these may never overlap.
+    """
     *others, (name, condition) = conditions.items()
     for other, its in others:
         if isinstance(condition, FlowRate | Periodic) or not _are_equal(condition, its):
@@ -95,6 +126,10 @@ def _are_equal(one: Condition, other: Condition) -> bool:
 
 
 def _by_name(domain: Domain, given: Conditions) -> tuple[dict[str, Condition], Condition | None]:
+    """The conditions by their boundaries' proper names, and the default one.
+
+    The partner of a periodic boundary gets its condition too.
+    """
     if not isinstance(given, Mapping):
         raise InputError("boundaries must map names to conditions, as in {'wall': kf.NoSlip()}.")
     named: dict[str, Condition] = {}
@@ -113,6 +148,11 @@ def _by_name(domain: Domain, given: Conditions) -> tuple[dict[str, Condition], C
             named[name] = Periodic(find_boundary(domain, condition.partner))
         else:
             named[name] = condition
+    _add_partners(named)
+    return named, default
+
+
+def _add_partners(named: dict[str, Condition]) -> None:
     for name, condition in list(named.items()):
         if isinstance(condition, Periodic):
             partner = str(condition.partner)
@@ -122,7 +162,6 @@ def _by_name(domain: Domain, given: Conditions) -> tuple[dict[str, Condition], C
                     f" no condition of its own. Remove the condition of {partner!r}, or name"
                     " another partner."
                 )
-    return named, default
 
 
 def _new_name(name: str, taken: Mapping[str, object]) -> str:
@@ -130,6 +169,7 @@ def _new_name(name: str, taken: Mapping[str, object]) -> str:
 
 
 def _uncovered(unused: dict[str, Array], bare: Surface) -> InputError:
+    """The refusal of the `bare` facets, which names the `unused` groups that they belong to."""
     names = [n for n, f in unused.items() if count(bare.comm, np.intersect1d(f, bare.facets))]
     where = next(filter(None, bare.comm.allgather(len(bare) and bare.place(0))))
     what = ", ".join(map(repr, names)) or f"the unnamed part of the boundary near {where}"
@@ -140,9 +180,10 @@ def _uncovered(unused: dict[str, Array], bare: Surface) -> InputError:
 
 
 def _on_axis(surface: Surface) -> Array:
+    """Those of the facets that lie on y = 0."""
     radius = largest(surface.mesh.comm, surface.mesh.geometry.x[:, 1])
     heights = surface.x[:, 1].reshape(len(surface.facets), surface.reference.shape[1])
-    return surface.facets[heights.max(axis=1) <= 1e-9 * radius]
+    return surface.facets[heights.max(axis=1) <= ON_AXIS * radius]
 
 
 def _check_axis(boundary: Boundary, axisymmetric: bool) -> None:

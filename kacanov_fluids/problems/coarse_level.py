@@ -1,6 +1,7 @@
 """The multigrid's coarse level: the same equations on linear elements."""
 
 import functools
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -17,49 +18,58 @@ from .loads import Loads
 from .model import Model
 from .periodic import originals
 
-# Diameter × surface / volume / dimension, which is 2.8 for a square and 3.5 for a cube.
+# A domain is slender if diameter × surface / volume / dimension is above this. A square has 2.8,
+# and a cube 3.5.
 _SLENDER = 4.5
+_ROUND_OFF = 1e-12  # a shape function's value below this is a zero
 
 
 def coarse_level(model: Model, loads: Loads, system: SaddlePointSystem) -> CoarseLevel:
-    """Assembling on linear elements gives the Galerkin operator, at a fraction of its cost."""
+    """The operator on linear elements, the prolongation from them, and the rigid motions.
+
+    Assembling on linear elements gives the Galerkin operator PᵀAP, at a fraction of its cost.
+    """
     forms, fine, singular = model.forms, model.constraints.subspace, bool(loads.free_motions)
 
-    def rigid(subspace: Subspace, nodes: Array | slice) -> list[Array]:
+    def rigid_modes(subspace: Subspace, nodes: Array | slice) -> list[Array]:
         x = forms.node_coordinates[nodes]
         return [subspace.pick(loads.motions.at(x, m)) for m in np.eye(loads.motions.count)]
 
     if forms.kind.degree == 1:  # its own coarse level
-        modes = rigid(fine, slice(None))
+        modes = rigid_modes(fine, slice(None))
         return CoarseLevel(system.stiffness, None, modes, lambda: modes, singular)
 
-    linear, embedding = forms.linear_space, _embedding(forms.linear_space, forms.space)
-    vertices = np.empty(node_count(linear), dtype=np.int64)
+    linear = forms.linear_space
+    vertices = np.empty(node_count(linear), dtype=np.int64)  # the fine node at each linear one
     vertices[linear.dofmap.list] = forms.space.dofmap.list[:, : linear.dofmap.list.shape[1]]
     repeats = originals(linear, model.boundaries)
     coarse = Subspace(model.comm, owned_count(linear), repeats, fine.projectors[vertices])
 
+    prolongation = _prolongation(_embedding(linear, forms.space), coarse, fine)
+    trace = loads.friction_points.trace_of(linear)
+    operator, modes = Operator(coarse, forms.linear_tangent, trace), rigid_modes(coarse, vertices)
+    slender = _slender(model, loads)
+    fine_modes = functools.partial(rigid_modes, fine, slice(None))
+    return CoarseLevel(operator, prolongation, modes, fine_modes, singular, slender)
+
+
+def _prolongation(embedding: Sparse, coarse: Subspace, fine: Subspace) -> Any:
+    """The PETSc matrix P from the coarse free values to the fine ones."""
     local = scipy.sparse.kron(embedding, scipy.sparse.eye_array(fine.block), format="csr")
     if fine.confined.any():
         local = fine.projector @ local @ coarse.projector
     mine = (fine.free_nodes[:, None] * fine.block + np.arange(fine.block)).ravel()
     sizes = (fine.size, coarse.size)
-    prolongation = distribute(fine.comm, local[mine], fine.dofs[mine], coarse.dofs, sizes)
-
-    trace = loads.friction_points.trace_of(linear)
-    operator, modes = Operator(coarse, forms.linear_tangent, trace), rigid(coarse, vertices)
-    slender = _slender(model, loads)
-    fine_modes = functools.partial(rigid, fine, slice(None))
-    return CoarseLevel(operator, prolongation, modes, fine_modes, singular, slender)
+    return distribute(fine.comm, local[mine], fine.dofs[mine], coarse.dofs, sizes)
 
 
 def _embedding(linear: fem.FunctionSpace, space: fem.FunctionSpace) -> Sparse:
-    """A linear function's values at the fine nodes, each from one of the cells that have it."""
+    """The matrix that interpolates a linear function at the fine nodes: (fine nodes, vertices)."""
     table = linear.element.basix_element.tabulate(0, space.element.basix_element.points)[0, :, :, 0]
-    slot = np.empty(node_count(space), dtype=np.int64)
+    slot = np.empty(node_count(space), dtype=np.int64)  # where each node stands in one of its cells
     slot[space.dofmap.list.ravel()] = np.arange(space.dofmap.list.size)
     cell, place = np.divmod(slot, len(table))
-    weights = np.where(np.abs(table) > 1e-12, table, 0)[place].ravel()
+    weights = np.where(np.abs(table) > _ROUND_OFF, table, 0)[place].ravel()
     rows = weights, linear.dofmap.list[cell].ravel(), np.arange(len(slot) + 1) * table.shape[1]
     embedding = scipy.sparse.csr_array(rows, shape=(len(slot), node_count(linear)))
     embedding.eliminate_zeros()
@@ -76,5 +86,5 @@ def _slender(model: Model, loads: Loads) -> tuple[list[Array], Array] | None:
     forces = [subspace.reduce(forms.force_work(axis)) for axis in np.eye(subspace.block)]
     nodes = forms.space.dofmap.list[forms.points.cells]
     cells = forms.points.weights.reshape(len(nodes), forms.points.reference.shape[1]).sum(axis=1)
-    shares = sum_by(nodes.ravel(), np.repeat(cells, nodes.shape[1]), node_count(forms.space))
-    return forces, subspace.add_up(shares)
+    volumes = sum_by(nodes.ravel(), np.repeat(cells, nodes.shape[1]), node_count(forms.space))
+    return forces, subspace.add_up(volumes)

@@ -1,7 +1,7 @@
-"""Turn boundary conditions into a projector for each node, and into given values.
+"""The essential boundary conditions, as a projector for each node and the Dirichlet values.
 
-What the facets say about a node is sent to the rank that owns it, so the outcome does not depend
-on how the mesh is shared out.
+What the facets say about a node is sent to the rank that owns it, so the outcome does not depend on
+how the mesh is partitioned.
 """
 
 import numpy as np
@@ -16,6 +16,11 @@ from .conditions import Axis, FlowRate, NoSlip, Pressure, Slip, Velocity
 from .normals import normal_frames
 from .periodic import originals
 
+# A node of an opening is held if a wall leaves it less than this of the opening's unit normal.
+_LEAST_OPENING = 0.3
+# ∫ ψ n over a facet has no direction to speak of if it is below this share of ∫ ψ² |n|₁.
+_LEAST_FLUX = 0.2
+
 
 class Constraints:
     """The velocities that the conditions allow are `given_values()` plus those of `subspace`."""
@@ -27,15 +32,15 @@ class Constraints:
         projectors = np.tile(np.eye(block), (self._owned, 1, 1))
         if block > 1:
             self._confine(projectors)
-        stuck, given = self._touched_by(NoSlip), self._touched_by(Velocity)
-        projectors[stuck | given] = 0
+        no_slip, given = self._touched_by(NoSlip), self._touched_by(Velocity)
+        projectors[no_slip | given] = 0
         local = look_up(self._comm, projectors, self._originals)
         self.subspace = Subspace(self._comm, self._owned, self._originals, local)
         self._given = np.flatnonzero(look_up(self._comm, given, self._originals))
-        self._moving = look_up(self._comm, given & ~stuck, self._originals)
+        self._moving = look_up(self._comm, given & ~no_slip, self._originals)
 
     def given_values(self) -> Array:
-        """The given velocity at each local node: the mean where two meet, and 0 where none is."""
+        """The Dirichlet values, (local nodes, components): the mean where two meet, else 0."""
         space = self._space
         sums = np.zeros((len(self._originals), space.dofmap.bs + 1))
         for boundary in self._boundaries:
@@ -48,11 +53,14 @@ class Constraints:
         sums = self.pool(sums) * self._moving[:, None]
         return sums[:, :-1] / np.maximum(sums[:, -1:], 1)
 
-    def pool(self, shares: Array) -> Array:
-        """Sum each node's row over all ranks and all its copies, if it has a given velocity."""
-        node, rows = self._send(self._given, shares[self._given])
-        sums = sum_by(node, rows, self._owned)
-        pooled = np.zeros(shares.shape)
+    def pool(self, rows: Array) -> Array:
+        """Assemble `rows`, (local nodes, columns), at the nodes of `Velocity` boundaries.
+
+        Each such node gets the sum over all ranks and all its periodic copies. The others get 0.
+        """
+        node, arrived = self._send(self._given, rows[self._given])
+        sums = sum_by(node, arrived, self._owned)
+        pooled = np.zeros(rows.shape)
         pooled[self._given] = look_up(self._comm, sums, self._originals[self._given])
         return pooled
 
@@ -64,9 +72,11 @@ class Constraints:
         return self.pool(marks)[:, 0] > 0
 
     def _send(self, nodes: Array, *columns: Array) -> list[Array]:
+        """Send a row for each of these local nodes to the owner of its original."""
         return to_owners(self._comm, self._owned, self._originals[nodes], *columns)
 
     def _touched_by(self, kind: type) -> Array:
+        """For each owned node, whether it is on a boundary with this kind of condition."""
         touched = np.zeros(self._owned, dtype=bool)
         for boundary in self._boundaries:
             if isinstance(boundary.condition, kind):
@@ -74,17 +84,18 @@ class Constraints:
         return touched
 
     def _confine(self, projectors: Array) -> None:
+        """Restrict the owned nodes' projectors, (nodes, dim, dim), at walls and openings."""
         nodes, frames = self._frames(Slip, Axis)
         projectors[nodes] -= frames.transpose(0, 2, 1) @ frames
         # Through an opening the fluid moves along the normal, or as near to it as a wall allows.
         nodes, frames = self._frames(Pressure, FlowRate)
         along = np.einsum("nij,nj->ni", projectors[nodes], frames[:, 0])
-        possible = (lengths(along) > 0.3) & ~frames[:, 1].any(axis=1)
+        possible = (lengths(along) > _LEAST_OPENING) & ~frames[:, 1].any(axis=1)
         along = unit(along) * possible[:, None]
         projectors[nodes] = along[:, :, None] * along[:, None, :]
 
     def _frames(self, *kinds: type) -> tuple[Array, Array]:
-        """The owned nodes on boundaries of these kinds, and their normal directions.
+        """The owned nodes on boundaries of these kinds, and their `normal_frames`.
 
         Each boundary finds its own first, so that a flat one keeps its exact normal at an edge.
         """
@@ -110,5 +121,5 @@ class Constraints:
         flux = (functions.transpose(0, 2, 1) @ areas).reshape(-1, dim)
         scale = ((functions**2).transpose(0, 2, 1) @ np.abs(areas)).sum(axis=2).ravel()
         normal = surface.at_nodes(self._space)[1]
-        flux[(flux * normal).sum(axis=1) < 0.2 * scale] = 0  # too small to have a direction
+        flux[(flux * normal).sum(axis=1) < _LEAST_FLUX * scale] = 0
         return surface.nodes(self._space).ravel(), normal, flux

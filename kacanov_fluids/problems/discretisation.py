@@ -12,12 +12,23 @@ from ..laws.symbolic import Expr
 from ..runtime.arrays import Array
 from ..sampling.mapped import MappedPoints
 
+MOST_DEGREE = 8  # of the velocity; higher ones would take very long to compile
+MOST_QUADRATURE_DEGREE = 30  # the highest of Basix's compact rules on triangles
+_ON_AXIS = 1e-12  # y below this share of the largest counts as zero
+
 
 @dataclass(frozen=True)
 class Discretisation:
-    """What the forms depend on.
+    """All that the compiled forms depend on, besides the kind of cell.
 
-    `strain_rate` is e(u) in UFL. A scalar problem's is `gradient_factor` times the gradient.
+    Attributes:
+        name: That of the problem's class.
+        strain_rate: e(u) in UFL.
+        degree: That of the velocity. The pressure's is one less.
+        incompressible: Whether this is Stokes flow, with a pressure. Else the unknown is a scalar.
+        axisymmetric: Whether x runs along an axis of symmetry, and y is the radius.
+        quadrature_degree: The user's, if any.
+        gradient_factor: For a scalar problem, e(u) is this times ∇u.
     """
 
     name: str
@@ -29,7 +40,7 @@ class Discretisation:
     gradient_factor: float = 1.0
 
     def in_mandel_form(self, u: Expr) -> Expr:
-        """e(u) as a vector of the same length: its diagonal, then √2 times the rest (Mandel)."""
+        """e(u) as a vector with the same norm: its diagonal, then √2 times the entries above it."""
         e = self.strain_rate(u)
         if len(e.ufl_shape) == 1:
             return e
@@ -41,7 +52,10 @@ class Discretisation:
         return dim + self.axisymmetric
 
     def strain_rate_matrix(self, dim: int) -> Array:
-        """B with e[m] = Σ B[m, i, j] ∂u_i/∂x_j, which is all of `in_mandel_form` but the hoop term."""
+        """B, (tensor_size, components, dim), such that e[m] = Σ B[m, i, j] ∂u_i/∂x_j.
+
+        That is all of `in_mandel_form` but the hoop strain rate.
+        """
         if not self.incompressible:
             return self.gradient_factor * np.eye(dim)[:, None, :]
         pairs, first = list(combinations(range(dim), 2)), self.diagonal_entries(dim)
@@ -52,18 +66,17 @@ class Discretisation:
         return matrix
 
     def strain_rate_at(self, points: MappedPoints, velocity: fem.Function) -> Array:
-        """`in_mandel_form` at any points, in NumPy, so that new points compile nothing."""
+        """e(u) at any points, (points, tensor_size). It is in NumPy, so it compiles nothing."""
         matrix = self.strain_rate_matrix(points.mesh.topology.dim)
         strain_rate = np.tensordot(points.gradients(velocity), matrix, ((1, 2), (1, 2)))
         if self.axisymmetric:
             y, top = points.x[:, 1], points.mesh.geometry.x[:, 1].max(initial=0)
-            strain_rate[:, 2] = strain_rate[:, 1]  # its limit on the axis
-            np.divide(
-                points.values(velocity)[:, 1], y, out=strain_rate[:, 2], where=y > 1e-12 * top
-            )
+            hoop = strain_rate[:, 2]
+            hoop[:] = strain_rate[:, 1]  # the limit of u_y/y on the axis
+            np.divide(points.values(velocity)[:, 1], y, out=hoop, where=y > _ON_AXIS * top)
         return strain_rate
 
     def traction(self, stress: Array, normals: Array) -> Array:
-        """Stresses, stored like `in_mandel_form`, applied to normals."""
+        """τ n, (points, components), for τ in Mandel form and `normals` of shape (points, dim)."""
         rows = np.tensordot(stress, self.strain_rate_matrix(normals.shape[1]), 1)
         return np.einsum("pij,pj->pi", rows, normals)

@@ -1,4 +1,7 @@
-"""A flow is enclosed if fluid can pass the boundary only where its flow is given."""
+"""Enclosed flows, in which fluid passes the boundary only where its flow is given.
+
+The pressure is then fixed only up to a constant, and the given flows must add up to zero.
+"""
 
 import numpy as np
 
@@ -13,13 +16,15 @@ from .inflow import GivenFlow
 
 _IMBALANCE = 1e-3  # the share by which given velocities may miss the balance, as on a faceted inlet
 _NOISE = 1e-6  # a smaller share is put down to the digits of the data
+_ROUND_OFF = 1e-9  # a node's ∫ ψ n below this share of the largest is zero
+_NO_DIRECTION = 1e-12  # below this share, squared, it is too small to carry a correction
 
 
 def is_enclosed(forms: Forms, boundaries: list[Boundary], constraints: Constraints) -> bool:
     """Whether no free velocity carries fluid out."""
     comm, outflow = forms.mesh.comm, _outflow(forms, boundaries)
     free = constraints.subspace.reduce(outflow)
-    return largest(comm, np.abs(free)) <= 1e-9 * largest(comm, np.abs(outflow))
+    return largest(comm, np.abs(free)) <= _ROUND_OFF * largest(comm, np.abs(outflow))
 
 
 def judge_balance(given: list[GivenFlow], outflows: list[float]) -> str | None:
@@ -40,8 +45,9 @@ def judge_balance(given: list[GivenFlow], outflows: list[float]) -> str | None:
         raise InputError(f"{fault}: an incompressible fluid has no way {way}. {mend}")
     if abs(net) <= noise:
         return None
-    return f"{fault}. The given normal velocities were corrected by {abs(net) / gross:.2g} of" + (
-        f" their size to make up for it. {mend}"
+    return (
+        f"{fault}. The given normal velocities were corrected by {abs(net) / gross:.2g} of their"
+        f" size to make up for it. {mend}"
     )
 
 
@@ -52,11 +58,14 @@ def even_out(
     outflows: list[float],
     lift: Array,
 ) -> None:
-    """Take the net flow from the normal parts of the nodal velocities `lift`, in proportion."""
+    """Make the net flow zero, by changing all normal parts of `lift` by the same share.
+
+    `lift` has the Dirichlet values, (local nodes, dim), and changes in place.
+    """
     comm, outflow = forms.mesh.comm, _outflow(forms, boundaries)
     normals = constraints.pool(outflow)
     sizes = dots(normals, normals)
-    sizes[sizes <= 1e-12 * largest(comm, np.abs(outflow)) ** 2] = np.inf
+    sizes[sizes <= _NO_DIRECTION * largest(comm, np.abs(outflow)) ** 2] = np.inf
     change = (np.abs(dots(lift, normals)) / sizes)[:, None] * normals
     excess, room = total(comm, [np.vdot(outflow, lift), np.vdot(outflow, change)])
     excess += sum(outflows)
@@ -65,7 +74,7 @@ def even_out(
 
 
 def _outflow(forms: Forms, boundaries: list[Boundary]) -> Array:
-    """The shares of ∫ v·n over all that fluid may pass, but at a given flow rate."""
+    """∮ v·n over all that fluid may pass, but for given flow rates: unassembled, (nodes, dim)."""
     outflow = np.zeros_like(forms.velocity.x.array).reshape(-1, *forms.shape)
     for boundary in boundaries:
         if isinstance(boundary.condition, Pressure | Traction | Velocity):

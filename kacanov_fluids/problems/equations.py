@@ -1,16 +1,16 @@
 """The discrete equations of one solve: their residual, their energy and their linearisation.
 
-The unknowns are one vector: the free velocities, the pressures, and the further multipliers of
-the `Balance`. Its pressures are the excess over the hydrostatic one.
+The *unknowns* are one vector: this rank's free velocities, its pressures, and the further
+multipliers of the `Balance`. Its pressures are the excess over the hydrostatic one.
 
-The fluid and the walls that it rubs on are one material here. Arrays at "the points" have a row for
-each of the fluid's quadrature points, and then for each of the walls'. There the "strain rate" is the
-sliding velocity, padded with zeros, and the "stress" is the drag.
+The fluid and its walls with friction are one material here. Arrays at *the points* have a row for
+each of the fluid's quadrature points, and then for each of the walls'. Strain rates and stresses
+are (points, tensor_size), in Mandel form. At a wall's point the strain rate stands for the sliding
+velocity u - w, padded with zeros, and the stress for the wall's shear stress.
 """
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from dolfinx import fem
@@ -33,61 +33,71 @@ from .weak_form import WeakForm
 
 
 class Equations:
-    """A model with the data that it has now, and the matrices and the solver of its steps."""
+    """A model with the data that it has now, and the matrices and the solver of its steps.
+
+    Attributes:
+        weights: The quadrature weights, (points,).
+        fluid: The slice of the points that are in the fluid.
+        system: The saddle-point system of the last `linearise`, which `solver` solves.
+        constant_energy: The work of the hydrostatic pressure on the given flows, as a part of E.
+    """
 
     def __init__(self, model: Model, options: Options) -> None:
         self.model, self.forms, self.comm = model, model.forms, model.comm
-        self.loads, self.subspace = model.loads(), model.constraints.subspace
-        loads, self.friction_points, self._pressures = (
-            self.loads,
-            self.loads.friction_points,
-            model.pressures,
-        )
+        self.loads = loads = model.loads()
+        self.subspace, self._pressures = model.constraints.subspace, model.pressures
+        self.friction_points = loads.friction_points
         self.weights = np.append(self.forms.points.weights, self.friction_points.weights)
-        self.fluid = slice(len(self.forms.points))  # its rows among the points
+        self.fluid = slice(len(self.forms.points))
+
         stiffness = Operator(self.subspace, self.forms.tangent, self.friction_points.trace)
         mass = Operator(self._pressures, self.forms.mass) if self._pressures else None
         self._balance = balance = Balance(model, loads)
         dim = model.mesh.topology.dim
-        self.system = system = SaddlePointSystem(
-            dim, balance.divergence, balance.null, stiffness, mass
-        )
-        self.solver = LinearSolver(system, lambda: coarse_level(model, loads, system), options)
+        self.system = SaddlePointSystem(dim, balance.divergence, balance.null, stiffness, mass)
+        coarse = functools.partial(coarse_level, model, loads, self.system)
+        self.solver = LinearSolver(self.system, coarse, options)
+
         self.constant_energy = -loads.hydrostatic_power()
+        # The hydrostatic parts of the nodal pressures, and of the further multipliers.
         nodes = self.forms.pressure_coordinates if self._pressures else np.zeros((0, 3))
         self._hydrostatic = loads.hydrostatic.at(nodes)
         self._levels = [rate.level for rate in loads.flow_rates] + [0.0] * len(loads.free_motions)
 
     def strain_rate(self, velocity: Array, given: bool = True) -> Array:
-        """e(u) at the points. That of a correction leaves out the walls' `given` motion."""
-        strain_rate, block = self.forms.strain_rate(velocity), self.subspace.block
-        if not len(self.friction_points.weights):
+        """e(u) at the points, from the local nodal values of u.
+
+        For a correction `given` is False, which leaves out the walls' own velocity.
+        """
+        strain_rate, walls = self.forms.strain_rate(velocity), self.friction_points
+        if not len(walls.weights):
             return strain_rate
-        slip = (
-            self.friction_points.trace @ velocity.reshape(-1, block)
-            - given * self.friction_points.velocity
-        )
+        block = self.subspace.block
+        slip = walls.trace @ velocity.reshape(-1, block) - given * walls.velocity
         return np.vstack([strain_rate, np.pad(slip, ((0, 0), (0, strain_rate.shape[1] - block)))])
 
     def residual(self, unknowns: Array, stress: Array, load: bool = True) -> Array:
-        """What a correction must make up for: the forces out of balance, then the divergence."""
-        drag = (
-            self.friction_points.weights[:, None] * stress[self.fluid.stop :, : self.subspace.block]
-        )
+        """The right-hand side of a step: ℓ(v) - ∫ τ : e(v) + ∫ p div v, and then ∫ q div u.
+
+        τ is the `stress` at the points. Without `load`, ℓ is left out.
+        """
+        walls, n = self.friction_points, self.subspace.size
+        wall_forces = walls.weights[:, None] * stress[self.fluid.stop :, : self.subspace.block]
         work = load * self.loads.load - self.forms.stress_work(stress[self.fluid])
-        work -= (self.friction_points.trace.T @ drag).ravel()
-        forces, n = self.subspace.reduce(work), self.subspace.size
-        return np.concatenate(
-            [forces - self.system.gradient_times(unknowns[n:]), -self._violation(unknowns)]
-        )
+        work -= (walls.trace.T @ wall_forces).ravel()
+        momentum = self.subspace.reduce(work) - self.system.gradient_times(unknowns[n:])
+        return np.concatenate([momentum, -self._violation(unknowns)])
 
     def linear_energy(self, unknowns: Array, velocity: Array) -> float:
-        """This rank's share of all of E(u) - ∫ p div u but ∫ φ and the `constant_energy`."""
+        """This rank's part of -ℓ(u) - ∫ p div u, with the loads' and the pressure's excess."""
         work = -velocity @ self.loads.load
         return float(work + unknowns[self.subspace.size :] @ self._violation(unknowns))
 
     def linearise(self, mu: Array, a: Array | float = 0, b: Array | float = 0) -> Tangent:
-        """Make `solver` ready for the tangent C g = μ g + a (b : g) + b (a : g), and return it."""
+        """Assemble the tangent C g = μ g + a (b : g) + b (a : g), and prepare `solver` for it.
+
+        `mu` is (points,). `a` and `b` are (points, tensor_size), or 0 for Picard's tangent.
+        """
         layout = len(self.forms.points.cells), len(self.forms.points.rule[1])
         tangent = Tangent(layout, self.forms.tensor_size, mu, a, b)
         walls = self.friction_points.weights[:, None, None] * tangent.on_walls(self.subspace.block)
@@ -96,14 +106,15 @@ class Equations:
         return tangent
 
     def _violation(self, unknowns: Array) -> Array:
+        """By how much the velocity misses each of the `Balance`'s constraints."""
         return self.system.divergence_of(unknowns[: self.subspace.size]) + self._balance.offset
 
     def velocity(self, unknowns: Array, given: bool = True) -> Array:
-        """All local values of the velocity; for a correction, without the `given` ones."""
+        """The local nodal values of u. For a correction `given` is False: no Dirichlet values."""
         return self.subspace.expand(unknowns[: self.subspace.size]) + given * self.loads.lift
 
     def pressure(self, unknowns: Array, whole: bool = True) -> fem.Function | None:
-        """The pressure as a Function of its own; if not `whole`, only its excess."""
+        """The pressure as a new Function. If not `whole`, its excess over the hydrostatic one."""
         if self._pressures is None:
             return None
         excess = self._pressures.expand(unknowns[self.subspace.size :][: self._pressures.size])
@@ -123,7 +134,7 @@ class Equations:
     def unknowns(
         self, velocity: Array, pressure: Array | None, multipliers: tuple[float, ...], whole: bool
     ) -> Array:
-        """The reverse of `velocity`, `pressure` and `multipliers`. What is not known is zero."""
+        """The inverse of `velocity`, `pressure` and `multipliers`. What is not known is zero."""
         unknowns, n = np.zeros(self.system.size), self.subspace.size
         unknowns[:n] = self.subspace.pick(velocity)
         if self._pressures and pressure is not None:
@@ -139,14 +150,14 @@ class Equations:
         viscosity: Viscosity,
         unknowns: Array,
         velocity: fem.Function,
-        pressure: Any,
+        pressure: fem.Function | None,
     ) -> Callable[[], WeakForm]:
-        """What makes the UFL forms of an iterate when they are asked for. It holds no matrix."""
+        """A function that makes an iterate's UFL forms when first called. It holds no matrix."""
         data = self.model, self.loads, materials, viscosity, self.multipliers(unknowns, whole=False)
         return functools.cache(lambda: WeakForm(velocity, pressure, Coefficients(*data)))
 
     def centred(self, unknowns: Array) -> Array:
-        """In an enclosed flow, shift the pressure to a mean of zero."""
+        """The unknowns, with an enclosed flow's pressure shifted to a mean of zero."""
         if self.system.null is None:
             return unknowns
         values = self.forms.points.values(self.pressure(unknowns))[:, 0]

@@ -27,7 +27,20 @@ _in_use: "weakref.WeakValueDictionary[Any, Forms]" = weakref.WeakValueDictionary
 
 
 class Forms:
-    """Integrals over this rank's cells. Vectors and matrices come back as local shares."""
+    """The spaces, the quadrature rule, and the integrals over this rank's cells.
+
+    Vectors and matrices come back unassembled: they hold the contributions of this rank's cells to
+    its nodes and their ghosts. Tensors at the points are in Mandel form.
+
+    Attributes:
+        shape: That of the velocity's value: (dim,), or () for a scalar problem.
+        space: The velocities.
+        pressure_space: The pressures, of one degree less, or None.
+        points: The quadrature points in this rank's cells.
+        weight: The factor 2πy of an axisymmetric flow's integrals, in UFL; else 1.
+        velocity: A Function of `space` for anyone's passing use. `pressure` is another.
+        tensor_size: The length of a strain rate or a stress in Mandel form.
+    """
 
     @classmethod
     def shared(cls, mesh: Mesh, kind: Discretisation) -> "Forms":
@@ -65,35 +78,33 @@ class Forms:
 
     @cached_property
     def node_coordinates(self) -> Array:
-        """Where the velocity's nodes are."""
+        """The coordinates of the velocity's nodes, (local nodes, 3)."""
         return self.space.tabulate_dof_coordinates()
 
     @cached_property
     def pressure_coordinates(self) -> Array:
-        """Where the pressure's nodes are."""
+        """The same of the pressure's nodes."""
         assert self.pressure_space is not None
         return self.pressure_space.tabulate_dof_coordinates()
 
     def at_points(self, values: Array) -> fem.Function:
         """A new Function with these numbers at the quadrature points."""
-        points, weights = self.points.rule
-        element = basix.ufl.quadrature_element(
-            self.mesh.basix_cell(), points=points, weights=weights
-        )
+        cell, (points, weights) = self.mesh.basix_cell(), self.points.rule
+        element = basix.ufl.quadrature_element(cell, points=points, weights=weights)
         function = fem.Function(fem.functionspace(self.mesh, element))
         function.x.array[: len(values)] = values  # cell by cell, with the ghost cells last
         return function
 
     def strain_rate(self, velocity: Array) -> Array:
-        """e(u) at the quadrature points: (points, strain_size)."""
+        """e(u) at the quadrature points, (points, tensor_size), from its local nodal values."""
         return self._strain_rate(velocity)
 
     def stress_work(self, stress: Array) -> Array:
-        """∫ τ : e(v), for τ at the quadrature points."""
+        """∫ τ : e(v) for each local v, given τ of shape (points, tensor_size)."""
         return self._stress_work(stress).ravel()
 
     def force_work(self, force: Array) -> Array:
-        """∫ f · v, for f at the quadrature points, or for one f."""
+        """∫ f · v for each local v, given f of shape (points, components), or one f for all."""
         return self._force_work(force).ravel()
 
     @cached_property

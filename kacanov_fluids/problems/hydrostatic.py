@@ -40,9 +40,8 @@ class Hydrostatic:
             return cls(0.0, np.zeros(dim), np.zeros(dim))
         gradient = mean(comm, points.weights, force)
         if periods := [translation(*pair)[:dim] for pair in pairs(boundaries)]:
-            along = scipy.linalg.orth(
-                np.transpose(periods)
-            )  # a periodic pressure cannot rise there
+            # A periodic pressure cannot rise along a period.
+            along = scipy.linalg.orth(np.transpose(periods))
             gradient -= along @ (along.T @ gradient)
         tilt = cls(0.0, gradient, mean(comm, points.weights, points.x[:, :dim]))
         loaded = [(b.surface, tractions[b.name]) for b in boundaries if b.name in tractions]
@@ -53,7 +52,7 @@ class Hydrostatic:
         return cls(float(mean(comm, weights, np.concatenate(levels))), gradient, tilt.centre)
 
     def at(self, x: Array) -> Array:
-        """p₀ at points, which have a row each."""
+        """p₀ at the points x, (points, dim or 3)."""
         return self.level + (x[:, : len(self.centre)] - self.centre) @ self.gradient
 
     def excess_force(self, force: Array) -> Array:
@@ -72,5 +71,5 @@ class Hydrostatic:
 
 
 def _beyond_round_off(difference: Array, size: Array) -> Array:
-    """Zero where two numbers of this size only seem to differ, so that a fluid at rest stays so."""
+    """A difference of numbers of this size, or 0 if it is round-off: a fluid at rest stays so."""
     return np.where(np.abs(difference) > _ROUND_OFF * size, difference, 0.0)

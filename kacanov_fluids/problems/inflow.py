@@ -18,10 +18,12 @@ _DATA_DEGREE = 15  # of the rule for the data's flow: near round-off, where the 
 # Interpolation misses more than this share of a facet's flow only where the data jump. That is the
 # rim of a jet.
 _JUMP = 0.01
+_ROUND_OFF = 1e-14  # a missing flow below this share of ∫ |u| needs no mending
+_TRIANGLE_EDGES = 3
 
 
 class GivenFlow:
-    """The flow out of a `Velocity` boundary by its data.
+    """The flow out of a `Velocity` boundary, integrated from its data and not from nodal values.
 
     `by_facet` is ∫ u·n on each of this rank's facets. Over the whole boundary, `net` is ∫ u·n,
     `gross` is ∫ |u·n|, and `swept` is ∫ |u|.
@@ -40,12 +42,16 @@ class GivenFlow:
         self.net, self.gross, self.swept = total(comm, sums)
 
     def restore(self, lift: Array, boundaries: list[Boundary], constraints: Constraints) -> bool:
-        """Change the nodal velocities `lift` so that they pass `net`; say if that was possible."""
+        """Change the Dirichlet values `lift`, (local nodes, dim), so that they pass `net`.
+
+        Each facet at the rim makes up what it misses itself, and by its area a part of what all
+        other facets miss. Returns False if no node is free to do so.
+        """
         space, surface = self._forms.space, self.boundary.surface
         comm, nodes = surface.comm, surface.nodes(space)
         fluxes = surface.shape_functions(space).transpose(0, 2, 1) @ surface.areas  # ∫ ψ n
         missing = self.by_facet - np.einsum("fni,fni->f", fluxes, lift[nodes])
-        if total(comm, np.abs(missing).sum()) <= 1e-14 * self.swept:
+        if total(comm, np.abs(missing).sum()) <= _ROUND_OFF * self.swept:
             return True
 
         others = [other for other in boundaries if other is not self.boundary]
@@ -64,11 +70,14 @@ class GivenFlow:
             return False
         speeds = np.zeros(len(rim))
         speeds[rim] = (missing + rest * self._areas / area)[rim] / room[rim]
-        shares = sum_by(inner.ravel(), np.repeat(speeds, inner.shape[1])[:, None], len(lift))
-        lift += constraints.pool(shares) * unit(normals) * ~held[:, None]
+        added = sum_by(inner.ravel(), np.repeat(speeds, inner.shape[1])[:, None], len(lift))
+        lift += constraints.pool(added) * unit(normals) * ~held[:, None]
         return True
 
     def _inner_count(self) -> int:
-        """A facet's last nodes are those inside it. A quadratic triangle has only its edges'."""
+        """The number of nodes inside a facet, which are its last ones.
+
+        A quadratic triangle has none, so those on its edges serve.
+        """
         element, dim = self._forms.space.element.basix_element, self._forms.mesh.topology.dim
-        return element.num_entity_dofs[dim - 1][0] or 3
+        return element.num_entity_dofs[dim - 1][0] or _TRIANGLE_EDGES

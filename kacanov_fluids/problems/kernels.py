@@ -20,9 +20,10 @@ from .discretisation import Discretisation
 
 
 class Kernels:
-    """`geometry` is the cells' coordinate element, and `degree` that of the quadrature rule.
+    """The cell integrals, each compiled when it is first used.
 
-    Strain rates and stresses are vectors of the length `tensor_size`: see `Discretisation.in_mandel_form`.
+    `geometry` is the cells' coordinate element, and `degree` that of the quadrature rule. Strain
+    rates and stresses are in Mandel form, as vectors of the length `tensor_size`.
     """
 
     def __init__(self, kind: Discretisation, geometry: Any, degree: int) -> None:
@@ -58,7 +59,7 @@ class Kernels:
 
     @cached_property
     def mass(self) -> Kernel:
-        """∫ p q / μ, which behaves like the Schur complement. Its coefficient is 1/μ."""
+        """∫ p q / μ, which is spectrally like the Schur complement. Its coefficient is 1/μ."""
         pressures = self._lagrange(self._kind.degree - 1)
         p, q = ufl.TrialFunction(pressures), ufl.TestFunction(pressures)
         return Kernel(self._at_points() * p * q * self._weight * dx)
@@ -111,10 +112,13 @@ def pressure_work(kind: Discretisation, p: Expr, v: Expr) -> ufl.Form:
     mesh = ufl.domain.extract_unique_domain(v)
     geometry = mesh.ufl_coordinate_element()
     (dim,), order = geometry.reference_value_shape, geometry.degree
+    # The degrees of p and of ∇v, of the Jacobian's cofactors, and of the factor y. On a tensor
+    # product cell a derivative lowers the degree in one direction only.
     degree = 2 * kind.degree - 2 + (dim - 1) * (order - 1) + kind.axisymmetric * order
     degree += dim * (geometry.cell_type.name in ("quadrilateral", "hexahedron"))
     return -p * ufl.tr(kind.strain_rate(v)) * revolution(kind, mesh) * dx(degree=degree)
 
 
 def _only(vector: Expr, components: Sequence[int]) -> Expr:
+    """The vector with all other components set to zero."""
     return ufl.as_vector([vector[k] if k in components else 0 for k in range(len(vector))])

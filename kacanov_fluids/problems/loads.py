@@ -16,16 +16,19 @@ from .enclosure import even_out, is_enclosed, judge_balance
 from .forms import Forms
 from .inflow import GivenFlow
 from .periodic import pairs, translation
-from .rigid import Restraints, RigidMotions, free_motions, require_bearable, sliding_speed
+from .restraints import Restraints
+from .rigid import RigidMotions
 from .sampled_data import SampledData, Source
 from .walls import FrictionPoints, Wall
+
+_ROUND_OFF = 1e-9  # a boundary's net flow below this share of ∫ |u| is none
 
 
 @dataclass(frozen=True)
 class GivenRate:
     """The constraint ∫ u·n = `outflow` on the boundary `name`, whose multiplier is a pressure.
 
-    `functional` holds the local shares of ∫ v·n, and `level` is p₀ at the boundary's centre.
+    `functional` is ∫ v·n, unassembled. `level` is the mean of the hydrostatic pressure there.
     """
 
     name: str
@@ -35,11 +38,25 @@ class GivenRate:
 
 
 class Loads:
-    """The `samples` of the data, and their integrals against the velocities.
+    """The data of one solve, and their integrals against the velocity's test functions.
 
-    The vectors `body` and `load` are local shares, and leave out what the hydrostatic pressure p₀
-    balances. `lift` is a function: the given velocities at their nodes,
-    and zero elsewhere.
+    Vectors have an entry for each local value. The loads are unassembled, and leave out what the
+    hydrostatic pressure p₀ balances.
+
+    Attributes:
+        samples: The data at the quadrature points.
+        hydrostatic: p₀.
+        body: The load in the volume, ∫ f·v + ∫ flux·∇v.
+        load: The whole load ℓ(v), with the tractions.
+        lift: The Dirichlet values at their nodes, and zero elsewhere.
+        flow_rates: The constraints of the `FlowRate` boundaries.
+        enclosed: Whether fluid passes the boundary only where its flow is given.
+        friction_points: The quadrature points of the walls that have friction.
+        motions: The rigid motions of the mesh.
+        free_motions: Those that nothing resists, each as its coefficients in `motions`.
+        sliding_speed: About how fast the load would slide a rigid fluid against linear friction. It
+            is 0 unless friction alone holds the fluid.
+        warnings: What the user must know of these data.
     """
 
     def __init__(
@@ -61,19 +78,17 @@ class Loads:
 
         self.motions = RigidMotions(forms)
         periods = [translation(*pair) for pair in pairs(boundaries)]
-        self.friction_points = friction_points = FrictionPoints(walls, forms.space)
-        holds = Restraints(
-            friction_points.matrix(friction_points.coefficient),
+        self.friction_points = FrictionPoints(walls, forms.space)
+        restraints = Restraints(
+            self.motions,
+            forms.node_coordinates,
+            constraints.subspace,
+            self.friction_points,
             [rate.functional for rate in self.flow_rates],
             periods,
         )
-        body = self.motions, forms.node_coordinates, constraints.subspace, holds, self.load
-        self.free_motions, self.sliding_speed = free_motions(*body), sliding_speed(*body)
-        if (
-            self.sliding_speed
-            and largest(self._comm, np.isfinite(friction_points.capacity) * 1.0) > 0
-        ):
-            require_bearable(*body, friction_points)
+        self.free_motions = restraints.free_motions(self.load)
+        self.sliding_speed = restraints.sliding_speed(self.load)
 
     def hydrostatic_power(self) -> float:
         """∮ p₀ u·n where the flow is given. The energy is that of the excess loads, less this."""
@@ -81,11 +96,12 @@ class Loads:
         for boundary in self._boundaries if self._forms.kind.incompressible else ():
             if isinstance(boundary.condition, Velocity | NoSlip):
                 surface = boundary.surface
-                pushing = self.hydrostatic.at(surface.x)[:, None] * surface.normals
-                power += np.vdot(surface.against(self._forms.space, pushing), lift)
+                p0_n = self.hydrostatic.at(surface.x)[:, None] * surface.normals
+                power += np.vdot(surface.against(self._forms.space, p0_n), lift)
         return total(self._comm, power) + sum(rate.level * rate.outflow for rate in self.flow_rates)
 
     def _integrate(self) -> None:
+        """Set `body` and `load`."""
         forms, space, nodes = self._forms, self._forms.space, node_count(self._forms.space)
         samples = self.samples
         self.body = np.zeros(nodes * space.dofmap.bs)
@@ -109,21 +125,21 @@ class Loads:
         return GivenRate(boundary.name, functional, -float(inflow), float(level))
 
     def _given_velocities(self, constraints: Constraints) -> Array:
+        """The Dirichlet values, (local nodes, components), mended so that they conserve mass."""
         forms, boundaries, lift = self._forms, self._boundaries, constraints.given_values()
         if not forms.kind.incompressible:
             return lift
         given = [GivenFlow(forms, b) for b in boundaries if isinstance(b.condition, Velocity)]
         for flow in given:
-            if (
-                not flow.restore(lift, boundaries, constraints)
-                and abs(flow.net) > 1e-9 * flow.swept
-            ):
+            is_restored = flow.restore(lift, boundaries, constraints)
+            if not is_restored and abs(flow.net) > _ROUND_OFF * flow.swept:
                 self.warnings.append(
                     f"All nodes of {flow.boundary.name!r} lie on other boundaries, so it does not"
                     " pass the flow of its given velocity. Refine the mesh there."
                 )
         if self.enclosed:
             outflows = [rate.outflow for rate in self.flow_rates]
-            self.warnings += filter(None, [judge_balance(given, outflows)])
+            if warning := judge_balance(given, outflows):
+                self.warnings.append(warning)
             even_out(forms, boundaries, constraints, outflows, lift)
         return lift

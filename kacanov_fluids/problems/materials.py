@@ -14,7 +14,10 @@ from .walls import FrictionPoints, Wall
 
 @dataclass(frozen=True)
 class Materials:
-    """`cut_off` is the min_shear_rate that the flow has set for the laws that left it open."""
+    """The laws of the `fluid` and of the sliding `walls`, which are by name.
+
+    `cut_off` is the min_shear_rate that the flow has set for those laws that left it open.
+    """
 
     fluid: Definition
     walls: Mapping[str, Wall]
@@ -22,23 +25,22 @@ class Materials:
 
     @property
     def needs_cut_off(self) -> bool:
+        """Whether some law leaves min_shear_rate for the flow to set."""
         return self.fluid.needs_cut_off or any(w.law.needs_cut_off for w in self.walls.values())
 
     def with_cut_off(self, min_shear_rate: float | None) -> "Materials":
-        """Until the flow's is known, 1 stands in."""
+        """With this min_shear_rate in the laws that have left it open. For None, 1 stands in."""
         cut_off = (min_shear_rate or 1.0) if self.needs_cut_off else None
         return replace(self._changed(lambda law: law.with_cut_off(cut_off)), cut_off=cut_off)
 
     def uncut(self) -> "Materials":
-        """The laws as the user means them, with no cut-off to speak of."""
+        """The laws as the user means them: each cut-off is so low that it has no effect."""
         return self._changed(lambda law: law.uncut())
 
     def at(self, points: Quadrature, friction_points: FrictionPoints) -> Viscosity:
         """One law for the fluid's points, and after them the walls'."""
         fluid, count = self.fluid.at(points), len(friction_points.weights)
-        walls = friction_points.viscosity(
-            self.walls
-        )  # all ranks sample, even those that have no wall
+        walls = friction_points.viscosity(self.walls)  # collective, so even a rank with none calls
         rows = np.arange(len(points)), len(points) + np.arange(count)
         return piecewise([fluid, walls], rows) if count else fluid
 

@@ -16,10 +16,10 @@ from ..runtime.warning import warn
 from ..sampling.nodes import node_count, owned_count
 from ..sampling.points import Points
 from ..sampling.surface import Surface
-from .boundary import Conditions, assign
+from .boundary import ON_AXIS, Conditions, assign
 from .conditions import Slip
 from .constraints import Constraints
-from .discretisation import Discretisation
+from .discretisation import MOST_DEGREE, MOST_QUADRATURE_DEGREE, Discretisation
 from .forms import Forms
 from .loads import Loads
 from .materials import Materials
@@ -29,10 +29,17 @@ from .walls import Wall
 
 
 class Model:
-    """All that stays the same from one solve to the next.
+    """All that stays the same from one solve of a problem to the next.
 
-    `warnings` are about its mesh file. `issued` are the warnings about its data that the user has
-    had, perhaps from the `coarser` model that it was refined from, and is not given again.
+    Attributes:
+        forms: The spaces and the cell integrals.
+        boundaries: The parts of the boundary with their conditions. No two share a facet.
+        groups: This rank's facets for each name that gets answers. They may overlap.
+        constraints: The essential conditions on the velocity.
+        materials: The laws of the fluid and of the walls, with a default cut-off still open.
+        warnings: Those about the mesh file.
+        issued: The warnings about the data that the user has had, and is not given again. They are
+            shared with the `coarser` model that this one was refined from.
     """
 
     def __init__(
@@ -47,7 +54,9 @@ class Model:
         self.mesh, self.comm, self.law, self.source = domain.mesh, domain.mesh.comm, law, source
         self.conditions, self.warnings = conditions, domain._warnings
         self.issued: list[str] = coarser.issued if coarser else []
-        _check(self.mesh, kind)
+        _check_degrees(kind)
+        if kind.axisymmetric:
+            _check_half_plane(self.mesh)
         self.forms = Forms.shared(self.mesh, kind)
         self.boundaries, self.groups = assign(domain, conditions, kind.axisymmetric, self._surface)
         self.constraints = Constraints(self.forms.space, self.boundaries)
@@ -59,9 +68,8 @@ class Model:
 
     def loads(self) -> Loads:
         """The data as they are now."""
-        return Loads(
-            self.forms, self.boundaries, self.constraints, self.source, self.materials.walls
-        )
+        walls = self.materials.walls
+        return Loads(self.forms, self.boundaries, self.constraints, self.source, walls)
 
     @cached_property
     def pressures(self) -> Subspace | None:
@@ -77,7 +85,10 @@ class Model:
         return tuple(total(self.comm, [self.forms.points.weights.sum(), area]).tolist())
 
     def _try_data(self) -> None:
-        """Each solve reads them anew. Refuse bad ones now, also where only the results look."""
+        """Sample all data once, so that bad ones are refused now and not after the solve.
+
+        That includes the nodes and the boundary, where only the results will evaluate the laws.
+        """
         outline = str(self.law), self.source.force is None, self.source.flux is None
         require_same(self.comm, outline, "The law or the load")
         for message in (*self.law.warnings, *self.loads().warnings):
@@ -93,27 +104,30 @@ class Model:
             self.source.density_at(self.forms.points)
 
     def _surface(self, facets: Array) -> Surface:
+        """Quadrature points on these facets, exact for u·v times the factor y on flat ones."""
         kind = self.forms.kind
         return Surface(self.mesh, facets, 2 * kind.degree + 1, kind.axisymmetric)
 
 
-def _check(mesh: Mesh, kind: Discretisation) -> None:
-    least = 2 if kind.incompressible else 1
-    if not isinstance(kind.degree, Integral) or not least <= kind.degree <= 8:
-        raise InputError(f"degree must be a whole number from {least} to 8, not {kind.degree!r}.")
-    least, given = max(2 * kind.degree - 2, 1), kind.quadrature_degree
-    if given is not None and (not isinstance(given, Integral) or not least <= given <= 30):
+def _check_degrees(kind: Discretisation) -> None:
+    least, most, given = 2 if kind.incompressible else 1, MOST_DEGREE, kind.degree
+    if not isinstance(given, Integral) or not least <= given <= most:
+        raise InputError(f"degree must be a whole number from {least} to {most}, not {given!r}.")
+    least, most, rule = max(2 * kind.degree - 2, 1), MOST_QUADRATURE_DEGREE, kind.quadrature_degree
+    if rule is not None and (not isinstance(rule, Integral) or not least <= rule <= most):
         raise InputError(
-            f"quadrature_degree must be a whole number from {least} to 30, not {given!r}: with"
+            f"quadrature_degree must be a whole number from {least} to {most}, not {rule!r}: with"
             " fewer points, some velocities would cost no energy."
         )
-    if kind.axisymmetric:
-        with together(mesh.comm):
-            if mesh.topology.dim != 2:
-                raise InputError("An axisymmetric flow needs a 2D mesh, but this one is 3D.")
-            y = mesh.geometry.x[:, 1]
-            if y.min(initial=0) < -1e-9 * np.abs(mesh.geometry.x).max(initial=0):
-                raise InputError(
-                    f"The axisymmetric mesh reaches below its axis, to y = {y.min():.6g}. x runs"
-                    " along the axis and y is the radius: mesh only the half with y ≥ 0."
-                )
+
+
+def _check_half_plane(mesh: Mesh) -> None:
+    with together(mesh.comm):
+        if mesh.topology.dim != 2:
+            raise InputError("An axisymmetric flow needs a 2D mesh, but this one is 3D.")
+        y = mesh.geometry.x[:, 1]
+        if y.min(initial=0) < -ON_AXIS * np.abs(mesh.geometry.x).max(initial=0):
+            raise InputError(
+                f"The axisymmetric mesh reaches below its axis, to y = {y.min():.6g}. x runs"
+                " along the axis and y is the radius: mesh only the half with y ≥ 0."
+            )

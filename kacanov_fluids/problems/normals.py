@@ -11,19 +11,20 @@ from ..runtime.arrays import Array, dots, lengths, sum_by, unit
 # A normal that departs by more than this from the mean at its node marks an edge. Two faces thus
 # count as one smooth wall if they meet at less than 40°.
 _KINK = np.sin(np.radians(20))
+_ALIGNED = 0.5  # the cosine of 60°: if ∫ ψ n departs further from the mean normal, it is noise
 
 
 def normal_frames(node: Array, normal: Array, flux: Array, nodes: int) -> Array:
     """Orthonormal directions that span the normals at each node: [node, direction, component].
 
-    Row i of the arguments is a unit `normal` at `node[i]`, with its share `flux` of ∫ ψ n ds.
+    Row i of the arguments is a facet's unit `normal` at `node[i]`, and its `flux` ∫ ψ n ds.
     Directions that are not needed are zero.
     """
     dim = normal.shape[1]
     frames = np.zeros((nodes, dim, dim))
     mean, conserving = unit(sum_by(node, normal, nodes)), unit(sum_by(node, flux, nodes))
     # The integral vanishes, or nearly so, for the vertex functions of quadratic triangles.
-    frames[:, 0] = np.where(dots(mean, conserving)[:, None] > 0.5, conserving, mean)
+    frames[:, 0] = np.where(dots(mean, conserving)[:, None] > _ALIGNED, conserving, mean)
     rest = normal
     for k in range(1, dim):
         known = frames[node, k - 1]

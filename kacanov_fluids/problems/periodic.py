@@ -11,6 +11,8 @@ from ..sampling.nodes import node_count, node_numbers, sum_over_ranks
 from .boundary import Boundary
 from .conditions import Periodic
 
+_MISMATCH = 1e-4  # a node may lie this share of the nodes' spacing from its partner
+
 
 def pairs(boundaries: list[Boundary]) -> list[tuple[Boundary, Boundary]]:
     """The periodic pairs, each once."""
@@ -23,7 +25,7 @@ def pairs(boundaries: list[Boundary]) -> list[tuple[Boundary, Boundary]]:
 
 
 def translation(one: Boundary, other: Boundary) -> Array:
-    """From the centroid of one face to that of the other."""
+    """The vector from the centroid of one face to that of the other, with three components."""
     centroids = []
     for surface in (one.surface, other.surface):
         weights = surface.plain_weights
@@ -33,7 +35,7 @@ def translation(one: Boundary, other: Boundary) -> Array:
 
 
 def originals(space: fem.FunctionSpace, boundaries: list[Boundary]) -> Array:
-    """For each local node, the least global number among the nodes that it is one with."""
+    """For each local node, the least global number among the nodes that are identified with it."""
     comm, numbers = space.mesh.comm, node_numbers(space)
     if not (faces := pairs(boundaries)):
         return numbers
@@ -58,7 +60,7 @@ def originals(space: fem.FunctionSpace, boundaries: list[Boundary]) -> Array:
 
 
 def _links(space: fem.FunctionSpace, one: Boundary, other: Boundary) -> Array:
-    """On rank 0: the global numbers of the matching nodes, a pair in each row."""
+    """The global numbers of the matching nodes, (pairs, 2). Only rank 0 gets any."""
     comm, dim, shift = space.mesh.comm, space.mesh.topology.dim, translation(one, other)
     sides = []
     for face in (one, other):
@@ -73,7 +75,7 @@ def _links(space: fem.FunctionSpace, one: Boundary, other: Boundary) -> Array:
         tree = scipy.spatial.KDTree(other_x)
         distance, match = tree.query(x + shift)
         spacing = tree.query(other_x, k=2)[0][match, 1]
-        if len(x) != len(other_x) or (distance > 1e-4 * spacing).any():
+        if len(x) != len(other_x) or (distance > _MISMATCH * spacing).any():
             kind, worst = "Curve" if dim == 2 else "Surface", np.argmax(distance / spacing)
             vector = ", ".join(f"{c:.6g}" for c in shift)
             raise InputError(

@@ -21,7 +21,16 @@ type Laws = Law | Mapping[Any, Law]  # one, or by the name or number of each reg
 
 
 class Problem:
-    """Minimise E(u) = ∫ φ(|e(u)|²) + ∮ φ_wall(|u|²) - ℓ(u) over the admissible u."""
+    """What `Stokes`, `DuctFlow` and `Diffusion` have in common. All attributes are read-only.
+
+    Each minimises E(u) = ∫ φ(|e(u)|²) + ∮ φ_wall(|u - w|²) - ℓ(u) over the admissible velocities u,
+    where w is a sliding wall's own.
+
+    *Data*, such as a force, a boundary's value or a law's parameter, may be numbers, a callable of
+    an array x of shape (3, points) or of UFL's x, a UFL expression, a `Constant`, or a `Function`
+    with its ghosts up to date. They are read at the start of each solve, and new numbers or NumPy
+    callables compile nothing.
+    """
 
     def __init__(
         self,
@@ -33,15 +42,16 @@ class Problem:
     ) -> None:
         self._domain, self._law = mesh if isinstance(mesh, Domain) else Domain(mesh), law
         laws = by_region(self._domain, law, "a law", everywhere=True)
-        definition = (
-            Regional.of(laws.map(_defined)) if isinstance(laws, ByRegion) else _defined(laws)
-        )
+        if isinstance(laws, ByRegion):
+            definition: Definition = Regional.of(laws.map(_definition_of))
+        else:
+            definition = _definition_of(laws)
         data = {k: by_region(self._domain, v, f"a value of {k}") for k, v in vars(source).items()}
         self._model = Model(self._domain, definition, kind, boundaries, Source(**data))
 
     @property
     def domain(self) -> Domain:
-        """The mesh with its names."""
+        """The mesh with the names of its boundaries and regions."""
         return self._domain
 
     @property
@@ -61,7 +71,7 @@ class Problem:
         return sum(space.dofmap.index_map.size_global * space.dofmap.bs for space in spaces)
 
 
-def _defined(law: object) -> Definition:
+def _definition_of(law: object) -> Definition:
     if not isinstance(law, Law):
         raise InputError(
             f"The law is {law!r:.60}. Use one such as kf.Carreau(…) or kf.rheology.carreau(…),"
@@ -71,7 +81,7 @@ def _defined(law: object) -> Definition:
 
 
 def model_of(problem: Problem) -> Model:
-    """What the solver works on."""
+    """The problem's model. Anything that is no problem is refused."""
     if not isinstance(problem, Problem):
         raise InputError(f"Expected a kf.Stokes, kf.DuctFlow or kf.Diffusion, not {problem!r:.60}.")
     return problem._model

@@ -5,23 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..laws.places import Data
+from ..laws.places import Data, is_number
 from ..runtime.arrays import Array
-from ..runtime.collective import mean, together
+from ..runtime.collective import mean
 from ..sampling.points import Quadrature
 from .boundary import Boundary
 from .conditions import FlowRate, Pressure, Traction
 from .forms import Forms
 from .hydrostatic import Hydrostatic
+from .signs import not_negative
 from .walls import Wall
 
 
 @dataclass(frozen=True)
 class Source:
-    """The load in the volume, ∫ force · v + ∫ flux · ∇v, with what the user calls the force.
+    """The data in the volume. Their load is ∫ force · v + ∫ flux · ∇v.
 
-    The `density` and the `measured` range of shear rates only serve to judge the result.
+    `name` is what messages call the force. The `density` and the `measured` range of shear rates
+    only serve to judge the result.
     """
 
     name: str
@@ -31,20 +32,19 @@ class Source:
     measured: Any = None
 
     def density_at(self, points: Quadrature) -> Array:
-        """At each point."""
-        density = points.everywhere(self.density, (), "The density")[:, 0]
-        with together(points.comm):
-            if (density < 0).any():
-                where = points.place(int(density.argmin()))
-                raise InputError(f"The density is negative at {where}. Keep it ≥ 0.")
-        return density
+        """The density, (points,)."""
+        return not_negative(points, self.density, "The density")
 
 
 class SampledData:
-    """`force`, `flux`, and by boundary the `tractions`, with a row for each point.
+    """The loads at the quadrature points, less what the hydrostatic pressure balances.
 
-    The force and the tractions are what is left beyond the `hydrostatic` pressure, which is found
-    from them unless it is given. A given flow rate's traction lacks its uniform part.
+    Attributes:
+        hydrostatic: That pressure. It is found from the loads, unless it is given.
+        force: The body force, (points, components).
+        flux: The flux of a `Diffusion` problem, (points, tensor_size), or None.
+        tractions: By the name of each loaded boundary, (its points, components). That of a given
+            flow rate lacks its uniform part, which is an unknown.
     """
 
     def __init__(
@@ -76,9 +76,10 @@ class SampledData:
     def boundary_traction(
         self, boundary: Boundary, velocity: Array, driving: float, wall: Wall | None
     ) -> Array:
-        """All that the condition gives of the stress vector, at this velocity of the fluid.
+        """The part of the stress vector that a boundary's condition gives, (points, components).
 
-        `driving` is the excess pressure that was found for a given flow rate, and else 0.
+        `velocity` is the fluid's at these points, which matters on a sliding `wall`. `driving` is
+        the excess pressure that was found for a given flow rate, and else 0.
         """
         if wall:
             return -wall.stress(boundary.surface, velocity)
@@ -86,7 +87,7 @@ class SampledData:
         return traction - driving * boundary.surface.normals if driving else traction
 
     def _developed_traction(self, boundary: Boundary) -> Array:
-        """In a developed flow, the pressure varies over the section as the body force demands."""
+        """The traction -p n of a developed flow, whose p has zero mean and balances the force."""
         surface, points = boundary.surface, self.points
         per_cell = points.reference.shape[1]
         near = (surface.cells[:, None] * per_cell + np.arange(per_cell)).ravel()
@@ -101,5 +102,5 @@ def _traction(boundary: Boundary, shape: tuple[int, ...]) -> Array:
     if isinstance(boundary.condition, Pressure):
         name = f"The pressure on {boundary.name!r}"
         return -surface.everywhere(value, (), name) * surface.normals
-    value = np.zeros(shape) if np.isscalar(value) and value == 0 else value
+    value = np.zeros(shape) if is_number(value, 0) else value
     return surface.everywhere(value, shape, f"The traction on {boundary.name!r}")

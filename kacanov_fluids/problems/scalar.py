@@ -17,7 +17,18 @@ from .weak_form import duct_strain_rate
 
 
 class Diffusion(Problem):
-    """-div(μ(|∇u|²) ∇u) = source - div flux, with u = 0 on the boundary."""
+    """The paper's scalar problem: -div(μ(|∇u|²) ∇u) = source - div flux, with u = 0 all round.
+
+    Here t = |∇u|², and the load is ∫ source v + ∫ flux·∇v. A solution has u as its `velocity`, and
+    no `pressure`. `law`, `source` and `flux` may each be a dictionary by region, as for `Stokes`.
+
+    Args:
+        mesh: A DOLFINx mesh or a `Domain`, in 2D or 3D.
+        law: The coefficient μ.
+        source: A scalar. By default there is none.
+        flux: A vector. By default there is none.
+        degree: That of the Lagrange elements, from 1 to 8.
+    """
 
     def __init__(
         self,
@@ -33,10 +44,19 @@ class Diffusion(Problem):
 
 
 class DuctFlow(Problem):
-    """Developed flow along a duct: -div(η ∇w) = pressure_gradient on its cross-section.
+    """Developed flow w along a duct: -div(η ∇w) = pressure_gradient on its cross-section.
 
-    `pressure_gradient` is the pressure's drop per length, so a positive one drives a positive w.
-    A velocity or a traction on the boundary is one number, along the duct.
+    The shear rate is |∇w|, so t = |∇w|²/2. A solution has w as its `velocity`, and no `pressure`.
+    `law` and `pressure_gradient` may each be a dictionary by region, as for `Stokes`.
+
+    Args:
+        section: The cross-section, a 2D DOLFINx mesh or `Domain`.
+        law: The fluid.
+        pressure_gradient: The pressure's drop per length, so a positive one drives a positive w.
+        boundaries: Maps names, and "default" for all the rest, to `NoSlip`, `Velocity`, `Slip`,
+            `Traction` or `Periodic`. A velocity or a traction is one number, along the duct. By
+            default there is no slip all round.
+        degree: That of the Lagrange elements, from 1 to 8.
     """
 
     def __init__(

@@ -17,14 +17,27 @@ from .weak_form import axisymmetric_strain_rate, symmetric_gradient
 
 
 class Stokes(Problem):
-    """-div(μ(|e(u)|²) e(u)) + ∇p = force and div u = 0, on Taylor–Hood elements.
+    """Stokes flow: -div(μ(|e(u)|²) e(u)) + ∇p = force and div u = 0, on Taylor–Hood elements.
 
-    `boundaries` maps names to conditions, and the name "default" stands for all the rest. Without
-    it there is no slip all round. If axisymmetric, x runs along the axis and y is the radius.
+    `law`, `force`, `density` and `measured` may each be a dictionary that maps names of regions,
+    and "default" for all the rest, to their values.
 
-    With a `density`, the solution has a Reynolds number and an inertia ratio. With the `measured`
-    range (low, high) of shear rates, it has the share of the dissipation outside that. These two,
-    the `law` and the `force` may each map names of regions, and "default", to their values.
+    Args:
+        mesh: A DOLFINx mesh or a `Domain`, in 2D or 3D.
+        law: The fluid.
+        force: The body force per volume, such as density × gravity. By default there is none.
+        boundaries: Maps names, and "default" for all the rest, to `NoSlip`, `Velocity`, `FlowRate`,
+            `Pressure`, `Traction`, `Slip`, `Axis` or `Periodic`. By default there is no slip all
+            round.
+        axisymmetric: Whether the 2D mesh is the half-plane of a body of revolution. Then x runs
+            along the axis, and y ≥ 0 is the radius.
+        degree: That of the velocity, from 2 to 8. The pressure's is one less.
+        quadrature_degree: That of the quadrature rule, from 2 × degree - 2 to 30. The default is
+            2 × degree, or 2 less on straight simplices without axisymmetry.
+        density: With it, the solution has a `reynolds_number` and an `inertia_ratio`. It does not
+            change the flow.
+        measured: The least and the greatest shear rate at which the fluid was measured. With it,
+            the solution has `outside_measured_range`, the share of the dissipation at other rates.
     """
 
     def __init__(
@@ -42,7 +55,12 @@ class Stokes(Problem):
     ) -> None:
         strain_rate = axisymmetric_strain_rate if axisymmetric else symmetric_gradient
         kind = Discretisation(
-            "Stokes", strain_rate, degree, True, bool(axisymmetric), quadrature_degree
+            "Stokes",
+            strain_rate,
+            degree,
+            incompressible=True,
+            axisymmetric=bool(axisymmetric),
+            quadrature_degree=quadrature_degree,
         )
         for given in measured.values() if isinstance(measured, Mapping) else [measured]:
             _check_range(given)
@@ -51,14 +69,14 @@ class Stokes(Problem):
 
 
 def _check_range(measured: Any) -> None:
+    if measured is None:
+        return
     try:
-        is_range = measured is None or (
-            np.shape(measured) == (2,) and 0 <= measured[0] < measured[1]
-        )
+        is_range = np.shape(measured) == (2,) and 0 <= measured[0] < measured[1]
     except (TypeError, ValueError):
         is_range = False
     if not is_range:
         raise InputError(
-            f"measured must be the least and the greatest shear rate, as in [0.1, 1000], not"
+            "measured must be the least and the greatest shear rate, as in [0.1, 1000], not"
             f" {measured!r:.60}."
         )

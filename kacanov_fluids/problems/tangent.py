@@ -6,8 +6,10 @@ from ..runtime.arrays import Array, dots
 
 
 class Tangent:
-    """For all of the `Equations`' points, of which the first are the fluid's, in a `layout` of
-    (cells, points in each). `a` and `b` are (points, size), or 0 for Kačanov's tangent.
+    """C at all points of the `Equations`, of which the first are the fluid's.
+
+    `layout` is the fluid's (cells, points in each). `mu` is (points,). `a` and `b` are
+    (points, size), or 0 for Picard's tangent.
     """
 
     def __init__(
@@ -19,28 +21,30 @@ class Tangent:
         self._cells, self._per_cell = layout
 
     def __call__(self, strain_rate: Array) -> Array:
-        """C e."""
+        """C g for g of shape (points, size)."""
         stress = self.mu[:, None] * strain_rate
         stress += self._a * dots(self._b, strain_rate)[:, None]
         stress += self._b * dots(self._a, strain_rate)[:, None]
         return stress
 
     def coefficients(self) -> Array:
-        """For the form `tangent`."""
+        """μ, a and b in the fluid, in a row for each cell, as `Forms.tangent` takes them."""
         return self._by_cell(self._packed)
 
     def fluidity(self) -> Array:
-        """For the form `mass`: one over each cell's mean μ, as one stiff point stiffens it all."""
+        """The coefficient 1/μ of `Forms.mass`, (cells, points in each).
+
+        It has each cell's mean μ, since one stiff point stiffens the whole cell.
+        """
         means = self._by_cell(self.mu[:, None]).sum(axis=1, keepdims=True) / self._per_cell
         return np.repeat(1 / means, self._per_cell, axis=1)
 
     def on_walls(self, block: int) -> Array:
-        """C at each of the walls' points, as a matrix for a velocity of `block` components."""
+        """C at the walls' points, (points, block, block), for a velocity of `block` components."""
         walls = slice(self._cells * self._per_cell, None)
         outer = self._a[walls, :block, None] * self._b[walls, None, :block]
         return np.asarray(self.mu[walls, None, None] * np.eye(block) + outer + outer.mT)
 
     def _by_cell(self, values: Array) -> Array:
-        return values[: self._cells * self._per_cell].reshape(
-            self._cells, self._per_cell * values.shape[1]
-        )
+        in_fluid = values[: self._cells * self._per_cell]
+        return in_fluid.reshape(self._cells, self._per_cell * values.shape[1])

@@ -1,13 +1,22 @@
 """The whole problem in UFL, in the notation of Heid and Süli's paper.
 
-Find the velocity u and the pressure p such that, for all v and q,
+The numbers are those of its preprint, which has no slip all round and works with divergence-free
+velocities. Here the pressure is kept, and walls may slide. The weak form (4) of the equations (1)
+then reads: find u and p such that, for all v and q,
 
-    ∫ μ(|e(u)|²) e(u) : e(v) + ∮ μ_w (u - w)·v + b(p, v) = ℓ(v),      b(q, u) = 0,
+    a(u; u, v) + b(p, v) = ℓ(v) + ∮ μ_w w·v,      b(q, u) = 0,
 
-where b(p, v) = -∫ p div v. A sliding wall has the velocity w, and the friction μ_w(|u - w|²).
-Equivalently, u minimises E(u) = ∫ φ(|e(u)|²) + ∮ φ_w(|u - w|²) - ℓ(u) among the
-divergence-free velocities. The solver takes its strain rates from here, and the tests
-hold its energy, residual and steps to these forms.
+    a(z; u, v) = ∫ μ(|e(z)|²) e(u) : e(v) + ∮ μ_w(|z - w|²) u·v,      b(p, v) = -∫ p div v.
+
+a is the operator A[z] of (9). A sliding wall has the velocity w and the friction μ_w. Equivalently,
+u minimises the energy (6) among the divergence-free velocities,
+
+    E(u) = ∫ φ(|e(u)|²) + ∮ φ_w(|u - w|²) - ℓ(u),      φ(t) = ½∫₀ᵗ μ.
+
+Kačanov's step (8) solves the same equations with a(uⁿ; uⁿ⁺¹, v), which is linear in uⁿ⁺¹.
+
+The solver takes its strain rates from here. It assembles by other means, in kernels.py and
+equations.py, and the tests hold its energy, residual and steps to these forms.
 """
 
 from typing import TYPE_CHECKING
@@ -23,6 +32,8 @@ from ..laws.viscosity import SLOWEST
 if TYPE_CHECKING:
     from .coefficients import Coefficients
 
+_ON_AXIS = 1e-18  # y² below this share of a cell's area counts as zero
+
 
 def symmetric_gradient(u: Expr) -> Expr:
     """The strain rate e(u) of a plane or 3D flow."""
@@ -33,22 +44,44 @@ def axisymmetric_strain_rate(u: Expr) -> Expr:
     """e(u) in (x, y, angle), with the hoop strain rate u_y/y, which on the axis is ∂u_y/∂y."""
     e, mesh = symmetric_gradient(u), ufl.domain.extract_unique_domain(u)
     y = ufl.SpatialCoordinate(mesh)[1]
-    off_axis = ufl.max_value(y * y, 1e-18 * abs(ufl.JacobianDeterminant(mesh)))  # y², but never 0
+    off_axis = ufl.max_value(
+        y * y, _ON_AXIS * abs(ufl.JacobianDeterminant(mesh))
+    )  # y², but never 0
     hoop = u[1] * y / off_axis + e[1, 1] * (1 - y * y / off_axis)
     return ufl.as_matrix([[e[0, 0], e[0, 1], 0], [e[1, 0], e[1, 1], 0], [0, 0, hoop]])
 
 
 def duct_strain_rate(w: Expr) -> Expr:
-    """A vector as long as e(u), for the flow u = (0, 0, w) along a duct."""
+    """∇w/√2, a vector with the norm of e(u) for the flow u = (0, 0, w) along a duct."""
     return ufl.grad(w) / np.sqrt(2)
 
 
 class WeakForm:
-    """`solution.forms` and `step.forms`: UFL in terms of their `velocity` and `pressure`.
+    """The problem in UFL, as `solution.forms` and `step.forms` give it.
 
-    `strain_rate`, `mu`, `stress` and `q_A` are expressions. `residual` and `kacanov` come in
-    blocks, the velocity's before the pressure's; a scalar problem has one. `dx` has the solver's
-    quadrature rule, without the factor 2πy of an axisymmetric flow.
+    All is in terms of that solution's or step's own `velocity` and `pressure`, with the cut-off and
+    the quadrature rule that were used. All ranks must ask for the forms together. They come in
+    blocks, the velocity's before the pressure's; a scalar problem has one block.
+
+    Body forces, tractions, given pressures and friction are in the forms. The normal stress that
+    was found for a flow rate stands in them as a load. These are constraints, and so are in none:
+
+    - no slip and given velocities, the Dirichlet conditions;
+    - no flow through a sliding wall or the axis;
+    - no tangential velocity at a `Pressure` or a `FlowRate`;
+    - periodicity, and a given flow rate;
+    - the zero mean of an enclosed flow's pressure, or of a free rigid motion.
+
+    Attributes:
+        velocity: The Function u.
+        pressure: The Function p, or None for a scalar problem.
+        strain_rate: e(u). It is 3 × 3 if the flow is axisymmetric, and a vector for a scalar
+            problem.
+        mu: The viscosity μ(|e(u)|²).
+        stress: The viscous stress μ e(u).
+        q_A: 1 - ξ′/(4μ), whose maximum over the fluid is the paper's factor q_A.
+        dx: The measure with the solver's quadrature rule, without the factor 2πy of an axisymmetric
+            flow.
     """
 
     def __init__(
@@ -57,30 +90,38 @@ class WeakForm:
         self.velocity, self.pressure, self.dx, self._data = velocity, pressure, data.dx, data
         self.strain_rate = e = data.strain_rate(velocity)
         self._t = t = ufl.variable(ufl.max_value(inner(e, e), SLOWEST**2))
-        self.mu = data.mu(t)
+        self.mu = data.fluid.mu(t)
         self.stress = self.mu * e
-        self.q_A = 1 - (1 + 2 * t * derivative(self.mu, t) / self.mu) / 4
+        self.q_A = 1 - (1 + 2 * t * derivative(self.mu, t) / self.mu) / 4  # (33)
 
     @property
     def energy(self) -> ufl.Form:
-        """E(u) + b(p, u), whose last term is zero after an exact solve."""
+        """The functional E(u) - ∫ p div u, which assembles to the reported `energy`.
+
+        Its last term is zero after an exact solve. Where φ has no closed form, it holds φ's tangent
+        at the velocity of the moment when you ask for it.
+        """
         u, p, data = self.velocity, self.pressure, self._data
-        energy = data.inside(data.phi(self._t, u)) + data.friction_energy(u) - data.load(u)
+        viscous = data.inside(data.fluid.phi(self._t, u)) + data.on_boundary(data.walls.phi(u))
+        energy = viscous - data.load(u)  # (6)
         return energy if p is None else energy + self._b(p, u) + data.flow_rate_work
 
     @property
     def residual(self) -> list[ufl.Form]:
-        """The momentum and continuity equations, which vanish on the admissible v and q."""
+        """The momentum and continuity forms, which at the solution vanish on admissible v and q."""
         u, p = self.velocity, self.pressure
         v = ufl.TestFunction(u.function_space)
-        momentum = self._a(u, v) - self._load(v)
+        momentum = self._a(u, v) - self._load(v)  # E′(u) v, by (12)
         if p is None:
             return [momentum]
         return [momentum + self._b(p, v), self._b(ufl.TestFunction(p.function_space), u)]
 
     @property
     def kacanov(self) -> tuple[list[list[ufl.Form]], list[ufl.Form]]:
-        """(a, L) of Kačanov's next step: the same equations, with μ frozen at `velocity`."""
+        """`(a, L)` of Kačanov's next step, in blocks for `dolfinx.fem.petsc.LinearProblem`.
+
+        They are the same equations, with μ frozen at `velocity`.
+        """
         data, space = self._data, self.velocity.function_space
         u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
         if self.pressure is None:
@@ -93,11 +134,16 @@ class WeakForm:
         return a, [self._load(v), data.inside(zero * q)]
 
     def _a(self, u: Expr, v: Expr) -> ufl.Form:
-        e, data = self._data.strain_rate, self._data
-        return data.inside(self.mu * inner(e(u), e(v))) + data.friction(self.velocity, u, v)
+        """a(z; u, v) with z = `velocity`: the operator A[z] of (9), with the walls' friction."""
+        e = self._data.strain_rate
+        return self._data.inside(self.mu * inner(e(u), e(v))) + self._friction(u, v)
+
+    def _friction(self, u: Expr, v: Expr) -> ufl.Form:
+        return self._data.on_boundary(self._data.walls.mu(self.velocity) * inner(u, v))
 
     def _load(self, v: Expr) -> ufl.Form:
-        return self._data.load(v) + self._data.friction(self.velocity, self._data.wall_velocity, v)
+        """ℓ(v), and the drag of walls that move."""
+        return self._data.load(v) + self._friction(self._data.walls.velocity, v)
 
     def _b(self, p: Expr, v: Expr) -> ufl.Form:
         return self._data.pressure_work(p, v)
