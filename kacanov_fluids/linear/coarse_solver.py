@@ -10,8 +10,9 @@ from ..runtime.collective import total
 from .mumps import Mumps
 from .options import Options
 
-# Up to this many unknowns, by the size of a node, the matrix is factorised.
+# Up to this many unknowns, by the number of a node's components, the matrix is factorised.
 _SMALL = {1: 20_000, 2: 30_000, 3: 5_000}
+_DEPENDENT = 1e-8  # a mode of which orthogonalisation leaves less depends on the earlier ones
 _GAMG = {
     "pc_type": "gamg",
     "pc_gamg_threshold": 0.01,
@@ -31,9 +32,11 @@ _NO_FINE_SWEEPS = {
 
 
 class CoarseSolver:
-    """`modes` are what the matrix nearly annihilates. PETSc's options take the `prefix`.
+    """One application of MUMPS's factors or of GAMG's cycle. PETSc's options take the `prefix`.
 
-    If its user `has_sweeps` around it, GAMG does none on its own finest level.
+    `modes` span the matrix's near null space, such as the rigid motions. If the caller `has_sweeps`
+    around this solver, GAMG does no smoothing on its own finest level. After `update`, `is_exact`
+    says whether the matrix was factorised.
     """
 
     def __init__(
@@ -45,7 +48,7 @@ class CoarseSolver:
         self._solver: Any = None
 
     def update(self, matrix: Any, shift: float = 0) -> None:
-        """Take a new matrix, or new values of the last. Its diagonal first grows by this share."""
+        """Take a new matrix, or new values of the last, and multiply its diagonal by 1 + shift."""
         if self._matrix is not matrix:
             self._matrix, self._solver = matrix, None
             self.is_exact = matrix.size[0] <= _SMALL[matrix.block_size]
@@ -64,7 +67,7 @@ class CoarseSolver:
             self._fill_empty_rows()
 
     def apply(self, right: Array) -> Array:
-        """About the solution for this right-hand side."""
+        """The approximate solution for this right-hand side."""
         self._b.array[:] = right
         self._solver.apply(self._b, self._x)
         return self._x.array_r.copy()
@@ -75,7 +78,7 @@ class CoarseSolver:
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         solver = PETSc.PC().create(matrix.comm)
         solver.setOperators(matrix)
-        # Large aggregates keep the levels sparse in 3D. In 2D the iterations would grow with the size.
+        # Large aggregates keep the levels sparse in 3D. In 2D they would cost iterations.
         defaults = self._defaults | {"pc_gamg_aggressive_coarsening": int(matrix.block_size == 3)}
         with self._options.applied(solver, self._prefix, defaults):
             solver.setUp()
@@ -83,7 +86,11 @@ class CoarseSolver:
         return solver
 
     def _fill_empty_rows(self) -> None:
-        """An aggregate of one node has fewer values than modes, which Gauss–Seidel cannot bear."""
+        """Put GAMG's largest diagonal entry where one is zero, which Gauss–Seidel cannot bear.
+
+        Such a row arises from an aggregate of one node, which has fewer values than there are
+        modes.
+        """
         levels = self._solver.getMGLevels() if self._solver.getType() == "gamg" else 0
         for level in range(1, levels - 1):
             matrix = self._solver.getMGSmoother(level).getOperators()[0]
@@ -102,6 +109,6 @@ def near_null_space(matrix: Any, modes: Sequence[Array]) -> Any:
             values = values - total(matrix.comm.tompi4py(), values @ earlier.array) * earlier.array
         mode = matrix.createVecRight()
         mode.array[:] = values
-        if mode.normalize() > 1e-8:
+        if mode.normalize() > _DEPENDENT:
             basis.append(mode)
     return PETSc.NullSpace().create(vectors=basis, comm=matrix.comm)

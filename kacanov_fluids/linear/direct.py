@@ -14,40 +14,45 @@ from .whole import WholeMatrix
 
 
 class Direct:
-    """The inverse of the matrix, which is factorised with its diagonal scaled to one."""
+    """A `Preconditioner` by MUMPS's factors of the matrix, scaled to a unit diagonal.
 
-    name, measured = "direct", 1
+    If factorising is `costly`, the factors are kept while the matrix changes little. They then
+    `are_stale`.
+    """
+
+    name = "direct"
+    measured = 1  # GMRES minimises the scaled residual's Euclidean norm
 
     def __init__(self, system: SaddlePointSystem, options: Options, costly: bool) -> None:
         self._costly = costly
-        self._then: Array | None = None  # the diagonal of A when it was factorised
+        self._diagonal_then: Array | None = None  # A's, when it was factorised
+        self.are_stale = False
         self._system, self._options = system, options
         self._whole = WholeMatrix(system)
         self._factors: Any = None
 
     def apply(self, residual: Array) -> Array:
-        """The solution by the factors, and the scaled residual."""
+        """The solution by the factors, and the scaled residual: (2, unknowns)."""
         self._right.array[:] = residual * self._scale
         self._factors.petsc.apply(self._right, self._left)
         return np.stack([self._left.array * self._scale, self._right.array])
 
     def energy(self, pair: Array) -> float:
-        """The energy of the error that leaves the residual of this pair."""
+        """The error's energy, for the pair of a residual r: |rᵀK⁻¹r| of each block, added."""
         products, n = pair[0] * pair[1] / self._scale, self._system.velocities
-        return float(
-            np.abs(total(self._system.comm, [products[:n].sum(), products[n:].sum()])).sum()
-        )
+        by_block = total(self._system.comm, [products[:n].sum(), products[n:].sum()])
+        return float(np.abs(by_block).sum())
 
     def update(self) -> None:
-        """Follow a change of the system. Costly factors are kept if it is small: `are_stale`."""
+        """Factorise the system's new values, unless the old factors may serve."""
         comm, diagonal = self._system.comm, self._system.stiffness.diagonal
-        self.are_stale = self._costly and not has_drifted(comm, diagonal, self._then)
+        self.are_stale = self._costly and not has_drifted(comm, diagonal, self._diagonal_then)
         if not self.are_stale:
             self.factorise()
 
     def factorise(self) -> None:
         """Make the factors of the system as it is now."""
-        self._scale, self._then = self._system.scale, self._system.stiffness.diagonal
+        self._scale, self._diagonal_then = self._system.scale, self._system.stiffness.diagonal
         self.are_stale = False
         whole = self._whole.scaled(self._scale)
         self._right, self._left = whole.createVecs()

@@ -49,7 +49,7 @@ class Elements:
         )
 
     def __call__(self, coefficient: Array) -> Array:
-        """The linear form's shares, or the expression's values: (tests.count, tests.block)."""
+        """The linear form, unassembled, or the expression's values: (tests.count, tests.block)."""
         tests, trials = self.tests, self.trials
         given = np.broadcast_to(coefficient.reshape(-1, trials.block), (trials.count, trials.block))
         result = np.zeros((tests.count, tests.block))
@@ -62,17 +62,15 @@ class Elements:
         return result
 
     def matrix(self) -> Sparse:
-        """This rank's shares of a bilinear form that has no coefficient."""
+        """The unassembled matrix of a bilinear form that has no coefficient."""
         tests, trials = self.tests, self.trials
         assert tests.nodes is not None and trials.nodes is not None
         pattern = neighbours(tests.nodes, tests.count, trials.nodes, trials.count)
         # `add` leaves out what lies above the diagonal, so the rows are numbered after the columns.
         rows = np.arange(trials.count, trials.count + tests.count, dtype=np.int32)
         starts = np.pad(pattern.indptr.astype(np.int64), (trials.count, 0))
-        blocks, columns = (
-            np.zeros((pattern.nnz, *self.shape)),
-            np.arange(trials.count, dtype=np.int32),
-        )
+        columns = np.arange(trials.count, dtype=np.int32)
+        blocks = np.zeros((pattern.nnz, *self.shape))
         self.add(np.zeros((0, 0)), rows, columns, starts, pattern.indices, blocks)
         size = (tests.count * tests.block, trials.count * trials.block)
         return scipy.sparse.bsr_array((blocks, pattern.indices, pattern.indptr), size)
@@ -86,8 +84,11 @@ class Elements:
         columns: Array,
         blocks: Array,
     ) -> None:
-        """Add all element matrices to `blocks`, as assembly.c describes. A cell has one row of
-        `coefficients`.
+        """Add all element matrices to `blocks`, the values of a block CSR matrix.
+
+        `starts` and `columns` are its pattern. The test node i has the row `row_of[i]`, and the
+        trial node j the column `column_of[j]`; -1 drops a node. Only the blocks on and below the
+        diagonal are added. `coefficients` has a row for each cell.
         """
         tests, trials, width = self.tests, self.trials, coefficients.shape[1]
         element = np.empty((tests.per_cell, trials.per_cell, *self.shape, LANES))
@@ -100,7 +101,10 @@ class Elements:
 
 
 def neighbours(tests: Array, rows: int, trials: Array, columns: int) -> Sparse:
-    """The pattern of the pairs that share a cell, in CSR. A negative number stands for no node."""
+    """The sparsity pattern, (rows, columns) in CSR, of the pairs of nodes that share a cell.
+
+    `tests` and `trials` list each cell's nodes, (cells, nodes in each). -1 stands for no node.
+    """
 
     def incidence(nodes: Array, count: int) -> Sparse:
         kept = nodes >= 0

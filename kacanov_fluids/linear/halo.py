@@ -1,4 +1,4 @@
-"""Vectors on this rank's free nodes, followed by its ghosts and periodic copies of free nodes."""
+"""The exchange of ghost values for a parallel matrix–vector product."""
 
 from mpi4py import MPI
 
@@ -10,7 +10,11 @@ from .subspace import Subspace
 
 
 class Halo:
-    """`x` and `y` are two such vectors, for y = K x with a rank's shares K of a matrix."""
+    """The vectors of y = K x, where K is this rank's unassembled part of a matrix.
+
+    `x` and `y` hold this rank's free nodes, followed by its ghosts and periodic copies of free
+    nodes.
+    """
 
     def __init__(self, subspace: Subspace) -> None:
         self._size, block, comm = subspace.size, subspace.block, subspace.comm

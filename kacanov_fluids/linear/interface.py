@@ -17,16 +17,23 @@ from .mumps import Mumps
 from .options import Options
 from .subspace import Subspace
 
-_MOST_UNKNOWNS = 300_000  # a larger seam would take longer to factorise than it saves
-_SHIFT = 1e-10  # of the diagonal, in case the seam is all of a body that can move freely
+_MOST_UNKNOWNS = 300_000  # a larger interface would take longer to factorise than it saves
+_SHIFT = 1e-10  # of the diagonal, in case the interface is all of a body that can move freely
 
 
 class Interface:
-    """The nodes that `on_interface` marks, numbered as in `layout`; `nodes` has their local numbers."""
+    """A block of the smoother that spans all ranks.
+
+    `nodes` has the local number of each node of the `layout`, and `on_interface` marks those that
+    are in the block.
+    """
 
     @classmethod
     def of(cls, subspace: Subspace, nodes: Array, layout: Layout) -> Self | None:
-        """The clusters with a node that has a copy; None if there are none, or too many."""
+        """The interface of all clusters in which some node has a ghost or a periodic copy.
+
+        Returns None if there is no such node, or if there are too many.
+        """
         copied = subspace.from_others(np.ones(len(subspace.others))) > 0
         own = np.isin(layout.leaders, layout.leaders[copied])
         unknowns = subspace.block * count(subspace.comm, np.flatnonzero(own))
@@ -47,26 +54,26 @@ class Interface:
         self._factors: Mumps | None = None
 
     def update(self, blocks: Array) -> None:
-        """Take the operator's new values."""
+        """Take the operator's new values, and factorise the interface's part of them."""
         self._rows.set(blocks)
         earlier = self._factors.matrix if self._factors else None
         matrix = self._rows.petsc.createSubMatrix(self._places, self._places, earlier)
         diagonal = matrix.getDiagonal()
         diagonal.scale(1 + _SHIFT)
         matrix.setDiagonal(diagonal)
-        self._factors = self._factors or Mumps(matrix, Options("direct", None), "seam_")
+        self._factors = self._factors or Mumps(matrix, Options("direct", None), "interface_")
         self._factors.factorise()
         self._left, self._right = matrix.createVecs()
 
     def correct_with_residual(self, x: Array, residual: Array) -> None:
-        """Solve the seam's rows for x, and keep its residual up to date. Both change in place."""
+        """Correct x so that its residual vanishes on the interface. Both change in place."""
         change = np.zeros(len(x))
         change[self._values] = self._solved(residual[self._values])
         x += change
         residual -= self._product(change)
 
     def correct(self, right: Array, x: Array) -> None:
-        """The same from the right-hand side."""
+        """The same correction of x, from the right-hand side instead of the residual."""
         x[self._values] += self._solved((right - self._product(x))[self._values])
 
     def _solved(self, residual: Array) -> Array:

@@ -5,7 +5,7 @@ energy norm a solve needs half the iterations, and ends with the figure that the
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -14,11 +14,16 @@ from ..runtime.arrays import Array
 from ..runtime.collective import total
 from .system import SaddlePointSystem
 
+_MARGIN = 2  # the error bound allows for an error energy that is underrated by this factor
+_LEAST_SINGULAR_VALUE = 1e-12  # a smaller one is round-off
+
 
 class Preconditioner(Protocol):
-    """`apply` maps a residual linearly to a pair: an estimate of the error, and its dual.
+    """A preconditioner that also defines an inner product of residuals.
 
-    The product of two residuals is that of the first pair's row `measured` with the second's dual.
+    `apply` maps a residual linearly to a *pair*, (2, unknowns). Row 0 is the preconditioned
+    residual, an estimate of the error, and row 1 is a dual vector. The inner product of two
+    residuals is the row `measured` of the first pair times row 1 of the second.
     """
 
     measured: int
@@ -28,10 +33,15 @@ class Preconditioner(Protocol):
 
 @dataclass(frozen=True)
 class KrylovState:
-    """A correction, the pair of the residual that it leaves, and that residual's norm.
+    """Where a GMRES solve stands.
 
-    `least_singular_value` is the least singular value that the preconditioned matrix has shown. Where it is
-    small, the preconditioner underrates some errors, and the norm may hide them.
+    Attributes:
+        x: The approximate solution.
+        pair: The preconditioner's pair for the residual that x leaves.
+        norm: The norm of that residual.
+        iterations: How many it has taken.
+        least_singular_value: The least that the preconditioned matrix has shown. If it is small,
+            the preconditioner underrates some errors, and `norm` may hide them.
     """
 
     x: Array
@@ -47,9 +57,12 @@ class KrylovState:
 
 
 def _error(norm: float, least_singular_value: float) -> float:
-    return float(
-        norm / np.sqrt(np.clip(2 * least_singular_value, 1e-12, 1))
-    )  # the bound has a margin of 2
+    """The residual's norm, raised by as much as the preconditioner may underrate the error."""
+    return float(norm / np.sqrt(np.clip(_MARGIN * least_singular_value, _LEAST_SINGULAR_VALUE, 1)))
+
+
+def _norm(system: SaddlePointSystem, preconditioner: Preconditioner, pair: Array) -> float:
+    return float(abs(total(system.comm, pair[preconditioner.measured] @ pair[1])) ** 0.5)
 
 
 def measure(
@@ -58,9 +71,9 @@ def measure(
     residual: Array,
     least_singular_value: float,
 ) -> KrylovState:
-    """The start of a solve: no correction yet."""
+    """The state at x = 0 for this right-hand side, which has its norm."""
     pair = preconditioner.apply(system.consistent(residual))
-    norm = abs(total(system.comm, pair[preconditioner.measured] @ pair[1])) ** 0.5
+    norm = _norm(system, preconditioner, pair)
     return KrylovState(np.zeros_like(residual), pair, norm, 0, least_singular_value)
 
 
@@ -72,7 +85,10 @@ def gmres(
     most: int,
     is_hopeless: Callable[[int, float], bool],
 ) -> KrylovState:
-    """Go on from `start` until the error is at most `goal`, for up to `most` iterations."""
+    """One cycle of GMRES from `start`, of up to `most` iterations, until the error is at `goal`.
+
+    It ends early if `is_hopeless(iterations, norm)`. An overflow gives an infinite norm.
+    """
     row = preconditioner.measured
     basis = np.empty((most + 1, *start.pair.shape))  # memory is taken only as rows are filled
     basis[0] = start.pair / start.norm
@@ -81,24 +97,17 @@ def gmres(
         pair = preconditioner.apply(system.consistent(system.multiply(basis[k - 1, 0])))
         hessenberg[:k, k - 1] = total(system.comm, basis[:k, row] @ pair[1])
         pair -= np.tensordot(hessenberg[:k, k - 1], basis[:k], 1)
-        hessenberg[k, k - 1] = length = abs(total(system.comm, pair[row] @ pair[1])) ** 0.5
+        hessenberg[k, k - 1] = length = _norm(system, preconditioner, pair)
         if not np.isfinite(hessenberg[:, k - 1]).all():
-            return KrylovState(
-                start.x, start.pair, np.inf, start.iterations + k, start.least_singular_value
-            )
+            return replace(start, norm=np.inf, iterations=start.iterations + k)
         np.divide(pair, length or 1, out=basis[k])
         weights, *_, singular = np.linalg.lstsq(hessenberg[: k + 1, :k], right[: k + 1])
         least_singular_value = min(start.least_singular_value, singular[-1])
         left = right[: k + 1] - hessenberg[: k + 1, :k] @ weights
         norm = float(np.linalg.norm(left))
-        if (
-            _error(norm, least_singular_value) <= goal
-            or length == 0
-            or is_hopeless(start.iterations + k, norm)
-        ):
+        is_done = _error(norm, least_singular_value) <= goal or length == 0
+        if is_done or is_hopeless(start.iterations + k, norm):
             break
-    pair = np.tensordot(left, basis[: k + 1], 1)
-    norm = abs(total(system.comm, pair[row] @ pair[1])) ** 0.5
-    return KrylovState(
-        start.x + weights @ basis[:k, 0], pair, norm, start.iterations + k, least_singular_value
-    )
+    x, pair = start.x + weights @ basis[:k, 0], np.tensordot(left, basis[: k + 1], 1)
+    norm = _norm(system, preconditioner, pair)
+    return KrylovState(x, pair, norm, start.iterations + k, least_singular_value)

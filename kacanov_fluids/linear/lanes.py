@@ -27,9 +27,9 @@ typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8)));
 
 
 class Kernel:
-    """For a form with one integral over cells, or a pair (expression, reference points).
+    """The C code of a form with one integral over cells, or of (expression, reference points).
 
-    It may hold arithmetic, `abs` and `max_value`, but no condition and no other function.
+    The formula may hold arithmetic, `abs` and `max_value`, but no condition and no other function.
     """
 
     def __init__(self, formula: Any) -> None:

@@ -8,12 +8,21 @@ from .elements import neighbours
 
 
 class Layout:
-    """Rows in clusters, as sweeps.c describes them.
+    """The block CSR pattern of that half, with the rows ordered by clusters, as sweeps.c needs.
 
-    `cells` has the nodes of each cell, with -1 for those that are held. The first `len(leaders)`
-    of the `count` nodes are this rank's own free ones, each with the first node of its cluster.
-    The rest are ghosts and periodic copies. Their rows come last, so the blocks from `first_far`
-    on are those that reach beyond the own nodes.
+    `cells` has the nodes of each cell, with -1 for those that are held. The first `own` of the
+    `count` nodes are this rank's free ones. The rest are ghosts and periodic copies, and their rows
+    come last.
+
+    Attributes:
+        leaders: For each own node, the first node of its cluster.
+        order: The node of each row. `row_of` is the inverse.
+        starts: Where each row's blocks start, (count + 1,). Its last block is the diagonal one.
+        column_rows: For each block, the row of its column's node.
+        diagonals: For each node, its diagonal block.
+        first_far: The first block in a row that is not an own node's.
+        firsts: The first row of each cluster, and then `own`.
+        inner: For each own row, its first block that lies within its cluster.
     """
 
     def __init__(self, cells: Array, count: int, leaders: Array) -> None:
@@ -27,14 +36,10 @@ class Layout:
         pattern = neighbours(rows, count, rows, count) + scipy.sparse.eye_array(count, dtype=bool)
         lower = scipy.sparse.triu(pattern, format="coo")  # by columns, these rows come out sorted
         lower = scipy.sparse.csr_array((lower.data, (lower.col, lower.row)), (count, count))
-        self.starts, self.column_rows = (
-            lower.indptr.astype(np.int64),
-            lower.indices.astype(np.int32),
-        )
-        self.diagonals, self.first_far = (
-            self.starts[1:][self.row_of[:-1]] - 1,
-            self.starts[self.own],
-        )
+        self.starts = lower.indptr.astype(np.int64)
+        self.column_rows = lower.indices.astype(np.int32)
+        self.diagonals = self.starts[1:][self.row_of[:-1]] - 1
+        self.first_far = self.starts[self.own]
 
         is_first = np.diff(leaders[own_order], prepend=-1) != 0
         self.firsts = np.append(np.flatnonzero(is_first), self.own).astype(np.int32)
@@ -51,7 +56,7 @@ class Layout:
 
     @property
     def columns(self) -> Array:
-        """For each block, the node whose column it is in. `column_rows` are these nodes' rows."""
+        """For each block, the node whose column it is in."""
         return self.order[self.column_rows]
 
     def ends(self, blocks: Array) -> tuple[Array, Array]:

@@ -17,13 +17,15 @@ from .coarse_solver import CoarseSolver
 from .options import Options
 from .system import SaddlePointSystem
 
-_LEAST = 1e-30
+_LEAST = 1e-30  # of the largest weight: none is quite 0, so that each can be divided out again
+_SHIFT = 1e-11  # of the diagonal, as an enclosed flow's matrix is singular
 
 
 class Lubrication:
-    """(Gᵀ K G)⁻¹, where the diagonal K stands for A⁻¹ on smooth forces.
+    """(Gᵀ K G)⁻¹, where the diagonal matrix K stands for A⁻¹ on smooth forces.
 
-    `forces` are the unit forces along each axis, and `volumes` what each free node stands for.
+    `forces` has for each axis the load vector of a unit body force, as free values. `volumes` has
+    the volume that each free node stands for.
     """
 
     def __init__(
@@ -37,25 +39,27 @@ class Lubrication:
         self._inverse = CoarseSolver(constant, options, "lubrication_")
 
     def update(self, inverse: Callable[[Array], Array]) -> None:
-        """Follow a change of A, given its inverse."""
-        system, dim = self._system, len(self._forces)
+        """Rebuild Gᵀ K G and its solver for a new A. `inverse` applies an approximation of A⁻¹."""
+        divergence, weights = self._system.divergence, self._mobilities(inverse)
+        change = divergence.createVecRight()
+        change.array[:] = weights / self._weights
+        self._weighted.diagonalScale(change)
+        self._weights = weights
+        self._matrix = divergence.matMult(self._weighted, self._matrix)
+        self._inverse.update(self._matrix, shift=_SHIFT)
+
+    def _mobilities(self, inverse: Callable[[Array], Array]) -> Array:
+        """The diagonal of K: at each node, the speed that unit forces cause, over its volume."""
+        comm, dim = self._system.comm, len(self._forces)
         flows = [inverse(force) for force in self._forces]
-        mobility = np.abs(sum(flow[axis::dim] for axis, flow in enumerate(flows)))
-        weights = np.repeat(mobility / self._volumes, dim)
+        speeds = np.abs(sum(flow[axis::dim] for axis, flow in enumerate(flows)))
+        weights = np.repeat(speeds / self._volumes, dim)
         # Scale K so that the unit forces do as much work with it as with A⁻¹.
-        works = [
-            [force @ flow, force**2 @ weights]
-            for force, flow in zip(self._forces, flows, strict=True)
-        ]
-        exact, modelled = total(system.comm, works).sum(axis=0)
-        diagonal = system.divergence.createVecRight()
-        # No weight is quite 0, so that it can be divided out again.
-        weights = np.maximum(weights * exact / modelled, _LEAST * largest(system.comm, weights))
-        diagonal.array[:], self._weights = weights / self._weights, weights
-        self._weighted.diagonalScale(diagonal)
-        self._matrix = system.divergence.matMult(self._weighted, self._matrix)
-        self._inverse.update(self._matrix, shift=1e-11)  # an enclosed flow's matrix is singular
+        pairs = zip(self._forces, flows, strict=True)
+        works = [[force @ flow, force**2 @ weights] for force, flow in pairs]
+        exact, modelled = total(comm, works).sum(axis=0)
+        return np.asarray(np.maximum(weights * exact / modelled, _LEAST * largest(comm, weights)))
 
     def apply(self, residual: Array) -> Array:
-        """The slowly varying part of the pressure."""
+        """(Gᵀ K G)⁻¹ times the constraints' residual: the pressure's slowly varying part."""
         return self._inverse.apply(residual)

@@ -1,4 +1,4 @@
-"""Sum the ranks' local sparse matrices into PETSc's."""
+"""Assemble the ranks' local sparse matrices into PETSc's parallel ones."""
 
 from typing import Any
 
@@ -22,26 +22,19 @@ class SymmetricMatrix:
         self, subspace: Subspace, numbers: Array, rows: Array, columns: Array, chosen: Array
     ) -> None:
         mirrored = chosen[rows[chosen] != columns[chosen]]
-        rows, columns = (
-            np.append(a[chosen], b[mirrored]) for a, b in ((rows, columns), (columns, rows))
-        )
-        order = np.argsort(rows, kind="stable")
-        self._source, self._flipped = (
-            np.append(chosen, mirrored)[order],
-            np.flatnonzero(order >= len(chosen)),
-        )
-        self._starts = np.searchsorted(rows[order], np.arange(len(numbers) + 1)).astype(
-            PETSc.IntType
-        )
-        self._rows = numbers.astype(PETSc.IntType)
-        self._columns = self._rows[columns[order]]
-        sizes = (len(subspace.free_nodes),) * 2
-        self.petsc = _allocate(
-            subspace.comm, self._starts, self._rows, self._columns, sizes, subspace.block
-        )
+        all_rows = np.append(rows[chosen], columns[mirrored])
+        all_columns = np.append(columns[chosen], rows[mirrored])
+        order = np.argsort(all_rows, kind="stable")
+        self._source = np.append(chosen, mirrored)[order]  # the stored block of each entry
+        self._flipped = np.flatnonzero(order >= len(chosen))  # the entries that transpose it
+        starts = np.searchsorted(all_rows[order], np.arange(len(numbers) + 1))
+        self._starts, self._rows = starts.astype(PETSc.IntType), numbers.astype(PETSc.IntType)
+        self._columns = self._rows[all_columns[order]]
+        pattern, sizes = (self._starts, self._rows, self._columns), (len(subspace.free_nodes),) * 2
+        self.petsc = _allocate(subspace.comm, *pattern, sizes, subspace.block)
 
     def set(self, blocks: Array) -> None:
-        """Take new values from all the stored blocks."""
+        """Take new values from all the stored blocks, (blocks, block size, block size)."""
         if self.petsc.assembled:
             self.petsc.zeroEntries()
         values = blocks[self._source]
@@ -55,7 +48,11 @@ class SymmetricMatrix:
 def distribute(
     comm: MPI.Comm, local: Sparse, rows: Array, columns: Array, sizes: tuple[int, int]
 ) -> Any:
-    """Sum local CSR matrices into one, given the global number (or -1) of each row and column."""
+    """Sum the ranks' `local` CSR matrices into one PETSc matrix.
+
+    `rows` and `columns` have the global number of each local one, or -1 to drop it. `sizes` are the
+    numbers of rows and columns that this rank is to own.
+    """
     rows, entries = rows.astype(PETSc.IntType), columns.astype(PETSc.IntType)[local.indices]
     matrix = _allocate(petsc_comm(comm), local.indptr, rows, entries, sizes, 1)
     matrix.setValuesIJV(local.indptr.astype(PETSc.IntType), entries, local.data, True, rows)
@@ -66,7 +63,10 @@ def distribute(
 def _allocate(
     comm: MPI.Comm, starts: Array, rows: Array, entries: Array, sizes: tuple[int, int], block: int
 ) -> Any:
-    """Make room for the rows of all ranks. `sizes` count this rank's blocks."""
+    """An empty AIJ matrix, preallocated for the CSR patterns of all ranks.
+
+    `rows` and `entries` are global numbers of rows and columns. All, like `sizes`, count blocks.
+    """
     row_owner = owners(comm, sizes[0], rows)
     edges = np.cumsum([0, *comm.allgather(sizes[1])]).astype(entries.dtype)
     counts = np.diff(starts)

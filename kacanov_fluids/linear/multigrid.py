@@ -13,23 +13,42 @@ from .operator import Operator
 from .options import Options
 from .system import SaddlePointSystem, has_drifted
 
+# Over the number of unknowns, this share of the diagonal lifts free rigid motions to just below the
+# rest of the coarse matrix's spectrum.
+_RIGID_SHIFT = 0.1
+
 
 @dataclass
 class CoarseLevel:
-    """The same operator on linear elements."""
+    """The velocities' operator on linear elements.
+
+    Attributes:
+        operator: That operator.
+        prolongation: The PETSc matrix from its free values to the given elements'. It is None if
+            those are linear already.
+        smooth_modes: Its near null space, the rigid motions, as free values.
+        fine_modes: Makes the same on the given elements.
+        singular: Whether some rigid motion is free.
+        slender: For a slender domain, the forces and volumes that `Lubrication` takes.
+    """
 
     operator: Operator
-    prolongation: Any  # None if the elements are linear already
-    smooth_modes: list[Array]  # what the operator nearly annihilates, as free values
-    fine_modes: Callable[[], list[Array]]  # the same on the given elements
+    prolongation: Any
+    smooth_modes: list[Array]
+    fine_modes: Callable[[], list[Array]]
     singular: bool
-    slender: tuple[list[Array], Array] | None = None  # what `Lubrication` needs, if it is worth it
+    slender: tuple[list[Array], Array] | None = None
 
 
 class Multigrid:
-    """Gauss–Seidel on the given elements and on linear ones, then MUMPS or algebraic multigrid."""
+    """A `Preconditioner` for [A G; Gᵀ 0], with one V-cycle for A⁻¹.
 
-    name, measured = "multigrid", 0
+    The cycle smooths by Gauss–Seidel on the given elements and on linear ones. Below these comes
+    MUMPS or algebraic multigrid.
+    """
+
+    name = "multigrid"
+    measured = 0  # GMRES minimises the preconditioner's energy norm
 
     def __init__(self, system: SaddlePointSystem, coarse: CoarseLevel, options: Options) -> None:
         self._system, self._coarse, self._options = system, coarse, options
@@ -39,23 +58,24 @@ class Multigrid:
         self._diagonal_then: Array | None = None
 
     def update(self) -> None:
-        """Follow a change of the system. After a small one, the sweeps alone do."""
+        """Take the system's new values. After a small change, only the smoothers are renewed."""
         system, coarse = self._system, self._coarse
         system.prepare_sweeps(coarse.operator)
         self._is_exact = False
         if has_drifted(system.comm, coarse.operator.diagonal, self._diagonal_then):
             matrix, self._diagonal_then = coarse.operator.in_petsc(), coarse.operator.diagonal
-            # The shift lifts free rigid motions to just below the rest of the spectrum.
-            self._below.update(matrix, shift=coarse.singular * 0.1 / max(matrix.size[0], 1))
+            shift = _RIGID_SHIFT / max(matrix.size[0], 1) if coarse.singular else 0
+            self._below.update(matrix, shift)
             self._is_exact = self._below.is_exact
             self._extra_diagonal = system.extra_diagonal(self._cycle)
             if self._lubrication:
                 self._lubrication.update(self._cycle)
 
     def apply(self, residual: Array) -> Array:
-        """Solve with [A 0; Gᵀ -S], where a cycle stands for A and the weighted mass matrix for S.
+        """Solve with [A 0; Gᵀ -S], where a V-cycle stands for A⁻¹, and S is the Schur complement.
 
-        The two right-hand sides are the dual, so the pair's product is the error's energy.
+        Returns the solution, and the right-hand sides of the two block solves: (2, unknowns). The
+        product of these rows estimates the error's energy.
         """
         n, pair = self._system.velocities, np.empty((2, len(residual)))
         pair[0, :n], pair[1, :n] = self._cycle(residual[:n]), residual[:n]
@@ -64,6 +84,10 @@ class Multigrid:
         return pair
 
     def _schur(self, residual: Array) -> Array:
+        """S⁻¹, by a sweep on the mass matrix weighted by 1/μ, plus the lubrication term if any.
+
+        The further multipliers have only their diagonal.
+        """
         n, mass = self._system.pressures, self._system.mass
         extras = residual[n:] / self._extra_diagonal
         inverse = np.concatenate([mass.inverse_by_sweep(residual[:n]), extras]) if mass else extras
@@ -72,7 +96,7 @@ class Multigrid:
     def _cycle(self, residual: Array) -> Array:
         if self._coarse.prolongation is None:
             return self._on_linear_elements(residual)
-        return _around(self._system.stiffness, residual, self._coarse_correction)
+        return _smoothed(self._system.stiffness, residual, self._coarse_correction)
 
     def _coarse_correction(self, residual: Array) -> Array:
         prolongation, (coarse, fine) = self._coarse.prolongation, self._vectors
@@ -85,11 +109,11 @@ class Multigrid:
     def _on_linear_elements(self, residual: Array) -> Array:
         if self._is_exact:
             return self._below.apply(residual)
-        return _around(self._coarse.operator, residual, self._below.apply)
+        return _smoothed(self._coarse.operator, residual, self._below.apply)
 
 
-def _around(operator: Operator, right: Array, correction: Callable[[Array], Array]) -> Array:
-    """A correction from the level below, with a sweep before and after it."""
+def _smoothed(operator: Operator, right: Array, correction: Callable[[Array], Array]) -> Array:
+    """One level of a V-cycle: presmoothing, the `correction` from below, and postsmoothing."""
     x, residual = operator.presmooth(right)
     if interface := operator.interface:
         interface.correct_with_residual(x, residual)

@@ -21,9 +21,11 @@ class Native:
     ) -> None:
         own = "".join(f"#define {key} {value}\n" for key, value in macros.items()) + _text(name)
         key = own + (kernel.signature if kernel else "")
-        self._library = compile_library(
-            key, lambda: (kernel.source() if kernel else "") + own, comm
-        )
+
+        def source() -> str:
+            return (kernel.source() if kernel else "") + own
+
+        self._library = compile_library(key, source, comm)
 
     def __call__(self, function: str, *arguments: Array | int | None) -> None:
         """Integers go as int64. Arrays go by address, and must have the types that C expects."""

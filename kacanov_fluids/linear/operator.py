@@ -21,15 +21,18 @@ from .native import Native
 from .subspace import Subspace
 
 _SHIFT = 1e-13  # of the diagonal: it keeps a cluster definite that can move as a rigid body
+_CACHE_LINE, _DOUBLE = 64, 8  # bytes
 
 
 class Operator:
-    """TᵀKT, for the matrix K of a form's `elements` plus the walls' friction.
+    """A = TᵀKT, where T is the `subspace`'s, and K the matrix of a form's `elements`.
 
-    The friction acts at some points, where the matrix `trace` gives a function's values.
+    K may also have friction at some points of the walls. `trace` is the sparse matrix from the
+    local nodes to these points.
 
-    Its nodes are this rank's own free ones, and then the others that are not held. The few blocks
-    that reach those others are this rank's shares. They take no part in the sweeps.
+    The operator's nodes are this rank's free ones, and then its ghosts and periodic copies of free
+    nodes. The few blocks that couple to the latter stay unassembled, and take no part in the
+    sweeps. Vectors hold this rank's free values, and so does `diagonal`, which `assemble` sets.
     """
 
     _layout: Layout
@@ -50,33 +53,37 @@ class Operator:
         self._arrange(np.arange(len(subspace.free_nodes), dtype=np.int32))
 
     def _arrange(self, leaders: Array) -> None:
-        """Lay out the storage for these clusters, and find the blocks that need more work."""
-        self._blocks = np.empty(0)  # the old ones go first
+        """Lay out the storage for these clusters; find the blocks with projectors or friction."""
+        self._blocks = np.empty(0)  # frees the old ones before the new ones are made
         self._whole: SymmetricMatrix | None = None
         cells = self._number[self._elements.tests.nodes]
         self._layout = layout = Layout(cells, len(self._nodes), leaders)
         # The kernels may read one number past the last block.
         self._blocks = np.zeros((len(layout.column_rows) + 1, *self._elements.shape))[:-1]
-        self._rounded: Array | None = None
+        self._singles: Array | None = None  # the sweeps' copy of the blocks, in single precision
         self._far = layout.ends(np.arange(layout.first_far, len(self._blocks)))
         self._confined = self._walls = np.zeros(0, dtype=int)
         if (confined := self.subspace.confined[self._nodes]).any():
             self._confined = np.flatnonzero(confined[layout.rows] | confined[layout.columns])
-        if self._trace is not None and (points := self._trace.shape[0]):
-            nodes, values = (
-                part.reshape(points, -1) for part in (self._trace.indices, self._trace.data)
-            )
-            nodes = self._number[nodes]
-            point, a, b = np.nonzero((nodes[:, :, None] >= nodes[:, None]) & (nodes[:, None] >= 0))
-            self._walls, block = np.unique(
-                layout.find(nodes[point, a], nodes[point, b]), return_inverse=True
-            )
-            products = values[point, a] * values[point, b], (block, point)
-            self._from_points = scipy.sparse.csr_array(products, (len(self._walls), points))
+        if self._trace is not None and self._trace.shape[0]:
+            self._walls, self._from_points = self._friction_blocks()
+
+    def _friction_blocks(self) -> tuple[Array, Sparse]:
+        """The blocks (i, j) that friction adds to, and the matrix of ψᵢ ψⱼ: (blocks, points)."""
+        points = self._trace.shape[0]
+        nodes = self._number[self._trace.indices.reshape(points, -1)]
+        values = self._trace.data.reshape(points, -1)
+        point, i, j = np.nonzero((nodes[:, :, None] >= nodes[:, None]) & (nodes[:, None] >= 0))
+        found = self._layout.find(nodes[point, i], nodes[point, j])
+        blocks, block = np.unique(found, return_inverse=True)
+        products = values[point, i] * values[point, j], (block, point)
+        return blocks, scipy.sparse.csr_array(products, (len(blocks), points))
 
     def assemble(self, coefficients: Array, friction: Array | None = None) -> None:
-        """Take new values: the form's coefficients in a row for each cell, and a weighted, symmetric
-        matrix of `friction` for each point.
+        """Assemble new values.
+
+        `coefficients` are the form's, in a row for each cell. `friction` has a symmetric matrix for
+        each point of the walls, times its quadrature weight: (points, block, block).
         """
         layout, blocks, confined = self._layout, self._blocks, self._confined
         blocks[:] = 0
@@ -88,48 +95,57 @@ class Operator:
         if len(confined):
             rows, columns = self._nodes[np.array(layout.ends(confined))]
             blocks[confined] = self.subspace.project(rows, columns, blocks[confined])
+        # The sweeps need whole diagonal blocks, so these are assembled on their owners.
         own, others = np.split(layout.diagonals, [layout.own])
-        nodes, shares = self.subspace.to_originals(blocks[others])
-        np.add.at(blocks, own[nodes], shares)
+        nodes, contributions = self.subspace.to_originals(blocks[others])
+        np.add.at(blocks, own[nodes], contributions)
         blocks[others] = 0
         self.diagonal = np.einsum("nii->ni", blocks.take(own, axis=0)).ravel()
 
     def regroup(self, dim: int) -> bool:
-        """Form new clusters if the values call for them. The values are then lost."""
-        comm = self.subspace.comm
-        if clusters := better_clusters(comm, self._joining, self._layout, self._blocks, dim):
-            self._arrange(clusters.leaders)
-            self.interface = (
-                Interface.of(self.subspace, self._nodes, self._layout)
-                if clusters.are_flat
-                else None
-            )
-        return clusters is not None
+        """Form new clusters if the values call for them. If so, the caller must assemble again."""
+        subspace = self.subspace
+        clusters = better_clusters(subspace.comm, self._joining, self._layout, self._blocks, dim)
+        if clusters is None:
+            return False
+        self._arrange(clusters.leaders)
+        self.interface = None
+        if clusters.are_flat:
+            self.interface = Interface.of(subspace, self._nodes, self._layout)
+        return True
 
     def prepare_sweeps(self) -> None:
-        """Invert the clusters' matrices, after new values."""
-        layout, block = self._layout, self.subspace.block
-        # The ranks sweep at the same time, which diverges where their coupling outweighs the
-        # diagonal. Adding to it there keeps the smoother definite, as in hypre's ℓ1 smoothers.
-        ends = np.concatenate(self._far)
-        sizes = np.tile(np.linalg.norm(self._blocks[layout.first_far :], axis=(1, 2)), 2)
-        own, others = np.split(sum_by(ends, sizes, len(self._nodes)), [layout.own])
-        least = np.minimum.reduce([self.diagonal[axis::block] for axis in range(block)])
-        damping = (
-            np.maximum(own + self.subspace.from_others(others) - least, 0) / 2 + _SHIFT * least
-        )
-        self._damping = np.repeat(damping, block)
-        if self._rounded is None:
-            members = np.diff(layout.firsts).astype(np.int64)
-            self._offsets = np.append(0, np.cumsum(members * (members + 1) // 2))
-            self._rounded, self._factors = (
-                np.zeros((count + 1, block, block), np.float32)
-                for count in (layout.first_far, self._offsets[-1])
-            )
-            self._scale = np.empty(layout.own)
+        """After new values: copy them to single precision, and factorise the clusters' matrices."""
+        damping = self._l1_damping()
+        self._damping = np.repeat(damping, self.subspace.block)
+        if self._singles is None:
+            self._allocate_smoother()
         self._smoother("prepare", self._blocks, damping)
         if self.interface:
             self.interface.update(self._blocks)
+
+    def _l1_damping(self) -> Array:
+        """What the smoother adds to the diagonal of each own node, as hypre's ℓ1 smoothers do.
+
+        The ranks sweep at the same time, which diverges where their coupling outweighs the
+        diagonal. Half of the excess keeps the smoother definite.
+        """
+        layout, block = self._layout, self.subspace.block
+        ends = np.concatenate(self._far)
+        sizes = np.tile(np.linalg.norm(self._blocks[layout.first_far :], axis=(1, 2)), 2)
+        own, others = np.split(sum_by(ends, sizes, len(self._nodes)), [layout.own])
+        coupling = own + self.subspace.from_others(others)
+        least = np.minimum.reduce([self.diagonal[axis::block] for axis in range(block)])
+        return np.asarray(np.maximum(coupling - least, 0) / 2 + _SHIFT * least)
+
+    def _allocate_smoother(self) -> None:
+        """Each array of blocks has one to spare, as the kernels may read past its end."""
+        layout, block = self._layout, self.subspace.block
+        members = np.diff(layout.firsts).astype(np.int64)
+        self._offsets = np.append(0, np.cumsum(members * (members + 1) // 2))  # of the factors
+        self._singles = np.zeros((layout.first_far + 1, block, block), np.float32)
+        self._factors = np.zeros((self._offsets[-1] + 1, block, block), np.float32)
+        self._scale = np.empty(layout.own)
 
     def multiply(self, x: Array) -> Array:
         """A x."""
@@ -138,7 +154,7 @@ class Operator:
         return self._product(np.ascontiguousarray(x), np.empty(len(x)), first_row=0)
 
     def presmooth(self, right: Array) -> tuple[Array, Array]:
-        """A symmetric Gauss–Seidel sweep on each rank from zero, and its residual."""
+        """x after a symmetric Gauss–Seidel sweep from zero on each rank, and its residual."""
         x, residual = self._from_zero(right)
         self._add_what_sweeps_miss(residual, x)
         return x, residual
@@ -149,21 +165,20 @@ class Operator:
         self._smoother("postsmooth", right, x, *self._work)
 
     def inverse_by_sweep(self, right: Array) -> Array:
-        """`presmooth` without the residual, and so without a word to other ranks."""
+        """The x of `presmooth` alone, which needs no communication."""
         return self._from_zero(right)[0]
 
     def in_petsc(self) -> Any:
         """A PETSc matrix with the present values. It is the same one until the next `regroup`."""
-        layout, numbers = self._layout, self.subspace.numbers[self._nodes]
         if self._whole is None:
-            every = np.arange(len(self._blocks))
-            self._whole = SymmetricMatrix(
-                self.subspace, numbers, layout.rows, layout.columns, every
-            )
+            numbers, every = self.subspace.numbers[self._nodes], np.arange(len(self._blocks))
+            rows, columns = self._layout.rows, self._layout.columns
+            self._whole = SymmetricMatrix(self.subspace, numbers, rows, columns, every)
         self._whole.set(self._blocks)
         return self._whole.petsc
 
     def _add_what_sweeps_miss(self, residual: Array, x: Array) -> None:
+        """Turn the residual of the sweeps' matrix into A's: undo the damping, add the coupling."""
         if self._halo:
             residual += self._damping * x
             residual -= self._with_halo(self._halo, x, self._layout.own)
@@ -174,6 +189,7 @@ class Operator:
         return halo.collect()
 
     def _product(self, x: Array, product: Array, first_row: int) -> Array:
+        """Set `product` to the unassembled A x, with only the stored rows from `first_row` on."""
         rows = self._rows(len(self._nodes))
         self._sweeps("multiply", *rows, first_row, self._blocks, x, product, *self._work)
         return product
@@ -184,16 +200,18 @@ class Operator:
         return x, residual
 
     def _rows(self, count: int) -> tuple[int, Array, Array, Array]:
+        """The arguments ROWS of sweeps.c."""
         return count, self._layout.order, self._layout.starts, self._layout.column_rows
 
     def _smoother(self, function: str, *arrays: Array) -> None:
+        """Call a function of sweeps.c whose first arguments are SMOOTHER."""
         layout = self._layout
         clusters = len(layout.firsts) - 1, layout.firsts, layout.inner, self._offsets
-        copy = self._scale, self._rounded, self._factors
+        copy = self._scale, self._singles, self._factors
         self._sweeps(function, *self._rows(layout.own), *clusters, *copy, *arrays)
 
 
 def _aligned(size: int) -> Array:
     """Zeros that start with a cache line, so that no node's values straddle two."""
-    room = np.zeros(size + 8)
-    return room[-room.ctypes.data % 64 // 8 :][:size]
+    room = np.zeros(size + _CACHE_LINE // _DOUBLE)
+    return room[-room.ctypes.data % _CACHE_LINE // _DOUBLE :][:size]

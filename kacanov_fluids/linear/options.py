@@ -11,14 +11,22 @@ from ..errors import InputError, choose
 
 LINEAR_SOLVERS = ("auto", "direct", "multigrid", "petsc")
 _PREFIXES = ("direct_", "coarse_", "lubrication_")
-_MOST_ITERATIONS = 2000
+MOST_ITERATIONS = 2000  # of one Krylov solve, by default
+_PETSC_INT_LIMIT = 2**31
 # PETSc's codes for an unsupported choice, an argument that is wrong, out of range or incompatible,
 # bad user input, an unknown type, and a missing package.
 _BAD_OPTION = (56, 62, 63, 75, 83, 95, 86, 92)
 
 
 class Options:
-    """The choice of `solver`, the Krylov method's `rtol` and `most` iterations, and PETSc's."""
+    """The user's choice of a linear solver, and the options for it.
+
+    Attributes:
+        solver: One of `LINEAR_SOLVERS`.
+        rtol: The user's `ksp_rtol`, which overrides the steps' own tolerances, or None.
+        most: The most iterations of a Krylov solve, `ksp_max_it`.
+        petsc: The other options. For the solver "petsc" it keeps those two as well.
+    """
 
     def __init__(self, linear_solver: str, petsc_options: Mapping[str, Any] | None) -> None:
         self.solver = choose(linear_solver, LINEAR_SOLVERS, "linear_solver")
@@ -26,10 +34,10 @@ class Options:
             raise InputError(f"petsc_options must be a dictionary, not {petsc_options!r:.60}.")
         self.petsc = {str(key).lstrip("-"): value for key, value in (petsc_options or {}).items()}
         self._unused = set(self.petsc)
-        self.rtol, self.most = None, _MOST_ITERATIONS
+        self.rtol, self.most = None, MOST_ITERATIONS
         if self.solver != "petsc":
             self.rtol = self._take("ksp_rtol", below=1)
-            self.most = int(self._take("ksp_max_it", below=2**31) or self.most)
+            self.most = int(self._take("ksp_max_it", below=_PETSC_INT_LIMIT) or self.most)
             self._unused = {key for key in self.petsc if not key.startswith(_PREFIXES)}
 
     def warnings(self) -> list[str]:
@@ -45,6 +53,7 @@ class Options:
         ]
 
     def _take(self, key: str, below: float) -> float | None:
+        """Remove an option that must be a number between 0 and `below`, and return it."""
         if (value := self.petsc.pop(key, None)) is None:
             return None
         with suppress(ValueError):
@@ -81,6 +90,7 @@ class Options:
 
 @contextmanager
 def _in_database(prefix: str, options: dict[str, Any]) -> Iterator[None]:
+    """Put options into PETSc's database for the block, and make its refusal an `InputError`."""
     database = PETSc.Options(prefix or None)
     before = database.getAll()
     changed = {key: value for key, value in options.items() if before.get(key, ...) != value}

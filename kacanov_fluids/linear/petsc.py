@@ -11,11 +11,11 @@ from ..runtime.arrays import Array
 from ..runtime.collective import largest, offset
 from .coarse_solver import near_null_space
 from .matrices import distribute
-from .options import Options
+from .options import MOST_ITERATIONS, Options
 from .system import SaddlePointSystem
 from .whole import WholeMatrix
 
-_KRYLOV = {"ksp_type": "fgmres", "ksp_gmres_restart": 200, "ksp_max_it": 2000}
+_KRYLOV = {"ksp_type": "fgmres", "ksp_gmres_restart": 200, "ksp_max_it": MOST_ITERATIONS}
 _VELOCITIES = {
     "pc_type": "gamg",
     "pc_gamg_threshold": 0.01,
@@ -39,11 +39,11 @@ _FIELDSPLIT = {
 }
 # A Euclidean residual must fall further than the error's energy norm is meant to.
 _EUCLIDEAN_MARGIN = 1e-2
-_TIGHTEST = 1e-10
+_TIGHTEST = 1e-10  # what a Euclidean residual can reach in spite of round-off
 
 
 class Ksp:
-    """Each field is scaled by one number, so the solver is blind to units.
+    """PETSc's solver for the system. Each field is scaled by one number, so that units drop out.
 
     A fieldsplit's preconditioning matrix has the pressure's mass matrix, weighted by -1/μ, in place
     of the zero block. `modes` are the rigid motions, as free values.
@@ -56,7 +56,7 @@ class Ksp:
         self._ksp: Any = None
 
     def update(self) -> None:
-        """Follow a change of the system."""
+        """Give the KSP the system's new values."""
         system, n = self._system, self._system.velocities
         self._scale = system.scale.copy()
         for field in (self._scale[:n], self._scale[n : n + system.pressures]):
@@ -65,12 +65,12 @@ class Ksp:
         self._x, self._b = matrix.createVecs()
         with self._options.for_ksp(self._defaults):
             self._ksp = self._ksp or self._new_ksp(matrix)
-            is_split = self._ksp.pc.getType() == "fieldsplit" and system.divergence is not None
             if system.divergence is None:
                 matrix.setNearNullSpace(near_null_space(matrix, self._modes))
-            self._ksp.setOperators(
-                matrix, self._whole.scaled(self._scale, self._schur()) if is_split else matrix
-            )
+            preconditioning = matrix
+            if self._is_split(self._ksp):
+                preconditioning = self._whole.scaled(self._scale, self._schur())
+            self._ksp.setOperators(matrix, preconditioning)
         PETSc.garbage_cleanup(system.comm)
 
     def solve(self, right: Array, rtol: float) -> tuple[Array, int, str | None]:
@@ -86,12 +86,15 @@ class Ksp:
         diverged = reasons.get(ksp.reason, str(ksp.reason)) if ksp.reason < 0 else None
         return self._x.array * self._scale, ksp.its, diverged
 
+    def _is_split(self, ksp: Any) -> bool:
+        return ksp.pc.getType() == "fieldsplit" and self._system.divergence is not None
+
     def _new_ksp(self, matrix: Any) -> Any:
         system, ksp = self._system, PETSc.KSP().create(self._system.comm)
         ksp.setTolerances(atol=0)
         ksp.setOperators(matrix)
         ksp.setFromOptions()
-        if ksp.pc.getType() == "fieldsplit" and system.divergence is not None:
+        if self._is_split(ksp):
             first, n = matrix.getOwnershipRange()[0], system.velocities
             u = PETSc.IS().createStride(n, first, 1, system.comm)
             p = PETSc.IS().createStride(system.size - n, first + n, 1, system.comm)

@@ -17,10 +17,22 @@ from .system import SaddlePointSystem
 
 # "auto" factorises up to this many unknowns, by dimension.
 _SMALL = {2: 20_000, 3: 5_000}
-_EXACT = 1e-10  # what the direct solver is held to
+_MEMORY_SHARE = 0.5  # of a node's memory, into which the factors must fit for "auto" to take them
+# MUMPS on a square and on a cube, by fits to measurements, for N unknowns. Its factors take
+# 250 N log₂N and 400 N^(4/3) bytes, and as long as 60 + √N/10 and 60 + N/400 multigrid iterations.
+_BYTES = {2: 250, 3: 400}
+_BASE_ITERATIONS, _PER_ITERATION = 60, {2: 10, 3: 400}
+
+_EXACT = 1e-10  # the relative residual that the direct solver is held to
+_USABLE = 0.1  # if round-off keeps it above this, the solve has failed
 _FRESH_ITERATIONS, _STALE_ITERATIONS = 12, 30  # around factors; either costs less than new ones
 _LAST_DIGITS = 1e-2  # of the error that counts as noise: what double precision leaves
-_RESTART = 100
+
+_RESTART = 100  # of GMRES, whose basis has two vectors for each iteration
+_LEAST_GAIN = 0.5  # a solve at least halves its error, however small that is
+# A solve is hopeless if after this share of its iterations it has less than this share of the pace
+# that it needs.
+_TRIAL, _LEAST_PACE = 0.25, 0.5
 _PROBE = 0.3  # GMRES cuts a residual by this much to see which errors the multigrid underrates
 
 
@@ -34,16 +46,20 @@ class LinearSolution:
 
 
 class LinearSolver:
-    """Solves the system as it is now. All its norms are energies, so it is blind to units."""
+    """Solves the `system` with the values that it had at the last `update`.
+
+    All its norms are energies, so it does not depend on units. `coarse` makes the multigrid's
+    coarse level, if that is needed.
+    """
 
     def __init__(
         self, system: SaddlePointSystem, coarse: Callable[[], CoarseLevel], options: Options
     ) -> None:
-        self._system, self._options, self._least_singular_value = system, options, 1.0
-        unknowns = system.comm.allreduce(system.size)
-        dim = system.dim
+        self._system, self._options = system, options
+        self._least_singular_value = 1.0  # kept from solve to solve, as the matrices are alike
+        unknowns, dim = system.comm.allreduce(system.size), system.dim
         small = unknowns <= _SMALL[dim]
-        fits = _bytes_of_factors(unknowns, dim) < node_memory(system.comm) / 2
+        fits = _bytes_of_factors(unknowns, dim) < _MEMORY_SHARE * node_memory(system.comm)
         self._patience = _iterations_as_long_as_factorising(unknowns, dim)
         self._may_switch = options.solver == "auto" and fits
         self.preconditioner: Direct | Multigrid
@@ -61,7 +77,7 @@ class LinearSolver:
         return "petsc" if self._ksp else self.preconditioner.name
 
     def update(self) -> None:
-        """Follow a change of the system's blocks."""
+        """Prepare for the system's new values."""
         self.preconditioner.update()
         if self._ksp:
             self._ksp.update()
@@ -69,54 +85,63 @@ class LinearSolver:
     def solve(
         self, right: Array, rtol: float, noise: float = 0, allowed: float = 0
     ) -> LinearSolution:
-        """Cut the error by the factor `rtol`, or to the `allowed` energy norm.
+        """Reduce the error's energy norm by the factor `rtol`, or to the value `allowed`.
 
-        If round-off prevents that, an error whose energy is mere `noise` is no failure.
+        If round-off prevents that, an error whose energy is below `noise` is no failure. The user's
+        `ksp_rtol` overrides both `rtol` and `allowed`.
         """
-        rtol, spent = self._options.rtol or rtol, 0
+        if self._options.rtol:
+            rtol, allowed = self._options.rtol, 0
         if not self._system.comm.allreduce(int(right.any())):
             return LinearSolution(right, 0, 0.0)
         if self._ksp:
             return self._by_ksp(self._ksp, right, rtol)
-        if isinstance(self.preconditioner, Multigrid):
-            most = (
-                min(self._options.most, self._patience) if self._may_switch else self._options.most
-            )
-            allowed *= not self._options.rtol
-            end, start = self._reduce(right, rtol, most, allowed, self._may_switch)
-            if end.error <= max(rtol * start, allowed) < np.inf:
-                return LinearSolution(end.x, end.iterations, end.error**2)
-            if not self._may_switch:
-                raise self._failure(end, start)
-            self.preconditioner = Direct(self._system, self._options, self._system.dim == 3)
-            spent = end.iterations
-            self.preconditioner.update()
-            self._least_singular_value = 1.0
-
-        if self.preconditioner.are_stale:
-            end, start = self._reduce(right, min(rtol, _EXACT), _STALE_ITERATIONS, gives_up=True)
-            if end.norm <= min(rtol, _EXACT) * start:
-                return LinearSolution(end.x, end.iterations, self.preconditioner.energy(end.pair))
-            self.preconditioner.factorise()
-            spent, self._least_singular_value = end.iterations, 1.0
-        # On a few cells some pressures may exert no force. Chasing round-off would blow them up.
-        floor = _LAST_DIGITS * noise**0.5
-        end, start = self._reduce(right, min(rtol, _EXACT), _FRESH_ITERATIONS, floor)
-        # Round-off may allow no more. The error's energy tells how much is left.
-        if not end.norm <= 0.1 * start < np.inf:
-            if not start**2 <= noise < np.inf:
-                raise self._failure(end, start)
-            end = measure(self._system, self.preconditioner, right, self._least_singular_value)
-        return LinearSolution(end.x, spent + end.iterations, self.preconditioner.energy(end.pair))
+        if isinstance(self.preconditioner, Direct):
+            return self._by_factors(self.preconditioner, right, rtol, noise)
+        return self._by_multigrid(right, rtol, noise, allowed)
 
     def improve(
         self, solved: LinearSolution, right: Array, rtol: float, noise: float
     ) -> LinearSolution:
-        """Reduce the error that `solved` still has."""
+        """Reduce the error of `solved`, a solution for this right-hand side, by `rtol` again."""
         more = self.solve(right - self._system.multiply(solved.x), rtol, noise)
-        return LinearSolution(
-            solved.x + more.x, solved.iterations + more.iterations, more.error_energy
-        )
+        return replace(more, x=solved.x + more.x, iterations=solved.iterations + more.iterations)
+
+    def _by_multigrid(
+        self, right: Array, rtol: float, noise: float, allowed: float
+    ) -> LinearSolution:
+        """GMRES with multigrid. "auto" changes to the direct solver for good if that is faster."""
+        most = min(self._options.most, self._patience) if self._may_switch else self._options.most
+        end, start = self._reduce(right, rtol, most, allowed, gives_up=self._may_switch)
+        if end.error <= max(rtol * start, allowed) < np.inf:
+            return LinearSolution(end.x, end.iterations, end.error**2)
+        if not self._may_switch:
+            raise self._failure(end, start)
+        direct = Direct(self._system, self._options, costly=self._system.dim == 3)
+        self.preconditioner, self._least_singular_value = direct, 1.0
+        direct.update()
+        solved = self._by_factors(direct, right, rtol, noise)
+        return replace(solved, iterations=end.iterations + solved.iterations)
+
+    def _by_factors(
+        self, direct: Direct, right: Array, rtol: float, noise: float
+    ) -> LinearSolution:
+        """GMRES with the factors, as iterative refinement. Stale ones are renewed if they fail."""
+        rtol, spent = min(rtol, _EXACT), 0
+        if direct.are_stale:
+            end, start = self._reduce(right, rtol, _STALE_ITERATIONS, gives_up=True)
+            if end.norm <= rtol * start:
+                return LinearSolution(end.x, end.iterations, direct.energy(end.pair))
+            direct.factorise()
+            spent, self._least_singular_value = end.iterations, 1.0
+        # On a few cells some pressures may exert no force. Chasing round-off would blow them up.
+        end, start = self._reduce(right, rtol, _FRESH_ITERATIONS, allowed=_LAST_DIGITS * noise**0.5)
+        if not end.norm <= _USABLE * start < np.inf:
+            if not start**2 <= noise < np.inf:
+                raise self._failure(end, start)
+            # The right-hand side was itself round-off, so x = 0 will do.
+            end = measure(self._system, direct, right, self._least_singular_value)
+        return LinearSolution(end.x, spent + end.iterations, direct.energy(end.pair))
 
     def _by_ksp(self, ksp: Ksp, right: Array, rtol: float) -> LinearSolution:
         """The user's solver finds x. Our multigrid only measures the error that it has left."""
@@ -126,57 +151,55 @@ class LinearSolver:
         error = replace(probe, norm=norm).error
         start = measure(self._system, self.preconditioner, right, 1).norm
         if not error < np.inf or (diverged and error > rtol * start):
-            raise LinearFailure(
-                f"the KSP ended with {diverged or 'NaN'} after {iterations} iterations"
-            )
+            reason = diverged or "NaN"
+            raise LinearFailure(f"the KSP ended with {reason} after {iterations} iterations")
         return LinearSolution(x, iterations, error**2)
 
     def _reduce(
         self, right: Array, rtol: float, most: int, allowed: float = 0, gives_up: bool = False
     ) -> tuple[KrylovState, float]:
-        """With the norm at the start. If it `gives_up`, then as soon as `most` will not do."""
+        """Restarted GMRES from zero. Returns its last state, and the norm at its start.
+
+        If it `gives_up`, then as soon as it is clear that `most` iterations will not do.
+        """
         system, preconditioner = self._system, self.preconditioner
         state = measure(system, preconditioner, right, self._least_singular_value)
         start = state.norm
-        goal = max(rtol * start, min(allowed, start / 2))
+        goal = max(rtol * start, min(allowed, _LEAST_GAIN * start))
 
         def is_hopeless(iterations: int, norm: float) -> bool:
-            """After a quarter of its time, at less than half the pace that it needs."""
             spent = iterations / most
-            return gives_up and spent > 1 / 4 and norm > start * (goal / start) ** (spent / 2)
+            if not gives_up or spent <= _TRIAL:
+                return False
+            return bool(norm > start * (goal / start) ** (_LEAST_PACE * spent))
 
         while goal < state.error < np.inf and state.iterations < most:
             if state.iterations:  # a restart, from the true residual
-                again = measure(
-                    system,
-                    preconditioner,
-                    right - system.multiply(state.x),
-                    state.least_singular_value,
-                )
+                residual = right - system.multiply(state.x)
+                again = measure(system, preconditioner, residual, state.least_singular_value)
                 state = replace(again, x=state.x, iterations=state.iterations)
             length = min(_RESTART, most - state.iterations)
             state = gmres(system, preconditioner, state, goal, length, is_hopeless)
             if is_hopeless(state.iterations, state.norm):
                 break
-        self._least_singular_value = (
-            state.least_singular_value
-        )  # the next matrix will be much like this one
+        self._least_singular_value = state.least_singular_value
         return state, start
 
     def _failure(self, end: KrylovState, start: float) -> LinearFailure:
         if not np.isfinite(start + end.norm):
             return LinearFailure(f"the {self.name} solver overflowed")
-        left = f"{end.norm / start:.2g} of the residual"
         return LinearFailure(
-            f"the {self.name} solver left {left} after {end.iterations} iterations"
+            f"the {self.name} solver left {end.norm / start:.2g} of the residual after"
+            f" {end.iterations} iterations"
         )
 
 
 def _bytes_of_factors(unknowns: int, dim: int) -> float:
-    """What MUMPS needs for a square or a cube, by a fit to measurements."""
-    return 250 * unknowns * np.log2(unknowns + 2) if dim == 2 else 400 * unknowns ** (4 / 3)
+    """The memory that MUMPS needs for a square or a cube."""
+    growth = unknowns * np.log2(unknowns + 2) if dim == 2 else unknowns ** (4 / 3)
+    return float(_BYTES[dim] * growth)
 
 
 def _iterations_as_long_as_factorising(unknowns: int, dim: int) -> int:
     """After so many, a multigrid solve has taken as long as MUMPS on a square or a cube."""
-    return int(60 + (unknowns**0.5 / 10 if dim == 2 else unknowns / 400))
+    return int(_BASE_ITERATIONS + (unknowns**0.5 if dim == 2 else unknowns) / _PER_ITERATION[dim])

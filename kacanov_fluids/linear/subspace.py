@@ -1,11 +1,13 @@
 """Linear constraints on nodal values, imposed strongly.
 
-Every constraint is one of two kinds: a node repeats another, or its value is confined to the range
-of a projector. The *free* values are those of the nodes that repeat no other and whose projector
-is not zero. One matrix T maps them to all values, and an operator K becomes TᵀKT.
+Every constraint is one of two kinds: a node repeats another, as across a period, or its value is
+confined to the range of a projector. A node is *held* if its projector is zero, as under a
+Dirichlet condition. The *free* values are those of the nodes that repeat no other and are not held.
+One matrix T maps them to all values, and an operator K becomes TᵀKT.
 
-A *local* vector or matrix covers this rank's nodes and their ghosts. If it comes from an integral,
-it holds only this rank's share; the shares meet when it is reduced to the free values.
+A *local* vector or matrix covers this rank's nodes and their ghosts. One that comes from an
+integral is *unassembled*: it holds only the contributions of this rank's cells. Reducing it to the
+free values sums them over the ranks.
 """
 
 from functools import cached_property
@@ -21,10 +23,19 @@ from ..runtime.collective import look_up, offset, petsc_comm, to_owners
 
 
 class Subspace:
-    """The values that obey the constraints.
+    """The nodal values that obey the constraints.
 
     Local node i takes the value of the node with the global number `originals[i]`. The first
-    `owned` nodes are this rank's own, and `projectors` has a matrix for each local node.
+    `owned` local nodes are this rank's own.
+
+    Attributes:
+        projectors: One for each local node, (nodes, block, block).
+        block: The number of a node's components.
+        free_nodes: The local numbers of this rank's free nodes.
+        size: The number of its free values, `block` for each free node.
+        numbers: For each local node, the global number of its free node, or -1 if it is held.
+        confined: For each local node, whether its projector is neither zero nor the identity.
+        others: The local numbers of the ghosts and periodic copies of free nodes.
     """
 
     def __init__(self, comm: MPI.Comm, owned: int, originals: Array, projectors: Array) -> None:
@@ -37,12 +48,12 @@ class Subspace:
         self.size = block * free
         numbers = np.full(owned, -1)
         numbers[self.free_nodes] = offset(comm, free) + np.arange(free)
-        self.numbers = look_up(comm, numbers, originals)  # -1 for a node that is held
+        self.numbers = look_up(comm, numbers, originals)
         self.confined = (ranks > 0) & (ranks < block)
 
         others = self.numbers >= 0
         others[self.free_nodes] = False
-        self.others = np.flatnonzero(others)  # ghosts and periodic copies of free nodes
+        self.others = np.flatnonzero(others)
 
         # T is a scatter to the local nodes that are not held, followed by their projectors.
         moving = np.flatnonzero(self.numbers >= 0).astype(PETSc.IntType)
@@ -63,19 +74,19 @@ class Subspace:
 
     @property
     def dofs(self) -> Array:
-        """The free number of each local value, or -1."""
+        """For each local value, the global number of its free value, or -1 if it is held."""
         dofs = self.numbers[:, None] * self.block + np.arange(self.block)
         return np.where(dofs < 0, -1, dofs).ravel()
 
     def expand(self, free: Array) -> Array:
-        """T x."""
+        """T x: all local values, from this rank's free ones."""
         self._free.array[:] = free
         self._local.zeroEntries()
         self._scatter.scatter(self._free, self._local)
         return self._confine(self._local.array_r).ravel()
 
     def reduce(self, local: Array) -> Array:
-        """Tᵀ x, for a vector of shares."""
+        """Tᵀ x: the free values of an unassembled local vector, summed over the ranks."""
         self._local.array[:] = self._confine(local).ravel()
         self._free.zeroEntries()
         self._scatter.scatter(self._local, self._free, addv=True, mode="reverse")
@@ -85,9 +96,9 @@ class Subspace:
         """The free values of a function; `expand` then gives one that obeys the constraints."""
         return self._confine(local)[self.free_nodes].ravel()
 
-    def add_up(self, shares: Array) -> Array:
-        """For each free node, the sum of its copies' rows on all ranks."""
-        return shares[self.free_nodes] + self.from_others(shares[self.others])
+    def add_up(self, rows: Array) -> Array:
+        """Assemble an array with a row for each local node into one for each free node."""
+        return rows[self.free_nodes] + self.from_others(rows[self.others])
 
     def from_others(self, rows: Array) -> Array:
         """For each free node, the sum of the rows of all ranks' `others` that repeat it."""
@@ -100,7 +111,11 @@ class Subspace:
         return to_owners(self.comm, len(self.free_nodes), self.numbers[self.others], rows)
 
     def project(self, rows: Array, columns: Array, blocks: Array) -> Array:
-        """PKP for the blocks K between these local nodes, with the diagonal ones refilled."""
+        """Pᵢ Kᵢⱼ Pⱼ for the `blocks` between these local nodes, with their projectors P.
+
+        A diagonal block gets its mean diagonal entry in the directions that P removes, so that it
+        stays regular.
+        """
         # With the blocks on the last axis, NumPy's loops are long.
         projectors = self.projectors.transpose(1, 2, 0)
         left, right = projectors.take(rows, axis=2), projectors.take(columns, axis=2)

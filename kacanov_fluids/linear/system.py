@@ -18,11 +18,21 @@ _DRIFT_MEAN, _DRIFT_WORST = 0.2, np.log(10)
 
 
 class SaddlePointSystem:
-    """A vector holds this rank's velocities, then its pressures, then any further multipliers.
+    """The matrix [A G; Gᵀ 0] of a linearised step.
 
-    `divergence` is Gᵀ, whose long rows PETSc multiplies faster than G's. Without it the system is A
-    alone. `mass` stands for the pressures' Schur complement.
-    `null` holds multipliers that G annihilates, if there are such.
+    A vector holds this rank's free velocities, then its pressures, then any further multipliers,
+    which all belong to the last rank.
+
+    Attributes:
+        stiffness: A.
+        divergence: Gᵀ as a PETSc matrix, whose long rows multiply faster than G's. If it is None,
+            the system is A alone.
+        mass: The pressures' mass matrix weighted by 1/μ, which stands for the Schur complement.
+        null: A vector in the null space, as an enclosed flow's constant pressure is; or None.
+        size: The length of this rank's vector, which has so many `velocities` and `pressures`.
+        extras: The number of further multipliers on all ranks.
+        scale: After `assemble`, the factors that bring the diagonal of A, and of what stands for
+            the Schur complement, to one.
     """
 
     def __init__(
@@ -38,21 +48,19 @@ class SaddlePointSystem:
         self.size = self.velocities = stiffness.subspace.size
         self.null = None if null is None else np.append(np.zeros(self.velocities), null)
         self.pressures = mass.subspace.size if mass else 0
-        self.extras = 0  # the further multipliers, which all belong to the last rank
+        self.extras = 0
         if divergence is not None:
             self._p = divergence.createVecLeft()
             self.size += self._p.local_size
             self.extras = self.comm.allreduce(self._p.local_size - self.pressures)
-        self._u, self._product = (
-            PETSc.Vec().createMPI((self.velocities, None), comm=self.comm) for _ in range(2)
-        )
+        self._u = PETSc.Vec().createMPI((self.velocities, None), comm=self.comm)
+        self._product = self._u.duplicate()
 
     def assemble(self, tangent: Array, walls: Array, fluidity: Array) -> None:
-        """Take new coefficients of A and of the mass matrix, with a row for each cell.
+        """Assemble new values.
 
-        `walls` has A's matrix at each point of the walls, as `Operator.assemble` takes it.
-
-        `scale` then has the factors that bring the diagonal to one.
+        `tangent` and `fluidity` are the coefficients of A and of the mass matrix, with a row for
+        each cell. `walls` is the friction that `Operator.assemble` takes.
         """
         self._tangent = tangent, walls
         self.stiffness.assemble(tangent, walls)
@@ -62,7 +70,7 @@ class SaddlePointSystem:
         pressures = self.mass.diagonal if self.mass else np.zeros(0)
         extras = self.extra_diagonal(lambda column: column / diagonal)
         self.scale = 1 / np.sqrt(np.concatenate([diagonal, pressures, extras]))
-        self._spread = 0 if self.null is None else self.null / self.scale**2
+        self._weighted_null = 0 if self.null is None else self.null / self.scale**2
 
     def prepare_sweeps(self, coarse: Operator) -> None:
         """Make A, the same on `coarse` elements, and the mass matrix ready for Gauss–Seidel."""
@@ -76,18 +84,23 @@ class SaddlePointSystem:
             self.mass.prepare_sweeps()
 
     def extra_diagonal(self, inverse: Callable[[Array], Array]) -> Array:
-        """The Schur complement's diagonal for the further multipliers, given an inverse of A."""
+        """The Schur complement's diagonal gᵀA⁻¹g for this rank's further multipliers.
+
+        g is a multiplier's column of G, and `inverse` applies an approximation of A⁻¹.
+        """
         mine = self.size - self.velocities - self.pressures
         entries = []
         for k in range(self.extras):
-            column = self.gradient_times(
-                np.concatenate([np.zeros(self.pressures), np.arange(mine) == k])
-            )
+            unit = np.concatenate([np.zeros(self.pressures), np.arange(mine) == k])
+            column = self.gradient_times(unit)
             entries.append(total(self.comm, column @ inverse(column)))
         return np.array(entries[:mine])
 
     def gradient_times(self, multipliers: Array) -> Array:
-        """G p."""
+        """G p = -∫ p div v: the force that a pressure puts on the free velocities.
+
+        `multipliers` has this rank's pressure values, and then the further multipliers.
+        """
         if self.divergence is None:
             return np.zeros(self.velocities)
         self._p.array[:] = multipliers
@@ -95,7 +108,7 @@ class SaddlePointSystem:
         return self._product.array.copy()
 
     def divergence_of(self, velocities: Array) -> Array:
-        """Gᵀ u."""
+        """Gᵀ u: -∫ q div u for this rank's pressures q, and then the further constraints."""
         if self.divergence is None:
             return np.zeros(0)
         self._u.array[:] = velocities
@@ -109,17 +122,17 @@ class SaddlePointSystem:
         return np.concatenate([forces, self.divergence_of(velocities)])
 
     def consistent(self, residual: Array) -> Array:
-        """Remove the part of a residual that no solution can match."""
+        """The residual made orthogonal to the null space, so that the system has a solution."""
         if self.null is None:
             return residual
-        excess, size = total(self.comm, [self.null @ residual, self.null @ self._spread])
-        return residual - excess / size * self._spread
+        excess, size = total(self.comm, [self.null @ residual, self.null @ self._weighted_null])
+        return residual - excess / size * self._weighted_null
 
 
-def has_drifted(comm: MPI.Comm, diagonal: Array, then: Array | None) -> bool:
-    """Whether a matrix is no longer near the one that had the diagonal `then`, if there was one."""
-    if then is None:
+def has_drifted(comm: MPI.Comm, diagonal: Array, earlier: Array | None) -> bool:
+    """Whether a matrix is no longer near one that had the `earlier` diagonal, if there was one."""
+    if earlier is None:
         return True
-    moved = np.abs(np.log(diagonal / then))
+    moved = np.abs(np.log(diagonal / earlier))
     squares, count = total(comm, np.array([moved @ moved, len(moved)]))
     return not (squares <= _DRIFT_MEAN**2 * count and largest(comm, moved) <= _DRIFT_WORST)

@@ -8,7 +8,7 @@ from ..runtime.arrays import Array
 from .system import SaddlePointSystem
 
 # On the diagonal of the scaled pressure block. It makes an enclosed flow's matrix regular, and the
-# iteration around the solver removes its trace.
+# iteration around the solver removes the error that it causes.
 _REGULARISATION = -1e-13
 
 
@@ -34,6 +34,7 @@ class WholeMatrix:
         return whole
 
     def _tiny(self) -> Any:
+        """The corner that is `_REGULARISATION` once it is scaled."""
         system = self._system
         diagonal = system.divergence.createVecLeft()
         diagonal.array[:] = _REGULARISATION / system.scale[system.velocities :] ** 2
