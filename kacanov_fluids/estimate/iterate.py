@@ -11,9 +11,13 @@ from ..runtime.arrays import Array, dots, lengths
 
 
 class SampledIterate:
-    """`strain_rate`, `rate`, `mu` and `flow_index` have a row for each of `samples.points`.
+    """The loop's iterate at `samples.points`, where the fluid has this `viscosity`.
 
-    `tractions` has for each boundary what its condition gives of the stress vector.
+    Attributes:
+        strain_rate: e(u) in Mandel form, (points, tensor_size).
+        rate: |e|, (points,). `mu` and `flow_index` have the same shape.
+        tractions: For each boundary, the part of the stress vector that its condition gives, (its
+            points, components).
     """
 
     def __init__(self, loop: Loop, samples: SampledData, viscosity: Viscosity) -> None:
@@ -26,15 +30,14 @@ class SampledIterate:
         self.mu, self.flow_index = viscosity.mu_and_flow_index(self.rate)
         self._walls = loop.materials.walls
         driving = loop.equations.driving_pressures(loop.state.unknowns)
-        self.tractions = [
-            samples.boundary_traction(
-                b, b.surface.values(self.velocity), driving.get(b.name, 0), self._walls.get(b.name)
-            )
-            for b in samples.boundaries
-        ]
+        self.tractions = []
+        for boundary in samples.boundaries:
+            velocity = boundary.surface.values(self.velocity)
+            pressure, wall = driving.get(boundary.name, 0), self._walls.get(boundary.name)
+            self.tractions.append(samples.boundary_traction(boundary, velocity, pressure, wall))
 
     def energies(self) -> Array:
-        """E(u) by this rule, cell by cell."""
+        """E(u) by this quadrature rule, (cells,). A facet's part goes to its cell."""
         samples, points = self.samples, self.points
         density = self._viscosity.phi(self.rate)
         if samples.force.any():
@@ -43,10 +46,12 @@ class SampledIterate:
             density = density - dots(samples.flux, self.strain_rate)
         energies = points.cell_integrals(density)
         for boundary, traction in zip(samples.boundaries, self.tractions, strict=True):
-            surface, velocity = boundary.surface, boundary.surface.values(self.velocity)
-            density = -dots(traction, velocity)
+            surface = boundary.surface
             if sliding := self.sliding(boundary):
-                density = sliding[0].phi(sliding[1])
+                law, speed = sliding
+                density = law.phi(speed)
+            else:
+                density = -dots(traction, surface.values(self.velocity))
             energies += np.bincount(surface.cells, surface.cell_integrals(density), len(energies))
         return energies
 
@@ -58,6 +63,6 @@ class SampledIterate:
         return wall.law.at(boundary.surface), lengths(slip)
 
     def boundary_loads(self, space: fem.FunctionSpace) -> Array:
-        """∮ traction · v for the functions v of a space, as local shares: [node, component]."""
+        """∮ traction · v for the functions v of a space, unassembled: (local nodes, components)."""
         pairs = zip(self.samples.boundaries, self.tractions, strict=True)
         return np.asarray(sum(b.surface.against(space, traction) for b, traction in pairs))

@@ -1,19 +1,21 @@
-"""The shear that a rigid cell hides.
+"""The error from locking: the shear that a rigid cell hides.
 
 Under a yield stress, a cell whose quadrature points all lie in the plug is rigid as a whole, even
 if the plug ends inside it. The residual cannot tell, as the viscosity there is huge. But the stress
-of the cells around it, carried on into it, says how much of it should shear.
+of the cells around it, extrapolated into it, says how much of it should shear.
 """
 
 import basix
 import numpy as np
 
 from ..iteration.loop import Loop
+from ..laws.viscosity import TINY
 from ..runtime.arrays import Array, sum_by
 from ..runtime.versions import cell_nodes
 from ..sampling.nodes import sum_over_ranks
 
 _LOCKED = 10  # a cell counts if a corner should shear so many times as fast as all of its points
+_RCOND = 1e-9  # a rule with too few points to show some gradient leaves that one zero
 
 
 def hidden_dissipation(loop: Loop) -> Array:
@@ -24,9 +26,8 @@ def hidden_dissipation(loop: Loop) -> Array:
     corners = cell_nodes(mesh)[:cells, : len(basix.geometry(mesh.basix_cell()))]
     stresses, gradients = _recovered_stress(loop, corners)
     rate = _LOCKED * state.rate[fastest]
-    cell, corner = np.nonzero(
-        stresses[corners] > (loop.viscosity.mu(rate, fastest) * rate)[:, None]
-    )
+    unlocking_stress = loop.viscosity.mu(rate, fastest) * rate
+    cell, corner = np.nonzero(stresses[corners] > unlocking_stress[:, None])
 
     law, node = loop.viscosity.at_points(fastest[cell]), corners[cell, corner]
     stress = stresses[node]
@@ -35,32 +36,32 @@ def hidden_dissipation(loop: Loop) -> Array:
     x = mesh.geometry.x[:, : mesh.topology.dim]
     falls = np.einsum("cvi,ci->cv", x[node, None] - x[corners[cell]], gradients[node]).max(axis=1)
     excess = stress - law.mu(rate / _LOCKED) * rate / _LOCKED
-    width = excess / np.maximum(falls, excess + 1e-300)
+    width = excess / np.maximum(falls, excess + TINY)  # as a share of the cell's
     power = np.bincount(cell, stress * rate * width, cells) / corners.shape[1]
     return np.asarray(power * points.cell_integrals(1))
 
 
 def _recovered_stress(loop: Loop, corners: Array) -> tuple[Array, Array]:
-    """|τ| and its gradient at the mesh's nodes, as means over the cells there that shear.
+    """|τ|, (nodes,), and its gradient, (nodes, dim), at the mesh's nodes.
 
-    In each cell |τ| is fitted by a linear function. In a plug it is not determined by the flow.
+    In each cell the predicted |τ| is fitted by a linear function. A node takes the mean of its
+    cells' fits, weighted by their least strain rate, since the flow does not determine the stress
+    in a plug. `corners` has the nodes of each cell's vertices.
     """
     assert loop.prediction is not None
     points, mesh = loop.equations.forms.points, loop.equations.forms.mesh
     shape = (len(corners), points.reference.shape[1])
     sizes = np.linalg.norm(loop.prediction.stress[loop.equations.fluid], axis=1).reshape(shape)
     middle = points.reference[0].mean(axis=0)
-    slopes = sizes @ np.linalg.pinv(points.reference[0] - middle, rcond=1e-9).T
-    at_corners = (
-        sizes.mean(axis=1)[:, None] + slopes @ (basix.geometry(mesh.basix_cell()) - middle).T
-    )
-    gradients = np.einsum("ck,cki->ci", slopes, points.inverse_jacobians.mean(axis=1))
-    rows = np.ones((*corners.shape, 2 + gradients.shape[1]))
+    reference_gradients = sizes @ np.linalg.pinv(points.reference[0] - middle, rcond=_RCOND).T
+    to_corners = basix.geometry(mesh.basix_cell()) - middle
+    at_corners = sizes.mean(axis=1)[:, None] + reference_gradients @ to_corners.T
+    gradients = np.einsum("ck,cki->ci", reference_gradients, points.inverse_jacobians.mean(axis=1))
+    rows = np.ones((*corners.shape, 2 + gradients.shape[1]))  # the weight, |τ| and its gradient
     rows[..., 1], rows[..., 2:] = at_corners, gradients[:, None]
     rows *= loop.fluid_state.rate.reshape(shape).min(axis=1)[:, None, None]
-    shares = sum_by(
-        corners.ravel(), rows.reshape(corners.size, rows.shape[2]), len(mesh.geometry.x)
-    )
-    sums = sum_over_ranks(mesh.geometry.index_map(), shares)
-    means = sums[:, 1:] / np.maximum(sums[:, :1], 1e-300)
+    rows = rows.reshape(corners.size, rows.shape[2])
+    local = sum_by(corners.ravel(), rows, len(mesh.geometry.x))
+    sums = sum_over_ranks(mesh.geometry.index_map(), local)
+    means = sums[:, 1:] / np.maximum(sums[:, :1], TINY)
     return means[:, 0], means[:, 1:]

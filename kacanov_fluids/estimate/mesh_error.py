@@ -13,6 +13,7 @@ import numpy as np
 
 from ..domain.domain import Domain
 from ..iteration.loop import Loop
+from ..problems.discretisation import MOST_QUADRATURE_DEGREE
 from ..problems.sampled_data import SampledData
 from ..runtime.arrays import Array
 from ..runtime.collective import total
@@ -25,16 +26,23 @@ from .walls import wall_errors
 
 _MARGIN = 2  # one degree more sees only a part of the error
 _NOISY = 1e4  # round-off in the unknowns leaves a residual with up to so many times its energy
+_FINER = 2  # the degrees that a quadrature rule must gain to suit elements of one degree more
+_LEAST_INDEX = 1e-6  # keeps 1/n finite for a flow that is all plastic
+_DIGITS = 12  # of the total, so that a flow that is wholly missed has exactly 1
 
 
 @dataclass(frozen=True)
 class MeshError:
-    """Relative errors of the dissipation.
+    """The estimate. All errors but `energies` are relative errors of the dissipation.
 
-    `cells` has each owned cell's part of the `total`. `irreducible` is the part of it that no
-    refinement removes, as the walls' true shape is known no better. `faceting`, which is no part of
-    it, is what the facets of a mesh without a geometry may cost. `index` is the flow's mean
-    power-law index, and `energies` are the cells' errors of the energy.
+    Attributes:
+        total: The mesh's error.
+        cells: Each owned cell's part of it, (cells,).
+        energies: Each owned cell's error of the energy, (cells,).
+        irreducible: The part of `total` that no refinement removes, as the walls' true shape is
+            known no better.
+        faceting: What the facets of a mesh without a geometry may cost. It is no part of `total`.
+        index: The flow's mean flow index.
     """
 
     total: float
@@ -46,7 +54,7 @@ class MeshError:
 
 
 def estimate(loop: Loop, domain: Domain) -> MeshError:
-    """For the loop's present iterate, on all ranks."""
+    """The mesh's error for the loop's present iterate. All ranks call this together."""
     equations, last = loop.equations, loop.history[-1]
     forms, comm = equations.forms, equations.comm
     coarse = SampledIterate(loop, equations.loads.samples, loop.law.at(forms.points)).energies()
@@ -54,11 +62,10 @@ def estimate(loop: Loop, domain: Domain) -> MeshError:
     pressure = equations.pressure(loop.state.unknowns, whole=False)
     energies = residual_energies(forms, iterate, pressure)
     if pressure:
-        divergence = iterate.strain_rate[
-            :, : forms.kind.diagonal_entries(len(iterate.velocity))
-        ].sum(axis=1)
+        diagonal = forms.kind.diagonal_entries(len(iterate.velocity))
+        divergence = iterate.strain_rate[:, :diagonal].sum(axis=1)
         energies += iterate.points.cell_integrals(iterate.mu * divergence**2) / 2
-    energies += _net_size(comm, iterate.energies() - coarse)
+    energies += _net_size(comm, iterate.energies() - coarse)  # the quadrature's error
 
     known, doubtful, guessed = wall_errors(loop, domain, iterate, pressure)
     energies += known + doubtful
@@ -73,7 +80,7 @@ def estimate(loop: Loop, domain: Domain) -> MeshError:
     sums = total(comm, [energies.sum(), doubtful.sum(), guessed.sum()])
     whole, irreducible, faceting = factor * sums
     return MeshError(
-        total=float(f"{_MARGIN * whole:.12g}"),  # so that a flow that is wholly missed has 1
+        total=float(f"{_MARGIN * whole:.{_DIGITS}g}"),
         cells=_MARGIN * factor * energies,
         energies=energies,
         irreducible=float(_MARGIN * irreducible),
@@ -83,44 +90,42 @@ def estimate(loop: Loop, domain: Domain) -> MeshError:
 
 
 def _on_a_finer_rule(loop: Loop) -> SampledIterate:
-    """The rule suits elements of one degree more."""
-    equations = loop.equations
-    model, forms, axisymmetric = equations.model, equations.forms, equations.forms.kind.axisymmetric
-    points = Quadrature(model.mesh, min(forms.points.degree + 2, 30), axisymmetric)
-    boundaries = [
-        replace(
-            b, surface=Surface(model.mesh, b.surface.facets, b.surface.degree + 2, axisymmetric)
-        )
-        for b in model.boundaries
-    ]
-    samples = SampledData(
-        forms, points, boundaries, model.source, equations.loads.samples.hydrostatic
-    )
+    """The iterate and its data on a quadrature rule for elements of one degree more."""
+    model, hydrostatic = loop.equations.model, loop.equations.loads.hydrostatic
+    forms, axisymmetric = model.forms, model.forms.kind.axisymmetric
+
+    def finer(surface: Surface) -> Surface:
+        return Surface(model.mesh, surface.facets, surface.degree + _FINER, axisymmetric)
+
+    degree = min(forms.points.degree + _FINER, MOST_QUADRATURE_DEGREE)
+    points = Quadrature(model.mesh, degree, axisymmetric)
+    boundaries = [replace(each, surface=finer(each.surface)) for each in model.boundaries]
+    samples = SampledData(forms, points, boundaries, model.source, hydrostatic)
     return SampledIterate(loop, samples, loop.law.at(points))
 
 
 def _net_size(comm: MPI.Comm, errors: Array) -> Array:
-    """Share out the size of a sum of errors of both signs, and the scatter that it may hide."""
+    """The size of a sum of errors η of both signs, |Σ η| + √(Σ η²), shared out by |η|.
+
+    The second term is the scatter, which a sum that cancels by chance would hide.
+    """
     net, squares, gross = total(comm, [errors.sum(), errors @ errors, np.abs(errors).sum()])
     return np.abs(errors) * (abs(net) + squares**0.5) / (gross or 1)
 
 
 def _index_and_factor(loop: Loop) -> tuple[float, float]:
-    """The flow's mean index n = ∫ ξ′|e|² / D, and what takes an error of E to a relative one of D.
+    """The mean flow index n = ∫ ξ′|e|² / D, and the factor from an error of E to δD/D.
 
-    For a power law, D = (1 + n) E where velocities or flow rates are given, and D = -(1 + 1/n) E
-    where loads are.
+    D is the dissipation. For a power law, D = (1 + n) E where velocities or flow rates are given,
+    and D = -(1 + 1/n) E where loads are. The factor lies between the two, by the loads' share of
+    the power. If the walls' friction lowers the mean index, that one is taken.
     """
     equations, state, dissipation = loop.equations, loop.state, loop.history[-1].dissipation
     powers = equations.weights * state.mu * state.rate**2
     stiff = state.flow_index * powers
-    sums = [
-        stiff[equations.fluid].sum(),
-        stiff.sum(),
-        powers.sum(),
-        equations.loads.load @ state.velocity,
-    ]
+    load_power = equations.loads.load @ state.velocity
+    sums = [stiff[equations.fluid].sum(), stiff.sum(), powers.sum(), load_power]
     in_fluid, with_walls, power, loaded = total(equations.comm, sums)
-    index = float(max(min(in_fluid / dissipation, with_walls / power), 1e-6))
+    index = float(max(min(in_fluid / dissipation, with_walls / power), _LEAST_INDEX))
     driven_by_loads = min(abs(loaded) / dissipation, 1)
     return index, float((1 + index) * (1 + (1 / index - 1) * driven_by_loads) / dissipation)

@@ -1,4 +1,4 @@
-"""What it costs that a wall's facets lie off its true shape."""
+"""The error from the geometry: a wall's facets lie off its true shape."""
 
 import numpy as np
 from dolfinx import fem
@@ -11,6 +11,8 @@ from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import largest
 from ..sampling.surface import Surface
 from .iterate import SampledIterate
+
+_ARC = 12  # an arc of curvature κ lies κh²/12 from a chord of length h, in the mean
 
 
 def wall_errors(
@@ -34,7 +36,7 @@ def wall_errors(
             density = density - viscosity.phi(rate)
         else:
             velocity = surface.values(iterate.velocity)
-            force = _near(surface, samples.force, iterate.points.reference.shape[1])
+            force = _cell_means(surface, samples.force, iterate.points.reference.shape[1])
             if pressure:
                 force = force - surface.gradients(pressure)[:, 0]
             density = density + np.abs(dots(force, velocity))
@@ -46,14 +48,14 @@ def wall_errors(
 
 
 def _curvatures(surface: Surface, gaps: Gaps) -> Array:
-    """At each point. An arc of curvature κ lies κh²/12 from a chord of length h, in the mean."""
+    """The true wall's curvature at each point, as the gap between it and the facet implies."""
     facets, dim = (len(surface.cells), surface.reference.shape[1]), surface.mesh.topology.dim
     gap = np.abs(gaps.known.reshape(facets).mean(axis=1)) + gaps.guessed
     size = surface.plain_weights.reshape(facets).sum(axis=1) ** (1 / (dim - 1))
-    return np.repeat(12 * gap / size**2, facets[1])
+    return np.repeat(_ARC * gap / size**2, facets[1])
 
 
-def _near(surface: Surface, in_cells: Array, per_cell: int) -> Array:
+def _cell_means(surface: Surface, in_cells: Array, per_cell: int) -> Array:
     """At each point of a facet, the mean of the values in its cell."""
     means = in_cells.reshape(-1, per_cell, in_cells.shape[1])[surface.cells].mean(axis=1)
     return np.repeat(means, surface.reference.shape[1], axis=0)
