@@ -153,6 +153,8 @@ class Equations:
         pressure: fem.Function | None,
     ) -> Callable[[], WeakForm]:
         """A function that makes an iterate's UFL forms when first called. It holds no matrix."""
+        # The fluid's law and the loads are sampled already. The walls' data are read on that call.
+        materials = materials.with_frozen_walls()
         data = self.model, self.loads, materials, viscosity, self.multipliers(unknowns, whole=False)
         return functools.cache(lambda: WeakForm(velocity, pressure, Coefficients(*data)))
 

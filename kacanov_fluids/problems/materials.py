@@ -8,7 +8,7 @@ import numpy as np
 from ..laws.definition import Definition
 from ..laws.piecewise import piecewise
 from ..laws.viscosity import Viscosity
-from ..sampling.points import Quadrature
+from ..sampling.points import Quadrature, frozen
 from .walls import FrictionPoints, Wall
 
 
@@ -36,6 +36,10 @@ class Materials:
     def uncut(self) -> "Materials":
         """The laws as the user means them: each cut-off is so low that it has no effect."""
         return self._changed(lambda law: law.uncut())
+
+    def with_frozen_walls(self) -> "Materials":
+        """With walls that no later change of a Constant or a Function reaches."""
+        return replace(self, walls={name: wall.frozen(frozen) for name, wall in self.walls.items()})
 
     def at(self, points: Quadrature, friction_points: FrictionPoints) -> Viscosity:
         """One law for the fluid's points, and after them the walls'."""
