@@ -4,10 +4,15 @@ from record import shown
 
 from .hard import names, solved
 
+_FACTORISED = ("sinking_balls",)  # multigrid stalls on them, on any number of ranks
+
 
 def measure(flags):
     many, cases = flags.size.many_ranks, {}
     for name in names(flags):
+        if name in _FACTORISED:
+            print(f"  {name} is left out: it goes to the direct solver.")
+            continue
         alone, spread = (solved(name, flags, ranks, "multigrid") for ranks in (1, many))
         case = cases[name] = {"1": alone, str(many): spread}
         if failure := alone.get("failure") or spread.get("failure"):

@@ -67,6 +67,7 @@ class CutOffCheck:
         points, materials = equations.forms.points, equations.model.materials
         laws = [law for _, law, _, _ in materials.fluid.split(points)]
         self._yields = any("yield_stress" in law.parameters for law in laws)
+        self._is_users = any(law.parameters.get("min_shear_rate") is not None for law in laws)
         if materials.needs_cut_off or any("min_shear_rate" in law.parameters for law in laws):
             self._uncut = materials.uncut().at(points, equations.friction_points)
 
@@ -94,7 +95,7 @@ class CutOffCheck:
             f"min_shear_rate{stated} shapes this answer: about {share:.0%} of the power goes into"
             " shear below it, where the viscosity is held constant."
         )
-        if materials.cut_off is None:
+        if self._is_users:
             return f"{cause} Lower it, or leave it out for a default that suits the flow."
         if self._yields:
             return (

@@ -182,6 +182,8 @@ def frozen(data: Any) -> Any:
     """The same data with copies of their Constants and Functions; a lone Constant as a number."""
     if isinstance(data, fem.Constant) and not data.ufl_shape:
         return float(data.value)
+    if isinstance(data, list | tuple):
+        return type(data)(map(frozen, data))
     if not _is_ufl(data):
         return data
     constants = ufl.algorithms.analysis.extract_constants(data)

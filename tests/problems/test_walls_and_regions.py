@@ -135,6 +135,22 @@ def test_the_bound_holds_and_the_ufl_forms_agree(name):
         )
 
 
+def test_a_solutions_forms_keep_the_wall_that_it_had():
+    domain = box([2, 6])
+    friction, speed = fem.Constant(domain.mesh, 3.0), fem.Constant(domain.mesh, 0.5)
+    wall = kf.Slip(friction, velocity=[speed, 0])
+    sides = {"top": wall, "bottom": kf.Slip(), "left": kf.Periodic("right")}
+    solution = kf.solve(kf.Stokes(domain, rheology.newtonian(1), force=[1, 0], boundaries=sides))
+    friction.value, speed.value = 77, -4
+    energy = COMM.allreduce(fem.assemble_scalar(fem.form(solution.forms.energy)))
+    assert energy == pytest.approx(-1 / 6 - 1 / 6 - 0.5)  # the fluid's, the wall's, and the drift's
+
+
+def test_a_users_cut_off_is_blamed_beside_a_wall_that_has_the_default():
+    with pytest.warns(UserWarning, match="min_shear_rate = 2 shapes this answer.*Lower it"):
+        kf.solve(channel(WALLS["power"][0], rheology.power_law(1, 0.5, 2)))
+
+
 def test_regions_are_carried_to_finer_meshes():
     solution = kf.solve(
         layers(rheology.power_law(1, 0.25), rheology.newtonian(0.5), cells=(1, 2)), accuracy=1e-3
