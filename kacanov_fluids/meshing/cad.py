@@ -15,6 +15,10 @@ from .sizes import ALONG, AROUND, require_room, sizes_on
 from .solid import MEND, fill, straighten_distorted_cells
 
 _MILLIMETRE = 1e-3  # OpenCASCADE converts STEP and IGES files to it
+# The faces of an IGES file come loose, and their curved edges meet only to some digits. These are
+# the gaps that are sewn up in turn, as shares of the model's diagonal. The last is still far below
+# any cell.
+_SEWN_GAPS = (1e-6, 1e-5, 1e-4)
 
 
 def read_step(request: Request) -> Contents:
@@ -44,14 +48,9 @@ def _meshed(request: Request, suffix: str, unit: float | None) -> Contents:
         tempfile.TemporaryDirectory() as folder,
         checked(request, "cannot be read", "It may be cut off: export it again"),
     ):
-        model.occ.importShapes(str(own_copy(request, Path(folder, f"shape.{suffix}"))))
-        if not model.occ.getEntities(3) and model.occ.getEntities(2):  # as in most IGES files
-            model.occ.healShapes(fixSmallEdges=False, fixSmallFaces=False)
-        if len(model.occ.getEntities(3)) > 1:  # solids that touch must share their faces
-            model.occ.removeAllDuplicates()
-        model.occ.synchronize()
+        _import_solids(own_copy(request, Path(folder, f"shape.{suffix}")))
     solids = model.getEntities(3)
-    if not solids or _has_free_edge(solids):
+    if not _has_closed_solids():
         raise InputError(
             f"{request.name} holds no solid, only curves or faces that do not close. Export the"
             " fluid itself as a solid: fill the part's cavity, and cap its openings."
@@ -61,10 +60,40 @@ def _meshed(request: Request, suffix: str, unit: float | None) -> Contents:
     return _filled(request, request.scale * _MILLIMETRE / (unit or _MILLIMETRE))
 
 
+def _import_solids(path: Path) -> None:
+    """Load the file into Gmsh's model. If it has only faces, sew them into solids."""
+    model.occ.importShapes(str(path))
+    if not model.occ.getEntities(3) and model.occ.getEntities(2):
+        _sew()
+        diagonal = _diagonal()
+        for gap in _SEWN_GAPS:
+            if _has_closed_solids():
+                break
+            _sew(tolerance=gap * diagonal)
+    if len(model.occ.getEntities(3)) > 1:  # solids that touch must share their faces
+        model.occ.removeAllDuplicates()
+    model.occ.synchronize()
+
+
+def _sew(**options: float) -> None:
+    model.occ.healShapes(fixSmallEdges=False, fixSmallFaces=False, **options)
+    model.occ.synchronize()
+
+
+def _diagonal() -> float:
+    """The diagonal of the box around the model."""
+    low, high = np.reshape(model.getBoundingBox(-1, -1), (2, 3))
+    return float(np.linalg.norm(high - low))
+
+
+def _has_closed_solids() -> bool:
+    solids = model.getEntities(3)
+    return bool(solids) and not _has_free_edge(solids)
+
+
 def _filled(request: Request, factor: float) -> Contents:
     """The model's coordinates times `factor` are the scaled ones."""
-    box = np.reshape(model.getBoundingBox(-1, -1), (2, 3))
-    largest = float(np.linalg.norm(box[1] - box[0])) / ALONG
+    largest = _diagonal() / ALONG
     if request.size:
         volume = sum(abs(model.occ.getMass(*solid)) for solid in model.getEntities(3))
         require_room(request, volume * factor**3, 3)

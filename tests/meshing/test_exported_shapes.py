@@ -1,0 +1,18 @@
+"""Shapes as CAD programs export them."""
+
+from pipes import LENGTH, ROUND, by_gmsh
+
+import numpy as np
+import pytest
+
+import kacanov_fluids as kf
+from kacanov_fluids.sampling.points import Quadrature
+
+
+def volume(domain):
+    return Quadrature(domain.mesh, 4).weights.sum()
+
+
+def test_the_loose_curved_faces_of_an_iges_file_are_sewn_into_a_solid(folder):
+    domain = kf.read_mesh(by_gmsh(folder / "a.iges", ROUND, 0))
+    assert volume(domain) == pytest.approx(np.pi / 4 * LENGTH, rel=1e-3)
