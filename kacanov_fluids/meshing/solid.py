@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..runtime.arrays import Array
-from .extraction import Nodes
+from .extraction import TRIANGLE, Nodes
 from .session import gmsh, model, set_options
 
 MEND = "Try another size, or mend the geometry there"
@@ -18,7 +18,23 @@ def fill(x: Array, sizes: Array, largest: float) -> None:
     model.mesh.field.setAsBackgroundMesh(field)
     set_options(MeshSizeMax=largest, MeshSizeMin=min(sizes.min(), largest) / 2)
     set_options(MeshSizeFromPoints=0, MeshSizeExtendFromBoundary=0, OptimizeThreshold=0.4)
+    model.mesh.generate(2)
+    _remove_fins()
     model.mesh.generate(3)
+
+
+def _remove_fins() -> None:
+    """Remove each pair of triangles that have the same corners.
+
+    Near the tip of a cone, Gmsh may leave only two nodes around the face. The last triangles then
+    lie back to back, and no tetrahedron fits between them.
+    """
+    for _, face in model.getEntities(2):
+        triangles, nodes = model.mesh.getElementsByType(TRIANGLE, face)
+        corners = np.sort(nodes.reshape(-1, 3), axis=1)
+        _, kind, copies = np.unique(corners, axis=0, return_inverse=True, return_counts=True)
+        if len(fins := triangles[copies[kind.ravel()] > 1]):
+            model.mesh.removeElements(2, face, fins)
 
 
 def straighten_distorted_cells() -> None:

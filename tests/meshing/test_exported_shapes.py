@@ -16,3 +16,9 @@ def volume(domain):
 def test_the_loose_curved_faces_of_an_iges_file_are_sewn_into_a_solid(folder):
     domain = kf.read_mesh(by_gmsh(folder / "a.iges", ROUND, 0))
     assert volume(domain) == pytest.approx(np.pi / 4 * LENGTH, rel=1e-3)
+
+
+def test_a_cone_is_meshed_up_to_its_tip(folder):
+    script = 'SetFactory("OpenCASCADE"); Cone(1) = {0, 0, 0, 2, 0, 0, 0.5, 0};'
+    domain = kf.read_mesh(by_gmsh(folder / "a.step", script, 0))
+    assert volume(domain) == pytest.approx(np.pi / 6, rel=1e-3)
