@@ -20,6 +20,7 @@ from .solid import MEND, fill, straighten_distorted_cells
 
 # A face of fewer triangles and a smaller share of the area is a scan's noise.
 _FEW_TRIANGLES, _TINY = 6, 1e-4
+_SQUARE = np.cos(np.radians(70))  # of the angle between normals that are about perpendicular
 _FLAT = 1 - 1e-6  # the length of a flat face's mean normal
 
 
@@ -85,9 +86,12 @@ def _faces(surface: Triangles) -> Array:
     pairs = shared_rims(corners) // 3
     pairs = np.hstack([pairs, pairs[::-1]])
     pairs = pairs[:, surface.labels[pairs[0]] == surface.labels[pairs[1]]]
+    is_oblique = np.abs(dots(*unit(vectors)[pairs])) > _SQUARE
     while True:
         sizes, (own, beside) = np.bincount(faces, areas), faces[pairs]
         is_noise = (np.bincount(faces) < _FEW_TRIANGLES) & (sizes < _TINY * areas.sum())
+        # The end of a long, thin channel is as small, but square to all the faces around it.
+        is_noise &= np.isin(np.arange(len(sizes)), own[is_oblique & (own != beside)])
         joining = np.flatnonzero(is_noise[own] & (sizes[beside] > sizes[own]))
         if not len(joining):
             return 1 + by_position(faces, surface.x[corners].mean(axis=1), areas + 1e-300)

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import kacanov_fluids as kf
+from kacanov_fluids.formats.contents import Triangles
+from kacanov_fluids.meshing.scan import _faces
 from kacanov_fluids.sampling.points import Quadrature
 
 
@@ -22,3 +24,12 @@ def test_a_cone_is_meshed_up_to_its_tip(folder):
     script = 'SetFactory("OpenCASCADE"); Cone(1) = {0, 0, 0, 2, 0, 0, 0.5, 0};'
     domain = kf.read_mesh(by_gmsh(folder / "a.step", script, 0))
     assert volume(domain) == pytest.approx(np.pi / 6, rel=1e-3)
+
+
+def test_the_ends_of_a_microchannel_of_twelve_triangles_are_faces():
+    x = np.array(list(np.ndindex(2, 2, 2))) * [100, 1, 0.01]
+    sides = np.array(
+        [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
+    )
+    corners = sides[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
+    assert len(set(_faces(Triangles(x, corners, np.zeros(12, dtype=int))))) == 6
