@@ -1,5 +1,10 @@
 """VTK's unstructured grids and Medit's meshes. No other module knows meshio."""
 
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
 import meshio
 import numpy as np
 
@@ -18,12 +23,16 @@ _SHAPE_OF = {
     "wedg": "prism",
     "pyra": "pyramid",
 }
+_HEAD = 4096  # bytes, within which a .vtu file's first tag ends
+_VERSION_2 = re.compile(rb'(<VTKFile\s[^>]*?\bversion=")2\.\d"')
 
 
 def read_vtu(request: Request) -> Contents:
     """The groups are the first array of whole numbers on the cells."""
     require_whole_vtk_xml(request)
-    return _contents(meshio.vtu.read(request.path), request)
+    with tempfile.TemporaryDirectory() as folder:
+        path = _as_version_1(request.path, Path(folder, "mesh.vtu"))
+        return _contents(meshio.vtu.read(path), request)
 
 
 def read_vtk(request: Request) -> Contents:
@@ -42,6 +51,27 @@ def read_medit(request: Request) -> Contents:
     return _contents(meshio.medit.read(str(request.path)), request)
 
 
+def _as_version_1(path: Path, copy: Path) -> Path:
+    """The .vtu file, or a `copy` that claims version 1.0 if it has version 2, which meshio refuses.
+
+    Version 2 only changed the node order of Lagrange hexahedra, to the one that DOLFINx expects.
+    """
+    with path.open("rb") as source:
+        head, is_version_2 = _VERSION_2.subn(rb'\g<1>1.0"', source.read(_HEAD), count=1)
+        if not is_version_2:
+            return path
+        with copy.open("wb") as target:
+            target.write(head)
+            shutil.copyfileobj(source, target)
+    return copy
+
+
+def _unsupported(cells: str, request: Request) -> InputError:
+    return InputError(
+        f"{request.name} has {cells}. In ParaView, apply Tetrahedralize and save it again."
+    )
+
+
 def _contents(mesh: meshio.Mesh, request: Request) -> Contents:
     ends = np.cumsum([0, *map(len, mesh.cells)])
     arrays = [(name, np.concatenate(parts)) for name, parts in mesh.cell_data.items()]
@@ -51,8 +81,5 @@ def _contents(mesh: meshio.Mesh, request: Request) -> Contents:
             own = None if tags is None else tags[first:end]
             blocks += tagged_blocks(shape, cells.data.astype(np.int64), own, in_vtk_order=True)
         elif cells.type != "vertex":
-            raise InputError(
-                f"{request.name} has {cells.type} cells. In ParaView, apply Tetrahedralize and save"
-                " it again."
-            )
+            raise _unsupported(f"{cells.type} cells", request)
     return Contents(request.scale * mesh.points.astype(float), blocks)
