@@ -1,8 +1,11 @@
 """VTK's unstructured grids and Medit's meshes. No other module knows meshio."""
 
+import contextlib
+import io
 import re
 import shutil
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import meshio
@@ -32,12 +35,12 @@ def read_vtu(request: Request) -> Contents:
     require_whole_vtk_xml(request)
     with tempfile.TemporaryDirectory() as folder:
         path = _as_version_1(request.path, Path(folder, "mesh.vtu"))
-        return _contents(meshio.vtu.read(path), request)
+        return _contents(_all_cells(meshio.vtu.read, path, request), request)
 
 
 def read_vtk(request: Request) -> Contents:
     """The same in VTK's legacy format."""
-    return _contents(meshio.vtk.read(request.path), request)
+    return _contents(_all_cells(meshio.vtk.read, request.path, request), request)
 
 
 def read_medit(request: Request) -> Contents:
@@ -64,6 +67,20 @@ def _as_version_1(path: Path, copy: Path) -> Path:
             target.write(head)
             shutil.copyfileobj(source, target)
     return copy
+
+
+def _all_cells(read: Callable[[Path], meshio.Mesh], path: Path, request: Request) -> meshio.Mesh:
+    """Read a VTK file. meshio would leave out cells of a type that it lacks, and only print so."""
+    with contextlib.redirect_stderr(io.StringIO()) as printed:
+        try:
+            mesh = read(path)
+        except KeyError as error:
+            if error.args[0] in ("wedge15", "pyramid13"):  # it names these, but cannot hold them
+                raise _unsupported(f"{error.args[0]} cells", request) from None
+            raise
+    if skipped := re.search(r"cannot\s+handle\s+\(type\s+(\d+)", printed.getvalue()):
+        raise _unsupported(f"cells of VTK's type {skipped[1]}", request)
+    return mesh
 
 
 def _unsupported(cells: str, request: Request) -> InputError:
