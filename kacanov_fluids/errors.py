@@ -8,13 +8,32 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .results.solution import Solution
 
+_LONGEST_NAME = 200  # characters that are compared, as the search for a near name is quadratic
+_MOST_KNOWN = 60  # names in a message
+_ROUND_OFF = 1e-14  # of a point's largest coordinate: a smaller one prints as 0
+
 
 class InputError(ValueError):
-    """The input cannot be solved as it stands. Raised on every rank, with the cause and mend."""
+    """The input cannot be solved as it stands.
+
+    It is a `ValueError`, and is raised on every rank. Its message names the cause, and how to mend
+    it.
+    """
 
 
 class NotConverged(RuntimeError):
-    """The iteration stopped short of its tolerance. `solution` holds the last iterate."""
+    """The solve stopped short of its tolerance, or of its `accuracy`.
+
+    It is a `RuntimeError`, and is raised on every rank.
+
+    Args:
+        message: Why the solve stopped, and what to try.
+        solution: The last iterate.
+
+    Attributes:
+        solution: The last iterate, as a `Solution` whose `converged` is False. If the `accuracy`
+            was not reached, it is the solution on the last mesh, with its errors.
+    """
 
     def __init__(self, message: str, solution: "Solution | None" = None) -> None:
         super().__init__(message)
@@ -22,7 +41,7 @@ class NotConverged(RuntimeError):
 
 
 def plain(name: str) -> str:
-    """Drop what people vary in a name: letter case, `_` or `-` or space, how accents are stored."""
+    """Normalise a name for comparison: letter case, `_` or `-` or space, and accents' encoding."""
     folded = unicodedata.normalize("NFC", name).strip().casefold()
     return folded.replace("-", "_").replace(" ", "_")
 
@@ -36,16 +55,30 @@ def choose(name: object, known: Iterable[str], what: str) -> str:
     if len(matches) == 1:
         return matches[0]
     by_plain = {plain(candidate): candidate for candidate in names}
-    nearest = difflib.get_close_matches(plain(str(name))[:200], by_plain, n=1)
+    nearest = difflib.get_close_matches(plain(str(name))[:_LONGEST_NAME], by_plain, n=1)
     hint = f" Did you mean {by_plain[nearest[0]]!r}?" if nearest else ""
-    listing = ", ".join(map(repr, names[:60])) + (", ..." if len(names) > 60 else "")
-    raise InputError(f"Unknown {what} {name!r:.80}.{hint} Known: {listing or 'none'}.")
+    listed = listing(map(repr, names), _MOST_KNOWN)
+    raise InputError(f"Unknown {what} {name!r:.80}.{hint} Known: {listed or 'none'}.")
+
+
+def listing(items: Iterable[object], most: int) -> str:
+    """Format the first `most` items for a message, with dots if there are more."""
+    texts = list(map(str, items))
+    return ", ".join(texts[:most]) + (", ..." if len(texts) > most else "")
+
+
+def unwritable(what: str, path: object, error: OSError) -> InputError:
+    """The refusal of a folder for results. `what` is its role, such as "output folder"."""
+    return InputError(
+        f"The {what} {str(path)!r} cannot be written: {error.strerror or error}. Choose another,"
+        " or mend this one."
+    )
 
 
 def place(point: Iterable[float]) -> str:
     """Format a point for a message."""
     coordinates = list(point)
-    noise = 1e-14 * max(map(abs, coordinates), default=0)
+    noise = _ROUND_OFF * max(map(abs, coordinates), default=0)
     return "(" + ", ".join(f"{0 if abs(x) < noise else x:.6g}" for x in coordinates) + ")"
 
 

@@ -1,4 +1,4 @@
-"""The command check."""
+"""The command check, and the reading of a geometry or mesh that has no case yet."""
 
 import argparse
 import contextlib
@@ -14,22 +14,23 @@ from ..domain.regions import DEFAULT
 from ..errors import InputError, plain
 from ..problems.problem import model_of
 from ..problems.stokes import Stokes
-from ..reading.cells import FIRST_CHOICE
+from ..reading.pieces import SeveralPieces
 from ..reading.read_mesh import read_mesh
 from ..reading.suffixes import XDMF, format_of, is_mesh_file, stated_unit
 from ..rheology import newtonian
 from ..runtime.collective import count, on_root
 from .case import load
 from .process import SOLVED
-from .schema import CONDITIONS
+from .schema import CONDITIONS, Case
 from .survey import Survey
 from .terminal import say
 
+# The names that people give to a file of boundary tags, such as facet_mesh, mf or pipe_mt.
 _TAG_FILE = re.compile(r"(?i)facet|bound|line|surf|tag|^m[ft]\b|[_-]m[ft]\b")
 
 
 def add_check_flags(parser: argparse.ArgumentParser) -> None:
-    """The arguments that `check` reads."""
+    """Add the arguments that `check` reads."""
     parser.add_argument("case", type=Path, metavar="FILE", help="a case, a geometry or a mesh")
     parser.add_argument(
         "--output", type=Path, metavar="DIR", help="write boundaries.png and boundaries.vtu there"
@@ -39,23 +40,14 @@ def add_check_flags(parser: argparse.ArgumentParser) -> None:
 def check(flags: argparse.Namespace) -> int:
     """List the regions, the boundaries and the size of a case, or of a geometry or mesh alone."""
     if is_mesh_file(flags.case):
-        problem, _ = first_look(flags.case)
-        survey = Survey(problem)
-        survey.show()
+        (problem, _), conditions = first_look(flags.case), {}
         verdict = f"The file can be used. Next: kacanov-fluids init {flags.case}"
     else:
         case, problem = load(flags.case, MPI.COMM_WORLD)
-        model, types = model_of(problem), {kind: name for name, kind in CONDITIONS.items()}
-        defaults = [b.condition for name, b in case.boundary.items() if plain(name) == DEFAULT]
-        say(f"Fluid: {model.law}")
-        (survey := Survey(problem)).show(
-            {
-                b.name: types[type(b.condition)]
-                + " (by default)" * any(b.condition is default for default in defaults)
-                for b in model.boundaries
-            }
-        )
-        verdict = "The case is ready to run."
+        say(f"Fluid: {model_of(problem).law}")
+        conditions, verdict = _condition_names(case, problem), "The case is ready to run."
+    survey = Survey(problem)
+    survey.show(conditions)
     if flags.output:
         survey.save(flags.output, flags.case.name, with_vtu=True)
         say(f"Wrote boundaries.png and boundaries.vtu in {flags.output}.")
@@ -63,10 +55,23 @@ def check(flags: argparse.Namespace) -> int:
     return SOLVED
 
 
-def first_look(path: Path) -> tuple[Stokes, dict[str, Any]]:
-    """A closed problem on a file that has no case yet, and the keys of [mesh] that it was read with.
+def _condition_names(case: Case, problem: Stokes) -> dict[str, str]:
+    """The type of each of the problem's boundaries, as the case file spells it."""
+    types = {kind: name for name, kind in CONDITIONS.items()}
+    defaults = [table.condition for name, table in case.boundary.items() if plain(name) == DEFAULT]
+    names = {}
+    for boundary in model_of(problem).boundaries:
+        names[boundary.name] = types[type(boundary.condition)]
+        if any(boundary.condition is default for default in defaults):
+            names[boundary.name] += " (by default)"
+    return names
 
-    They are what the file suggests: its unit, its tags' file, and its largest piece.
+
+def first_look(path: Path) -> tuple[Stokes, dict[str, Any]]:
+    """Read a file that has no case yet, with the options that the file itself suggests.
+
+    Those are its unit, its largest piece, and a file of tags beside it. Returns a problem with no
+    slip all round, and the options as keys of [mesh].
     """
     keys: dict[str, Any] = {}
     if unit := on_root(MPI.COMM_WORLD, lambda: stated_unit(path)):
@@ -74,26 +79,23 @@ def first_look(path: Path) -> tuple[Stokes, dict[str, Any]]:
         keys["scale"] = unit
     try:
         domain = read_mesh(path, **keys)
-    except InputError as error:
-        if not (largest := FIRST_CHOICE.search(str(error))):
-            raise
-        say(f"{error} Here that one is taken.")
-        keys["regions"] = [largest[1]]
+    except SeveralPieces as refusal:
+        say(f"{refusal} Here that one is taken.")
+        keys["regions"] = [refusal.largest]
         domain = read_mesh(path, **keys)
-    if format_of(path) is XDMF and not domain.boundaries:
-        domain = _with_tags_beside(path, keys) or domain
+    if format_of(path) is XDMF and not domain.boundaries and (found := _tags_beside(path, keys)):
+        keys["facets"], domain = found
+        say(f"The boundary's tags are taken from {keys['facets'].name}.")
     return Stokes(domain, newtonian(1)), keys
 
 
-def _with_tags_beside(path: Path, keys: dict[str, Any]) -> Domain | None:
-    """The domain with the first file beside it that tags its boundary. That file joins the `keys`."""
+def _tags_beside(path: Path, keys: dict[str, Any]) -> tuple[Path, Domain] | None:
+    """The first file beside the mesh that tags its boundary, and the domain with those tags."""
     comm = MPI.COMM_WORLD
-    for other in on_root(comm, lambda: sorted(set(path.parent.glob(f"*{path.suffix}")) - {path})):
+    others = on_root(comm, lambda: sorted(set(path.parent.glob(f"*{path.suffix}")) - {path}))
+    for other in (other for other in others if _TAG_FILE.search(other.stem)):
         with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
-            if _TAG_FILE.search(other.stem):
-                domain = read_mesh(path, facets=other, **keys)
-                if any(count(comm, facets) for facets in domain.boundaries.values()):
-                    say(f"The boundary's tags are taken from {other.name}.")
-                    keys["facets"] = other
-                    return domain
+            domain = read_mesh(path, facets=other, **keys)
+            if any(count(comm, facets) for facets in domain.boundaries.values()):
+                return other, domain
     return None

@@ -1,4 +1,4 @@
-"""The case that `init` writes for a user's file, with a guess at its openings."""
+"""The text of the case that `init` writes for a user's file."""
 
 import json
 import re
@@ -7,28 +7,30 @@ from typing import Any
 
 import numpy as np
 
+from ..domain.boundary_mesh import BoundaryMesh
 from ..errors import plain
-from ..meshing.facets import distances, rim_ends, shared_rims
-from ..meshing.sizes import COMPACT
-from ..runtime.arrays import Array, dots, lengths, unit
-from .survey import FLAT, Survey, rounded
+from ..meshing.facets import distances
+from ..runtime.arrays import Array, lengths
+from .openings import INLET, likely_openings
+from .survey import Survey
 
-_INLET, _OUTLET = (re.compile(rf"(?i)(\b|_){way}(let|flow|\b|_)") for way in ("in", "out"))
-# The faces around an end are so many times as large. Those around a square's side make 2, and a
-# cube's 4.
-_END = {2: 2.5, 3: 4.5}
-_CONCAVE = 0.2  # the sine of the angle at which the faces around it rise in front of it
-_ALIKE = 3  # openings differ in area by less than this factor
-_MOST_OPENINGS = 8
-
-_FLUID = """
+_COMMENT_COLUMN = 24
+_HEAD = "# boundaries.png shows the faces. Check the guesses below against it."
+_NO_SCALE = "# scale = 1e-3          # if the file is in millimetres; then scale each `at` too"
+_FLUID = """\
 [fluid]                 # fill in yours, or paste what `kacanov-fluids fit` writes
 law = "power-law"
 consistency = 1.0       # Pa sⁿ
 n = 0.5
-# density = 1000.0      # kg/m³; with it the run checks that inertia may be left out
-"""
-_REST = """
+# density = 1000.0      # kg/m³; with it the run checks that inertia may be left out"""
+_NO_OPENINGS = """\
+# No two faces look like openings. Add tables such as this, or a [force]:
+# [boundary.NAME]
+# type = "pressure"
+# value = 1.0"""
+_INFLOW = 'type = "pressure"       # or "flow-rate", with the volume per time\nvalue = 1.0'
+_OUTFLOW = 'type = "pressure"\nvalue = 0.0'
+_REST = """\
 [boundary.default]      # all other faces
 type = "no-slip"
 
@@ -38,113 +40,64 @@ accuracy = 0.05         # refine the mesh until the answers are within 5%
 
 
 def draft_case(path: Path, keys: dict[str, Any], survey: Survey, regions: list[str]) -> str:
-    """`keys` are those of [mesh] that the file was read with. The case runs as it is."""
-    lines = ["# boundaries.png shows the faces. Check the guesses below against it.", "", "[mesh]"]
-    lines.append(f"file = {_quoted(path.as_posix())}")
+    """A case for the file at `path` that runs as it is. Call it on rank 0.
+
+    `keys` are the keys of [mesh] that the file was read with, and `regions` its groups of cells.
+    """
+    tables = [_mesh_table(path, keys, regions), _FLUID, *_opening_tables(survey)]
+    return "\n\n".join([_HEAD, *tables, _REST])
+
+
+def _mesh_table(path: Path, keys: dict[str, Any], regions: list[str]) -> str:
+    lines = ["[mesh]", f"file = {_quoted(path.as_posix())}"]
     if "facets" in keys:
         lines.append(f"facets = {_quoted(keys['facets'].as_posix())}")
     if "scale" in keys:
-        lines.append(f"scale = {keys['scale']:g}".ljust(23) + " # the file's unit, in metres")
+        lines.append(_commented(f"scale = {keys['scale']:g}", "the file's unit, in metres"))
     else:
-        lines.append(
-            "# scale = 1e-3          # if the file is in millimetres; then scale each `at` too"
-        )
-    if chosen := keys.get("regions") or regions * (len(regions) > 1):
-        lines.append(f"regions = [{', '.join(map(_quoted, chosen))}]  # keep only those with fluid")
-    lines.append(_FLUID.rstrip())
+        lines.append(_NO_SCALE)
+    if "regions" in keys or len(regions) > 1:
+        listed = ", ".join(map(_quoted, keys.get("regions", regions)))
+        lines.append(f"regions = [{listed}]  # keep only those with fluid")
+    return "\n".join(lines)
+
+
+def _opening_tables(survey: Survey) -> list[str]:
+    """A [boundary.NAME] table for each likely opening, with a higher pressure on the inlets."""
     if len(openings := likely_openings(survey)) < 2:
-        lines += ["", "# No two faces look like openings. Add tables such as this, or a [force]:"]
-        lines += ["# [boundary.NAME]", '# type = "pressure"', "# value = 1.0"]
-        openings = []
-    taken = set(map(plain, survey.parts))
-    for number, name in enumerate(openings):
-        role = "inlet" if not number else "outlet" + f"-{number}" * (len(openings) > 2)
-        if re.fullmatch(r"face-\d+", name) and plain(role) not in taken:
-            point = rounded(
-                _point_on(survey, survey.parts[name]), survey.boundary_mesh.diameter
-            ).tolist()
-            lines += ["", f"[boundary.{role}]", f"at = {point}".ljust(23) + f" # {name}"]
-        else:
-            lines += ["", f"[boundary.{_quoted(name)}]"]
-        if not number or _INLET.search(name):
-            lines += [
-                'type = "pressure"       # or "flow-rate", with the volume per time',
-                "value = 1.0",
-            ]
-        else:
-            lines += ['type = "pressure"', "value = 0.0"]
-    return "\n".join(lines) + "\n" + _REST
+        return [_NO_OPENINGS]
+    inlet, *others = openings
+    tables = [f"{_heading(survey, inlet, 'inlet')}\n{_INFLOW}"]
+    for number, name in enumerate(others, 1):
+        heading = _heading(survey, name, f"outlet-{number}" if len(others) > 1 else "outlet")
+        tables.append(f"{heading}\n{_INFLOW if INLET.search(name) else _OUTFLOW}")
+    return tables
 
 
-def likely_openings(survey: Survey) -> list[str]:
-    """The boundaries that are called so, or else the flat ends of passages. The inlet is first."""
-    boundary_mesh, parts = survey.boundary_mesh, survey.parts
-    named = [[name for name in parts if word.search(name)] for word in (_INLET, _OUTLET)]
-    if all(named):
-        return list(dict.fromkeys(named[0] + named[1]))
-    areas = {name: boundary_mesh.areas[mask].sum() for name, mask in parts.items()}
-    flat = [name for name in parts if np.linalg.norm(boundary_mesh.mean_normal(parts[name])) > FLAT]
-    if len(ends := _ends(survey, flat, areas)) < 2:  # then perhaps the smallest flat ones
-        ends = [name for name in flat if areas[name] < _ALIKE * min(map(areas.__getitem__, flat))]
-        ends *= len(ends) < len(parts)
-    ends = ends[:_MOST_OPENINGS]
-    # A vessel's trunk is wider than its branches. Of ends of one size, the one at the least x leads.
-    ends.sort(
-        key=lambda name: tuple(
-            rounded(boundary_mesh.centre(parts[name]), 1e3 * boundary_mesh.diameter)
-        )
-    )
-    widest = max((areas[name] for name in ends), default=0)
-    return sorted(ends, key=lambda name: (not _INLET.search(name), areas[name] < 0.95 * widest))
+def _heading(survey: Survey, name: str, role: str) -> str:
+    """A group keeps its name. A bare face is named for its `role`, and picked by a point."""
+    if not re.fullmatch(r"face-\d+", name) or plain(role) in map(plain, survey.parts):
+        return f"[boundary.{_quoted(name)}]"
+    point = survey.boundary.rounded(_point_on(survey.boundary, survey.parts[name]))
+    return f"[boundary.{role}]\n" + _commented(f"at = {point.tolist()}", name)
 
 
-def _ends(survey: Survey, flat: list[str], areas: dict[str, float]) -> list[str]:
-    """Those of the flat faces at which a passage ends, the clearest first."""
-    boundary_mesh, parts, ratios, compact = (
-        survey.boundary_mesh,
-        survey.parts,
-        dict[str, float](),
-        list[str](),
-    )
-    pairs, each = shared_rims(boundary_mesh.corners), boundary_mesh.corners.shape[1]
-    own, beside = np.hstack([pairs, pairs[::-1]]) // each
-    edges = np.ptp(
-        boundary_mesh.x.reshape(-1, boundary_mesh.dim)[
-            rim_ends(np.arange(boundary_mesh.corners.size).reshape(-1, each))
-        ],
-        axis=1,
-    )
-    for name in flat:
-        rim = parts[name][own] & ~parts[name][beside]
-        rises = dots(
-            unit(boundary_mesh.centres[beside[rim]] - boundary_mesh.centres[own[rim]]),
-            boundary_mesh.normals[own[rim]],
-        )
-        around = sum(areas[other] for other in parts if parts[other][beside[rim]].any())
-        if around > _END[boundary_mesh.dim] * areas[name] and rises.max() < _CONCAVE:
-            ratios[name] = around / areas[name]
-            compact += [name] * (
-                lengths(edges[pairs.ravel()[rim]]).sum() ** 2 < COMPACT * areas[name]
-            ).item()
-    # A long, narrow face is a slit's end only if there are not enough others.
-    return sorted(compact if len(compact) > 1 else ratios, key=lambda name: -ratios[name])
-
-
-def _point_on(survey: Survey, mask: Array) -> Array:
-    """The face's centre, or if that is in a hole, the centre of the nearest facet."""
-    boundary_mesh, centre = survey.boundary_mesh, survey.boundary_mesh.centre(mask)
-    if (
-        distances(centre, boundary_mesh.x[mask]).min()
-        < distances(centre, boundary_mesh.x[~mask]).min() / 2
-    ):
+def _point_on(boundary: BoundaryMesh, mask: Array) -> Array:
+    """A point that picks this face: its centre, or if that is in a hole, the nearest facet's."""
+    centre = boundary.centre(mask)
+    apart = distances(centre, boundary.x)
+    if apart[mask].min() < apart[~mask].min() / 2:
         return centre
-    return np.asarray(
-        boundary_mesh.centres[mask][lengths(boundary_mesh.centres[mask] - centre).argmin()]
-    )
+    own_centres = boundary.centres[mask]
+    return np.asarray(own_centres[lengths(own_centres - centre).argmin()])
+
+
+def _commented(line: str, comment: str) -> str:
+    return f"{line} ".ljust(_COMMENT_COLUMN) + f"# {comment}"
 
 
 def _quoted(text: str) -> str:
-    """As a string of TOML, whatever it holds."""
+    """The text as a TOML string, whatever characters it holds."""
     quoted = json.dumps(text, ensure_ascii=False)[1:-1]
     # A case file reads a backslash in a path as Windows's, but not that of \\uXXXX.
     for short, long in (("\\\\", "\\u005C"), ('\\"', "\\u0022"), ("\x7f", "\\u007F")):

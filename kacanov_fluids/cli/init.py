@@ -19,7 +19,7 @@ _NEXT = "kacanov-fluids run case.toml --output results"
 
 
 def add_init_flags(parser: argparse.ArgumentParser) -> None:
-    """The argument that `init` reads."""
+    """Add the argument that `init` reads."""
     listing = (
         f"a geometry or a mesh, or an example: {', '.join(_examples())} (default: %(default)s)"
     )
@@ -28,24 +28,33 @@ def add_init_flags(parser: argparse.ArgumentParser) -> None:
 
 def init(flags: argparse.Namespace) -> int:
     """Write a commented case into the current folder, for a file of yours or from an example."""
-    comm, path = MPI.COMM_WORLD, Path(flags.example)
-    if not path.suffix:
-        name = choose(flags.example, _examples(), "example")
-        files = {"case.toml": f"{name}.toml", f"{name}.geo": f"{name}.geo"}
-        on_root(comm, lambda: _write({k: (EXAMPLES / v).read_bytes() for k, v in files.items()}))
-        say(f"Wrote case.toml and {name}.geo. Next: {_NEXT}")
-        return SOLVED
+    if (path := Path(flags.example)).suffix:
+        _draft_for(path)
+    else:
+        _copy_example(choose(flags.example, _examples(), "example"))
+    return SOLVED
+
+
+def _copy_example(name: str) -> None:
+    sources = {"case.toml": EXAMPLES / f"{name}.toml", f"{name}.geo": EXAMPLES / f"{name}.geo"}
+    on_root(MPI.COMM_WORLD, lambda: _write({to: path.read_bytes() for to, path in sources.items()}))
+    say(f"Wrote case.toml and {name}.geo. Next: {_NEXT}")
+
+
+def _draft_for(path: Path) -> None:
+    comm = MPI.COMM_WORLD
     on_root(comm, lambda: _require_free("case.toml"))
     problem, keys = first_look(path)
-    (survey := Survey(problem)).show()
+    survey = Survey(problem)
+    survey.show()
     regions = [name for name, cells in problem.domain.regions.items() if count(comm, cells)]
     on_root(comm, lambda: _write({"case.toml": draft_case(path, keys, survey, regions).encode()}))
     survey.save(Path(), path.name, with_vtu=False)
     say("Wrote case.toml and boundaries.png.", "bold green")
     say(
-        f"The openings in it are guesses. Check them, fill in the fluid and the values, and: {_NEXT}"
+        "The openings in it are guesses. Check them, fill in the fluid and the values, and:"
+        f" {_NEXT}"
     )
-    return SOLVED
 
 
 def _examples() -> list[str]:

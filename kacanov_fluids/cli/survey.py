@@ -1,5 +1,6 @@
 """What `check` and `init` show of a domain: its size, its regions and its boundaries."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import basix
@@ -8,118 +9,132 @@ import numpy as np
 from ..domain.boundary_mesh import BoundaryMesh
 from ..domain.faces import face_numbers
 from ..drawing.subjects import Boundaries
-from ..errors import InputError, place
+from ..errors import place, unwritable
 from ..problems.model import Model
 from ..problems.problem import Problem, model_of
 from ..results.pictures import Painter
 from ..results.storage import try_writing, write_whole
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, in_3d
 from ..runtime.collective import count, extent, total
 from ..runtime.memory import job_memory, solve_memory
 from ..runtime.versions import coordinate_element
 from ..sampling.mapped import MappedPoints
 from .terminal import say, table
 
-FLAT = 0.99  # a boundary whose mean normal is longer counts as flat
-_VTK_FACETS = {
-    2: (3, [0, 1]),
-    3: (5, [0, 1, 2]),
-    4: (9, [0, 1, 3, 2]),
-}  # type, and order of corners
+_FLAT = 0.99  # a boundary whose mean normal is longer counts as flat
+_NORMAL_DECIMALS = 3
+_GB = 1e9
+# By a facet's number of corners: VTK's cell type, and Basix's corners in VTK's order.
+_VTK_FACETS = {2: (3, [0, 1]), 3: (5, [0, 1, 2]), 4: (9, [0, 1, 3, 2])}
 
 
 class Survey:
-    """On rank 0, `parts` marks the facets of the `boundary_mesh` that each group and each other face has."""
+    """A problem's boundary, divided into its groups and its other faces.
+
+    On rank 0, `parts` maps each of their names to a mask over the facets of `boundary`. It is
+    empty on the other ranks. All ranks call `show` and `save` together.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, domain = problem, problem.domain
-        self.boundary_mesh = boundary_mesh = BoundaryMesh(domain)
-        self.parts = {
-            name: boundary_mesh.mask(facets) for name, facets in domain.boundaries.items()
-        }
-        self.parts = {name: mask for name, mask in self.parts.items() if mask.any()}
-        faces = boundary_mesh.gathered(face_numbers(domain))
-        faces[np.any([np.zeros(len(faces)), *self.parts.values()], axis=0)] = 0
+        self._problem, self._model, domain = problem, model_of(problem), problem.domain
+        self.boundary = BoundaryMesh(domain)
+        groups = {name: self.boundary.mask(facets) for name, facets in domain.boundaries.items()}
+        self.parts = {name: mask for name, mask in groups.items() if mask.any()}
+        faces = self.boundary.gathered(face_numbers(domain))
+        for mask in groups.values():  # a selection may have named a part of a face
+            faces[mask] = 0
         self.parts |= {f"face-{number}": faces == number for number in np.unique(faces[faces > 0])}
 
-    def show(self, conditions: dict[str, str] | None = None) -> None:
-        """Print the tables. `conditions` describe those of the problem's boundaries, by name."""
-        problem, model, boundary_mesh = self._problem, model_of(self._problem), self.boundary_mesh
-        mesh, comm, is_round = model.mesh, model.comm, model.forms.kind.axisymmetric
-        low, high = extent(comm, mesh.geometry.x[:, : boundary_mesh.dim])
-        kind = "3D" if boundary_mesh.dim == 3 else "axisymmetric" if is_round else "plane"
-        say(
-            f"Mesh: {kind}, {mesh.topology.index_map(boundary_mesh.dim).size_global:,}"
-            f" {mesh.topology.cell_name()} cells of order {coordinate_element(mesh).degree}, from"
-            f" {place(low)} to {place(high)}"
-        )
-        say(_quality(model))
-        volumes = model.forms.points.cell_integrals(1)
-        regions = {name: c for name, c in problem.domain.regions.items() if count(comm, c)}
-        table(
-            ["region", "cells", "volume"],
-            [
-                (name, count(comm, cells), total(comm, volumes[cells].sum()))
-                for name, cells in (regions or {"(all)": np.arange(len(volumes))}).items()
-            ],
-        )
-        masks = {
-            b.name: boundary_mesh.mask(b.surface.facets) for b in model.boundaries if conditions
-        }
-        areas = boundary_mesh.areas * (
-            2 * np.pi * np.abs(boundary_mesh.centres[:, 1]) if is_round else 1
-        )
+    def is_flat(self, name: str) -> bool:
+        """Whether one of the `parts` lies nearly in a plane."""
+        return bool(np.linalg.norm(self.boundary.mean_normal(self.parts[name])) > _FLAT)
+
+    def show(self, conditions: Mapping[str, str] | None = None) -> None:
+        """Print the tables. `conditions` has the type of each of the problem's boundaries."""
+        say(_extent(self._model))
+        say(_quality(self._model))
+        self._show_regions()
+        self._show_boundaries(conditions or {})
+        self._show_memory()
+
+    def _show_regions(self) -> None:
+        comm, volumes = self._model.comm, self._model.forms.points.cell_integrals(1)
+        regions = {name: c for name, c in self._problem.domain.regions.items() if count(comm, c)}
+        rows = [
+            (name, count(comm, cells), total(comm, volumes[cells].sum()))
+            for name, cells in (regions or {"(all)": np.arange(len(volumes))}).items()
+        ]
+        table(["region", "cells", "volume"], rows)
+
+    def _show_boundaries(self, conditions: Mapping[str, str]) -> None:
+        boundary, areas = self.boundary, self.boundary.areas
+        if self._model.forms.kind.axisymmetric:
+            areas = areas * (2 * np.pi * np.abs(boundary.centres[:, 1]))
+        typed = [
+            (conditions[each.name], boundary.mask(each.surface.facets))
+            for each in self._model.boundaries
+            if conditions
+        ]
         rows = []
         for name, mask in self.parts.items():
-            kinds = {text: 0 for key, text in (conditions or {}).items() if masks[key][mask].any()}
-            normal, centre = (
-                boundary_mesh.mean_normal(mask),
-                rounded(boundary_mesh.centre(mask), boundary_mesh.diameter),
-            )
-            side = place(np.round(normal, 3) + 0.0) if np.linalg.norm(normal) > FLAT else "not flat"
-            row = [", ".join(kinds)] * bool(conditions) + [mask.sum(), areas[mask].sum()]
-            rows.append([name, *row, place(centre), side])
-        columns = ["type"] * bool(conditions) + ["facets", "area", "centre", "outward normal"]
-        table(["boundary", *columns], rows)
-        needed, there = solve_memory(problem.unknowns, comm), job_memory(comm)
+            row: list[object] = [name]
+            if conditions:
+                row.append(", ".join(dict.fromkeys(kind for kind, on in typed if on[mask].any())))
+            centre = place(boundary.rounded(boundary.centre(mask)))
+            rows.append([*row, mask.sum(), areas[mask].sum(), centre, self._normal_of(name)])
+        first_columns = ["boundary", "type"] if conditions else ["boundary"]
+        table([*first_columns, "facets", "area", "centre", "outward normal"], rows)
+
+    def _normal_of(self, name: str) -> str:
+        normal = np.round(self.boundary.mean_normal(self.parts[name]), _NORMAL_DECIMALS)
+        return place(normal + 0.0) if self.is_flat(name) else "not flat"
+
+    def _show_memory(self) -> None:
+        unknowns, comm = self._problem.unknowns, self._model.comm
+        needed, available = solve_memory(unknowns, comm), job_memory(comm)
         say(
-            f"{problem.unknowns:,} unknowns. A solve on this mesh takes about {needed / 1e9:.2g} GB"
-            f" of memory, and there are {there / 1e9:.3g}.",
-            "bold yellow" * (needed > there),
+            f"{unknowns:,} unknowns. A solve on this mesh takes about {needed / _GB:.2g} GB"
+            f" of memory, and there are {available / _GB:.3g}.",
+            "bold yellow" if needed > available else "",
         )
 
     def save(self, folder: Path, title: str, with_vtu: bool) -> None:
-        """Write boundaries.png, and perhaps boundaries.vtu. Where parts overlap, the smaller shows."""
-        comm, labels = self.boundary_mesh.comm, np.zeros(len(self.boundary_mesh.areas), dtype=int)
-        masks = list(self.parts.values())
-        for number in np.argsort([-mask.sum() for mask in masks]):
-            labels[masks[number]] = number
-        shown, labels = np.unique(labels, return_inverse=True)
-        subject = Boundaries(
-            title, [list(self.parts)[k] for k in shown], self.boundary_mesh.x, labels
-        )
+        """Write boundaries.png into the folder, and boundaries.vtu if that is asked for."""
+        comm, subject = self._model.comm, self._subject(title)
         try:
             try_writing(comm, folder / "boundaries.png")
         except OSError as error:
-            raise InputError(
-                f"The folder {str(folder)!r} cannot be written: {error.strerror or error}. Choose"
-                " another, or mend this one."
-            ) from error
+            raise unwritable("folder", folder, error) from error
         with Painter(comm) as painter:
             painter.draw(folder / "boundaries.png", subject)
             if with_vtu:
-                text = _vtu(subject, self.boundary_mesh.corners) if comm.rank == 0 else ""
+                text = _vtu(subject, self.boundary.corners) if comm.rank == 0 else ""
                 write_whole(comm, folder / "boundaries.vtu", [text.encode()])
             painter.finish()
 
+    def _subject(self, title: str) -> Boundaries:
+        """The facets, each labelled with its part. Where parts overlap, the smaller one shows."""
+        names, masks = list(self.parts), list(self.parts.values())
+        labels = np.zeros(len(self.boundary.areas), dtype=int)
+        for number in np.argsort([-mask.sum() for mask in masks]):
+            labels[masks[number]] = number
+        shown, labels = np.unique(labels, return_inverse=True)
+        return Boundaries(title, [names[number] for number in shown], self.boundary.x, labels)
 
-def rounded(point: Array, diameter: float) -> Array:
-    """To six digits of the mesh's size."""
-    return np.asarray(np.round(point, 5 - int(np.floor(np.log10(diameter)))) + 0.0)
+
+def _extent(model: Model) -> str:
+    """A line on the mesh's cells and its bounding box."""
+    mesh, dim = model.mesh, model.mesh.topology.dim
+    low, high = extent(model.comm, mesh.geometry.x[:, :dim])
+    kind = "3D" if dim == 3 else "axisymmetric" if model.forms.kind.axisymmetric else "plane"
+    return (
+        f"Mesh: {kind}, {mesh.topology.index_map(dim).size_global:,} {mesh.topology.cell_name()}"
+        f" cells of order {coordinate_element(mesh).degree}, from {place(low)} to {place(high)}"
+    )
 
 
 def _quality(model: Model) -> str:
-    """A cell's aspect ratio is the most by which it stretches a regular cell, over the least."""
+    """A line on the cells' aspect ratios: the condition numbers of the maps from a regular cell."""
     cell, dim = model.mesh.basix_cell(), model.mesh.topology.dim
     middles = MappedPoints(model.mesh, basix.geometry(cell).mean(axis=0)[None, None])
     is_simplex = len(basix.geometry(cell)) == dim + 1
@@ -135,11 +150,15 @@ def _quality(model: Model) -> str:
 
 
 def _vtu(subject: Boundaries, corners: Array) -> str:
-    """The cell field `boundary` numbers the names. These are stored as bytes, so they stay text."""
-    facets, each, dim = subject.corners.shape
-    kind, order = _VTK_FACETS[each]
+    """The text of boundaries.vtu. `corners` has the node numbers of the subject's facets.
+
+    The cell field `boundary` is an index into `names`. These are stored as bytes, so that none can
+    be taken for markup.
+    """
+    facets, per_facet, dim = subject.corners.shape
+    kind, order = _VTK_FACETS[per_facet]
     _, first, nodes = np.unique(corners[:, order], return_index=True, return_inverse=True)
-    x = np.pad(subject.corners[:, order].reshape(-1, dim)[first], ((0, 0), (0, 3 - dim)))
+    x = in_3d(subject.corners[:, order].reshape(-1, dim)[first])
     names = b"".join(name.replace("\0", "").encode() + b"\0" for name in subject.names)
 
     def array(kind: str, name: str, values: Array, more: str = "") -> str:
@@ -155,7 +174,7 @@ def _vtu(subject: Boundaries, corners: Array) -> str:
 <Piece NumberOfPoints="{len(x)}" NumberOfCells="{facets}">
 <Points>{array("Float64", "x", x, 'NumberOfComponents="3"')}</Points>
 <Cells>{array("Int64", "connectivity", nodes)}
-{array("Int64", "offsets", each * np.arange(1, facets + 1))}
+{array("Int64", "offsets", per_facet * np.arange(1, facets + 1))}
 {array("UInt8", "types", np.full(facets, kind))}</Cells>
 <CellData Scalars="boundary">{array("Int32", "boundary", subject.labels)}</CellData>
 </Piece></UnstructuredGrid></VTKFile>

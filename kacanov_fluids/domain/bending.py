@@ -8,16 +8,24 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
-from ..runtime.arrays import Array, inverses, lengths, sum_by
+from ..meshing.lagrange import DEGREE, basis_at, shape_element
+from ..runtime.arrays import Array, inverses, lengths
 from ..runtime.compiler import compile_form
-from ..sampling.nodes import node_count, sum_over_ranks
-from .true_shape import DEGREE, TrueShape, shape_element
+from ..sampling.nodes import sum_by_node, sum_over_ranks
+from .true_shape import TrueShape
 
 _LEAST_VOLUME = 0.2  # a cell may be squeezed to this share of its volume, at any of its points
+_DIVISIONS = 6  # of the lattice on which that is checked: finer than the shape's nodes
+_CHUNK = 2000  # cells at a time, which bounds the memory
+_RTOL = 1e-12  # of Laplace's equation, so that the shape does not depend on the number of ranks
 
 
 class Bending:
-    """The geometry's displacement of the sides, and its smooth extension into the cells."""
+    """The displacement that takes the boundary onto the geometry, extended smoothly inwards.
+
+    Its arrays are (owned cells, nodes of degree 4, ...). `_wanted` is the displacement at the nodes
+    that are `_fixed` on the geometry, and `_shifts` the one that is applied, at all nodes.
+    """
 
     def __init__(self, mesh: Mesh, shape: TrueShape) -> None:
         assert shape.on_geometry is not None
@@ -38,10 +46,10 @@ class Bending:
     def squeezed(self) -> Array:
         """For each owned cell, whether the bending crushes it."""
         cell, dim = self._mesh.basix_cell(), self._mesh.topology.dim
-        lattice = basix.create_lattice(cell, 6, basix.LatticeType.equispaced, True)
+        lattice = basix.create_lattice(cell, _DIVISIONS, basix.LatticeType.equispaced, True)
         derivatives = self._element.tabulate(1, lattice)[1:, :, :, 0]
         crushed = np.zeros(len(self._own), dtype=bool)
-        for chunk in np.array_split(np.arange(len(crushed)), 1 + len(crushed) // 2000):
+        for chunk in np.array_split(np.arange(len(crushed)), 1 + len(crushed) // _CHUNK):
             own = self._own[chunk] - self._own[chunk, :1]
             before, after = (
                 inverses(np.tensordot(x, derivatives, (1, 2)).transpose(0, 3, 1, 2))[1]
@@ -53,33 +61,28 @@ class Bending:
     def shape(self) -> TrueShape:
         """The bent cells. Those that it would crush are bent less, which adds to the doubt."""
         while self._mesh.comm.allreduce(int((crushed := self.squeezed()).any())):
-            near = self._summed(
-                self._nodes[crushed], np.ones((crushed.sum() * self._element.dim, 1))
-            )
-            self._shifts *= np.where(near > 0, 0.5, 1)
-        left = lengths(
-            ((self._wanted - self._shifts) * self._fixed[..., None]).reshape(-1, self._own.shape[2])
-        )
-        left = left.reshape(self._fixed.shape)[:, self._side_nodes].mean(axis=2)
-        return TrueShape(self._own + self._shifts, self._doubt + left)
+            nodes = self._nodes[crushed]
+            is_in_crushed_cell = self._summed(nodes, np.ones((nodes.size, 1))) > 0
+            self._shifts *= np.where(is_in_crushed_cell, 0.5, 1)
+        missed = (self._wanted - self._shifts) * self._fixed[..., None]
+        distances = lengths(missed.reshape(-1, missed.shape[2])).reshape(self._fixed.shape)
+        by_side = distances[:, self._side_nodes].mean(axis=2)
+        return TrueShape(self._own + self._shifts, self._doubt + by_side)
 
     def _summed(self, nodes: Array, rows: Array) -> Array:
-        """Add up rows by node, on all ranks: [cell, node, column]."""
-        shares = sum_by(nodes.ravel(), rows, node_count(self._space))
-        return sum_over_ranks(self._space.dofmap.index_map, shares)[self._nodes]
+        """Sum `rows` by their `nodes` over all ranks: (owned cells, nodes per cell, columns)."""
+        return sum_by_node(self._space, nodes, rows)[self._nodes]
 
     def _harmonic(self) -> Array:
         """The quadratic field of least gradient that has the wanted shifts on the geometry."""
         mesh, quadratic = self._mesh, shape_element(self._mesh.basix_cell(), 2)
         space = fem.functionspace(mesh, ("Lagrange", 2))
-        same = self._element.tabulate(0, quadratic.points)[0, :, :, 0].argmax(axis=1)
+        same = basis_at(self._element, quadratic.points).argmax(axis=1)
         nodes, is_fixed = space.dofmap.list[: len(self._own)], self._fixed[:, same]
         known = np.column_stack([self._wanted[:, same][is_fixed], np.ones(is_fixed.sum())])
-        known = sum_over_ranks(
-            space.dofmap.index_map, sum_by(nodes[is_fixed], known, node_count(space))
-        )
+        known = sum_by_node(space, nodes[is_fixed], known)
         shifts = _laplace(space, known[:, -1] > 0, known[:, :-1] / np.maximum(known[:, -1:], 1))
-        return np.asarray(quadratic.tabulate(0, self._element.points)[0, :, :, 0] @ shifts[nodes])
+        return np.asarray(basis_at(quadratic, self._element.points) @ shifts[nodes])
 
 
 def _laplace(space: fem.FunctionSpace, fixed: Array, values: Array) -> Array:
@@ -97,7 +100,7 @@ def _laplace(space: fem.FunctionSpace, fixed: Array, values: Array) -> Array:
     solver.setOperators(held)
     solver.setType("cg")
     solver.pc.setType("sor")
-    solver.setTolerances(rtol=1e-12, atol=0)
+    solver.setTolerances(rtol=_RTOL, atol=0)
     for axis, given in enumerate(values[:owned].T):
         x.array[:] = given
         right = matrix * x

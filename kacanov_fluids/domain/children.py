@@ -1,4 +1,8 @@
-"""Ways to divide cells. Each gives the children's parents and corners, for a `Subdivision`."""
+"""Ways to divide cells, for a `Subdivision`.
+
+Each returns the children's parent cells, (children,), and their corners in the parent's reference
+cell, (children, corners, dimension).
+"""
 
 from collections.abc import Callable
 
@@ -7,11 +11,11 @@ import numpy as np
 from dolfinx import fem
 from dolfinx.mesh import Mesh
 
+from ..meshing.lagrange import shape_element
 from ..runtime.arrays import Array, dots, sum_by
 from ..runtime.collective import look_up, to_owners
 from ..runtime.versions import cell_nodes
 from ..sampling.nodes import owned_count
-from .true_shape import shape_element
 
 # The children that touch no corner, each corner as the middle of two of the parent's. A
 # tetrahedron's are in Bey's order, which keeps their shapes.
@@ -27,7 +31,7 @@ _INNER = {
 # Lengths are measured in a slightly skew metric. Then no two edges of a cell tie for the longest,
 # and the outcome does not depend on round-off, on the numbering or on the number of ranks.
 _SKEW = np.eye(3) + 1e-4 * np.sqrt([[2, 3, 5], [7, 11, 13], [17, 19, 23]])
-UPHILL = np.sqrt([2, 3, 5])  # a direction that no edge is square to, for the same reason
+_UPHILL = np.sqrt([2, 3, 5])  # a direction that no edge is square to, for the same reason
 
 
 def halves(mesh: Mesh) -> tuple[Array, Array]:
@@ -40,15 +44,17 @@ def simplices(mesh: Mesh) -> tuple[Array, Array]:
     cell, cells = mesh.basix_cell(), mesh.topology.index_map(mesh.topology.dim).size_local
     corners = basix.geometry(cell)
     x = mesh.geometry.x[cell_nodes(mesh)[:cells, : len(corners)]]
-    parents, children = cones(cell, x @ UPHILL)
+    parents, children = cones(cell, x @ _UPHILL)
     return parents, corners[children]
 
 
 def cones(cell: basix.CellType, heights: Array) -> tuple[Array, Array]:
-    """Simplices that fill cells of any shape: each one's parent, and which corners of it it has.
+    """Split cells of any shape into conforming simplices.
 
-    Each face is cut along the diagonal from its lowest corner, by `heights[cell, corner]`, so
-    neighbours agree. The cell's own lowest corner is then joined to the faces that it is not on.
+    Returns each simplex's parent, and its corners as local numbers in that parent. Each
+    quadrilateral face is cut along the diagonal from its lowest corner, by `heights` (cells,
+    corners), so neighbours agree. The cell's own lowest corner is then joined to the faces that it
+    is not on.
     """
     apex, every = heights.argmin(axis=1), np.arange(len(heights))
     parents, children = [], []
@@ -64,10 +70,11 @@ def cones(cell: basix.CellType, heights: Array) -> tuple[Array, Array]:
 
 
 class Edges:
-    """The edges of a mesh of simplices. Arrays have a row for each owned cell: [cell, edge].
+    """The edges of a mesh of simplices. Arrays are (owned cells, edges per cell).
 
-    `originals` gives for each node of a space the global number of the one that it repeats, so
-    that periodic boundaries are divided alike.
+    `ends` has the local corners of each local edge. `originals` maps each node of a space to the
+    global number of its periodic master, or to its own, so that periodic boundaries are divided
+    alike.
     """
 
     def __init__(self, mesh: Mesh, originals: Callable[[fem.FunctionSpace], Array]) -> None:
@@ -86,8 +93,8 @@ class Edges:
         """For each edge, the sum of its values in all of its cells, on all ranks."""
         local = np.bincount(self._nodes.ravel(), values.ravel(), len(self._originals))
         used = np.flatnonzero(local)
-        nodes, shares = to_owners(self.comm, self._owned, self._originals[used], local[used])
-        sums = sum_by(nodes, shares, self._owned)
+        nodes, partial_sums = to_owners(self.comm, self._owned, self._originals[used], local[used])
+        sums = sum_by(nodes, partial_sums, self._owned)
         return look_up(self.comm, sums, self._originals)[self._nodes]
 
     def bisected(self, marked: Array) -> tuple[Array, Array]:
@@ -110,9 +117,9 @@ class Edges:
             urgencies = urgency[parents[:, None], middles]
             cut = np.flatnonzero(urgencies.any(axis=1))
             edge, twins = urgencies[cut].argmax(axis=1), children[cut]
-            children[cut, first[edge]] = twins[np.arange(len(cut)), second[edge]] = middles[
-                cut, edge
-            ]
+            # One half takes the edge's middle for its first end, and the other for its second.
+            children[cut, first[edge]] = middles[cut, edge]
+            twins[np.arange(len(cut)), second[edge]] = middles[cut, edge]
             parents, children = np.append(parents, parents[cut]), np.vstack([children, twins])
         regular = _halves_of(self._cell)
         parents = np.append(parents, np.repeat(np.flatnonzero(whole), len(regular)))
@@ -120,6 +127,7 @@ class Edges:
 
 
 def _halves_of(cell: basix.CellType) -> Array:
+    """The children of the reference cell under uniform refinement: (children, corners, axes)."""
     corners = basix.geometry(cell)
     pairs = [[(i, j) for j in range(len(corners))] for i in range(len(corners))]
     return np.asarray(corners[np.array(pairs + _INNER.get(cell.name, []))].mean(axis=2))

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import dolfinx.graph
 import dolfinx.mesh
 import numpy as np
 
@@ -14,11 +13,14 @@ from .children import halves
 from .domain import Domain
 from .subdivision import Subdivision
 
+_MOST_TIMES = 99  # more fit in no memory either, and would overflow the count of cells
+
 
 def refined(domain: Domain, times: int) -> Domain:
     """Halve each cell in every direction, so many times. Cells stay on their ranks."""
     mesh, dim = domain.mesh, domain.mesh.topology.dim
-    each = mesh.topology.index_map(dim).size_global / mesh.comm.size * 2.0 ** (dim * min(times, 99))
+    growth = 2.0 ** (dim * min(times, _MOST_TIMES))
+    each = mesh.topology.index_map(dim).size_global / mesh.comm.size * growth
     if times and each * BYTES_PER_CELL > node_memory(mesh.comm):
         raise InputError(
             f"refine = {times} would give each rank {each:.2g} cells, which do not fit in memory."
@@ -30,7 +32,7 @@ def refined(domain: Domain, times: int) -> Domain:
 
 
 def restricted(domain: Domain, regions: Sequence[str | int]) -> Domain:
-    """Only the cells of these regions."""
+    """The domain that has only the cells of these regions."""
     whole, dim = domain.mesh, domain.mesh.topology.dim
     chosen = [domain.regions[choose(str(name), domain.regions, "region")] for name in regions]
     mesh, entities, *_ = dolfinx.mesh.create_submesh(whole, dim, np.unique(np.concatenate(chosen)))
@@ -42,6 +44,7 @@ def restricted(domain: Domain, regions: Sequence[str | int]) -> Domain:
 
 
 def _inherit(new: Domain, old: Domain, parent_cells: Array, parent_facets: Array) -> Domain:
+    """Give a part the names of the whole, from the parents of its cells and exterior facets."""
     for name, facets in old._facets.items():
         new._name_boundary(name, new._exterior[np.isin(parent_facets, facets)])
     for name, cells in old.regions.items():

@@ -19,9 +19,22 @@ _CELLS = {"triangle", "quadrilateral", "tetrahedron", "hexahedron"}
 class Domain:
     """A mesh with named boundaries and regions.
 
-    Each name maps to a predicate of x, or to values of `facet_tags` (for boundaries) or of
-    `cell_tags` (for regions). Tags that are given no name go by their number.
-    `boundaries` and `regions` then hold this rank's facets and cells by name.
+    All ranks make it together. Tags that are given no name go by their number, such as `"3"`.
+
+    Args:
+        mesh: A DOLFINx mesh in double precision: triangles or quadrilaterals in 2D, or tetrahedra
+            or hexahedra in 3D.
+        boundaries: Maps each name to a predicate of x, or to one or several values of
+            `facet_tags`. A predicate takes an array of shape (3, points), and picks the exterior
+            facets at all of whose corners it holds.
+        regions: Maps each name to a predicate of x, or to one or several values of `cell_tags`.
+        facet_tags: DOLFINx's tags on the mesh's facets.
+        cell_tags: DOLFINx's tags on the mesh's cells.
+
+    Attributes:
+        mesh: The DOLFINx mesh.
+        boundaries: This rank's exterior facets of each boundary, by name, as local indices.
+        regions: This rank's own cells of each region, by name, as local indices.
     """
 
     def __init__(
@@ -51,7 +64,7 @@ class Domain:
         self._exterior = dolfinx.mesh.exterior_facet_indices(mesh.topology)
         self._numbers: dict[str, str] = {}  # the name of the boundary that each tag stands for
         self._region_numbers: dict[str, str] = {}  # the same for regions
-        self._facets: dict[str, Array] = {}  # with those inside, which a region may lay bare
+        self._facets: dict[str, Array] = {}  # as `boundaries`, but with interior facets too
         self._true_shape: TrueShape | None = None  # if the cells are not the geometry themselves
         self._faceting: Array | None = None  # see `true_shape.faceting`
         self._faces: Array | None = None  # [cell, side]; see `faces.number_faces`
@@ -79,6 +92,7 @@ class Domain:
 def _with_numbers(
     mesh: Mesh, named: Mapping[str, Part] | None, tags: MeshTags | None
 ) -> dict[str, Part]:
+    """The `named` parts, and a part for each value of the tags that none of them uses."""
     parts = {str(name): part for name, part in (named or {}).items()}
     if tags is not None:
         values = set().union(*mesh.comm.allgather(np.unique(tags.values).tolist()))
@@ -88,6 +102,7 @@ def _with_numbers(
 
 
 def _select(mesh: Mesh, dim: int, name: str, part: Part, tags: MeshTags | None) -> Array:
+    """This rank's entities of dimension `dim` that a predicate or some tag values pick."""
     if callable(part):
         try:
             with together(mesh.comm):

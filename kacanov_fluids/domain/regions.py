@@ -14,9 +14,9 @@ DEFAULT = "default"  # the name for whatever has no other
 
 
 def by_region(domain: Domain, given: Any, what: str, everywhere: bool = False) -> Any:
-    """A `ByRegion` if `given` maps names of regions to values; else `given` itself.
+    """Turn a mapping from names of regions to values into a `ByRegion`. Other data pass through.
 
-    `what` is for messages. With `everywhere`, each cell must get a value.
+    `what` names the datum in messages. With `everywhere`, each cell must get a value.
     """
     if not isinstance(given, Mapping):
         return given
@@ -38,6 +38,7 @@ def by_region(domain: Domain, given: Any, what: str, everywhere: bool = False) -
 
 
 def _find(domain: Domain, given: str) -> str:
+    """The exact name of the region that a user means by this name or number."""
     name = domain._region_numbers.get(given, given) if given not in domain.regions else given
     name = choose(name, domain.regions, "region")
     if not count(domain.mesh.comm, domain.regions[name]):

@@ -9,23 +9,26 @@ import dolfinx.mesh
 import numpy as np
 from dolfinx import fem
 
+from ..meshing.lagrange import basis_at, nearest_nodes, shape_element
 from ..runtime.arrays import Array
 from ..runtime.collective import ask, look_up, offset, owners
 from ..runtime.versions import coordinate_element
 from ..sampling.nodes import node_numbers, owned_count
 from ..sampling.surface import cells_and_sides
 from .domain import Domain
-from .true_shape import TrueShape, faceting, shape_element
+from .true_shape import TrueShape, faceting
 
 _EQUISPACED = basix.LagrangeVariant.equispaced
+_ON_SIDE = 1e-9  # the round-off in a distance from a side of the reference cell
 
 
 class Subdivision:
-    """The finer `domain` that has these children, and the way from the old cells to its own.
+    """A finer `domain` whose cells are children of the coarse ones, and the transfer onto it.
 
     Child i lies in the owned cell `parents[i]`, with its corners at the reference points
-    `corners[i]`. Each is a corner of the parent or the middle of two. With `balanced`, the new
-    cells are shared out afresh; else they stay on their ranks.
+    `corners[i]`. Each of those is a corner of the parent or the middle of two, so twice its
+    coordinates, called `halves` here, are integers. With `balanced`, the new cells are partitioned
+    afresh. Otherwise they stay on their parents' ranks.
     """
 
     def __init__(self, coarse: Domain, parents: Array, corners: Array, balanced: bool) -> None:
@@ -40,10 +43,12 @@ class Subdivision:
         self._owned = coarse.mesh.topology.index_map(dim).size_local
         self._parents = look_up(comm, parents + offset(comm, self._owned), made_as)
         self._patterns, self._pattern = _distinct(look_up(comm, halves, made_as))
-        self._inherit(coarse)
+        parent_sides = self._parent_sides()
+        self._inherit_names(coarse, parent_sides)
+        self._inherit_geometry(coarse, parent_sides)
 
     def of_parents(self, by_cell: Array) -> Array:
-        """For each new cell, its parent's row."""
+        """Each new cell's parent's row of `by_cell`, which has a row for each owned coarse cell."""
         parents, place = np.unique(self._parents, return_inverse=True)
         return look_up(self._old.comm, by_cell, parents)[place]
 
@@ -52,45 +57,45 @@ class Subdivision:
         return _codes(self._patterns)[self._pattern]
 
     def field(self, element: Any, nodal: Array, new_element: Any) -> Array:
-        """A field's values at the nodes of each new cell, from nodal[old cell, node, component]."""
+        """Interpolate a field from `element` on the coarse cells to `new_element` on the new ones.
+
+        `nodal` and the result are (cells, nodes per cell, components).
+        """
         points = self._in_parent(self._patterns, new_element.points)
-        old, new = (
-            self.of_parents(nodal),
-            np.empty((len(self._pattern), new_element.dim, nodal.shape[2])),
-        )
+        old = self.of_parents(nodal)
+        new = np.empty((len(self._pattern), new_element.dim, nodal.shape[2]))
         for pattern, where in enumerate(points):
             chosen = self._pattern == pattern
-            new[chosen] = element.tabulate(0, where)[0, :, :, 0] @ old[chosen]
+            new[chosen] = basis_at(element, where) @ old[chosen]
         return new
 
     def _in_parent(self, halves: Array, points: Array) -> Array:
-        """Points of a child's reference cell, in its parent's: [child, point, axis]."""
-        return shape_element(self._new_cell, 1).tabulate(0, points)[0, :, :, 0] @ (halves / 2)
+        """Map points of a child's reference cell into its parent's: (children, points, axes)."""
+        return basis_at(shape_element(self._new_cell, 1), points) @ (halves / 2)
 
     def _children(
         self, shape: TrueShape | None, parents: Array, halves: Array, balanced: bool
     ) -> dolfinx.mesh.Mesh:
-        """The children's nodes are among those of the parent's element of twice the order.
+        """The mesh of the children. DOLFINx's own refinement takes only straight simplices.
 
-        That numbers them on all ranks. DOLFINx's own refinement takes only straight simplices.
+        The children's nodes are among those of a space of twice the order on the coarse mesh, which
+        numbers them on all ranks. If the cells have been bent, the nodes lie on the true `shape`.
         """
         mesh, dim = self._old, self._old.topology.dim
-        follows = shape is not None and shape.on_geometry is None
-        order = max(coordinate_element(mesh).degree, 2 * follows)
+        is_bent = shape is not None and shape.on_geometry is None
+        order = max(coordinate_element(mesh).degree, 2 * is_bent)
         child = basix.ufl.element("P", self._new_cell, order, _EQUISPACED, shape=(dim,))
         lattice = basix.ufl.element("P", self._old_cell, 2 * order, _EQUISPACED)
         patterns, pattern = _distinct(halves)
         points = self._in_parent(patterns, child.basix_element.points)
-        nearest = (
-            np.abs(points[:, :, None] - lattice.basix_element.points).sum(axis=3).argmin(axis=2)
-        )
+        nearest = nearest_nodes(points, lattice.basix_element.points)
 
         space = fem.functionspace(mesh, lattice)
         cells = node_numbers(space)[space.dofmap.list[parents[:, None], nearest[pattern]]]
         x = space.tabulate_dof_coordinates()[:, :dim]
-        if shape and follows:
-            table = shape_element(self._old_cell).tabulate(0, lattice.basix_element.points)
-            x[space.dofmap.list[: len(shape.nodes)]] = table[0, :, :, 0] @ shape.nodes
+        if shape and is_bent:
+            table = basis_at(shape_element(self._old_cell), lattice.basix_element.points)
+            x[space.dofmap.list[: len(shape.nodes)]] = table @ shape.nodes
 
         def stay(*_: object) -> object:
             ranks = np.full((len(cells), 1), mesh.comm.rank, np.int32)
@@ -106,18 +111,15 @@ class Subdivision:
         anchors = basix.geometry(cell)[[side[0] for side in basix.topology(cell)[dim - 1]]]
         corners = self._patterns[:, np.array(basix.topology(self._new_cell)[dim - 1])] / 2
         heights = corners @ normals.T - (anchors * normals).sum(axis=1)
-        lies_on = (np.abs(heights) < 1e-9).all(axis=2)
+        lies_on = (np.abs(heights) < _ON_SIDE).all(axis=2)
         return np.where(lies_on.any(axis=2), lies_on.argmax(axis=2), -1)[self._pattern]
 
-    def _inherit(self, coarse: Domain) -> None:
+    def _inherit_names(self, coarse: Domain, parent_sides: Array) -> None:
+        """Give the new domain the boundaries and the regions of the coarse one."""
         fine, comm, dim = self.domain, self._old.comm, self._old.topology.dim
-        parent_sides = self._parent_sides()
-
-        def of_sides(by_side: Array) -> Array:
-            taken = np.take_along_axis(self.of_parents(by_side), parent_sides.clip(0), axis=1)
-            return taken * (parent_sides >= 0)
 
         def memberships(asked: Array) -> Array:
+            """From rows of (cell, side) to a column for each boundary, and a spare one."""
             sides = len(basix.topology(self._old_cell)[dim - 1])
             facets = self._old.topology.connectivity(dim, dim - 1).array.reshape(-1, sides)
             facets = facets[asked[:, 0] - first, asked[:, 1]]
@@ -135,6 +137,15 @@ class Subdivision:
             fine._name_region(name, np.flatnonzero(inside))
         fine._numbers, fine._warnings = coarse._numbers, coarse._warnings
         fine._region_numbers = coarse._region_numbers
+
+    def _inherit_geometry(self, coarse: Domain, parent_sides: Array) -> None:
+        """Give the new domain the faces, the faceting and the true shape of the coarse one."""
+        fine = self.domain
+
+        def of_sides(by_side: Array) -> Array:
+            taken = np.take_along_axis(self.of_parents(by_side), parent_sides.clip(0), axis=1)
+            return taken * (parent_sides >= 0)
+
         fine._faces = None if coarse._faces is None else of_sides(coarse._faces)
         fine._faceting = of_sides(faceting(coarse))
         if shape := coarse._true_shape:
@@ -153,6 +164,6 @@ def _distinct(halves: Array) -> tuple[Array, Array]:
 
 
 def _codes(halves: Array) -> Array:
-    """Each child's corners, in halves of its parent's sides, as the digits of one number."""
+    """One integer for each child: its `halves`, read as the digits of a number in base 3."""
     digits = halves.reshape(len(halves), halves.shape[1] * halves.shape[2])
     return np.asarray(digits @ 3 ** np.arange(digits.shape[1]))

@@ -10,7 +10,7 @@ from .page import Page, Panel
 from .patches import Patches, outer_faces
 from .plane import Plane
 from .plane_lines import plane_streamlines
-from .raster import Raster, borders
+from .raster import borders
 from .space import FINENESS, Space, averaged, shaded
 from .space_lines import space_streamlines
 from .subjects import Array, Flows, Grid
@@ -151,16 +151,12 @@ def _paint(
         np.exp(patches.values(np.log(field))) if scale.logarithmic else patches.values(field)
     )
     colours = shaded(scale.colours(raster.values(at_points)), brightness)
-    image = _blank(raster) if background is None else background.copy()
+    image = raster.blank() if background is None else background.copy()
     image.reshape(-1, 4)[raster.pixels] = colours
     if above_yield is not None:
         _hatch(image, raster.image(raster.values(patches.values(above_yield)) < 0), 2 * _HATCH)
     panel.image(averaged(image))
     space.frame(panel)
-
-
-def _blank(raster: Raster) -> Array:
-    return np.full((*raster.size[::-1], 4), 255, dtype=np.uint8)
 
 
 def _tinted(colour: tuple[int, ...], brightness: Array) -> Array:

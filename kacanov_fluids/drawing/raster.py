@@ -43,6 +43,10 @@ class Raster:
         at_corners = at_points[self._seen]
         return _interpolated(self._corners, at_corners, self._which, self._columns, self._rows)
 
+    def blank(self) -> Array:
+        """A white image of the raster's size: (rows, columns, 4) bytes."""
+        return np.full((*self.size[::-1], 4), 255, dtype=np.uint8)
+
     def image(self, at_pixels: Array, background: float = 0) -> Array:
         """(rows, columns, ...), from the lowest row up."""
         width, height = self.size

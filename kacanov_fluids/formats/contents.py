@@ -1,4 +1,4 @@
-"""What every reader is asked, and what it returns."""
+"""The request that every reader takes, and the nodes and elements that it returns."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -19,14 +19,16 @@ SHAPES = {
     "prism": (3, (6, 18)),
     "pyramid": (3, (5, 14)),
 }
+_INT64_END = 2**63
 _MOST_GROUPS = 10_000  # an array with more distinct values is a field, not a set of tags
 
 
 @dataclass(frozen=True)
 class Request:
-    """The file to read, and the options of `read_mesh`. `size` is in scaled coordinates.
+    """A file to read, with the options of `read_mesh` that its reader needs.
 
-    Unpacked, the file's data may have `most_bytes`. At most `most_cells` fit in memory.
+    `most_bytes` limits the file's data after unpacking, and `most_cells` is the number of cells
+    that fit in memory. `size` is in scaled coordinates.
     """
 
     path: Path
@@ -42,7 +44,7 @@ class Request:
         return repr(self.path.name)
 
     def require_small(self, unpacked_bytes: int) -> None:
-        """Refuse data that are beyond the limit, before they are unpacked."""
+        """Refuse data of this size if they are beyond the limit. Call it before unpacking."""
         if unpacked_bytes > self.most_bytes:
             raise InputError(
                 f"{self.name} unpacks to over {self.most_bytes:,} bytes, which is the limit. Is it"
@@ -50,16 +52,17 @@ class Request:
             )
 
     def damaged(self, why: str) -> InputError:
-        """The refusal of a file that is not whole."""
+        """The error for a file that is truncated or corrupt."""
         return InputError(f"{self.name} is cut off or damaged: {why}. Copy or save it again.")
 
 
 @dataclass
 class Block:
-    """Elements of one shape that belong to the same `groups`. `nodes` is (elements, nodes of one).
+    """Elements of one shape that belong to the same physical `groups`.
 
-    The nodes are in VTK's order, or else in Basix's. Either has the corners first. `face` is the
-    number of the geometry's face that the elements lie on, or 0.
+    `nodes` is (elements, nodes per element), in Basix's order unless `in_vtk_order`. Both orders
+    put the corners first. `face` is the number of the geometry's face that the elements lie on, or
+    0.
     """
 
     shape: str
@@ -74,13 +77,16 @@ class Block:
 
     @property
     def corners(self) -> Array:
-        """(elements, corners of one)."""
+        """The corner nodes: (elements, corners per element)."""
         return self.nodes[:, : SHAPES[self.shape][1][0]]
 
 
 @dataclass(frozen=True)
 class FaceNodes:
-    """Points on the geometry, for facets of one shape: `x[facet, node]` at `reference[node]`."""
+    """The Lagrange nodes of boundary facets of one shape, placed on the true geometry.
+
+    `reference` is (nodes, facet dimension), in the reference facet. `x` is (facets, nodes, 3).
+    """
 
     reference: Array
     x: Array
@@ -88,10 +94,11 @@ class FaceNodes:
 
 @dataclass
 class Contents:
-    """A file's nodes `x`, scaled and in two or three columns, and its elements of all dimensions.
+    """The nodes of a file, and its elements of all dimensions.
 
-    `names` has the groups that have one, by dimension and number. If the geometry is curved,
-    `curved_faces` has by the number of corners: the facets, their nodes at order 4, and those at order 3.
+    `x` is (nodes, 2 or 3), in scaled coordinates. `names` maps (dimension, number) to a group's
+    name. If the geometry is curved, `curved_faces` maps the number of a facet's corners to three
+    things: the facets' corner nodes, their nodes of order 4, and their nodes of order 3.
     """
 
     x: Array
@@ -102,39 +109,62 @@ class Contents:
 
     @property
     def dim(self) -> int:
-        """That of the cells."""
+        """The dimension of the cells."""
         return max((block.dim for block in self.blocks if len(block.nodes)), default=0)
 
 
 @dataclass(frozen=True)
 class Triangles:
-    """`corners` (triangles, 3) are rows of `x`. Triangles with different `labels` share no face."""
+    """A triangulated surface.
+
+    `x` is (points, 3), and `corners` is (triangles, 3), as rows of `x`. Triangles with different
+    `labels` belong to different faces.
+    """
 
     x: Array
     corners: Array
     labels: Array
 
     def only(self, kept: Array) -> "Triangles":
-        """Some of the triangles, on the same points."""
+        """The triangles that `kept` selects. The points stay as they are."""
         return Triangles(self.x, self.corners[kept], self.labels[kept])
 
 
 def tagged_blocks(shape: str, nodes: Array, tags: Array | None, in_vtk_order: bool) -> list[Block]:
-    """A block for each of the elements' `tags`."""
+    """Split elements into one block for each value of their `tags`, which are (elements,)."""
     if tags is None or not len(nodes):
         return [Block(shape, nodes, (), in_vtk_order)]
     order = np.argsort(tags := tags.ravel(), kind="stable")
     values, firsts = np.unique(tags[order], return_index=True)
-    parts = np.split(nodes[order], firsts[1:])
-    return [Block(shape, n, (int(v),), in_vtk_order) for v, n in zip(values, parts, strict=True)]
+    parts = zip(values, np.split(nodes[order], firsts[1:]), strict=True)
+    return [Block(shape, part, (int(value),), in_vtk_order) for value, part in parts]
+
+
+def blocks_of_runs(runs: list[tuple[str, Array]], arrays: list[tuple[str, Array]]) -> list[Block]:
+    """The blocks of a file that lists its elements in `runs` of (shape, nodes in VTK's order).
+
+    `arrays` are its named cell data, over all runs. Runs of other shapes, such as points, are
+    left out.
+    """
+    ends = np.cumsum([0, *(len(nodes) for _, nodes in runs)])
+    tags, blocks = tags_among(arrays, ends[-1]), []
+    for (shape, nodes), first, end in zip(runs, ends, ends[1:], strict=False):
+        if shape in SHAPES:
+            own = None if tags is None else tags[first:end]
+            blocks += tagged_blocks(shape, nodes, own, in_vtk_order=True)
+    return blocks
 
 
 def tags_among(arrays: Iterable[tuple[str, Array]], elements: int) -> Array | None:
-    """Of a file's named arrays on elements, the one that marks groups: whole numbers, and few."""
-    # Gmsh's entities and VTK's own bookkeeping come last, as they are nobody's groups.
-    for _, values in sorted(arrays, key=lambda a: a[0] == "gmsh:geometrical" or a[0][:3] == "vtk"):
-        if values.size == elements and (np.abs(values) < 2**63).all():
+    """The first of a file's named cell arrays that holds tags: integers, with few values."""
+    for _, values in sorted(arrays, key=lambda named: _is_bookkeeping(named[0])):
+        if values.size == elements and (np.abs(values) < _INT64_END).all():
             tags = values.ravel().astype(np.int64)
             if (tags == values.ravel()).all() and len(np.unique(tags)) <= _MOST_GROUPS:
                 return tags
     return None
+
+
+def _is_bookkeeping(name: str) -> bool:
+    """Whether Gmsh or VTK wrote this array for itself. It serves as tags only if no other does."""
+    return name == "gmsh:geometrical" or name.startswith("vtk")

@@ -10,6 +10,11 @@ from ..runtime.arrays import Array
 from ..runtime.text import require_file
 from .contents import Request
 
+_ANY_SIZE = 2**60  # bytes: only the datasets that are read count towards a limit
+# An HDF5 file starts with a superblock: a signature, a version, and further on the file's length.
+_SIGNATURE, _VERSION_AT, _SUPERBLOCK = b"\x89HDF", 8, 64
+_LENGTH_AT, _LENGTH_AT_SINCE_VERSION_2 = {0: 40, 1: 44}, 28
+
 
 class Hdf5:
     """An open `file`. All that is read from it counts towards the request's limit."""
@@ -25,7 +30,8 @@ class Hdf5:
         """The dataset of this name."""
         if name not in self.file:
             raise InputError(
-                f"{self._name!r} has no dataset {name!r:.80}. Was it overwritten? Save the mesh again."
+                f"{self._name!r} has no dataset {name!r:.80}. Was it overwritten? Save the mesh"
+                " again."
             )
         self._bytes += self.file[name].nbytes
         self._request.require_small(self._bytes)
@@ -33,11 +39,11 @@ class Hdf5:
 
 
 def require_whole(path: Path) -> None:
-    """HDF5 would print pages about a cut-off file. Its superblock says how long it should be."""
-    require_file(path, "mesh's data file", 2**60)
+    """Refuse a file that is shorter than its superblock says. HDF5 would print pages about it."""
+    require_file(path, "mesh's data file", _ANY_SIZE)
     with path.open("rb") as file:
-        start = file.read(64).ljust(64, b"\xff")
-    at = {0: 40, 1: 44}.get(start[8], 28)  # by the superblock's version
+        start = file.read(_SUPERBLOCK).ljust(_SUPERBLOCK, b"\xff")
+    at = _LENGTH_AT.get(start[_VERSION_AT], _LENGTH_AT_SINCE_VERSION_2)
     length = int.from_bytes(start[at : at + 8], "little")
-    if start[:4] != b"\x89HDF" or length > path.stat().st_size:
+    if not start.startswith(_SIGNATURE) or length > path.stat().st_size:
         raise InputError(f"{path.name!r} is cut off, or is no HDF5 file. Copy or save it again.")

@@ -16,28 +16,25 @@ from ..runtime.text import decode
 from .contents import Request, Triangles
 from .vtk_xml import require_whole_vtk_xml
 
-_HEADER, _TRIANGLE = 84, 50  # bytes in a binary STL file
+# A binary STL file has a title, the number of its triangles, and a record for each. In bytes:
+_TITLE, _HEADER, _TRIANGLE = 80, 84, 50
+_TAIL = 300  # characters at the end of a text STL file, enough for "endsolid" and a long name
 
 
 def read_surface(request: Request) -> tuple[Triangles, list[str]]:
-    """In scaled coordinates. If a text STL has several solids, their names come by label."""
-    names: list[str] = []
-    with tempfile.TemporaryDirectory() as folder:
-        source = request.path
-        if source.suffix.lower() == ".vtp":
-            require_whole_vtk_xml(request)
-            reader: Any = vtkXMLPolyDataReader()
-        else:
-            reader, source = vtkSTLReader(), Path(folder, "surface.stl")
-            names = _copy_stl(request, source)
-            reader.ScalarTagsOn()
-        reader.SetFileName(str(source))
-        triangulated = vtkTriangleFilter()
-        triangulated.SetInputConnection(reader.GetOutputPort())
-        triangulated.PassLinesOff()
-        triangulated.PassVertsOff()
-        triangulated.Update()
-    surface = triangulated.GetOutput()
+    """The surface in scaled coordinates, and the name of each label.
+
+    Only a text STL file with several named solids has names. Otherwise all labels are 0.
+    """
+    if request.path.suffix.lower() == ".vtp":
+        require_whole_vtk_xml(request)
+        surface, names = _triangulated(vtkXMLPolyDataReader(), request.path), list[str]()
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            names = _copy_stl(request, copy := Path(folder, "surface.stl"))
+            reader = vtkSTLReader()
+            reader.ScalarTagsOn()  # each triangle gets the number of its solid
+            surface = _triangulated(reader, copy)
     if not surface.GetNumberOfPolys():
         raise request.damaged("no triangle could be read from it")
     x = request.scale * vtk_to_numpy(surface.GetPoints().GetData()).astype(float)
@@ -45,9 +42,20 @@ def read_surface(request: Request) -> tuple[Triangles, list[str]]:
     if not np.isfinite(x).all() or not 0 <= corners.min() <= corners.max() < len(x):
         raise request.damaged("some of its corners are no finite points")
     labels = np.zeros(len(corners), dtype=np.int64)
-    if names := names * (len(set(names)) > 1):
+    if has_solids := len(set(names)) > 1:
         labels[:] = vtk_to_numpy(surface.GetCellData().GetScalars())
-    return Triangles(x, corners.astype(np.int64), labels), names
+    return Triangles(x, corners.astype(np.int64), labels), names if has_solids else []
+
+
+def _triangulated(reader: Any, path: Path) -> Any:
+    """The polygons that a VTK reader finds in a file, as vtkPolyData of triangles."""
+    reader.SetFileName(str(path))
+    triangles = vtkTriangleFilter()
+    triangles.SetInputConnection(reader.GetOutputPort())
+    triangles.PassLinesOff()
+    triangles.PassVertsOff()
+    triangles.Update()
+    return triangles.GetOutput()
 
 
 def _copy_stl(request: Request, copy: Path) -> list[str]:
@@ -56,14 +64,14 @@ def _copy_stl(request: Request, copy: Path) -> list[str]:
     VTK would read a part of a cut-off file in silence.
     """
     raw = request.path.read_bytes()
-    announced = _HEADER + _TRIANGLE * int.from_bytes(raw[_HEADER - 4 : _HEADER], "little")
+    announced = _HEADER + _TRIANGLE * int.from_bytes(raw[_TITLE:_HEADER], "little")
     if 0 <= len(raw) - announced < _TRIANGLE:  # binary, even if its title starts with "solid"
-        copy.write_bytes(bytes(_HEADER - 4) + raw[_HEADER - 4 : announced])
+        copy.write_bytes(bytes(_TITLE) + raw[_TITLE:announced])
         return []
     text = decode(raw).strip()
     if not re.match(r"(?i)solid\b.*\n\s*(facet|endsolid|color)", text):
         raise request.damaged(f"a binary STL file of its triangles would have {announced:,} bytes")
-    if "endsolid" not in text[-300:].lower():
+    if "endsolid" not in text[-_TAIL:].lower():
         raise request.damaged("it does not end with endsolid")
     if re.search(r"(?im)^\s*vertex[^\n]*,", text):
         raise InputError(f"{request.name} has decimal commas. Save it as a binary STL file.")

@@ -12,11 +12,12 @@ import meshio
 import numpy as np
 
 from ..errors import InputError
-from .contents import Contents, Request, tagged_blocks, tags_among
+from .contents import Contents, Request, blocks_of_runs
 from .vtk_xml import require_whole_vtk_xml
 
 # By the start of meshio's name for a shape, which for VTK's Lagrange cells has a prefix.
 _SHAPE_OF = {
+    "vertex": "point",
     "line": "interval",
     "curv": "interval",
     "tria": "triangle",
@@ -27,11 +28,12 @@ _SHAPE_OF = {
     "pyra": "pyramid",
 }
 _HEAD = 4096  # bytes, within which a .vtu file's first tag ends
+_MEDIT_HEAD = 10_000  # bytes, within which a Medit file names its format, even after comments
 _VERSION_2 = re.compile(rb'(<VTKFile\s[^>]*?\bversion=")2\.\d"')
 
 
 def read_vtu(request: Request) -> Contents:
-    """The groups are the first array of whole numbers on the cells."""
+    """Read VTK's XML format. The first cell array of integers gives the groups."""
     require_whole_vtk_xml(request)
     with tempfile.TemporaryDirectory() as folder:
         path = _as_version_1(request.path, Path(folder, "mesh.vtu"))
@@ -39,15 +41,15 @@ def read_vtu(request: Request) -> Contents:
 
 
 def read_vtk(request: Request) -> Contents:
-    """The same in VTK's legacy format."""
+    """Read VTK's legacy format. The first cell array of integers gives the groups."""
     return _contents(_all_cells(meshio.vtk.read, request.path, request), request)
 
 
 def read_medit(request: Request) -> Contents:
-    """The groups are the elements' references."""
+    """Read a text or binary Medit mesh. The elements' references give the groups."""
     if request.path.suffix == ".mesh":
         with request.path.open("rb") as file:
-            if b"MeshVersionFormatted" not in file.read(10_000):
+            if b"MeshVersionFormatted" not in file.read(_MEDIT_HEAD):
                 raise InputError(
                     f"{request.name} is no Medit mesh. If it is MFEM's, save it as VTK there."
                 )
@@ -90,13 +92,16 @@ def _unsupported(cells: str, request: Request) -> InputError:
 
 
 def _contents(mesh: meshio.Mesh, request: Request) -> Contents:
-    ends = np.cumsum([0, *map(len, mesh.cells)])
+    runs = [(_shape(cells.type, request), cells.data) for cells in mesh.cells]
+    runs = [(shape, nodes.astype(np.int64)) for shape, nodes in runs]
     arrays = [(name, np.concatenate(parts)) for name, parts in mesh.cell_data.items()]
-    tags, blocks = tags_among(arrays, ends[-1]), []
-    for cells, first, end in zip(mesh.cells, ends, ends[1:], strict=False):
-        if shape := _SHAPE_OF.get(cells.type.lower().removeprefix("vtk_lagrange_")[:4]):
-            own = None if tags is None else tags[first:end]
-            blocks += tagged_blocks(shape, cells.data.astype(np.int64), own, in_vtk_order=True)
-        elif cells.type != "vertex":
-            raise _unsupported(f"{cells.type} cells", request)
-    return Contents(request.scale * mesh.points.astype(float), blocks)
+    return Contents(request.scale * mesh.points.astype(float), blocks_of_runs(runs, arrays))
+
+
+def _shape(cell_type: str, request: Request) -> str:
+    """Basix's name for one of meshio's cell types."""
+    name = cell_type.lower().removeprefix("vtk_lagrange_")
+    for start, shape in _SHAPE_OF.items():
+        if name.startswith(start):
+            return shape
+    raise _unsupported(f"{cell_type} cells", request)

@@ -1,4 +1,4 @@
-"""Guards for VTK's XML files, which the libraries that read them lack."""
+"""Checks of size and completeness for VTK's XML files, which VTK and meshio do not make."""
 
 import mmap
 import re
@@ -7,7 +7,9 @@ import resource
 from .contents import Request
 
 _BYTES_EACH = 24  # the least that a point or a cell takes
-_COPIES, _LIBRARIES = 4, 2**31  # a reader's memory: so many times its data, and its own bytes
+# A reader may use memory for so many copies of the data, and so many bytes for its libraries.
+_COPIES, _LIBRARIES = 4, 2**31
+_TAIL = 200  # bytes at the end of the file, in which the closing tag is sought
 
 
 def require_whole_vtk_xml(request: Request) -> None:
@@ -18,11 +20,15 @@ def require_whole_vtk_xml(request: Request) -> None:
     if not request.path.stat().st_size:
         raise request.damaged("it is empty")
     with request.path.open("rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as data:
-        if b"</VTKFile>" not in data[-200:]:
+        if b"</VTKFile>" not in data[-_TAIL:]:
             raise request.damaged("it does not end with </VTKFile>")
         counts = re.findall(rb'NumberOf(?:Points|Cells|Polys|Strips)="\s*(\d{1,30})', data)
     request.require_small(_BYTES_EACH * sum(map(int, counts)))
+    _limit_memory(_COPIES * request.most_bytes + _LIBRARIES)
+
+
+def _limit_memory(most: int) -> None:
+    """Limit this process to so many bytes, unless it has a limit already."""
     limits = resource.getrlimit(resource.RLIMIT_DATA)
     if limits[0] == resource.RLIM_INFINITY:
-        most = _COPIES * request.most_bytes + _LIBRARIES
         resource.setrlimit(resource.RLIMIT_DATA, (most, limits[1]))

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.arrays import Array
-from .contents import SHAPES, Block, Contents, Request, tagged_blocks, tags_among
+from .contents import SHAPES, Block, Contents, Request, blocks_of_runs
 from .hdf5 import Hdf5
 
 # By the start of a TopologyType.
-SHAPE_OF = {
+_SHAPE_OF = {
     "polyl": "interval",
     "edge_": "interval",
     "trian": "triangle",
@@ -43,8 +43,20 @@ _CODES = {
 _COUNTED = {1: "point", 2: "interval"}  # after these codes comes the number of nodes
 
 
+def shape_of(topology_type: str) -> str | None:
+    """Basix's name for a TopologyType, or None if that is mixed or unknown."""
+    name = topology_type.lower()
+    return next((shape for start, shape in _SHAPE_OF.items() if name.startswith(start)), None)
+
+
+def numbers_in(item: ElementTree.Element) -> Array:
+    """The array that a DataItem holds as text. Raises ValueError if it is malformed."""
+    sizes = [int(size) for size in item.get("Dimensions", "-1").split()]
+    return np.array((item.text or "").split(), dtype=float).reshape(sizes)
+
+
 def grids_in(path: Path) -> list[ElementTree.Element]:
-    """Those that have elements, and of a time series only the first."""
+    """The file's grids that have a topology. Of a time series, only the first."""
     try:
         root = ElementTree.parse(path).getroot()
     except (ElementTree.ParseError, ValueError, LookupError) as error:
@@ -58,7 +70,7 @@ def grids_in(path: Path) -> list[ElementTree.Element]:
 
 
 def read(request: Request) -> Contents:
-    """The first grid has the nodes. In each dimension, the first grid with tags gives the groups."""
+    """Read the first grid's nodes. In each dimension, the first tagged grid gives the groups."""
     grids, items = grids_in(request.path), _Items(request)
     if (geometry := grids[0].find("Geometry")) is None:
         raise request.damaged("its first grid has no Geometry")
@@ -90,35 +102,30 @@ class _Items:
         if kind != "XML":
             raise InputError(f"{self._request.name} has {kind!r:.20} data. Save it with HDF5 data.")
         try:
-            sizes = [int(size) for size in item.get("Dimensions", "-1").split()]
-            return np.array(text.split(), dtype=float).reshape(sizes)
+            return numbers_in(item)
         except ValueError as error:
             raise self._request.damaged(f"it has bad numbers: {error}") from error
 
 
 def _blocks(grid: ElementTree.Element, items: _Items, request: Request) -> list[Block]:
+    """The elements of one grid, by shape and tag."""
     topology = grid.findall("Topology")[0]
     kind = topology.get("TopologyType", topology.get("Type", "")).lower()
     numbers = items.array(topology.find("DataItem")).astype(np.int64)
     if kind == "mixed":
         runs = list(_runs(numbers.ravel(), request))
-    elif shape := SHAPE_OF.get(kind[:5]):
+    elif shape := shape_of(kind):
         stated = kind.partition("_")[2] or topology.get("NodesPerElement") or SHAPES[shape][1][0]
         runs = [(shape, numbers if numbers.ndim == 2 else numbers.reshape(-1, int(stated)))]
     else:
         runs = []
-    ends = np.cumsum([0, *(len(nodes) for _, nodes in runs)])
     on_cells = grid.iterfind("Attribute[@Center='Cell']")
     arrays = [(each.get("Name", ""), items.array(each.find("DataItem"))) for each in on_cells]
-    tags, blocks = tags_among(arrays, ends[-1]), []
-    for (shape, nodes), first, end in zip(runs, ends, ends[1:], strict=False):
-        if shape in SHAPES:
-            blocks += tagged_blocks(shape, nodes, None if tags is None else tags[first:end], True)
-    return blocks
+    return blocks_of_runs(runs, arrays)
 
 
 def _runs(numbers: Array, request: Request) -> Iterator[tuple[str, Array]]:
-    """The stretches of a mixed topology in which all elements are alike: a shape, and its nodes."""
+    """Split a mixed topology into runs of like elements: (shape, (elements, nodes per element))."""
     at = 0
     while at < len(numbers):
         code = int(numbers[at])
@@ -130,12 +137,19 @@ def _runs(numbers: Array, request: Request) -> Iterator[tuple[str, Array]]:
             raise request.damaged(f"its mixed topology has the unknown code {code}")
         if not 0 < count <= len(numbers) - at - head:
             raise request.damaged("its mixed topology ends within an element")
-        width, length = head + count, 1
+        width = head + count
         rows = numbers[at : at + (len(numbers) - at) // width * width].reshape(-1, width)
-        # Looking twice as far each time keeps the work in proportion to the stretch.
-        while (alike := (rows[length : 2 * length, :head] == rows[0, :head]).all(axis=1)).any():
-            length += int(np.append(alike, False).argmin())
-            if not alike.all():
-                break
+        length = _run_length(rows[:, :head])
         yield shape, rows[:length, head:]
         at += length * width
+
+
+def _run_length(rows: Array) -> int:
+    """How many rows at the start equal the first. The work is in proportion to the answer."""
+    length = 1
+    while length < len(rows):
+        alike = (rows[length : 2 * length] == rows[0]).all(axis=1)
+        if not alike.all():
+            return length + int(alike.argmin())
+        length += len(alike)
+    return length

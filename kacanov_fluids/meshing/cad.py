@@ -7,38 +7,43 @@ import numpy as np
 
 from ..errors import InputError
 from ..formats.contents import Contents, Request, Triangles
-from ..formats.units import iges_unit, step_unit
+from ..formats.units import IGES_SECTION, iges_unit, step_unit
 from .extraction import TRIANGLE, Nodes, contents
 from .gmsh_files import own_copy
-from .session import checked, model, set_options, start
-from .sizes import ALONG, AROUND, require_room, sizes_on
-from .solid import MEND, fill, straighten_distorted_cells
+from .session import MEND_GEOMETRY, checked, model, set_options, start
+from .sizes import CELLS_ALONG, CELLS_AROUND, require_room, sizes_on
+from .solid import fill, straighten_distorted_cells
 
 _MILLIMETRE = 1e-3  # OpenCASCADE converts STEP and IGES files to it
 # The faces of an IGES file come loose, and their curved edges meet only to some digits. These are
 # the gaps that are sewn up in turn, as shares of the model's diagonal. The last is still far below
 # any cell.
 _SEWN_GAPS = (1e-6, 1e-5, 1e-4)
+_TAIL = 1000  # characters at the end of a STEP file, in which its last keyword is sought
+_NO_LENGTH = 1e-6  # of the longest curve beside it: a shorter one is a cone's tip or a sphere's pole
+# The rough surface mesh has sizes down to the largest over this, enough to follow small fillets.
+_ROUGH_RANGE = 200
 
 
 def read_step(request: Request) -> Contents:
-    """In the unit that the file states."""
+    """Mesh a STEP file. Before scaling, the coordinates are in the unit that it states."""
     text = request.path.read_text("latin-1")
-    if "END-ISO-10303-21" not in text[-1000:].upper():
+    if "END-ISO-10303-21" not in text[-_TAIL:].upper():
         raise request.damaged("it does not end with END-ISO-10303-21")
     return _meshed(request, "step", step_unit(text))
 
 
 def read_iges(request: Request) -> Contents:
-    """In the unit that the file states."""
+    """Mesh an IGES file. Before scaling, the coordinates are in the unit that it states."""
     text = request.path.read_text("latin-1")
-    if text.rstrip("\x1a\0 \n").rpartition("\n")[2][72:73] != "T":
+    last_line = text.rstrip("\x1a\0 \n").rpartition("\n")[2]
+    if not last_line.startswith("T", IGES_SECTION):
         raise request.damaged("its last line is not the terminating one")
     return _meshed(request, "iges", iges_unit(text))
 
 
 def read_brep(request: Request) -> Contents:
-    """OpenCASCADE's own format, which has no unit."""
+    """Mesh a file in OpenCASCADE's own format, which states no unit."""
     return _meshed(request, "brep", None)
 
 
@@ -55,8 +60,9 @@ def _meshed(request: Request, suffix: str, unit: float | None) -> Contents:
             f"{request.name} holds no solid, only curves or faces that do not close. Export the"
             " fluid itself as a solid: fill the part's cavity, and cap its openings."
         )
-    for number, (_, solid) in enumerate(solids if len(solids) > 1 else (), 1):
-        model.addPhysicalGroup(3, [solid], name=f"solid-{number}")
+    if len(solids) > 1:
+        for number, (_, solid) in enumerate(solids, 1):
+            model.addPhysicalGroup(3, [solid], name=f"solid-{number}")
     return _filled(request, request.scale * _MILLIMETRE / (unit or _MILLIMETRE))
 
 
@@ -92,32 +98,30 @@ def _has_closed_solids() -> bool:
 
 
 def _filled(request: Request, factor: float) -> Contents:
-    """The model's coordinates times `factor` are the scaled ones."""
-    largest = _diagonal() / ALONG
+    """Mesh the model's solids. Its coordinates times `factor` are the scaled ones."""
+    largest = _diagonal() / CELLS_ALONG
     if request.size:
         volume = sum(abs(model.occ.getMass(*solid)) for solid in model.getEntities(3))
         require_room(request, volume * factor**3, 3)
-    with checked(request, "cannot be meshed", MEND):
-        # A rough mesh of the surface shows how wide the gaps are.
-        set_options(
-            MeshSizeMax=largest / 2, MeshSizeMin=largest / 200, MeshSizeFromCurvature=AROUND
-        )
-        model.mesh.generate(2)
-        surface = _outer_surface()
+    with checked(request, "cannot be meshed", MEND_GEOMETRY):
+        surface = _rough_surface(largest)
     largest = request.size / factor if request.size else largest
     sizes = sizes_on(surface, largest)
     is_curved = any(model.getType(*face) != "Plane" for face in model.getEntities(2))
-    with checked(request, "cannot be meshed", MEND):
+    with checked(request, "cannot be meshed", MEND_GEOMETRY):
         model.mesh.clear()
-        fill(surface.x, sizes, largest)
-        if (order := request.order or 1 + is_curved) > 1:
+        fill(surface.x, sizes, largest, any(map(_has_tip, model.getEntities(2))))
+        if (order := request.order or (2 if is_curved else 1)) > 1:
             model.mesh.setOrder(order)
             straighten_distorted_cells()
-    return contents(factor, is_drawn=True)
+    return contents(factor, has_geometry=True)
 
 
-def _outer_surface() -> Triangles:
-    """The mesh of the faces that bound one solid only, labelled by face."""
+def _rough_surface(largest: float) -> Triangles:
+    """A first mesh of the outer faces, labelled by face, on which the gaps can be measured."""
+    set_options(MeshSizeMax=largest / 2, MeshSizeMin=largest / _ROUGH_RANGE)
+    set_options(MeshSizeFromCurvature=CELLS_AROUND)
+    model.mesh.generate(2)
     nodes = Nodes()
     faces = [face for _, face in model.getEntities(2) if len(model.getAdjacencies(2, face)[0]) == 1]
     parts = [nodes.rows(model.mesh.getElementsByType(TRIANGLE, face)[1]) for face in faces]
@@ -126,13 +130,24 @@ def _outer_surface() -> Triangles:
     return Triangles(nodes.x[used], corners.reshape(-1, 3), labels)
 
 
+def _has_tip(face: tuple[int, int]) -> bool:
+    """Whether a face ends in a point. A sphere's poles are no tips, as it is smooth there."""
+    curves = model.getBoundary([face], combined=False, oriented=False)
+    sizes = [model.occ.getMass(*curve) for curve in curves]
+    has_point = any(size <= _NO_LENGTH * max(sizes) for size in sizes)
+    return has_point and model.getType(*face) != "Sphere"
+
+
 def _has_free_edge(solids: list[tuple[int, int]]) -> bool:
-    """Sewing makes a solid even of an open shell. A seam bounds its one face twice."""
+    """Whether a solid has an edge with a face on one side only.
+
+    Sewing makes a solid even of an open shell. A seam is not free: it bounds its one face twice.
+    """
     for solid in solids:
         faces = model.getBoundary([solid], oriented=False)
         curves = [abs(curve) for _, curve in model.getBoundary(faces, combined=False)]
         sizes = {curve: model.occ.getMass(1, curve) for curve in curves}
-        # The tip of a cone or the pole of a sphere is a curve without length.
-        if any(curves.count(c) == 1 and sizes[c] > 1e-6 * max(sizes.values()) for c in sizes):
+        shortest = _NO_LENGTH * max(sizes.values(), default=0)
+        if any(curves.count(curve) == 1 and size > shortest for curve, size in sizes.items()):
             return True
     return False

@@ -1,44 +1,56 @@
-"""The geometry of a boundary's facets: which of them make up one smooth face, and how far they are."""
+"""Boundary facets as plain arrays: their neighbours, their smooth faces, and distances to them.
+
+`corners` is (facets, corners per facet): segments, triangles, or quadrilaterals in Basix's order.
+A *half-edge* is one facet's own copy of an edge. With n corners per facet, half-edge h belongs to
+facet h // n, and runs from corner h % n to the next one around. In 2D it is a segment's end node.
+"""
 
 import numpy as np
 import scipy.sparse
 
-from ..runtime.arrays import Array, dots, lengths, sum_by
+from ..runtime.arrays import TINY, Array, dots, in_3d, lengths, sum_by
 
-SHARP = np.radians(40)  # facets that meet at this angle or more have an edge between them
+SHARP = np.radians(40)  # facets whose normals differ by this angle or more have an edge between
 # Faces are numbered along this direction: mainly x, then y, then z. No two centres tie on it.
 _READING_ORDER = np.array([1, 2**0.5 * 1e-3, 3**0.5 * 1e-6])
-_RIMS = {2: [[0], [1]], 3: [[0, 1], [1, 2], [2, 0]], 4: [[0, 1], [1, 3], [3, 2], [2, 0]]}
-_TRIANGLES = {2: [[0, 1, 1]], 3: [[0, 1, 2]], 4: [[0, 1, 3], [0, 3, 2]]}
+# By a facet's number of corners: its half-edges, and the triangles that cover it.
+_HALF_EDGES = {2: [[0], [1]], 3: [[0, 1], [1, 2], [2, 0]], 4: [[0, 1], [1, 3], [3, 2], [2, 0]]}
+TRIANGLES_OF = {2: [[0, 1, 1]], 3: [[0, 1, 2]], 4: [[0, 1, 3], [0, 3, 2]]}
 
 
-def rim_ends(corners: Array) -> Array:
-    """The ends of each facet's edges in turn: (facets × edges, 2), or in 2D the one node."""
-    rims = _RIMS[corners.shape[1]]
-    return corners[:, rims].reshape(-1, len(rims[0]))
+def half_edges(corners: Array) -> Array:
+    """The start and end node of each half-edge: (half-edges, 2), or in 2D (half-edges, 1)."""
+    local = _HALF_EDGES[corners.shape[1]]
+    return corners[:, local].reshape(-1, len(local[0]))
 
 
 def edge_numbers(ends: Array) -> Array:
-    """The same number for all rows of `rim_ends` that are one edge."""
-    return np.asarray(np.unique(_keys(ends), return_inverse=True)[1])
+    """For each row of `half_edges`, the number of its edge."""
+    return np.asarray(np.unique(_edge_keys(ends), return_inverse=True)[1])
 
 
-def _keys(ends: Array) -> Array:
+def _edge_keys(ends: Array) -> Array:
+    """One integer for each pair of nodes, whichever way round they are."""
     first, last = ends[:, 0].astype(np.int64), ends[:, -1]
     return np.asarray(np.minimum(first, last) * (ends.max(initial=0) + 1) + np.maximum(first, last))
 
 
-def shared_rims(corners: Array) -> Array:
-    """The pairs of rows of `rim_ends` that are one edge, which just these two facets have: (2, pairs)."""
-    keys = _keys(rim_ends(corners))
+def twin_half_edges(corners: Array) -> Array:
+    """The two half-edges of each edge that exactly two facets share: (2, edges)."""
+    keys = _edge_keys(half_edges(corners))
     order = np.argsort(keys, kind="stable")
-    firsts = np.flatnonzero(np.diff(keys[order], prepend=-1, append=-1))
-    firsts = firsts[:-1][np.diff(firsts) == 2]
+    run_starts = np.flatnonzero(np.diff(keys[order], prepend=-1, append=-1))
+    firsts = run_starts[:-1][np.diff(run_starts) == 2]
     return np.stack([order[firsts], order[firsts + 1]])
 
 
+def neighbour_pairs(corners: Array) -> Array:
+    """The two facets at each such edge: (2, edges)."""
+    return np.asarray(twin_half_edges(corners) // corners.shape[1])
+
+
 def components(links: Array, count: int) -> Array:
-    """For each of so many things, its connected component under the links, which are (2, links)."""
+    """The connected component of each of a graph's `count` vertices. `links` is (2, links)."""
     from scipy.sparse.csgraph import connected_components
 
     graph = scipy.sparse.coo_array((np.ones(links.shape[1], bool), tuple(links)), (count, count))
@@ -46,39 +58,39 @@ def components(links: Array, count: int) -> Array:
 
 
 def smooth_faces(corners: Array, normals: Array, labels: Array) -> Array:
-    """Each facet's face. Faces end at sharp edges, and where the facets' `labels` differ."""
-    one, other = shared_rims(corners) // corners.shape[1]
+    """The face of each facet. Faces end at sharp edges, and where the facets' `labels` differ."""
+    one, other = neighbour_pairs(corners)
     joined = (dots(normals[one], normals[other]) > np.cos(SHARP)) & (labels[one] == labels[other])
     return components(np.stack([one[joined], other[joined]]), len(corners))
 
 
 def by_position(parts: Array, centres: Array, weights: Array) -> Array:
-    """The same parts, numbered from 0 by where they lie, and so whatever order they came in."""
+    """Renumber parts from 0 by where their centroids lie, which no order of the items affects.
+
+    Each item has its part in `parts`, its position in `centres`, and its measure in `weights`.
+    """
     parts = np.unique(parts, return_inverse=True)[1]
-    along = centres @ _READING_ORDER[: centres.shape[1]]
-    sums = sum_by(
-        parts, np.column_stack([weights * along, weights]), int(parts.max(initial=-1)) + 1
-    )
-    return np.asarray(np.argsort(np.argsort(sums[:, 0] / sums[:, 1]))[parts])
+    along, count = centres @ _READING_ORDER[: centres.shape[1]], int(parts.max(initial=-1)) + 1
+    moments, measures = sum_by(parts, np.column_stack([weights * along, weights]), count).T
+    return np.asarray(np.argsort(np.argsort(moments / measures))[parts])
 
 
-def area_vectors(corners: Array) -> Array:
-    """Each triangle's normal times its area. `corners` is (triangles, 3, 3)."""
-    return np.asarray(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2)
+def area_vectors(x: Array) -> Array:
+    """Each triangle's normal times its area. `x` is (triangles, 3 corners, 3)."""
+    return np.asarray(np.cross(x[:, 1] - x[:, 0], x[:, 2] - x[:, 0]) / 2)
 
 
-def distances(point: Array, corners: Array) -> Array:
-    """From a point to each straight facet. `corners` is (facets, 2 to 4, dimension)."""
-    corners = np.pad(corners - point, ((0, 0), (0, 0), (0, 3 - len(point))))
-    triangles = corners[:, _TRIANGLES[corners.shape[1]]].reshape(-1, 3, 3)
+def distances(point: Array, x: Array) -> Array:
+    """The distance from a point to each straight facet. `x` is (facets, corners, dimension)."""
+    triangles = in_3d(x - point)[:, TRIANGLES_OF[x.shape[1]]].reshape(-1, 3, 3)
     normals = area_vectors(triangles)
-    nearest, is_above = np.full(len(triangles), np.inf), lengths(normals) > 0
-    for start, end in zip(
-        triangles.swapaxes(0, 1), np.roll(triangles, -1, 1).swapaxes(0, 1), strict=True
-    ):
+    to_edges = np.full(len(triangles), np.inf)
+    projects_inside = lengths(normals) > 0
+    for first, second in _HALF_EDGES[3]:
+        start, end = triangles[:, first], triangles[:, second]
         edge = end - start
-        share = np.clip(-dots(start, edge) / np.maximum(dots(edge, edge), 1e-300), 0, 1)
-        nearest = np.minimum(nearest, lengths(start + share[:, None] * edge))
-        is_above &= dots(np.cross(start, end), normals) >= 0
-    heights = np.abs(dots(triangles[:, 0], normals)) / np.maximum(lengths(normals), 1e-300)
-    return np.where(is_above, heights, nearest).reshape(len(corners), -1).min(axis=1)
+        share = np.clip(-dots(start, edge) / np.maximum(dots(edge, edge), TINY), 0, 1)
+        to_edges = np.minimum(to_edges, lengths(start + share[:, None] * edge))
+        projects_inside &= dots(np.cross(start, end), normals) >= 0
+    to_plane = np.abs(dots(triangles[:, 0], normals)) / np.maximum(lengths(normals), TINY)
+    return np.where(projects_inside, to_plane, to_edges).reshape(len(x), -1).min(axis=1)

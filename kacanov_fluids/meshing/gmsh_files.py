@@ -10,16 +10,19 @@ from ..formats.contents import Contents, Request
 from ..formats.hdf5 import Hdf5
 from ..runtime.text import decode, is_wide
 from .extraction import contents, has_elements
-from .session import checked, gmsh, model, set_options, start
+from .session import MEND_FILE, checked, gmsh, model, set_options, start
 
 _PERIODIC = re.compile(rb"\$Periodic\s.*?\$EndPeriodic\s*", re.DOTALL)
+_HEAD = _TAIL = (
+    200  # bytes at each end of a .msh file, which hold its start_of_file and its last keyword
+)
 
 
 def read_msh(request: Request) -> Contents:
-    """Version 2.2 or 4.1, text or binary."""
+    """Read a Gmsh mesh of version 2.2 or 4.1, in text or binary."""
     with request.path.open("rb") as file:
-        first = file.read(200)
-    header = decode(first[: len(first) // 2 * 2]).split()
+        start_of_file = file.read(_HEAD)
+    header = decode(start_of_file[: len(start_of_file) // 2 * 2]).split()  # whole units of UTF-16
     if header and header[0].startswith("("):
         raise InputError(
             f"{request.name} is a mesh of ANSYS Fluent, not of Gmsh. Convert it with OpenFOAM's"
@@ -31,14 +34,14 @@ def read_msh(request: Request) -> Contents:
             f"{request.name} is no Gmsh mesh: it does not start with $MeshFormat. Save it as"
             " version 4.1 or 2.2."
         )
-    is_binary = header[2:3] == ["1"] and not is_wide(first)
+    is_binary = header[2:3] == ["1"] and not is_wide(start_of_file)
     text = None if is_binary else decode(request.path.read_bytes())
     with tempfile.TemporaryDirectory() as folder:
         return _open_msh(own_copy(request, Path(folder, "mesh.msh"), text), request)
 
 
 def read_med(request: Request) -> Contents:
-    """Salome's format, with the names of its groups."""
+    """Read Salome's MED format, with the names of its groups."""
     with Hdf5(request.path, request).file as data:
         sizes = list[int]()
         data.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
@@ -48,7 +51,10 @@ def read_med(request: Request) -> Contents:
 
 
 def own_copy(request: Request, copy: Path, text: str | None = None) -> Path:
-    """The file, or this text of it in UTF-8, in a folder without the NAME.opt that Gmsh would run."""
+    """Put a link to the file at `copy`, or else write `text` there in UTF-8.
+
+    Gmsh runs the script NAME.opt if that lies beside a file NAME, so it never opens the original.
+    """
     if text is None:
         copy.symlink_to(request.path.absolute())
     else:
@@ -72,17 +78,19 @@ def join_partitions(request: Request) -> list[str]:
             f"{request.name} holds only one of a mesh's {declared} or more partitions. Save the"
             " whole mesh, with Mesh.PartitionSplitMeshFiles = 0."
         )
+    if declared > 1:
+        return []
     return [
         f"The cells of {request.name} are all marked as partition 1, so they may be only a part of"
         " the mesh. Save the whole mesh, without partitions."
-    ] * (declared == 1)
+    ]
 
 
 def _open_msh(copy: Path, request: Request) -> Contents:
-    """Keep Gmsh from changing what the file says."""
+    """Open our copy of a .msh file, and work around the changes that Gmsh makes on reading."""
     with copy.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         end = data.rfind(b"$EndElements")
-        if end < 0 or not data[-200:].split()[-1].startswith(b"$End"):
+        if end < 0 or not data[-_TAIL:].split()[-1].startswith(b"$End"):
             raise request.damaged("its last section has no end")
         names_groups = bool(re.search(rb"\$PhysicalNames\s+[1-9]", data))
         format_2 = bool(re.search(rb"\$MeshFormat\s+2", data))
@@ -113,7 +121,7 @@ def _open_msh(copy: Path, request: Request) -> Contents:
 
 
 def without_ungrouped_cells(found: Contents) -> Contents:
-    """To Gmsh's users, once some cells are in groups the others are no part of the mesh."""
+    """Drop the cells that are in no group, if any cells are in one. That is Gmsh's convention."""
     dim = found.dim
     if any(k == dim for k, _ in found.names):
         found.blocks = [block for block in found.blocks if block.groups or block.dim < dim]
@@ -121,20 +129,22 @@ def without_ungrouped_cells(found: Contents) -> Contents:
 
 
 def opened(copy: Path, request: Request, by_element: bool = False) -> Contents:
-    """The contents of our copy of a file. Gmsh keeps its model."""
+    """Open our copy of a mesh file in a new model, and return its contents. The model stays."""
     start()
     set_options(SwitchElementTags=by_element)
-    with checked(request, "cannot be read", "Mend the file, or save it again") as warnings:
+    with checked(request, "cannot be read", MEND_FILE) as warnings:
         gmsh.open(str(copy))
         warnings += join_partitions(request)
-    found = contents(request.scale, is_drawn=False, by_element=by_element)
+    found = contents(request.scale, has_geometry=False, by_element=by_element)
     found.warnings += warnings + warnings_of_empty_volumes(request, found)
     return found
 
 
 def warnings_of_empty_volumes(request: Request, found: Contents) -> list[str]:
-    """Once there are groups, Gmsh saves only their elements, and so perhaps only a surface."""
+    """Warn of volumes without cells. Gmsh saves only the groups' elements, if there are groups."""
+    if model.getDimension() <= found.dim:
+        return []
     return [
         f"{request.name} has volumes but no cells in them, so the mesh is taken as 2D. For a 3D"
         " flow, add a Physical Volume and mesh it in 3D. For a 2D one, delete the volumes."
-    ] * (model.getDimension() > found.dim)
+    ]

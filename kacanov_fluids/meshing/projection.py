@@ -9,24 +9,26 @@ from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData, vtkStaticCe
 
 from ..formats.contents import Triangles
 from ..runtime.arrays import Array
-from .facets import rim_ends, shared_rims
+from .facets import half_edges, twin_half_edges
 
 
 class Projection:
-    """Onto a closed surface whose labels are its faces."""
+    """Moves points to the nearest place on a closed surface, whose labels are its faces."""
 
     def __init__(self, surface: Triangles) -> None:
-        self._surface, pairs = surface, shared_rims(surface.corners)
+        self._surface, pairs = surface, twin_half_edges(surface.corners)
         sides = np.sort(surface.labels[pairs // 3].T, axis=1)
         is_border = sides[:, 0] != sides[:, 1]
-        self._borders, self._sides = (
-            rim_ends(surface.corners)[pairs[0, is_border]],
-            sides[is_border],
-        )
+        self._borders = half_edges(surface.corners)[pairs[0, is_border]]
+        self._sides = sides[is_border]  # the two faces at each of these edges
         self._locator = functools.cache(self._new_locator)
 
     def __call__(self, x: Array, faces: Array) -> Array:
-        """`faces` has two for each point: its own twice, or the two whose border it is on."""
+        """Project the points `x`, which are (points, 3).
+
+        `faces` is (points, 2). A point with the same face twice goes onto that face, and a point
+        with two different faces onto the border between them.
+        """
         nearest, found, unused = x.copy(), [0.0] * 3, (reference(0), reference(0), reference(0.0))
         for k, (point, pair) in enumerate(zip(x.tolist(), np.sort(faces).tolist(), strict=True)):
             self._locator(*pair).FindClosestPoint(point, found, *unused)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..formats.contents import Request
 
 try:
@@ -17,6 +17,9 @@ except (ImportError, OSError) as error:
     ) from error
 
 model: Any = gmsh.model
+MEND_FILE = "Mend the file, or save it again"
+MEND_GEOMETRY = "Try another size, or mend the geometry there"
+_LISTED = 5  # complaints of one kind that the user is shown
 # Gmsh itself goes on after an option that it has dropped, or never had.
 _UNKNOWN_OPTION = re.compile(r"Unknown (?:\w+ )?option")
 
@@ -37,7 +40,11 @@ def set_options(**mesh_options: float) -> None:
 
 @contextmanager
 def checked(request: Request, failure: str, mend: str) -> Iterator[list[str]]:
-    """Refuse the file if Gmsh reports an error in the block. The list then gets the warnings."""
+    """Raise `InputError` if Gmsh reports an error within the block.
+
+    The message is "FILE `failure`. Gmsh says: ... `mend`." The list that the block is given
+    receives the warnings when the block ends.
+    """
     warnings, raised = list[str](), list[str]()
     gmsh.logger.start()
     try:
@@ -48,19 +55,28 @@ def checked(request: Request, failure: str, mend: str) -> Iterator[list[str]]:
         raised.append(str(error))
     log = [" ".join(line.split()) for line in gmsh.logger.get()]
     gmsh.logger.stop()
-    errors = [re.sub(r"'[^']*/", "'", line[7:]) for line in log if line.startswith("Error")]
+    errors = [_cause(line) for line in log if line.startswith("Error")]
     unknown = [*dict.fromkeys(line for line in errors if _UNKNOWN_OPTION.search(line))]
     if fatal := [line for line in errors if line not in unknown] + raised:
         raise InputError(f"{request.name} {failure}. Gmsh says: {fatal[0]:.400}. {mend}.")
     warnings += [
         f"Gmsh passes over a setting in {request.name}: {line:.200}. The mesh may differ from the"
         " one that was meant. Look up that option's present name, or remove it."
-        for line in unknown[:5]
+        for line in unknown[:_LISTED]
     ]
+    warnings += _warnings_of_missing_entities(request, log)
+
+
+def _cause(line: str) -> str:
+    """An error in Gmsh's log, without its prefix and without the folders of our own copies."""
+    return re.sub(r"'[^']*/", "'", line[len("Error: ") :])
+
+
+def _warnings_of_missing_entities(request: Request, log: list[str]) -> list[str]:
     skipped = [line.partition("Skipping unknown ")[2] for line in log]
-    if missing := [*dict.fromkeys(entity for entity in skipped if " in physical " in entity)]:
-        warnings.append(
-            f"The groups of {request.name} name entities that do not exist, which Gmsh leaves out:"
-            f" {', '.join(missing[:5])}{', ...' * (len(missing) > 5)}. Mend their numbers, which"
-            " Boolean operations may change."
-        )
+    if not (missing := [*dict.fromkeys(entity for entity in skipped if " in physical " in entity)]):
+        return []
+    return [
+        f"The groups of {request.name} name entities that do not exist, which Gmsh leaves out:"
+        f" {listing(missing, _LISTED)}. Mend their numbers, which Boolean operations may change."
+    ]

@@ -5,22 +5,23 @@ import scipy.sparse
 
 from ..errors import InputError
 from ..formats.contents import Request, Triangles
-from ..runtime.arrays import Array, dots, lengths, sum_by, unit
-from .facets import area_vectors, rim_ends, shared_rims
+from ..runtime.arrays import TINY, Array, dots, lengths, sum_by, unit
+from .facets import area_vectors, half_edges, twin_half_edges
 
-# Cells along the diagonal of the bounding box, across a gap, and around a full circle, at least.
-ALONG, _ACROSS, AROUND = 8, 3, 10
+# The least number of cells along the bounding box's diagonal, across a gap, and around a circle.
+CELLS_ALONG, _CELLS_ACROSS, CELLS_AROUND = 8, 3, 10
 _SMALLEST_BEND = 1 / 4  # of the size that the gaps ask for: tighter bends are a scan's noise
-_SMOOTHINGS = 6
-_GROWTH = 0.6  # of the size, for each length along the surface
-_CELLS_IN_A_CUBE = {2: 2.3, 3: 4.6}  # as Gmsh fills one whose side is the size
-_FIRST_CELLS = 20_000  # beyond it, wide and thin gaps get flatter cells rather than more
-_NARROWEST = (
-    1e-3  # of the area: gaps that are narrower than all but this share get no smaller cells
-)
-_MOST_RAYS = 3000
+_SMOOTHINGS = 6  # the curvature is averaged over so many rings of neighbours
+_NO_BEND = 1e-100  # the floor under a curvature, which keeps a flat wall's radius finite
+_GROWTH = 0.6  # the steepest gradient of the size along the surface
+_CELLS_IN_A_CUBE = {2: 2.3, 3: 4.6}  # by dimension, as Gmsh fills one whose side is the size
+_FIRST_CELLS = 20_000  # beyond this estimate, wide and thin gaps get flatter cells and not more
+_COARSENING = 1.1  # the factor by which the smallest size is raised until the estimate is met
+_NARROWEST = 1e-3  # the narrowest gaps, up to this share of the area, get no smaller cells
+_MOST_RAYS = 3000  # gaps are measured at so many triangles, which bounds the time
+_ADVICE_MARGIN = 1.1  # on the least size that fits, so that it still fits when rounded
 COMPACT = 60  # perimeter² / area of an opening; a circle has 13, and a slot of 1 by 13 has 60
-_FLAT = 0.999  # the length of a flat face's mean normal
+_FLAT = 0.999  # the least `flatness` of an opening
 
 
 def require_room(request: Request, volume: float, dim: int) -> None:
@@ -29,91 +30,110 @@ def require_room(request: Request, volume: float, dim: int) -> None:
     with np.errstate(all="ignore"):
         cells = _CELLS_IN_A_CUBE[dim] * volume / np.float64(request.size) ** dim
     if cells > request.most_cells:
-        least = (_CELLS_IN_A_CUBE[dim] * volume / request.most_cells) ** (1 / dim)
+        least = _ADVICE_MARGIN * (_CELLS_IN_A_CUBE[dim] * volume / request.most_cells) ** (1 / dim)
         raise InputError(
             f"size = {request.size:g} would cut {request.name} into about {cells:.1e} cells, which"
-            f" do not fit in memory. It is in scaled coordinates. Make it {1.1 * least:.2g} or more,"
-            " or leave it out and set accuracy."
+            f" do not fit in memory. It is in scaled coordinates. Make it {least:.2g} or more, or"
+            " leave it out and set accuracy."
         )
 
 
 def sizes_on(surface: Triangles, largest: float, bends: Array | None = None) -> Array:
-    """A size for each point of a closed surface, whose labels are its faces.
+    """The cell size at each point of a closed surface, whose labels are its faces.
 
-    `bends` are the sizes that its curvature asks for, unless Gmsh sees to that.
+    `bends` has the size that the curvature asks for at each point, unless Gmsh sees to that.
     """
-    from scipy.sparse.csgraph import dijkstra
-
-    vectors = area_vectors(surface.x[surface.corners])
-    wanted = np.minimum(_across_gaps(surface, lengths(vectors)), _across_openings(surface, vectors))
-    points = len(surface.x)
-    sizes = np.full(points, largest)
+    wanted = np.minimum(_across_gaps(surface), _across_openings(surface))
+    sizes = np.full(len(surface.x), largest)
     np.minimum.at(sizes, surface.corners, wanted[:, None])
     if bends is not None:
         sizes = np.clip(bends, _SMALLEST_BEND * sizes, sizes)
-    # The graded size at a point is the least of size + growth × distance, over all other points.
-    ends = np.unique(np.sort(rim_ends(surface.corners), axis=1), axis=0)
+    return _graded(surface, sizes)
+
+
+def _graded(surface: Triangles, sizes: Array) -> Array:
+    """At each point, the least of size + growth × distance over all points.
+
+    That is the shortest path from an extra vertex, whose link to each point is as long as its size.
+    """
+    from scipy.sparse.csgraph import dijkstra
+
+    extra = len(surface.x)
+    ends = np.unique(np.sort(half_edges(surface.corners), axis=1), axis=0)
     steps = _GROWTH * lengths(surface.x[ends[:, 0]] - surface.x[ends[:, 1]])
-    links = np.vstack([ends, np.column_stack([np.full(points, points), np.arange(points)])])
-    graph = scipy.sparse.csr_array((np.append(steps, sizes), tuple(links.T)), (points + 1,) * 2)
-    return np.asarray(dijkstra(graph, directed=False, indices=points)[:points])
+    links = np.vstack([ends, np.column_stack([np.full(extra, extra), np.arange(extra)])])
+    graph = scipy.sparse.csr_array((np.append(steps, sizes), tuple(links.T)), (extra + 1,) * 2)
+    return np.asarray(dijkstra(graph, directed=False, indices=extra)[:extra])
 
 
 def across_bends(surface: Triangles) -> Array:
-    """For each point of an oriented surface, from the mean curvature, in which noise cancels."""
-    pairs, x, count = shared_rims(surface.corners), surface.x, len(surface.x)
-    pairs = pairs[:, surface.labels[pairs[0] // 3] == surface.labels[pairs[1] // 3]]
-    ends, vectors = rim_ends(surface.corners)[pairs[0]], area_vectors(x[surface.corners])
-    turns = dots(np.cross(*unit(vectors)[pairs // 3]), x[ends[:, 1]] - x[ends[:, 0]])  # × length
-    sums = np.column_stack(
-        [
-            sum_by(ends.ravel(), turns.repeat(2) / 2, count),
-            sum_by(surface.corners.ravel(), lengths(vectors).repeat(3) / 3, count),
-        ]
-    )
+    """The size at each point of an oriented surface that puts `CELLS_AROUND` around a bend.
+
+    It follows the mean curvature, in which noise cancels: the sum of length × dihedral angle over
+    nearby edges, per area. Edges between faces do not count.
+    """
+    twins, x, count = twin_half_edges(surface.corners), surface.x, len(surface.x)
+    twins = twins[:, surface.labels[twins[0] // 3] == surface.labels[twins[1] // 3]]
+    ends, vectors = half_edges(surface.corners)[twins[0]], area_vectors(x[surface.corners])
+    turns = dots(np.cross(*unit(vectors)[twins // 3]), x[ends[:, 1]] - x[ends[:, 0]])
+    bending = sum_by(ends.ravel(), turns.repeat(2) / 2, count)
+    areas = sum_by(surface.corners.ravel(), lengths(vectors).repeat(3) / 3, count)
+    points, neighbours = ends.ravel(), ends[:, ::-1].ravel()
     for _ in range(_SMOOTHINGS):
-        sums += sum_by(ends.ravel(), sums[ends[:, ::-1].ravel()], count)
-    return np.asarray(2 * np.pi / AROUND * sums[:, 1] / np.maximum(np.abs(sums[:, 0]), 1e-100))
+        bending += sum_by(points, bending[neighbours], count)
+        areas += sum_by(points, areas[neighbours], count)
+    return np.asarray(2 * np.pi / CELLS_AROUND * areas / np.maximum(np.abs(bending), _NO_BEND))
 
 
-def _across_gaps(surface: Triangles, areas: Array) -> Array:
-    """For each triangle. On a fine surface, only some get a ray, and the rest the nearest's."""
-    from scipy.spatial import KDTree
+def flatness(surface: Triangles) -> Array:
+    """The length of each face's mean normal, in the order of the labels. A plane has 1."""
+    labels, faces = np.unique(surface.labels, return_inverse=True)
+    vectors = area_vectors(surface.x[surface.corners])
+    areas = sum_by(faces, lengths(vectors), len(labels))
+    return np.asarray(lengths(sum_by(faces, vectors, len(labels))) / np.maximum(areas, TINY))
 
-    from .rays import gap_widths
 
-    chosen = np.random.default_rng(0).permutation(len(areas))[:_MOST_RAYS]
-    middles = surface.x[surface.corners].mean(axis=1)
-    widths = gap_widths(surface, chosen)
-    if not (is_known := widths > 0).any():
+def _across_gaps(surface: Triangles) -> Array:
+    """The size at each triangle that puts a few cells across the fluid in front of it."""
+    areas = lengths(area_vectors(surface.x[surface.corners]))
+    if (widths := _widths(surface)) is None:
         return np.full(len(areas), np.inf)
-    widths = widths[is_known][KDTree(middles[chosen[is_known]]).query(middles)[1]]
-    sizes, floor = widths / _ACROSS, widths.min() / _ACROSS
-    # Each triangle stands for half of the gap behind it.
-    while (
-        _CELLS_IN_A_CUBE[3] * (areas * widths / 2) @ np.maximum(sizes, floor) ** -3 > _FIRST_CELLS
-    ):
-        floor *= 1.1
+    sizes = widths / _CELLS_ACROSS
+    floor, volumes = sizes.min(), areas * widths / 2  # each triangle stands for half of its gap
+    while _CELLS_IN_A_CUBE[3] * volumes @ np.maximum(sizes, floor) ** -3 > _FIRST_CELLS:
+        floor *= _COARSENING
     # Where two walls meet at a sharp angle, the gap closes. A few small cells gain nothing there.
     order = np.argsort(sizes)
     narrow = sizes[order][np.searchsorted(np.cumsum(areas[order]), _NARROWEST * areas.sum())]
     return np.asarray(np.maximum(sizes, max(floor, narrow)))
 
 
-def _across_openings(surface: Triangles, vectors: Array) -> Array:
-    """For each triangle of a flat and compact face, from its hydraulic diameter; else infinite."""
-    faces = np.unique(surface.labels, return_inverse=True)[1]
-    ends, pairs, count = (
-        rim_ends(surface.corners),
-        shared_rims(surface.corners),
-        int(faces.max()) + 1,
-    )
-    borders = pairs[:, faces[pairs[0] // 3] != faces[pairs[1] // 3]].ravel()
+def _widths(surface: Triangles) -> Array | None:
+    """The gap at each triangle, from the nearest one where it was measured; None if none was."""
+    from scipy.spatial import KDTree
+
+    from .rays import gap_widths
+
+    chosen = np.random.default_rng(0).permutation(len(surface.corners))[:_MOST_RAYS]
+    widths = gap_widths(surface, chosen)
+    if not (is_known := widths > 0).any():
+        return None
+    middles = surface.x[surface.corners].mean(axis=1)
+    nearest = KDTree(middles[chosen[is_known]]).query(middles)[1]
+    return np.asarray(widths[is_known][nearest])
+
+
+def _across_openings(surface: Triangles) -> Array:
+    """The size at each triangle that puts a few cells across its face, if that may be an opening.
+
+    Such a face is flat and compact, and its width is its hydraulic diameter. Others get infinity.
+    """
+    labels, faces = np.unique(surface.labels, return_inverse=True)
+    ends, twins = half_edges(surface.corners), twin_half_edges(surface.corners)
+    borders = twins[:, faces[twins[0] // 3] != faces[twins[1] // 3]].ravel()
     sides = lengths(surface.x[ends[borders, 0]] - surface.x[ends[borders, 1]])
-    perimeters, areas = (
-        sum_by(faces[borders // 3], sides, count),
-        sum_by(faces, lengths(vectors), count),
-    )
-    is_flat = lengths(sum_by(faces, vectors, count)) > _FLAT * areas
-    is_opening = is_flat & (perimeters**2 < COMPACT * areas)
-    return np.where(is_opening, 4 * areas / np.maximum(perimeters, 1e-300) / _ACROSS, np.inf)[faces]
+    perimeters = sum_by(faces[borders // 3], sides, len(labels))
+    areas = sum_by(faces, lengths(area_vectors(surface.x[surface.corners])), len(labels))
+    is_opening = (flatness(surface) > _FLAT) & (perimeters**2 < COMPACT * areas)
+    diameters = 4 * areas / np.maximum(perimeters, TINY)
+    return np.where(is_opening, diameters / _CELLS_ACROSS, np.inf)[faces]

@@ -4,22 +4,32 @@ import numpy as np
 
 from ..runtime.arrays import Array
 from .extraction import TRIANGLE, Nodes
+from .lagrange import barycentric
 from .session import gmsh, model, set_options
 
-MEND = "Try another size, or mend the geometry there"
+_OPTIMISED_BELOW = 0.4  # Gmsh improves tetrahedra of a lower quality; its default is 0.3
+_MOST_HALVINGS = 20  # by then a cell is straight to a millionth
 _LEAST_JACOBIAN = 0.2  # of its greatest in a curved cell; a more distorted cell is straightened
 
 
-def fill(x: Array, sizes: Array, largest: float) -> None:
-    """Everywhere, Gmsh takes the size of the nearest of the points `x`, up to the `largest`."""
+def fill(x: Array, sizes: Array, largest: float, has_tips: bool = False) -> None:
+    """Mesh the volumes. Each place gets the size at the nearest point of `x`, up to `largest`.
+
+    `has_tips` tells that some face ends in a point, as a cone does.
+    """
     view, field = gmsh.view.add("sizes"), model.mesh.field.add("PostView")
     gmsh.view.addListData(view, "SP", len(x), np.column_stack([x, sizes]).ravel())
     model.mesh.field.setNumber(field, "ViewTag", view)
     model.mesh.field.setAsBackgroundMesh(field)
     set_options(MeshSizeMax=largest, MeshSizeMin=min(sizes.min(), largest) / 2)
-    set_options(MeshSizeFromPoints=0, MeshSizeExtendFromBoundary=0, OptimizeThreshold=0.4)
-    model.mesh.generate(2)
-    _remove_fins()
+    set_options(
+        MeshSizeFromPoints=0,
+        MeshSizeExtendFromBoundary=0,
+    )
+    set_options(OptimizeThreshold=_OPTIMISED_BELOW)
+    if has_tips:
+        model.mesh.generate(2)
+        _remove_fins()
     model.mesh.generate(3)
 
 
@@ -38,23 +48,22 @@ def _remove_fins() -> None:
 
 
 def straighten_distorted_cells() -> None:
-    """Move their nodes halfway to those of straight cells, again and again.
+    """Halve the curvature of each distorted cell, again and again, until none is left.
 
-    Gmsh's own optimiser can take minutes, or abort. What is lost of the shape counts in `mesh_error`.
+    Gmsh's own optimiser can take minutes, or abort. What is lost of the shape counts in
+    `mesh_error`.
     """
     (kind,), (cells,), (flat,) = model.mesh.getElements(3)
     *_, count, reference, _ = model.mesh.getElementProperties(kind)
     reference, numbers, nodes = reference.reshape(count, 3), flat.reshape(-1, count), Nodes()
-    weights = np.column_stack([1 - reference.sum(axis=1), reference])
-    near = np.arange(len(cells))
-    for _ in range(20):  # by then a cell is straight to a millionth
-        least, most = (
-            model.mesh.getElementQualities(cells[near], k) for k in ("minDetJac", "maxDetJac")
-        )
-        if not len(bad := numbers[near[least < _LEAST_JACOBIAN * most]]):
+    weights, suspects = barycentric(reference), np.arange(len(cells))
+    for _ in range(_MOST_HALVINGS):
+        least = model.mesh.getElementQualities(cells[suspects], "minDetJac")
+        most = model.mesh.getElementQualities(cells[suspects], "maxDetJac")
+        if not len(bad := numbers[suspects[least < _LEAST_JACOBIAN * most]]):
             return
         rows = nodes.rows(bad)
         nodes.x[rows] = (nodes.x[rows] + weights @ nodes.x[rows[:, :4]]) / 2
         for number in (moved := np.unique(bad[:, 4:])):
             model.mesh.setNode(number, nodes.x[nodes.rows(number)], [])
-        near = np.flatnonzero(np.isin(numbers, moved).any(axis=1))
+        suspects = np.flatnonzero(np.isin(numbers, moved).any(axis=1))

@@ -13,18 +13,15 @@ from ..runtime.text import decode
 from .extraction import Nodes, elements
 from .gmsh_files import opened, own_copy
 
-_MESH, _GROUPS = ("2411", "2412"), ("2435", "2452", "2467", "2477")  # datasets
-_ELEMENT = 8  # the code of such a member of a group
+# The numbers of the datasets that hold the nodes and the elements, and of those that hold groups.
+_MESH, _GROUPS = ("2411", "2412"), ("2435", "2452", "2467", "2477")
+_MEMBER_FIELDS = 4  # a member of a group has a type, a number, and two fields that are not used
+_ELEMENT = 8  # the type of a member that is an element
 
 
 def read_unv(request: Request) -> Contents:
-    """With the names of its groups."""
-    parts = re.split(r"(?m)^ *-1 *$\n?", decode(request.path.read_bytes()))
-    if len(parts) % 2 == 0 or parts[-1].strip():
-        raise request.damaged("its last dataset has no end")
-    datasets = [
-        (number.strip(), body) for number, _, body in (p.partition("\n") for p in parts[1::2])
-    ]
+    """Read the elements through Gmsh, and the groups with their names ourselves."""
+    datasets = _datasets(request)
     mesh = "".join(f"    -1\n  {n}\n{body}    -1\n" for n, body in datasets if n in _MESH)
     with tempfile.TemporaryDirectory() as folder:
         found = opened(own_copy(request, Path(folder, "mesh.unv"), mesh), request)
@@ -39,17 +36,28 @@ def read_unv(request: Request) -> Contents:
     return found
 
 
-def groups_in(dataset: str, request: Request) -> Iterator[tuple[int, str, Array]]:
-    """Each group's number, name and elements.
+def _datasets(request: Request) -> list[tuple[str, str]]:
+    """The number and the text of each dataset. A line with -1 stands before and after each."""
+    parts = re.split(r"(?m)^ *-1 *$\n?", decode(request.path.read_bytes()))
+    if len(parts) % 2 == 0 or parts[-1].strip():
+        raise request.damaged("its last dataset has no end")
+    split = (part.partition("\n") for part in parts[1::2])
+    return [(number.strip(), body) for number, _, body in split]
 
-    A line with its number and size and a line with its name come before its members, two to a line.
+
+def groups_in(dataset: str, request: Request) -> Iterator[tuple[int, str, Array]]:
+    """The number, the name and the element numbers of each group in a dataset.
+
+    A group has a line with its number and size, a line with its name, and two members on each
+    further line.
     """
     lines, at = dataset.splitlines(), 0
     while at < len(lines):
         try:
             number, *_, size = map(int, lines[at].split())
             name, end = lines[at + 1].strip(), at + 2 + (abs(size) + 1) // 2
-            members = np.array(" ".join(lines[at + 2 : end]).split(), np.int64).reshape(size, 4)
+            fields = " ".join(lines[at + 2 : end]).split()
+            members = np.array(fields, np.int64).reshape(size, _MEMBER_FIELDS)
         except (ValueError, IndexError, OverflowError) as error:
             raise request.damaged("a group does not have the members that it announces") from error
         yield number, name, members[members[:, 0] == _ELEMENT, 1]

@@ -1,4 +1,4 @@
-"""Read an XDMF mesh as DOLFINx writes it, with its tags. Each rank reads a part, so any size fits."""
+"""Read an XDMF mesh as DOLFINx writes it. Each rank reads only a part, so any size fits."""
 
 from pathlib import Path
 from xml.etree import ElementTree
@@ -14,8 +14,9 @@ from ..domain.quality import new_mesh
 from ..errors import InputError
 from ..formats.contents import SHAPES
 from ..formats.hdf5 import require_whole
-from ..formats.xdmf import SHAPE_OF, grids_in
-from ..runtime.collective import extent, largest, on_root
+from ..formats.xdmf import grids_in, numbers_in, shape_of
+from ..runtime.arrays import Array
+from ..runtime.collective import count, extent, largest, on_root
 from ..runtime.text import require_file
 from .cells import plane_axes
 
@@ -35,7 +36,7 @@ def suits(path: Path) -> bool:
 
 
 def read(path: Path, scale: float, comm: MPI.Comm) -> Domain:
-    """The first grid is the mesh. The first tags on facets and on cells give names, by number."""
+    """Read the first grid. Its first tags on facets and on cells name the groups, by number."""
     name, tagged, in_hdf5 = on_root(comm, lambda: _contents(path))
     encoding = XDMFFile.Encoding.HDF5 if in_hdf5 else XDMFFile.Encoding.ASCII
     try:
@@ -43,12 +44,7 @@ def read(path: Path, scale: float, comm: MPI.Comm) -> Domain:
             cell, order = file.read_cell_type(name)
             cells, x = file.read_topology_data(name), file.read_geometry_data(name)
             dim = dolfinx.mesh.cell_dim(cell)
-            if not largest(comm, ~np.isfinite(x) * 1.0) <= 0:
-                raise InputError(f"{path.name!r} has coordinates that are NaN or infinite.")
-            if largest(comm, -cells) > 0 or largest(comm, cells) >= comm.allreduce(len(x)):
-                raise InputError(
-                    f"{path.name!r} has cells whose nodes do not exist. Save it again."
-                )
+            _require_nodes(comm, cells, x, path)
             axes = plane_axes(np.ptp(extent(comm, x), axis=0), dim, repr(path.name))
             mesh = new_mesh(comm, cell.name, order, cells, scale * x[:, axes])
             mesh.topology.create_connectivity(dim - 1, dim)
@@ -62,16 +58,23 @@ def read(path: Path, scale: float, comm: MPI.Comm) -> Domain:
     return Domain(mesh, facet_tags=facet_tags, cell_tags=cell_tags)
 
 
+def _require_nodes(comm: MPI.Comm, cells: Array, x: Array, path: Path) -> None:
+    """Refuse coordinates that are not finite, and cells whose nodes no rank has."""
+    if comm.allreduce(not np.isfinite(x).all(), MPI.LOR):
+        raise InputError(f"{path.name!r} has coordinates that are NaN or infinite.")
+    if largest(comm, -cells) > 0 or largest(comm, cells) >= count(comm, x):
+        raise InputError(f"{path.name!r} has cells whose nodes do not exist. Save it again.")
+
+
 def _contents(path: Path) -> tuple[str, dict[int, str], bool]:
-    """The mesh's grid, the grid with tags in each dimension, and whether the data are in HDF5."""
+    """The mesh's grid name, that of the tags in each dimension, and whether data are in HDF5."""
     grids = grids_in(path)
     for name in _data_files(grids):
         require_whole(path.parent / name)
     # DOLFINx would fail on one rank alone.
     for item in (item for grid in grids for item in grid.iterfind(".//DataItem[@Format='XML']")):
         try:
-            numbers = np.array((item.text or "").split(), dtype=float)
-            numbers.reshape([int(size) for size in item.get("Dimensions", "-1").split()])
+            numbers_in(item)
         except ValueError as error:
             raise InputError(f"{path.name!r} has bad numbers: {error}. Save it again.") from error
     tagged: dict[int, str] = {}
@@ -82,7 +85,7 @@ def _contents(path: Path) -> tuple[str, dict[int, str], bool]:
 
 
 def _shape(grid: ElementTree.Element) -> str | None:
-    return SHAPE_OF.get(grid.findall("Topology")[0].get("TopologyType", "").lower()[:5])
+    return shape_of(grid.findall("Topology")[0].get("TopologyType", ""))
 
 
 def _data_files(grids: list[ElementTree.Element]) -> set[str]:

@@ -1,4 +1,4 @@
-"""Give all cells one shape. Mixed ones, prisms and pyramids are split into simplices that fit."""
+"""Give all cells one shape: split prisms, pyramids and mixed cells into conforming simplices."""
 
 from dataclasses import replace
 
@@ -8,25 +8,21 @@ import dolfinx.mesh
 import numpy as np
 
 from ..domain.children import cones
-from ..domain.true_shape import shape_element
 from ..errors import InputError
 from ..formats.contents import SHAPES, Block
-
-_HALVES = np.array([[0, 1, 3], [0, 3, 2]])  # the corners of a quadrilateral's two triangles
+from ..meshing.facets import TRIANGLES_OF
+from ..meshing.lagrange import basis_at, nearest_nodes, shape_element
 
 
 def of_one_shape(blocks: list[Block], name: str) -> tuple[list[Block], int]:
-    """The blocks with their nodes in Basix's order, and the order of their cells."""
+    """The blocks with one shape and with Basix's node order, and their cells' polynomial order."""
     if not (blocks := [block for block in blocks if len(block.nodes)]):
         raise InputError(f"The chosen regions of {name} have no cells. Mesh them, or pick others.")
     orders = {_order(block, name) for block in blocks}
     if len(orders) > 1:
         raise InputError(f"{name} mixes cells of the orders {sorted(orders)}. Mesh it with one.")
-    blocks, shapes, order = (
-        list(map(_in_basix_order, blocks)),
-        {b.shape for b in blocks},
-        orders.pop(),
-    )
+    blocks, order = list(map(_in_basix_order, blocks)), orders.pop()
+    shapes = {block.shape for block in blocks}
     if len(shapes) > 1 or shapes & {"prism", "pyramid"}:
         blocks = [_split(block, order) for block in blocks]
     return blocks, order
@@ -51,21 +47,21 @@ def _in_basix_order(block: Block) -> Block:
 
 
 def _split(block: Block, order: int) -> Block:
-    """The children's nodes are among their parent's, so curved cells keep their nodes."""
+    """Split cells into simplices. Their nodes are among the parent's, so curved cells stay so."""
     simplex = "triangle" if block.dim == 2 else "tetrahedron"
     if block.shape == simplex:
         return block
     cell, count = basix.CellType[block.shape], len(block.nodes)
     if block.dim == 2:
-        parents, children = np.repeat(np.arange(count), 2), np.tile(_HALVES, (count, 1))
+        parents, children = np.repeat(np.arange(count), 2), np.tile(TRIANGLES_OF[4], (count, 1))
     else:
         parents, children = cones(cell, heights=block.corners)
     patterns, pattern = np.unique(children, axis=0, return_inverse=True)
     child = basix.CellType[simplex]
-    weights = shape_element(child, 1).tabulate(0, shape_element(child, order).points)[0, :, :, 0]
+    weights = basis_at(shape_element(child, 1), shape_element(child, order).points)
     points = weights @ basix.geometry(cell)[patterns]  # [pattern, node of the child, axis]
-    apart = np.abs(points[:, :, None] - shape_element(cell, order).points).sum(axis=3)
-    nodes = block.nodes[parents[:, None], apart.argmin(axis=2)[pattern.ravel()]]
+    in_parent = nearest_nodes(points, shape_element(cell, order).points)
+    nodes = block.nodes[parents[:, None], in_parent[pattern.ravel()]]
     # Some programs save a prism or a pyramid as a hexahedron whose corners repeat.
     is_solid = np.diff(np.sort(nodes[:, : block.dim + 1], axis=1), axis=1).all(axis=1)
     return replace(block, shape=simplex, nodes=nodes[is_solid])

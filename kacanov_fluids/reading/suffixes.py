@@ -16,7 +16,11 @@ _MIB, _GIB = 2**20, 2**30
 
 @dataclass(frozen=True)
 class Format:
-    """`reader` is a function's name within the package. The limit holds after unpacking too."""
+    """A file format that we read.
+
+    `reader` is the dotted name of its function within the package. `most_bytes` limits the file,
+    and also its data after unpacking.
+    """
 
     reader: str
     most_bytes: int
@@ -54,9 +58,8 @@ FORMATS = {
     ".h5": _DOLFIN_HDF5,
     ".hdf5": _DOLFIN_HDF5,
 }
-_TO_VTU, _TO_STL = (
-    f"Convert it with: meshio convert {{0}} converted.{to}" for to in ("vtu", "stl")
-)
+_TO_VTU = "Convert it with: meshio convert {0} converted.vtu"
+_TO_STL = "Convert it with: meshio convert {0} converted.stl"
 _EXPORT = "Export the fluid from that program as a STEP file."
 # What other programs' files are, and the way to one of ours.
 _FOREIGN = {
@@ -78,7 +81,7 @@ _FOREIGN = {
 
 
 def suffix_of(path: Path) -> str:
-    """In lower case, and with both parts of .xml.gz."""
+    """The file's suffix in lower case, with both parts of .xml.gz."""
     return ".xml.gz" if path.name.lower().endswith(".xml.gz") else path.suffix.lower()
 
 
@@ -88,7 +91,7 @@ def is_mesh_file(path: Path) -> bool:
 
 
 def format_of(path: Path) -> Format:
-    """By the suffix."""
+    """The format that the file's suffix stands for. Refuses others, with a way to convert them."""
     if (suffix := suffix_of(path)) in _FOREIGN:
         what, way = _FOREIGN[suffix]
         raise InputError(
@@ -110,7 +113,7 @@ def stated_unit(path: Path) -> float | None:
 
 
 def contents_of(request: Request) -> Contents:
-    """Read the file in a child process, where a library's crash or greed harms nothing."""
+    """Read the file in a child process, so that a library's crash cannot end the run."""
     require_file(request.path, "mesh file", request.most_bytes)
     module, _, function = format_of(request.path).reader.rpartition(".")
     with tempfile.TemporaryDirectory() as folder:

@@ -13,7 +13,8 @@ from ..domain.domain import Domain
 from ..domain.faces import facets_of
 from ..domain.quality import refuse_flat_cells
 from ..domain.subdivision import Subdivision
-from ..domain.true_shape import TrueShape, shape_element
+from ..domain.true_shape import TrueShape
+from ..meshing.lagrange import basis_at, shape_element
 from ..problems.boundary import Boundary
 from ..problems.conditions import Periodic
 from ..problems.periodic import originals

@@ -11,11 +11,11 @@ import ufl
 from dolfinx import fem
 from ufl.algorithms.analysis import extract_coefficients, extract_constants
 
-from ..domain.true_shape import shape_element
 from ..iteration.loop import Loop, Start
 from ..laws.law import Law, laws_of
 from ..laws.places import Data
 from ..laws.symbolic import is_ufl
+from ..meshing.lagrange import shape_element
 from ..problems.model import Model
 from ..problems.problem import Problem
 from ..runtime.arrays import Array

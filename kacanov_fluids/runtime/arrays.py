@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 type Array = NDArray[Any]
 type Sparse = Any  # one of SciPy's sparse arrays
 
+TINY = 1e-300  # the floor under a divisor that may be zero, so that 0/0 gives 0
+
 
 def dots(a: Array, b: Array) -> Array:
     """The dot product of each row of `a` with the same row of `b`."""
@@ -20,12 +22,22 @@ def lengths(a: Array) -> Array:
 
 
 def unit(vectors: Array) -> Array:
-    """Each row over its length; zero stays zero."""
-    return vectors / np.maximum(lengths(vectors), 1e-300)[:, None]
+    """Each row divided by its length. A zero row stays zero."""
+    return vectors / np.maximum(lengths(vectors), TINY)[:, None]
+
+
+def diagonal(x: Array) -> float:
+    """The length of the diagonal of the box around the points `x`, which are (points, axes)."""
+    return float(np.linalg.norm(np.ptp(x, axis=0)))
+
+
+def in_3d(vectors: Array) -> Array:
+    """The vectors along the last axis, filled up with zeros to three components."""
+    return np.pad(vectors, [(0, 0)] * (vectors.ndim - 1) + [(0, 3 - vectors.shape[-1])])
 
 
 def sum_by(group: Array, rows: Array, groups: int) -> Array:
-    """Add up the rows of each group."""
+    """Sum the rows that have the same `group`, a number below `groups`: (groups, ...)."""
     columns = rows.reshape(len(rows), int(np.prod(rows.shape[1:]))).T
     sums = np.stack([np.bincount(group, column, groups) for column in columns], axis=1)
     return sums.reshape(groups, *rows.shape[1:]).astype(float, copy=False)
@@ -38,7 +50,7 @@ def inverses(matrices: Array) -> tuple[Array, Array]:
     for i, j in np.ndindex(size, size):
         if size == 2:
             adjugate[j, i] = (-1) ** (i + j) * a[1 - i, 1 - j]
-        elif size == 3:  # negative indices count round
+        elif size == 3:  # negative indices wrap around
             adjugate[j, i] = a[i - 2, j - 2] * a[i - 1, j - 1] - a[i - 2, j - 1] * a[i - 1, j - 2]
     determinants = (a[0] * adjugate[:, 0]).sum(axis=0)
     with np.errstate(all="ignore"):  # the caller judges a determinant of zero
@@ -46,7 +58,7 @@ def inverses(matrices: Array) -> tuple[Array, Array]:
 
 
 def positions(rows: Array, table: Array) -> Array:
-    """Where each row of integers stands in a table, or -1."""
+    """For each of `rows`, the index of the equal row of `table`, or -1. Both hold integers."""
     if not len(table):
         return np.full(len(rows), -1)
     whole_row = np.dtype((np.void, 8 * table.shape[1]))

@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from .arrays import Array
 
+# In seconds: a rank spins so long for the others, and after that sleeps between its tests.
+_SPIN, _NAP = 0.05, 0.005
+
 
 def total(comm: MPI.Comm, local: ArrayLike, op: MPI.Op = MPI.SUM) -> Any:
     """Reduce a number or an array over all ranks."""
@@ -29,7 +32,7 @@ def mean(comm: MPI.Comm, weights: Array, values: Array) -> Any:
 
 
 def count(comm: MPI.Comm, entities: Array) -> int:
-    """How many entries all ranks have."""
+    """The sum of the lengths of all ranks' arrays."""
     return int(comm.allreduce(len(entities)))
 
 
@@ -39,7 +42,7 @@ def largest(comm: MPI.Comm, values: Array) -> float:
 
 
 def extent(comm: MPI.Comm, x: Array) -> tuple[Array, Array]:
-    """The two corners of the box around all ranks' points."""
+    """The lowest and the highest corner of the box around all ranks' points (points, axes)."""
     ends = total(comm, [(-x).max(axis=0, initial=-np.inf), x.max(axis=0, initial=-np.inf)], MPI.MAX)
     return -ends[0], ends[1]
 
@@ -66,12 +69,12 @@ def together(comm: MPI.Comm) -> Iterator[None]:
 
 
 def _patient_minimum(comm: MPI.Comm, number: int) -> int:
-    """Sleep through a long wait, in which MPI would spin and take the core of a working rank."""
+    """The least of all ranks' numbers. A rank that waits long sleeps, to leave its core free."""
     least, start = np.array(number), time.monotonic()
     request = comm.Iallreduce(MPI.IN_PLACE, least, MPI.MIN)
     while not request.Test():
-        if time.monotonic() - start > 0.05:
-            time.sleep(0.005)
+        if time.monotonic() - start > _SPIN:
+            time.sleep(_NAP)
     return int(least)
 
 
@@ -125,6 +128,16 @@ def ask(comm: MPI.Comm, whom: Array, questions: Array, answer: Callable[[Array],
     return replies
 
 
+def ask_root(comm: MPI.Comm, questions: Array, answer: Callable[[Array], Array]) -> Array:
+    """`ask`, with all questions put to rank 0. The other ranks call `answer` with no rows."""
+    return ask(comm, np.zeros(len(questions), dtype=int), questions, answer)
+
+
+def gathered(comm: MPI.Comm, rows: Array) -> Array:
+    """All ranks' rows on rank 0, in the order of the ranks. The other ranks get no rows."""
+    return np.concatenate(comm.gather(rows) or [rows[:0]])
+
+
 def to_owners(comm: MPI.Comm, owned: int, numbers: Array, *columns: Array) -> list[Array]:
     """Send row i to the rank that has `numbers[i]`; return its local numbers and the rows."""
     numbers, *arrived = exchange(comm, owners(comm, owned, numbers), numbers, *columns)
@@ -132,12 +145,12 @@ def to_owners(comm: MPI.Comm, owned: int, numbers: Array, *columns: Array) -> li
 
 
 def look_up(comm: MPI.Comm, table: Array, rows: Array) -> Array:
-    """Rows, by global number, of a table of which each rank holds a consecutive part."""
+    """Fetch `rows`, by their global numbers, from a table that is split over the ranks in order."""
     first = offset(comm, len(table))
     return ask(comm, owners(comm, len(table), rows), rows, lambda asked: table[asked - first])
 
 
 def petsc_comm(comm: MPI.Comm) -> MPI.Comm:
-    """PETSc keeps a communicator for each one that it is given, so give it the same if possible."""
+    """COMM_WORLD if it has the same ranks as `comm`. PETSc keeps a copy of each that it gets."""
     same = MPI.Comm.Compare(comm, MPI.COMM_WORLD) in (MPI.IDENT, MPI.CONGRUENT)
     return MPI.COMM_WORLD if same else comm

@@ -4,7 +4,7 @@ import numpy as np
 from dolfinx import fem, la
 from dolfinx.common import IndexMap
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, sum_by
 
 
 def owned_count(space: fem.FunctionSpace) -> int:
@@ -38,10 +38,15 @@ def nodal_values(source: fem.Function, template: fem.Function) -> Array:
     return target.x.array.copy()
 
 
-def sum_over_ranks(index_map: IndexMap, shares: Array) -> Array:
-    """Sum each node's row over the ranks that have the node."""
-    vector = la.vector(index_map, shares.shape[1])
-    vector.array[:] = shares.ravel()
+def sum_over_ranks(index_map: IndexMap, rows: Array) -> Array:
+    """Sum each node's row over the ranks that have the node. `rows` is (local nodes, columns)."""
+    vector = la.vector(index_map, rows.shape[1])
+    vector.array[:] = rows.ravel()
     vector.scatter_reverse(la.InsertMode.add)
     vector.scatter_forward()
-    return vector.array.reshape(shares.shape).copy()
+    return vector.array.reshape(rows.shape).copy()
+
+
+def sum_by_node(space: fem.FunctionSpace, nodes: Array, rows: Array) -> Array:
+    """Assemble `rows`, one for each entry of `nodes`, over all ranks: (local nodes, columns)."""
+    return sum_over_ranks(space.dofmap.index_map, sum_by(nodes.ravel(), rows, node_count(space)))
