@@ -25,6 +25,8 @@ _LAWS = {
     "smoothed": (kf.SmoothedPowerLaw, ("r", "eps_minus", "eps_plus", "delta")),
     "carreau": (kf.Carreau, ("mu_0", "mu_inf", "lam", "r")),
 }
+_CELLS = {2: 80, 3: 12}  # along a side, by dimension
+_LID_POWER = 8  # the lid's speed is 1 - s⁸ for s from -1 to 1: nearly uniform, and 0 at the edges
 _PARAMETERS = {
     "r": 1.3,
     "eps_minus": 1e-6,
@@ -37,12 +39,15 @@ _PARAMETERS = {
 
 
 def cavity(dim: int, n: int, *laws: kf.Law) -> list[kf.Stokes]:
-    """The lid y = 1 moves along x, and slows to rest at its edges, so the energy stays finite."""
+    """The unit cavity with n cells along a side, as one problem for each law.
+
+    The lid y = 1 moves along x, and slows to rest at its edges, so the energy stays finite.
+    """
     create = dolfinx.mesh.create_unit_square if dim == 2 else dolfinx.mesh.create_unit_cube
     domain = kf.Domain(create(MPI.COMM_WORLD, *[n] * dim), {"lid": lambda x: np.isclose(x[1], 1)})
 
     def lid(x: Array) -> list[object]:
-        return [np.prod(1 - (2 * x[:dim:2] - 1) ** 8, axis=0), 0, 0][:dim]
+        return [np.prod(1 - (2 * x[:dim:2] - 1) ** _LID_POWER, axis=0), 0, 0][:dim]
 
     boundaries: Conditions = {"lid": kf.Velocity(lid), "default": kf.NoSlip()}
     return [kf.Stokes(domain, law, boundaries=boundaries) for law in laws]
@@ -52,7 +57,7 @@ def run(flags: argparse.Namespace) -> int:
     """Solve for both fluids, and save them into one folder."""
     make, names = _LAWS[flags.law]
     law = make(*(getattr(flags, name) for name in names))
-    n = {2: 80, 3: 12}[flags.dim] if flags.n is None else flags.n
+    n = _CELLS[flags.dim] if flags.n is None else flags.n
     if n < 1:
         raise kf.InputError(f"--n must be 1 or more, not {n}.")
     check_stopping(flags.tol, flags.max_steps)
@@ -79,7 +84,8 @@ def parser() -> argparse.ArgumentParser:
     add_output_flags(flags, "results/demo")
     default, solver = "(default: %(default)s)", Solver()
     flags.add_argument("--dim", type=int, choices=(2, 3), default=2, help=default)
-    flags.add_argument("--n", type=int, help="cells along a side (default: 80 in 2D, 12 in 3D)")
+    cells = f"cells along a side (default: {_CELLS[2]} in 2D, {_CELLS[3]} in 3D)"
+    flags.add_argument("--n", type=int, help=cells)
     flags.add_argument("--law", choices=list(_LAWS), default="power-law", help=default)
     for name, value in _PARAMETERS.items():
         users = ", ".join(law for law, (_, names) in _LAWS.items() if name in names)

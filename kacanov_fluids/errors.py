@@ -75,6 +75,11 @@ def unwritable(what: str, path: object, error: OSError) -> InputError:
     )
 
 
+def printable(text: str) -> str:
+    """The text with escapes in place of control characters."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def place(point: Iterable[float]) -> str:
     """Format a point for a message."""
     coordinates = list(point)

@@ -22,13 +22,15 @@ from ..runtime.text import decode, require_file
 from .schema import FORMAT, Case
 
 MOST_BYTES = 2**20
+_MOST_DOTS = 2000  # in a line; the TOML parser's time grows with the square of a key's depth
 _NAMES = ("file", "facets", "regions", "partner", "data", "step")  # keys whose text is no formula
 # A backslash in `file = "..."` or `data = "..."` is a Windows path's, not an escape.
 _FILE_KEY = re.compile(
     r'(?im)((?:^[ \t]*(?:mesh\.)?(?:file|facets)|\bdata)[ \t]*=[ \t]*)"([^"\n]*)"'
 )
 
-# What a line that is not TOML, with the parser's complaint below it, may show, and the mend.
+# Advice for a syntax error. Each pattern is matched against the faulty line, a newline, and the
+# parser's message. The first that matches wins.
 _MENDS = {
     r"=\s*[-+]?\d+,\d": "Write a decimal point, not a comma.",
     r"^.*(?:(?<![\w.])\.\d|\d\.(?!\d))": "Write digits on both sides of a decimal point: 0.5.",
@@ -58,6 +60,7 @@ def load(path: Path, comm: MPI.Comm) -> tuple[Case, Stokes]:
 
 
 def _domain(case: Case, raw: bytes, find: Callable[[str], Path], comm: MPI.Comm) -> Domain:
+    """Read the mesh, and check the formulas, the probes and the lines against it."""
     domain = read_mesh(
         find(case.mesh.file),
         **case.mesh.model_dump(include={"scale", "regions", "refine", "size", "order"}),
@@ -79,18 +82,24 @@ def _problem(case: Case, domain: Domain) -> Stokes:
         raise InputError("region.default: [fluid] and [force] are the default. Put it there.")
     fluids = {name: region.fluid for name, region in case.region.items() if region.fluid}
     forces = {name: region.body for name, region in case.region.items() if region.body}
+    # An empty table is never used, but a misspelt name in it is still refused.
     by_region(domain, {name: 0 for name in case.region if name not in fluids | forces}, "a table")
 
-    def joined(own: dict[str, Any], default: Any) -> Any:
-        return {**own, **({} if default is None else {DEFAULT: default})} if own else default
+    def with_default(own: dict[str, Any], default: Any) -> Any:
+        """The regions' own values with the default, or the default alone if none has its own."""
+        if not own:
+            return default
+        return own if default is None else own | {DEFAULT: default}
 
     densities = {name: fluid.density for name, fluid in fluids.items() if fluid.density is not None}
     return Stokes(
         domain,
-        joined({name: fluid.law for name, fluid in fluids.items()}, case.fluid.law),
-        force=joined(forces, case.force.body),
-        density=joined(densities, case.fluid.density),
-        measured=joined({name: f.measured for name, f in fluids.items()}, case.fluid.measured),
+        with_default({name: fluid.law for name, fluid in fluids.items()}, case.fluid.law),
+        force=with_default(forces, case.force.body),
+        density=with_default(densities, case.fluid.density),
+        measured=with_default(
+            {name: f.measured for name, f in fluids.items()}, case.fluid.measured
+        ),
         boundaries={name: boundary.condition for name, boundary in case.boundary.items()},
         axisymmetric=case.mesh.axisymmetric,
         degree=case.solver.degree,
@@ -119,9 +128,12 @@ def parse(raw: bytes, find: Callable[[str], Path] = Path) -> Case:
 
 
 def _table(raw: bytes) -> dict[str, Any]:
+    """Parse the bytes of a case file as TOML."""
     text = _FILE_KEY.sub(lambda m: f'{m[1]}"{_forward(m[2])}"', decode(raw).replace("\xa0", " "))
-    if any(line.count(".") > 2000 for line in text.splitlines()):  # TOML's parser would crawl
-        raise InputError("A line has over 2000 dots, which is the limit. Is it the right file?")
+    if any(line.count(".") > _MOST_DOTS for line in text.splitlines()):
+        raise InputError(
+            f"A line has over {_MOST_DOTS} dots, which is the limit. Is it the right file?"
+        )
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -131,7 +143,7 @@ def _table(raw: bytes) -> dict[str, Any]:
 
 
 def _find_data(table: dict[str, Any], find: Callable[[str], Path]) -> None:
-    """Put the file's path for its name, in each fluid that has the key `data`."""
+    """Replace the file name under each key `data`, at any depth, by the file's path."""
     tables = [table]
     for each in tables:
         tables += [value for value in each.values() if isinstance(value, dict)]
@@ -141,7 +153,7 @@ def _find_data(table: dict[str, Any], find: Callable[[str], Path]) -> None:
 
 
 def _refuse_z(value: object, *keys: str) -> None:
-    """In a plane mesh z is 0, and who writes it there means the vertical."""
+    """Refuse a formula with z or nz on a 2D mesh. z is 0 there, and the user probably means y."""
     if isinstance(value, dict):
         for key, part in value.items():
             if not (plain(key) in _NAMES and isinstance(part, str | list)):
@@ -151,7 +163,7 @@ def _refuse_z(value: object, *keys: str) -> None:
 
 
 def _forward(path: str) -> str:
-    """Windows's separators as slashes; a complete \\uXXXX stays the escape that it is."""
+    """Turn Windows's separators into slashes. A complete \\uXXXX stays an escape."""
     return re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", path)
 
 
@@ -168,9 +180,7 @@ def _find(folder: Path, name: str) -> Path:
     try:
         for part in Path(name.replace("\\", "/")).parts:
             if not (found / part).exists() and found.is_dir():
-                alike = [
-                    entry.name for entry in found.iterdir() if plain(entry.name) == plain(part)
-                ]
+                alike = [each.name for each in found.iterdir() if plain(each.name) == plain(part)]
                 part = alike[0] if len(alike) == 1 else part
             found = found / part
     except OSError as error:

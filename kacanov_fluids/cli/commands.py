@@ -81,17 +81,22 @@ def info(_: argparse.Namespace) -> int:
         *((name, _version(name)) for name in ("gmsh", "matplotlib")),
         ("form cache", cache_folder()),
     ]
-    outcome = "forms compile, and both linear solvers work"
+    failure = _trial_failure(comm)
+    rows.append(("trial", failure or "forms compile, and both linear solvers work"))
+    table(["part", "state"], rows)
+    return FAILED if failure else SOLVED
+
+
+def _trial_failure(comm: MPI.Comm) -> str | None:
+    """Solve a tiny problem with each linear solver. Returns what went wrong, if anything did."""
     try:
-        problem = Stokes(
-            dolfinx.mesh.create_unit_square(comm, 4, 4), newtonian(1), force=lambda x: [x[1], 0]
-        )
+        mesh = dolfinx.mesh.create_unit_square(comm, 4, 4)
+        problem = Stokes(mesh, newtonian(1), force=lambda x: [x[1], 0])
         solve(problem, linear_solver="direct", estimate_mesh_error=False)
         solve(problem, linear_solver="multigrid", estimate_mesh_error=False)
     except Exception as error:
-        outcome = f"FAILED: {error!s:.300}. A C compiler, Python's headers and MUMPS are needed."
-    table(["part", "state"], [*rows, ("trial", outcome)])
-    return FAILED if outcome.startswith("FAILED") else SOLVED
+        return f"FAILED: {error!s:.300}. A C compiler, Python's headers and MUMPS are needed."
+    return None
 
 
 def _version(package: str) -> str:

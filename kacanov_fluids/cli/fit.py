@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from ..errors import InputError, percent
+from ..errors import percent, unwritable
 from ..fitting.curve import Curve
 from ..fitting.ranking import LAWS, Fit, ranked
 from ..fitting.reading import read_curve
@@ -22,7 +22,7 @@ _DRAWN = 3  # fits; more would hide each other
 
 
 def add_fit_flags(parser: argparse.ArgumentParser) -> None:
-    """The arguments that `fit` reads."""
+    """Add the arguments that `fit` reads."""
     add = parser.add_argument
     add("data", type=Path, metavar="DATA", help="a flow curve, as CSV, text, .xls or .xlsx")
     add("--law", metavar="NAME", help=f"fit only this one of {', '.join(LAWS)}")
@@ -97,7 +97,4 @@ def _write(folder: Path, source: str, curve: Curve, fits: list[Fit]) -> None:
         for name, content in files.items():
             write_whole(MPI.COMM_SELF, folder / name, [content])
     except OSError as error:
-        raise InputError(
-            f"The output folder {str(folder)!r} cannot be written: {error.strerror or error}."
-            " Choose another, or mend this one."
-        ) from error
+        raise unwritable("output folder", folder, error) from error

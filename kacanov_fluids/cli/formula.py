@@ -15,11 +15,12 @@ from ..errors import InputError, choose
 from ..runtime.arrays import Array
 from ..sampling.points import WithNormal
 
-LONGEST, DEEPEST = 1000, 100
+LONGEST, DEEPEST = 1000, 100  # a formula's characters and nesting: well within Python's stack
 
 type _Node = Callable[[list[Any]], Any]  # of the values of `_VARIABLES`
 
-_VARIABLES = ("x", "y", "z", "nx", "ny", "nz")
+_NORMAL = ("nx", "ny", "nz")
+_VARIABLES = ("x", "y", "z", *_NORMAL)
 _ONE_ARGUMENT = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt abs sign"
 _FUNCTIONS: dict[str, Any] = {name: getattr(np, name) for name in _ONE_ARGUMENT.split()}
 _FUNCTIONS |= {"atan2": np.atan2, "hypot": np.hypot, "min": np.minimum, "max": np.maximum}
@@ -46,15 +47,18 @@ _SIGNS: dict[type, list[int]] = {
     ast.GtE: [0, 1],
     ast.Gt: [1],
 }
-_EQUAL = (
-    1e-6  # of that difference's range on the boundary: the digits of a file in single precision
-)
+# The sides are equal within this share of that difference's range over the boundary, which allows
+# for a mesh file in single precision.
+_EQUAL = 1e-6
 _SPELLINGS = {"^": "**", "−": "-", "π": "pi", "≤": "<=", "≥": ">=", "&&": " and ", "||": " or "}
 
 
 @dataclass(frozen=True)
 class Formula(WithNormal):
-    """Two formulas are equal if they differ only in spaces and brackets."""
+    """A parsed formula, as a callable of x and of the normal, each of shape (3, points).
+
+    Two formulas are equal if they differ only in spaces and brackets.
+    """
 
     tree: str
     function: _Node = field(compare=False, repr=False)
@@ -65,7 +69,7 @@ class Formula(WithNormal):
 
 @dataclass(frozen=True)
 class Vector(WithNormal):
-    """Components of which some are formulas."""
+    """A vector datum, of whose components at least one is a formula."""
 
     parts: tuple[float | Formula, ...]
 
@@ -74,10 +78,10 @@ class Vector(WithNormal):
 
 
 def parse(text: str, on_boundary: bool = False) -> float | Formula:
-    """A number, if the formula has no variable. Only one `on_boundary` may hold the normal."""
+    """Parse a formula, or evaluate it if it has no variable. The normal needs `on_boundary`."""
     tree = _tree(text, 'formula. Write it as "2*sin(pi*x) + y^2"')
     function, names = _function(tree, 0), {n.id for n in ast.walk(tree) if isinstance(n, ast.Name)}
-    if names & set(_VARIABLES[3:]) and not on_boundary:
+    if names & set(_NORMAL) and not on_boundary:
         raise InputError("only a boundary's formulas may hold the normal nx, ny, nz. Use x, y, z.")
     if names & set(_VARIABLES):
         return Formula(ast.dump(tree), function)
@@ -89,7 +93,10 @@ def parse(text: str, on_boundary: bool = False) -> float | Formula:
 
 
 def parse_condition(text: str) -> Formula:
-    """Comparisons of formulas, joined by `and`, `or` and `not`. It needs all points at once."""
+    """Parse comparisons of formulas that are joined by `and`, `or` and `not`.
+
+    Call the result with all points at once, as its tolerance depends on the range of the values.
+    """
     text = re.sub(r"(?<![<>=!])=(?!=)", "==", text)
     tree = _tree(text, 'condition. Write it as "x > 0.5 and not y < 0"')
     return Formula(ast.dump(tree), _condition(tree, 0))
@@ -112,6 +119,7 @@ def _tree(text: str, example: str) -> ast.expr:
 
 
 def _condition(node: ast.expr, depth: int) -> _Node:
+    """Turn a syntax tree into a function that gives a truth value for each point."""
     _require_shallow(depth)
     match node:
         case ast.BoolOp(op, operands):
@@ -135,7 +143,7 @@ def _condition(node: ast.expr, depth: int) -> _Node:
 
 
 def _sign(left: Any, right: Any, like: Array) -> Array:
-    """Of left - right, with 0 where they differ only by round-off."""
+    """The sign of left - right, in the shape of `like`, and 0 where that is only round-off."""
     left, right, _ = np.broadcast_arrays(left, right, like)
     difference = left - right
     finite = np.append(difference[np.isfinite(difference)], 0)
@@ -149,6 +157,7 @@ def _require_shallow(depth: int) -> None:
 
 
 def _function(node: ast.expr, depth: int) -> _Node:
+    """Turn a syntax tree into a function that gives a number for each point."""
     _require_shallow(depth)
     match node:
         case ast.Constant(value) if type(value) in (int, float):

@@ -1,4 +1,4 @@
-"""The command's first moments, before the solver is loaded."""
+"""The entry point of the command, which runs before the solver is imported."""
 
 import contextlib
 import gc

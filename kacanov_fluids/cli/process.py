@@ -17,10 +17,11 @@ from ..runtime.signals import Stopped, stopping_at_once
 from .terminal import complain, showing_warnings
 
 SOLVED, FAILED, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3
+_GRACE = 0.5  # seconds for rank 0 to clear up and print, before mpirun ends it
 
 
 def execute(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) -> int:
-    """Parse the command line and call its `command`. Rank 0 alone speaks."""
+    """Parse the command line, call its `command`, and return the exit code. Only rank 0 prints."""
     comm = MPI.COMM_WORLD
     signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # PETSc would report it as a crash
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -43,6 +44,6 @@ def execute(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) ->
             complain(f"Stopped by {name}.")
             if comm.size > 1:
                 # The ranks have stopped at different places, so MPI cannot end in order.
-                time.sleep(0.5)  # for rank 0 to clear up and speak, before mpirun ends it
+                time.sleep(_GRACE)
                 os._exit(NOT_CONVERGED)
             return NOT_CONVERGED

@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import NotConverged
 from ..problems.problem import Problem, model_of
 from ..refinement.run import Run
-from ..refinement.settings import Settings
+from ..refinement.settings import CHECKPOINT_SECONDS, Settings
 from ..results.folder import Folder
 from ..results.lines import Line
 from ..results.pictures import Painter
@@ -21,7 +21,7 @@ from .terminal import StepTable, complain, say, show_level
 
 
 def add_output_flags(parser: argparse.ArgumentParser, default: str) -> None:
-    """The flags that `solve_into` reads."""
+    """Add the flags that `solve_into` reads. `default` is the results folder."""
     parser.add_argument(
         "--output",
         type=Path,
@@ -33,7 +33,7 @@ def add_output_flags(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
         "--checkpoint-seconds",
         type=float,
-        default=300.0,
+        default=CHECKPOINT_SECONDS,
         metavar="S",
         help="the time between checkpoints (default: %(default)s)",
     )
@@ -50,19 +50,15 @@ def solve_into(
     beside: Callable[[], Mapping[str, Solution]] = dict,
     lines: Mapping[str, Line] | None = None,
 ) -> int:
-    """Solve, show the steps, save the results whatever the outcome, and return the exit code."""
+    """Solve, show the steps, save the results whatever the outcome, and return the exit code.
+
+    `options` are those of `Settings`. `beside` is called after a converged solve, and gives further
+    solutions by name, which are saved and drawn next to this one.
+    """
     comm = problem.mesh.comm
     drawing = nullcontext() if flags.no_pictures else Painter(comm)
     with Folder(flags.output, comm) as folder, drawing as painter:
-        say(f"{model_of(problem).law}; {problem.unknowns:,} unknowns on {comm.size} rank(s)")
-        for note in model_of(problem).law.notes:
-            say(note)
-        if folder.checkpoint.exists() != flags.resume:
-            say(
-                "There is no checkpoint yet: starting from rest."
-                if flags.resume
-                else f"The results in {folder.path} will be replaced."
-            )
+        _announce(problem, folder, flags.resume)
         settings = Settings(
             **options,
             monitor=StepTable(),
@@ -82,6 +78,24 @@ def solve_into(
         # A table of numbers could not show that it has not converged, so it is left out.
         extras = ({}, {}) if failure else (beside(), lines or {})
         save_into(folder, solution, painter, probes, *extras)
+    return _conclude(solution, failure, probes, folder)
+
+
+def _announce(problem: Problem, folder: Folder, resume: bool) -> None:
+    law, ranks = model_of(problem).law, problem.mesh.comm.size
+    say(f"{law}; {problem.unknowns:,} unknowns on {ranks} rank(s)")
+    for note in law.notes:
+        say(note)
+    if resume and not folder.checkpoint.exists():
+        say("There is no checkpoint yet: starting from rest.")
+    elif not resume and folder.checkpoint.exists():
+        say(f"The results in {folder.path} will be replaced.")
+
+
+def _conclude(
+    solution: Solution, failure: str, probes: Mapping[str, Sequence[float]], folder: Folder
+) -> int:
+    """Print the outcome and the answers, and return the exit code."""
     if failure:
         if solution.errors:
             say("The best answers so far, which fall short of the accuracy:")

@@ -15,22 +15,23 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..errors import percent
+from ..errors import percent, printable
 from ..iteration.report import Step
 from ..results.levels import Level
 from ..runtime.warning import ResultWarning
 
+_TABLE_WIDTH = 200  # characters, so that a table's rows are not wrapped to fit a narrow terminal
 _HEADER = "step            energy  error bound   relative     q_A     q_S     q_H  linear  seconds"
 
 
 def say(text: str, style: str = "", error: bool = False) -> None:
     """Print a line at once, so that a log file follows the run."""
     if MPI.COMM_WORLD.rank == 0:
-        _console(error).print(Text(_printable(text), style), soft_wrap=True)
+        _console(error).print(Text(printable(text), style), soft_wrap=True)
 
 
 def complain(text: str) -> None:
-    """The same for a failure."""
+    """Print a failure to the standard error."""
     say(text, "bold red", error=True)
 
 
@@ -57,7 +58,7 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in rows:
         grid.add_row(*(Text(_cell(value)) for value in row))
     if MPI.COMM_WORLD.rank == 0 and grid.rows:
-        _console(width=200).print(grid)
+        _console(width=_TABLE_WIDTH).print(grid)
 
 
 class StepTable:
@@ -81,7 +82,7 @@ class StepTable:
 
 
 def show_level(levels: Sequence[Level]) -> None:
-    """A line for the last of these meshes."""
+    """Print a line for the last of these meshes."""
     level = levels[-1]
     say(
         f"Mesh {len(levels)}: {level.unknowns:,} unknowns, dissipation {level.dissipation:.6g},"
@@ -93,7 +94,7 @@ def show_level(levels: Sequence[Level]) -> None:
 def _cell(value: object) -> str:
     if isinstance(value, tuple):
         return "(" + ", ".join(map(_cell, value)) + ")"
-    return f"{value:.6g}" if isinstance(value, float) else _printable(str(value))
+    return f"{value:.6g}" if isinstance(value, float) else printable(str(value))
 
 
 def _console(error: bool = False, width: int | None = None) -> Console:
@@ -105,7 +106,3 @@ def _console(error: bool = False, width: int | None = None) -> Console:
 def _is_terminal(stream: TextIO) -> bool:
     # Open MPI gives each rank a pseudo-terminal. It has a size only if mpirun has a terminal.
     return stream.isatty() and os.get_terminal_size(stream.fileno()).columns > 0
-
-
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..errors import printable
 from .labels import add_labels
-from .page import Page, printable
+from .page import Page
 from .plane import Window
 from .raster import Raster, borders
 from .space import FINENESS, HALF_TURNS, Camera, averaged, shaded

@@ -11,10 +11,13 @@ from .ticks import even_ticks, log_ticks, plain
 _PANEL, _GAP = (420, 340), 14
 _ROUND_OFF = 1e-13  # of the energy
 _LEAST_SPREAD = 1e-8  # of the answer, so that its ticks differ in the digits that they show
+_UNKNOWNS_MARGIN = 1.5  # the axis reaches this factor beyond the first and the last mesh
+_EXACT_DIGITS, _MOST_DIGITS = 6, 10  # of an answer without an error, and of any
+_FACTOR_LIMITS = (-0.3, 1.03)  # the factors lie from 0 to 1, and the legend goes below them
 
 
 def draw_history(history: History) -> Page:
-    """The answer has a panel only where the mesh was refined to an accuracy."""
+    """Draw convergence.png. The answer has a panel only if the mesh was refined to an accuracy."""
     first = int(history.answer is not None)
     title = f"method: {history.method}"
     page = Page([title], history.converged, first + 2, _PANEL, stacked=False, right=_GAP)
@@ -38,12 +41,10 @@ def _plot_answer(axes: Axes, answer: Answer) -> None:
     if np.isnan(error):
         axes.plot(answer.unknowns, answer.values, "o-", markersize=4, label="it has no limit")
     else:
-        # The value keeps the digits down to the second of its error bar.
-        known = np.floor(np.log10(abs(value))) - np.floor(np.log10(error)) if value and error else 4
-        label = f"{plain(value, int(np.clip(known + 2, 1, 10)))} ± {plain(error, 2)}"
+        label = f"{plain(value, _digits(value, error))} ± {plain(error, 2)}"
         axes.axhspan(value - error, value + error, color="C0", alpha=0.15, linewidth=0, label=label)
         axes.errorbar(answer.unknowns, answer.values, answer.errors, fmt="o-", ms=4, capsize=3)
-    fewest, most = answer.unknowns[0] / 1.5, answer.unknowns[-1] * 1.5
+    fewest, most = answer.unknowns[0] / _UNKNOWNS_MARGIN, answer.unknowns[-1] * _UNKNOWNS_MARGIN
     axes.set(xscale="log", xlim=(fewest, most), xlabel="unknowns", ylabel=answer.name)
     axes.set_xticks(*log_ticks(fewest, most, _PANEL[0], upright=False))
     axes.minorticks_off()
@@ -51,6 +52,14 @@ def _plot_answer(axes: Axes, answer: Answer) -> None:
     axes.set_yticks(*even_ticks(low, high, _PANEL[1], upright=True))
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right" if answer.values[0] <= value else "upper right")
+
+
+def _digits(value: float, error: float) -> int:
+    """How many digits of a value reach down to the second digit of its error."""
+    if not (value and error):
+        return _EXACT_DIGITS
+    known = np.floor(np.log10(abs(value))) - np.floor(np.log10(error))
+    return int(np.clip(known + 2, 1, _MOST_DIGITS))
 
 
 def _plot_decay(axes: Axes, history: History) -> None:
@@ -76,5 +85,5 @@ def _plot_factors(axes: Axes, history: History) -> None:
     for (name, label), style in zip(labels.items(), ("-", "--", "o"), strict=True):
         axes.plot(n, history.columns[name], style, markersize=4, label=label)
     axes.set(ylabel="contraction of the energy error", xlim=(n[0] - 0.5, n[-1] + 0.5))
-    axes.set(ylim=(-0.3, 1.03), yticks=np.linspace(0, 1, 6))
+    axes.set(ylim=_FACTOR_LIMITS, yticks=np.linspace(0, 1, 6))
     axes.legend(ncols=3, loc="lower center", title="q_A and q_S describe plain Kačanov steps")

@@ -11,6 +11,7 @@ from .ticks import log_ticks
 _PANEL, _GAP = (400, 340), 14
 _BEYOND = 2  # the fits are drawn this factor past the data, to show how they go on
 _LEAST_SPAN = 1.2  # a factor above and below, so that a constant viscosity has an axis too
+_CURVE_POINTS = 300  # about one for each pixel
 _STYLES = ("-", "--", ":")
 
 
@@ -20,7 +21,7 @@ def draw_fits(
     """`rate` and `viscosity` are (points,). `laws` maps up to three labels to η(γ̇), best first."""
     page = Page([title], True, 3, _PANEL, stacked=False, right=_GAP)
     viscosities, stresses, misfits = panels = [page.graph(0, number) for number in range(3)]
-    fine = np.geomspace(rate.min() / _BEYOND, rate.max() * _BEYOND, 300)
+    fine = np.geomspace(rate.min() / _BEYOND, rate.max() * _BEYOND, _CURVE_POINTS)
     for axes, power, name in ((viscosities, 0, "viscosity, Pa s"), (stresses, 1, "stress, Pa")):
         axes.plot(rate, viscosity * rate**power, "ko", ms=4, mfc="none", label="measured")
         for (label, law), style in zip(laws.items(), _STYLES, strict=False):

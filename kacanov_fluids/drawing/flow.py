@@ -22,12 +22,13 @@ _CREEP = 1e-3  # of the top speed: a slower plug moves only by the cut-off, and 
 _ARROW = np.array([4, -3 + 2.7j, -3 - 2.7j])  # its corners in pixels, as it points to the right
 _LINE_WIDTH = 3  # in the pixels of a surface, which are finer than the picture's
 _HATCH = 7  # pixels between the lines that mark a plug
+_HATCH_COLOUR = (0, 130, 150, 255)  # teal, which the viscosity's colour map does not have
 _GLASS, _PLUG = (250, 250, 252, 255), (240, 170, 110, 255)
 _GLASS_SHADE = 0.45  # of an opaque surface's, so that the lines stand out
 
 
 def draw_flows(flows: Flows) -> Page:
-    """The flows lie on one mesh, and share the scale of their speeds."""
+    """Draw flow.png. The flows lie on one mesh, and share the scale of their speeds."""
     first = flows.grids[0]
     is_scalar = first.at_nodes["velocity"].shape[1] == 1
     speeds = np.concatenate([_speed(grid.at_nodes["velocity"]) for grid in flows.grids])
@@ -130,7 +131,7 @@ def _with_space_lines(image: Array, space: Space, grid: Grid, speed: Scale) -> A
 
 
 def _draw_cut_open(page: Page, group: int, space: Space, grid: Grid, unknown: Scale) -> None:
-    """A scalar problem's surface would show little but its given values."""
+    """A scalar problem in 3D, cut open, as its surface would show only the given values."""
     half, fields = space.cut_open(), grid.at_nodes
     _paint(page.panel(group, 0, unknown), space, half, fields["velocity"][:, 0], unknown)
     scale, plug = _viscosity_scale(grid), fields.get("above_yield")
@@ -146,6 +147,7 @@ def _paint(
     background: Array | None = None,
     above_yield: Array | None = None,
 ) -> None:
+    """Show a nodal field on some faces, over a `background`, and hatch where `above_yield` < 0."""
     raster, brightness = space.raster(patches)
     at_points = (
         np.exp(patches.values(np.log(field))) if scale.logarithmic else patches.values(field)
@@ -164,12 +166,13 @@ def _tinted(colour: tuple[int, ...], brightness: Array) -> Array:
 
 
 def _hatch(image: Array, region: Array, gap: int) -> None:
+    """Outline a region of the image, and fill it with diagonal lines `gap` pixels apart."""
     rows, columns = np.arange(region.shape[0])[:, None], np.arange(region.shape[1])
-    image[borders(region) | (region & ((columns - rows) % gap == 0))] = (0, 130, 150, 255)
+    image[borders(region) | (region & ((columns - rows) % gap == 0))] = _HATCH_COLOUR
 
 
 def _speed(velocity: Array) -> Array:
-    """A scalar keeps its sign."""
+    """The length of each velocity, or a scalar problem's unknown with its sign."""
     return velocity[:, 0] if velocity.shape[1] == 1 else np.linalg.norm(velocity, axis=1)
 
 

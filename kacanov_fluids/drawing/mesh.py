@@ -18,7 +18,7 @@ _CLEAR = 60  # a cell with fewer pixels gets fainter edges, which would else hid
 
 
 def draw_mesh(mesh: Mesh) -> Page:
-    """An axisymmetric mesh is shown as it is, without its mirror image."""
+    """Draw mesh.png. An axisymmetric mesh is shown without its mirror image."""
     grid, scale = mesh.grid, None
     if (errors := grid.in_cells.get("mesh_error")) is not None:
         scale = scale_for("each cell's part of mesh_error", "YlOrRd", errors, decades=_DECADES)
@@ -26,15 +26,15 @@ def draw_mesh(mesh: Mesh) -> Page:
     if grid.dim == 2:
         view = Plane(grid, _PLANE_ZOOM, mirrored=False)
         raster = view.raster(FINENESS)
-        sights = [(view.patches, raster, np.ones(len(raster.pixels), dtype=np.float32))]
+        views = [(view.patches, raster, np.ones(len(raster.pixels), dtype=np.float32))]
     else:
         view = Space(grid, _SPACE_ZOOM)
-        sights = [(patches, *view.raster(patches)) for patches in (view.surface, view.cut_open())]
+        views = [(patches, *view.raster(patches)) for patches in (view.surface, view.cut_open())]
     title = "; ".join(filter(None, [mesh.title, "whole and cut open" * (grid.dim == 3), view.note]))
-    page = Page([title], mesh.converged, len(sights), view.size, view.stacked)
-    for number, sight in enumerate(sights):
+    page = Page([title], mesh.converged, len(views), view.size, view.stacked)
+    for number, each in enumerate(views):
         panel = page.panel(0, number, scale)
-        panel.image(_cells(*sight, errors, scale))
+        panel.image(_cells(*each, errors, scale))
         view.frame(panel)
     return page
 
@@ -42,6 +42,7 @@ def draw_mesh(mesh: Mesh) -> Page:
 def _cells(
     patches: Patches, raster: Raster, brightness: Array, errors: Array | None, scale: Scale | None
 ) -> Array:
+    """An image of the cells in the colours of their `errors`, with darker edges."""
     shown = raster.triangles // len(patches.pattern)
     colours = np.tile(np.array(_WITHOUT_ERRORS, np.uint8), (len(patches.cells), 1))
     if scale and errors is not None:

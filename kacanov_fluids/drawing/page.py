@@ -19,6 +19,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
 from PIL import Image
 
+from ..errors import printable
 from .colours import Scale
 from .subjects import Array
 from .ticks import LETTER, LINE, even_ticks, log_ticks, plain
@@ -26,6 +27,8 @@ from .ticks import LETTER, LINE, even_ticks, log_ticks, plain
 _DPI = 110
 _LEFT, _RIGHT, _BELOW, _ABOVE = 118, 165, 52, 14  # a panel's room for labels and its colour bar
 _BAR_GAP, _BAR_WIDTH, _TALLEST_BAR = 14, 16, 360
+_THIN = 0.8  # the width of borders and ticks, in points
+_SPARE = 0.01  # of a pixel, so that Matplotlib does not round the page's size down
 _TICK = 5  # its length in pixels
 _COMPRESSION = 2  # of zlib's 9: higher levels are much slower, and save little
 
@@ -49,51 +52,45 @@ class Panel:
     def lines(
         self, lines: Array | list[Array], colour: Any, width: float, snap: bool = False
     ) -> None:
-        """Each line is (points, 2). `snap` moves them to whole pixels, where they are sharp."""
+        """Draw lines, each (points, 2). `snap` moves them to whole pixels, where they are sharp."""
         if len(lines):
             gap = np.full((1, 2), np.nan)
             x, y = np.concatenate([part for line in lines for part in (line, gap)]).T
-            self._figure.add_artist(
-                Line2D(
-                    x,
-                    y,
-                    lw=width,
-                    snap=snap,
-                    solid_capstyle="butt",
-                    color=colour,
-                    transform=self._shift,
-                )
-            )
+            style: dict[str, Any] = {
+                "lw": width,
+                "color": colour,
+                "snap": snap,
+                "solid_capstyle": "butt",
+            }
+            self._figure.add_artist(Line2D(x, y, transform=self._shift, **style))
 
     def polygons(self, polygons: list[Array], colour: str) -> None:
-        """Each polygon is (corners, 2)."""
+        """Fill polygons, each (corners, 2)."""
         filled = PolyCollection(polygons, facecolors=colour, linewidths=0, transform=self._shift)
         self._figure.add_artist(filled).set_zorder(Line2D.zorder)
 
     def text(self, x: float, y: float, text: str, **style: Any) -> None:
-        """`style` is that of Matplotlib's `Text`."""
+        """Write a text. `style` has the keywords of Matplotlib's `Text`."""
         self._figure.text(x, y, text, transform=self._shift, **style)
 
     def border(self, colour: str) -> None:
         """A line around the panel."""
-        self.lines(
-            [np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]) * self.size], colour, 0.8, snap=True
-        )
+        corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]) * self.size
+        self.lines([corners], colour, _THIN, snap=True)
 
     def axis(self, side: str, shares: Array, labels: list[str], name: str) -> None:
         """Ticks at these shares of the "bottom", "left" or "right" side, and the axis's name."""
         width, height = self.size
         if side == "bottom":
-            self.lines(
-                [np.array([[x, 0], [x, -_TICK]]) for x in shares * width], "black", 0.8, snap=True
-            )
+            marks = [np.array([[x, 0], [x, -_TICK]]) for x in shares * width]
+            self.lines(marks, "black", _THIN, snap=True)
             for x, label in zip(shares * width, labels, strict=True):
                 self.text(x, -LINE, label, ha="center")
             self.text(width / 2, 3 - 2 * LINE, name, ha="center")
             return
         edge, out, align = (0, -1, "right") if side == "left" else (width, 1, "left")
         marks = [np.array([[edge, y], [edge + out * _TICK, y]]) for y in shares * height]
-        self.lines(marks, "black", 0.8, snap=True)
+        self.lines(marks, "black", _THIN, snap=True)
         for y, label in zip(shares * height, labels, strict=True):
             self.text(edge + 2 * out * _TICK, y, label, ha=align, va="center_baseline")
         letters = max((len(label) - label.count(",") / 2 for label in labels), default=0)
@@ -101,7 +98,7 @@ class Panel:
         self.text(edge + out * beyond, height / 2, name, rotation=90, ha=align, va="center")
 
     def colour_bar(self, scale: Scale) -> None:
-        """To the right of the panel."""
+        """Draw the scale's colour bar to the right of the panel."""
         height = min(self.size[1], _TALLEST_BAR)
         offset = np.array([self.size[0] + _BAR_GAP, (self.size[1] - height) // 2])
         bar = Panel(self._figure, self._corner + offset, (_BAR_WIDTH, height))
@@ -134,13 +131,11 @@ class Page:
         heading = LINE * max(map(len, wrapped)) + LINE // 2
         group[1] += heading
         self._whole = group * ((len(titles), 1) if stacked else (1, len(titles)))
-        self._size, self._first = (
-            size,
-            np.array([_LEFT, self._whole[1] - heading - cell[1] + _BELOW]),
-        )
+        self._size = size
+        self._first = np.array([_LEFT, self._whole[1] - heading - cell[1] + _BELOW])
         self._to_next_group = group * ((1, 0) if stacked else (0, -1))
         self._to_next_panel = cell * ((0, -1) if stacked else (1, 0))
-        self._figure = Figure(figsize=tuple((self._whole + 0.01) / _DPI), dpi=_DPI)
+        self._figure = Figure(figsize=tuple((self._whole + _SPARE) / _DPI), dpi=_DPI)
         style = {
             "ha": "center",
             "va": "top",
@@ -180,8 +175,3 @@ def warm_up() -> None:
     page = Page(["0"], True, 1, (10, 10), stacked=True)
     page.panel(0, 0, Scale("0", "viridis", 0, 1))
     page.save(io.BytesIO())
-
-
-def printable(text: str) -> str:
-    """With escapes in place of control characters."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -8,7 +8,8 @@ import numpy as np
 from .subjects import Array, Grid
 
 _TRIANGLES = 12_000  # a coarser mesh is cut into about so many, to show its polynomials as curves
-_MOST_CUTS = 16
+_MOST_CUTS = 16  # of an edge; more would not show
+_FINE_MESH = 4 * _TRIANGLES  # patches, from which the corners alone have more detail than pixels
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Patches:
         return np.asarray((first[:, None, None] + self.pattern).reshape(-1, 3))
 
     def values(self, at_nodes: Array) -> Array:
-        """A field at all points."""
+        """Interpolate a nodal field to the points of all patches, patch by patch."""
         if at_nodes.ndim > 1:
             return np.column_stack([self.values(part) for part in at_nodes.T])
         return np.asarray(at_nodes[self.nodes] @ self.weights).ravel()
@@ -88,8 +89,8 @@ def _nodes_on(grid: Grid, corners: list[int]) -> list[int]:
 
 
 def _cut(grid: Grid, cells: Array, nodes: Array) -> Patches:
-    # On a very fine mesh, the corners alone have more detail than the picture.
-    least = grid.degree if len(cells) < 4 * _TRIANGLES else 1
+    """Cut these cells or faces, with the `nodes` (patches, nodes per patch), into triangles."""
+    least = grid.degree if len(cells) < _FINE_MESH else 1
     cuts = int(np.clip((_TRIANGLES / max(len(cells), 1)) ** 0.5, least, _MOST_CUTS))
     powers, points = lattice(2, grid.degree, grid.is_simplex), lattice(2, cuts, grid.is_simplex)
     basis = monomials(points / cuts, powers) @ np.linalg.inv(

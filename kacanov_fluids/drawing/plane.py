@@ -6,11 +6,12 @@ from .page import Panel
 from .patches import outline, whole_cells
 from .raster import Raster
 from .subjects import Array, Grid
-from .ticks import even_ticks, plain
+from .ticks import NOTED_STRETCH, even_ticks, plain
 
 _WIDEST, _TALLEST = 6, 4  # a thinner domain is stretched to these ratios of its sides
 _STACKED = 1.8  # panels that are wider than this ratio stand above each other
 _TURNED = 3  # a domain is turned if that makes its box so many times smaller
+_ON_AXIS = 1e-9  # of the largest radius: an edge that is nearer to the axis lies on it
 _WIDTH, _HEIGHT, _AREA = 900, 640, 420**2  # the most pixels of a panel
 
 
@@ -30,7 +31,7 @@ class Window:
         ratio = self._extent[0] / self._extent[1]
         shown = float(np.clip(ratio, 1 / _TALLEST, _WIDEST))
         stretch, thin = max(ratio / shown, shown / ratio), self._labels[int(ratio > 1)]
-        self.note = f"{thin} stretched {plain(stretch, 3)} times" * bool(stretch > 1.005)
+        self.note = f"{thin} stretched {plain(stretch, 3)} times" * bool(stretch > NOTED_STRETCH)
         self.stacked = shown > _STACKED
         height = zoom * min(_WIDTH / shown, _HEIGHT, (_AREA / shown) ** 0.5)
         self.size = round(height * shown), round(height)
@@ -49,18 +50,18 @@ class Window:
 
 
 class Plane(Window):
-    """The window on a grid."""
+    """The window on a 2D grid. With `mirrored`, an axisymmetric one shows both halves."""
 
     def __init__(self, grid: Grid, zoom: float = 1, mirrored: bool = True) -> None:
         self.grid, self.patches, self._outline = grid, whole_cells(grid), outline(grid)
         self.is_mirrored = mirrored and grid.axisymmetric
         if self.is_mirrored:
-            is_wall = np.abs(self._outline[:, :, 1]).max(axis=1) > 1e-9 * grid.x[:, 1].max()
+            is_wall = np.abs(self._outline[:, :, 1]).max(axis=1) > _ON_AXIS * grid.x[:, 1].max()
             self._outline = np.vstack([self._outline[is_wall], self._outline[is_wall] * [1, -1]])
         super().__init__(self._outline.reshape(-1, 2), zoom)
 
     def raster(self, fineness: int = 1) -> Raster:
-        """Of the patches, then of their mirror images, with `fineness` times the panel's pixels."""
+        """Rasterise the patches and any mirror images, `fineness` times finer than the panel."""
         points, triangles = self.vectors(self.grid.x), self.patches.triangles
         if self.is_mirrored:
             triangles = np.vstack([triangles, triangles + len(points) // 2])

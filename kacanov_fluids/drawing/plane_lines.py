@@ -10,7 +10,7 @@ from .subjects import Array
 
 _STEP = 3.0  # pixels
 _SEED_GAP, _LINE_GAP = 16, 5  # pixels around a line in which no other starts, or runs
-_SEEDS = 300
+_SEEDS = 300  # lines that are traced, of which only some are kept
 _SHARPEST = 0.35  # radians a step: round a tighter bend, a line would drift into a spiral
 _SHORTEST = 10  # steps
 _STILL = 1e-7  # of the largest speed: slower motion is within the solver's tolerance

@@ -39,7 +39,7 @@ class Raster:
         self._corners = points[self._seen]
 
     def values(self, at_points: Array) -> Array:
-        """A field that is linear in each triangle, at `pixels`."""
+        """Interpolate a field, given at `points` and linear in each triangle, to the `pixels`."""
         at_corners = at_points[self._seen]
         return _interpolated(self._corners, at_corners, self._which, self._columns, self._rows)
 
@@ -48,7 +48,7 @@ class Raster:
         return np.full((*self.size[::-1], 4), 255, dtype=np.uint8)
 
     def image(self, at_pixels: Array, background: float = 0) -> Array:
-        """(rows, columns, ...), from the lowest row up."""
+        """An image with these values at `pixels`: (rows, columns, ...), from the lowest row up."""
         width, height = self.size
         image = np.full((width * height, *at_pixels.shape[1:]), background, at_pixels.dtype)
         image[self.pixels] = at_pixels

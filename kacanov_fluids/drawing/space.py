@@ -9,7 +9,7 @@ from .page import Panel
 from .patches import Patches, neighbours, outer_faces
 from .raster import Raster
 from .subjects import Array, Grid
-from .ticks import plain
+from .ticks import NOTED_STRETCH, plain
 
 FINENESS = 2  # surfaces are drawn so much finer and then averaged, which smooths their edges
 # The signs of right, up and forward: as usual, from below and behind, from behind, and upside down.
@@ -36,7 +36,7 @@ class Camera:
         self.note = ", ".join(
             f"{name} stretched {plain(times, 3)} times"
             for name, times in zip("xyz", stretch, strict=True)
-            if times > 1.005
+            if times > NOTED_STRETCH
         )
         self._upright = np.diag(turn) @ _upright(self._extent)
         (ca, ce), (sa, se) = np.cos([_AZIMUTH, _ELEVATION]), np.sin([_AZIMUTH, _ELEVATION])
@@ -50,11 +50,14 @@ class Camera:
         self.stacked = bool(width > _STACKED * height)
 
     def project(self, x: Array) -> Array:
-        """Pixels to the right, up, and towards the viewer."""
+        """Points in pixels to the right, up, and towards the viewer: (points, 3)."""
         return np.asarray((x - self._low) @ self._view - self._origin)
 
     def lit(self, x: Array, triangles: Array, from_behind: bool = False) -> tuple[Raster, Array]:
-        """The nearest triangles or else the furthest, and how bright each of their pixels is."""
+        """Rasterise triangles, and return the brightness of each of the raster's pixels too.
+
+        The nearest triangles are shown, or the furthest if they are seen `from_behind`.
+        """
         points = self.project(x)
         first, second = (points[triangles[:, k]] - points[triangles[:, 0]] for k in (1, 2))
         normals = np.cross(first, second)
@@ -98,7 +101,7 @@ class Space(Camera):
         return outer_faces(self.grid, self.beyond, middles <= max(halfway, middles.min()))
 
     def raster(self, patches: Patches, from_behind: bool = False) -> tuple[Raster, Array]:
-        """As `lit`."""
+        """Rasterise some faces of the grid, as `lit` does."""
         return self.lit(patches.values(self.grid.x), patches.triangles, from_behind)
 
 
@@ -125,5 +128,5 @@ def _upright(extent: Array) -> Array:
 
 
 def _coordinate(value: float, extent: float) -> str:
-    """To three digits of the extent."""
+    """Format a coordinate to three digits of the box's extent."""
     return plain(round(value, 2 - int(np.floor(np.log10(extent)))))

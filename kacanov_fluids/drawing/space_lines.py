@@ -5,7 +5,7 @@ import numpy as np
 from .patches import lattice, monomials
 from .subjects import Array, Grid
 
-_SEEDS = 48
+_SEEDS = 48  # lines; more would hide each other
 _STEP = 0.3  # of a cell, in the direction of the flow
 _LONGEST_STEP = 0.015  # of the domain's diagonal, so that lines in large cells are smooth
 _ROUNDS = 2000  # each takes all lines a step on, or into the next cell
@@ -65,7 +65,7 @@ def space_streamlines(grid: Grid, neighbours: Array) -> tuple[Array, Array]:
         speeds.append(speed[inside])
 
         heading = signs * u / speed[:, None]
-        crossing = np.linalg.norm(heading[:, None] @ inverse, axis=(1, 2))  # cells a length
+        crossing = np.linalg.norm(heading[:, None] @ inverse, axis=(1, 2))  # cells per length
         step = _STEP / np.maximum(crossing, _STEP / (_LONGEST_STEP * diagonal))
         step = np.minimum(step, 2 * steps)
         # Adams and Bashforth's rule is of second order, and needs no second search for a cell.

@@ -8,6 +8,8 @@ LETTER, LINE = 9, 22  # the width and height in pixels that text takes
 _PLAIN = (1e-5, 1e9)  # beyond these, a number has too many zeros to count
 _GROUPED = 10_000  # from here on, commas group the digits
 _MOST_TICKS = 8
+_LINE_SPACING = 1.3  # the least distance between labels above each other, in lines
+NOTED_STRETCH = 1.005  # a smaller stretch of an axis would print as 1, and gets no note
 
 type Ticks = tuple[Array, list[str]]
 
@@ -52,4 +54,5 @@ def log_ticks(low: float, high: float, pixels: int, upright: bool) -> Ticks:
 
 
 def _room(labels: list[str], upright: bool) -> float:
-    return 1.3 * LINE if upright else LETTER * (max(map(len, labels), default=0) + 2)
+    """The least distance in pixels between two ticks with these labels."""
+    return _LINE_SPACING * LINE if upright else LETTER * (max(map(len, labels), default=0) + 2)

@@ -13,6 +13,11 @@ from .nearest import LEAST_SLOPE
 _REACH = 1e6  # a parameter is sought up to this factor beyond its starting values
 _SHARPNESS = (0.1, 10.0)  # Yasuda's a: beyond these, the knee is no knee, or a corner
 _STEEPEST_CROSS = 4.0  # above it, the stress falls unless the plateaus nearly meet
+# Starting values. They only need to lie in the basin of the best fit.
+_INDICES, _SHARPNESSES, _STEEP_CROSS = (0.2, 0.5, 0.8), (0.7, 2), (1.2,)
+_TIMES = 7  # relaxation times, from a decade below the measured range to a decade above
+_POWER_LAW_PARTS = (1, 5)  # the power law carries all of the top stress, or a fifth of it
+_FAR_PLATEAU, _NEAR_PLATEAU = 10, 1.5  # factors beyond the measured viscosities
 
 # Each takes the shear rate g, and then the law's parameters as kf.rheology names them.
 FORMULAS: dict[str, Callable[..., Array]] = {
@@ -57,20 +62,21 @@ class Candidate:
 
 
 def candidates(law: str, curve: Curve) -> list[Candidate]:
-    """The ways to fit a law to a curve whose shear rates rise."""
+    """The variants of a law to try on a curve, whose shear rates are in rising order."""
     rate, viscosity = curve.shear_rate, curve.viscosity
-    stress, indices = rate * viscosity, (0.2, 0.5, 0.8)
-    times = _around(*np.geomspace(0.1 / rate[-1], 10 / rate[0], 7))
+    stress, least, most = rate * viscosity, viscosity.min(), viscosity.max()
+    times = _around(*np.geomspace(0.1 / rate[-1], 10 / rate[0], _TIMES))
+    consistencies = [stress[-1] / rate[-1] ** n / k for n in _INDICES for k in _POWER_LAW_PARTS]
     ranges = {
-        "viscosity": _around(viscosity.min(), viscosity.max()),
-        "consistency": _around(*(stress[-1] / rate[-1] ** n / k for n in indices for k in (1, 5))),
+        "viscosity": _around(least, most),
+        "consistency": _around(*consistencies),
         "yield_stress": _around(stress.min(), float(np.median(stress))),
-        "eta_0": _around(viscosity.max(), 10 * viscosity.max()),
-        "eta_inf": _around(viscosity.min() / 10, viscosity.min() / 1.5),
+        "eta_0": _around(most, _FAR_PLATEAU * most),
+        "eta_inf": _around(least / _FAR_PLATEAU, least / _NEAR_PLATEAU),
         "relaxation_time": times,
-        "n": Range(indices, LEAST_SLOPE, 1),
-        "a": Range((0.7, 2), *_SHARPNESS),
-        "m": Range(indices, LEAST_SLOPE, 1 - LEAST_SLOPE) if law == "cross" else times,
+        "n": Range(_INDICES, LEAST_SLOPE, 1),
+        "a": Range(_SHARPNESSES, *_SHARPNESS),
+        "m": Range(_INDICES, LEAST_SLOPE, 1 - LEAST_SLOPE) if law == "cross" else times,
     }
     free = {name: ranges[name] for name in list(inspect.signature(FORMULAS[law]).parameters)[1:]}
     found = [Candidate(law, free)]
@@ -78,7 +84,7 @@ def candidates(law: str, curve: Curve) -> list[Candidate]:
         rest = {name: free[name] for name in free if name != "eta_inf"}
         found.append(Candidate(law, rest, {"eta_inf": 0.0}))
     if law == "cross":
-        found.append(Candidate(law, free | {"m": Range((1.2,), 1, _STEEPEST_CROSS)}))
+        found.append(Candidate(law, free | {"m": Range(_STEEP_CROSS, 1, _STEEPEST_CROSS)}))
     return found
 
 
@@ -92,6 +98,7 @@ def is_admissible(law: str, p: Mapping[str, float]) -> bool:
 
 
 def _around(*starts: float) -> Range:
+    """A range with these starting values, and bounds far beyond them."""
     return Range(starts, min(starts) / _REACH, max(starts) * _REACH)
 
 

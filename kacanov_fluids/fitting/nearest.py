@@ -14,6 +14,7 @@ FAR = 0.05  # a relative rms above a rheometer's usual error, from which a fit g
 _FAR_POINT = 0.25  # the same for the worst point
 _KNOTS = 24  # four a decade on a wide curve, which follows a Carreau law's knee to 0.1%
 _PENALTIES = np.geomspace(1e-7, 1e3, 21)  # on changes of slope: from next to none to a power law
+_TOL = 1e-14  # of the bounded least squares, so that it stops only at the exact active set
 _ENOUGH = 10  # fewer points do not show their noise, and are followed closely
 
 
@@ -65,7 +66,7 @@ def nearest_spline(curve: Curve) -> Spline:
     system = systems[min(systems, key=lambda p: _unlikeliness(systems[p], p, len(x)))]
     bounds = [-np.inf] + [LEAST_SLOPE - 1] * _KNOTS, [np.inf] + [0] * _KNOTS
     found = scipy.optimize.lsq_linear(
-        system[:, :-1], system[:, -1], bounds, "bvls", tol=1e-14, max_iter=_KNOTS**2
+        system[:, :-1], system[:, -1], bounds, "bvls", tol=_TOL, max_iter=_KNOTS**2
     ).x
     return Spline(knots, np.clip(1 + found[1:], LEAST_SLOPE, 1), float(found[0]))
 

@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..errors import InputError, percent
+from ..errors import InputError, listing, percent
 from ..runtime.arrays import Array
 from .cells import Cell, decimal_marks, is_text, readings
 from .curve import LARGEST, SMALLEST, Curve
@@ -19,6 +19,7 @@ OSCILLATION = (
     " 'shear rate' and 'viscosity'."
 )
 _AGREEMENT = 0.1  # between stress and viscosity × shear rate; rounding explains less
+_LISTED = 5  # lines in a message
 _SAMPLE = 200  # so many rows are searched for a number that shows the decimal mark
 
 
@@ -47,7 +48,7 @@ def read_points(table: Table) -> tuple[Curve, list[list[Cell]]]:
         (~usable, "a value is zero, negative or infinite"),
     ):
         if len(dropped := lines[faulty & kept]):
-            listed = ", ".join(map(str, dropped[:5])) + ", ..." * (len(dropped) > 5)
+            listed = listing(dropped, _LISTED)
             warnings.append(
                 f"Dropped {len(dropped)} point(s), in line(s) {listed}: {reason}. Mend those"
                 " lines if they belong to the curve."
@@ -88,49 +89,60 @@ def _in_si(table: Table, column: Column, warnings: list[str]) -> tuple[str, Arra
 
 
 def _numbers(table: Table, column: Column, warnings: list[str]) -> Array:
-    """1,500 may be 1.5 or 1500. The column's other numbers decide, or else the table's."""
+    """The column's values in the file's unit, with NaN where a cell holds no number."""
     cells = {line: cell(row, column.index) for line, row in table.rows.items()}
     found = {line: readings(text) for line, text in cells.items()}
     doubtful = [line for line, values in found.items() if len(set(values.values())) > 1]
     mark = "."
     if doubtful:
-        text, nearby = str(cells[doubtful[0]]), islice(table.rows.values(), _SAMPLE)
-        marks = decimal_marks(cells.values()) or decimal_marks(c for row in nearby for c in row)
-        own = "," if "," in text else "."
-        # Thousands in every single row are far less likely than three decimals.
-        always = len(doubtful) == sum(map(bool, found.values()))
-        if not marks and (always or (own == "." and table.sheet.separator != ";")):
-            marks = {own}
-            if (own, table.sheet.separator) != (".", ","):
-                warnings.append(
-                    f"The {own!r} in {text!r} is taken as a decimal mark. If it groups thousands,"
-                    " save the file without grouping."
-                )
-        if len(marks) != 1:
-            raise InputError(
-                f"In line {doubtful[0]}, the {own!r} of {text!r} may be a decimal mark or group"
-                " thousands. Save the file with one decimal mark throughout, and no grouping."
-            )
-        (mark,) = marks
+        is_always = len(doubtful) == sum(map(bool, found.values()))
+        mark = _decimal_mark(table, cells, doubtful[0], is_always, warnings)
     return np.array([v.get(mark, next(iter(v.values()), np.nan)) for v in found.values()])
 
 
+def _decimal_mark(
+    table: Table, cells: dict[int, Cell], line: int, is_always: bool, warnings: list[str]
+) -> str:
+    """The decimal mark of a column whose cell in `line` is like 1,500, which is 1.5 or 1500.
+
+    The column's other numbers decide, or else the table's. `is_always` tells that all the column's
+    numbers are ambiguous.
+    """
+    text, nearby = str(cells[line]), islice(table.rows.values(), _SAMPLE)
+    marks = decimal_marks(cells.values()) or decimal_marks(c for row in nearby for c in row)
+    own = "," if "," in text else "."
+    # Thousands in every single row are far less likely than three decimals.
+    if not marks and (is_always or (own == "." and table.sheet.separator != ";")):
+        marks = {own}
+        if (own, table.sheet.separator) != (".", ","):
+            warnings.append(
+                f"The {own!r} in {text!r} is taken as a decimal mark. If it groups thousands,"
+                " save the file without grouping."
+            )
+    if len(marks) != 1:
+        raise InputError(
+            f"In line {line}, the {own!r} of {text!r} may be a decimal mark or group"
+            " thousands. Save the file with one decimal mark throughout, and no grouping."
+        )
+    return marks.pop()
+
+
 def _oscillating(table: Table) -> Array:
-    """Such rows may have a shear rate and a viscosity too, which are not those of steady flow."""
+    """Which rows belong to an oscillation test. Their shear rate and viscosity are not steady."""
     columns = [i for i, heading in enumerate(table.headings) if is_oscillatory(str(heading))]
     rows = table.rows.values()
     return np.array([any(any(readings(cell(r, i)).values()) for i in columns) for r in rows])
 
 
 def _labelled(table: Table) -> Array:
-    """The rows that have words in the first column, if few do."""
+    """Which rows have words in the first column, such as "Mean", if fewer than half do."""
     has_words = np.array([is_text(cell(row, 0)) for row in table.rows.values()])
     is_free = all(column.index for column in table.columns)
     return has_words & (is_free and has_words.mean() < 1 / 2)
 
 
 def _check_widths(table: Table, lines: Array) -> None:
-    """A separator inside a number or a heading shifts the columns after it."""
+    """Refuse rows with a wrong number of cells, as when a number holds the separator."""
     rows = [table.rows[line] for line in lines]
     width = len(table.headings)
     if table.columns[0].is_given:
@@ -145,7 +157,7 @@ def _check_widths(table: Table, lines: Array) -> None:
 
 
 def _disagreement(table: Table, rate: Array, viscosity: Array, kept: Array) -> list[str]:
-    """A stress column is a check on the units of the other two."""
+    """A warning if the spare stress column is not viscosity × shear rate: a unit is wrong."""
     try:
         stress = _in_si(table, table.spare, [])[1][kept] if table.spare else np.empty(0)
     except InputError:

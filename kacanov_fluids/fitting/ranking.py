@@ -30,6 +30,7 @@ _LEAST_PRICE = 7  # of a parameter, in χ²: chance gains so much once in a hund
 _DIGITS = 7  # of a parameter, which keeps the curve within _EXACT
 _LOOSE = 0.5  # a parameter is not fixed if its relative standard error is larger
 _REACHED = 2  # nor is a plateau, unless the curve comes within this factor of it
+_GRADIENT_TOL = 1e-12  # below SciPy's default, which stops early on exact data
 _STEP = 1e-6  # relative, for derivatives
 
 
@@ -50,7 +51,7 @@ class Fit:
 
 
 def ranked(data: Curve, law: str | None = None) -> tuple[Curve, list[Fit]]:
-    """The points that were used, with the warnings about them and the best fit, and the fits."""
+    """Fit one `law`, or all. Returns the points used, with their warnings, and the fits by rank."""
     if reason := _NOT_FITTED.get(plain(str(law))):
         raise InputError(reason)
     laws = list(FORMULAS) if law is None else [choose(law, LAWS, "law")]
@@ -81,7 +82,23 @@ def _score(fit: Fit, candidate: Candidate, curve: Curve) -> float:
 
 
 def _fitted(candidate: Candidate, curve: Curve) -> Fit | None:
-    """The best admissible fit. The unknowns are the parameters' logarithms."""
+    """The best fit of a candidate, or None if that is not admissible."""
+    formula, rate, measured = FORMULAS[candidate.law], curve.shear_rate, np.log(curve.viscosity)
+    found = _least_squares(candidate, curve)
+    names = formula.__code__.co_varnames[1:]
+    values = {name: float(f"{found[name]:.{_DIGITS}g}") for name in names}
+    if not is_admissible(candidate.law, values):
+        return None
+    viscosity = partial(formula, **values)
+    squares = np.square(np.log(viscosity(rate)) - measured).sum()
+    noise = max(np.sqrt(squares / (len(rate) - len(candidate.free))), _EXACT)
+    errors = _standard_errors(formula, values, curve, noise)
+    loose = _not_fixed(values, errors, viscosity(rate), rate)
+    return Fit(candidate.law, values, errors, float(np.sqrt(squares / len(rate))), loose, viscosity)
+
+
+def _least_squares(candidate: Candidate, curve: Curve) -> dict[str, float]:
+    """The parameters with the least misfit in ln η. The unknowns are their logarithms."""
     formula, ranges = FORMULAS[candidate.law], candidate.free.values()
     rate, measured = curve.shear_rate, np.log(curve.viscosity)
     some = slice(None, None, len(rate) // _SEARCH_POINTS + 1)
@@ -96,24 +113,18 @@ def _fitted(candidate: Candidate, curve: Curve) -> Fit | None:
     def descend(logs: Array, which: slice) -> Any:
         bounds = np.log([[r.low for r in ranges], [r.high for r in ranges]])
         return scipy.optimize.least_squares(
-            misfit, logs, bounds=bounds, args=(which,), gtol=1e-12, max_nfev=_MOST_EVALUATIONS
+            misfit,
+            logs,
+            bounds=bounds,
+            args=(which,),
+            gtol=_GRADIENT_TOL,
+            max_nfev=_MOST_EVALUATIONS,
         )
 
     starts = np.log(list(product(*(r.starts for r in ranges))))
     nearest = sorted(starts, key=lambda logs: np.square(misfit(logs, some)).sum())[:_TRIES]
     best = min((descend(logs, some) for logs in nearest), key=lambda result: result.cost)
-    best = descend(best.x, slice(None))
-    found = parameters(best.x)
-    names = formula.__code__.co_varnames[1:]
-    values = {name: float(f"{found[name]:.{_DIGITS}g}") for name in names}
-    if not is_admissible(candidate.law, values):
-        return None
-    viscosity = partial(formula, **values)
-    squares = np.square(np.log(viscosity(rate)) - measured).sum()
-    noise = max(np.sqrt(squares / (len(rate) - len(ranges))), _EXACT)
-    errors = _standard_errors(formula, values, curve, noise)
-    loose = _not_fixed(values, errors, viscosity(rate), rate)
-    return Fit(candidate.law, values, errors, float(np.sqrt(squares / len(rate))), loose, viscosity)
+    return parameters(descend(best.x, slice(None)).x)
 
 
 def _standard_errors(
@@ -136,7 +147,7 @@ def _standard_errors(
 def _not_fixed(
     values: dict[str, float], errors: dict[str, float], viscosity: Array, rate: Array
 ) -> tuple[str, ...]:
-    """Those with a wide error, and the plateaus that the fitted `viscosity` does not come near."""
+    """The parameters with a wide error, and the plateaus that the fit does not come near."""
     nearest = {"eta_0": viscosity[0], "eta_inf": viscosity[-1]}
     if "m" not in values:  # Papanastasiou's stress leaves its plateau again at low rates
         nearest["yield_stress"] = viscosity[0] * rate[0]

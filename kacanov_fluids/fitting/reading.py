@@ -17,7 +17,7 @@ from .curve import Curve
 from .headings import is_oscillatory
 from .points import OSCILLATION, read_points
 from .sheets import Sheet, read_sheets
-from .tables import EXAMPLE, cell, find_tables, parse_columns
+from .tables import EXAMPLE, Table, cell, find_tables, parse_columns
 
 _MOST_TABLES = 500  # no list of more choices could be read
 _MOST_SHOWN = 12  # columns, in a message
@@ -26,11 +26,23 @@ _MOST_SHOWN = 12  # columns, in a message
 def read_flow_curve(
     path: str | os.PathLike[str], *, step: str | None = None, columns: str | None = None
 ) -> tuple[Array, Array]:
-    """The shear rates in 1/s, in rising order, and the viscosities in Pa s of a rheometer's export.
+    """Read a flow curve from a rheometer's export.
 
-    The file is CSV, text, .xls or .xlsx. If it holds several sweeps, `step` is the name of one, or
-    a part of the name. If it has no headings that we know, `columns` gives them, as in
-    "1=shear rate, 2=viscosity [mPa s]". Dropped points and missing units each get a warning.
+    Any two of shear rate, viscosity and stress give the curve. Their units are taken from the
+    headings. Dropped points and missing units each get a warning.
+
+    Args:
+        path: A CSV, text, `.xls` or `.xlsx` file, of up to 16 MiB.
+        step: The name of the sweep to take, or a part of that name, if the file has several.
+        columns: Which column holds what, counted from 1, if the file has no headings that we know.
+            An example is `"1=shear rate, 2=viscosity [mPa s]"`.
+
+    Returns:
+        The shear rates in 1/s, in rising order, and the viscosities in Pa s. Each is an array of
+            shape (points,).
+
+    Raises:
+        InputError: If the file holds no flow curve, or several and `step` picks none of them.
     """
     curve = read_curve(Path(path), step, columns)
     for message in curve.warnings:
@@ -39,7 +51,7 @@ def read_flow_curve(
 
 
 def read_curve(path: Path, step: str | None = None, columns: str | None = None) -> Curve:
-    """The same as a `Curve`, which keeps its notes and warnings for the caller to show."""
+    """As `read_flow_curve`, but returns a `Curve` with its notes and warnings, and issues none."""
     given = None if columns is None else parse_columns(str(columns))
     try:
         sheets = read_sheets(path)
@@ -48,13 +60,7 @@ def read_curve(path: Path, step: str | None = None, columns: str | None = None) 
             raise _no_table(sheets)
         if len(tables) > _MOST_TABLES:
             raise InputError(f"It has over {_MOST_TABLES} tables. Export the flow curve alone.")
-        pieces, faults = [], {}
-        for table in tables:
-            try:
-                pieces += sweeps.split(*read_points(table), table.headings)
-            except InputError as error:
-                name = table.title if str(error) == OSCILLATION else table.name
-                faults[name or f"line {min(table.rows)}"] = str(error)
+        pieces, faults = _sweeps_in(tables)
         curve = _chosen(sweeps.named(pieces), faults, None if step is None else str(step))
     except InputError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from error
@@ -64,22 +70,41 @@ def read_curve(path: Path, step: str | None = None, columns: str | None = None) 
     return replace(curve, shear_rate=rate, viscosity=viscosity, notes=(taken, *curve.notes))
 
 
+def _sweeps_in(tables: list[Table]) -> tuple[list[Curve], dict[str, str]]:
+    """The sweeps of all tables, and by name the faults of the tables that gave none."""
+    pieces, faults = [], {}
+    for table in tables:
+        try:
+            pieces += sweeps.split(*read_points(table), table.headings)
+        except InputError as error:
+            name = table.title if str(error) == OSCILLATION else table.name
+            faults[name or f"line {min(table.rows)}"] = str(error)
+    return pieces, faults
+
+
+def _called(
+    step: str, pieces: list[Curve], curves: list[Curve], faults: dict[str, str]
+) -> list[Curve]:
+    """The sweeps whose names match `step`. `curves` are the `pieces` after joining."""
+    # A joined curve goes by the name of its first piece. The later ones can be had alone.
+    choices = list(({c.name: c for c in pieces} | {c.name: c for c in curves}).values())
+    found = sweeps.matching(step, [c.name for c in choices] + list(faults))
+    if hits := [choices[i] for i in found if i < len(choices)]:
+        return [hit for hit in hits if any(hit is c for c in curves)] or sweeps.joined(hits)
+    if found:
+        raise InputError(f"{step!r}: {list(faults.values())[found[0] - len(choices)]}")
+    if not choices[0].name:
+        raise InputError(f"It has one sweep, with no name. Leave out the step {step!r}.")
+    raise sweeps.refusal(f"No sweep is called {step!r:.80}. It has", curves)
+
+
 def _chosen(pieces: list[Curve], faults: dict[str, str], step: str | None) -> Curve:
     """The one sweep that there is, or that `step` names. `faults` are why tables gave none."""
     if not pieces:
         raise InputError(min(faults.values(), key=lambda fault: fault == OSCILLATION))
     curves = sweeps.joined(pieces)
     if step is not None:
-        # A joined curve goes by the name of its first piece. The later ones can be had alone.
-        choices = list(({c.name: c for c in pieces} | {c.name: c for c in curves}).values())
-        found = sweeps.matching(step, [c.name for c in choices] + list(faults))
-        if not (hits := [choices[i] for i in found if i < len(choices)]):
-            if found:
-                raise InputError(f"{step!r}: {list(faults.values())[found[0] - len(choices)]}")
-            if not choices[0].name:
-                raise InputError(f"It has one sweep, with no name. Leave out the step {step!r}.")
-            raise sweeps.refusal(f"No sweep is called {step!r:.80}. It has", curves)
-        curves = [hit for hit in hits if any(hit is c for c in curves)] or sweeps.joined(hits)
+        curves = _called(step, pieces, curves, faults)
     whole = [curve for curve in curves if sweeps.is_sweep(curve)] or curves
     if len(whole) > 1:
         raise sweeps.refusal(f"It has {len(whole)} sweeps", whole)

@@ -15,6 +15,7 @@ _MAD_TO_SIGMA = 1.4826  # of a normal distribution
 _ENOUGH = 10  # with fewer points, noise cannot be told from the curve's shape
 _USUAL_NOISE = 0.01  # which is assumed then
 _WINDOWS = 20  # a running median spans this fraction of the points, and at least three
+_SAME_RATE_DECIMALS = 6  # of ln γ̇: rates that agree so far are one
 _START_UP = 1 / 4  # of the range of ln γ̇: a later peak of the viscosity is the fluid's own
 
 
@@ -58,7 +59,7 @@ def screened(curve: Curve, refuse_falling_stress: bool) -> Curve:
 
 
 def _require_points(rate: Array) -> None:
-    if (count := len(np.unique(np.log(rate).round(6)))) < FEWEST_POINTS:
+    if (count := len(np.unique(np.log(rate).round(_SAME_RATE_DECIMALS)))) < FEWEST_POINTS:
         raise InputError(
             f"A flow curve needs at least {FEWEST_POINTS} points at different shear rates, but this"
             f" one has {count}. Give more points, or state a law such as power-law."
@@ -66,7 +67,7 @@ def _require_points(rate: Array) -> None:
 
 
 def _smoothed(x: Array, y: Array) -> tuple[Array, float]:
-    """y without its outliers, and the rise in it that noise and drift can explain."""
+    """The running median of y over x, and the rise in it that noise and drift can explain."""
     if len(x) < _ENOUGH:
         return y, _SLIGHT + _SPREAD * _USUAL_NOISE
     # Each point's distance from the line through its neighbours is noise, but for the curvature.

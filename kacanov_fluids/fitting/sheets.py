@@ -52,7 +52,7 @@ def _text(raw: bytes) -> Sheet:
 
 
 def _decoded(raw: bytes) -> str:
-    """Short Western files mislead a detector, so it is asked only about other scripts."""
+    """Decode a text file. An encoding detector is used only for scripts other than Latin."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return decode(raw.decode("utf-32", "replace").encode())
     is_unicode = is_wide(raw) or raw.decode(errors="ignore").encode() == raw
@@ -65,6 +65,7 @@ def _decoded(raw: bytes) -> str:
 
 
 def _split(line: str, separator: str) -> list[Cell]:
+    """The cells of one line of text."""
     if separator == " ":
         line = re.sub(r"^\s*[#%](?=.*[^\W\deE])", "", line)  # headings are often a comment
         wide = re.split(r"\s{2,}|\t", line.strip())
@@ -79,7 +80,7 @@ def _split(line: str, separator: str) -> list[Cell]:
 
 
 def _score(row: list[Cell]) -> int:
-    """The characters in a row's numbers, less those in numbers that were cut in the wrong place."""
+    """How well a row was split: the characters in its numbers, less those in broken numbers."""
     numbers = [str(cell) for cell in row if readings(cell)]
     broken = [str(c) for c in row if re.fullmatch(r"[\d.,;|\s]+", str(c)) and not readings(c)]
     return len("".join(numbers)) - len("".join(broken)) if len(numbers) > 1 else 0
@@ -113,7 +114,7 @@ def _cell(value: object) -> Cell:
 
 
 def _check_unpacked(raw: bytes) -> None:
-    """A small archive can unpack to gigabytes, or name one cell that is very far out."""
+    """Refuse a workbook that unpacks to too many bytes, or has a cell that is very far out."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if (size := sum(member.file_size for member in archive.infolist())) > MOST_UNPACKED:
             raise InputError(

@@ -1,7 +1,7 @@
-"""Part a file's points into sweeps, and choose one.
+"""Split a file's points into sweeps, and choose one.
 
-A label column or a turn of the shear rate parts a table. Pieces that carry on from one another,
-as the intervals of one measurement do, are joined.
+A table is split by a column of labels, or where the shear rate turns back. Pieces that continue one
+another, as the intervals of one measurement do, are joined.
 """
 
 import re
@@ -23,7 +23,7 @@ _MOST = 0.8  # the share of the points that must follow a pattern
 _SAME_RATE = 0.02  # in ln γ̇: how closely an instrument meets a rate that it repeats
 _OVERLAP = 0.25  # of the shorter range: intervals that share more are two measurements
 _JUMP = 0.2  # in ln η, beyond what thinning explains: more is another sample
-_MOST_LABELS = 50
+_MOST_LABELS = 50  # a column with more values holds measurements
 
 
 def split(curve: Curve, rows: list[list[Cell]], headings: list[Cell]) -> list[Curve]:
@@ -42,7 +42,7 @@ def split(curve: Curve, rows: list[list[Cell]], headings: list[Cell]) -> list[Cu
 
 
 def named(pieces: Sequence[Curve]) -> list[Curve]:
-    """With a number after each name that is missing or stands twice."""
+    """The pieces with distinct names: a missing or repeated name gets a number."""
     counts, seen, curves = Counter(plain(p.name) for p in pieces), Counter[str](), []
     for piece in pieces:
         seen[key := plain(piece.name)] += 1

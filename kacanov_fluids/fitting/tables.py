@@ -39,7 +39,7 @@ class Table:
 
 
 def cell(row: list[Cell], index: int) -> Cell:
-    """A row may end before its last, empty cells."""
+    """The row's cell at this index, or "" if the row ends before it."""
     return row[index] if index < len(row) else ""
 
 
@@ -97,7 +97,7 @@ def _columns(row: list[Cell], given: list[Column] | None) -> list[Column]:
 
 
 def _pairs(columns: list[Column], rows: list[list[Cell]]) -> list[tuple[Column, Column]]:
-    """Any two of the three quantities give the curve. Samples may stand side by side."""
+    """The pairs of columns that give a curve: one, or several if samples stand side by side."""
     filled = [c for c in columns if any(readings(cell(row, c.index)) for row in rows)]
     for quantities in ((RATE, VISCOSITY), (RATE, STRESS), (STRESS, VISCOSITY)):
         first, second = ([c for c in filled if c.quantity == q] for q in quantities)

@@ -8,11 +8,13 @@ import numpy as np
 from dolfinx.mesh import Mesh
 
 from ..domain.children import Edges
-from ..runtime.arrays import Array, lengths
+from ..runtime.arrays import TINY, Array, lengths
 from ..runtime.collective import largest, total
 from ..runtime.versions import cell_nodes
 
+# Edges are ranked in a histogram of their logarithmic worth, which needs no parallel sort.
 _BINS_PER_OCTAVE, _OCTAVES = 16, 60
+_LENGTH_POWER = 4  # an edge's weight is this power of its length, so the longest takes most
 
 
 def marked_edges(edges: Edges, errors: Array, velocity: Array, share: float) -> Array:
@@ -25,7 +27,7 @@ def marked_edges(edges: Edges, errors: Array, velocity: Array, share: float) -> 
     middles = velocity[:, -len(edges.ends) :]
     bends = ((middles - velocity[:, edges.ends].mean(axis=2)) ** 2).sum(axis=2)
     longest = edges.lengths.max(axis=1, keepdims=True)
-    parts = _shares((edges.lengths / longest) ** 4) + _shares(bends)
+    parts = _shares((edges.lengths / longest) ** _LENGTH_POWER) + _shares(bends)
     parts *= errors[:, None] / 2
     # Cutting an edge adds a cell for each cell around it.
     worth = edges.summed(parts) / edges.summed(np.ones_like(parts))
@@ -33,8 +35,9 @@ def marked_edges(edges: Edges, errors: Array, velocity: Array, share: float) -> 
 
 
 def _shares(weights: Array) -> Array:
+    """Each row scaled to the sum 1. A row of zeros gets equal shares."""
     sums = weights.sum(axis=1, keepdims=True)
-    return np.where(sums > 0, weights / np.maximum(sums, 1e-300), 1 / weights.shape[1])
+    return np.where(sums > 0, weights / np.maximum(sums, TINY), 1 / weights.shape[1])
 
 
 def _best(comm: MPI.Comm, worth: Array, parts: Array, share: float) -> Array:

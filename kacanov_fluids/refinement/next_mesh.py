@@ -26,6 +26,7 @@ from ..sampling.mapped import MappedPoints
 from ..sampling.surface import Surface
 
 _RELIEFS = 2  # how often cells that the bending would crush are divided, before it gives way
+_AFFINE = 1e-9  # a cell's Jacobian that varies by a smaller share is constant but for round-off
 
 
 class TooLarge(Exception):
@@ -33,10 +34,10 @@ class TooLarge(Exception):
 
 
 class Refinement:
-    """The way from a `coarse` domain to a finer one, for all that lives on it.
+    """A chain of subdivisions from a `coarse` domain to `domain`, and the transfer along it.
 
-    At first its `domain` is the coarse one, split into simplices and bent to the geometry if need
-    be. `cut` then divides some of its `edges`. `boundaries` are the coarse problem's.
+    At first `domain` is the coarse one, split into simplices and bent to the geometry if need be.
+    `cut` then bisects some of its `edges`. `boundaries` are the coarse problem's.
     """
 
     def __init__(self, coarse: Domain, boundaries: list[Boundary]) -> None:
@@ -54,7 +55,10 @@ class Refinement:
         self.edges = Edges(self.domain.mesh, self._originals)
 
     def cut(self, marked: Array, most_growth: float) -> "Refinement":
-        """With these edges cut, unless that multiplies the cells by more than `most_growth`."""
+        """A new refinement in which the `marked` edges, (cells, edges per cell), are bisected.
+
+        Raises `TooLarge` if that would multiply the number of cells by more than `most_growth`.
+        """
         parents, corners = self.edges.bisected(marked)
         if count(self.edges.comm, parents) > most_growth * count(self.edges.comm, marked):
             raise TooLarge
@@ -77,23 +81,24 @@ class Refinement:
         return coarse_keys
 
     def edge_keys(self, coarse_keys: Array) -> Array:
-        """The same for each of `edges`, in each of its cells."""
+        """A hash like that of `keys` for each of `edges`: (cells, edges per cell)."""
         return mixed(self.keys(coarse_keys)[:, None], np.arange(len(self.edges.ends)))
 
     def nodal(self, element: Any, nodal: Array, target: Any) -> Array:
-        """A Lagrange field, given as nodal[coarse cell, node, component], at `target`'s nodes."""
+        """Interpolate a field from `element` on the coarse cells to `target` on the new ones.
+
+        `nodal` and the result are (cells, nodes per cell, components).
+        """
         if not self._steps:
-            return np.asarray(element.tabulate(0, target.points)[0, :, :, 0] @ nodal)
+            return np.asarray(basis_at(element, target.points) @ nodal)
         for step in self._steps:
             nodal, element = step.field(element, nodal, target), target
         return nodal
 
     def values(self, element: Any, nodal: Array, space: fem.FunctionSpace) -> Array:
-        """The same as the local values of a space on the new mesh."""
-        function, nodal = (
-            fem.Function(space),
-            self.nodal(element, nodal, space.element.basix_element),
-        )
+        """As `nodal`, but as the local array of a Function in a `space` on the new mesh."""
+        function = fem.Function(space)
+        nodal = self.nodal(element, nodal, space.element.basix_element)
         function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list] = nodal
         function.x.scatter_forward()
         return np.array(function.x.array)
@@ -103,7 +108,10 @@ class Refinement:
         self.domain = self._steps[-1].domain
 
     def _bend(self) -> None:
-        """A cell with two sides on one smooth wall cannot be bent until an inner edge is cut."""
+        """Bend the cells to the geometry.
+
+        A cell with two sides on one smooth wall would be crushed, so its inner edges are cut first.
+        """
         for reliefs_left in range(_RELIEFS, -1, -1):
             mesh, shape = self.domain.mesh, self.domain._true_shape
             assert shape is not None
@@ -126,7 +134,7 @@ class Refinement:
 
 
 def _with_shape(domain: Domain, shape: TrueShape) -> Domain:
-    """The user's own domain must stay as it is."""
+    """A copy of the domain with this true shape. The user's own domain stays as it is."""
     shaped = copy.copy(domain)
     shaped._true_shape = shape
     return shaped
@@ -137,4 +145,4 @@ def _is_affine(domain: Domain) -> bool:
     mesh = domain.mesh
     jacobians = MappedPoints(mesh, shape_element(mesh.basix_cell(), 2).points[None]).jacobians()
     spread = np.ptp(jacobians, axis=1).max(axis=(1, 2)) / np.abs(jacobians).max(axis=(1, 2, 3))
-    return largest(mesh.comm, spread) < 1e-9
+    return largest(mesh.comm, spread) < _AFFINE

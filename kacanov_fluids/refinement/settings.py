@@ -8,6 +8,8 @@ from typing import Any
 from ..results.levels import Level
 from ..solving import Monitor
 
+CHECKPOINT_SECONDS = 300.0  # by default, the most work that a killed job loses
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -20,7 +22,7 @@ class Settings:
     petsc_options: Mapping[str, Any] | None = None
     monitor: Monitor | None = None
     checkpoint: str | PathLike[str] | None = None
-    checkpoint_seconds: float = 300.0
+    checkpoint_seconds: float = CHECKPOINT_SECONDS
     resume: bool = False
     accuracy: float | None = None
     max_unknowns: int | None = None

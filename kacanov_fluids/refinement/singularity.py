@@ -1,4 +1,4 @@
-"""See that the dissipation has no limit, and say where.
+"""Detect that the dissipation diverges under refinement, and say where.
 
 At a jump J of the given velocity, the shear rate grows like J/r. A fluid whose viscosity stays
 above m_μ then dissipates about m_μ J² more, per length of the rim, each time the cells are halved.
@@ -14,8 +14,10 @@ from ..errors import place
 from ..iteration.loop import Loop
 from ..problems.conditions import Velocity
 from ..results.levels import Level
-from ..runtime.arrays import dots
+from ..runtime.arrays import Array, dots
 from ..runtime.collective import total
+from ..sampling.points import Points
+from ..sampling.surface import Surface
 
 _HALVINGS = 20  # from a cell down to a molecule
 _STALL_LEVELS, _STALL_FALL = 4, 0.75  # over so many levels, a stalled error keeps this share
@@ -28,38 +30,46 @@ _MEND = (
 
 
 def velocity_jump(loop: Loop, accuracy: float) -> str | None:
-    """The message, if a given velocity meets another so that this accuracy has no meaning."""
-    equations = loop.equations
-    forms, comm, dim = equations.forms, equations.comm, equations.forms.mesh.topology.dim
-    lift = equations.loads.lift.reshape(-1, forms.space.dofmap.bs)
+    """The message, if a given velocity jumps so much that this accuracy has no meaning."""
+    equations, comm = loop.equations, loop.equations.comm
     growth, worst = 0.0, (0.0, "")
     for boundary in equations.model.boundaries:
         if isinstance(boundary.condition, Velocity):
-            surface, nodes = boundary.surface, boundary.surface.nodes(forms.space)
-            points, _ = surface.at_nodes(forms.space)
-            jumps = points.everywhere(boundary.condition.value, forms.shape, "A velocity")
-            jumps = jumps - lift[nodes.ravel()]
-            # Only a facet's corners keep their values, as the others make up the flow.
-            squares = dots(jumps, jumps).reshape(nodes.shape) * (np.arange(nodes.shape[1]) < dim)
-            areas = surface.plain_weights.reshape(len(nodes), surface.reference.shape[1]).sum(
-                axis=1
-            )
-            growth += squares.max(axis=1) @ (surface.cell_integrals(1) / areas ** (1 / (dim - 1)))
-            if squares.size and squares.max() > worst[0]:
-                worst = (
-                    squares.max(),
-                    f"{boundary.name!r} jumps by {squares.max() ** 0.5:.3g} at "
-                    + (points.place(int(squares.argmax()))),
-                )
+            points, squares = _squared_jumps(loop, boundary.surface, boundary.condition)
+            growth += squares.max(axis=1) @ _rim_lengths(boundary.surface)
+            if squares.size and (most := squares.max()) > worst[0]:
+                where = points.place(int(squares.argmax()))
+                worst = (most, f"{boundary.name!r} jumps by {most**0.5:.3g} at {where}")
     if not (growth := total(comm, growth)):
         return None
-    plateau = total(comm, loop.law.stiffness_range(forms.points)[0], MPI.MIN)
+    plateau = total(comm, loop.law.stiffness_range(equations.forms.points)[0], MPI.MIN)
     if _HALVINGS * plateau * growth <= accuracy * loop.history[-1].dissipation:
         return None
     return (
         f"The velocity on {max(comm.allgather(worst))[1]}, and this fluid is Newtonian at high"
         f" shear rates, so the dissipation there has no limit. {_MEND}"
     )
+
+
+def _squared_jumps(loop: Loop, surface: Surface, condition: Velocity) -> tuple[Points, Array]:
+    """A boundary's nodes, and J² at them: (facets, nodes per facet).
+
+    J is the given velocity less the one imposed, which differs where a neighbour's condition wins.
+    """
+    forms = loop.equations.forms
+    nodes, (points, _) = surface.nodes(forms.space), surface.at_nodes(forms.space)
+    imposed = loop.equations.loads.lift.reshape(-1, forms.space.dofmap.bs)[nodes.ravel()]
+    jumps = points.everywhere(condition.value, forms.shape, "A velocity") - imposed
+    # Only a facet's corners keep their values, as the others make up the flow.
+    is_corner = np.arange(nodes.shape[1]) < forms.mesh.topology.dim
+    return points, dots(jumps, jumps).reshape(nodes.shape) * is_corner
+
+
+def _rim_lengths(surface: Surface) -> Array:
+    """Each facet's measure over its diameter: about the length of rim that it has."""
+    weights = surface.plain_weights.reshape(len(surface.facets), surface.reference.shape[1])
+    diameters = weights.sum(axis=1) ** (1 / (surface.mesh.topology.dim - 1))
+    return np.asarray(surface.cell_integrals(1) / diameters)
 
 
 def stalled_error(levels: Sequence[Level], radius: float) -> str | None:

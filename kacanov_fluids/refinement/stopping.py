@@ -1,4 +1,4 @@
-"""When refinement ends without the accuracy that was asked for, and what it then says."""
+"""When refinement ends: the accuracy is reached, or the unknowns would be too many."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,10 +10,15 @@ from ..problems.model import Model
 from ..results.levels import Level
 from ..runtime.memory import job_memory
 
-_FINEST = 1e-12
+_FINEST = 1e-12  # a smaller accuracy is lost in round-off
 _BYTES_PER_UNKNOWN = 6000  # of quadratic tetrahedra, with the estimate and the last mesh's solution
 _HOPELESS = 10  # how far past the memory a forecast must be, as it is rough
 _SETTLING = 0.9  # an error that fell less on the last level may have no limit
+# An error that has not just fallen is trusted only if it is so many times smaller than was asked:
+# on the first mesh, and on a later one.
+_AMPLE_AT_FIRST, _AMPLE_LATER = 10, 4
+_RATE_LEVELS = 3  # the rate of convergence is measured over so many meshes
+_HOPEFUL_RATE = 1.5  # times the optimal rate: the fastest convergence that a forecast allows for
 
 
 def checked_accuracy(given: Any) -> float:
@@ -46,7 +51,10 @@ def _number(given: Any) -> float:
 
 
 class Budget:
-    """`most` unknowns: the user's `max_unknowns`, or what fits in memory if that is less."""
+    """The limit `most` on the unknowns: `max_unknowns`, or what fits in memory if that is less.
+
+    A `shortfall` is the factor by which the error is still too large.
+    """
 
     def __init__(self, model: Model, max_unknowns: int | None) -> None:
         dim, degree = model.mesh.topology.dim, model.forms.kind.degree
@@ -59,10 +67,10 @@ class Budget:
         self._is_the_users, self._best_rate = self.most < in_memory, 2 * degree / dim
 
     def is_hopeless(self, levels: Sequence[Level], shortfall: float) -> bool:
-        """Whether the memory is far too small. A user's own limit is used up in any case."""
-        if self._is_the_users or len(levels) < 3:
+        """Whether the accuracy needs far more memory. A user's own limit is always used up."""
+        if self._is_the_users or len(levels) < _RATE_LEVELS:
             return False
-        rate = np.clip(_rate(levels), self._best_rate, 1.5 * self._best_rate)
+        rate = np.clip(_rate(levels), self._best_rate, _HOPEFUL_RATE * self._best_rate)
         return bool(levels[-1].unknowns * shortfall ** (1 / rate) > _HOPELESS * self.most)
 
     def explain(self, levels: Sequence[Level], shortfall: float) -> str:
@@ -79,14 +87,17 @@ class Budget:
         )
 
 
-def is_settling(levels: Sequence[Level]) -> bool:
-    """Whether the last refinement has cut the error."""
-    return len(levels) > 1 and levels[-1].absolute_error < _SETTLING * levels[-2].absolute_error
+def is_accurate(levels: Sequence[Level], worst: float, accuracy: float) -> bool:
+    """Whether the last level's `worst` relative error meets the accuracy, and can be trusted."""
+    if len(levels) == 1:
+        return worst <= accuracy / _AMPLE_AT_FIRST
+    has_fallen = levels[-1].absolute_error < _SETTLING * levels[-2].absolute_error
+    return worst <= (accuracy if has_fallen else accuracy / _AMPLE_LATER)
 
 
 def _rate(levels: Sequence[Level]) -> float:
-    """The power of the unknowns with which the error has fallen of late."""
-    first, last = levels[max(len(levels) - 3, 0)], levels[-1]
+    """The recent rate of convergence: the error falls like unknowns^(-rate)."""
+    first, last = levels[max(len(levels) - _RATE_LEVELS, 0)], levels[-1]
     if last.unknowns <= first.unknowns or not (first.mesh_error and last.mesh_error):
         return 1.0
     return float(

@@ -7,18 +7,35 @@ import numpy as np
 
 from ..problems.conditions import Axis, FlowRate, NoSlip, Periodic, Pressure, Slip
 from ..problems.model import Model
-from ..runtime.arrays import Array, dots, lengths
+from ..runtime.arrays import Array, dots, in_3d, lengths
 from ..runtime.collective import largest, total
 from .flow import Flow
 from .reactions import Reaction
 
+# By the number of the velocity's components: no torque, that about z, or all three.
+_TORQUE_AXES = {1: slice(0), 2: slice(2, 3), 3: slice(3)}
+
 
 @dataclass(frozen=True)
 class BoundaryAnswers:
-    """For the whole body of revolution if the flow is axisymmetric; per unit depth if it is plane.
+    """The answers for one boundary, as in `solution.boundaries[name]`.
 
-    `flow_rate` is positive outwards. `force`, and `torque` about the origin, are what the fluid
-    exerts on the boundary. The torque has one component in 2D.
+    They are for the whole body of revolution if the flow is axisymmetric, and per unit depth if it
+    is plane. The force, the torque and the shear stress come from the residual of the discrete
+    equations.
+
+    Attributes:
+        area: The boundary's area, which is 0 for the axis.
+        flow_rate: The volume per time that passes it, positive outwards.
+        mean_pressure: The mean of the pressure over its area.
+        force: The force that the fluid exerts on it, with a component for each of the velocity's.
+        torque: The fluid's torque on it about the origin. It has three components in 3D, one in
+            2D, and none for a scalar problem.
+        mean_shear_stress: The mean over its area of the magnitude of the tangential stress. On a
+            sliding wall that stress is the friction's, and on an opening the mean is over the
+            section.
+        max_shear_stress: The largest such magnitude. At a sharp corner it grows without limit as
+            the mesh is refined.
     """
 
     area: float
@@ -31,7 +48,7 @@ class BoundaryAnswers:
 
 
 def boundary_answers(flow: Flow, reactions: list[Reaction]) -> dict[str, BoundaryAnswers]:
-    """By name. They are sums over facets, as two names may share some."""
+    """The answers for each named boundary. They are sums over facets, as names may overlap."""
     comm, answers = flow.model.comm, {}
     figures = [_by_facet(flow, reaction) for reaction in reactions]
     facets = np.concatenate([reaction.boundary.surface.facets for reaction in reactions])
@@ -57,9 +74,8 @@ def _by_facet(flow: Flow, reaction: Reaction) -> dict[str, Array]:
     """Integrals over each facet, and the `peak` of its shear stress. The axis has no area."""
     surface, condition = reaction.boundary.surface, reaction.boundary.condition
     shape = len(surface.facets), surface.reference.shape[1]
-    weights = (surface.plain_weights if isinstance(condition, Axis) else surface.weights).reshape(
-        shape
-    )
+    is_axis = isinstance(condition, Axis)  # its means are over its length
+    weights = (surface.plain_weights if is_axis else surface.weights).reshape(shape)
     shear = lengths(reaction.shear_stress(surface, surface.normals)).reshape(shape)
     pressure = flow.pressure_at(surface).reshape(shape) if flow.pressure else 0
     through: Array | float = 0.0
@@ -69,7 +85,7 @@ def _by_facet(flow: Flow, reaction: Reaction) -> dict[str, Array]:
     force, torque = _resultants(flow, reaction)
     return {
         "measure": weights.sum(axis=1),
-        "area": weights.sum(axis=1) * (not isinstance(condition, Axis)),
+        "area": weights.sum(axis=1) * (not is_axis),
         "outflow": surface.cell_integrals(through),
         "pressure": (weights * pressure).sum(axis=1),
         "shear": (weights * shear).sum(axis=1),
@@ -111,8 +127,8 @@ def _resultants(flow: Flow, reaction: Reaction) -> tuple[Array, Array]:
         pushing = flow.hydrostatic.at(surface.x).reshape(*points.shape[:2], 1) * surface.areas
         x, forces = np.hstack([x, points]), np.hstack([forces, pushing])
     force, block = forces.sum(axis=1), forces.shape[2]
-    torque = np.cross(x, np.pad(forces, ((0, 0), (0, 0), (0, 3 - block)))).sum(axis=1)
-    torque = torque[:, {1: 3, 2: 2, 3: 0}[block] :]  # none, that about z, or all three
+    torque = np.cross(x, in_3d(forces)).sum(axis=1)
+    torque = torque[:, _TORQUE_AXES[block]]
     if forms.kind.axisymmetric:  # around the axis, all but the axial force cancels
         force[:, 1] = torque[:] = 0
     return force, torque

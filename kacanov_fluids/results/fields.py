@@ -10,9 +10,9 @@ from dolfinx import fem
 from ..problems.boundary import Boundary
 from ..problems.conditions import NoSlip, Slip, Velocity
 from ..problems.walls import GRAZING
-from ..runtime.arrays import Array, dots, lengths, sum_by
+from ..runtime.arrays import Array, dots, in_3d, lengths
 from ..runtime.versions import coordinate_element
-from ..sampling.nodes import node_count, sum_over_ranks
+from ..sampling.nodes import sum_by_node
 from ..sampling.points import Points
 from .flow import Flow
 from .reactions import Reaction
@@ -43,19 +43,20 @@ def fields_of(flow: Flow, reactions: list[Reaction], errors: Array | None) -> Fi
 
 
 def averaged(space: fem.FunctionSpace, nodes: Array, values: Array) -> Array:
-    """For each node, the mean of the rows of `values` that all ranks have for it, or else 0."""
+    """The mean of all ranks' rows of `values` at each of their `nodes`: (local nodes, columns).
+
+    A node that has no row gets 0. Vectors of two components get a third, as VTK wants.
+    """
     counted = np.column_stack([values, np.ones(len(values))])
-    sums = sum_over_ranks(space.dofmap.index_map, sum_by(nodes.ravel(), counted, node_count(space)))
+    sums = sum_by_node(space, nodes, counted)
     means = sums[:, :-1] / np.maximum(sums[:, -1:], 1)
-    return np.pad(means, ((0, 0), (0, means.shape[1] == 2)))  # VTK's vectors have three parts
+    return in_3d(means) if means.shape[1] == 2 else means
 
 
 def _nodal_fields(
     flow: Flow, reactions: list[Reaction], space: fem.FunctionSpace
 ) -> dict[str, Array]:
-    forms = flow.model.forms
-
-    points = Points(forms.mesh, space.element.basix_element.points[None])
+    points = Points(space.mesh, space.element.basix_element.points[None])
     nodes = space.dofmap.list[points.cells]
     rate = averaged(space, nodes, lengths(flow.strain_rate(points)))
     fields = {"velocity": averaged(space, nodes, points.values(flow.velocity))}
@@ -63,8 +64,13 @@ def _nodal_fields(
         fields["pressure"] = averaged(space, nodes, flow.pressure_at(points))
     fields["shear_rate"] = 2**0.5 * rate
     fields["viscosity"] = averaged(space, nodes, flow.law.at(points).mu(rate[nodes.ravel(), 0]) / 2)
+    fields["wall_shear_stress"] = _wall_shear_stress(flow, reactions, space)
+    return fields
 
-    walls, shears = [np.zeros(0, dtype=int)], [np.zeros((0, forms.space.dofmap.bs))]
+
+def _wall_shear_stress(flow: Flow, reactions: list[Reaction], space: fem.FunctionSpace) -> Array:
+    """The shear stress vector at each node on a wall, and zero at all others."""
+    walls, shears = [np.zeros(0, dtype=int)], [np.zeros((0, flow.model.forms.space.dofmap.bs))]
     for reaction in reactions:
         if isinstance(reaction.boundary.condition, NoSlip | Slip | Velocity):
             surface = reaction.boundary.surface
@@ -73,12 +79,11 @@ def _nodal_fields(
             rubs &= np.repeat(_is_wall(flow, reaction.boundary), at.shape[1])
             walls.append(at.ravel()[rubs])
             shears.append(shear[rubs])
-    fields["wall_shear_stress"] = averaged(space, np.concatenate(walls), np.concatenate(shears))
-    return fields
+    return averaged(space, np.concatenate(walls), np.concatenate(shears))
 
 
 def _is_wall(flow: Flow, boundary: Boundary) -> Array:
-    """For each facet, whether it is one. A given velocity makes a moving wall, or an opening."""
+    """Whether each facet is a wall. A given velocity makes a moving wall, or else an opening."""
     surface = boundary.surface
     if flow.pressure is None or not isinstance(boundary.condition, Velocity):
         return np.ones(len(surface.facets), dtype=bool)

@@ -11,6 +11,7 @@ from dolfinx.mesh import Mesh
 
 from ..laws.definition import Definition, OwnDefinition
 from ..laws.table import TableDefinition
+from ..problems.boundary import Boundary
 from ..problems.conditions import Periodic, Slip, Traction, Velocity
 from ..problems.model import Model
 from ..runtime.arrays import Array
@@ -19,7 +20,14 @@ from ..runtime.versions import cell_nodes
 from ..sampling.points import Points
 from ..sampling.surface import Surface
 
-_RATES = 10.0 ** np.arange(-18, 19, 3)
+_RATES = 10.0 ** np.arange(-18, 19, 3)  # the values of |e| at which a user's own law is compared
+_ROUND_OFF = 1e-13  # of the largest of a datum's sums
+# Coordinates are rounded to so many bits of the mesh's size, as the last ones depend on the
+# processor and on how a file was written. The odd factor keeps the round numbers of a regular mesh
+# away from where the rounding flips.
+_BITS, _ODD_FACTOR = 32, 1.0123456789
+# The hash multiplies by 2⁶⁴ over the golden ratio, and folds the high bits into the low ones.
+_GOLDEN, _FOLD = np.uint64(0x9E3779B97F4A7C15), np.uint64(29)
 _SLIP_KEYS = ("exponent", "threshold", "max_stress", "velocity")
 
 
@@ -50,8 +58,9 @@ class Fingerprint(pydantic.BaseModel):
 
 
 def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
-    """Stored in checkpoints, with its names: those of laws, parameters and conditions.
+    """The fingerprint of a problem, as a checkpoint stores it.
 
+    It holds the names of laws, parameters and conditions, so those are part of the file's format.
     The cells' `keys` come from their coordinates, unless others are given.
     """
     mesh, law, forms, source = model.mesh, model.law, model.forms, model.source
@@ -63,22 +72,9 @@ def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
         for key, sums in _of_law(own, points, keys).items()
     }
     parts = (("force", source.force, forms.shape), ("flux", source.flux, (forms.tensor_size,)))
-    boundaries = {}
+    boundaries: dict[str, list[float]] = {}
     for boundary in model.boundaries:
-        condition, points = boundary.condition, Surface(mesh, boundary.surface.facets, 1)
-        value = 1 if isinstance(condition, Periodic) else next(iter(vars(condition).values()), 1)
-        is_vector = isinstance(condition, Velocity | Traction) and not np.isscalar(value)
-        name = f"{type(condition).__name__} on {boundary.name!r}"
-        boundaries[name] = _sums(points, keys, value, forms.shape if is_vector else ())
-        for key in _SLIP_KEYS if isinstance(condition, Slip) else ():
-            # Only what differs from the default, so that a linear wall keeps its fingerprint.
-            if (
-                not (np.isscalar(value := getattr(condition, key)) and value == getattr(Slip, key))
-                and value is not None
-            ):
-                boundaries[f"{key} of {name}"] = _sums(
-                    points, keys, value, forms.shape * (key == "velocity")
-                )
+        boundaries |= _of_boundary(boundary, keys, forms.shape)
     return Fingerprint(
         kind=f"{'axisymmetric ' * forms.kind.axisymmetric}{forms.kind.name}",
         cells=mesh.topology.index_map(mesh.topology.dim).size_global,
@@ -89,6 +85,23 @@ def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
         },
         boundaries=boundaries,
     )
+
+
+def _of_boundary(boundary: Boundary, keys: Array, shape: tuple[int, ...]) -> dict[str, list[float]]:
+    """The sums of a condition's data. `shape` is that of the velocity."""
+    condition, surface = boundary.condition, boundary.surface
+    points = Surface(surface.mesh, surface.facets, 1)
+    value = 1 if isinstance(condition, Periodic) else next(iter(vars(condition).values()), 1)
+    is_vector = isinstance(condition, Velocity | Traction) and not np.isscalar(value)
+    name = f"{type(condition).__name__} on {boundary.name!r}"
+    found = {name: _sums(points, keys, value, shape if is_vector else ())}
+    for key in _SLIP_KEYS if isinstance(condition, Slip) else ():
+        value = getattr(condition, key)
+        # Only what differs from the default, so that a linear wall keeps its fingerprint.
+        if not (value is None or (np.isscalar(value) and value == getattr(Slip, key))):
+            own_shape = shape if key == "velocity" else ()
+            found[f"{key} of {name}"] = _sums(points, keys, value, own_shape)
+    return found
 
 
 def _of_law(law: Definition, points: Points, keys: Array) -> dict[str, list[float]]:
@@ -108,10 +121,8 @@ def cell_keys(mesh: Mesh, ghosts: bool = False) -> Array:
     """A hash of each cell's coordinates, in their order."""
     dim = mesh.topology.dim
     nodes = cell_nodes(mesh)[: None if ghosts else mesh.topology.index_map(dim).size_local]
-    # The last bits depend on the processor and on how a file was written. The odd factor keeps
-    # the round numbers of a regular mesh away from where the rounding flips.
     size = total(mesh.comm, np.abs(mesh.geometry.x).max(initial=0), MPI.MAX)
-    unit = 2.0 ** np.ceil(np.log2(size * 1.0123456789) - 32) * 1.0123456789
+    unit = 2.0 ** np.ceil(np.log2(size * _ODD_FACTOR) - _BITS) * _ODD_FACTOR
     grid = np.rint(mesh.geometry.x[:, :dim] / unit).astype(np.int64).view(np.uint64)
     keys = np.full(len(nodes), np.float64(unit).view(np.uint64))
     for node in nodes.T:
@@ -121,9 +132,9 @@ def cell_keys(mesh: Mesh, ghosts: bool = False) -> Array:
 
 
 def mixed(keys: Array, numbers: Array) -> Array:
-    """Hashes that depend on these whole numbers too."""
-    keys = (keys ^ numbers.astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
-    return keys ^ (keys >> np.uint64(29))
+    """New 64-bit hashes, from these `keys` and the integers `numbers`."""
+    keys = (keys ^ numbers.astype(np.uint64)) * _GOLDEN
+    return keys ^ (keys >> _FOLD)
 
 
 def checksum(comm: MPI.Comm, words: Array) -> int:
@@ -141,5 +152,5 @@ def _sums(points: Points, keys: Array, data: object, shape: tuple[int, ...]) -> 
 def _close(mine: list[float] | None, theirs: list[float] | None) -> bool:
     if mine is None or theirs is None or len(mine) != len(theirs):
         return False
-    noise = 1e-13 * max(map(abs, mine), default=0)
+    noise = _ROUND_OFF * max(map(abs, mine), default=0)
     return all(math.isclose(a, b, abs_tol=noise) for a, b in zip(mine, theirs, strict=True))

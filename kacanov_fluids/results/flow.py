@@ -7,9 +7,10 @@ from ..sampling.points import Points, frozen
 
 
 class Flow:
-    """`law` has the cut-off that was used. It and the `walls` keep the values of this moment.
+    """A snapshot of an iterate and its fluid.
 
-    `pressure` is the sum of the `excess_pressure` and the `hydrostatic` one at its nodes.
+    `law` has the cut-off that was used. It and the `walls` keep their data's present values. The
+    Function `pressure` is the sum of `excess_pressure` and the `hydrostatic` one at its nodes.
     """
 
     def __init__(self, loop: Loop, converged: bool) -> None:
@@ -24,15 +25,15 @@ class Flow:
         self.cut_off = loop.materials.cut_off
 
     def strain_rate(self, points: Points) -> Array:
-        """e(u)."""
+        """The strain rate e(u) at the points: (points, tensor components)."""
         return self.model.forms.kind.strain_rate_at(points, self.velocity)
 
     def pressure_at(self, points: Points) -> Array:
-        """p. Unlike the Function `pressure`, it is exact for a fluid at rest in curved cells."""
+        """The pressure at the points. Unlike `pressure`, it is exact at rest in curved cells."""
         return points.values(self.excess_pressure)[:, 0] + self.hydrostatic.at(points.x)
 
     def viscous_traction(self, points: Points, normals: Array) -> Array:
-        """μ e n, at points of the boundary."""
+        """The viscous traction μ e n at points of the boundary: (points, components)."""
         strain_rate = self.strain_rate(points)
         stress = self.law.at(points).mu(lengths(strain_rate))[:, None] * strain_rate
         return self.model.forms.kind.traction(stress, normals)

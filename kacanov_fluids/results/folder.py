@@ -11,7 +11,7 @@ from typing import IO, Self
 
 from mpi4py import MPI
 
-from ..errors import InputError
+from ..errors import InputError, unwritable
 from ..runtime.collective import on_root, require_same
 from ..runtime.warning import warn
 from .lines import is_file_name
@@ -34,10 +34,7 @@ class Folder:
             try_writing(self._comm, self.checkpoint)
             locked = on_root(self._comm, self._claim)
         except OSError as error:
-            raise InputError(
-                f"The output folder {str(self.path)!r} cannot be written:"
-                f" {error.strerror or error}. Choose another, or mend this one."
-            ) from error
+            raise unwritable("output folder", self.path, error) from error
         if not locked:
             message = (
                 f"{str(self.path)!r} cannot be locked, as its file system has no flock. Keep other"
@@ -79,7 +76,11 @@ class Folder:
         return locked
 
     def _publish(self) -> None:
-        """The summary goes first and comes last, so it never stands beside another run's files."""
+        """Move the drafts into the folder.
+
+        The old summary is removed first and the new one is moved last, so that a summary never
+        stands beside another run's files.
+        """
         profiles = [name + suffix for name in self._earlier_lines() for suffix in (".csv", ".png")]
         for name in ("summary.json", *PICTURES, *profiles):
             (self.path / name).unlink(missing_ok=True)
@@ -87,6 +88,7 @@ class Folder:
             draft.replace(self.path / draft.name)
 
     def _earlier_lines(self) -> list[str]:
+        """The names of the lines that the folder's last run wrote files for."""
         try:
             names = json.loads((self.path / "summary.json").read_bytes())["lines"]
             return list(filter(is_file_name, names))

@@ -16,7 +16,11 @@ class Figures(dict[str, Any]):
 
 @dataclass(frozen=True)
 class Level:
-    """`figures` are its answers. The cell with the largest error lies at `spot`."""
+    """The record of one mesh.
+
+    `figures` are its answers, in the summary's shape. The cell with the largest error has its
+    middle at `spot`, and the diameter `spot_size`.
+    """
 
     unknowns: int
     dissipation: float
@@ -33,6 +37,6 @@ class Level:
         return self.mesh_error * (self.dissipation or float("inf")) if self.mesh_error else 0.0
 
     def row(self) -> Figures:
-        """What the user sees of it."""
+        """The level as an entry of `solution.levels`."""
         shown = ("unknowns", "dissipation", "mesh_error", "steps", "seconds")
         return Figures({key: getattr(self, key) for key in shown})

@@ -22,7 +22,7 @@ _TAKEN = ("history", "flow", "mesh", "convergence", "boundaries")  # the folder'
 
 @dataclass(frozen=True)
 class Line:
-    """So many evenly spaced `points`, the two ends among them."""
+    """A segment from `start` to `end`, sampled at so many evenly spaced `points` with both ends."""
 
     start: Sequence[float]
     end: Sequence[float]
@@ -51,14 +51,13 @@ def check_lines(mesh: Mesh, lines: Mapping[str, Line]) -> None:
 
 
 def profile(mesh: Mesh, sampler: Sampler, name: str, line: Line) -> Profile:
-    """The columns have NaN where the line is outside the fluid."""
+    """The flow along a line. Its columns have NaN where the line is outside the fluid."""
     x, inside = _points(Locator(mesh), name, line)
     found, axes = sampler.sample(x[inside]), "xyz"[: x.shape[1]]
     columns = {"distance": np.linalg.norm(x - x[0], axis=1), **dict(zip(axes, x.T, strict=True))}
     figures = {f"velocity_{axis}": u for axis, u in zip(axes, found.velocity.T, strict=True)}
-    for key, values in (
-        figures | {k: v for k, v in vars(found).items() if k != "velocity"}
-    ).items():
+    figures |= {key: values for key, values in vars(found).items() if key != "velocity"}
+    for key, values in figures.items():
         columns[key] = np.full(len(x), np.nan)
         columns[key][inside] = values
     return Profile(f"{name}: from {place(x[0])} to {place(x[-1])}", columns)
@@ -73,6 +72,7 @@ def profile_csv(found: Profile) -> str:
 
 
 def _points(locator: Locator, name: str, line: Line) -> tuple[Array, Array]:
+    """A line's points, (points, dimension), and whether each is in the fluid."""
     start, end = locator.coordinates([line.start, line.end], [f"Each end of the line {name!r}"] * 2)
     if (start == end).all():
         raise InputError(f"The line {name!r} has no length. For one point, use a probe.")

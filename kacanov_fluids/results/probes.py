@@ -21,7 +21,16 @@ _BATCH = 512  # points at a time, which bounds the memory
 
 @dataclass(frozen=True)
 class Probe:
-    """`shear_rate` is γ̇ = √2 |e| and `viscosity` is η = μ/2. A duct has no `pressure`."""
+    """The flow at one point, as `solution.probe` gives it.
+
+    On a facet, an edge or a vertex, each figure is the mean over the cells that meet there.
+
+    Attributes:
+        velocity: The velocity's components. A scalar problem has one, its unknown.
+        pressure: The pressure, or None for a scalar problem such as a duct's.
+        shear_rate: The shear rate γ̇ = √2 |e|.
+        viscosity: The viscosity η = μ/2.
+    """
 
     velocity: tuple[float, ...]
     pressure: float | None
@@ -31,7 +40,16 @@ class Probe:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The figures of a `Probe` at many points, in arrays with a row for each point."""
+    """The flow at many points, as `solution.sample` gives it.
+
+    Each array has a row for each point, and is whole on every rank.
+
+    Attributes:
+        velocity: The velocities, of shape (points, components).
+        pressure: The pressures, of shape (points,), or None for a scalar problem such as a duct's.
+        shear_rate: The shear rates γ̇ = √2 |e|, of shape (points,).
+        viscosity: The viscosities η = μ/2, of shape (points,).
+    """
 
     velocity: Array
     pressure: Array | None
@@ -54,7 +72,7 @@ class Sampler:
         self._strain_rate_matrix = matrix.T.reshape(-1, len(matrix))  # [(axis, component), entry]
 
     def sample(self, points: ArrayLike) -> Samples:
-        """At each point the mean over the cells that have it, as the strain jumps between them."""
+        """The flow at the points: means over the cells that have each, as e(u) is discontinuous."""
         x = self._locator.coordinates(points)
         means = self._means(x[:_BATCH])
         if later := range(_BATCH, len(x), _BATCH):
@@ -83,10 +101,9 @@ class Sampler:
         """e(u), interpolated from each cell's nodes. In an affine cell that is e(u) itself."""
         if here.inverse_jacobians is None or self._has_hoop_strain:
             strain_rate = self._flow.strain_rate(self._nodes.within(here.cells))
-            return (tables[:, :1] @ strain_rate.reshape(*nodal.shape[:2], strain_rate.shape[1]))[
-                :, 0
-            ]
-        # Differences keep a fast rigid motion from drowning the strain in round-off.
+            at_nodes = strain_rate.reshape(*nodal.shape[:2], strain_rate.shape[1])
+            return (tables[:, :1] @ at_nodes)[:, 0]
+        # Differences keep a fast rigid motion from drowning e(u) in round-off.
         gradients = here.inverse_jacobians @ (tables[:, 1:] @ (nodal - nodal[:, :1]))
         return gradients.reshape(-1, len(self._strain_rate_matrix)) @ self._strain_rate_matrix
 
@@ -124,7 +141,7 @@ class _Field:
 
 
 def as_probes(samples: Samples) -> list[Probe]:
-    """The same figures point by point, as plain numbers."""
+    """The samples as a `Probe` for each point."""
     rates = samples.shear_rate.tolist()
     pressures = [None] * len(rates) if samples.pressure is None else samples.pressure.tolist()
     velocities = map(tuple, samples.velocity.tolist())

@@ -14,7 +14,7 @@ from ..problems.boundary import Boundary
 from ..problems.conditions import Axis, FlowRate, Pressure, Slip, Traction
 from ..problems.loads import Loads
 from ..runtime.arrays import Array, dots, inverses, sum_by
-from ..sampling.nodes import node_count, sum_over_ranks
+from ..sampling.nodes import node_count, sum_by_node, sum_over_ranks
 from ..sampling.points import Points
 from .flow import Flow
 
@@ -40,15 +40,15 @@ class Reaction:
         areas = surface.basis(self._linear).transpose(0, 2, 1) @ weights
         corners = space.dofmap.list[surface.cells, : self._linear.dim]
         rows = np.concatenate([forces, areas], axis=2).reshape(corners.size, missed.shape[2] + 1)
-        sums = sum_over_ranks(
-            space.dofmap.index_map, sum_by(corners.ravel(), rows, node_count(space))
-        )
-        self._correction = (sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], np.inf))[
-            corners
-        ]
+        sums = sum_by_node(space, corners, rows)
+        at_nodes = sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], np.inf)
+        self._correction = at_nodes[corners]
 
     def shear_stress(self, points: Points, normals: Array) -> Array:
-        """The fluid's drag along the boundary, at points that lie on each of its facets."""
+        """The tangential stress that the fluid exerts: (points, components).
+
+        `points` lie on each of the boundary's facets, and `normals` are the outward ones there.
+        """
         flow = self._flow
         if isinstance(self.boundary.condition, Slip | Axis):
             wall, velocity = flow.walls.get(self.boundary.name), points.values(flow.velocity)

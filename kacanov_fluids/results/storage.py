@@ -59,7 +59,7 @@ def old_drafts(path: Path) -> list[Path]:
 
 @contextlib.contextmanager
 def explained(path: Path) -> Iterator[None]:
-    """Say which file could not be written, and what became of the earlier one."""
+    """Turn an OSError into a `StorageError` that names this file, without its drafts folder."""
     try:
         yield
     except OSError as error:
@@ -93,8 +93,13 @@ def _write(comm: MPI.Comm, path: Path, parts: Sequence[bytes | Array]) -> None:
                     file.writelines(views)
                     file.flush()
                     os.fsync(file.fileno())
-        return
-    starts = np.cumsum(sizes.sum(axis=0)) - sizes[comm.rank :].sum(axis=0)
+    else:
+        starts = np.cumsum(sizes.sum(axis=0)) - sizes[comm.rank :].sum(axis=0)
+        _write_in_parallel(comm, path, views, starts)
+
+
+def _write_in_parallel(comm: MPI.Comm, path: Path, views: list[memoryview], starts: Array) -> None:
+    """Write each of this rank's `views` at its byte in `starts`, through MPI-IO."""
     with together(comm):  # MPI may hang on a file that only some ranks can open
         try:
             path.open("r+b").close()

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..drawing.subjects import Answer, Grid, History
 from ..runtime.arrays import Array
+from ..runtime.collective import gathered
 from ..sampling.nodes import node_numbers, owned_count
 from .boundaries import given_figures
 from .fields import Fields, averaged
@@ -52,7 +53,7 @@ def _answer(solution: "Solution", flow: Flow, levels: list[Level]) -> Answer | N
 
 
 def grid_of(flow: Flow, fields: Fields, above_yield: Array | None) -> Grid:
-    """All ranks' parts together. Other ranks than 0 get a grid without nodes or cells.
+    """The whole mesh and its fields on rank 0. Other ranks get a grid without nodes or cells.
 
     `above_yield` is the stress less the yield stress at the quadrature points, if there is one.
     """
@@ -61,11 +62,8 @@ def grid_of(flow: Flow, fields: Fields, above_yield: Array | None) -> Grid:
     dim = mesh.topology.dim
     cells = space.dofmap.list[: mesh.topology.index_map(dim).size_local]
 
-    def gathered(values: Array) -> Array:
-        return np.concatenate(mesh.comm.gather(values) or [values[:0]])
-
     def all_gathered(arrays: Mapping[str, Array], rows: int) -> dict[str, Array]:
-        return {name: gathered(values[:rows]) for name, values in arrays.items()}
+        return {name: gathered(mesh.comm, values[:rows]) for name, values in arrays.items()}
 
     at_nodes = {name: fields.at_nodes[name] for name in ("velocity", "wall_shear_stress")}
     at_nodes |= {k: v[:, 0] for k, v in fields.at_nodes.items() if k in ("viscosity", "pressure")}
@@ -76,8 +74,8 @@ def grid_of(flow: Flow, fields: Fields, above_yield: Array | None) -> Grid:
         in_cells = above_yield.reshape(-1, len(points))[:, nearest]
         at_nodes["above_yield"] = averaged(space, cells, in_cells.ravel())[:, 0]
     return Grid(
-        x=gathered(space.tabulate_dof_coordinates()[:owned, :dim]),
-        cells=gathered(node_numbers(space)[cells]),
+        x=gathered(mesh.comm, space.tabulate_dof_coordinates()[:owned, :dim]),
+        cells=gathered(mesh.comm, node_numbers(space)[cells]),
         lattice=np.rint(element.points * element.degree).astype(int),
         sides=basix.topology(mesh.basix_cell())[dim - 1],
         at_nodes=all_gathered(at_nodes, owned),

@@ -29,7 +29,7 @@ def summary_json(
     lines: list[str],
     warnings: list[str],
 ) -> str:
-    """Strict JSON: a number that is not finite becomes null."""
+    """The text of summary.json. It is strict JSON: a number that is not finite becomes null."""
     last = solution.history[-1:]
     fluid = _described(law)
     summary = {
@@ -80,7 +80,7 @@ def answers(solution: "Solution", probes: Mapping[str, Sequence[float]]) -> dict
 
 
 def history_csv(solution: "Solution") -> str:
-    """A line for each step, with all digits."""
+    """The text of history.csv: a line for each step, with all digits."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([COLUMNS, *map(astuple, solution.history)])
     return text.getvalue()

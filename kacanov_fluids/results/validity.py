@@ -21,7 +21,7 @@ _MUCH_OUTSIDE = 0.1  # of the dissipation
 
 @dataclass(frozen=True)
 class Validity:
-    """Each figure is None unless the `density`, or the `measured` range of shear rates, is given."""
+    """Checks of the model. Each is None unless the `density` or the `measured` range is given."""
 
     reynolds_number: float | None = None
     inertia_ratio: float | None = None
@@ -43,7 +43,7 @@ class Validity:
 
 
 def validity(loop: Loop) -> Validity:
-    """For the loop's present iterate, on all ranks. A fluid at rest has zeros."""
+    """The checks for the loop's present iterate, on all ranks. A fluid at rest has zeros."""
     model, state = loop.equations.model, loop.fluid_state
     power = model.forms.points.weights * state.mu * state.rate**2
     dissipation = total(model.comm, power.sum())
@@ -74,13 +74,12 @@ def _inertia(loop: Loop, dissipation: float) -> tuple[float, float]:
     momenta, work, squares, area = total(
         model.comm, [*sums, walls + loop.equations.friction_points.weights.sum()]
     )
-    return float(4 * momenta / (area or model.measures()[1]) * squares / dissipation), float(
-        work / dissipation
-    )
+    reynolds_number = 4 * momenta / (area or model.measures()[1]) * squares / dissipation
+    return float(reynolds_number), float(work / dissipation)
 
 
 def _outside(model: Model, shear_rate: Array) -> Array | None:
-    """Whether each point's rate is outside the range that is given for it, or that its table has."""
+    """Whether each quadrature point's shear rate is outside the measured range; None if unknown."""
     points, given = model.forms.points, model.source.measured
     ranges = [(law.measured, rows) for _, law, _, rows in model.law.split(points)]
     if isinstance(given, ByRegion):

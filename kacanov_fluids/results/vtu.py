@@ -34,7 +34,7 @@ def write_vtu(
     comm, per_cell, owned = space.mesh.comm, space.ufl_element().dim, owned_count(space)
     cells, types, x = dolfinx.plot.vtk_mesh(space)
     all_nodes, all_cells = comm.allreduce(owned), comm.allreduce(len(types))
-    index = np.int32 if per_cell * all_cells < 2**31 else np.int64
+    index = np.int32 if per_cell * all_cells <= np.iinfo(np.int32).max else np.int64
     nodes = node_numbers(space)[cells.reshape(len(types), 1 + per_cell)[:, 1:]]
     ends = per_cell * (offset(comm, len(types)) + np.arange(1, len(types) + 1))
     sections = {

@@ -14,7 +14,7 @@ if int(os.environ.get("MPI_LOCALNRANKS", "1")) > _cores:
     os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
     os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "64")
 if not os.access(os.environ.get("HOME", "/"), os.X_OK):
-    # FFCx looks for its settings in the home, and bears their absence but no locked door.
+    # FFCx looks for its settings in the home folder, and fails if it may not enter that.
     os.environ.setdefault("XDG_CONFIG_HOME", "/nonexistent")
 
 from mpi4py import MPI  # noqa: E402

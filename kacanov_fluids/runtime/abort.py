@@ -9,9 +9,11 @@ from typing import Any
 
 from mpi4py import MPI
 
+_FLUSH_SECONDS = 0.2  # for mpirun to pass the traceback on
+
 
 def abort_on_uncaught_errors() -> None:
-    """From now on, after the traceback is shown as before."""
+    """Install an exception hook that shows the traceback as usual, and then aborts all ranks."""
     show = sys.excepthook
 
     def show_and_abort(*error: Any) -> None:
@@ -19,7 +21,7 @@ def abort_on_uncaught_errors() -> None:
             show(*error)
             sys.stdout.flush()
             sys.stderr.flush()
-            time.sleep(0.2)  # for mpirun to pass the text on
+            time.sleep(_FLUSH_SECONDS)
         finally:
             MPI.COMM_WORLD.Abort(1)
 

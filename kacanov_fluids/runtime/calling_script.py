@@ -1,6 +1,7 @@
-"""A script: call one of the package's functions that need no MPI, and pickle what comes of it.
+"""A script that calls a function of the package without MPI, and pickles the outcome.
 
-Its input is a module's name, which is loaded at once, and later the arguments of `main`.
+Two pickles come on its standard input: the name of a module to load at once, and later the
+arguments of `main`.
 """
 
 import contextlib

@@ -14,12 +14,13 @@ from pathlib import Path
 
 
 def end_with_parent(lifeline: int) -> None:
+    """Wait until the parent has gone, and then kill this process and all that it has started."""
     os.read(lifeline, 1)  # nothing is ever written, so this returns when the pipe closes
     os.killpg(os.getpid(), signal.SIGKILL)
 
 
 def stand_in_for_packages() -> None:
-    """These two would start MPI. With empty ones in their place, their modules load without it."""
+    """Replace the two packages whose import starts MPI by empty ones with the same modules."""
     for name, folder in (("kacanov_fluids", 1), ("kacanov_fluids.runtime", 0)):
         sys.modules[name] = types.ModuleType(name)
         sys.modules[name].__path__ = [str(Path(__file__).parents[folder])]

@@ -35,6 +35,7 @@ from .versions import form_on_this_rank
 _FLAGS = ["-O3", "-g0", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
 # The variables through which setuptools, and so FFCx, lets a user choose a compiler and its flags.
 _VARIABLES = ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED")
+_NAME_DIGITS = 32  # of an entry's hash: 128 bits, which never collide
 # The flags that ask GCC, Clang, Intel's or NVIDIA's compiler for code for this very processor.
 _NATIVE = re.compile(r"(?i)(?<!\S)(-(march|mcpu|tp)[= ](native|host)|-xhost|-fast)\b")
 
@@ -90,6 +91,8 @@ def cache_folder() -> Path:
 
 
 def _cached[T](comm: MPI.Comm, source: Any, build: Callable[[dict[str, Any]], T]) -> T:
+    """Call `build` with FFCx's options, so that it compiles into the cache or loads from it."""
+
     def build_in(folder: Path) -> T:
         return build({"cache_dir": folder, "cffi_extra_compile_args": flags()})
 
@@ -99,7 +102,7 @@ def _cached[T](comm: MPI.Comm, source: Any, build: Callable[[dict[str, Any]], T]
 
 def _entry(comm: MPI.Comm, key: str, build_in: Callable[[Path], object]) -> Path:
     """The cache's folder for `key`, which is built if it is missing."""
-    name = hashlib.sha256(repr((key, _toolchain())).encode()).hexdigest()[:32]
+    name = hashlib.sha256(repr((key, _toolchain())).encode()).hexdigest()[:_NAME_DIGITS]
     # Rank 0 goes first; the others then find the folder, unless their node has a cache of its own.
     for my_turn in (comm.rank == 0, comm.rank != 0):
         with together(comm):
@@ -133,6 +136,7 @@ def _processor() -> str:
 
 
 def _publish(folder: Path, fill: Callable[[Path], object]) -> None:
+    """Create `folder` atomically: `fill` makes it under a private name, and it is then renamed."""
     with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".") as private:
         draft = Path(private, "draft")
         fill(draft)

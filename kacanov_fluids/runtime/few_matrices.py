@@ -1,4 +1,4 @@
-"""Invert a few small matrices, where the time goes into the calls and not the arithmetic."""
+"""Invert a few small matrices, for which NumPy's overhead per call outweighs the arithmetic."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _SIGNS = np.array([1.0, -1.0, -1.0, 1.0])
 
 
 def few_inverses(matrices: Array) -> Array:
-    """As `inverses`, in far fewer calls. A singular matrix gives NaN, without a warning."""
+    """The inverses of (..., n, n) matrices, in few calls. A singular one gives NaN, quietly."""
     size = matrices.shape[-1]
     flat = matrices.reshape(-1, size * size)
     if size == 3:

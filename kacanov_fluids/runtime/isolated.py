@@ -66,7 +66,7 @@ class Script:
             self._child.stdin.flush()
 
     def finish(self) -> str | None:
-        """Wait for the script. Returns None, or the last thing that it said before it failed."""
+        """Wait for the script. Returns None if it succeeded, and else the cause of its failure."""
         with _without_sigpipe():
             self.said = self._child.communicate()[1].decode(errors="replace").strip().splitlines()
         code = self._child.returncode
@@ -116,7 +116,11 @@ def started_ahead(module: str) -> Iterator[None]:
 
 
 def call(module: str, function: str, *arguments: object) -> Any:
-    """What a function of the package returns in a child process; None if that just ends."""
+    """Call a function of the package in a child process, and return its result.
+
+    The result is None if the child exits without one. An `InputError` is raised again here, and any
+    other failure as `ChildFailure`.
+    """
     with (
         _waiting.pop() if _waiting else _caller(module) as script,
         tempfile.TemporaryDirectory() as folder,

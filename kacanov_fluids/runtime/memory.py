@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+_MIB = 2**20  # Slurm's unit
 BYTES_PER_CELL = 4000  # less than any solve needs
 _BYTES_PER_UNKNOWN, _BYTES_PER_RANK = 3500, 250e6  # measured in 3D, with the estimate of the error
 
@@ -23,7 +24,7 @@ def node_memory(comm: MPI.Comm) -> int:
             limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
     cpus = int(os.environ.get("SLURM_CPUS_ON_NODE", "1"))
     for name, count in (("SLURM_MEM_PER_NODE", 1), ("SLURM_MEM_PER_CPU", cpus)):
-        limits.append(int(os.environ.get(name, "0")) * count * 2**20)
+        limits.append(int(os.environ.get(name, "0")) * count * _MIB)
     return int(comm.allreduce(min(filter(None, limits)), MPI.MIN))
 
 

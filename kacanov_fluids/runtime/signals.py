@@ -47,7 +47,7 @@ def stopping_at_once() -> AbstractContextManager[None]:
 
 @contextmanager
 def held_back() -> Iterator[None]:
-    """The two signals wait until the block ends. A process started in it never gets them."""
+    """Block the two signals until the block ends. A process started in it never gets them."""
     before = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
     try:
         yield

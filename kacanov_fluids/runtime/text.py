@@ -27,12 +27,12 @@ def require_file(path: Path, what: str, most_bytes: int) -> None:
 
 
 def is_wide(start: bytes) -> bool:
-    """Whether a file that starts so is in UTF-16."""
+    """Whether a file that starts with these bytes is in UTF-16."""
     return start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) or 0 in start[:2]
 
 
 def decode(raw: bytes) -> str:
-    """UTF-8 or UTF-16, with or without a byte-order mark, else Windows-1252; any line ends."""
+    """Decode UTF-8 or UTF-16, with or without a BOM, or else Windows-1252. Lines end in \\n."""
     encoding = "utf-8"
     if is_wide(raw):
         encoding = "utf-16-be" if raw[0] in (0, 0xFE) else "utf-16-le"

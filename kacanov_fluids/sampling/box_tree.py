@@ -9,7 +9,7 @@ _BRANCHES = 256
 
 
 class BoxTree:
-    """Boxes along the axes, with the corners `low[i]` and `high[i]`, in nested groups."""
+    """A tree of axis-aligned boxes, whose corners `low` and `high` are (boxes, dimension)."""
 
     def __init__(self, low: Array, high: Array) -> None:
         self._order = _neighbours_together((low + high) / 2)
@@ -40,7 +40,9 @@ def _neighbours_together(centres: Array) -> Array:
     parts = [order]
     while parts:
         if len(part := parts.pop()) > _BRANCHES:
-            x, half = axes.take(part, axis=1), 1 << (len(part) - 1).bit_length() - 1
-            part[:] = part[x[(x.max(axis=1) - x.min(axis=1)).argmax()].argpartition(half)]
+            half = 2 ** ((len(part) - 1).bit_length() - 1)  # the largest power of two below it
+            x = axes.take(part, axis=1)
+            longest_axis = (x.max(axis=1) - x.min(axis=1)).argmax()
+            part[:] = part[x[longest_axis].argpartition(half)]
             parts += [part[:half], part[half:]]
     return order

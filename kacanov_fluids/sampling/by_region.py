@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class ByRegion[T]:
-    """`values` by the region's name. `labels` says for each owned cell which of them holds, or -1."""
+    """`values` by region name. `labels` has each owned cell's index into them, or -1 for none."""
 
     values: Mapping[str, T]
     labels: Array
@@ -24,7 +24,7 @@ class ByRegion[T]:
         return ByRegion({name: change(value) for name, value in self.values.items()}, self.labels)
 
     def split(self, points: "Points") -> Iterator[tuple[str, T, "Points", Array]]:
-        """For each region: its name, its value, those of the points that are in it, and their rows."""
+        """For each region: its name, its value, the points that lie in it, and their rows."""
         for label, (name, value) in enumerate(self.values.items()):
             chosen = self.labels[points.cells] == label
             rows = np.flatnonzero(chosen.repeat(points.reference.shape[1]))

@@ -14,7 +14,7 @@ from .box_tree import BoxTree
 # These two are shares of a cell.
 _BULGE = 0.2  # of a curved cell, beyond the box around its nodes
 _STRAIGHT = 1e-12  # a cell's nodes may lie so far from those of an affine one
-_SPOT_CHECKS = 64
+_SPOT_CHECKS = 64  # nodes that each search compares, to see whether the mesh has been moved
 
 
 class CellIndex:

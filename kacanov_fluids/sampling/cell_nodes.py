@@ -1,4 +1,4 @@
-"""An element's nodes in a few cells, for callers that come back often."""
+"""The nodes of an element in a few chosen cells, made for many small, repeated queries."""
 
 import copy
 from typing import Any, Self
@@ -25,8 +25,9 @@ class CellNodes(Points):
         self._x, self._nodes = mesh.geometry.x, cell_nodes(mesh)
         affine = mesh.ufl_domain().is_piecewise_linear_simplex_domain()
         shape = self.geometry_element.tabulate(1, element.points)[..., 0].swapaxes(0, 1)
-        self._shape, self._derivatives_of_shape = shape[:, 0], shape[: 1 if affine else None, 1:]
-        self._derivatives_of_basis = element.tabulate(1, element.points)[1:, :, :, 0].swapaxes(0, 1)
+        self._geometry_basis = shape[:, 0]
+        self._geometry_gradients = shape[: 1 if affine else None, 1:]
+        self._basis_gradients = element.tabulate(1, element.points)[1:, :, :, 0].swapaxes(0, 1)
         self._compiled: dict[Any, fem.Expression] = {}
 
     def within(self, cells: Array) -> Self:
@@ -38,7 +39,7 @@ class CellNodes(Points):
     @property
     def x(self) -> Array:
         """The coordinates, in three columns."""
-        return (self._shape @ self._x[self._nodes[self.cells]]).reshape(-1, 3)
+        return (self._geometry_basis @ self._x[self._nodes[self.cells]]).reshape(-1, 3)
 
     def values(self, function: fem.Function) -> Array:
         """A function of the space itself, with a column for each component."""
@@ -47,10 +48,10 @@ class CellNodes(Points):
     def gradients(self, function: fem.Function) -> Array:
         """The gradient of a function of the space itself: [point, component, axis]."""
         corners = self._x[self._nodes[self.cells], : self._dim][:, None]
-        nodal = self.values(function).reshape(-1, 1, len(self._derivatives_of_basis), self._size)
+        nodal = self.values(function).reshape(-1, 1, len(self._basis_gradients), self._size)
         # Differences keep a far origin or a fast rigid motion from drowning them in round-off.
-        inverse = few_inverses(self._derivatives_of_shape @ (corners - corners[:, :, :1]))
-        gradients = inverse @ (self._derivatives_of_basis @ (nodal - nodal[:, :, :1]))
+        inverse = few_inverses(self._geometry_gradients @ (corners - corners[:, :, :1]))
+        gradients = inverse @ (self._basis_gradients @ (nodal - nodal[:, :, :1]))
         return gradients.reshape(-1, self._dim, self._size).mT
 
     def compile(self, expression: Any) -> fem.Expression:

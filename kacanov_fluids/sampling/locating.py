@@ -21,7 +21,8 @@ from .mapped import MappedPoints
 _OUTSIDE = 0.05  # a point on a curved wall may lie so far outside the cells
 _ROUND_OFF = 1e-9
 _LAST_STEP = 1e-7  # of Newton's method, which leaves an error of about its square
-_MOST_STEPS = 20
+_MOST_STEPS = 20  # of Newton's method, which takes about four where it converges
+_NEAR_CELL = (-0.5, 1.5)  # reference coordinates are kept in this range, as far out a map folds
 _NOWHERE = -1.0  # the reference coordinates of a point on which it has given up
 _UNNAMED = "The probe"
 
@@ -87,7 +88,7 @@ class Locator:
         return self._nearest(x)[1] <= _OUTSIDE
 
     def _nearest(self, x: Array) -> tuple[Located, Array]:
-        """With how far each point is outside the nearest cell, as a share of that."""
+        """The nearest cells, and how far each point is outside them, in reference coordinates."""
         if not self._index.seems_to_fit(self._x):
             self._index = index_of(self._mesh, self._element)
         rows, cells = self._index.tree.holding(x)
@@ -114,7 +115,7 @@ class Locator:
         nodes = nodes - nodes[:, :1] - offsets[:, None]  # so that the map's value is the residual
         found, left = np.full(at.shape, _NOWHERE), np.arange(len(at))
         for _ in range(_MOST_STEPS):
-            at = np.fmin(np.fmax(at, -0.5), 1.5)  # far from its cell, a map folds over
+            at = np.fmin(np.fmax(at, _NEAR_CELL[0]), _NEAR_CELL[1])
             maps = self._element.tabulate(1, at)[..., 0].swapaxes(0, 1) @ nodes.take(left, axis=0)
             step = (maps[:, :1] @ few_inverses(maps[:, 1:]))[:, 0]
             at, size = at - step, np.sqrt(np.vecdot(step, step))
@@ -131,7 +132,7 @@ class Locator:
         return np.maximum.reduce(reference @ self._normals - self._levels, axis=1, initial=0)
 
     def refusal(self, x: Array, name: str) -> InputError:
-        """For a point that is outside."""
+        """The error for a point `x` outside the mesh. All ranks make it together."""
         nodes = self._x[:, : self._dim]
         low, high = extent(self._comm, nodes)
         distance = -largest(self._comm, -lengths(nodes - x))
@@ -143,7 +144,7 @@ class Locator:
 
 
 def _numbers(given: Any) -> Array:
-    """As an array; a lone NaN if it is none."""
+    """The input as an array of floats, or a lone NaN if it cannot be converted."""
     try:
         return np.array(given, dtype=float, order="C")
     except (TypeError, ValueError):

@@ -18,8 +18,9 @@ from ..runtime.versions import cell_nodes, coordinate_element
 class MappedPoints:
     """The same few points of the reference cell, mapped into each of some cells.
 
-    `reference[k]` is the k-th set of such points, and cell `cells[i]` uses the set `sets[i]`.
-    Arrays of values have a row for each point, cell by cell.
+    `reference` is (sets, points per cell, dimension), and cell `cells[i]` uses the set `sets[i]`.
+    By default the cells are all owned ones, with the first set. Arrays of values have a row for
+    each point, cell by cell.
     """
 
     def __init__(
@@ -69,7 +70,7 @@ class MappedPoints:
     def gradients(self, function: fem.Function) -> Array:
         """The gradient of a Lagrange function: [point, component, axis]."""
         (element, nodal), dim = self._nodal(function), self.mesh.topology.dim
-        nodal = nodal - nodal[:, :1]  # a fast rigid motion must not drown the strain in round-off
+        nodal = nodal - nodal[:, :1]  # a fast rigid motion must not drown e(u) in round-off
         derivatives, inverse = self._derivatives(element, nodal), self.inverse_jacobians
         if inverse.shape[1] == 1:  # one product for each cell, not for each point
             rows = derivatives.reshape(len(nodal), nodal.shape[2] * self.reference.shape[1], dim)

@@ -14,7 +14,7 @@ from dolfinx.mesh import Mesh
 from ufl.algorithms.analysis import extract_type
 
 from ..errors import InputError
-from ..runtime.arrays import Array, inverses
+from ..runtime.arrays import Array, in_3d, inverses
 from ..runtime.collective import together
 from .by_region import ByRegion
 from .mapped import MappedPoints
@@ -28,7 +28,7 @@ class WithNormal(ABC):
 
 
 class Points(MappedPoints):
-    """All ranks sample together, and refuse bad data together."""
+    """Points at which a user's data are evaluated. All ranks sample, and refuse, together."""
 
     normals: Array | None = None  # if the points are on the boundary
 
@@ -43,7 +43,7 @@ class Points(MappedPoints):
                 values[rows] = points.everywhere(own, shape, f"{name} in {region!r}")
             return values.reshape(len(self), *shape)
         if isinstance(data, WithNormal) and self.normals is not None:
-            normal = np.pad(self.normals, ((0, 0), (0, 3 - self.normals.shape[1]))).T
+            normal = in_3d(self.normals).T
             data = functools.partial(data, normal=normal)
         if callable(data) and not _is_ufl(data):
             data = self._call(data, shape, name)
@@ -60,12 +60,12 @@ class Points(MappedPoints):
         return values.reshape(len(self), int(np.prod(shape)))
 
     def among(self, chosen: Array) -> "Points":
-        """Those in some of the cells. `chosen` has a truth value for each of `cells`."""
+        """The points in some of the cells. `chosen` has a truth value for each of `cells`."""
         sets = None if self.sets is None else self.sets[chosen]
         return Points(self.mesh, self.reference, self.cells[chosen], sets)
 
     def _call(self, function: Any, shape: tuple[int, ...], name: str) -> Any:
-        """Call it as DOLFINx would, on an array with three rows; failing that, on UFL's x."""
+        """Call a user's function on x of shape (3, points), or if that fails on UFL's x."""
         failure = None
         try:
             with np.errstate(all="ignore"):
@@ -112,7 +112,11 @@ class Points(MappedPoints):
         return self.evaluate(self.compile(expression)).T
 
     def _with_normals(self, expression: Any) -> Array:
-        """On the boundary, a set of points is a side of the cell. Each side has its turn."""
+        """Evaluate an expression that holds the FacetNormal, at points on the boundary.
+
+        It is evaluated with each side's normal in turn, and each point keeps the value for its own
+        side.
+        """
         outward = basix.cell.facet_outward_normals(self.mesh.basix_cell())
         side = fem.Constant(self.mesh, outward[0])
         normal = ufl.JacobianInverse(self.mesh).T * side
@@ -126,6 +130,7 @@ class Points(MappedPoints):
         return np.array(turns)[sides, np.arange(len(self))]
 
     def _checked(self, data: Any, shape: tuple[int, ...], name: str) -> Array:
+        """The data as finite floats, of `shape` or of (points, *shape). Refuses all else."""
         try:
             parts = np.broadcast_arrays(*data) if isinstance(data, list | tuple) else data
             if np.asarray(parts).dtype.kind not in "fiub":
@@ -155,7 +160,7 @@ class WeightedPoints(Points):
     degree: int
 
     def cell_integrals(self, density: Array | float) -> Array:
-        """For each of `cells`, the integral of a number at each point."""
+        """The integral over each of `cells` of a `density`, which is (points,) or one number."""
         weighted = self.weights * density
         return weighted.reshape(len(self.cells), self.reference.shape[1]).sum(axis=1)
 

@@ -56,14 +56,14 @@ class Surface(WeightedPoints):
         return np.take_along_axis(space.dofmap.list[self.cells], on_side, axis=1)
 
     def at_nodes(self, space: fem.FunctionSpace) -> tuple[Points, Array]:
-        """These nodes as points, and the facets' normals there."""
+        """The nodes of a Lagrange space on each facet as points, and the facets' normals there."""
         reference = space.element.basix_element.points[self._on_side(space)]
         points = Points(self.mesh, reference, self.cells, self.sets)
         points.normals = self.normals_at(points)
         return points, points.normals
 
     def shape_functions(self, space: fem.FunctionSpace) -> Array:
-        """The functions of these nodes at the quadrature points: [facet, point, node]."""
+        """The basis functions of each facet's nodes at its points: [facet, point, node]."""
         on_side = self._on_side(space)[self.sets]
         return np.take_along_axis(self.basis(space.element.basix_element), on_side[:, None], axis=2)
 
