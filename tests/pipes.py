@@ -141,7 +141,7 @@ def as_dolfin_xml(path, order=slice(None)):
         path.write_bytes(gzip.compress(dolfin_xml(x, tetrahedra, domains).encode()))
         return path
     entities = "".join(f'<entity index="{k}" value="{tag}"/>' for k, tag in enumerate(tags[order]))
-    beside = path.with_name(f"{path.stem}_facet_region.xml")
+    beside = path.with_name(f"{path.stem}_facet_region{path.suffix}")
     beside.write_text(f'<dolfin><mesh_function dim="2">{entities}</mesh_function></dolfin>')
     path.write_text(dolfin_xml(x, tetrahedra))
     return path

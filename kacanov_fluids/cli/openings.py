@@ -31,7 +31,7 @@ def likely_openings(survey: Survey) -> list[str]:
     areas = {name: boundary.areas[mask].sum() for name, mask in parts.items()}
     flat = list(filter(survey.is_flat, parts))
     if len(ends := _passage_ends(survey, flat, areas)) < 2:
-        ends = _smallest(flat, areas)
+        ends = flat if len(flat) == 2 < len(parts) else _smallest(flat, areas)
     ends = ends[:_MOST_OPENINGS]
     widest = max((areas[name] for name in ends), default=0)
 

@@ -86,10 +86,11 @@ def _with_tags(found: "_Xml", request: Request) -> Contents:
 
 def _tags_beside(request: Request) -> dict[int, list[list[int]]]:
     """The rows of tags, by dimension, in the files that dolfin-convert writes beside a mesh."""
-    stem, suffix, rest = request.path.name.partition(".xml")
+    name = request.path.name
+    stem, suffix = name[: (cut := name.lower().rindex(".xml"))], name[cut:]
     tags: dict[int, list[list[int]]] = {}
     for kind in ("physical", "facet"):
-        if (beside := request.path.with_name(f"{stem}_{kind}_region{suffix}{rest}")).exists():
+        if (beside := request.path.with_name(f"{stem}_{kind}_region{suffix}")).exists():
             tags |= _Xml(beside, request).tags
     return tags
 

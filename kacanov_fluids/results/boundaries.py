@@ -14,6 +14,7 @@ from .reactions import Reaction
 
 # By the number of the velocity's components: no torque, that about z, or all three.
 _TORQUE_AXES = {1: slice(0), 2: slice(2, 3), 3: slice(3)}
+_ROUND_OFF = 1e-13  # of the largest speed: what a resting wall's velocity is between its nodes
 
 
 @dataclass(frozen=True)
@@ -98,22 +99,24 @@ def _by_facet(flow: Flow, reaction: Reaction) -> dict[str, Array]:
 def through_flow(flow: Flow, reactions: list[Reaction], noise: float) -> tuple[float, float | None]:
     """The throughput, and the pressure drop: the power put in at the openings over the throughput.
 
-    An opening is a boundary whose net flow is more than the share `noise` of its ∫ |u|.
+    An opening is a boundary whose net flow is more than round-off, and more than the share `noise`
+    of its ∫ |u|.
     """
     # The level of the pressure does no work, as all that flows in flows out.
     tilt, space = replace(flow.hydrostatic, level=0.0), flow.model.forms.space
     nodal = flow.velocity.x.array.reshape(-1, space.dofmap.bs)
+    round_off = _ROUND_OFF * largest(flow.model.comm, np.abs(nodal))
     inflow = outflow = power = 0.0
     for reaction in (each for each in reactions if not isinstance(each.boundary.condition, Slip)):
         surface = reaction.boundary.surface
         velocity = surface.values(flow.velocity)
         through = surface.weights * dots(velocity, surface.normals)
         work = np.vdot(reaction.forces, nodal[surface.nodes(space)]) + through @ tilt.at(surface.x)
-        sums = [through.sum(), surface.weights @ lengths(velocity), work]
-        net, swept, work = total(surface.comm, sums).tolist()
+        sums = [through.sum(), surface.weights @ lengths(velocity), surface.weights.sum(), work]
+        net, swept, area, work = total(surface.comm, sums).tolist()
         if isinstance(reaction.boundary.condition, Periodic):  # its partner takes the power back
             work = 0.0
-        if abs(net) > noise * swept:
+        if abs(net) > noise * swept + round_off * area:
             inflow, outflow, power = inflow + max(-net, 0), outflow + max(net, 0), power - work
     return (inflow, power / inflow) if inflow and outflow else (0.0, None)
 

@@ -163,3 +163,13 @@ def test_the_pressure_drop_is_that_of_the_normal_stresses():
     ends = {"left": kf.Pressure(1e8 + 7), "right": kf.Pressure(1e8), "default": kf.NoSlip()}
     problem = kf.Stokes(taper, rheology.power_law(1, 0.5), boundaries=ends)
     assert kf.solve(problem, linear_solver="multigrid").pressure_drop == pytest.approx(7, rel=1e-5)
+
+
+@pytest.mark.parametrize("wall", [kf.NoSlip(), kf.Velocity([0, 0, 0])], ids=["no slip", "zero"])
+def test_round_off_on_resting_walls_is_no_flow_through(wall):
+    domain = box([3, 3, 3], move=lambda x: x + 0.1 * np.sin(3 * x[::-1]) + 0.2 * x[[1, 2, 0]])
+    sides = dict.fromkeys(domain.boundaries, wall) | {"top": kf.Traction()}
+    law = kf.rheology.newtonian(1)
+    solution = kf.solve(kf.Stokes(domain, law, force=[1, 0.3, -2], boundaries=sides))
+    assert solution.max_speed > 1e-3
+    assert (solution.throughput, solution.pressure_drop) == (0, None)
