@@ -11,11 +11,23 @@ import time
 from pathlib import Path
 
 import record
-from parts import adaptive, estimate, hard, memory, nozzle, openfoam, peers, probes, ranks, scaling
+from parts import (
+    adaptive,
+    estimate,
+    hard,
+    memory,
+    nozzle,
+    openfoam,
+    peers,
+    probes,
+    ranks,
+    reading,
+    scaling,
+)
 from processes import Failure, Unavailable
 from sizes import FULL, QUICK
 
-_ALL = (peers, scaling, hard, ranks, memory, probes, nozzle, estimate, adaptive, openfoam)
+_ALL = (peers, scaling, hard, ranks, memory, probes, reading, nozzle, estimate, adaptive, openfoam)
 PARTS = {part.__name__.removeprefix("parts."): part for part in _ALL}
 
 

@@ -9,6 +9,7 @@ class Sizes:
     hard_cases: tuple[str, ...]  # none means all
     hard_factor: float
     many_ranks: int
+    cells_to_read: int  # in a usual file
     true_errors: tuple[float, ...]  # for which the contraction's unknowns are counted
     accuracies: tuple[float, ...]  # tried in turn, until the last mesh has those errors
     uniform_refinements: int
@@ -21,6 +22,7 @@ FULL = Sizes(
     hard_cases=(),
     hard_factor=1.0,
     many_ranks=8,
+    cells_to_read=30_000,
     true_errors=(0.01, 0.0025),
     accuracies=(0.01, 0.005, 0.0025),
     uniform_refinements=2,
@@ -32,6 +34,7 @@ QUICK = Sizes(
     hard_cases=("sheet",),
     hard_factor=0.25,
     many_ranks=2,
+    cells_to_read=200,
     true_errors=(0.1,),
     accuracies=(0.3,),
     uniform_refinements=0,

@@ -95,7 +95,7 @@ def sample_files():
 
 
 def test_tutorial_nozzle(capsys):
-    first = run_as_quoted(capsys, text := part("A nozzle"), read("README.md"))
+    first = run_as_quoted(capsys, text := part("A nozzle"))
     replace_fluid(toml_in(text))
     assert 0 < run_as_quoted(capsys) < first
 
@@ -122,7 +122,7 @@ def test_tutorial_step_file_and_export(capsys):
     replace_fluid(toml_in(text := part("From a rheometer")))
     CASE.write_text(CASE.read_text().replace("accuracy = 0.05", "accuracy = 0.01"))
     assert main(["check", "case.toml"]) == 0
-    run_as_quoted(capsys, text)
+    run_as_quoted(capsys, text, read("README.md"))
 
 
 @pytest.mark.slow

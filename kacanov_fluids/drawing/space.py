@@ -9,7 +9,7 @@ from .page import Panel
 from .patches import Patches, neighbours, outer_faces
 from .raster import Raster
 from .subjects import Array, Grid
-from .ticks import NOTED_STRETCH, plain
+from .ticks import LETTER, NOTED_STRETCH, plain
 
 FINENESS = 2  # surfaces are drawn so much finer and then averaged, which smooths their edges
 # The signs of right, up and forward: as usual, from below and behind, from behind, and upside down.
@@ -79,11 +79,13 @@ class Camera:
             k, line = int(np.argmax(np.ptp(ends, axis=0))), self.project(ends)[:, :2]
             panel.lines([line], "0.45", 0.7)
             start, end = (_coordinate(value, self._extent[k]) for value in ends[:, k])
-            x, y = line.mean(axis=0) + _LABEL_GAP * np.array(outwards)
-            run, rise = (line[1] - line[0]).tolist()
-            style = {"rotation": np.degrees(np.arctan2(rise, run)), "rotation_mode": "anchor"}
             label, side = f"{'xyz'[k]}: {start} to {end}", "bottom" if outwards[1] == 0 else "top"
-            panel.text(x, y, label, ha="center", va=side, **style)
+            place = line.mean(axis=0) + _LABEL_GAP * np.array(outwards)
+            run, rise = along = (line[1] - line[0]) / np.linalg.norm(line[1] - line[0])
+            if (beyond := place[0] + run * LETTER * len(label) / 2 - self.size[0]) > 0:
+                place -= beyond / run * along  # back along its edge, clear of the colour bar
+            style = {"rotation": np.degrees(np.arctan2(rise, run)), "rotation_mode": "anchor"}
+            panel.text(*place.tolist(), label, ha="center", va=side, **style)
 
 
 class Space(Camera):
