@@ -1,13 +1,15 @@
 """The error bound: a duality gap, with a term for the linear solver's residual.
 
 Let Φ(e) = φ(|e|²) be the density of the energy (6) in Heid and Süli's preprint, and Φ* its convex
-conjugate. For any stress τ that balances the load,
+conjugate. For any admissible u, and any stress τ that balances the load,
 
     E(u) - E(u*) ≤ G(u) = ∫ Φ(e) + Φ*(τ) - τ : e,      e = e(u).
 
 Each step yields such a τ. The paper's Theorem 3.2 says how fast this energy error falls, and its
 (34) turns it into an error of the velocity; the gap is an addition to the paper. docs/method.md has
 the proof, and says in what sense the residual's term is an estimate.
+
+Below, ξ(s) = μ(s²) s is the norm of the stress at the rate s, and `size` is |τ|.
 """
 
 from dataclasses import dataclass
@@ -51,7 +53,10 @@ class Prediction:
 
     @property
     def bound(self) -> float:
-        """(√G + ρ)² ≥ E(u) - E(u*). It is infinite if the law cannot carry the stress."""
+        """(√G + ρ)², which bounds E(u) - E(u*): by proof if ρ = 0, and else as an estimate.
+
+        It is infinite if the law cannot carry the stress.
+        """
         bound = (np.sqrt(self.gap) + np.sqrt(self.imbalance)) ** 2
         return float(bound) if np.isfinite(bound) else np.inf
 
@@ -87,7 +92,7 @@ def _in_closed_form(viscosity: Viscosity, state: State, size: Array) -> tuple[Ar
         excess = np.log(state.mu * rate / size)  # n ln R
         span = excess / n  # ln R
         s_0 = rate * np.exp(-span)
-        mu_0, n_0 = viscosity.mu_and_flow_index(s_0)
+        mu_0, n_0 = viscosity.mu_and_flow_index(s_0)  # at s₀, not at rest
         misfit = np.abs(mu_0 * s_0 / size - 1)
         is_valid = (np.abs(n_0 / n - 1) < _ACCURACY) & (np.abs(span) < _WIDEST)
         is_valid &= misfit < _POWER_LAW_MISFIT * np.minimum(np.abs(excess), n) + _STRESS_ROUND_OFF

@@ -2,7 +2,12 @@
 
 With the method "kacanov" it is the iteration (11) of Heid and Süli's preprint, which converges from
 any u⁰ by their Theorem 3.2. The method "accelerated" starts from a Newtonian flow and takes
-accelerated steps, and falls back on Kačanov's whenever one fails.
+accelerated steps, and falls back on Kačanov's whenever one fails. From a guess, its first step is
+Kačanov's.
+
+The cut-off is `min_shear_rate`, below which a law that blows up at rest keeps a constant viscosity.
+If the law leaves it open, the loop takes it from a Newtonian flow, and lowers it while it shapes
+the iterate. The caller decides when to stop.
 """
 
 import time

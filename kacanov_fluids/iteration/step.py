@@ -5,6 +5,9 @@
 
 Here μ = μ(|e(uⁿ)|²). On divergence-free v the right-hand side is -E′(uⁿ) v, by (7) of Heid and
 Süli's preprint. The two methods differ only in the tangent C and in the step length α.
+
+μ′ is dμ/dt at t = |e|². The flow index is ξ′/μ = 1 + 2tμ′/μ, where ξ(s) = μ(s²) s. A `Forcing` is
+no load: it says how exactly the linear system is solved.
 """
 
 from typing import NamedTuple
@@ -130,8 +133,8 @@ class _Step:
         """ρ²: the squared norm, dual to the Hessian's, of the residual that the solve has left.
 
         Tested with v = d, the step's equation says that `descent` equals `work` = ∫ C e(d) : e(d).
-        Their difference is a lower bound on ρ that does not use the matrix. So it shows what the
-        matrix has lost to round-off, such as the friction under a stiff plug.
+        Their difference over √`work` is a lower bound on ρ that does not use the matrix. So it
+        shows what the matrix has lost to round-off, such as the friction under a stiff plug.
         """
         along_d = (descent - work) / np.sqrt(work) if work > 0 else 0.0
         squared = max(solved.error_energy, along_d * along_d)  # in the norm dual to C's

@@ -2,6 +2,10 @@
 
 The numbers of equations and sections are those of its preprint. Each law has its potential
 φ(t) = ½∫₀ᵗ μ of (6) in closed form.
+
+At the rate s = |e| the stress has the norm ξ(s) = μ(s²) s. Its slope ξ′ is the stiffness, which
+lies between m_μ and M_μ. A `dip` is the t at which ξ′ has a local minimum. q_A = 1 - min(ξ′/μ)/4 is
+the factor (33), which asymptotically bounds how a Kačanov step contracts the energy error.
 """
 
 from typing import Any
