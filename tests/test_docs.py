@@ -110,6 +110,7 @@ def test_tutorial_drafts_the_case_and_fits_the_fluid_that_it_shows():
     assert main(["fit", "melt.csv"]) == 0
     fitted = tomllib.loads(Path("fit/fluid.toml").read_text())["fluid"]
     pasted = tomllib.loads(toml_in(part("From a rheometer")))["fluid"]
+    assert pasted["law"] == fitted.pop("law")
     for key, value in fitted.items():
         assert pasted[key] == pytest.approx(value, rel=1e-4)
 

@@ -22,7 +22,7 @@ _CHUNK = 512  # cells at a time, so that the arrays stay in the processor's cach
 _LEAST_FLOW_INDEX = 1e-3  # no correction is small enough for a flatter law to stay quadratic
 _ALONG = 0.1  # the weight of a derivative along a shear flow
 _SEEN_WHOLE = 1.5  # squared, it takes back the margin of `mesh_error`, which is not needed there
-_MIXED = 0.1  # from this share of variation in other directions, a flow is no shear flow
+_MIXED = 0.05  # from this share of variation in other directions, a flow is no shear flow
 
 
 class NodeBlocks:

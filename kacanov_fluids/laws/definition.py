@@ -101,7 +101,8 @@ class Definition:
 
     def sample(self, places: Places) -> SimpleNamespace:
         """The values that the parameters have now, at these points."""
-        return SimpleNamespace(**{k: places.sample(v, (), k) for k, v in self._given.items()})
+        given = self._given.items()
+        return SimpleNamespace(**{k: places.sample(v, (), f"{self.name}: {k}") for k, v in given})
 
     def at(self, places: Places) -> Viscosity:
         """The law at these points."""

@@ -99,7 +99,7 @@ class Model:
         for boundary in self.boundaries:
             law.at(boundary.surface)
         for wall in self.materials.walls.values():
-            wall.law.with_cut_off(None).at(wall.boundary.surface.at_nodes(space)[0])
+            wall.require_finite(wall.boundary.surface.at_nodes(space)[0])
         if self.source.density is not None:
             self.source.density_at(self.forms.points)
 

@@ -50,6 +50,16 @@ class Wall:
         """Whether the stress is just friction × speed."""
         return set(self.law.parameters) == {"friction"}
 
+    @property
+    def friction_name(self) -> str:
+        """What a message calls its friction."""
+        return f"The friction on {self.boundary.name!r}"
+
+    def require_finite(self, points: Points) -> None:
+        """Refuse parameters that are NaN or infinite at one of the points."""
+        points.everywhere(self.law.parameters["friction"], (), self.friction_name)
+        self.law.with_cut_off(None).sample(points)
+
     def frozen(self, freeze: Callable[[Data], Data]) -> Self:
         """The wall with `freeze` applied to its data, such as to copy Constants and Functions."""
         law = self.law.frozen(freeze, self.boundary.surface)
@@ -119,8 +129,7 @@ class FrictionPoints:
 def _sampled(wall: Wall) -> tuple[Array, Array, Array, Array]:
     """The weights, coefficient, capacity and velocity of `FrictionPoints` on all of one wall."""
     surface, law = wall.boundary.surface, wall.law.with_cut_off(None)
-    name = f"The friction on {wall.boundary.name!r}"
-    friction = not_negative(surface, law.parameters["friction"], name)
+    friction = not_negative(surface, law.parameters["friction"], wall.friction_name)
     given = vars(law.sample(surface))
     coefficient = law.checked_at(surface).mu(np.ones(len(surface)))
     limit = np.where(friction > 0, given.get("max_stress", np.inf), 0)
