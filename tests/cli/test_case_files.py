@@ -35,7 +35,7 @@ FLUIDS = {
 }
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 @pytest.mark.parametrize("fluid", FLUIDS)
 def test_metres_millimetres_and_cgs_give_the_same_answer_in_the_same_steps(folder, fluid):
     size, flow, law, keys = FLUIDS[fluid]

@@ -23,6 +23,7 @@ def quick(folder, *flags):
     return done.stdout, json.loads((folder / "benchmark.json").read_text())[2]
 
 
+@pytest.mark.slow
 def test_independent_solvers_reach_the_same_dissipation(tmp_path):
     """The DOLFINx peers share no code with the package, so they check its answer."""
     flags = [

@@ -127,7 +127,8 @@ def film(dim, friction, cells=(3, 3, 16), force=1):
     return kf.Stokes(box(cells[-dim:]), rheology.glen(0.5, 3), force=gravity, boundaries=conditions)
 
 
-@pytest.mark.ranks(2, 3, 8)
+@pytest.mark.ranks(3)
+@pytest.mark.ranks(2, 8, slow=True)
 @SOLVERS
 @pytest.mark.parametrize("dim", [2, 3])
 def test_sliding_periodic_film(dim, linear_solver):

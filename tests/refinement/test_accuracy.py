@@ -25,7 +25,7 @@ RING = (ROOT / "demos/accuracy/ring.geo").read_text()
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=pytest.mark.ranks(*[3] * (name in ON_RANKS)))
+        pytest.param(name, marks=pytest.mark.ranks(*[3] * (name in ON_RANKS), slow=name != ON_RANKS[0]))
         for name in FLOWS
         if name != "contraction"
     ],
@@ -134,7 +134,7 @@ def test_all_kinds_of_data_carry_over(cell, own_law):
     assert kf.solve(problem, initial=solution).converged
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_a_lids_corner_in_a_newtonian_fluid_ends_the_run_early(folder):
     lid = {"top": kf.Velocity([1, 0]), "default": kf.NoSlip()}
     with pytest.raises(kf.NotConverged, match=r"jumps by 1 at \([01], 1\).*no limit") as caught:
@@ -193,7 +193,7 @@ def test_a_paste_that_does_not_flow_is_not_refined_for_ever():
 ACCURATE = CASE.replace("tol = 1e-6", 'accuracy = "0.002%"')
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_a_stopped_run_goes_on_from_its_level(folder, capsys):
     assert run(make(folder, ACCURATE)) == 0
     unbroken, printed = summary(folder), capsys.readouterr().out
