@@ -70,7 +70,9 @@ def test_without_matplotlib_it_still_solves_and_says_why_there_is_no_picture(fol
     assert not (folder / "out/flow.png").exists()
 
 
-@pytest.mark.parametrize("example", ["nozzle", "vessel", pytest.param("die", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "example", ["nozzle", "vessel", pytest.param("die", marks=pytest.mark.slow)]
+)
 def test_init_check_run(folder, monkeypatch, capsys, example):
     monkeypatch.chdir(folder)
     assert (main(["init", example]), main(["init"]), main(["check", "case.toml"])) == (0, 2, 0)

@@ -1,6 +1,7 @@
 """`solution.forms` is the definition, and the solver's fast path must agree with it."""
 
 import contextlib
+import gc
 import io
 import runpy
 
@@ -22,6 +23,13 @@ Point(1) = {1, 0, 0}; Point(2) = {2, 0, 0}; Line(1) = {1, 2};
 side() = Extrude{{0, 0, 1}, {0, 0, 0}, 2}{Curve{1};};
 Physical Curve("left") = {1}; Physical Curve("right") = {side(0)}; Physical Curve("top") = {2};
 Physical Curve("bottom") = {3}; Physical Surface("fluid") = {side(1)};"""
+
+
+@pytest.fixture(autouse=True)
+def collected_together():
+    """Freeing a `LinearProblem` is collective, and would hang if one rank did it later alone."""
+    yield
+    gc.collect()
 
 
 def every_condition(domain, law, **options):

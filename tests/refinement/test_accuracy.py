@@ -25,7 +25,9 @@ RING = (ROOT / "demos/accuracy/ring.geo").read_text()
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=pytest.mark.ranks(*[3] * (name in ON_RANKS), slow=name != ON_RANKS[0]))
+        pytest.param(
+            name, marks=pytest.mark.ranks(*[3] * (name in ON_RANKS), slow=name != ON_RANKS[0])
+        )
         for name in FLOWS
         if name != "contraction"
     ],
