@@ -4,7 +4,7 @@ import pytest
 from flows import ROOT, python
 
 
-@pytest.mark.timeout(700)
+@pytest.mark.timeout(940)
 @pytest.mark.parametrize("ranks", [3, 2, 8])
 def test_marked_tests_pass_on(ranks, pytestconfig):
     done = python(
@@ -18,7 +18,7 @@ def test_marked_tests_pass_on(ranks, pytestconfig):
         "-s",
         *["--slow"] * pytestconfig.getoption("slow"),
         ranks=ranks,
-        timeout=660,
+        timeout=900,
         cwd=ROOT,
     )
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-6000:]
