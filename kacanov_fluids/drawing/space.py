@@ -85,7 +85,7 @@ class Camera:
             if (beyond := place[0] + run * LETTER * len(label) / 2 - self.size[0]) > 0:
                 place -= beyond / run * along  # back along its edge, clear of the colour bar
             style = {"rotation": np.degrees(np.arctan2(rise, run)), "rotation_mode": "anchor"}
-            panel.text(*place.tolist(), label, ha="center", va=side, **style)
+            panel.text(place[0], place[1], label, ha="center", va=side, **style)
 
 
 class Space(Camera):
