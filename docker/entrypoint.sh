@@ -6,6 +6,6 @@ demo)
     [ $# -eq 0 ] || shift
     exec python -m kacanov_fluids.demo "$@"
     ;;
-run | check | init | info | -*) exec kacanov-fluids "$@" ;;
+run | check | init | fit | info | -*) exec kacanov-fluids "$@" ;;
 *) exec "$@" ;;
 esac

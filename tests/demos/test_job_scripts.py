@@ -187,6 +187,7 @@ def test_the_scaling_study_and_its_plot(cluster):
         ("", "python", "-m kacanov_fluids.demo"),
         ("demo --dim 3", "python", "-m kacanov_fluids.demo --dim 3"),
         ("run case.toml", "kacanov-fluids", "run case.toml"),
+        ("fit melt.csv", "kacanov-fluids", "fit melt.csv"),
         ("--version", "kacanov-fluids", "--version"),
         ("mpirun -n 2 python my.py", "mpirun", "-n 2 python my.py"),
     ],
