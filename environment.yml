@@ -8,6 +8,7 @@ dependencies:
   - fenics-dolfinx=0.11
   - petsc=*=*real*
   - petsc4py
+  - libblas=*=*openblas  # else BLIS may be chosen, which knows fewer processors, with a plain LAPACK
   - mpi4py
   - mpich  # or openmpi
   - c-compiler  # forms are compiled at run time
