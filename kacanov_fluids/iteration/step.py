@@ -115,9 +115,10 @@ class _Step:
         unknowns = equations.centred(state.unknowns + np.concatenate([length * d, dp]))
         after = State.of(equations, viscosity, unknowns)
 
-        stress_change = self._tangent(e_d)
-        stress = state.mu[:, None] * state.strain_rate + stress_change
-        work = total(equations.comm, equations.weights @ dots(stress_change, e_d))
+        stress = self._tangent(e_d)
+        work = total(equations.comm, equations.weights @ dots(stress, e_d))
+        stress += state.mu[:, None] * state.strain_rate
+        del e_d  # the memory peaks in the gap
         prediction = Prediction(
             stress=stress,
             gap=duality_gap(equations, viscosity, after, stress),

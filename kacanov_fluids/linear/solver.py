@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..runtime.arrays import Array
-from ..runtime.memory import node_memory
+from ..runtime.memory import node_memory, release_freed_memory
 from .direct import Direct
 from .failure import LinearFailure
 from .krylov import KrylovState, gmres, measure
@@ -28,6 +28,7 @@ _USABLE = 0.1  # if round-off keeps it above this, the solve has failed
 _FRESH_ITERATIONS, _STALE_ITERATIONS = 12, 30  # around factors; either costs less than new ones
 _LAST_DIGITS = 1e-2  # of the error that counts as noise: what double precision leaves
 
+_LARGE = 100_000  # unknowns on a rank, from which memory is worth the time to release it
 _RESTART = 100  # of GMRES, whose basis has two vectors for each iteration
 _LEAST_GAIN = 0.5  # a solve at least halves its error, however small that is
 # A solve is hopeless if after this share of its iterations it has less than this share of the pace
@@ -81,6 +82,8 @@ class LinearSolver:
         self.preconditioner.update()
         if self._ksp:
             self._ksp.update()
+        if self._system.size > _LARGE:  # GMRES's basis is one block, which cannot reuse the gaps
+            release_freed_memory()
 
     def solve(
         self, right: Array, rtol: float, noise: float = 0, allowed: float = 0

@@ -62,7 +62,7 @@ class SaddlePointSystem:
         `tangent` and `fluidity` are the coefficients of A and of the mass matrix, with a row for
         each cell. `walls` is the friction that `Operator.assemble` takes.
         """
-        self._tangent = tangent, walls
+        self._tangent: tuple[Array, ...] = tangent, walls
         self.stiffness.assemble(tangent, walls)
         if self.mass:
             self.mass.assemble(fluidity)
@@ -82,6 +82,7 @@ class SaddlePointSystem:
             operator.prepare_sweeps()
         if self.mass:
             self.mass.prepare_sweeps()
+        self._tangent = ()  # or it would still take memory while the next step's is made
 
     def extra_diagonal(self, inverse: Callable[[Array], Array]) -> Array:
         """The Schur complement's diagonal gᵀA⁻¹g for this rank's further multipliers.

@@ -61,7 +61,7 @@ def _pressure_columns(model: Model) -> Sparse:
     flow through such a wall at all, even where a node's normal cannot conserve mass.
     """
     forms, dim = model.forms, model.mesh.topology.dim
-    columns = forms.gradient.tocsr()
+    columns = forms.gradient().tocsr()
     for surface in (b.surface for b in model.boundaries if isinstance(b.condition, Slip)):
         velocity = scipy.sparse.kron(surface.trace(forms.space), np.eye(dim))
         pressure = surface.trace(forms.pressure_space)[np.repeat(np.arange(len(surface)), dim)]

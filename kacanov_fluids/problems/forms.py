@@ -122,9 +122,8 @@ class Forms:
         """∫ p q / μ."""
         return self._elements(self._kernels.mass, self.pressure_space, self.pressure_space)
 
-    @cached_property
     def gradient(self) -> Sparse:
-        """The matrix of -∫ p div v."""
+        """Assemble the matrix of -∫ p div v."""
         return self._elements(self._kernels.gradient, self.space, self.pressure_space).matrix()
 
     @cached_property

@@ -72,7 +72,7 @@ def reactions(
     space, block, count = forms.space, forms.space.dofmap.bs, node_count(forms.space)
     residual = loads.body - forms.stress_work(stress)
     if flow.excess_pressure:
-        residual -= forms.gradient @ flow.excess_pressure.x.array
+        residual -= forms.gradient() @ flow.excess_pressure.x.array
 
     nodes = [boundary.surface.nodes(space) for boundary in boundaries]
     estimates, claims = zip(*(_estimate(flow, loads, b, driving) for b in boundaries), strict=True)

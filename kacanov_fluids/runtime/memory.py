@@ -1,6 +1,7 @@
-"""How much memory the job may use."""
+"""How much memory the job may use, and handing back what it has freed."""
 
 import contextlib
+import ctypes
 import os
 from pathlib import Path
 
@@ -14,6 +15,12 @@ _BYTES_PER_UNKNOWN, _BYTES_PER_RANK = 3500, 250e6  # measured in 3D, with the es
 def solve_memory(unknowns: int, comm: MPI.Comm) -> float:
     """About the bytes that one solve takes, on all ranks together."""
     return _BYTES_PER_UNKNOWN * unknowns + _BYTES_PER_RANK * comm.size
+
+
+def release_freed_memory() -> None:
+    """Give the system back the memory of deleted arrays, which glibc keeps for small new ones."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def node_memory(comm: MPI.Comm) -> int:
