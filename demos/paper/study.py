@@ -74,7 +74,7 @@ def stokes(law, dim, n, steps=100, method="kacanov"):
 
 def record(problem, steps, method="kacanov", exact_gradient=None):
     """Columns of numbers by name, up to the step at which round-off takes over."""
-    reference = kf.solve(problem, tol=1e-8)
+    reference = kf.solve(problem, tol=1e-8, estimate_mesh_error=False)
     velocity = reference.velocity.copy()
     targets = {"error": ufl.grad(reference.velocity)}
     if exact_gradient is not None:
