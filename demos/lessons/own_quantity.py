@@ -8,7 +8,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import ufl
-from dolfinx import fem
+from dolfinx import fem, plot
 
 die = kf.read_mesh(Path(__file__).with_name("round_die.geo"), scale=1e-3, refine=1)
 melt = kf.rheology.carreau(eta_0=2000, eta_inf=0, relaxation_time=0.05, n=0.4)
@@ -38,7 +38,8 @@ mixing.interpolate(fem.Expression(e / (e + w), cells.element.interpolation_point
 # --8<-- [end:field]
 
 figure, axes = plt.subplots(figsize=(8, 3.9), layout="constrained")
-nodes, triangles = 1e3 * die.mesh.geometry.x, die.mesh.geometry.dofmaps[0]
+rows, _, nodes = plot.vtk_mesh(die.mesh)
+nodes, triangles = 1e3 * nodes, rows.reshape(-1, 4)[:, 1:]  # each row starts with its length
 for side in (1, -1):
     colours = axes.tripcolor(
         nodes[:, 0], side * nodes[:, 1], triangles, facecolors=mixing.x.array, vmin=0.5, vmax=1

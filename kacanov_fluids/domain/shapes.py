@@ -23,7 +23,7 @@ def l_shape(n: int, *, grading: float = 1.0, comm: MPI.Comm = MPI.COMM_WORLD) ->
         n: The number of cells along a unit length, 1 or more.
         grading: From 1 to below 9. The nodes at distance d from the re-entrant corner, in the
             maximum norm, move to distance d^grading. So `grading=2` refines towards the corner.
-        comm: The ranks that own_part the mesh.
+        comm: The ranks that share the mesh.
 
     Returns:
         The mesh, with no named boundaries or regions.

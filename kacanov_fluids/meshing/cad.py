@@ -20,9 +20,8 @@ _MILLIMETRE = 1e-3  # OpenCASCADE converts STEP and IGES files to it
 # any cell.
 _SEWN_GAPS = (1e-6, 1e-5, 1e-4)
 _TAIL = 1000  # characters at the end of a STEP file, in which its last keyword is sought
-_NO_LENGTH = (
-    1e-6  # of the longest curve beside it: a shorter one is a cone's tip or a sphere's pole
-)
+# A curve below this share of the longest beside it is a cone's tip or a sphere's pole.
+_NO_LENGTH = 1e-6
 # The rough surface mesh has sizes down to the largest over this, enough to follow small fillets.
 _ROUGH_RANGE = 200
 

@@ -13,9 +13,7 @@ from .extraction import contents, has_elements
 from .session import MEND_FILE, checked, gmsh, model, set_options, start
 
 _PERIODIC = re.compile(rb"\$Periodic\s.*?\$EndPeriodic\s*", re.DOTALL)
-_HEAD = _TAIL = (
-    200  # bytes at each end of a .msh file, which hold its start_of_file and its last keyword
-)
+_HEAD = _TAIL = 200  # bytes at each end of a .msh file, which hold its header and its last keyword
 
 
 def read_msh(request: Request) -> Contents:
@@ -46,6 +44,12 @@ def read_med(request: Request) -> Contents:
         sizes = list[int]()
         data.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
     request.require_small(sum(sizes))
+    start()
+    if "Med" not in gmsh.option.getString("General.BuildOptions").split():
+        raise InputError(
+            f"{request.name} cannot be read, as this build of Gmsh lacks MED. Save the mesh as UNV,"
+            " or install conda-forge's Gmsh 4.15.2 or newer, or that of `pip install gmsh`."
+        )
     with tempfile.TemporaryDirectory() as folder:
         return opened(own_copy(request, Path(folder, "mesh.med")), request)
 

@@ -20,6 +20,7 @@ from hypothesis import strategies as st
 import kacanov_fluids as kf
 from kacanov_fluids.formats import dolfin, units, xdmf
 from kacanov_fluids.formats.contents import Request
+from kacanov_fluids.meshing import gmsh_files
 from kacanov_fluids.reading import suffixes
 from kacanov_fluids.reading.cells import raw_mesh
 
@@ -145,6 +146,15 @@ def test_the_limit_holds_after_unpacking(folder, monkeypatch, name):
 def test_a_foreign_format_is_named(folder, name, content, words):
     with pytest.raises(kf.InputError, match=words):
         kf.read_mesh(write(folder / name, content))
+
+
+@pytest.mark.skipif(COMM.size > 1, reason="one process reads")
+def test_a_gmsh_without_med_is_named_as_the_cause(folder, monkeypatch):
+    path = MAKERS["a.med"](folder / "a.med")
+    monkeypatch.setattr(gmsh_files.gmsh.option, "getString", lambda _: "Mesh Metis Parser")
+    with pytest.raises(kf.InputError, match="lacks MED"):
+        gmsh_files.read_med(Request(path, 2**20, 1e6))
+    gmsh_files.gmsh.finalize()
 
 
 @pytest.mark.skipif(COMM.size > 1, reason="one process converts")

@@ -112,7 +112,8 @@ def test_a_full_disk_gives_a_clear_error_and_leaves_earlier_results_whole(folder
     fate = f"from kacanov_fluids.results import checkpoint, vtu; write = {fills_at}; "
     fate += f"{fills_at} = lambda *a: (fill_the_disk(), write(*a))"
     done = run_with_fate(fate, case)
-    errors = [line for line in done.stderr.splitlines() if not line.lower().startswith("warning")]
+    others = ("warning", "mca_fbtl")  # Open MPI prints a line of its own when a write fails
+    errors = [line for line in done.stderr.splitlines() if not line.lower().startswith(others)]
     assert (done.returncode, len(errors)) == (1, 1), done.stderr
     assert "Make room on the disk" in errors[0]
     assert [(folder / "out" / name).read_bytes() for name in kept] == before
