@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -130,25 +131,38 @@ def _condition(node: ast.expr, depth: int) -> _Node:
             inner = _condition(operand, depth + 1)
             return lambda at: ~inner(at)
         case ast.Compare(left, ops, rights) if all(type(op) in _SIGNS for op in ops):
-            sides = [_function(side, depth + 1) for side in (left, *rights)]
-            links = list(zip(sides, sides[1:], ops, strict=False))
-            return lambda at: np.all(
-                [np.isin(_sign(a(at), b(at), at[0]), _SIGNS[type(op)]) for a, b, op in links],
-                axis=0,
-            )
+            links = zip([left, *rights], ops, rights, strict=False)
+            parts = [_comparison(a, op, b, depth + 1) for a, op, b in links]
+            return lambda at: np.all([part(at) for part in parts], axis=0)
     raise InputError(
         'a condition compares formulas, as in "x > 0.5". Join several with and, or and not, and'
         " write a decimal point, not a comma."
     )
 
 
-def _sign(left: Any, right: Any, like: Array) -> Array:
-    """The sign of left - right, in the shape of `like`, and 0 where that is only round-off."""
-    left, right, _ = np.broadcast_arrays(left, right, like)
-    difference = left - right
-    finite = np.append(difference[np.isfinite(difference)], 0)
-    is_equal = np.abs(difference) <= _EQUAL * np.ptp(finite)
-    return np.where(is_equal, 0, np.sign(difference))
+def _comparison(left: ast.expr, op: ast.cmpop, right: ast.expr, depth: int) -> _Node:
+    """A function that compares two formulas, and takes them as equal if only round-off differs.
+
+    A margin that an inequality spells out, as "x < 1e-9" does, is never taken for round-off.
+    """
+    a, b = _function(left, depth), _function(right, depth)
+    is_equation = isinstance(op, ast.Eq | ast.NotEq)
+    margin = np.inf if is_equation else min(_last_place(left), _last_place(right))
+
+    def holds(at: list[Any]) -> Array:
+        difference = np.broadcast_to(np.subtract(a(at), b(at)), np.shape(at[0]))
+        finite = np.append(difference[np.isfinite(difference)], 0)
+        is_equal = np.abs(difference) <= min(_EQUAL * np.ptp(finite), margin / 2)
+        return np.isin(np.where(is_equal, 0, np.sign(difference)), _SIGNS[type(op)])
+
+    return holds
+
+
+def _last_place(node: ast.expr) -> float:
+    """The finest decimal place among a formula's numbers, such as 0.001 for 0.025; at most 1."""
+    numbers = [Decimal(str(n.value)) for n in ast.walk(node) if isinstance(n, ast.Constant)]
+    exponents = [int(n.normalize().as_tuple().exponent) for n in numbers if n.is_finite()]
+    return float(10.0 ** min([0, *exponents]))
 
 
 def _require_shallow(depth: int) -> None:

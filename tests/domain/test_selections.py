@@ -190,6 +190,19 @@ def test_a_comparison_allows_for_round_off():
         assert "".join(str(int(each)) for each in formula.parse_condition(text)(x)) == expected
 
 
+@pytest.mark.parametrize("margin", ["1e-3", "1e-6", "0.000000001", "1e-14"])
+def test_a_margin_of_the_users_own_is_not_taken_for_round_off(margin):
+    x = np.array([[0, 0.5, 1.0, 2], [0] * 4, [0] * 4])
+    for text, expected in (
+        (f"x < {margin} or x > 1.9", "1001"),
+        (f"x > 2 - {margin}", "0001"),
+        (f"x > {2 - float(margin)}", "0001"),
+        (f"abs(x - 1) < {margin}", "0010"),
+        (f"x >= {margin}", "0111"),
+    ):
+        assert "".join(str(int(each)) for each in formula.parse_condition(text)(x)) == expected
+
+
 @pytest.mark.ranks(3)
 def test_check_tells_numbered_groups_apart_and_draws_them(folder, capsys):
     name = "<b>$\\in$ é"
