@@ -30,6 +30,10 @@ _OSCILLATION = re.compile(
     r"|(?:complex|komplexe) vis[ck]|viscosite complexe|ang(?:ular|\.) ?freq|kreisfreq|pulsation"
     r"|^\W*(?:g ?['\"’”′]|(?:eta|η) ?\*|(?:omega|ω)\b)"
 )
+_UNCERTAINTY = re.compile(
+    r"(?i)\b(?:sd|st(?:an)?d(?:ard)?\.? ?dev\w*|stdev|err(?:or)?|uncertainty)\b|±"
+)
+_TEMPERATURE = re.compile(r"(?i:^\W*temp|температура|温度)|^\W*T\b")
 _LONGEST = 120  # characters in a heading
 
 
@@ -44,6 +48,16 @@ def quantity_of(heading: str) -> tuple[str, str] | None:
 def is_oscillatory(heading: str) -> bool:
     """Whether only an oscillation test has such a column."""
     return bool(_OSCILLATION.search(_simplified(heading)))
+
+
+def is_uncertainty(rest: str) -> bool:
+    """Whether the `rest` of a heading says that the column holds the quantity's scatter."""
+    return bool(_UNCERTAINTY.search(rest))
+
+
+def is_temperature(heading: str) -> bool:
+    """Whether the column holds temperatures."""
+    return bool(_TEMPERATURE.search(_simplified(heading)))
 
 
 def _simplified(heading: str) -> str:

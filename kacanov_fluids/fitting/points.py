@@ -54,6 +54,12 @@ def read_points(table: Table) -> tuple[Curve, list[list[Cell]]]:
                 " lines if they belong to the curve."
             )
         kept &= ~faulty
+    if table.beyond:
+        warnings.append(
+            f"Passed over {len(table.beyond)} row(s) of numbers, from line {table.beyond[0]} on, as"
+            " other words or units stand above them. If they belong to the curve, repeat its"
+            " headings there."
+        )
     if not kept.any():
         raise InputError(f"No point is left. {' '.join(warnings)}")
     _check_widths(table, lines[kept])

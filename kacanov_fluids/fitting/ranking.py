@@ -26,6 +26,7 @@ _TRIES = 2  # the best starting values that are followed downhill
 _SEARCH_POINTS = 200  # the search uses about so many points, and only its last descent all
 _MOST_EVALUATIONS = 80  # a descent that needs more is creeping along a valley of equal fits
 _EXACT = 1e-5  # an rms below this is rounding, and earns no credit
+_MOST_NOISE = 0.1  # the rms that a rheometer's scatter explains, unless no law fits so well
 _LEAST_PRICE = 7  # of a parameter, in χ²: chance gains so much once in a hundred times
 _DIGITS = 7  # of a parameter, which keeps the curve within _EXACT
 _LOOSE = 0.5  # a parameter is not fixed if its relative standard error is larger
@@ -58,27 +59,32 @@ def ranked(data: Curve, law: str | None = None) -> tuple[Curve, list[Fit]]:
     curve = screened(data, refuse_falling_stress=False)
     if laws == ["table"]:
         return _as_table(curve)
-    distinct, scored = len(np.unique(curve.shear_rate)), []
-    for name in laws:
-        ways = [way for way in candidates(name, curve) if len(way.free) < distinct]
-        fits = [(_score(f, way, curve), f) for way in ways if (f := _fitted(way, curve))]
-        scored += sorted(fits, key=lambda pair: pair[0])[:1]
-    if not scored:
+    distinct = len(np.unique(curve.shear_rate))
+    ways = [way for name in laws for way in candidates(name, curve) if len(way.free) < distinct]
+    fits = [(fit, len(way.free)) for way in ways if (fit := _fitted(way, curve))]
+    if not fits:
         raise InputError(
             f"{distinct} shear rates are too few to fix {law}. Give more, or fit a simpler law."
         )
-    ranking = [fit for _, fit in sorted(scored, key=lambda pair: pair[0])]
+    most_noise = max(_MOST_NOISE, min(fit.rms for fit, _ in fits))
+    best_of_law: dict[str, Fit] = {}
+    for fit, _ in sorted(fits, key=lambda pair: _score(*pair, len(curve.shear_rate), most_noise)):
+        best_of_law.setdefault(fit.law, fit)
+    ranking = list(best_of_law.values())
     return replace(curve, warnings=curve.warnings + _warnings(ranking[0])), ranking
 
 
-def _score(fit: Fit, candidate: Candidate, curve: Curve) -> float:
+def _score(fit: Fit, free: int, points: int, most_noise: float) -> float:
     """N ln rms² + k max(2 ln N, 7) N/(N - k), for N points and k parameters; the least wins.
 
     This is Schwarz's criterion with twice its price, as many laws each get a chance to fit noise.
+    An rms above `most_noise` cannot be noise, so its square counts in full, as in χ². Without that,
+    a few points would never pay for a second parameter.
     """
-    points, free = len(curve.shear_rate), len(candidate.free)
+    noise = np.clip(fit.rms, _EXACT, most_noise)
+    misfit = 2 * np.log(noise) + max((fit.rms / noise) ** 2 - 1, 0)
     price = max(2 * np.log(points), _LEAST_PRICE) * points / (points - free)
-    return float(2 * points * np.log(max(fit.rms, _EXACT)) + free * price)
+    return float(points * misfit + free * price)
 
 
 def _fitted(candidate: Candidate, curve: Curve) -> Fit | None:

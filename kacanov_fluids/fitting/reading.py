@@ -18,6 +18,7 @@ from .headings import is_oscillatory
 from .points import OSCILLATION, read_points
 from .sheets import Sheet, read_sheets
 from .tables import EXAMPLE, Table, cell, find_tables, parse_columns
+from .units import ROTATION, is_rotation
 
 _MOST_TABLES = 500  # no list of more choices could be read
 _MOST_SHOWN = 12  # columns, in a message
@@ -133,6 +134,9 @@ def _no_table(sheets: list[Sheet]) -> InputError:
             "It has no table of numbers. Export the flow curve as CSV, text, .xls or .xlsx, with a"
             " row for each point."
         )
+    above_numbers = [str(c) for row in rows[max(first - 2, 0) : first] for c in row]
+    if any(map(is_rotation, above_numbers)):
+        return InputError(f"No heading that we know names the shear rate. {ROTATION}")
     listed = []
     for index, value in enumerate(rows[first][:_MOST_SHOWN]):
         above = [cell(row, index) for row in rows[max(first - 2, 0) : first]]

@@ -13,8 +13,9 @@ import numpy as np
 
 from ..errors import InputError, plain
 from ..runtime.arrays import Array
-from .cells import Cell, is_text
+from .cells import Cell, is_text, readings
 from .curve import FEWEST_POINTS, Curve
+from .headings import is_temperature
 from .tables import cell
 
 _TURN = 1 / 4  # of the range of ln γ̇: a shorter way back is jitter
@@ -23,13 +24,14 @@ _MOST = 0.8  # the share of the points that must follow a pattern
 _SAME_RATE = 0.02  # in ln γ̇: how closely an instrument meets a rate that it repeats
 _OVERLAP = 0.25  # of the shorter range: intervals that share more are two measurements
 _JUMP = 0.2  # in ln η, beyond what thinning explains: more is another sample
+_SAME_TEMPERATURE = 2  # degrees: a thermostat holds it closer than this
 _MOST_LABELS = 50  # a column with more values holds measurements
 
 
 def split(curve: Curve, rows: list[list[Cell]], headings: list[Cell]) -> list[Curve]:
     """The sweeps in one table. `rows` has the cells of each point."""
     x, pieces = np.log(curve.shear_rate), []
-    labels = np.array(_labels(x, rows, headings))
+    labels, temperatures = np.array(_labels(x, rows, headings)), _temperatures(rows, headings)
     for label in dict.fromkeys(labels.tolist()):
         group = np.flatnonzero(labels == label)
         legs = [group[leg] for leg in _legs(x[group])]
@@ -37,7 +39,14 @@ def split(curve: Curve, rows: list[list[Cell]], headings: list[Cell]) -> list[Cu
             way = ("up" if x[leg[-1]] > x[leg[0]] else "down") * (len(legs) > 1)
             name = ", ".join(filter(None, [curve.name, label, way]))
             rate, viscosity = curve.shear_rate[leg], curve.viscosity[leg]
-            pieces.append(replace(curve, shear_rate=rate, viscosity=viscosity, name=name))
+            piece = replace(curve, shear_rate=rate, viscosity=viscosity, name=name)
+            drifts = tuple(
+                f"The column {headings[index]!r} runs from {t[leg].min():.4g} to {t[leg].max():.4g}"
+                " within the sweep. A flow curve holds at one temperature: delete the other points."
+                for index, t in temperatures.items()
+                if np.ptp(t[leg]) > _SAME_TEMPERATURE
+            )
+            pieces.append(replace(piece, warnings=curve.warnings + drifts))
     return pieces
 
 
@@ -95,20 +104,41 @@ def refusal(cause: str, curves: Sequence[Curve]) -> InputError:
 
 def _labels(x: Array, rows: list[list[Cell]], headings: list[Cell]) -> list[str]:
     """For each point, its entries in the columns that tell sweeps apart. `x` is ln γ̇."""
-    columns = []
+    columns, temperatures = [], _temperatures(rows, headings)
     for index in range(max(map(len, rows))):
         cells = [cell(row, index) for row in rows]
+        if index in temperatures:
+            cells = list(_set_points(temperatures[index]))
         counts = Counter(cells)
         if not 1 < len(counts) <= _MOST_LABELS or min(counts.values()) < FEWEST_POINTS:
             continue
         texts = np.array([f"{c:g}" if isinstance(c, float) else c for c in cells])
         in_words = all(map(is_text, counts))
         in_blocks = (texts[1:] != texts[:-1]).sum() < len(counts)
-        # A status or a drifting temperature also has few values, but no value has all the rates.
-        if (in_words and in_blocks) or all(_covers(x[texts == t], x) for t in set(texts)):
+        # A status also has few values, but no value has all the rates.
+        is_label = index in temperatures or (in_words and in_blocks)
+        if is_label or all(_covers(x[texts == t], x) for t in set(texts)):
             prefix = "" if in_words else f"{cell(headings, index)} "
             columns.append([f"{prefix}{text}".strip() for text in texts])
     return [", ".join(parts) for parts in zip(*columns, strict=True)] or [""] * len(rows)
+
+
+def _temperatures(rows: list[list[Cell]], headings: list[Cell]) -> dict[int, Array]:
+    """By its index, each column that has a temperature for every point."""
+    columns = {
+        index: np.array([min(readings(cell(row, index)).values(), default=np.nan) for row in rows])
+        for index, heading in enumerate(headings)
+        if is_temperature(str(heading))
+    }
+    return {index: values for index, values in columns.items() if np.isfinite(values).all()}
+
+
+def _set_points(temperatures: Array) -> list[float]:
+    """Each temperature without its jitter: the median of those that no wide gap parts from it."""
+    rising = np.sort(temperatures)
+    groups = np.split(rising, 1 + np.flatnonzero(np.diff(rising) > _SAME_TEMPERATURE))
+    medians = [float(f"{np.median(group):.3g}") for group in groups]
+    return [medians[k] for k in np.searchsorted([group[-1] for group in groups], temperatures)]
 
 
 def _covers(some: Array, every: Array) -> bool:

@@ -7,7 +7,7 @@ from itertools import product
 
 from ..errors import InputError
 from .cells import Cell, is_text, readings
-from .headings import RATE, STRESS, VISCOSITY, is_oscillatory, quantity_of
+from .headings import RATE, STRESS, VISCOSITY, is_oscillatory, is_uncertainty, quantity_of
 from .sheets import Sheet
 
 EXAMPLE = '--columns "1=shear rate [1/s], 2=viscosity [Pa s]"'
@@ -36,6 +36,7 @@ class Table:
     rows: dict[int, list[Cell]]
     columns: tuple[Column, Column]
     spare: Column | None  # the stress, where the other two are there as well
+    beyond: list[int]  # the lines of numbers in these columns, under a later row of other words
 
 
 def cell(row: list[Cell], index: int) -> Cell:
@@ -70,9 +71,8 @@ def find_tables(sheet: Sheet, given: list[Column] | None) -> Iterator[Table]:
         pairs = _pairs(columns, list(body.values()))
         title = ", ".join(dict.fromkeys(filter(None, [sheet.name, _title(rows, start)])))
         for pair in pairs:
-            units, points = _body(body, pair)
-            which = f"columns {pair[0].index + 1} and {pair[1].index + 1}" * (len(pairs) > 1)
-            name = ", ".join(filter(None, [title, which]))
+            units, points, beyond = _body(body, pair)
+            name = ", ".join(filter(None, [title, _which(pair, pairs)]))
             stresses = [c for c in columns if c.quantity == STRESS and c not in pair]
             spare = stresses[0] if stresses and len(pairs) == 1 else None
             if points:
@@ -80,7 +80,7 @@ def find_tables(sheet: Sheet, given: list[Column] | None) -> Iterator[Table]:
                 if start < 0:  # headings in words that we do not know, under any titles
                     full = [r for r in units if all(is_text(cell(r, c.index)) for c in pair)]
                     headings, *units = full[-2:] or [[]]
-                yield Table(title, name, sheet, headings, units, points, pair, spare)
+                yield Table(title, name, sheet, headings, units, points, pair, spare, beyond)
 
 
 def _columns(row: list[Cell], given: list[Column] | None) -> list[Column]:
@@ -92,7 +92,7 @@ def _columns(row: list[Cell], given: list[Column] | None) -> list[Column]:
         return given if is_named and all(map(is_text, cells)) else []
     words = [(i, c) for i, c in enumerate(row) if isinstance(c, str) and c and not c[0].isdigit()]
     found = [Column(i, word, *named) for i, word in words if (named := quantity_of(word))]
-    found = [column for column in found if not is_oscillatory(column.heading)]
+    found = [c for c in found if not (is_oscillatory(c.heading) or is_uncertainty(c.rest))]
     return found if len({column.quantity for column in found}) > 1 else []
 
 
@@ -107,10 +107,18 @@ def _pairs(columns: list[Column], rows: list[list[Cell]]) -> list[tuple[Column, 
     return []
 
 
+def _which(pair: tuple[Column, Column], pairs: list[tuple[Column, Column]]) -> str:
+    """What tells a pair from the others beside it: its place, and its headings if they differ."""
+    if len(pairs) == 1:
+        return ""
+    own = [c.heading for k, c in enumerate(pair) if any(p[k].heading != c.heading for p in pairs)]
+    return ", ".join([f"columns {pair[0].index + 1} and {pair[1].index + 1}", *own])
+
+
 def _body(
     rows: dict[int, list[Cell]], pair: tuple[Column, Column]
-) -> tuple[list[list[Cell]], dict[int, list[Cell]]]:
-    """The rows before the first number, and the rows with a number in one of the two columns."""
+) -> tuple[list[list[Cell]], dict[int, list[Cell]], list[int]]:
+    """A table's `units`, its `rows`, which have a number in one of the columns, and `beyond`."""
     units: list[list[Cell]] = []
     points: dict[int, list[Cell]] = {}
     for line, row in rows.items():
@@ -119,9 +127,15 @@ def _body(
             points[line] = row
         elif not points:
             units.append(row)
+        elif row in units:  # repeated, as on a new page
+            continue
         elif all(map(is_text, cells)) and cells[0] != cells[1] and not any(map(readings, row)):
-            break  # the headings of a table of something else
-    return units, points
+            # These are the headings of a table of something else, or so it seems.
+            if any(is_oscillatory(str(heading)) for heading in row):
+                break
+            full = [k for k in rows if all(readings(cell(rows[k], c.index)) for c in pair)]
+            return units, points, [k for k in full if k > line]
+    return units, points, []
 
 
 def _title(rows: list[list[Cell]], start: int) -> str:

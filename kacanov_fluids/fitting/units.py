@@ -10,6 +10,10 @@ from ..errors import InputError
 from .headings import RATE, STRESS, VISCOSITY
 
 SI = {RATE: "1/s", VISCOSITY: "Pa s", STRESS: "Pa"}
+ROTATION = (
+    "It gives a speed of rotation, which is no shear rate. Multiply that by the factor of your"
+    " spindle or geometry, and head the column 'shear rate [1/s]'."
+)
 
 # Spellings that pint does not know, or takes for something else. Case matters only for m and M.
 _SPELLINGS = {
@@ -42,6 +46,8 @@ def find_unit(quantity: str, rest: str, below: Sequence[str]) -> tuple[str, floa
     endings = [" ".join(words[start:]) for start in range(len(words))]
     # Words before a unit name the sample, but one letter may be a prefix that has come loose.
     whole = [text for i, text in enumerate(endings) if not (i and words[i - 1] in _PREFIXES)]
+    if quantity == RATE and any(map(is_rotation, [rest, *below])):
+        raise InputError(ROTATION)
     if not any(map(_DOUBTFUL.search, [rest, *below])):
         for text in (*bracketed, *whole, *below, rest):
             if (size := _size(text)) is not None and size.units == _size(SI[quantity]).units:
@@ -52,6 +58,11 @@ def find_unit(quantity: str, rest: str, below: Sequence[str]) -> tuple[str, floa
         f"{' '.join([rest, *below]).strip()!r:.80} is no known unit of {quantity}. Write the"
         f" unit in the heading, as in '{quantity} [{SI[quantity]}]', or give it with --columns."
     )
+
+
+def is_rotation(text: str) -> bool:
+    """Whether a heading or a unit says revolutions per minute."""
+    return bool(re.search(r"(?i)\b(?:rpm|rev/min|u/min|tr/min)\b", text))
 
 
 @functools.cache

@@ -100,7 +100,9 @@ class CutOffCheck:
         if self._yields:
             return (
                 f"{cause} The stresses do not overcome the yield stress, so the true fluid stays"
-                " rigid. Read this slow creep as no flow, or raise the load."
+                " rigid. Read this slow creep as no flow, or raise the load. Only if the walls'"
+                " shear stress is near the yield stress may finer cells there find a thin layer"
+                " that shears."
             )
         return f"{cause} The flow is nearly rigid. Solve it in the frame that moves with it."
 

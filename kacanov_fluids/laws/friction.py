@@ -8,12 +8,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from ..errors import InputError
 from .definition import Definition
 from .paper import clipped, power_mu, power_phi
 from .places import Data, is_number
 from .rules import Rule
 from .symbolic import Expr
 
+# The threshold grows like speed^_HARDENING. A stress that never rose would make the duality gap
+# infinite, whenever round-off put the predicted stress above it.
+_HARDENING = 1e-8
 _RULES: tuple[Rule, ...] = (
     (lambda friction: friction >= 0, "friction must not be negative"),
     (lambda threshold: threshold >= 0, "threshold must not be negative"),
@@ -35,6 +39,11 @@ def friction_law(
     rest. It is then held constant below the speed min_shear_rate × `length`, so that one cut-off
     serves the fluid and its walls.
     """
+    if is_number(friction, 0) and max_stress is not None:
+        raise InputError(
+            f"{name} has a max_stress but no friction for it to limit. Give the friction too, or"
+            " give a threshold for a wall that sticks up to that stress."
+        )
     given = {"friction": friction} | ({} if max_stress is None else {"max_stress": max_stress})
     if is_number(exponent, 1) and is_number(threshold, 0):
         if max_stress is None:
@@ -46,8 +55,8 @@ def friction_law(
         return (length * p.min_shear_rate) ** 2  # as a value of t = s²
 
     def two_powers(power: Callable[..., Expr], t: Expr, p: Any, limiter: Expr = 1) -> Expr:
-        """The threshold is the paper's power law with r = 1, and τ that with r = m + 1."""
-        sticking, sliding = power(t, 1, cut_off(p)), power(t, p.exponent + 1, cut_off(p))
+        """The threshold is the paper's power law with r ≈ 1, and τ that with r = m + 1."""
+        sticking, sliding = (power(t, m + 1, cut_off(p)) for m in (_HARDENING, p.exponent))
         return p.threshold * sticking + limiter * p.friction * sliding
 
     def limited_mu(t: Expr, p: Any) -> Expr:

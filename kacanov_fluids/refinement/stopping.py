@@ -91,7 +91,11 @@ def is_accurate(levels: Sequence[Level], worst: float, accuracy: float) -> bool:
     """Whether the last level's `worst` relative error meets the accuracy, and can be trusted."""
     if len(levels) == 1:
         return worst <= accuracy / _AMPLE_AT_FIRST
-    has_fallen = levels[-1].absolute_error < _SETTLING * levels[-2].absolute_error
+    before, last = levels[-2:]
+    change = abs(last.dissipation - before.dissipation)
+    if change > max(before.absolute_error, last.dissipation * accuracy / _AMPLE_AT_FIRST):
+        return False  # the estimate was too low on the mesh before, so it may be on this one
+    has_fallen = last.absolute_error < _SETTLING * before.absolute_error
     return worst <= (accuracy if has_fallen else accuracy / _AMPLE_LATER)
 
 
