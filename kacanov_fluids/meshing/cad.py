@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..formats.contents import Contents, Request, Triangles
 from ..formats.units import IGES_SECTION, iges_unit, step_unit
+from ..runtime.arrays import Array, lengths
 from .extraction import TRIANGLE, Nodes, contents
 from .gmsh_files import own_copy
 from .session import MEND_GEOMETRY, checked, model, set_options, start
@@ -19,6 +20,7 @@ _MILLIMETRE = 1e-3  # OpenCASCADE converts STEP and IGES files to it
 # the gaps that are sewn up in turn, as shares of the model's diagonal. The last is still far below
 # any cell.
 _SEWN_GAPS = (1e-6, 1e-5, 1e-4)
+_SAME_FACE = 0.01  # sewing moves a face, and changes its area, by less than this share
 _TAIL = 1000  # characters at the end of a STEP file, in which its last keyword is sought
 # A curve below this share of the longest beside it is a cone's tip or a sphere's pole.
 _NO_LENGTH = 1e-6
@@ -54,12 +56,13 @@ def _meshed(request: Request, suffix: str, unit: float | None) -> Contents:
         tempfile.TemporaryDirectory() as folder,
         checked(request, "cannot be read", "It may be cut off: export it again"),
     ):
-        _import_solids(own_copy(request, Path(folder, f"shape.{suffix}")))
+        _import_solids(own_copy(request, Path(folder, f"shape.{suffix}")), request)
     solids = model.getEntities(3)
     if not _has_closed_solids():
         raise InputError(
             f"{request.name} holds no solid, only curves or faces that do not close. Export the"
-            " fluid itself as a solid: fill the part's cavity, and cap its openings."
+            " fluid itself as a solid: fill the part's cavity, and cap its openings. If it is one,"
+            " unite its parts or export it as STEP. For a 2D flow, give a .geo file or a mesh."
         )
     if len(solids) > 1:
         for number, (_, solid) in enumerate(solids, 1):
@@ -67,19 +70,46 @@ def _meshed(request: Request, suffix: str, unit: float | None) -> Contents:
     return _filled(request, request.scale * _MILLIMETRE / (unit or _MILLIMETRE))
 
 
-def _import_solids(path: Path) -> None:
+def _import_solids(path: Path, request: Request) -> None:
     """Load the file into Gmsh's model. If it has only faces, sew them into solids."""
     model.occ.importShapes(str(path))
     if not model.occ.getEntities(3) and model.occ.getEntities(2):
+        loose = _faces(model.occ.getEntities(2))
         _sew()
         diagonal = _diagonal()
         for gap in _SEWN_GAPS:
             if _has_closed_solids():
                 break
             _sew(tolerance=gap * diagonal)
+        _require_none_lost(loose, request)
     if len(model.occ.getEntities(3)) > 1:  # solids that touch must share their faces
         model.occ.removeAllDuplicates()
     model.occ.synchronize()
+
+
+def _faces(faces: list[tuple[int, int]]) -> list[tuple[float, Array]]:
+    """The area and the centre of each face."""
+    return [
+        (model.occ.getMass(*face), np.array(model.occ.getCenterOfMass(*face))) for face in faces
+    ]
+
+
+def _require_none_lost(loose: list[tuple[float, Array]], request: Request) -> None:
+    """Refuse solids that have swallowed one of the `loose` faces, as sewing does an obstacle's."""
+    solids = model.getEntities(3)
+    sewn = _faces(model.getBoundary(solids, combined=False, oriented=False))
+    if len(sewn) >= len(loose) or not _has_closed_solids():
+        return
+    areas, centres = map(np.array, zip(*sewn, strict=True))
+    for area, centre in loose:
+        is_near = lengths(centres - centre) <= _SAME_FACE * abs(area) ** 0.5
+        is_kept = (is_near & np.isclose(areas, area, rtol=_SAME_FACE, atol=0)).any()
+        is_sliver = area < (_SEWN_GAPS[-1] * _diagonal()) ** 2
+        if not (is_kept or is_sliver) and any(model.isInside(*each, centre) for each in solids):
+            raise InputError(
+                f"{request.name} has loose faces, and some lie inside the solid that the others"
+                " close, as an obstacle's do. Export the fluid as one solid, in a STEP file."
+            )
 
 
 def _sew(**options: float) -> None:

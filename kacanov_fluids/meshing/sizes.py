@@ -13,7 +13,7 @@ CELLS_ALONG, _CELLS_ACROSS, CELLS_AROUND = 8, 3, 10
 _SMALLEST_BEND = 1 / 4  # of the size that the gaps ask for: tighter bends are a scan's noise
 _SMOOTHINGS = 6  # the curvature is averaged over so many rings of neighbours
 _NO_BEND = 1e-100  # the floor under a curvature, which keeps a flat wall's radius finite
-_GROWTH = 0.6  # the steepest gradient of the size along the surface
+GROWTH = 0.6  # the steepest gradient of the size
 _CELLS_IN_A_CUBE = {2: 2.3, 3: 4.6}  # by dimension, as Gmsh fills one whose side is the size
 _FIRST_CELLS = 20_000  # beyond this estimate, wide and thin gaps get flatter cells and not more
 _COARSENING = 1.1  # the factor by which the smallest size is raised until the estimate is met
@@ -21,6 +21,7 @@ _NARROWEST = 1e-3  # the narrowest gaps, up to this share of the area, get no sm
 _MOST_RAYS = 3000  # gaps are measured at so many triangles, which bounds the time
 _ADVICE_MARGIN = 1.1  # on the least size that fits, so that it still fits when rounded
 COMPACT = 60  # perimeter² / area of an opening; a circle has 13, and a slot of 1 by 13 has 60
+_WRAPPED = 0.1  # a face with less `flatness` goes all the way round something
 _FLAT = 0.999  # the least `flatness` of an opening
 
 
@@ -43,7 +44,7 @@ def sizes_on(surface: Triangles, largest: float, bends: Array | None = None) -> 
 
     `bends` has the size that the curvature asks for at each point, unless Gmsh sees to that.
     """
-    wanted = np.minimum(_across_gaps(surface), _across_openings(surface))
+    wanted = np.min([_across_gaps(surface), _across_openings(surface), _around(surface)], axis=0)
     sizes = np.full(len(surface.x), largest)
     np.minimum.at(sizes, surface.corners, wanted[:, None])
     if bends is not None:
@@ -60,7 +61,7 @@ def _graded(surface: Triangles, sizes: Array) -> Array:
 
     extra = len(surface.x)
     ends = np.unique(np.sort(half_edges(surface.corners), axis=1), axis=0)
-    steps = _GROWTH * lengths(surface.x[ends[:, 0]] - surface.x[ends[:, 1]])
+    steps = GROWTH * lengths(surface.x[ends[:, 0]] - surface.x[ends[:, 1]])
     links = np.vstack([ends, np.column_stack([np.full(extra, extra), np.arange(extra)])])
     graph = scipy.sparse.csr_array((np.append(steps, sizes), tuple(links.T)), (extra + 1,) * 2)
     return np.asarray(dijkstra(graph, directed=False, indices=extra)[:extra])
@@ -121,6 +122,13 @@ def _widths(surface: Triangles) -> Array | None:
     middles = surface.x[surface.corners].mean(axis=1)
     nearest = KDTree(middles[chosen[is_known]]).query(middles)[1]
     return np.asarray(widths[is_known][nearest])
+
+
+def _around(surface: Triangles) -> Array:
+    """The size at each triangle that a face needs to close on itself, as a small ball's does."""
+    labels, faces = np.unique(surface.labels, return_inverse=True)
+    areas = sum_by(faces, lengths(area_vectors(surface.x[surface.corners])), len(labels))
+    return np.where(flatness(surface) < _WRAPPED, np.sqrt(areas) / _CELLS_ACROSS, np.inf)[faces]
 
 
 def _across_openings(surface: Triangles) -> Array:

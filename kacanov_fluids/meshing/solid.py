@@ -6,6 +6,7 @@ from ..runtime.arrays import Array
 from .extraction import TRIANGLE, Nodes
 from .lagrange import barycentric
 from .session import gmsh, model, set_options
+from .sizes import GROWTH
 
 _OPTIMISED_BELOW = 0.4  # Gmsh improves tetrahedra of a lower quality; its default is 0.3
 _MOST_HALVINGS = 20  # by then a cell is straight to a millionth
@@ -15,22 +16,30 @@ _LEAST_JACOBIAN = 0.2  # of its greatest in a curved cell; a more distorted cell
 def fill(x: Array, sizes: Array, largest: float, has_tips: bool = False) -> None:
     """Mesh the volumes. Each place gets the size at the nearest point of `x`, up to `largest`.
 
+    Far from that point the size grows with the distance, so a small detail stays a local cost.
     `has_tips` tells that some face ends in a point, as a cone does.
     """
-    view, field = gmsh.view.add("sizes"), model.mesh.field.add("PostView")
-    gmsh.view.addListData(view, "SP", len(x), np.column_stack([x, sizes]).ravel())
-    model.mesh.field.setNumber(field, "ViewTag", view)
+    size, *nearest = (_at_nearest(x, values) for values in (sizes, *x.T))
+    squares = " + ".join(f"({axis} - {at})^2" for axis, at in zip("xyz", nearest, strict=True))
+    field = model.mesh.field.add("MathEval")
+    model.mesh.field.setString(field, "F", f"max({size}, {GROWTH} * sqrt({squares}))")
     model.mesh.field.setAsBackgroundMesh(field)
     set_options(MeshSizeMax=largest, MeshSizeMin=min(sizes.min(), largest) / 2)
-    set_options(
-        MeshSizeFromPoints=0,
-        MeshSizeExtendFromBoundary=0,
-    )
+    set_options(MeshSizeFromPoints=0, MeshSizeExtendFromBoundary=0)
     set_options(OptimizeThreshold=_OPTIMISED_BELOW)
     if has_tips:
         model.mesh.generate(2)
         _remove_fins()
     model.mesh.generate(3)
+
+
+def _at_nearest(x: Array, values: Array) -> str:
+    """The name of a new field of Gmsh's, which has the value at the nearest point of `x`."""
+    view, field = gmsh.view.add("values"), model.mesh.field.add("PostView")
+    gmsh.view.addListData(view, "SP", len(x), np.column_stack([x, values]).ravel())
+    model.mesh.field.setNumber(field, "ViewTag", view)
+    model.mesh.field.setNumber(field, "CropNegativeValues", 0)
+    return f"F{field}"
 
 
 def _remove_fins() -> None:

@@ -65,7 +65,8 @@ class Locator:
             x.shape[1:] == (self._dim,) and np.count_nonzero(np.isfinite(x)) == x.size
         ):
             return x.reshape(-1, self._dim)
-        for row, point in enumerate(points if isinstance(points, list | tuple) else ()):
+        are_rows = isinstance(points, list | tuple) and (x.ndim != 1 or len(points) == 1)
+        for row, point in enumerate(points if are_rows else ()):
             if _numbers(point).shape != (self._dim,) or not np.isfinite(_numbers(point)).all():
                 raise InputError(
                     f"{names[row] if names else _UNNAMED} needs {self._dim} finite coordinates,"
