@@ -5,7 +5,7 @@ divergence that they allow, the quadrature, walls that are not the true ones, an
 stress locks. They pull in different directions, so their sizes are added.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from mpi4py import MPI
 
@@ -15,6 +15,7 @@ from ..domain.domain import Domain
 from ..iteration.loop import Loop
 from ..problems.discretisation import MOST_QUADRATURE_DEGREE
 from ..problems.sampled_data import SampledData
+from ..results.levels import MeshError
 from ..runtime.arrays import Array
 from ..runtime.collective import total
 from ..sampling.points import Quadrature
@@ -29,28 +30,6 @@ _NOISY = 1e4  # round-off in the unknowns leaves a residual with up to so many t
 _FINER = 2  # the degrees that a quadrature rule must gain to suit elements of one degree more
 _LEAST_INDEX = 1e-6  # keeps 1/n finite for a flow that is all plastic
 _DIGITS = 12  # of the total, so that a flow that is wholly missed has exactly 1
-
-
-@dataclass(frozen=True)
-class MeshError:
-    """The estimate. All errors but `energies` are relative errors of the dissipation.
-
-    Attributes:
-        total: The mesh's error.
-        cells: Each owned cell's part of it, (cells,).
-        energies: Each owned cell's error of the energy, (cells,).
-        irreducible: The part of `total` that no refinement removes, as the walls' true shape is
-            known no better.
-        faceting: What the facets of a mesh without a geometry may cost. It is no part of `total`.
-        index: The flow's mean flow index.
-    """
-
-    total: float
-    cells: Array
-    energies: Array
-    irreducible: float = 0.0
-    faceting: float = 0.0
-    index: float = 1.0
 
 
 def estimate(loop: Loop, domain: Domain) -> MeshError:

@@ -68,7 +68,8 @@ def ranked(data: Curve, law: str | None = None) -> tuple[Curve, list[Fit]]:
         )
     most_noise = max(_MOST_NOISE, min(fit.rms for fit, _ in fits))
     best_of_law: dict[str, Fit] = {}
-    for fit, _ in sorted(fits, key=lambda pair: _score(*pair, len(curve.shear_rate), most_noise)):
+    scored = [(_score(fit, free, len(curve.shear_rate), most_noise), fit) for fit, free in fits]
+    for _, fit in sorted(scored, key=lambda pair: pair[0]):
         best_of_law.setdefault(fit.law, fit)
     ranking = list(best_of_law.values())
     return replace(curve, warnings=curve.warnings + _warnings(ranking[0])), ranking

@@ -9,6 +9,7 @@ from ..errors import InputError
 from .cells import Cell, is_text, readings
 from .headings import RATE, STRESS, VISCOSITY, is_oscillatory, is_uncertainty, quantity_of
 from .sheets import Sheet
+from .units import is_unit
 
 EXAMPLE = '--columns "1=shear rate [1/s], 2=viscosity [Pa s]"'
 
@@ -130,9 +131,8 @@ def _body(
         elif row in units:  # repeated, as on a new page
             continue
         elif all(map(is_text, cells)) and cells[0] != cells[1] and not any(map(readings, row)):
-            # These are the headings of a table of something else, or so it seems.
-            if any(is_oscillatory(str(heading)) for heading in row):
-                break
+            if line - 1 not in points and not is_unit(pair[0].quantity, str(cells[0])):
+                break  # set apart, these are the headings of a table of something else
             full = [k for k in rows if all(readings(cell(rows[k], c.index)) for c in pair)]
             return units, points, [k for k in full if k > line]
     return units, points, []

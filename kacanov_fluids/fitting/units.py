@@ -12,7 +12,8 @@ from .headings import RATE, STRESS, VISCOSITY
 SI = {RATE: "1/s", VISCOSITY: "Pa s", STRESS: "Pa"}
 ROTATION = (
     "It gives a speed of rotation, which is no shear rate. Multiply that by the factor of your"
-    " spindle or geometry, and head the column 'shear rate [1/s]'."
+    " spindle or geometry, and head the column 'shear rate [1/s]'. If the heading is wrong, give"
+    " the unit with --columns."
 )
 
 # Spellings that pint does not know, or takes for something else. Case matters only for m and M.
@@ -50,14 +51,19 @@ def find_unit(quantity: str, rest: str, below: Sequence[str]) -> tuple[str, floa
         raise InputError(ROTATION)
     if not any(map(_DOUBTFUL.search, [rest, *below])):
         for text in (*bracketed, *whole, *below, rest):
-            if (size := _size(text)) is not None and size.units == _size(SI[quantity]).units:
-                return text.strip("[]() "), float(f"{size.magnitude:.12g}")
+            if is_unit(quantity, text):
+                return text.strip("[]() "), float(f"{_size(text).magnitude:.12g}")
         if not (bracketed or below or any(_size(text) is not None for text in endings)):
             return None
     raise InputError(
         f"{' '.join([rest, *below]).strip()!r:.80} is no known unit of {quantity}. Write the"
         f" unit in the heading, as in '{quantity} [{SI[quantity]}]', or give it with --columns."
     )
+
+
+def is_unit(quantity: str, text: str) -> bool:
+    """Whether the text is a unit of this quantity, and nothing else."""
+    return (size := _size(text)) is not None and size.units == _size(SI[quantity]).units
 
 
 def is_rotation(text: str) -> bool:

@@ -57,13 +57,15 @@ def _sliding_speed(equations: Equations) -> float:
 class CutOffCheck:
     """Measures how much the cut-off shapes the iterates of one solve. All ranks call together.
 
-    A fine `accuracy` makes it stricter.
+    A fine `accuracy` makes it stricter. `was_checked` tells that a coarser mesh left the cut-off.
     """
 
-    def __init__(self, equations: Equations, accuracy: float | None) -> None:
+    def __init__(self, equations: Equations, accuracy: float | None, was_checked: bool) -> None:
         self._strictness = min(1, (accuracy or 1) / _NEGLIGIBLE / _ACCURACY_MARGIN)
         self._equations, self._uncut = equations, None
-        self._last_ratio = 0.0  # of the flow's rate to the cut-off, before the last correction
+        # The flow's rate over the cut-off, before the last correction. From 1, a creep that is
+        # still below the cut-off on a finer mesh does not lower it again.
+        self._last_ratio = float(was_checked)
         points, materials = equations.forms.points, equations.model.materials
         laws = [law for _, law, _, _ in materials.fluid.split(points)]
         self._yields = any("yield_stress" in law.parameters for law in laws)

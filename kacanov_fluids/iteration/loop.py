@@ -94,12 +94,13 @@ class Loop:
         cut_off = next(filter(None, inherited), None)
         self._needs_cut_off = model.materials.needs_cut_off and not cut_off
         self._may_lower = model.materials.needs_cut_off and reference is None
-        self._cut_off_check = CutOffCheck(equations, accuracy)
+        is_refined = bool(start and start.from_coarser_mesh)
+        self._cut_off_check = CutOffCheck(equations, accuracy, was_checked=is_refined)
         self._set_law(cut_off)
 
         self.history: list[Row] = list(start.history) if start else []
         # The energies of steps on other meshes cannot be compared with ours.
-        self._coarser_steps = len(self.history) if start and start.from_coarser_mesh else 0
+        self._coarser_steps = len(self.history) if is_refined else 0
         self.state = State.of(equations, self.viscosity, _unknowns_at(equations, start))
         self.prediction = _prediction_at(equations, start, self.state)
         self._set_up_seconds = time.perf_counter() - began  # count as part of the first step

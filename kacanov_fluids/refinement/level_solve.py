@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..estimate.mesh_error import MeshError, estimate
+from ..estimate.mesh_error import estimate
 from ..iteration.loop import Loop
 from ..problems.problem import Problem, model_of
 from ..results.boundaries import given_figures
-from ..results.levels import Level
+from ..results.levels import Level, MeshError
 from ..results.solution import Solution
 from ..results.summary import answers
 from ..runtime.arrays import lengths

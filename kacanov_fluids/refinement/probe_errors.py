@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..estimate.mesh_error import MeshError
 from ..iteration.loop import Loop
-from ..results.levels import Figures
+from ..results.levels import Figures, MeshError
 from ..results.probes import locate
 from ..runtime.arrays import TINY
 from ..runtime.collective import largest

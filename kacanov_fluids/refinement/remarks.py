@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from ..errors import percent, place
-from ..estimate.mesh_error import MeshError
-from ..results.levels import Level
+from ..results.levels import Level, MeshError
 from .error_bars import ErrorBars
 
 _NOTICEABLE = 0.02  # a larger relative error gets a warning, if no accuracy was asked for

@@ -11,13 +11,13 @@ import numpy as np
 from dolfinx import fem
 
 from ..errors import InputError, NotConverged
-from ..estimate.mesh_error import MeshError, estimate
+from ..estimate.mesh_error import estimate
 from ..iteration.loop import Loop, Start
 from ..iteration.stopping import check_stopping
 from ..linear.options import Options
 from ..problems.problem import Problem, model_of
 from ..results.checkpoint import Checkpoint
-from ..results.levels import Level
+from ..results.levels import Level, MeshError
 from ..results.solution import Solution
 from ..results.validity import Validity, validity
 from ..runtime.signals import stop_requests
@@ -155,8 +155,7 @@ class Run:
         """Move to the next mesh, or return the reason why the accuracy is out of reach."""
         levels, shortfall = [*self._levels, level], max(bars.worst / accuracy, 1)
         if len(levels) > 1:
-            radius = self._loop.equations.loads.motions.radius
-            self._singularity = self._singularity or stalled_error(levels, radius)
+            self._singularity = self._singularity or stalled_error(levels, self._loop)
             if self._singularity:
                 return f"accuracy = {accuracy:g} cannot be reached. {self._singularity}"
         obstacle = (

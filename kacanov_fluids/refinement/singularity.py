@@ -72,10 +72,14 @@ def _rim_lengths(surface: Surface) -> Array:
     return np.asarray(surface.cell_integrals(1) / diameters)
 
 
-def stalled_error(levels: Sequence[Level], radius: float) -> str | None:
+def stalled_error(levels: Sequence[Level], loop: Loop) -> str | None:
     """The message, if ever smaller cells in one place do not cut the error."""
-    last = levels[-1]
-    if len(levels) <= _STALL_LEVELS:
+    last, boundaries = levels[-1], loop.equations.model.boundaries
+    radius = loop.equations.loads.motions.radius
+    # Without a given velocity the cause is a thin layer, as near the yield stress, which will end.
+    if len(levels) <= _STALL_LEVELS or not any(
+        isinstance(boundary.condition, Velocity) for boundary in boundaries
+    ):
         return None
     first = levels[-_STALL_LEVELS - 1]
     if last.absolute_error <= _STALL_FALL * first.absolute_error:

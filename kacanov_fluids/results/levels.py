@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..runtime.arrays import Array
+
 
 class Figures(dict[str, Any]):
     """Numbers in the shape of summary.json. Each key is an attribute too."""
@@ -40,3 +42,25 @@ class Level:
         """The level as an entry of `solution.levels`."""
         shown = ("unknowns", "dissipation", "mesh_error", "steps", "seconds")
         return Figures({key: getattr(self, key) for key in shown})
+
+
+@dataclass(frozen=True)
+class MeshError:
+    """One mesh's estimated error. All but `energies` are relative errors of the dissipation.
+
+    Attributes:
+        total: The mesh's error.
+        cells: Each owned cell's part of it, (cells,).
+        energies: Each owned cell's error of the energy, (cells,).
+        irreducible: The part of `total` that no refinement removes, as the walls' true shape is
+            known no better.
+        faceting: What the facets of a mesh without a geometry may cost. It is no part of `total`.
+        index: The flow's mean flow index.
+    """
+
+    total: float
+    cells: Array
+    energies: Array
+    irreducible: float = 0.0
+    faceting: float = 0.0
+    index: float = 1.0

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from ..drawing.subjects import Flows, Mesh
 from ..errors import percent
-from ..estimate.mesh_error import MeshError
 from ..iteration.loop import Loop
 from ..laws.law import laws_of
 from ..problems.problem import Problem
@@ -25,7 +24,7 @@ from .boundaries import boundary_answers, through_flow
 from .fields import Fields, fields_of
 from .flow import Flow
 from .folder import Folder
-from .levels import Figures, Level
+from .levels import Figures, Level, MeshError
 from .lines import Line, profile, profile_csv
 from .pictures import Painter
 from .probes import Probe, Sampler, Samples, as_probes

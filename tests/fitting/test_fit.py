@@ -167,3 +167,15 @@ def test_bad_input_ends_the_command_on_all_ranks(folder):
     for data, output in ((folder / "missing.csv", "out"), (thick, "out"), (thin, "thin.csv/out")):
         assert main(["fit", str(data), "--law", "newtonian", "--output", str(folder / output)]) == 2
     assert not (folder / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("rates", "viscosities", "best"),
+    [
+        ([10, 100, 1000], [2500, 660, 158], "power-law"),
+        ([0.1, 1, 10, 100, 1000], [2050, 1950, 1870, 750, 190], "carreau"),
+        ([1, 10, 100, 1000], [1.03, 0.98, 1.01, 0.96], "newtonian"),
+    ],
+)
+def test_a_few_points_pay_for_the_parameters_that_they_need(rates, viscosities, best):
+    assert ranked(Curve(np.array(rates, float), np.array(viscosities, float)))[1][0].law == best

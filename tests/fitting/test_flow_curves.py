@@ -208,3 +208,44 @@ def test_fuzz_flow_curves(tmp_path_factory, data):
         assert rate.shape == viscosity.shape
         assert np.isfinite(np.log([rate, viscosity])).all()
         assert np.isfinite(kf.rheology.table(rate, viscosity).mu(1.0))
+
+
+def at_temperatures(rows):
+    return "Temperature (°C)," + HEAD + "".join(f"{t:.2f},{g},{e}\n" for t, g, e in rows)
+
+
+def test_temperatures_with_jitter_tell_sweeps_apart(read):
+    rows = [
+        (set_point + 0.03 * (-1) ** i, g, factor * e)
+        for i, (g, e) in enumerate(POINTS)
+        for set_point, factor in ((200, 1), (220, 0.5))
+    ]
+    with pytest.raises(kf.InputError, match="2 sweeps"):
+        read(at_temperatures(rows))
+    assert read(at_temperatures(rows), step="220")[1] == pytest.approx(VISCOSITIES / 2)
+
+
+def test_a_drifting_temperature_gets_a_warning(read):
+    with pytest.warns(UserWarning, match="runs from 20 to 27"):
+        read(at_temperatures((20 + i, g, e) for i, (g, e) in enumerate(POINTS)))
+
+
+def test_points_under_a_second_row_of_units_are_read_or_counted(read):
+    first = "Shear rate,Viscosity\n1/s,Pa s\n" + lines("{g},{e}", POINTS[:5])
+    assert read(first + "1/s,Pa s\n" + lines("{g},{e}", POINTS[5:]))[1].tolist() == [*VISCOSITIES]
+    with pytest.warns(UserWarning, match=r"Passed over 3 row\(s\) of numbers, from line 9"):
+        read(first + "1/s,mPa s\n" + lines("{g},{m}", POINTS[5:]))
+
+
+def test_columns_are_picked_by_their_headings_and_their_scatter_is_none(read):
+    head = "Shear rate (1/s),Viscosity 200C (Pa s),Viscosity SD (Pa s),Viscosity 220C (Pa s)\n"
+    text = head + lines("{g},{m},0.1,{e}")
+    with pytest.raises(kf.InputError, match="2 sweeps"):
+        read(text)
+    assert read(text, step="220")[1] == pytest.approx(VISCOSITIES)
+
+
+@pytest.mark.parametrize("columns", [None, "1=shear rate, 2=viscosity"])
+def test_a_spindles_speed_is_no_shear_rate(read, columns):
+    with pytest.raises(kf.InputError, match="speed of rotation"):
+        read("RPM,cP\n" + lines("{g},{m}"), columns=columns)

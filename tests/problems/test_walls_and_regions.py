@@ -192,6 +192,7 @@ def test_a_checkpoint_resumes_and_notices_a_change(folder):
             lambda: channel(kf.Slip(1, max_stress=0.5, threshold=0.3)),
             r"along \(1, 0\) with 1.25 times",
         ),
+        (lambda: channel(kf.Slip(max_stress=2)), "no friction for it to limit"),
         (lambda: channel(kf.Slip(1, velocity=[0, 1])), "crosses the wall"),
         (lambda: channel(kf.NoSlip(), {"skin": rheology.newtonian(1)}), "Unknown region 'skin'"),
         (lambda: channel(kf.NoSlip(), density=-1), "density is negative"),
@@ -252,3 +253,14 @@ def test_a_case_file_with_a_region_and_a_sliding_wall(folder):
     assert (
         json.dumps(found["fluid"]["regions"]["solid"]) == '{"law": "newtonian", "viscosity": 0.25}'
     )
+
+
+@pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
+@pytest.mark.parametrize("cells", [(6, 6), (3, 3, 3)])
+def test_a_wall_with_only_a_threshold_bears_just_that(cells, linear_solver):
+    """The flow is fast enough for all walls to slide, so they balance the pressure drop."""
+    sides = {"left": kf.FlowRate(3), "right": kf.Pressure(0), "default": kf.Slip(threshold=1)}
+    problem = kf.Stokes(box(cells), rheology.power_law(1, 0.4), boundaries=sides)
+    solution = kf.solve(problem, linear_solver=linear_solver)
+    assert len(solution.history) <= 15
+    assert solution.pressure_drop == pytest.approx(2 * (len(cells) - 1), rel=1e-4)
