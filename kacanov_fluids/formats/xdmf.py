@@ -74,9 +74,11 @@ def read(request: Request) -> Contents:
     grids, items = grids_in(request.path), _Items(request)
     if (geometry := grids[0].find("Geometry")) is None:
         raise request.damaged("its first grid has no Geometry")
-    parts = [items.array(item) for item in geometry.findall("DataItem")]
+    parts = [items.array(item) for item in geometry.findall("DataItem") or [None]]
     width = 2 if geometry.get("GeometryType", geometry.get("Type")) == "XY" else 3
-    x = np.column_stack(parts) if len(parts) > 1 else parts[0].reshape(-1, width)
+    if len({part.shape for part in parts}) > 1:
+        raise request.damaged("its lists of coordinates differ in length")
+    x = np.column_stack(parts) if len(parts) > 1 else _in_rows(parts[0], width, request)
     blocks: list[Block] = []
     for grid in grids:
         tagged = {block.dim for block in blocks if block.groups}
@@ -107,6 +109,14 @@ class _Items:
             raise self._request.damaged(f"it has bad numbers: {error}") from error
 
 
+def _in_rows(values: Array, width: int | str, request: Request) -> Array:
+    """The values, in rows of the `width` that the file states."""
+    try:
+        return values.reshape(-1, int(width))
+    except ValueError as error:
+        raise request.damaged(f"{values.size} numbers do not fill rows of {width!s:.9}") from error
+
+
 def _blocks(grid: ElementTree.Element, items: _Items, request: Request) -> list[Block]:
     """The elements of one grid, by shape and tag."""
     topology = grid.findall("Topology")[0]
@@ -116,7 +126,7 @@ def _blocks(grid: ElementTree.Element, items: _Items, request: Request) -> list[
         runs = list(_runs(numbers.ravel(), request))
     elif shape := shape_of(kind):
         stated = kind.partition("_")[2] or topology.get("NodesPerElement") or SHAPES[shape][1][0]
-        runs = [(shape, numbers if numbers.ndim == 2 else numbers.reshape(-1, int(stated)))]
+        runs = [(shape, numbers if numbers.ndim == 2 else _in_rows(numbers, stated, request))]
     else:
         runs = []
     on_cells = grid.iterfind("Attribute[@Center='Cell']")

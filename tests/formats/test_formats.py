@@ -148,6 +148,14 @@ def test_a_foreign_format_is_named(folder, name, content, words):
         kf.read_mesh(write(folder / name, content))
 
 
+@pytest.mark.parametrize("items", ["", "<DataItem>0 0 0 1</DataItem>"])
+def test_coordinates_that_fill_no_rows_are_refused(folder, items):
+    grid = f"<Grid><Topology/><Geometry>{items}</Geometry></Grid>"
+    path = write(folder / "a.xdmf", f"<Xdmf><Domain>{grid}</Domain></Xdmf>")
+    with pytest.raises(kf.InputError, match=r"DataItem is missing|do not fill rows of 3"):
+        xdmf.read(Request(path, 2**20, 1e6))
+
+
 @pytest.mark.skipif(COMM.size > 1, reason="one process reads")
 def test_a_gmsh_without_med_is_named_as_the_cause(folder, monkeypatch):
     path = MAKERS["a.med"](folder / "a.med")
