@@ -74,7 +74,8 @@ def read(request: Request) -> Contents:
     grids, items = grids_in(request.path), _Items(request)
     if (geometry := grids[0].find("Geometry")) is None:
         raise request.damaged("its first grid has no Geometry")
-    parts = [items.array(item) for item in geometry.findall("DataItem") or [None]]
+    if not (parts := [items.array(item) for item in geometry.findall("DataItem")]):
+        raise request.damaged("a DataItem is missing")
     width = 2 if geometry.get("GeometryType", geometry.get("Type")) == "XY" else 3
     if len({part.shape for part in parts}) > 1:
         raise request.damaged("its lists of coordinates differ in length")
