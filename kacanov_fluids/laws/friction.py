@@ -15,9 +15,10 @@ from .places import Data, is_number
 from .rules import Rule
 from .symbolic import Expr
 
-# The threshold grows like speed^_HARDENING. A stress that never rose would make the duality gap
-# infinite, whenever round-off put the predicted stress above it.
-_HARDENING = 1e-8
+# Where there may be no friction, the threshold grows like speed^_HARDENING. A stress that never
+# rose would make the duality gap infinite, once a linear solve's error put the predicted one above
+# it. With multigrid, 1e-7 is too little.
+_HARDENING = 1e-5
 _RULES: tuple[Rule, ...] = (
     (lambda friction: friction >= 0, "friction must not be negative"),
     (lambda threshold: threshold >= 0, "threshold must not be negative"),
@@ -50,13 +51,14 @@ def friction_law(
             return Definition(name, _linear_mu, given, _RULES, _linear_phi)
         return Definition(name, _limited_linear_mu, given, _RULES)
     given |= {"exponent": exponent, "threshold": threshold, "min_shear_rate": None}
+    hardening = 0 if isinstance(friction, int | float) and friction > 0 else _HARDENING
 
     def cut_off(p: Any) -> Expr:
         return (length * p.min_shear_rate) ** 2  # as a value of t = s²
 
     def two_powers(power: Callable[..., Expr], t: Expr, p: Any, limiter: Expr = 1) -> Expr:
         """The threshold is the paper's power law with r ≈ 1, and τ that with r = m + 1."""
-        sticking, sliding = (power(t, m + 1, cut_off(p)) for m in (_HARDENING, p.exponent))
+        sticking, sliding = (power(t, m + 1, cut_off(p)) for m in (hardening, p.exponent))
         return p.threshold * sticking + limiter * p.friction * sliding
 
     def limited_mu(t: Expr, p: Any) -> Expr:

@@ -256,7 +256,7 @@ def test_a_case_file_with_a_region_and_a_sliding_wall(folder):
 
 
 @pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
-@pytest.mark.parametrize("cells", [(6, 6), (3, 3, 3)])
+@pytest.mark.parametrize("cells", [(6, 6), (12, 7), (3, 3, 3)])
 def test_a_wall_with_only_a_threshold_bears_just_that(cells, linear_solver):
     """The flow is fast enough for all walls to slide, so they balance the pressure drop."""
     sides = {"left": kf.FlowRate(3), "right": kf.Pressure(0), "default": kf.Slip(threshold=1)}
