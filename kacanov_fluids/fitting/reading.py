@@ -134,12 +134,12 @@ def _no_table(sheets: list[Sheet]) -> InputError:
             "It has no table of numbers. Export the flow curve as CSV, text, .xls or .xlsx, with a"
             " row for each point."
         )
-    above_numbers = [str(c) for row in rows[max(first - 2, 0) : first] for c in row]
-    if any(map(is_rotation, above_numbers)):
+    heading_rows = rows[max(first - 2, 0) : first]
+    if any(is_rotation(str(c)) for row in heading_rows for c in row):
         return InputError(f"No heading that we know names the shear rate. {ROTATION}")
     listed = []
     for index, value in enumerate(rows[first][:_MOST_SHOWN]):
-        above = [cell(row, index) for row in rows[max(first - 2, 0) : first]]
+        above = [cell(row, index) for row in heading_rows]
         heading = " ".join(str(text) for text in above if is_text(text))
         if readings(value):
             listed.append(f"{index + 1}{f' {heading!r:.60}' * bool(heading)} starts with {value}")

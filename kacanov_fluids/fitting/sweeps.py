@@ -31,7 +31,8 @@ _MOST_LABELS = 50  # a column with more values holds measurements
 def split(curve: Curve, rows: list[list[Cell]], headings: list[Cell]) -> list[Curve]:
     """The sweeps in one table. `rows` has the cells of each point."""
     x, pieces = np.log(curve.shear_rate), []
-    labels, temperatures = np.array(_labels(x, rows, headings)), _temperatures(rows, headings)
+    temperatures = _temperatures(rows, headings)
+    labels = np.array(_labels(x, rows, headings, temperatures))
     for label in dict.fromkeys(labels.tolist()):
         group = np.flatnonzero(labels == label)
         legs = [group[leg] for leg in _legs(x[group])]
@@ -102,9 +103,11 @@ def refusal(cause: str, curves: Sequence[Curve]) -> InputError:
     )
 
 
-def _labels(x: Array, rows: list[list[Cell]], headings: list[Cell]) -> list[str]:
+def _labels(
+    x: Array, rows: list[list[Cell]], headings: list[Cell], temperatures: dict[int, Array]
+) -> list[str]:
     """For each point, its entries in the columns that tell sweeps apart. `x` is ln γ̇."""
-    columns, temperatures = [], _temperatures(rows, headings)
+    columns = []
     for index in range(max(map(len, rows))):
         cells = [cell(row, index) for row in rows]
         if index in temperatures:

@@ -101,10 +101,11 @@ def _require_none_lost(loose: list[tuple[float, Array]], request: Request) -> No
     if len(sewn) >= len(loose) or not _has_closed_solids():
         return
     areas, centres = map(np.array, zip(*sewn, strict=True))
+    sliver = (_SEWN_GAPS[-1] * _diagonal()) ** 2
     for area, centre in loose:
         is_near = lengths(centres - centre) <= _SAME_FACE * abs(area) ** 0.5
         is_kept = (is_near & np.isclose(areas, area, rtol=_SAME_FACE, atol=0)).any()
-        is_sliver = area < (_SEWN_GAPS[-1] * _diagonal()) ** 2
+        is_sliver = area < sliver
         if not (is_kept or is_sliver) and any(model.isInside(*each, centre) for each in solids):
             raise InputError(
                 f"{request.name} has loose faces, and some lie inside the solid that the others"

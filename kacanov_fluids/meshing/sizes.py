@@ -44,7 +44,7 @@ def sizes_on(surface: Triangles, largest: float, bends: Array | None = None) -> 
 
     `bends` has the size that the curvature asks for at each point, unless Gmsh sees to that.
     """
-    wanted = np.min([_across_gaps(surface), _across_openings(surface), _around(surface)], axis=0)
+    wanted = np.minimum(_across_gaps(surface), _across_faces(surface))
     sizes = np.full(len(surface.x), largest)
     np.minimum.at(sizes, surface.corners, wanted[:, None])
     if bends is not None:
@@ -124,17 +124,12 @@ def _widths(surface: Triangles) -> Array | None:
     return np.asarray(widths[is_known][nearest])
 
 
-def _around(surface: Triangles) -> Array:
-    """The size at each triangle that a face needs to close on itself, as a small ball's does."""
-    labels, faces = np.unique(surface.labels, return_inverse=True)
-    areas = sum_by(faces, lengths(area_vectors(surface.x[surface.corners])), len(labels))
-    return np.where(flatness(surface) < _WRAPPED, np.sqrt(areas) / _CELLS_ACROSS, np.inf)[faces]
+def _across_faces(surface: Triangles) -> Array:
+    """The size at each triangle that puts a few cells across its face, where that needs them.
 
-
-def _across_openings(surface: Triangles) -> Array:
-    """The size at each triangle that puts a few cells across its face, if that may be an opening.
-
-    Such a face is flat and compact, and its width is its hydraulic diameter. Others get infinity.
+    A flat and compact face may be an opening, and its width is its hydraulic diameter. A face that
+    closes on itself, as a small ball's does, is as wide as the root of its area. Others get
+    infinity.
     """
     labels, faces = np.unique(surface.labels, return_inverse=True)
     ends, twins = half_edges(surface.corners), twin_half_edges(surface.corners)
@@ -142,6 +137,8 @@ def _across_openings(surface: Triangles) -> Array:
     sides = lengths(surface.x[ends[borders, 0]] - surface.x[ends[borders, 1]])
     perimeters = sum_by(faces[borders // 3], sides, len(labels))
     areas = sum_by(faces, lengths(area_vectors(surface.x[surface.corners])), len(labels))
-    is_opening = (flatness(surface) > _FLAT) & (perimeters**2 < COMPACT * areas)
+    flat = flatness(surface)
+    is_opening = (flat > _FLAT) & (perimeters**2 < COMPACT * areas)
     diameters = 4 * areas / np.maximum(perimeters, TINY)
-    return np.where(is_opening, diameters / _CELLS_ACROSS, np.inf)[faces]
+    widths = np.select([is_opening, flat < _WRAPPED], [diameters, np.sqrt(areas)], np.inf)
+    return np.asarray(widths[faces] / _CELLS_ACROSS)
