@@ -1,14 +1,15 @@
 """The public names. The package hands them on, and loads this module when one is first used."""
 
 from . import rheology
-from .domain.domain import Domain
-from .domain.shapes import l_shape
 from .errors import InputError, NotConverged
 from .fitted import fit_law
 from .fitting.reading import read_flow_curve
 from .iteration.report import Step
 from .laws.law import Law
 from .laws.paper import Carreau, RelaxedPowerLaw, SmoothedPowerLaw
+from .mesh.domain.domain import Domain
+from .mesh.domain.shapes import l_shape
+from .mesh.reading.read_mesh import read_mesh
 from .problems.conditions import (
     Axis,
     FlowRate,
@@ -21,10 +22,9 @@ from .problems.conditions import (
 )
 from .problems.scalar import Diffusion, DuctFlow
 from .problems.stokes import Stokes
-from .reading.read_mesh import read_mesh
-from .refinement.solve import solve
 from .results.solution import Solution
-from .solving import iterate
+from .solving.iterate import iterate
+from .solving.solve import solve
 from .version import __version__
 
 __all__ = [

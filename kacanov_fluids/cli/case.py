@@ -10,11 +10,11 @@ from mpi4py import MPI
 
 import pydantic
 
-from ..domain.domain import Domain
-from ..domain.regions import DEFAULT, by_region
 from ..errors import InputError, plain
+from ..mesh.domain.domain import Domain
+from ..mesh.domain.regions import DEFAULT, by_region
+from ..mesh.reading.read_mesh import read_mesh
 from ..problems.stokes import Stokes
-from ..reading.read_mesh import read_mesh
 from ..results.lines import check_lines
 from ..results.probes import locate
 from ..runtime.collective import on_root

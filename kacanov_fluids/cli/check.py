@@ -9,14 +9,14 @@ from typing import Any
 
 from mpi4py import MPI
 
-from ..domain.domain import Domain
-from ..domain.regions import DEFAULT
 from ..errors import InputError, plain
+from ..mesh.domain.domain import Domain
+from ..mesh.domain.regions import DEFAULT
+from ..mesh.reading.pieces import SeveralPieces
+from ..mesh.reading.read_mesh import read_mesh
+from ..mesh.reading.suffixes import XDMF, format_of, is_mesh_file, stated_unit
 from ..problems.problem import model_of
 from ..problems.stokes import Stokes
-from ..reading.pieces import SeveralPieces
-from ..reading.read_mesh import read_mesh
-from ..reading.suffixes import XDMF, format_of, is_mesh_file, stated_unit
 from ..rheology import newtonian
 from ..runtime.collective import count, on_root
 from .case import load

@@ -14,10 +14,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..problems.stokes import Stokes
-from ..refinement.solve import solve
 from ..rheology import newtonian
 from ..runtime.compiler import cache_folder
 from ..runtime.signals import stop_requests
+from ..solving.solve import solve
 from ..version import __version__
 from .case import load
 from .check import add_check_flags, check

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.boundary_mesh import BoundaryMesh
 from ..errors import plain
-from ..meshing.facets import distances
+from ..mesh.domain.boundary_mesh import BoundaryMesh
+from ..mesh.meshing.facets import distances
 from ..runtime.arrays import Array, lengths
 from .openings import INLET, likely_openings
 from .survey import Survey

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..meshing.facets import half_edges, twin_half_edges
-from ..meshing.sizes import COMPACT
+from ..mesh.meshing.facets import half_edges, twin_half_edges
+from ..mesh.meshing.sizes import COMPACT
 from ..runtime.arrays import Array, dots, lengths, unit
 from .survey import Survey
 

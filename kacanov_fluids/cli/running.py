@@ -6,10 +6,10 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from ..accuracy.refinement.run import Run
+from ..accuracy.refinement.settings import CHECKPOINT_SECONDS, Settings
 from ..errors import NotConverged
 from ..problems.problem import Problem, model_of
-from ..refinement.run import Run
-from ..refinement.settings import CHECKPOINT_SECONDS, Settings
 from ..results.folder import Folder
 from ..results.lines import Line
 from ..results.pictures import Painter

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
 
 from .. import rheology
+from ..accuracy.refinement.stopping import checked_accuracy, checked_max_unknowns
 from ..errors import InputError, choose
 from ..iteration.loop import METHODS
 from ..linear.options import LINEAR_SOLVERS
 from ..problems import conditions
-from ..refinement.stopping import checked_accuracy, checked_max_unknowns
 from ..results.lines import MOST_POINTS, Line, check_names
 from . import values
 from .tables import Reader, build, respelt

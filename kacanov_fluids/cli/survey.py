@@ -6,10 +6,10 @@ from pathlib import Path
 import basix
 import numpy as np
 
-from ..domain.boundary_mesh import BoundaryMesh
-from ..domain.faces import face_numbers
 from ..drawing.subjects import Boundaries
 from ..errors import place, unwritable
+from ..mesh.domain.boundary_mesh import BoundaryMesh
+from ..mesh.domain.faces import face_numbers
 from ..problems.model import Model
 from ..problems.problem import Problem, model_of
 from ..results.pictures import Painter

@@ -7,10 +7,10 @@ from typing import Any, get_args
 import numpy as np
 from dolfinx.mesh import exterior_facet_indices
 
-from ..domain.domain import Domain
-from ..domain.faces import facets_of, find_boundary
-from ..domain.regions import DEFAULT
 from ..errors import InputError, plain
+from ..mesh.domain.domain import Domain
+from ..mesh.domain.faces import facets_of, find_boundary
+from ..mesh.domain.regions import DEFAULT
 from ..runtime.arrays import Array
 from ..runtime.collective import count, largest, together
 from ..sampling.surface import Surface

@@ -6,10 +6,10 @@ from numbers import Integral
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from ..domain.domain import Domain
 from ..errors import InputError
 from ..laws.definition import Definition
 from ..linear.subspace import Subspace
+from ..mesh.domain.domain import Domain
 from ..runtime.arrays import Array
 from ..runtime.collective import require_same, together, total
 from ..runtime.warning import warn

@@ -5,12 +5,12 @@ from typing import Any
 
 from dolfinx.mesh import Mesh
 
-from ..domain.domain import Domain
-from ..domain.regions import by_region
 from ..errors import InputError
 from ..laws.definition import Definition
 from ..laws.law import Law
 from ..laws.regional import Regional
+from ..mesh.domain.domain import Domain
+from ..mesh.domain.regions import by_region
 from ..sampling.by_region import ByRegion
 from .boundary import Conditions
 from .discretisation import Discretisation

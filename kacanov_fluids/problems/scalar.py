@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import ufl
 from dolfinx.mesh import Mesh
 
-from ..domain.domain import Domain
 from ..errors import InputError
 from ..laws.places import Data
+from ..mesh.domain.domain import Domain
 from .boundary import Conditions
 from .conditions import Axis, FlowRate, Pressure
 from .discretisation import Discretisation

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from ..domain.domain import Domain
 from ..errors import InputError
 from ..laws.places import Data
+from ..mesh.domain.domain import Domain
 from .boundary import Conditions
 from .discretisation import Discretisation
 from .problem import Laws, Problem

@@ -11,7 +11,7 @@ from kacanov_fluids.runtime.roots import brentq
 def test_the_command_loads_no_library_that_few_runs_need():
     done = python("-c", "import sys, kacanov_fluids.cli.commands; print(*sys.modules)")
     loaded = set(done.stdout.split())
-    assert "kacanov_fluids.solving" in loaded, done.stderr
+    assert "kacanov_fluids.solving.iterate" in loaded, done.stderr
     assert not loaded & {"matplotlib", "pyvista", "gmsh", "scipy.optimize", "scipy.spatial"}
     assert not loaded & {"pint", "python_calamine"}
 

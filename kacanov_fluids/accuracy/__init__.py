@@ -1,0 +1,1 @@
+"""How far the answers can be trusted on a mesh, and finer meshes where they cannot."""

@@ -1,0 +1,148 @@
+"""The next mesh: the walls are bent to the true geometry, and the marked edges are cut."""
+
+import copy
+from typing import Any
+
+import basix
+import numpy as np
+from dolfinx import fem
+
+from ...mesh.domain.bending import Bending
+from ...mesh.domain.children import Edges, simplices
+from ...mesh.domain.domain import Domain
+from ...mesh.domain.faces import facets_of
+from ...mesh.domain.quality import refuse_flat_cells
+from ...mesh.domain.subdivision import Subdivision
+from ...mesh.domain.true_shape import TrueShape
+from ...mesh.meshing.lagrange import basis_at, shape_element
+from ...problems.boundary import Boundary
+from ...problems.conditions import Periodic
+from ...problems.periodic import originals
+from ...results.fingerprint import mixed
+from ...runtime.arrays import Array
+from ...runtime.collective import count, largest
+from ...runtime.versions import has_simplices
+from ...sampling.mapped import MappedPoints
+from ...sampling.surface import Surface
+
+_RELIEFS = 2  # how often cells that the bending would crush are divided, before it gives way
+_AFFINE = 1e-9  # a cell's Jacobian that varies by a smaller share is constant but for round-off
+
+
+class TooLarge(Exception):
+    """The next mesh would have too many unknowns."""
+
+
+class Refinement:
+    """A chain of subdivisions from a `coarse` domain to `domain`, and the transfer along it.
+
+    At first `domain` is the coarse one, split into simplices and bent to the geometry if need be.
+    `cut` then bisects some of its `edges`. `boundaries` are the coarse problem's.
+    """
+
+    def __init__(self, coarse: Domain, boundaries: list[Boundary]) -> None:
+        self.coarse, self.domain, self._steps = coarse, coarse, list[Subdivision]()
+        self._periodic = {
+            b.name: b.condition for b in boundaries if isinstance(b.condition, Periodic)
+        }
+        mesh, shape = coarse.mesh, coarse._true_shape
+        if not has_simplices(mesh):
+            if shape is None and not _is_affine(coarse):
+                self.domain = _with_shape(coarse, TrueShape.of(mesh))
+            self._divide(*simplices(mesh), balanced=False)
+        if shape and shape.on_geometry is not None:
+            self._bend()
+        self.edges = Edges(self.domain.mesh, self._originals)
+
+    def cut(self, marked: Array, most_growth: float) -> "Refinement":
+        """A new refinement in which the `marked` edges, (cells, edges per cell), are bisected.
+
+        Raises `TooLarge` if that would multiply the number of cells by more than `most_growth`.
+        """
+        parents, corners = self.edges.bisected(marked)
+        if count(self.edges.comm, parents) > most_growth * count(self.edges.comm, marked):
+            raise TooLarge
+        finer = copy.copy(self)
+        finer._divide(parents, corners, balanced=True)
+        if finer.domain._true_shape:
+            refuse_flat_cells(finer.domain.mesh, divisions=2)
+        return finer
+
+    def of_ancestors(self, by_cell: Array) -> Array:
+        """For each new cell, the row of the coarse cell that it lies in."""
+        for step in self._steps:
+            by_cell = step.of_parents(by_cell)
+        return by_cell
+
+    def keys(self, coarse_keys: Array) -> Array:
+        """A hash for each new cell, which depends neither on round-off nor on the ranks."""
+        for step in self._steps:
+            coarse_keys = mixed(step.of_parents(coarse_keys), step.places())
+        return coarse_keys
+
+    def edge_keys(self, coarse_keys: Array) -> Array:
+        """A hash like that of `keys` for each of `edges`: (cells, edges per cell)."""
+        return mixed(self.keys(coarse_keys)[:, None], np.arange(len(self.edges.ends)))
+
+    def nodal(self, element: Any, nodal: Array, target: Any) -> Array:
+        """Interpolate a field from `element` on the coarse cells to `target` on the new ones.
+
+        `nodal` and the result are (cells, nodes per cell, components).
+        """
+        if not self._steps:
+            return np.asarray(basis_at(element, target.points) @ nodal)
+        for step in self._steps:
+            nodal, element = step.field(element, nodal, target), target
+        return nodal
+
+    def values(self, element: Any, nodal: Array, space: fem.FunctionSpace) -> Array:
+        """As `nodal`, but as the local array of a Function in a `space` on the new mesh."""
+        function = fem.Function(space)
+        nodal = self.nodal(element, nodal, space.element.basix_element)
+        function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list] = nodal
+        function.x.scatter_forward()
+        return np.array(function.x.array)
+
+    def _divide(self, parents: Array, corners: Array, balanced: bool) -> None:
+        self._steps = [*self._steps, Subdivision(self.domain, parents, corners, balanced)]
+        self.domain = self._steps[-1].domain
+
+    def _bend(self) -> None:
+        """Bend the cells to the geometry.
+
+        A cell with two sides on one smooth wall would be crushed, so its inner edges are cut first.
+        """
+        for reliefs_left in range(_RELIEFS, -1, -1):
+            mesh, shape = self.domain.mesh, self.domain._true_shape
+            assert shape is not None
+            assert shape.on_geometry is not None
+            bending = Bending(mesh, shape)
+            crushed = bending.squeezed()
+            if not reliefs_left or not largest(mesh.comm, crushed * 1.0) > 0:
+                break
+            edges, dim = Edges(mesh, self._originals), mesh.topology.dim
+            links = basix.cell.sub_entity_connectivity(mesh.basix_cell())[dim - 1]
+            has_edge = [np.isin(range(edges.lengths.shape[1]), side[1]) for side in links]
+            inner = edges.summed(shape.on_geometry @ np.array(has_edge)) == 0
+            self._divide(*edges.bisected(crushed[:, None] & inner), balanced=False)
+        self.domain = _with_shape(self.domain, bending.shape())
+
+    def _originals(self, space: fem.FunctionSpace) -> Array:
+        domain, pairs = self.domain, self._periodic.items()
+        sides = [Boundary(n, c, Surface(domain.mesh, facets_of(domain, n), 2)) for n, c in pairs]
+        return originals(space, sides)
+
+
+def _with_shape(domain: Domain, shape: TrueShape) -> Domain:
+    """A copy of the domain with this true shape. The user's own domain stays as it is."""
+    shaped = copy.copy(domain)
+    shaped._true_shape = shape
+    return shaped
+
+
+def _is_affine(domain: Domain) -> bool:
+    """Whether all cells are parallelograms or parallelepipeds, which straight simplices fill."""
+    mesh = domain.mesh
+    jacobians = MappedPoints(mesh, shape_element(mesh.basix_cell(), 2).points[None]).jacobians()
+    spread = np.ptp(jacobians, axis=1).max(axis=(1, 2)) / np.abs(jacobians).max(axis=(1, 2, 3))
+    return largest(mesh.comm, spread) < _AFFINE

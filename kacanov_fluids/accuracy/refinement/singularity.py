@@ -1,0 +1,98 @@
+"""Detect that the dissipation diverges under refinement, and say where.
+
+At a jump J of the given velocity, the shear rate grows like J/r. A fluid whose viscosity stays
+above m_μ then dissipates about m_μ J² more, per length of the rim, each time the cells are halved.
+"""
+
+from collections.abc import Sequence
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ...errors import place
+from ...iteration.loop import Loop
+from ...problems.conditions import Velocity
+from ...results.levels import Level
+from ...runtime.arrays import Array, dots
+from ...runtime.collective import total
+from ...sampling.points import Points
+from ...sampling.surface import Surface
+
+_HALVINGS = 20  # from a cell down to a molecule
+_STALL_LEVELS, _STALL_FALL = 4, 0.75  # over so many levels, a stalled error keeps this share
+_TINY = 1e-4  # of the mesh's radius: a cell in which no user means a flow to have a layer
+_PATIENCE = 8  # the growth in unknowns to spend on a stalled error, which may be a thin layer's
+_MEND = (
+    "Let the velocity fall to the wall's smoothly, give an inlet a flow rate in its place, or let"
+    " the wall slip."
+)
+
+
+def velocity_jump(loop: Loop, accuracy: float) -> str | None:
+    """The message, if a given velocity jumps so much that this accuracy has no meaning."""
+    equations, comm = loop.equations, loop.equations.comm
+    growth, worst = 0.0, (0.0, "")
+    for boundary in equations.model.boundaries:
+        if isinstance(boundary.condition, Velocity):
+            points, squares = _squared_jumps(loop, boundary.surface, boundary.condition)
+            growth += squares.max(axis=1) @ _rim_lengths(boundary.surface)
+            if squares.size and (most := squares.max()) > worst[0]:
+                where = points.place(int(squares.argmax()))
+                worst = (most, f"{boundary.name!r} jumps by {most**0.5:.3g} at {where}")
+    if not (growth := total(comm, growth)):
+        return None
+    plateau = total(comm, loop.law.stiffness_range(equations.forms.points)[0], MPI.MIN)
+    if _HALVINGS * plateau * growth <= accuracy * loop.history[-1].dissipation:
+        return None
+    return (
+        f"The velocity on {max(comm.allgather(worst))[1]}, and this fluid is Newtonian at high"
+        f" shear rates, so the dissipation there has no limit. {_MEND}"
+    )
+
+
+def _squared_jumps(loop: Loop, surface: Surface, condition: Velocity) -> tuple[Points, Array]:
+    """A boundary's nodes, and J² at them: (facets, nodes per facet).
+
+    J is the given velocity less the one imposed, which differs where a neighbour's condition wins.
+    """
+    forms = loop.equations.forms
+    nodes, (points, _) = surface.nodes(forms.space), surface.at_nodes(forms.space)
+    imposed = loop.equations.loads.lift.reshape(-1, forms.space.dofmap.bs)[nodes.ravel()]
+    jumps = points.everywhere(condition.value, forms.shape, "A velocity") - imposed
+    # Only a facet's corners keep their values, as the others make up the flow.
+    is_corner = np.arange(nodes.shape[1]) < forms.mesh.topology.dim
+    return points, dots(jumps, jumps).reshape(nodes.shape) * is_corner
+
+
+def _rim_lengths(surface: Surface) -> Array:
+    """Each facet's measure over its diameter: about the length of rim that it has."""
+    weights = surface.plain_weights.reshape(len(surface.facets), surface.reference.shape[1])
+    diameters = weights.sum(axis=1) ** (1 / (surface.mesh.topology.dim - 1))
+    return np.asarray(surface.cell_integrals(1) / diameters)
+
+
+def stalled_error(levels: Sequence[Level], loop: Loop) -> str | None:
+    """The message, if ever smaller cells in one place do not cut the error."""
+    last, boundaries = levels[-1], loop.equations.model.boundaries
+    radius = loop.equations.loads.motions.radius
+    # Without a given velocity the cause is a thin layer, as near the yield stress, which will end.
+    if len(levels) <= _STALL_LEVELS or not any(
+        isinstance(boundary.condition, Velocity) for boundary in boundaries
+    ):
+        return None
+    first = levels[-_STALL_LEVELS - 1]
+    if last.absolute_error <= _STALL_FALL * first.absolute_error:
+        return None
+    first = next(
+        level for level in levels if last.absolute_error > _STALL_FALL * level.absolute_error
+    )
+    if last.spot_size > _TINY * radius and last.unknowns < _PATIENCE * first.unknowns:
+        return None
+    grid = 10.0 ** np.ceil(np.log10(2 * last.spot_size))
+    where = place(np.round(np.array(last.spot) / grid) * grid + 0.0)
+    return (
+        f"The error does not fall as the cells near {where}"
+        f" shrink, to a size of {last.spot_size:.1g} by now, so the dissipation seems to have no"
+        f" limit. A given velocity that jumps there would do that. {_MEND}"
+    )

@@ -1,0 +1,109 @@
+"""When refinement ends: the accuracy is reached, or the unknowns would be too many."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...problems.model import Model
+from ...results.levels import Level
+from ...runtime.memory import job_memory
+
+_FINEST = 1e-12  # a smaller accuracy is lost in round-off
+_BYTES_PER_UNKNOWN = 6000  # of quadratic tetrahedra, with the estimate and the last mesh's solution
+_HOPELESS = 10  # how far past the memory a forecast must be, as it is rough
+_SETTLING = 0.9  # an error that fell less on the last level may have no limit
+# An error that has not just fallen is trusted only if it is so many times smaller than was asked:
+# on the first mesh, and on a later one.
+_AMPLE_AT_FIRST, _AMPLE_LATER = 10, 4
+_RATE_LEVELS = 3  # the rate of convergence is measured over so many meshes
+_HOPEFUL_RATE = 1.5  # times the optimal rate: the fastest convergence that a forecast allows for
+
+
+def checked_accuracy(given: Any) -> float:
+    """A share between 0 and 1, from a number or from text such as "1%"."""
+    share = _number(given.strip().removesuffix("%") if isinstance(given, str) else given)
+    in_percent = isinstance(given, str) and "%" in given
+    share /= 100 if in_percent else 1
+    if _FINEST <= share < 1:
+        return share
+    mend = "Write 0.01 for 1%, or leave it out to solve on the mesh as it is."
+    if 1 <= share < 100 and not in_percent:
+        mend = f'Write {share / 100:g} or "{share:g}%" if you mean per cent.'
+    raise InputError(
+        f"accuracy is a relative error from {_FINEST:g} to below 1, not {given!r:.60}. {mend}"
+    )
+
+
+def checked_max_unknowns(given: Any) -> int:
+    """A whole number, which may be written as 2e6."""
+    if not ((number := _number(given)) >= 1 and number.is_integer()):
+        raise InputError(f"max_unknowns must be a whole number such as 2000000, not {given!r:.60}.")
+    return int(number)
+
+
+def _number(given: Any) -> float:
+    try:
+        return np.nan if isinstance(given, bool) else float(given)
+    except (TypeError, ValueError, OverflowError):
+        return np.nan
+
+
+class Budget:
+    """The limit `most` on the unknowns: `max_unknowns`, or what fits in memory if that is less.
+
+    A `shortfall` is the factor by which the error is still too large.
+    """
+
+    def __init__(self, model: Model, max_unknowns: int | None) -> None:
+        dim, degree = model.mesh.topology.dim, model.forms.kind.degree
+        # A row of the matrix grows with the nodes of a cell.
+        per_unknown = _BYTES_PER_UNKNOWN * max((degree + 1) / 3, 1) ** dim
+        in_memory = int(job_memory(model.comm) / per_unknown)
+        self.most = in_memory
+        if max_unknowns is not None:
+            self.most = min(in_memory, checked_max_unknowns(max_unknowns))
+        self._is_the_users, self._best_rate = self.most < in_memory, 2 * degree / dim
+
+    def is_hopeless(self, levels: Sequence[Level], shortfall: float) -> bool:
+        """Whether the accuracy needs far more memory. A user's own limit is always used up."""
+        if self._is_the_users or len(levels) < _RATE_LEVELS:
+            return False
+        rate = np.clip(_rate(levels), self._best_rate, _HOPEFUL_RATE * self._best_rate)
+        return bool(levels[-1].unknowns * shortfall ** (1 / rate) > _HOPELESS * self.most)
+
+    def explain(self, levels: Sequence[Level], shortfall: float) -> str:
+        """Why the run ends, if its error is `shortfall` times too large."""
+        rate = np.clip(_rate(levels), self._best_rate / 2, self._best_rate)
+        needed = (
+            f"That would take about {levels[-1].unknowns * shortfall ** (1 / rate):.1e} unknowns"
+        )
+        if self._is_the_users:
+            return f"{needed}, and max_unknowns is {self.most:,}. Raise it, or ask for less."
+        return (
+            f"{needed}, and about {self.most:.1e} fit in memory. Ask for less, use more nodes, or"
+            " set max_unknowns to refine that far."
+        )
+
+
+def is_accurate(levels: Sequence[Level], worst: float, accuracy: float) -> bool:
+    """Whether the last level's `worst` relative error meets the accuracy, and can be trusted."""
+    if len(levels) == 1:
+        return worst <= accuracy / _AMPLE_AT_FIRST
+    before, last = levels[-2:]
+    change = abs(last.dissipation - before.dissipation)
+    if change > max(before.absolute_error, last.dissipation * accuracy / _AMPLE_AT_FIRST):
+        return False  # the estimate was too low on the mesh before, so it may be on this one
+    has_fallen = last.absolute_error < _SETTLING * before.absolute_error
+    return worst <= (accuracy if has_fallen else accuracy / _AMPLE_LATER)
+
+
+def _rate(levels: Sequence[Level]) -> float:
+    """The recent rate of convergence: the error falls like unknowns^(-rate)."""
+    first, last = levels[max(len(levels) - _RATE_LEVELS, 0)], levels[-1]
+    if last.unknowns <= first.unknowns or not (first.mesh_error and last.mesh_error):
+        return 1.0
+    return float(
+        np.log(first.mesh_error / last.mesh_error) / np.log(last.unknowns / first.unknowns)
+    )

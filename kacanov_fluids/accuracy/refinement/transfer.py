@@ -1,0 +1,128 @@
+"""Carry a problem, with all its data, and an iterate over to a finer mesh."""
+
+import copy
+from dataclasses import fields, replace
+from typing import Any
+
+import basix
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl.algorithms.analysis import extract_coefficients, extract_constants
+
+from ...iteration.loop import Loop, Start
+from ...laws.law import Law, laws_of
+from ...laws.places import Data
+from ...laws.symbolic import is_ufl
+from ...mesh.meshing.lagrange import shape_element
+from ...problems.model import Model
+from ...problems.problem import Problem
+from ...runtime.arrays import Array
+from ...sampling.by_region import ByRegion
+from ...sampling.points import Points
+from .next_mesh import Refinement
+
+_HIGHEST_DEGREE = 6  # for a Function from quadrilaterals or hexahedra, which bounds its memory
+
+
+def carried_problem(problem: Problem, refinement: Refinement) -> Problem:
+    """The same problem on the finer mesh. Its Constants and Functions are copies."""
+    model, carry = problem._model, _DataCarrier(refinement)
+
+    def with_carried_data(holder: Any) -> Any:
+        return replace(holder, **{f.name: carry(getattr(holder, f.name)) for f in fields(holder)})
+
+    conditions = model.conditions and {k: with_carried_data(c) for k, c in model.conditions.items()}
+    carried = copy.copy(problem)
+    carried._domain = refinement.domain
+    law, source = model.law.frozen(carry, model.forms.points), with_carried_data(model.source)
+    carried._law = problem.law._with(law) if isinstance(problem.law, Law) else laws_of(law)
+    carried._model = Model(refinement.domain, law, model.forms.kind, conditions, source, model)
+    return carried
+
+
+def carried_start(loop: Loop, refinement: Refinement, model: Model) -> Start:
+    """The loop's iterate and history, as the start of a solve of the finer `model`."""
+    equations, unknowns = loop.equations, loop.state.unknowns
+
+    def carry(values: Array, old: fem.FunctionSpace, new: fem.FunctionSpace) -> Array:
+        return refinement.values(*_by_cell(old, values), new)
+
+    pressure = None
+    if excess := equations.pressure(unknowns, whole=False):
+        pressure = carry(excess.x.array, excess.function_space, model.forms.pressure_space)
+    return Start(
+        velocity=carry(loop.state.velocity, equations.forms.space, model.forms.space),
+        pressure=pressure,
+        multipliers=equations.multipliers(unknowns, whole=False),
+        min_shear_rate=loop.materials.cut_off,
+        history=loop.history,
+        from_coarser_mesh=True,
+    )
+
+
+def quadratic_velocity(loop: Loop, refinement: Refinement) -> Array:
+    """The iterate at the corners and the edges' middles of the new cells: [cell, node, axis]."""
+    quadratic = shape_element(refinement.domain.mesh.basix_cell(), 2)
+    return refinement.nodal(*_by_cell(loop.equations.forms.space, loop.state.velocity), quadratic)
+
+
+def _by_cell(space: fem.FunctionSpace, values: Array) -> tuple[Any, Array]:
+    """A space's element, and a local array of it as (owned cells, nodes per cell, components)."""
+    cells = space.mesh.topology.index_map(space.mesh.topology.dim).size_local
+    by_node = values.reshape(-1, space.dofmap.bs)
+    return space.element.basix_element, by_node[space.dofmap.list[:cells]]
+
+
+class _DataCarrier:
+    """Restates a datum on the new mesh. Numbers and NumPy callables need no change; UFL does."""
+
+    def __init__(self, refinement: Refinement) -> None:
+        self._refinement, self._old, self._new = (
+            refinement,
+            refinement.coarse.mesh,
+            refinement.domain.mesh,
+        )
+        places = (ufl.SpatialCoordinate, ufl.FacetNormal)
+        self._terminals = {kind(self._old): kind(self._new) for kind in places}
+
+    def __call__(self, data: Data) -> Data:
+        if isinstance(data, ByRegion):
+            return ByRegion(data.map(self).values, self._refinement.of_ancestors(data.labels))
+        if isinstance(data, list | tuple):
+            return [self(part) for part in data]
+        if callable(data) and not is_ufl(data):
+            return self._callable(data)
+        if not is_ufl(data):
+            return data
+        for constant in extract_constants(data):
+            if constant not in self._terminals:
+                self._terminals[constant] = fem.Constant(self._new, np.array(constant.value))
+        for function in extract_coefficients(data):
+            if function not in self._terminals:
+                self._terminals[function] = self._function(function)
+        return ufl.replace(data, self._terminals)
+
+    def _callable(self, function: Any) -> Data:
+        """The callable itself, or its UFL on the new mesh if it holds a Constant or a Function."""
+        try:
+            made = function(ufl.SpatialCoordinate(self._old))
+            expression = ufl.as_tensor(made) if isinstance(made, list | tuple) else ufl.as_ufl(made)
+        except Exception:
+            return function
+        is_bound = extract_constants(expression) or extract_coefficients(expression)
+        return self(expression) if is_bound else function
+
+    def _function(self, function: fem.Function) -> fem.Function:
+        """A Function of any element, as a discontinuous polynomial on the new mesh."""
+        degree, shape = function.ufl_element().embedded_superdegree, function.ufl_shape
+        old = basix.ufl.element("DG", self._old.basix_cell(), degree).basix_element
+        points = Points(self._old, old.points[None])
+        values = points.evaluate(points.compile(function))
+        nodal = values.reshape(len(points.cells), old.dim, int(np.prod(shape)))
+        if self._new.basix_cell() != self._old.basix_cell():
+            degree = min(degree * self._old.topology.dim, _HIGHEST_DEGREE)
+        carried = fem.Function(fem.functionspace(self._new, ("DG", degree, shape)))
+        carried.x.array[:] = self._refinement.values(old, nodal, carried.function_space)
+        return carried

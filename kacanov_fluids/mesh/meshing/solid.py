@@ -1,0 +1,78 @@
+"""Fill the volumes of Gmsh's model with tetrahedra of given sizes, straight or curved."""
+
+import numpy as np
+
+from ...runtime.arrays import Array
+from .extraction import TRIANGLE, Nodes
+from .lagrange import barycentric
+from .session import gmsh, model, set_options
+from .sizes import GROWTH
+
+_OPTIMISED_BELOW = 0.4  # Gmsh improves tetrahedra of a lower quality; its default is 0.3
+_MOST_HALVINGS = 20  # by then a cell is straight to a millionth
+_LEAST_JACOBIAN = 0.2  # of its greatest in a curved cell; a more distorted cell is straightened
+
+
+def fill(x: Array, sizes: Array, largest: float, has_tips: bool = False) -> None:
+    """Mesh the volumes. Each place gets the size at the nearest point of `x`, up to `largest`.
+
+    Far from that point the size grows with the distance, so a small detail stays a local cost.
+    `has_tips` tells that some face ends in a point, as a cone does.
+    """
+    size, *nearest = (_at_nearest(x, values) for values in (sizes, *x.T))
+    squares = " + ".join(f"({axis} - {at})^2" for axis, at in zip("xyz", nearest, strict=True))
+    field = model.mesh.field.add("MathEval")
+    model.mesh.field.setString(field, "F", f"max({size}, {GROWTH} * sqrt({squares}))")
+    model.mesh.field.setAsBackgroundMesh(field)
+    set_options(MeshSizeMax=largest, MeshSizeMin=min(sizes.min(), largest) / 2)
+    set_options(MeshSizeFromPoints=0, MeshSizeExtendFromBoundary=0)
+    set_options(OptimizeThreshold=_OPTIMISED_BELOW)
+    if has_tips:
+        model.mesh.generate(2)
+        _remove_fins()
+    model.mesh.generate(3)
+
+
+def _at_nearest(x: Array, values: Array) -> str:
+    """The name of a new field of Gmsh's, which has the value at the nearest point of `x`."""
+    view, field = gmsh.view.add("values"), model.mesh.field.add("PostView")
+    gmsh.view.addListData(view, "SP", len(x), np.column_stack([x, values]).ravel())
+    model.mesh.field.setNumber(field, "ViewTag", view)
+    model.mesh.field.setNumber(field, "CropNegativeValues", 0)
+    return f"F{field}"
+
+
+def _remove_fins() -> None:
+    """Remove each pair of triangles that have the same corners.
+
+    Near the tip of a cone, Gmsh may leave only two nodes around the face. The last triangles then
+    lie back to back, and no tetrahedron fits between them.
+    """
+    for _, face in model.getEntities(2):
+        triangles, nodes = model.mesh.getElementsByType(TRIANGLE, face)
+        corners = np.sort(nodes.reshape(-1, 3), axis=1)
+        _, kind, copies = np.unique(corners, axis=0, return_inverse=True, return_counts=True)
+        if len(fins := triangles[copies[kind.ravel()] > 1]):
+            model.mesh.removeElements(2, face, fins)
+
+
+def straighten_distorted_cells() -> None:
+    """Halve the curvature of each distorted cell, again and again, until none is left.
+
+    Gmsh's own optimiser can take minutes, or abort. What is lost of the shape counts in
+    `mesh_error`.
+    """
+    (kind,), (cells,), (flat,) = model.mesh.getElements(3)
+    *_, count, reference, _ = model.mesh.getElementProperties(kind)
+    reference, numbers, nodes = reference.reshape(count, 3), flat.reshape(-1, count), Nodes()
+    weights, suspects = barycentric(reference), np.arange(len(cells))
+    for _ in range(_MOST_HALVINGS):
+        least = model.mesh.getElementQualities(cells[suspects], "minDetJac")
+        most = model.mesh.getElementQualities(cells[suspects], "maxDetJac")
+        if not len(bad := numbers[suspects[least < _LEAST_JACOBIAN * most]]):
+            return
+        rows = nodes.rows(bad)
+        nodes.x[rows] = (nodes.x[rows] + weights @ nodes.x[rows[:, :4]]) / 2
+        for number in (moved := np.unique(bad[:, 4:])):
+            model.mesh.setNode(number, nodes.x[nodes.rows(number)], [])
+        suspects = np.flatnonzero(np.isin(numbers, moved).any(axis=1))

@@ -1,0 +1,88 @@
+"""`solve`: on the mesh as it is, or on finer and finer ones until the answers are accurate."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+from ..accuracy.refinement.run import Run
+from ..accuracy.refinement.settings import Settings
+from ..problems.problem import Problem
+from ..results.solution import Solution
+from .iterate import Initial, Method, Monitor, Solver
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: Method = "accelerated",
+    tol: float = 1e-5,
+    max_steps: int = 500,
+    linear_solver: Solver = "auto",
+    initial: Initial | None = None,
+    petsc_options: Mapping[str, Any] | None = None,
+    monitor: Monitor | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    checkpoint_seconds: float = 300.0,
+    resume: bool = False,
+    accuracy: float | None = None,
+    max_unknowns: int | None = None,
+    estimate_mesh_error: bool = True,
+) -> Solution:
+    """Solve a problem, on its own mesh or on finer ones until the answers are accurate.
+
+    All ranks call it together, with the same arguments. The problem's data are read at the start.
+
+    Args:
+        problem: A `Stokes`, `DuctFlow` or `Diffusion` problem.
+        method: `"accelerated"`, or `"kacanov"` for the paper's iteration from u⁰ = 0.
+        tol: The iteration stops once √(energy_error_bound / dissipation) is at most this.
+        max_steps: The most steps to take, on all meshes together. A resumed run takes up to so
+            many more.
+        linear_solver: `"auto"`, `"direct"`, `"multigrid"` or `"petsc"`. With `"petsc"`, each step
+            goes to a PETSc `KSP` with the fields `u` and `p`, whose default is FGMRES with a Schur
+            fieldsplit and GAMG. `p` also holds a multiplier for each flow rate.
+        initial: The iterate to start from, in place of rest: a `Solution`, a `Step` or a
+            `Function` on the same mesh, or a `Solution` that was refined from it.
+        petsc_options: `ksp_rtol` and `ksp_max_it` set the Krylov solves' tolerance and limit. Keys
+            that start with `direct_`, `coarse_` or `lubrication_` go to PETSc's preconditioners
+            within our linear solvers, as in `{"direct_mat_mumps_icntl_14": 200}`. In the
+            environment's `PETSC_OPTIONS`, these take the further prefix `kacanov_`. Any other key
+            has no effect, and gives a warning. With `linear_solver="petsc"`, every key here and in
+            `PETSC_OPTIONS` reaches the `KSP`, with no prefix, and an unused one gives a warning.
+        monitor: Called with each `Step`, on all ranks.
+        checkpoint: A file in which the iterate is saved, every `checkpoint_seconds` and at the
+            end. With it, SIGTERM or SIGUSR1 stops the solve after its present step.
+        checkpoint_seconds: The time between two checkpoints.
+        resume: Go on from `checkpoint`, on any number of ranks, if that file exists. A checkpoint
+            of another mesh, fluid, load or boundary condition is refused.
+        accuracy: A relative error, such as 0.01. The mesh is refined until the estimated errors
+            of `dissipation`, `throughput` and `pressure_drop` are that small, and those of each
+            boundary's `flow_rate`, `force` and `torque` as shares of the largest of their kind.
+            The solution and its `problem` are then on the last mesh.
+        max_unknowns: The most unknowns that refinement may reach. By default, what fits in memory.
+        estimate_mesh_error: `False` saves the estimate's time, and leaves `mesh_error` as `None`.
+            It cannot be combined with `accuracy`.
+
+    Returns:
+        The converged solution.
+
+    Raises:
+        InputError: If an option or a datum cannot be used.
+        NotConverged: If `tol` or `accuracy` is not reached. Its `solution` is the last iterate.
+        OSError: If the checkpoint cannot be saved during the solve.
+    """
+    settings = Settings(
+        method=method,
+        tol=tol,
+        max_steps=max_steps,
+        linear_solver=linear_solver,
+        petsc_options=petsc_options,
+        monitor=monitor,
+        checkpoint=checkpoint,
+        checkpoint_seconds=checkpoint_seconds,
+        resume=resume,
+        accuracy=accuracy,
+        max_unknowns=max_unknowns,
+        estimate_mesh_error=estimate_mesh_error,
+    )
+    return Run(problem, settings).solution(initial)
