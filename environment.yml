@@ -26,4 +26,6 @@ dependencies:
   - scipy>=1.13
   - threadpoolctl>=3
   - vtk-base>=9.3
+  - pyvista>=0.47
+  - mesalib  # OpenGL on a node with no display
   - pip
