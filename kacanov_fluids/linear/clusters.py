@@ -38,7 +38,7 @@ def better_clusters(
 ) -> Clusters | None:
     """Join nodes, the most strongly coupled first. None if the layout's own are about as good.
 
-    `blocks` has the matrix's values, as `layout` stores them, and `kernels` is clusters.c.
+    `blocks` has the matrix's values, as `layout` stores them, and `kernels` is couplings.c.
     """
     squares, rows = np.empty(layout.first_far, np.float32), (layout.starts, layout.column_rows)
     kernels("squared_strengths", layout.own, *rows, blocks, np.empty(layout.own), squares)

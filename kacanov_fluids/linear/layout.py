@@ -8,7 +8,7 @@ from .elements import neighbours
 
 
 class Layout:
-    """The block CSR pattern of that half, with the rows ordered by clusters, as sweeps.c needs.
+    """The block CSR pattern of that half, with the rows ordered by clusters for gauss_seidel.c.
 
     `cells` has the nodes of each cell, with -1 for those that are held. The first `own` of the
     `count` nodes are this rank's free ones. The rest are ghosts and periodic copies, and their rows

@@ -41,13 +41,13 @@ class Operator:
         self.subspace, self._elements, self._trace = subspace, elements, trace
         self._sweeps, self._joining = (
             Native(name, subspace.comm, B=subspace.block, MOST=MOST_NODES)
-            for name in ("sweeps.c", "clusters.c")
+            for name in ("gauss_seidel.c", "couplings.c")
         )
         self._nodes = np.append(subspace.free_nodes, subspace.others)  # their local numbers
         self._number = np.full(len(subspace.numbers), -1, dtype=np.int32)  # the reverse
         self._number[self._nodes] = np.arange(len(self._nodes))
         self._halo = Halo(subspace) if subspace.comm.allreduce(len(subspace.others)) else None
-        width = 4 if subspace.block == 3 else subspace.block  # WIDTH in sweeps.c
+        width = 4 if subspace.block == 3 else subspace.block  # WIDTH in gauss_seidel.c
         self._work = _aligned(width * len(self._nodes)), _aligned(width * len(self._nodes))
         self.interface: Interface | None = None  # only across flat cells
         self._arrange(np.arange(len(subspace.free_nodes), dtype=np.int32))
@@ -200,11 +200,11 @@ class Operator:
         return x, residual
 
     def _rows(self, count: int) -> tuple[int, Array, Array, Array]:
-        """The arguments ROWS of sweeps.c."""
+        """The arguments ROWS of gauss_seidel.c."""
         return count, self._layout.order, self._layout.starts, self._layout.column_rows
 
     def _smoother(self, function: str, *arrays: Array) -> None:
-        """Call a function of sweeps.c whose first arguments are SMOOTHER."""
+        """Call a function of gauss_seidel.c whose first arguments are SMOOTHER."""
         layout = self._layout
         clusters = len(layout.firsts) - 1, layout.firsts, layout.inner, self._offsets
         copy = self._scale, self._singles, self._factors

@@ -1,4 +1,4 @@
-/* Find and join the strongly coupled nodes of a matrix that is stored as sweeps.c describes. */
+/* Find and join the strongly coupled nodes of a matrix, stored as gauss_seidel.c describes. */
 
 #include <math.h>
 #include <stdint.h>
