@@ -8,7 +8,7 @@ from . import runtime as _runtime  # noqa: F401  (starts MPI, so it comes first)
 if TYPE_CHECKING:
     from .api import *  # noqa: F403
 else:
-    # The solver loads when it is first asked for, so that the command can start Gmsh before.
+    # The solver loads when it is first asked for, so that a module can be imported without it.
 
     def __getattr__(name: str) -> Any:
         if importlib.util.find_spec(f"{__name__}.{name}"):  # a module, such as rheology

@@ -4,12 +4,12 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import brentq
 
 from ..laws.viscosity import Viscosity
 from ..problems.equations import Equations
 from ..runtime.arrays import Array, dots
 from ..runtime.collective import total
-from ..runtime.roots import brentq
 from .state import State
 
 _LEAST_LOG_LENGTH = -30  # of α: about 1e-13, at which a step changes only the last digits
@@ -53,4 +53,5 @@ def rising_root(function: Callable[[float], float], lowest: float, highest: floa
         near, far = far, float(np.clip(further, lowest, highest))
     if not function(near) * function(far) < 0:
         return far
-    return float(brentq(function, near, far, xtol=_LOG_TOLERANCE))
+    # SciPy keeps its first argument in a reference cycle, which would hold the function's arrays.
+    return float(brentq(lambda x, f: f(x), near, far, args=(function,), xtol=_LOG_TOLERANCE))

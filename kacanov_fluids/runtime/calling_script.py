@@ -1,10 +1,8 @@
 """A script that calls a function of the package without MPI, and pickles the outcome.
 
-Two pickles come on its standard input: the name of a module to load at once, and later the
-arguments of `main`.
+The arguments of `main` come pickled on its standard input.
 """
 
-import contextlib
 import importlib
 import os
 import pickle
@@ -27,7 +25,5 @@ def main(module: str, function: str, arguments: tuple[object, ...], target: Path
 
 
 if __name__ == "__main__":
-    with contextlib.suppress(InputError):  # it comes again if that module is really needed
-        importlib.import_module(pickle.load(sys.stdin.buffer))
     main(*pickle.load(sys.stdin.buffer))
     os._exit(0)  # the solver is waiting, and there is nothing to clear up

@@ -95,26 +95,6 @@ class ChildFailure(RuntimeError):
     """A function that was called in a child process has crashed, or raised what it should not."""
 
 
-_waiting: list[Script] = []
-
-
-def _caller(module: str) -> Script:
-    script = Script(Path(__file__).with_name("calling_script.py"))
-    script.send(f"kacanov_fluids.{module}")
-    return script
-
-
-@contextlib.contextmanager
-def started_ahead(module: str) -> Iterator[None]:
-    """Have a child load one of the package's modules now, for the first `call` within the block."""
-    with _caller(module) as script:
-        _waiting.append(script)
-        try:
-            yield
-        finally:
-            _waiting.clear()
-
-
 def call(module: str, function: str, *arguments: object) -> Any:
     """Call a function of the package in a child process, and return its result.
 
@@ -122,7 +102,7 @@ def call(module: str, function: str, *arguments: object) -> Any:
     other failure as `ChildFailure`.
     """
     with (
-        _waiting.pop() if _waiting else _caller(module) as script,
+        Script(Path(__file__).with_name("calling_script.py")) as script,
         tempfile.TemporaryDirectory() as folder,
     ):
         target = Path(folder, "outcome")
