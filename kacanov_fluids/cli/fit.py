@@ -77,7 +77,7 @@ def _row(fit: Fit) -> tuple[str, str, str]:
 
 
 def _write(folder: Path, source: str, curve: Curve, fits: list[Fit]) -> None:
-    from ..drawing.fit import draw_fits
+    from ..drawing.fit_chart import draw_fits
 
     title = ", ".join(filter(None, [source, curve.name]))
     laws = {

@@ -16,12 +16,12 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ.pop("MPLBACKEND", None)  # a notebook's may not load here
 
 from kacanov_fluids.drawing import subjects  # noqa: E402
-from kacanov_fluids.drawing.boundaries import draw_boundaries  # noqa: E402
-from kacanov_fluids.drawing.convergence import draw_history  # noqa: E402
-from kacanov_fluids.drawing.flow import draw_flows  # noqa: E402
-from kacanov_fluids.drawing.mesh import draw_mesh  # noqa: E402
+from kacanov_fluids.drawing.boundary_picture import draw_boundaries  # noqa: E402
+from kacanov_fluids.drawing.convergence_chart import draw_history  # noqa: E402
+from kacanov_fluids.drawing.flow_picture import draw_flows  # noqa: E402
+from kacanov_fluids.drawing.mesh_picture import draw_mesh  # noqa: E402
 from kacanov_fluids.drawing.page import Page, warm_up  # noqa: E402
-from kacanov_fluids.drawing.profile import draw_profile  # noqa: E402
+from kacanov_fluids.drawing.profile_chart import draw_profile  # noqa: E402
 
 _DRAW: dict[type, Callable[..., Page]] = {
     subjects.Flows: draw_flows,

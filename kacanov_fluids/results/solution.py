@@ -26,11 +26,11 @@ from .flow import Flow
 from .folder import Folder
 from .levels import Figures, Level, MeshError
 from .lines import Line, profile, profile_csv
+from .picture_subjects import grid_of, history_of
 from .pictures import Painter
 from .probes import Probe, Sampler, Samples, as_probes
 from .reactions import reactions
 from .storage import write_whole
-from .subjects import grid_of, history_of
 from .summary import history_csv, summary_json
 from .validity import Validity
 from .vtu import write_vtu

@@ -13,7 +13,7 @@ from flows import COMM, box, cavity, power_law
 from PIL import Image
 
 import kacanov_fluids as kf
-from kacanov_fluids.drawing.flow import draw_flows
+from kacanov_fluids.drawing.flow_picture import draw_flows
 from kacanov_fluids.drawing.page import Page
 from kacanov_fluids.drawing.patches import neighbours, outer_faces
 from kacanov_fluids.drawing.plane import Plane
@@ -23,8 +23,8 @@ from kacanov_fluids.drawing.space_lines import space_streamlines
 from kacanov_fluids.drawing.subjects import Flows, History
 from kacanov_fluids.drawing.ticks import even_ticks, log_ticks
 from kacanov_fluids.results.fields import fields_of
+from kacanov_fluids.results.picture_subjects import grid_of, history_of
 from kacanov_fluids.results.pictures import Painter
-from kacanov_fluids.results.subjects import grid_of, history_of
 from kacanov_fluids.runtime.warning import ResultWarning
 
 WATER = kf.rheology.newtonian(1)
