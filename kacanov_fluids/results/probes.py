@@ -9,7 +9,6 @@ from dolfinx.mesh import Mesh
 from numpy.typing import ArrayLike
 
 from ..laws.places import varies
-from ..laws.recorded import recorded_mu
 from ..runtime.arrays import Array, dots, sum_by
 from ..runtime.collective import total
 from ..sampling.cell_nodes import CellNodes
@@ -66,7 +65,7 @@ class Sampler:
         self._nodes = CellNodes(forms.space)
         self._velocity = _Field(flow.velocity)
         self._pressure = _Field(flow.excess_pressure) if flow.pressure else None
-        self._uniform_mu: Callable[[Array], Array | float] | None = None
+        self._uniform_mu: Callable[[Array], Array] | None = None
         self._has_hoop_strain = forms.kind.axisymmetric
         matrix = forms.kind.strain_rate_matrix(forms.mesh.topology.dim)
         self._strain_rate_matrix = matrix.T.reshape(-1, len(matrix))  # [(axis, component), entry]
@@ -107,7 +106,7 @@ class Sampler:
         gradients = here.inverse_jacobians @ (tables[:, 1:] @ (nodal - nodal[:, :1]))
         return gradients.reshape(-1, len(self._strain_rate_matrix)) @ self._strain_rate_matrix
 
-    def _mu(self, here: Located, basis: Array, rate: Array) -> Array | float:
+    def _mu(self, here: Located, basis: Array, rate: Array) -> Array:
         """μ at each point's own rate.
 
         A law that varies is interpolated from the cell's nodes, so that no point needs a compiler.
@@ -117,7 +116,7 @@ class Sampler:
         law = self._flow.law.at(self._nodes.within(here.cells))
         # A callable may give one value on some ranks only, and is called anew each time.
         if law.uniform and not any(map(varies, self._flow.law.parameters.values())):
-            self._uniform_mu = recorded_mu(law)
+            self._uniform_mu = law.mu
             return self._uniform_mu(rate)
         return dots(basis, law.mu(np.repeat(rate, basis.shape[1])).reshape(basis.shape))
 
