@@ -21,7 +21,7 @@ from ..solving.solve import solve
 from ..version import __version__
 from .case import load
 from .check import add_check_flags, check
-from .fit import add_fit_flags, fit
+from .fit_command import add_fit_flags, fit
 from .init import add_init_flags, init
 from .process import FAILED, SOLVED, execute
 from .running import add_output_flags, solve_into

@@ -12,13 +12,13 @@ from ..errors import InputError
 from ..runtime.arrays import Array
 from ..runtime.warning import warn
 from . import sweeps
-from .cells import is_text, readings
 from .curve import Curve
 from .headings import is_oscillatory
-from .points import OSCILLATION, read_points
+from .layout import EXAMPLE, Table, cell, find_tables, parse_columns
+from .measurements import OSCILLATION, read_points
+from .numerals import is_text, readings
 from .sheets import Sheet, read_sheets
-from .tables import EXAMPLE, Table, cell, find_tables, parse_columns
-from .units import ROTATION, is_rotation
+from .unit_names import ROTATION, is_rotation
 
 _MOST_TABLES = 500  # no list of more choices could be read
 _MOST_SHOWN = 12  # columns, in a message

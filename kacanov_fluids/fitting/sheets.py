@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..runtime.text import decode, is_wide, require_file
-from .cells import Cell, readings
+from .numerals import Cell, readings
 
 MOST_BYTES = 2**24  # a flow curve needs a thousandth of it
 MOST_UNPACKED = 2**26

@@ -13,10 +13,10 @@ import numpy as np
 
 from ..errors import InputError, plain
 from ..runtime.arrays import Array
-from .cells import Cell, is_text, readings
 from .curve import FEWEST_POINTS, Curve
 from .headings import is_temperature
-from .tables import cell
+from .layout import cell
+from .numerals import Cell, is_text, readings
 
 _TURN = 1 / 4  # of the range of ln γ̇: a shorter way back is jitter
 _SHORTEST_LEG = 4  # rows in no order turn more often than this

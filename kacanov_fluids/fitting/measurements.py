@@ -7,11 +7,11 @@ import numpy as np
 
 from ..errors import InputError, listing, percent
 from ..runtime.arrays import Array
-from .cells import Cell, decimal_marks, is_text, readings
 from .curve import LARGEST, SMALLEST, Curve
 from .headings import RATE, STRESS, VISCOSITY, is_oscillatory, quantity_of
-from .tables import EXAMPLE, Column, Table, cell
-from .units import SI, find_unit
+from .layout import EXAMPLE, Column, Table, cell
+from .numerals import Cell, decimal_marks, is_text, readings
+from .unit_names import SI, find_unit
 
 OSCILLATION = (
     "It holds an oscillation test, whose moduli and complex viscosity are no flow curve. Export a"

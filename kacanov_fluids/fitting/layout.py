@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import product
 
 from ..errors import InputError
-from .cells import Cell, is_text, readings
 from .headings import RATE, STRESS, VISCOSITY, is_oscillatory, is_uncertainty, quantity_of
+from .numerals import Cell, is_text, readings
 from .sheets import Sheet
-from .units import is_unit
+from .unit_names import is_unit
 
 EXAMPLE = '--columns "1=shear rate [1/s], 2=viscosity [Pa s]"'
 
