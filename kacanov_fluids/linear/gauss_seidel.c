@@ -23,7 +23,8 @@ typedef float Rounded[B][B];
 /* These may read one number past their end, which only ever reaches the idle lane. */
 #define DOUBLES(numbers) (*(const Node *)(numbers))
 #if B == 3 && defined __AVX__ /* GCC would convert the two halves apart */
-#define SINGLES(numbers) __builtin_ia32_cvtps2pd256(*(const Singles *)(numbers))
+#include <immintrin.h>
+#define SINGLES(numbers) _mm256_cvtps_pd(_mm_loadu_ps(numbers))
 #else
 #define SINGLES(numbers) __builtin_convertvector(*(const Singles *)(numbers), Node)
 #endif
