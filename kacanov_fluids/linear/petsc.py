@@ -40,6 +40,7 @@ _FIELDSPLIT = {
 # A Euclidean residual must fall further than the error's energy norm is meant to.
 _EUCLIDEAN_MARGIN = 1e-2
 _TIGHTEST = 1e-10  # what a Euclidean residual can reach in spite of round-off
+_NO_ROWS = np.zeros(1, int), np.zeros(0, int), np.zeros(0)  # of a CSR matrix
 
 
 class Ksp:
@@ -106,16 +107,12 @@ class Ksp:
     def _schur(self) -> Any:
         """What stands for the Schur complement: -M/μ, and a diagonal for further multipliers."""
         system, comm = self._system, self._system.comm
-        size, own = system.size - system.velocities, system.pressures
-        local = scipy.sparse.diags_array(system.scale[system.velocities :] ** -2.0).tocsr()
-        numbers = offset(comm, size) + np.arange(size)
-        if not system.mass:
-            return distribute(comm, -local, numbers, numbers, (size, size))
-        starts, columns, values = system.mass.in_petsc().getValuesCSR()
-        every = comm.allreduce(size)
-        mass = scipy.sparse.csr_array((values, columns, starts), (own, every))
-        further = scipy.sparse.csr_array(
-            (local.diagonal()[own:], numbers[own:], np.arange(size - own + 1)), (size - own, every)
-        )
-        rows = -scipy.sparse.vstack([mass, further], format="csr")
-        return distribute(comm, rows, numbers, np.arange(every), (size, size))
+        size = system.size - system.velocities
+        starts, columns, values = system.mass.in_petsc().getValuesCSR() if system.mass else _NO_ROWS
+        numbers, further = offset(comm, size) + np.arange(size), slice(system.pressures, None)
+        starts = np.append(starts, starts[-1] + 1 + np.arange(size - system.pressures))
+        values = np.append(values, system.scale[system.velocities :][further] ** -2.0)
+        # Only the columns that these rows use get a local number, as all would not fit on a rank.
+        used, columns = np.unique(np.append(columns, numbers[further]), return_inverse=True)
+        rows = scipy.sparse.csr_array((-values, columns, starts), (size, len(used)))
+        return distribute(comm, rows, numbers, used, (size, size))
