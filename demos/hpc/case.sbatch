@@ -19,10 +19,12 @@ if [ -n "${KACANOV_IMAGE:-}" ]; then
     solver=(apptainer exec "$KACANOV_IMAGE" kacanov-fluids)
 fi
 
-# Exit code 3 also means "not converged", which another try would not mend. So the warning
-# comes to this shell (B: above), which notes it and hands it on through srun.
-warned=false
-trap 'warned=true; kill -USR1 "${step:-}" 2>/dev/null' USR1
+# The warning comes to this shell alone (B: above), which hands it on as a file. A signal through
+# srun would reach every process of the step, and kill the one that serves Apptainer's image.
+stop_file=$output/.stop-$SLURM_JOB_ID
+export KACANOV_FLUIDS_STOP_FILE=$stop_file
+rm -f "$stop_file"
+trap 'mkdir -p "$output" && touch "$stop_file"' USR1
 
 # The first rank to exit with 3 must not get the others killed, yet a lost rank must end the job.
 srun --kill-on-bad-exit=0 --wait=60 \
@@ -33,7 +35,8 @@ while kill -0 "$step" 2>/dev/null; do wait "$step"; done
 wait "$step"
 status=$?
 
-if $warned && [ "$status" -eq 3 ]; then
+# Exit code 3 also means "not converged", which another try would not mend. So the warning counts.
+if rm "$stop_file" 2>/dev/null && [ "$status" -eq 3 ]; then
     if [ "${SLURM_RESTART_COUNT:-0}" -ge "${MAX_RESTARTS:-20}" ]; then
         echo "Saved, but not requeued: MAX_RESTARTS is reached. Submit again to go on." >&2
     elif [ -n "${SLURM_ARRAY_JOB_ID:-}" ]; then

@@ -1,12 +1,20 @@
-"""Turn the signals of a batch system into a request to stop after the step, or at once."""
+"""Turn the signals of a batch system into a request to stop after the step, or at once.
 
+Where a signal cannot be aimed at the ranks alone, a file stands for it: the request is made by
+creating the file that the variable KACANOV_FLUIDS_STOP_FILE names.
+"""
+
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
+from mpi4py import MPI
+
 _received: list[int] = []
 _SIGNALS = (signal.SIGTERM, signal.SIGUSR1)
+_LOOK_SECONDS = 1.0  # between looks for the stop file
 
 
 class Stopped(BaseException):
@@ -34,7 +42,7 @@ def stop_requests(heeded: bool = True) -> Iterator[list[int]]:
         yield _received
         return
     try:
-        with _handled_by(_note):
+        with _handled_by(_note), _watching_for_stop_file():
             yield _received
     finally:
         _received.clear()
@@ -53,6 +61,28 @@ def held_back() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def _watching_for_stop_file() -> Iterator[None]:
+    """Within the block, the stop file counts as SIGUSR1. Only rank 0 looks, to spare the disks."""
+    name, ended = os.environ.get("KACANOV_FLUIDS_STOP_FILE"), threading.Event()
+    if not name or MPI.COMM_WORLD.rank:
+        yield
+        return
+
+    def watch() -> None:
+        while not os.access(name, os.F_OK):
+            if ended.wait(_LOOK_SECONDS):
+                return
+        _received.append(signal.SIGUSR1)
+
+    (watcher := threading.Thread(target=watch)).start()
+    try:
+        yield
+    finally:
+        ended.set()
+        watcher.join()
 
 
 @contextmanager

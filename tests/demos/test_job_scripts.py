@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[2]
 SECONDS = 120
 pytestmark = pytest.mark.timeout(2 * SECONDS)
 
-# Each also notes its arguments in NAME.calls. Like srun, mpirun hands SIGUSR1 on to the ranks.
+# Each also notes its arguments in NAME.calls.
 STAND_INS = {
     "srun": 'while [[ $1 == -* ]]; do shift; done\n[ "$SLURM_NTASKS" = 1 ] && exec "$@"\n'
     'exec mpirun -n "$SLURM_NTASKS" "$@"',
@@ -133,12 +133,14 @@ def test_a_warned_job_saves_requeues_and_resumes(cluster):
     ],
 )
 def test_what_is_requeued_after_a_warning(cluster, code, variables, requeued):
-    body = f"trap 'sleep 0.1; exit {code}' USR1; touch ready; while :; do sleep 0.02; done"
-    cluster.stand_in("kacanov-fluids", body)
+    """The stand-in would die of a signal, as the process that serves Apptainer's image does."""
+    waiting = 'until [ -e "$KACANOV_FLUIDS_STOP_FILE" ]; do sleep 0.02; done'
+    cluster.stand_in("kacanov-fluids", f"touch ready; {waiting}; exit {code}")
     job = cluster.start("bash", "case.sbatch", "case.toml", "out", **variables)
     cluster.warn(job, once_there_is="ready")
     finish(job, code)
     assert cluster.calls("scontrol") == requeued
+    assert not list((cluster.folder / "out").iterdir())
 
 
 def test_a_case_that_does_not_converge_is_not_requeued(cluster):
