@@ -13,6 +13,7 @@ from mpi4py import MPI
 
 from ..errors import InputError
 from ..results.storage import StorageError
+from ..runtime.compiler import CompilerError
 from ..runtime.signals import Stopped, stopping_at_once
 from .terminal import complain, showing_warnings
 
@@ -37,7 +38,7 @@ def execute(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) ->
         except InputError as error:
             complain(f"Error: {error}")
             return BAD_INPUT
-        except StorageError as error:
+        except (CompilerError, StorageError) as error:
             complain(f"Error: {error}")
             return FAILED
         except Stopped as name:

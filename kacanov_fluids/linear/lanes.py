@@ -9,7 +9,8 @@ from typing import Any
 
 import ffcx.compiler
 import ffcx.naming
-import ffcx.options
+
+from ..runtime.compiler import FFCX_OPTIONS
 
 LANES = 4  # the doubles in a register of AVX2
 
@@ -38,9 +39,7 @@ class Kernel:
 
     def source(self) -> str:
         """C code that defines `Lanes`, and the function `kernel` with the arguments of FFCx's."""
-        # The user's own settings of FFCx must not change the language or the type of the numbers.
-        options = ffcx.options.get_options({"scalar_type": "float64", "sum_factorization": False})
-        code = ffcx.compiler.compile_ufl_objects([self._formula], options=options)
+        code = ffcx.compiler.compile_ufl_objects([self._formula], options=dict(FFCX_OPTIONS))
         text = code[1] if isinstance(code[0], str) else code[0][1]  # FFCx 0.10 gives no list
         function = _up_to_its_last_brace(re.split(r"void tabulate_tensor_\w+", text)[1])
         function = re.sub(r"(?<!static const )\bdouble\b", "Lanes", function)

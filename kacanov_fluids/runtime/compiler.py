@@ -22,6 +22,7 @@ from typing import Any
 
 from mpi4py import MPI
 
+import cffi
 import ffcx.naming
 import ffcx.options
 import ufl
@@ -29,8 +30,11 @@ from dolfinx import fem
 
 from .arrays import Array
 from .collective import together
+from .signals import held_back
 from .versions import form_on_this_rank
 
+# FFCx's defaults. A user's ffcx_options.json, meant for other work, must not change our kernels.
+FFCX_OPTIONS = {name: about[1] for name, about in ffcx.options.FFCX_DEFAULT_OPTIONS.items()}
 # Letting the compiler reorder sums makes the 3D kernels three times as fast, on any processor.
 _FLAGS = ["-O3", "-g0", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
 # The variables through which setuptools, and so FFCx, lets a user choose a compiler and its flags.
@@ -40,18 +44,19 @@ _NAME_DIGITS = 32  # of an entry's hash: 128 bits, which never collide
 _NATIVE = re.compile(r"(?i)(?<!\S)(-(march|mcpu|tp)[= ](native|host)|-xhost|-fast)\b")
 
 
+class CompilerError(RuntimeError):
+    """The C compiler is missing, or has failed. It is raised on every rank."""
+
+
 def compile_form(form: ufl.Form, comm: MPI.Comm) -> fem.Form:
     """Compile a form on all ranks of `comm`."""
-    return _cached(comm, form, lambda options: form_on_this_rank(form, options))
+    return _cached(comm, form, functools.partial(form_on_this_rank, form))
 
 
 def compile_expression(expression: ufl.core.expr.Expr, points: Array, comm: MPI.Comm) -> Any:
     """Compile an expression for these points of the reference cell, on all ranks of `comm`."""
-    return _cached(
-        comm,
-        (expression, points),
-        lambda options: fem.Expression(expression, points, MPI.COMM_SELF, jit_options=options),
-    )
+    build = functools.partial(fem.Expression, expression, points, MPI.COMM_SELF)
+    return _cached(comm, (expression, points), build)
 
 
 def compile_library(key: str, source: Callable[[], str], comm: MPI.Comm) -> ctypes.CDLL:
@@ -60,10 +65,9 @@ def compile_library(key: str, source: Callable[[], str], comm: MPI.Comm) -> ctyp
     def build_in(folder: Path) -> None:
         folder.mkdir()
         (folder / "library.c").write_text(source(), encoding="utf-8")
-        compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
         files = ["library.c", "-o", "library.so"]
         subprocess.run(
-            [*compiler, *flags(), "-shared", "-fPIC", *files, "-lm"], cwd=folder, check=True
+            [*_compiler(), *flags(), "-shared", "-fPIC", *files, "-lm"], cwd=folder, check=True
         )
 
     return ctypes.CDLL(_entry(comm, key, build_in) / "library.so")
@@ -90,13 +94,14 @@ def cache_folder() -> Path:
     return wanted
 
 
-def _cached[T](comm: MPI.Comm, source: Any, build: Callable[[dict[str, Any]], T]) -> T:
+def _cached[T](comm: MPI.Comm, source: Any, build: Callable[..., T]) -> T:
     """Call `build` with FFCx's options, so that it compiles into the cache or loads from it."""
 
     def build_in(folder: Path) -> T:
-        return build({"cache_dir": folder, "cffi_extra_compile_args": flags()})
+        jit = {"cache_dir": folder, "cffi_extra_compile_args": flags(), "cffi_debug": False}
+        return build(form_compiler_options=dict(FFCX_OPTIONS), jit_options=jit)
 
-    signature = ffcx.naming.compute_signature([source], repr(ffcx.options.get_options()))
+    signature = ffcx.naming.compute_signature([source], repr(FFCX_OPTIONS))
     return build_in(_entry(comm, signature, build_in))
 
 
@@ -106,9 +111,33 @@ def _entry(comm: MPI.Comm, key: str, build_in: Callable[[Path], object]) -> Path
     # Rank 0 goes first; the others then find the folder, unless their node has a cache of its own.
     for my_turn in (comm.rank == 0, comm.rank != 0):
         with together(comm):
-            if my_turn and not (cache_folder() / name).exists():
-                _publish(cache_folder() / name, build_in)
+            is_missing = my_turn and not (cache_folder() / name).exists()
+            fault = _build(cache_folder() / name, build_in) if is_missing else ""
+        if fault := comm.allreduce(fault, MPI.MAX):
+            raise CompilerError(
+                f"{fault} Forms are compiled at run time, which needs a C compiler and Python's"
+                " headers. Install them (conda-forge's c-compiler, or Debian's gcc and"
+                " python3-dev), or name another compiler in the variable CC."
+            )
     return cache_folder() / name
+
+
+def _build(folder: Path, build_in: Callable[[Path], object]) -> str:
+    """Compile an entry of the cache. Returns what is wrong with the compiler, if anything is."""
+    program = _compiler()[0]
+    if not shutil.which(program):
+        return f"The C compiler {program!r} is not found."
+    try:
+        with held_back():  # Slurm signals every process of a step, and the compiler would die of it
+            _publish(folder, build_in)
+    except (cffi.VerificationError, subprocess.CalledProcessError):
+        return f"The C compiler {program!r} has failed; its own message, if any, is above."
+    return ""
+
+
+def _compiler() -> list[str]:
+    """The command that compiles, as setuptools chooses it."""
+    return shlex.split(os.environ.get("CC", "").strip() or sysconfig.get_config_var("CC"))
 
 
 def flags() -> list[str]:

@@ -29,15 +29,15 @@ def refuse_other_builds() -> None:
         )
 
 
-def form_on_this_rank(form: ufl.Form, jit_options: dict[str, Any]) -> fem.Form:
+def form_on_this_rank(form: ufl.Form, **options: Any) -> fem.Form:
     """`fem.form`, but the rank compiles or loads the code alone, and waits for no other."""
     if _RELEASE != "0.10":
-        return fem.form(form, jit_options=jit_options, jit_comm=MPI.COMM_SELF)
+        return fem.form(form, jit_comm=MPI.COMM_SELF, **options)
     # 0.10 has no such argument, and always hands the mesh's communicator to the compiler.
     original = jit.ffcx_jit
     jit.ffcx_jit = lambda _, *given, **named: original(MPI.COMM_SELF, *given, **named)
     try:
-        return fem.form(form, jit_options=jit_options)
+        return fem.form(form, **options)
     finally:
         jit.ffcx_jit = original
 

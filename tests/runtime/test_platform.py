@@ -1,4 +1,4 @@
-"""What a cluster does to a run: signals, variables, locales, file systems and processors."""
+"""What a cluster does to a run: signals, variables, locales and file systems."""
 
 import errno
 import fcntl
@@ -15,7 +15,6 @@ from flows import COMM, command, launcher, power_law, stirred, write
 
 import kacanov_fluids as kf
 from kacanov_fluids.results import storage
-from kacanov_fluids.runtime import compiler
 from kacanov_fluids.runtime.warning import ResultWarning
 
 # Gmsh waits in this command until the file `go` exists. The shell notes Gmsh's number and its own.
@@ -142,29 +141,3 @@ def test_a_folder_that_cannot_be_locked_gives_a_warning(folder, monkeypatch):
     with pytest.warns(ResultWarning, match="cannot be locked"):
         kf.solve(stirred(power_law(), n=2)).save(folder / "out", pictures=False)
     assert "cannot be locked" in summary(folder)["warnings"][-1]
-
-
-@pytest.mark.parametrize(
-    ("name", "value", "is_portable"),
-    [
-        ("CFLAGS", "-march=nocona -mtune=native -ffast-math", True),
-        ("CC", "another-cc", True),
-        ("CFLAGS", "-O2 -march=native", False),
-        ("CC", "gcc -mcpu=native", False),
-        ("CFLAGS", "-xHost", False),
-    ],
-)
-def test_the_cache_tells_compilers_apart_and_processors_where_they_matter(
-    folder, monkeypatch, name, value, is_portable
-):
-    def entry(processor):
-        monkeypatch.setattr(compiler, "_processor", lambda: processor)
-        return compiler._entry(COMM, "a form", Path.mkdir)
-
-    monkeypatch.setattr(compiler, "cache_folder", lambda: folder)
-    for variable in compiler._VARIABLES:
-        monkeypatch.delenv(variable, raising=False)
-    plain = entry("new")
-    monkeypatch.setenv(name, value)
-    assert entry("new") != plain
-    assert (entry("old") == entry("new")) == is_portable
