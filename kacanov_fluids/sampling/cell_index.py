@@ -5,11 +5,11 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from dolfinx.geometry import bb_tree, compute_collisions_points
 from dolfinx.mesh import Mesh
 
-from ..runtime.arrays import Array, inverses
+from ..runtime.arrays import Array, in_3d, inverses
 from ..runtime.versions import cell_nodes
-from .box_tree import BoxTree
 
 # These two are shares of a cell.
 _BULGE = 0.2  # of a curved cell, beyond the box around its nodes
@@ -20,7 +20,7 @@ _SPOT_CHECKS = 64  # nodes that each search compares, to see whether the mesh ha
 class CellIndex:
     """This rank's own cells, whose shapes the Basix `element` describes.
 
-    The `tree` has a box around each. `maps[cell]` is an affine map back to the reference cell,
+    `maps[cell]` is an affine map back to the reference cell,
     x ↦ (x - maps[cell, 0]) @ maps[cell, 2:] + maps[cell, 1], which is exact unless it is `bent`.
     """
 
@@ -31,8 +31,14 @@ class CellIndex:
         self._at_spots = x[self._spots].tobytes()
         owned = mesh.topology.index_map(dim).size_local
         nodes = x.take(cell_nodes(mesh)[:owned].T, axis=0)[:, :, :dim]  # [node, cell, axis]
-        low, high = nodes.min(axis=0), nodes.max(axis=0)
-        self.tree = BoxTree(low - _BULGE * (high - low), high + _BULGE * (high - low))
+        # A tree pads all its boxes by one length, so cells of like size get a tree of their own.
+        sizes = np.ptp(nodes, axis=0).max(axis=1)
+        octaves = np.frexp(sizes)[1]
+        alike = (np.flatnonzero(octaves == each).astype(np.int32) for each in np.unique(octaves))
+        self._trees = [
+            bb_tree(mesh, dim, padding=_BULGE * sizes[cells].max(), entities=cells)
+            for cells in alike
+        ]
 
         middle = element.points.mean(axis=0, keepdims=True)
         first, nodes = nodes[:1], nodes - nodes[:1]  # far from the origin, digits count
@@ -44,6 +50,16 @@ class CellIndex:
         if element.dim > dim + 1:
             misfit = nodes.swapaxes(0, 1) @ inverse + offset - element.points
             self.bent = (np.abs(misfit) > _STRAIGHT).any(axis=(1, 2))
+
+    def near(self, x: Array) -> tuple[Array, Array]:
+        """All pairs of a row of `x` and a cell that may hold it, as two arrays sorted by row."""
+        points, pairs = in_3d(x), [np.zeros((2, 0), dtype=np.int32)]
+        for tree in self._trees:
+            hits = compute_collisions_points(tree, points)
+            pairs.append(np.stack([np.arange(len(x)).repeat(np.diff(hits.offsets)), hits.array]))
+        rows, cells = np.hstack(pairs)
+        order = np.argsort(rows, kind="stable")
+        return rows[order], cells[order].astype(np.int32)
 
     def seems_to_fit(self, x: Array) -> bool:
         """Whether a few of the mesh's nodes `x` are still in their places."""

@@ -6,8 +6,7 @@ from typing import Any, Self
 import numpy as np
 from dolfinx import fem
 
-from ..runtime.arrays import Array
-from ..runtime.few_matrices import few_inverses
+from ..runtime.arrays import Array, inverses
 from ..runtime.versions import cell_nodes
 from .points import Points
 
@@ -50,7 +49,7 @@ class CellNodes(Points):
         corners = self._x[self._nodes[self.cells], : self._dim][:, None]
         nodal = self.values(function).reshape(-1, 1, len(self._basis_gradients), self._size)
         # Differences keep a far origin or a fast rigid motion from drowning them in round-off.
-        inverse = few_inverses(self._geometry_gradients @ (corners - corners[:, :, :1]))
+        inverse = inverses(self._geometry_gradients @ (corners - corners[:, :, :1]))[0]
         gradients = inverse @ (self._basis_gradients @ (nodal - nodal[:, :, :1]))
         return gradients.reshape(-1, self._dim, self._size).mT
 

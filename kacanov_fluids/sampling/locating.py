@@ -10,9 +10,8 @@ import numpy as np
 from dolfinx.mesh import Mesh
 
 from ..errors import InputError, place
-from ..runtime.arrays import Array, lengths
+from ..runtime.arrays import Array, inverses, lengths
 from ..runtime.collective import extent, largest, require_same
-from ..runtime.few_matrices import few_inverses
 from ..runtime.versions import cell_nodes, has_simplices
 from .cell_index import index_of
 from .mapped import MappedPoints
@@ -92,7 +91,7 @@ class Locator:
         """The nearest cells, and how far each point is outside them, in reference coordinates."""
         if not self._index.seems_to_fit(self._x):
             self._index = index_of(self._mesh, self._element)
-        rows, cells = self._index.tree.holding(x)
+        rows, cells = self._index.near(x)
         maps, bent = self._index.maps.take(cells, axis=0), self._index.bent.take(cells)
         offsets = x.take(rows, axis=0) - maps[:, 0]
         reference = (offsets[:, None] @ maps[:, 2:])[:, 0] + maps[:, 1]
@@ -103,8 +102,8 @@ class Locator:
         if self._comm.size > 1:
             self._comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
         best = (outside <= (least + _ROUND_OFF).take(rows)).nonzero()[0]
-        inverses = None if any_bent and bent[best].any() else maps.take(best, axis=0)[:, 2:]
-        found = Located(rows.take(best), cells.take(best), reference.take(best, axis=0), inverses)
+        affine = None if any_bent and bent[best].any() else maps.take(best, axis=0)[:, 2:]
+        found = Located(rows.take(best), cells.take(best), reference.take(best, axis=0), affine)
         return found, least
 
     def _pulled_back(self, offsets: Array, cells: Array, at: Array) -> Array:
@@ -118,8 +117,10 @@ class Locator:
         for _ in range(_MOST_STEPS):
             at = np.fmin(np.fmax(at, _NEAR_CELL[0]), _NEAR_CELL[1])
             maps = self._element.tabulate(1, at)[..., 0].swapaxes(0, 1) @ nodes.take(left, axis=0)
-            step = (maps[:, :1] @ few_inverses(maps[:, 1:]))[:, 0]
-            at, size = at - step, np.sqrt(np.vecdot(step, step))
+            inverse = inverses(maps[:, 1:])[0]
+            inverse[np.isinf(inverse)] = np.nan  # where the map folds, the point is given up
+            step = (maps[:, :1] @ inverse)[:, 0]
+            at, size = at - step, lengths(step)
             if np.count_nonzero(done := size <= _LAST_STEP):
                 found[left[done]] = at[done]
             going = (~done & (self._outside(at) <= _OUTSIDE + 2 * size)).nonzero()[0]

@@ -7,7 +7,7 @@ from flows import COMM, box, power_law, stirred, write
 
 import kacanov_fluids as kf
 from kacanov_fluids.results import probes
-from kacanov_fluids.sampling.box_tree import BoxTree
+from kacanov_fluids.runtime.versions import cell_nodes
 
 pytestmark = pytest.mark.ranks(3)
 CELLS = {"triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 3}
@@ -145,10 +145,11 @@ def test_a_refused_probe_is_called_by_its_name():
             probes.locate(mesh, [0, 0], bad, names=["first", "second"])
 
 
-@pytest.mark.parametrize("count", [0, 1, 256, 257, 70_000])
-def test_the_index_finds_what_a_plain_search_does(count):
-    random = np.random.default_rng(3)
-    low, x = random.random((count, 3)) ** 3, random.random((50, 3))
-    high = low + random.random((count, 3)) * (0.1 if count > 1000 else 1)
-    expected = np.argwhere(((low <= x[:, None]) & (x[:, None] <= high)).all(axis=2))
-    assert sorted(np.transpose(BoxTree(low, high).holding(x)).tolist()) == expected.tolist()
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e6])
+def test_a_point_is_found_in_its_one_cell_at_any_scale_and_grading(scale):
+    mesh = box([12, 12], cell="quadrilateral", move=lambda x: scale * x**4).mesh
+    x = scale * np.random.default_rng(3).random((50, 2)) ** 4
+    found = probes.locate(mesh, *x)
+    assert sorted(np.concatenate(COMM.allgather(found.rows))) == list(range(len(x)))
+    corners = mesh.geometry.x[cell_nodes(mesh)[found.cells], :2]
+    assert ((corners.min(axis=1) < x[found.rows]) & (x[found.rows] < corners.max(axis=1))).all()
