@@ -8,7 +8,7 @@ from .iteration.report import Step
 from .laws.law import Law
 from .laws.paper import Carreau, RelaxedPowerLaw, SmoothedPowerLaw
 from .mesh.domain.domain import Domain
-from .mesh.domain.shapes import l_shape
+from .mesh.domain.l_shape import l_shape
 from .mesh.reading.read_mesh import read_mesh
 from .problems.conditions import (
     Axis,

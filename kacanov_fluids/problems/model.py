@@ -9,7 +9,7 @@ from dolfinx.mesh import Mesh
 from ..errors import InputError
 from ..laws.definition import Definition
 from ..linear.subspace import Subspace
-from ..mesh.domain.domain import Domain
+from ..mesh.domain.domain import Domain, details
 from ..runtime.arrays import Array
 from ..runtime.collective import require_same, together, total
 from ..runtime.warning import warn
@@ -52,7 +52,7 @@ class Model:
         coarser: "Model | None" = None,
     ) -> None:
         self.mesh, self.comm, self.law, self.source = domain.mesh, domain.mesh.comm, law, source
-        self.conditions, self.warnings = conditions, domain._warnings
+        self.conditions, self.warnings = conditions, details(domain).warnings
         self.issued: list[str] = coarser.issued if coarser else []
         _check_degrees(kind)
         if kind.axisymmetric:

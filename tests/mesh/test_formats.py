@@ -18,11 +18,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import kacanov_fluids as kf
-from kacanov_fluids.mesh.formats import dolfin, units, xdmf
+from kacanov_fluids.mesh.formats import legacy_dolfin, through_gmsh, units, xdmf
 from kacanov_fluids.mesh.formats.contents import Request
-from kacanov_fluids.mesh.meshing import gmsh_files
 from kacanov_fluids.mesh.reading import suffixes
-from kacanov_fluids.mesh.reading.cells import raw_mesh
+from kacanov_fluids.mesh.reading.raw_mesh import raw_mesh
 
 pytestmark = pytest.mark.ranks(3, slow=True)
 
@@ -159,10 +158,10 @@ def test_coordinates_that_fill_no_rows_are_refused(folder, items):
 @pytest.mark.skipif(COMM.size > 1, reason="one process reads")
 def test_a_gmsh_without_med_is_named_as_the_cause(folder, monkeypatch):
     path = MAKERS["a.med"](folder / "a.med")
-    monkeypatch.setattr(gmsh_files.gmsh.option, "getString", lambda _: "Mesh Metis Parser")
+    monkeypatch.setattr(through_gmsh.gmsh.option, "getString", lambda _: "Mesh Metis Parser")
     with pytest.raises(kf.InputError, match="lacks MED"):
-        gmsh_files.read_med(Request(path, 2**20, 1e6))
-    gmsh_files.gmsh.finalize()
+        through_gmsh.read_med(Request(path, 2**20, 1e6))
+    through_gmsh.gmsh.finalize()
 
 
 @pytest.mark.skipif(COMM.size > 1, reason="one process converts")
@@ -196,7 +195,7 @@ def samples(tmp_path_factory):
         return parse
 
     def groups(text):
-        from kacanov_fluids.mesh.meshing.unv import groups_in
+        from kacanov_fluids.mesh.formats.unv import groups_in
 
         list(groups_in(text, Request(folder, 2**20, 1e6)))
 
@@ -207,7 +206,7 @@ def samples(tmp_path_factory):
             by_meshio(folder / "a.xdmf", data_format="XML").read_text(),
             mesh_reader(xdmf.read, "b.xdmf"),
         ),
-        (xml, mesh_reader(dolfin.read_xml, "b.xml")),
+        (xml, mesh_reader(legacy_dolfin.read_xml, "b.xml")),
         (unv.rpartition("    -1")[0], groups),
         (SOLID(folder / "a.iges").read_text()[:600], units.iges_unit),
         ("#1=(LENGTH_UNIT()NAMED_UNIT(*)SI_UNIT(.MILLI.,.METRE.));", units.step_unit),

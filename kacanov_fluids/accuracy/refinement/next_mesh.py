@@ -9,7 +9,7 @@ from dolfinx import fem
 
 from ...mesh.domain.bending import Bending
 from ...mesh.domain.children import Edges, simplices
-from ...mesh.domain.domain import Domain
+from ...mesh.domain.domain import Domain, details, with_true_shape
 from ...mesh.domain.faces import facets_of
 from ...mesh.domain.quality import refuse_flat_cells
 from ...mesh.domain.subdivision import Subdivision
@@ -45,10 +45,10 @@ class Refinement:
         self._periodic = {
             b.name: b.condition for b in boundaries if isinstance(b.condition, Periodic)
         }
-        mesh, shape = coarse.mesh, coarse._true_shape
+        mesh, shape = coarse.mesh, details(coarse).true_shape
         if not has_simplices(mesh):
             if shape is None and not _is_affine(coarse):
-                self.domain = _with_shape(coarse, TrueShape.of(mesh))
+                self.domain = with_true_shape(coarse, TrueShape.of(mesh))
             self._divide(*simplices(mesh), balanced=False)
         if shape and shape.on_geometry is not None:
             self._bend()
@@ -64,7 +64,7 @@ class Refinement:
             raise TooLarge
         finer = copy.copy(self)
         finer._divide(parents, corners, balanced=True)
-        if finer.domain._true_shape:
+        if details(finer.domain).true_shape:
             refuse_flat_cells(finer.domain.mesh, divisions=2)
         return finer
 
@@ -113,7 +113,7 @@ class Refinement:
         A cell with two sides on one smooth wall would be crushed, so its inner edges are cut first.
         """
         for reliefs_left in range(_RELIEFS, -1, -1):
-            mesh, shape = self.domain.mesh, self.domain._true_shape
+            mesh, shape = self.domain.mesh, details(self.domain).true_shape
             assert shape is not None
             assert shape.on_geometry is not None
             bending = Bending(mesh, shape)
@@ -125,19 +125,12 @@ class Refinement:
             has_edge = [np.isin(range(edges.lengths.shape[1]), side[1]) for side in links]
             inner = edges.summed(shape.on_geometry @ np.array(has_edge)) == 0
             self._divide(*edges.bisected(crushed[:, None] & inner), balanced=False)
-        self.domain = _with_shape(self.domain, bending.shape())
+        self.domain = with_true_shape(self.domain, bending.shape())
 
     def _originals(self, space: fem.FunctionSpace) -> Array:
         domain, pairs = self.domain, self._periodic.items()
         sides = [Boundary(n, c, Surface(domain.mesh, facets_of(domain, n), 2)) for n, c in pairs]
         return originals(space, sides)
-
-
-def _with_shape(domain: Domain, shape: TrueShape) -> Domain:
-    """A copy of the domain with this true shape. The user's own domain stays as it is."""
-    shaped = copy.copy(domain)
-    shaped._true_shape = shape
-    return shaped
 
 
 def _is_affine(domain: Domain) -> bool:

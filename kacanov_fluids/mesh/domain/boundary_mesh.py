@@ -1,16 +1,13 @@
 """A domain's whole boundary on rank 0, where its faces are found, picked, listed and drawn."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...runtime.arrays import Array, diagonal, unit
 from ...runtime.collective import gathered
 from ...sampling.surface import Surface, facet_corners
-
-if TYPE_CHECKING:
-    from .domain import Domain
+from .domain import Domain, details
 
 _DEGREE = 4  # of the quadrature, which gives a curved facet's area to the digits that are shown
 _DIGITS = 6  # of the mesh's size, to which a point is shown
@@ -27,8 +24,8 @@ class BoundaryMesh:
         area_vectors: (facets, dimension), the integrals of the outward normal.
     """
 
-    def __init__(self, domain: "Domain") -> None:
-        mesh, self._exterior = domain.mesh, domain._exterior
+    def __init__(self, domain: Domain) -> None:
+        mesh, self._exterior = domain.mesh, details(domain).exterior
         self.comm, self.dim = mesh.comm, mesh.topology.dim
         surface, nodes = Surface(mesh, self._exterior, _DEGREE), facet_corners(mesh, self._exterior)
         numbers = mesh.geometry.index_map().local_to_global(nodes.ravel().astype(np.int32))

@@ -10,7 +10,7 @@ from ...runtime.arrays import Array
 from ...runtime.memory import BYTES_PER_CELL, node_memory
 from ...sampling.surface import Surface
 from .children import halves
-from .domain import Domain
+from .domain import Domain, details, inherit_tags, name_boundary, name_region
 from .subdivision import Subdivision
 
 _MOST_TIMES = 99  # more fit in no memory either, and would overflow the count of cells
@@ -38,16 +38,18 @@ def restricted(domain: Domain, regions: Sequence[str | int]) -> Domain:
     mesh, entities, *_ = dolfinx.mesh.create_submesh(whole, dim, np.unique(np.concatenate(chosen)))
     part = Domain(mesh)
     cells = np.arange(mesh.topology.index_map(dim).size_local, dtype=np.int32)
-    parents, new = entities.sub_topology_to_topology(cells, False), Surface(mesh, part._exterior, 1)
+    parents = entities.sub_topology_to_topology(cells, False)
+    new = Surface(mesh, details(part).exterior, 1)
     facets = whole.topology.connectivity(dim, dim - 1).array.reshape(-1, len(new.reference))
     return _inherit(part, domain, parents, facets[parents[new.cells], new.sets])
 
 
 def _inherit(new: Domain, old: Domain, parent_cells: Array, parent_facets: Array) -> Domain:
     """Give a part the names of the whole, from the parents of its cells and exterior facets."""
-    for name, facets in old._facets.items():
-        new._name_boundary(name, new._exterior[np.isin(parent_facets, facets)])
+    for name, facets in old.boundaries.items():
+        facets = np.append(facets, details(old).inner[name])
+        name_boundary(new, name, details(new).exterior[np.isin(parent_facets, facets)])
     for name, cells in old.regions.items():
-        new._name_region(name, np.flatnonzero(np.isin(parent_cells, cells)))
-    new._numbers, new._warnings = old._numbers, old._warnings
+        name_region(new, name, np.flatnonzero(np.isin(parent_cells, cells)))
+    inherit_tags(new, old)
     return new

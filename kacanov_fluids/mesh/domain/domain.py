@@ -1,6 +1,9 @@
 """`Domain`: a mesh with named boundaries and regions."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import dolfinx.mesh
 import numpy as np
@@ -9,11 +12,38 @@ from dolfinx.mesh import Mesh, MeshTags
 from ...errors import InputError
 from ...runtime.arrays import Array
 from ...runtime.collective import together
-from .true_shape import TrueShape
+
+if TYPE_CHECKING:
+    from .true_shape import TrueShape
 
 type Part = Callable[[Array], Array] | int | Sequence[int]
 
 _CELLS = {"triangle", "quadrilateral", "tetrahedron", "hexahedron"}
+
+
+@dataclass
+class Details:
+    """What the package knows of a domain beyond its public attributes.
+
+    Attributes:
+        exterior: This rank's exterior facets.
+        inner: This rank's facets inside the fluid, for each boundary that has some on any rank.
+        boundary_of_tag: The name of the boundary that each tag stands for.
+        region_of_tag: The same for regions.
+        warnings: Those about the file that the domain came from.
+        true_shape: The geometry, if the cells are not the geometry themselves.
+        faceting: See `true_shape.faceting`.
+        faces: [cell, side]; see `faces.number_faces`.
+    """
+
+    exterior: Array
+    inner: dict[str, Array] = field(default_factory=dict)
+    boundary_of_tag: dict[str, str] = field(default_factory=dict)
+    region_of_tag: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    true_shape: "TrueShape | None" = None
+    faceting: Array | None = None
+    faces: Array | None = None
 
 
 class Domain:
@@ -61,32 +91,49 @@ class Domain:
             raise InputError("The mesh is in single precision. Make it with dtype=np.float64.")
         mesh.topology.create_connectivity(dim - 1, dim)
         self.mesh = mesh
-        self._exterior = dolfinx.mesh.exterior_facet_indices(mesh.topology)
-        self._numbers: dict[str, str] = {}  # the name of the boundary that each tag stands for
-        self._region_numbers: dict[str, str] = {}  # the same for regions
-        self._facets: dict[str, Array] = {}  # as `boundaries`, but with interior facets too
-        self._true_shape: TrueShape | None = None  # if the cells are not the geometry themselves
-        self._faceting: Array | None = None  # see `true_shape.faceting`
-        self._faces: Array | None = None  # [cell, side]; see `faces.number_faces`
-        self._warnings: list[str] = []  # about the file that it came from
+        self._details = Details(dolfinx.mesh.exterior_facet_indices(mesh.topology))
         self.boundaries: dict[str, Array] = {}
         self.regions: dict[str, Array] = {}
         for name, part in _with_numbers(mesh, boundaries, facet_tags).items():
-            self._name_boundary(name, _select(mesh, dim - 1, name, part, facet_tags), part)
+            name_boundary(self, name, _select(mesh, dim - 1, name, part, facet_tags), part)
         for name, part in _with_numbers(mesh, regions, cell_tags).items():
-            self._name_region(name, _select(mesh, dim, name, part, cell_tags), part)
+            name_region(self, name, _select(mesh, dim, name, part, cell_tags), part)
 
-    def _name_boundary(self, name: str, facets: Array, number: object = None) -> None:
-        self._facets[name] = facets
-        self.boundaries[name] = np.intersect1d(facets, self._exterior).astype(np.int32)
-        if isinstance(number, int):
-            self._numbers[str(number)] = name
 
-    def _name_region(self, name: str, cells: Array, number: object = None) -> None:
-        if isinstance(number, int):
-            self._region_numbers[str(number)] = name
-        owned = self.mesh.topology.index_map(self.mesh.topology.dim).size_local
-        self.regions[name] = np.unique(cells[cells < owned]).astype(np.int32)
+def details(domain: Domain) -> Details:
+    """The part of a domain that its user does not see."""
+    return domain._details  # noqa: SLF001
+
+
+def with_true_shape(domain: Domain, shape: "TrueShape") -> Domain:
+    """A copy of the domain with this true shape. The user's own domain stays as it is."""
+    shaped = copy.copy(domain)
+    shaped._details = replace(details(domain), true_shape=shape)  # noqa: SLF001
+    return shaped
+
+
+def name_boundary(domain: Domain, name: str, facets: Array, tag: object = None) -> None:
+    """Give a name to these facets. A whole number as `tag` then stands for that name too."""
+    known = details(domain)
+    known.inner[name] = np.setdiff1d(facets, known.exterior)
+    domain.boundaries[name] = np.intersect1d(facets, known.exterior).astype(np.int32)
+    if isinstance(tag, int):
+        known.boundary_of_tag[str(tag)] = name
+
+
+def name_region(domain: Domain, name: str, cells: Array, tag: object = None) -> None:
+    """Give a name to these cells. A whole number as `tag` then stands for that name too."""
+    owned = domain.mesh.topology.index_map(domain.mesh.topology.dim).size_local
+    domain.regions[name] = np.unique(cells[cells < owned]).astype(np.int32)
+    if isinstance(tag, int):
+        details(domain).region_of_tag[str(tag)] = name
+
+
+def inherit_tags(new: Domain, old: Domain) -> None:
+    """Let the tags of a domain, and the warnings about its file, hold for one made from it."""
+    ours, theirs = details(new), details(old)
+    ours.boundary_of_tag, ours.region_of_tag = theirs.boundary_of_tag, theirs.region_of_tag
+    ours.warnings = theirs.warnings
 
 
 def _with_numbers(

@@ -14,7 +14,7 @@ from ...runtime.collective import count, largest
 from ...sampling.surface import cells_and_sides
 from ..meshing.facets import by_position, smooth_faces
 from .boundary_mesh import BoundaryMesh
-from .domain import Domain
+from .domain import Domain, details
 from .true_shape import zeros_by_side
 
 _HOW_TO_PICK = (
@@ -39,8 +39,9 @@ def number_faces(domain: Domain, geometry_faces: Array | None = None) -> None:
         faces = groups
     numbers, is_unnamed = -1 - faces, groups == 0
     numbers[is_unnamed] = 1 + np.unique(faces[is_unnamed], return_inverse=True)[1]
-    domain._faces = zeros_by_side(domain.mesh, np.int32)
-    domain._faces[cells_and_sides(domain.mesh, domain._exterior)] = boundary.scattered(numbers)
+    known = details(domain)
+    known.faces = zeros_by_side(domain.mesh, np.int32)
+    known.faces[cells_and_sides(domain.mesh, known.exterior)] = boundary.scattered(numbers)
 
 
 def _group_combinations(domain: Domain, boundary: BoundaryMesh) -> Array:
@@ -55,17 +56,17 @@ def _group_combinations(domain: Domain, boundary: BoundaryMesh) -> Array:
 
 def face_numbers(domain: Domain) -> Array:
     """The face number of each of this rank's exterior facets. All ranks ask together."""
-    if domain._faces is None:
+    if (known := details(domain)).faces is None:
         number_faces(domain)
-    assert domain._faces is not None
-    return domain._faces[cells_and_sides(domain.mesh, domain._exterior)]
+    assert known.faces is not None
+    return known.faces[cells_and_sides(domain.mesh, known.exterior)]
 
 
 def facets_of(domain: Domain, name: str) -> Array:
     """This rank's facets of a boundary, by the name that `find_boundary` gives."""
     if name in domain.boundaries:
         return domain.boundaries[name]
-    return domain._exterior[face_numbers(domain) == int(name.removeprefix("face-"))]
+    return details(domain).exterior[face_numbers(domain) == int(name.removeprefix("face-"))]
 
 
 def find_boundary(domain: Domain, name: str | int) -> str:
@@ -73,7 +74,8 @@ def find_boundary(domain: Domain, name: str | int) -> str:
     name, comm = str(name), domain.mesh.comm
     if name not in domain.boundaries:
         try:
-            name = domain._numbers.get(name) or choose(name, domain.boundaries, "boundary")
+            of_tag = details(domain).boundary_of_tag.get(name)
+            name = of_tag or choose(name, domain.boundaries, "boundary")
         except InputError as error:
             faces = max(int(largest(comm, face_numbers(domain))), 0)
             match = re.fullmatch(r"face_([0-9]{1,9})", plain(name))

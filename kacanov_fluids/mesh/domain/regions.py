@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import InputError, choose, plain
 from ...runtime.collective import count
 from ...sampling.by_region import ByRegion
-from .domain import Domain
+from .domain import Domain, details
 
 DEFAULT = "default"  # the name for whatever has no other
 
@@ -39,7 +39,7 @@ def by_region(domain: Domain, given: Any, what: str, everywhere: bool = False) -
 
 def _find(domain: Domain, given: str) -> str:
     """The exact name of the region that a user means by this name or number."""
-    name = domain._region_numbers.get(given, given) if given not in domain.regions else given
+    name = given if given in domain.regions else details(domain).region_of_tag.get(given, given)
     name = choose(name, domain.regions, "region")
     if not count(domain.mesh.comm, domain.regions[name]):
         raise InputError(

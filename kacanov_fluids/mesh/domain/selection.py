@@ -12,7 +12,7 @@ from ...runtime.collective import together
 from ...sampling.points import WithNormal
 from ..meshing.facets import distances
 from .boundary_mesh import BoundaryMesh
-from .domain import Domain
+from .domain import Domain, details, name_boundary
 from .faces import face_numbers
 from .regions import DEFAULT
 
@@ -39,7 +39,7 @@ def select_boundaries(domain: Domain, selections: Mapping[str, Selection]) -> No
                 picked = picker.where(name, selection)
             elif boundary.comm.rank == 0:
                 picked = picker.at(name, selection)
-        domain._name_boundary(name, domain._exterior[boundary.scattered(picked)])
+        name_boundary(domain, name, details(domain).exterior[boundary.scattered(picked)])
 
 
 def _require_free(name: str, groups: Mapping[str, Array]) -> None:

@@ -15,7 +15,7 @@ from ...runtime.versions import coordinate_element
 from ...sampling.nodes import node_numbers, owned_count
 from ...sampling.surface import cells_and_sides
 from ..meshing.lagrange import basis_at, nearest_nodes, shape_element
-from .domain import Domain
+from .domain import Domain, details, inherit_tags, name_boundary, name_region
 from .true_shape import TrueShape, faceting
 
 _EQUISPACED = basix.LagrangeVariant.equispaced
@@ -37,7 +37,7 @@ class Subdivision:
         if corners.shape[1] == dim + 1:
             self._new_cell = basix.CellType["triangle" if dim == 2 else "tetrahedron"]
         halves = np.rint(2 * corners).astype(np.int8)
-        self.domain = Domain(self._children(coarse._true_shape, parents, halves, balanced))
+        self.domain = Domain(self._children(details(coarse).true_shape, parents, halves, balanced))
 
         made_as = np.asarray(self.domain.mesh.topology.original_cell_index)
         self._owned = coarse.mesh.topology.index_map(dim).size_local
@@ -99,7 +99,7 @@ class Subdivision:
 
         def stay(*_: object) -> object:
             ranks = np.full((len(cells), 1), mesh.comm.rank, np.int32)
-            return dolfinx.graph.adjacencylist(ranks)._cpp_object
+            return dolfinx.graph.adjacencylist(ranks)._cpp_object  # noqa: SLF001
 
         x = x[: owned_count(space)].copy()
         return dolfinx.mesh.create_mesh(mesh.comm, cells, child, x, None if balanced else stay)
@@ -127,16 +127,15 @@ class Subdivision:
             return np.column_stack([*members, np.zeros(len(facets), dtype=bool)])
 
         first = offset(comm, self._owned)
-        cells, sides = cells_and_sides(fine.mesh, fine._exterior)
+        cells, sides = cells_and_sides(fine.mesh, details(fine).exterior)
         asked = np.column_stack([self._parents[cells], parent_sides[cells, sides]])
         members = ask(comm, owners(comm, self._owned, asked[:, 0]), asked, memberships)
         for name, member in zip(coarse.boundaries, members.T, strict=False):
-            fine._name_boundary(name, fine._exterior[member])
+            name_boundary(fine, name, details(fine).exterior[member])
         for name, region in coarse.regions.items():
             inside = self.of_parents(np.isin(np.arange(self._owned), region))
-            fine._name_region(name, np.flatnonzero(inside))
-        fine._numbers, fine._warnings = coarse._numbers, coarse._warnings
-        fine._region_numbers = coarse._region_numbers
+            name_region(fine, name, np.flatnonzero(inside))
+        inherit_tags(fine, coarse)
 
     def _inherit_geometry(self, coarse: Domain, parent_sides: Array) -> None:
         """Give the new domain the faces, the faceting and the true shape of the coarse one."""
@@ -146,11 +145,13 @@ class Subdivision:
             taken = np.take_along_axis(self.of_parents(by_side), parent_sides.clip(0), axis=1)
             return taken * (parent_sides >= 0)
 
-        fine._faces = None if coarse._faces is None else of_sides(coarse._faces)
-        fine._faceting = of_sides(faceting(coarse))
-        if shape := coarse._true_shape:
+        details(fine).faces = (
+            None if details(coarse).faces is None else of_sides(details(coarse).faces)
+        )
+        details(fine).faceting = of_sides(faceting(coarse))
+        if shape := details(coarse).true_shape:
             elements = shape_element(self._old_cell), shape_element(self._new_cell)
-            fine._true_shape = TrueShape(
+            details(fine).true_shape = TrueShape(
                 self.field(elements[0], shape.nodes, elements[1]),
                 of_sides(shape.doubt),
                 None if shape.on_geometry is None else of_sides(shape.on_geometry),

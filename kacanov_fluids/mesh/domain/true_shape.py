@@ -6,7 +6,6 @@ without a geometry, the angles between its facets suggest the curved wall that i
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import basix
 import numpy as np
@@ -17,9 +16,7 @@ from ...sampling.mapped import MappedPoints
 from ...sampling.nodes import sum_over_ranks
 from ...sampling.surface import Surface, facet_corners
 from ..meshing.lagrange import shape_element
-
-if TYPE_CHECKING:
-    from .domain import Domain
+from .domain import Domain, details
 
 # A node lies on a sharp edge if a facet's normal there is further than this from the mean normal.
 _KINK = np.cos(np.radians(25))
@@ -73,9 +70,10 @@ def _own_nodes(mesh: Mesh, cells: Array | None = None) -> Array:
     return points.x[:, :dim].reshape(len(points.cells), element.dim, dim).copy()
 
 
-def wall_gaps(domain: "Domain", surface: Surface) -> Gaps:
+def wall_gaps(domain: Domain, surface: Surface) -> Gaps:
     """The gaps between a part of the domain's boundary and the true boundary."""
-    shape, sides, dim = domain._true_shape, (surface.cells, surface.sets), surface.mesh.topology.dim
+    shape, dim = details(domain).true_shape, surface.mesh.topology.dim
+    sides = surface.cells, surface.sets
     guessed = faceting(domain)[sides]
     if shape is None:
         return Gaps(np.zeros(len(surface)), np.zeros(len(guessed)), guessed)
@@ -84,16 +82,16 @@ def wall_gaps(domain: "Domain", surface: Surface) -> Gaps:
     return Gaps(dots(offsets.reshape(-1, dim), surface.normals), shape.doubt[sides], guessed)
 
 
-def faceting(domain: "Domain") -> Array:
+def faceting(domain: Domain) -> Array:
     """Each side's mean distance from a smooth wall through the mesh's corners: (cells, sides).
 
     An arc that turns by θ lies θ/8 of its chord's length from the middle of that chord. A wall
     counts as curved only if it turns the same way at both ends of an edge.
     """
-    if domain._faceting is not None:
-        return domain._faceting
+    if (known := details(domain)).faceting is not None:
+        return known.faceting
     mesh, dim = domain.mesh, domain.mesh.topology.dim
-    surface, corners = Surface(mesh, domain._exterior, 1), facet_corners(mesh, domain._exterior)
+    surface, corners = Surface(mesh, known.exterior, 1), facet_corners(mesh, known.exterior)
     turns, x = _turns(surface, corners), mesh.geometry.x[corners, :dim]
     facet = basix.cell.subentity_types(mesh.basix_cell())[dim - 1][0]
     sagittas = []
@@ -102,9 +100,9 @@ def faceting(domain: "Domain") -> Array:
         at_a, at_b = -dots(turns[:, a], chord), dots(turns[:, b], chord)  # each is length × θ/2
         sagittas.append(np.sqrt(np.maximum(at_a * at_b, 0)) / 4)
     mean = np.mean(sagittas, axis=0) * _MEAN_HEIGHT[len(sagittas)]
-    domain._faceting = zeros_by_side(mesh)
-    domain._faceting[surface.cells, surface.sets] = mean
-    return domain._faceting
+    known.faceting = zeros_by_side(mesh)
+    known.faceting[surface.cells, surface.sets] = mean
+    return known.faceting
 
 
 def _turns(surface: Surface, corners: Array) -> Array:

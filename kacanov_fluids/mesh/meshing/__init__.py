@@ -1,1 +1,1 @@
-"""Gmsh meshes a geometry, or opens a file of its own. This runs in a child process, without MPI."""
+"""Gmsh meshes a geometry. This runs in a child process, without MPI."""

@@ -8,9 +8,9 @@ import numpy as np
 from ...errors import InputError
 from ...runtime.arrays import Array, lengths
 from ..formats.contents import Contents, Request, Triangles
+from ..formats.through_gmsh import own_copy
 from ..formats.units import IGES_SECTION, iges_unit, step_unit
 from .extraction import TRIANGLE, Nodes, contents
-from .gmsh_files import own_copy
 from .session import MEND_GEOMETRY, checked, model, set_options, start
 from .sizes import CELLS_ALONG, CELLS_AROUND, require_room, sizes_on
 from .solid import fill, straighten_distorted_cells

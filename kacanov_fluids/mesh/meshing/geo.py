@@ -11,8 +11,12 @@ import numpy as np
 from ...errors import InputError
 from ...runtime.text import decode
 from ..formats.contents import Contents, Request
+from ..formats.through_gmsh import (
+    join_partitions,
+    warnings_of_empty_volumes,
+    without_ungrouped_cells,
+)
 from .extraction import contents, has_elements
-from .gmsh_files import join_partitions, warnings_of_empty_volumes, without_ungrouped_cells
 from .session import MEND_FILE, checked, gmsh, model, set_options, start
 from .sizes import require_room
 

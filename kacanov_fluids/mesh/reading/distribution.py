@@ -10,12 +10,12 @@ from ...runtime.arrays import Array, positions
 from ...runtime.collective import ask_root
 from ...runtime.warning import warn
 from ...sampling.surface import facet_corners
-from ..domain.domain import Domain
+from ..domain.domain import Domain, details, name_boundary, name_region
 from ..domain.faces import number_faces
 from ..domain.quality import new_mesh
 from ..domain.true_shape import zeros_by_side
-from .cells import RawMesh
-from .patches import true_shape
+from .face_patches import true_shape
+from .raw_mesh import RawMesh
 
 
 def distributed(whole: RawMesh | None, comm: MPI.Comm) -> Domain:
@@ -24,24 +24,24 @@ def distributed(whole: RawMesh | None, comm: MPI.Comm) -> Domain:
     raw: RawMesh = whole or outline
     domain = Domain(mesh := new_mesh(comm, raw.shape, raw.order, raw.cells, raw.x))
     for message in raw.warnings:
-        warn(comm, message, domain._warnings)
+        warn(comm, message, details(domain).warnings)
 
     # This rank's exterior facets and its cells, in the numbering of `raw`.
     nodes = np.asarray(mesh.geometry.input_global_indices)
-    facets = np.sort(nodes[facet_corners(mesh, domain._exterior)], axis=1)
+    facets = np.sort(nodes[facet_corners(mesh, details(domain).exterior)], axis=1)
     cells = np.asarray(mesh.topology.original_cell_index)
     for name, group in raw.boundaries.items():
         is_member = _is_among(comm, facets, group)
-        domain._name_boundary(name, domain._exterior[is_member], raw.boundary_numbers[name])
+        name_boundary(domain, name, details(domain).exterior[is_member], raw.boundary_numbers[name])
     for name, group in raw.regions.items():
         is_member = _is_among(comm, cells[:, None], group[:, None])
-        domain._name_region(name, np.flatnonzero(is_member), raw.region_numbers.get(name))
+        name_region(domain, name, np.flatnonzero(is_member), raw.region_numbers.get(name))
     if raw.faces is not None:
         number_faces(domain, ask_root(comm, facets, partial(_faces_of, faces=raw.faces)))
     if raw.is_exact:  # so the angles between facets are no sign of a curve
-        domain._faceting = zeros_by_side(mesh)
+        details(domain).faceting = zeros_by_side(mesh)
     if comm.bcast(raw.patches is not None):
-        domain._true_shape = true_shape(mesh, raw.patches)
+        details(domain).true_shape = true_shape(mesh, raw.patches)
     return domain
 
 

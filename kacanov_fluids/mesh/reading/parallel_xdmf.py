@@ -18,7 +18,7 @@ from ..domain.quality import new_mesh
 from ..formats.contents import SHAPES
 from ..formats.hdf5 import require_whole
 from ..formats.xdmf import grids_in, numbers_in, shape_of
-from .cells import plane_axes
+from .raw_mesh import plane_axes
 
 _MOST_XML_BYTES = 2**30
 

@@ -16,13 +16,13 @@ from ...runtime.collective import count, on_root, together
 from ...runtime.memory import BYTES_PER_CELL, job_memory
 from ...runtime.warning import warn
 from ..domain.derived import refined, restricted
-from ..domain.domain import Domain
+from ..domain.domain import Domain, details
 from ..domain.selection import Selection, select_boundaries
 from ..formats.contents import Block, Contents, Request
 from . import parallel_xdmf
-from .cells import raw_mesh, require_nodes
 from .distribution import distributed
 from .pieces import SeveralPieces
+from .raw_mesh import raw_mesh, require_nodes
 from .suffixes import XDMF, contents_of, format_of
 
 _SAME_NODE = 1e-6  # of the mesh's size, which allows for a file in single precision
@@ -188,4 +188,4 @@ def _warn_of_filling_all(domain: Domain, path: Path) -> None:
             f"{path.name!r} has the regions {listed}, and the fluid fills them all. Name those"
             f' that hold fluid, as in regions = ["{names[0]}"], even if that is all of them.'
         )
-        warn(mesh.comm, message, domain._warnings)
+        warn(mesh.comm, message, details(domain).warnings)

@@ -33,8 +33,8 @@ _IGES = Format("mesh.meshing.cad.read_iges", 256 * _MIB, is_geometry=True, unit_
 _SCAN = Format("mesh.meshing.scan.read_scan", 512 * _MIB, is_geometry=True)
 XDMF = Format("mesh.formats.xdmf.read", 8 * _GIB)
 _MEDIT = Format("mesh.formats.through_meshio.read_medit", 2 * _GIB)
-_DOLFIN_XML = Format("mesh.formats.dolfin.read_xml", 2 * _GIB)
-_DOLFIN_HDF5 = Format("mesh.formats.dolfin.read_hdf5", 8 * _GIB)
+_DOLFIN_XML = Format("mesh.formats.legacy_dolfin.read_xml", 2 * _GIB)
+_DOLFIN_HDF5 = Format("mesh.formats.legacy_dolfin.read_hdf5", 8 * _GIB)
 FORMATS = {
     ".geo": Format("mesh.meshing.geo.read_geo", 64 * _MIB, is_geometry=True),
     ".step": _STEP,
@@ -44,13 +44,13 @@ FORMATS = {
     ".brep": Format("mesh.meshing.cad.read_brep", 256 * _MIB, is_geometry=True),
     ".stl": _SCAN,
     ".vtp": _SCAN,
-    ".msh": Format("mesh.meshing.gmsh_files.read_msh", 8 * _GIB),
+    ".msh": Format("mesh.formats.through_gmsh.read_msh", 8 * _GIB),
     ".xdmf": XDMF,
     ".xmf": XDMF,
     ".vtu": Format("mesh.formats.through_meshio.read_vtu", 2 * _GIB),
     ".vtk": Format("mesh.formats.through_meshio.read_vtk", 2 * _GIB),
-    ".med": Format("mesh.meshing.gmsh_files.read_med", 8 * _GIB),
-    ".unv": Format("mesh.meshing.unv.read_unv", 2 * _GIB, unit_in=unv_unit),
+    ".med": Format("mesh.formats.through_gmsh.read_med", 8 * _GIB),
+    ".unv": Format("mesh.formats.unv.read_unv", 2 * _GIB, unit_in=unv_unit),
     ".mesh": _MEDIT,
     ".meshb": _MEDIT,
     ".xml": _DOLFIN_XML,

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...runtime.text import decode, is_wide
-from ..formats.contents import Contents, Request
-from ..formats.hdf5 import Hdf5
-from .extraction import contents, has_elements
-from .session import MEND_FILE, checked, gmsh, model, set_options, start
+from ..meshing.extraction import contents, has_elements
+from ..meshing.session import MEND_FILE, checked, gmsh, model, set_options, start
+from .contents import Contents, Request
+from .hdf5 import Hdf5
 
 _PERIODIC = re.compile(rb"\$Periodic\s.*?\$EndPeriodic\s*", re.DOTALL)
 _HEAD = _TAIL = 200  # bytes at each end of a .msh file, which hold its header and its last keyword

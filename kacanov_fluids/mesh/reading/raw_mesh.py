@@ -10,9 +10,9 @@ import numpy as np
 from ...errors import InputError, choose
 from ...runtime.arrays import Array
 from ..formats.contents import Block, Contents
-from .patches import Patches
+from .face_patches import Patches
+from .one_shape import of_one_shape
 from .pieces import is_piece, pieces_of, refusal_of_pieces
-from .shapes import of_one_shape
 
 _FLAT = 1e-9  # of its size: the greatest thickness of a 2D mesh
 

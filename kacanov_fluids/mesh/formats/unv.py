@@ -9,9 +9,9 @@ import numpy as np
 
 from ...runtime.arrays import Array
 from ...runtime.text import decode
-from ..formats.contents import Block, Contents, Request
-from .extraction import Nodes, elements
-from .gmsh_files import opened, own_copy
+from ..meshing.extraction import Nodes, elements
+from .contents import Block, Contents, Request
+from .through_gmsh import opened, own_copy
 
 # The numbers of the datasets that hold the nodes and the elements, and of those that hold groups.
 _MESH, _GROUPS = ("2411", "2412"), ("2435", "2452", "2467", "2477")
