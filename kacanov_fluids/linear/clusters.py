@@ -12,7 +12,7 @@ import numpy as np
 
 from ..runtime.arrays import Array
 from ..runtime.collective import total
-from .layout import Layout
+from .block_layout import Layout
 from .native import Native
 
 MOST_NODES = 24  # in a cluster; larger ones gained little

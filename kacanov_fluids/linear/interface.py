@@ -11,7 +11,7 @@ from petsc4py import PETSc
 
 from ..runtime.arrays import Array
 from ..runtime.collective import count, look_up
-from .layout import Layout
+from .block_layout import Layout
 from .matrices import SymmetricMatrix
 from .mumps import Mumps
 from .options import Options

@@ -11,11 +11,11 @@ import numpy as np
 import scipy.sparse
 
 from ..runtime.arrays import Array, Sparse, sum_by
+from .block_layout import Layout
 from .clusters import MOST_NODES, better_clusters
 from .elements import Elements
 from .halo import Halo
 from .interface import Interface
-from .layout import Layout
 from .matrices import SymmetricMatrix
 from .native import Native
 from .subspace import Subspace
