@@ -111,11 +111,12 @@ def python(*arguments, ranks=1, timeout=300, env=None, **options):
 command = functools.partial(python, "-m", "kacanov_fluids")
 
 
-def check_bound(problem, method, linear_solver, count=12):
+def check_bound(problem, method, linear_solver, count=12, **options):
     """Assert that the bound is never below the true error, and return their ratios."""
     tight = kf.solve(problem, tol=1e-9, linear_solver="direct")
+    iterates = kf.iterate(problem, method=method, linear_solver=linear_solver, **options)
     ratios = []
-    for step in islice(kf.iterate(problem, method=method, linear_solver=linear_solver), count):
+    for step in islice(iterates, count):
         error, noise = step.energy - tight.energy, 1e-13 * (abs(tight.energy) + tight.dissipation)
         assert step.energy_error_bound >= error - noise, step.n
         if step.energy_error_bound < 1000 * noise:

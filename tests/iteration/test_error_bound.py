@@ -6,7 +6,7 @@ from flows import box, cavity, check_bound, power_law, steps, stirred
 
 import kacanov_fluids as kf
 from kacanov_fluids import rheology
-from kacanov_fluids.iteration.bound import pointwise_gap
+from kacanov_fluids.iteration.bound import Prediction, pointwise_gap
 from kacanov_fluids.iteration.state import State
 from kacanov_fluids.laws.places import Anywhere
 
@@ -23,13 +23,30 @@ PROBLEMS = {
 
 
 @pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
-@pytest.mark.parametrize(("method", "median"), [("kacanov", 2), ("accelerated", 6)])
+@pytest.mark.parametrize(("method", "median"), [("kacanov", 2), ("accelerated", 5)])
 @pytest.mark.parametrize(
     "name",
     [pytest.param(name, marks=pytest.mark.ranks(*[2] * ("cavity" in name))) for name in PROBLEMS],
 )
-def test_bound_is_never_below_the_error_and_is_sharp(name, method, median, linear_solver):
-    assert np.median(check_bound(PROBLEMS[name](), method, linear_solver, 20)) < median
+def test_bound_is_never_below_the_error_and_is_sharp(
+    name, method, median, linear_solver, monkeypatch
+):
+    """The gap is sharp, and the linear solver's error adds at most half to it.
+
+    How much it adds depends on where GMRES stops, and so on how the ranks part the mesh.
+    """
+    gaps, bound, taken = {}, Prediction.bound.fget, []
+
+    def noting_the_gap(prediction):
+        gaps[bound(prediction)] = prediction.gap
+        return bound(prediction)
+
+    monkeypatch.setattr(Prediction, "bound", property(noting_the_gap))
+    ratios = check_bound(PROBLEMS[name](), method, linear_solver, 20, monitor=taken.append)
+    bounds = [step.energy_error_bound for step in taken[: len(ratios)]]
+    growth = np.array([each / gaps[each] for each in bounds])
+    assert growth.max() < 1.5
+    assert np.median(ratios / growth) < median
 
 
 @pytest.mark.parametrize("rtol", [0.5, 0.1])
