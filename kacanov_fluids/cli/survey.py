@@ -5,6 +5,7 @@ from pathlib import Path
 
 import basix
 import numpy as np
+from dolfinx.mesh import exterior_facet_indices
 
 from ..drawing.subjects import Boundaries
 from ..errors import place, unwritable
@@ -13,9 +14,10 @@ from ..mesh.domain.faces import face_numbers
 from ..problems.model import Model
 from ..problems.problem import Problem, model_of
 from ..results.pictures import Painter
-from ..results.storage import try_writing, write_whole
+from ..results.storage import try_writing
+from ..results.vtu import write_grid
 from ..runtime.arrays import Array, in_3d
-from ..runtime.collective import count, extent, total
+from ..runtime.collective import count, extent, gathered, total
 from ..runtime.memory import job_memory, solve_memory
 from ..runtime.versions import coordinate_element
 from ..sampling.mapped import MappedPoints
@@ -37,13 +39,18 @@ class Survey:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._model, domain = problem, model_of(problem), problem.domain
-        self.boundary = BoundaryMesh(domain)
-        groups = {name: self.boundary.mask(facets) for name, facets in domain.boundaries.items()}
+        self.boundary = BoundaryMesh.of(domain).on_root()
+        groups = {name: self._mask(facets) for name, facets in domain.boundaries.items()}
         self.parts = {name: mask for name, mask in groups.items() if mask.any()}
-        faces = self.boundary.gathered(face_numbers(domain))
+        faces = gathered(self.boundary.comm, face_numbers(domain))
         for mask in groups.values():  # a selection may have named a part of a face
             faces[mask] = 0
         self.parts |= {f"face-{number}": faces == number for number in np.unique(faces[faces > 0])}
+
+    def _mask(self, facets: Array) -> Array:
+        """On rank 0, which of all exterior facets are among the `facets` that the ranks pass."""
+        exterior = exterior_facet_indices(self._problem.mesh.topology)
+        return gathered(self.boundary.comm, np.isin(exterior, facets))
 
     def is_flat(self, name: str) -> bool:
         """Whether one of the `parts` lies nearly in a plane."""
@@ -71,7 +78,7 @@ class Survey:
         if self._model.forms.kind.axisymmetric:
             areas = areas * (2 * np.pi * np.abs(boundary.centres[:, 1]))
         typed = [
-            (conditions[each.name], boundary.mask(each.surface.facets))
+            (conditions[each.name], self._mask(each.surface.facets))
             for each in self._model.boundaries
             if conditions
         ]
@@ -108,9 +115,19 @@ class Survey:
         with Painter(comm) as painter:
             painter.draw(folder / "boundaries.png", subject)
             if with_vtu:
-                text = _vtu(subject, self.boundary.corners) if comm.rank == 0 else ""
-                write_whole(comm, folder / "boundaries.vtu", [text.encode()])
+                self._write_vtu(folder / "boundaries.vtu", subject)
             painter.finish()
+
+    def _write_vtu(self, path: Path, subject: Boundaries) -> None:
+        """The cell field `boundary` has each facet's label, and the field data each name's."""
+        boundary = self.boundary
+        cell_type, order = _VTK_FACETS[boundary.corners.shape[1]]
+        _, first, nodes = np.unique(boundary.corners, return_index=True, return_inverse=True)
+        x = in_3d(boundary.x.reshape(-1, boundary.dim)[first])
+        cells = nodes.reshape(boundary.corners.shape)[:, order]
+        labels = {name: label for label, name in enumerate(subject.names)}
+        in_cells = {"boundary": subject.labels.astype(np.int32)}
+        write_grid(boundary.comm, path, x, cells, cell_type, {}, in_cells, labels)
 
     def _subject(self, title: str) -> Boundaries:
         """The facets, each labelled with its part. Where parts overlap, the smaller one shows."""
@@ -147,35 +164,3 @@ def _quality(model: Model) -> str:
         f"The cells' aspect ratio is typically {np.exp(logarithms / cells):.2g}, and at worst"
         f" {worst:.3g}, at {where}. A regular cell has 1."
     )
-
-
-def _vtu(subject: Boundaries, corners: Array) -> str:
-    """The text of boundaries.vtu. `corners` has the node numbers of the subject's facets.
-
-    The cell field `boundary` is an index into `names`. These are stored as bytes, so that none can
-    be taken for markup.
-    """
-    facets, per_facet, dim = subject.corners.shape
-    kind, order = _VTK_FACETS[per_facet]
-    _, first, nodes = np.unique(corners[:, order], return_index=True, return_inverse=True)
-    x = in_3d(subject.corners[:, order].reshape(-1, dim)[first])
-    names = b"".join(name.replace("\0", "").encode() + b"\0" for name in subject.names)
-
-    def array(kind: str, name: str, values: Array, more: str = "") -> str:
-        numbers = " ".join(map(str, values.ravel().tolist()))
-        return f'<DataArray type="{kind}" Name="{name}" {more} format="ascii">{numbers}</DataArray>'
-
-    names_array = array(
-        "String", "names", np.frombuffer(names, np.int8), f'NumberOfTuples="{len(subject.names)}"'
-    )
-    return f"""<?xml version="1.0"?>
-<VTKFile type="UnstructuredGrid" version="1.0"><UnstructuredGrid>
-<FieldData>{names_array}</FieldData>
-<Piece NumberOfPoints="{len(x)}" NumberOfCells="{facets}">
-<Points>{array("Float64", "x", x, 'NumberOfComponents="3"')}</Points>
-<Cells>{array("Int64", "connectivity", nodes)}
-{array("Int64", "offsets", per_facet * np.arange(1, facets + 1))}
-{array("UInt8", "types", np.full(facets, kind))}</Cells>
-<CellData Scalars="boundary">{array("Int32", "boundary", subject.labels)}</CellData>
-</Piece></UnstructuredGrid></VTKFile>
-"""

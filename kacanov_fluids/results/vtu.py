@@ -1,4 +1,4 @@
-"""One .vtu file for ParaView, written by all ranks.
+"""One .vtu file for ParaView and meshio, written by all ranks.
 
 It holds one piece, in which each node stands once, so no seams show between the ranks. The arrays
 are in base64 inside the XML: ParaView 5.11 with a recent expat cannot read appended raw data.
@@ -16,11 +16,14 @@ import numpy as np
 from dolfinx import fem
 
 from ..runtime.arrays import Array
-from ..runtime.collective import offset
+from ..runtime.collective import count, largest, offset
 from ..sampling.nodes import node_numbers, owned_count
 from .storage import write_whole
 
 _KINDS = {"f": "Float", "i": "Int", "u": "UInt", "b": "UInt"}  # NumPy's, and VTK's words for them
+_LAGRANGE_HEXAHEDRON = 72
+# By their numbers of nodes: VTK's plain hexahedra, whose nodes have one order in every version.
+_PLAIN_HEXAHEDRA = {8: 12, 27: 29}
 
 
 def write_vtu(
@@ -33,46 +36,79 @@ def write_vtu(
     """Write fields that have a row for each local node of `space`, or for each owned cell."""
     comm, per_cell, owned = space.mesh.comm, space.ufl_element().dim, owned_count(space)
     cells, types, x = dolfinx.plot.vtk_mesh(space)
-    all_nodes, all_cells = comm.allreduce(owned), comm.allreduce(len(types))
-    index = np.int32 if per_cell * all_cells <= np.iinfo(np.int32).max else np.int64
     nodes = node_numbers(space)[cells.reshape(len(types), 1 + per_cell)[:, 1:]]
-    ends = per_cell * (offset(comm, len(types)) + np.arange(1, len(types) + 1))
+    cell_type = int(largest(comm, types))
+    if cell_type == _LAGRANGE_HEXAHEDRON:
+        cell_type = _PLAIN_HEXAHEDRA.get(per_cell, cell_type)
+    at_nodes = {name: values[:owned] for name, values in at_nodes.items()}
+    numbers = {"converged": int(converged)}
+    write_grid(comm, path, x[:owned], nodes, cell_type, at_nodes, in_cells, numbers)
+
+
+def write_grid(
+    comm: MPI.Comm,
+    path: Path,
+    x: Array,
+    cells: Array,
+    cell_type: int,
+    at_nodes: Mapping[str, Array],
+    in_cells: Mapping[str, Array],
+    numbers: Mapping[str, int],
+) -> None:
+    """Write all ranks' nodes `x` and `cells` in turn, with their fields and some `numbers`.
+
+    A row of `cells` has a cell's nodes in VTK's order for `cell_type`, counted over all ranks.
+    """
+    all_nodes, all_cells, per_cell = count(comm, x), count(comm, cells), cells.shape[1]
+    index = np.int32 if per_cell * all_cells <= np.iinfo(np.int32).max else np.int64
+    ends = per_cell * (offset(comm, len(cells)) + np.arange(1, len(cells) + 1))
     sections = {
-        "Points": {"x": x[:owned]},
+        "Points": {"x": x},
         "Cells": {
-            "connectivity": nodes.ravel().astype(index),
+            "connectivity": cells.ravel().astype(index),
             "offsets": ends.astype(index),
-            "types": types.astype(np.uint8),
+            "types": np.full(len(cells), cell_type, np.uint8),
         },
-        "PointData": {name: values[:owned] for name, values in at_nodes.items()},
+        "PointData": at_nodes,
         "CellData": in_cells,
     }
+    # Only version 2.2 tells VTK the node order of these hexahedra, and meshio refuses it.
+    version = "2.2" if cell_type == _LAGRANGE_HEXAHEDRON else "1.0"
+    field_data = "".join(
+        f'<DataArray type="Int32" Name="{_attribute(name)}" NumberOfTuples="1" format="ascii">'
+        f"{number}</DataArray>\n"
+        for name, number in numbers.items()
+    )
 
     def markup(text: str) -> bytes:
         return text.encode() * (comm.rank == 0)
 
     parts = [
-        # Version 2.2 tells VTK which node order its higher-order hexahedra have.
         markup(
-            '<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="2.2"'
-            ' byte_order="LittleEndian" header_type="UInt64">\n<UnstructuredGrid>\n<FieldData>\n'
-            '<DataArray type="UInt8" Name="converged" NumberOfTuples="1" format="ascii">'
-            f"{int(converged)}</DataArray>\n</FieldData>\n"
+            f'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="{version}"'
+            ' byte_order="LittleEndian" header_type="UInt64">\n<UnstructuredGrid>\n'
+            f"<FieldData>\n{field_data}</FieldData>\n"
             f'<Piece NumberOfPoints="{all_nodes}" NumberOfCells="{all_cells}">\n'
         )
     ]
     for section, arrays in sections.items():
         parts.append(markup(f"<{section}>\n"))
         for name, values in arrays.items():
+            width = int(np.prod(values.shape[1:]))
+            components = f' NumberOfComponents="{width}"' * (width > 1)
             tag = (
                 f'<DataArray type="{_KINDS[values.dtype.kind]}{8 * values.itemsize}"'
-                f' Name="{html.escape(name)}" NumberOfComponents="{int(np.prod(values.shape[1:]))}"'
-                ' format="binary">'
+                f' Name="{_attribute(name)}"{components} format="binary">'
             )
             parts += [markup(tag), _encoded(comm, values), markup("</DataArray>\n")]
         parts.append(markup(f"</{section}>\n"))
     parts.append(markup("</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"))
     write_whole(comm, path, parts)
+
+
+def _attribute(name: str) -> str:
+    """A name as XML's text, which cannot hold control characters."""
+    return html.escape("".join(filter(str.isprintable, name))) or "?"
 
 
 def _encoded(comm: MPI.Comm, values: Array) -> bytes:

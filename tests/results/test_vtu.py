@@ -1,4 +1,4 @@
-"""fields.vtu is one seamless piece, in a form that every ParaView reads."""
+"""fields.vtu is one seamless piece, in a form that every ParaView and meshio read."""
 
 from xml.etree import ElementTree
 
@@ -7,6 +7,7 @@ from mpi4py import MPI
 import basix.ufl
 import dolfinx.graph
 import dolfinx.mesh
+import meshio
 import numpy as np
 import pytest
 import pyvista
@@ -49,6 +50,22 @@ def test_a_cube_has_no_seams_and_each_value_is_in_its_place(folder, cell, n):
     centres = grid.points[grid.cell_connectivity.reshape(COMM.allreduce(len(cells)), -1)].mean(1)
     assert grid["middle"] == pytest.approx(centres)
     assert np.array_equal(grid["x < ½"], centres[:, 0] < 0.4)
+    other = meshio.read(folder / "a.vtu")
+    assert np.array_equal(other.point_data["place"], grid.points)
+    assert np.array_equal(other.cells[0].data.ravel(), grid.cell_connectivity)
+    assert np.array_equal(other.cell_data["x < ½"][0], grid["x < ½"])
     assert [part.tag for part in ElementTree.parse(folder / "a.vtu").getroot()] == [
         "UnstructuredGrid"  # and no appended data
     ]
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_vtk_finds_the_nodes_of_a_hexahedron_in_its_own_order(folder, degree):
+    even = basix.LagrangeVariant.equispaced
+    element = basix.ufl.element("Lagrange", "hexahedron", degree, lagrange_variant=even)
+    space = fem.functionspace(box([1] * 3, cell="hexahedron").mesh, element)
+    write_vtu(folder / "a.vtu", space, {}, {}, True)
+    grid = pyvista.read(folder / "a.vtu")
+    cell = grid.GetCell(0)
+    expected = np.reshape(cell.GetParametricCoords(), (-1, 3))
+    assert grid.points[grid.cell_connectivity] == pytest.approx(expected)
