@@ -4,7 +4,14 @@ import functools
 import tempfile
 from pathlib import Path
 
-from flows import COMM
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx.graph
+import dolfinx.mesh
+import numpy as np
+from dolfinx import fem
+from flows import COMM, box
 
 # Two unit squares side by side.
 SQUARES = """Point(1) = {0, 0, 0, 0.4}; Point(2) = {1, 0, 0, 0.4}; Point(3) = {2, 0, 0, 0.4};
@@ -31,6 +38,19 @@ Line(6) = {3, 6}; Line(7) = {6, 7}; Line(8) = {7, 4};
 Curve Loop(2) = {-3, 6, 7, 8}; Plane Surface(2) = {2}; Physical Surface("solid") = {2};
 """
 )
+
+
+def dealt_cube(cell, n):
+    """A unit cube whose cells go to the ranks in turn, so that most faces lie between two."""
+    whole = box([n] * 3, cell=cell, comm=MPI.COMM_SELF).mesh
+    kept = slice(None if COMM.rank == 0 else 0)
+    cells = fem.functionspace(whole, ("Lagrange", 1))
+    nodes, x = cells.dofmap.list[kept].astype(np.int64), cells.tabulate_dof_coordinates()[kept]
+    ranks = (np.arange(len(nodes), dtype=np.int32) % COMM.size)[:, None]
+    element = basix.ufl.element("Lagrange", cell, 1, shape=(3,))
+    return dolfinx.mesh.create_mesh(
+        COMM, nodes, element, x, lambda *_: dolfinx.graph.adjacencylist(ranks)._cpp_object
+    )
 
 
 @functools.cache

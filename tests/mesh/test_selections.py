@@ -6,11 +6,13 @@ import re
 import tomllib
 from pipes import ROUND, by_gmsh, by_meshio, on_root
 
+import meshio
 import numpy as np
 import pytest
 import pyvista
 from cases import run, summary
 from flows import COMM, box, nodal_error, write
+from geometries import dealt_cube
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
@@ -18,6 +20,11 @@ from PIL import Image
 import kacanov_fluids as kf
 from kacanov_fluids.cli import formula
 from kacanov_fluids.cli.commands import main
+from kacanov_fluids.mesh.domain.domain import details
+from kacanov_fluids.mesh.domain.faces import face_numbers
+from kacanov_fluids.mesh.domain.selection import select_boundaries
+from kacanov_fluids.runtime.warning import ResultWarning
+from kacanov_fluids.sampling.surface import Surface
 
 # A channel of 4 by 1 between the points {1} and {2}. Poiseuille's flow rate in it is 1.
 DRAWN = """Point(1) = {{0, 0, 0, 0.5}}; Point(2) = {{4, 0, 0, 0.5}};
@@ -87,6 +94,69 @@ def test_patches_are_numbered_by_position_and_survive_refinement(cell):
     assert len(solution.levels) > 1
     assert solution.boundaries["face-6"].flow_rate == pytest.approx(0.035144, rel=0.1)
     assert solution.boundaries["face-1"].force[0] == pytest.approx(-2)
+
+
+def area(domain, facets):
+    return COMM.allreduce(Surface(domain.mesh, facets, 4).weights.sum())
+
+
+def picked(domain, **tests):
+    """The area that each of these `where` formulas picks."""
+    select_boundaries(domain, {name: formula.parse_condition(text) for name, text in tests.items()})
+    return [area(domain, domain.boundaries[name]) for name in tests]
+
+
+@pytest.mark.ranks(3)
+@pytest.mark.parametrize("cell", ["tetrahedron", "hexahedron"])
+def test_faces_are_whole_however_the_ranks_share_them(cell):
+    for n in (1, 4):  # with one hexahedron, some ranks have no facet
+        domain = kf.Domain(dealt_cube(cell, n))
+        domain.mesh.geometry.x[:] *= [1, 2, 3]
+        faces = face_numbers(domain)
+        areas = [area(domain, details(domain).exterior[faces == number]) for number in range(1, 7)]
+        assert areas == pytest.approx([6, 3, 2, 2, 3, 6])
+        select_boundaries(domain, {"top": [0.5, 1, 3]})
+        assert area(domain, domain.boundaries["top"]) == pytest.approx(2)
+        assert picked(domain, end="x >= 1") == pytest.approx([6])
+
+
+@pytest.mark.ranks(3)
+@pytest.mark.parametrize("solid", [False, True])
+@pytest.mark.parametrize("corner", ["Line(5) = {5, 1}", "Circle(5) = {5, 6, 1}"])
+def test_a_test_does_not_bridge_a_chamfer_or_a_fillet(folder, corner, solid):
+    script = f"""Point(1) = {{0.2, 0, 0}}; Point(2) = {{2, 0, 0}}; Point(3) = {{2, 2, 0}};
+    Point(4) = {{0, 2, 0}}; Point(5) = {{0, 0.2, 0}}; Point(6) = {{0.2, 0.2, 0}};
+    For i In {{1:4}}
+    Line(i) = {{i, i + 1}};
+    EndFor
+    {corner}; Curve Loop(1) = {{1:5}}; Plane Surface(1) = {{1}}; Transfinite Curve{{5}} = 2;
+    Mesh.MeshSizeMax = 1; {"Extrude {0, 0, 1} {Surface{1}; Layers{2};}" * solid}"""
+    domain = kf.read_mesh(write(folder / "a.geo", script))
+    assert picked(domain, sides="x <= 0 or y <= 0") == pytest.approx([3.6])
+    assert not details(domain).warnings
+
+
+@pytest.mark.ranks(3)
+def test_a_test_picks_the_chords_of_a_curved_wall(folder):
+    script = """SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Disk(2) = {0, 0, 0, 0.5};
+    BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;} Transfinite Curve{:} = 13;"""
+    domain = kf.read_mesh(write(folder / "a.geo", script), order=1)
+    assert picked(domain, both="hypot(x, y) >= 1 or hypot(x, y) <= 0.5") == pytest.approx(
+        [1.5 * 24 * np.sin(np.pi / 12)]
+    )
+
+
+@pytest.mark.ranks(3)
+@pytest.mark.filterwarnings("error")
+def test_facets_that_fall_between_two_tests_give_a_warning():
+    def halves(cells, upper="y >= 0.5"):
+        domain = kf.Domain(box([2, cells]).mesh)
+        return picked(domain, low="x >= 1 and y <= 0.5", high=f"x > 0.9 and {upper}")
+
+    assert halves(4) == pytest.approx([0.5, 0.5])
+    assert halves(5, "y >= 0.4") == pytest.approx([0.4, 0.6])
+    with pytest.warns(ResultWarning, match=r"'low', 'high'.*20% of 'face-4' around \(1, 0.5\)"):
+        assert halves(5) == pytest.approx([0.4, 0.4])
 
 
 @pytest.mark.ranks(3)
@@ -218,7 +288,8 @@ def test_check_tells_numbered_groups_apart_and_draws_them(folder, capsys):
     assert re.search(r"(?m)^face-1 +8 +4 +\(2, 1\) +\(0, 1\)", listed)
     assert "aspect ratio" in listed and "GB of memory" in listed
     drawn = pyvista.read(folder / "boundaries.vtu")
-    assert list(drawn.field_data["names"]) == ["7", "8", name, "face-1"]
+    for read in (drawn, meshio.read(folder / "boundaries.vtu")):
+        assert [read.field_data[key][0] for key in ("7", "8", name, "face-1")] == [0, 1, 2, 3]
     assert drawn.cell_centers().points[drawn["boundary"] == 1, 0] == pytest.approx(4)
     pixels = np.asarray(Image.open(folder / "boundaries.png")).reshape(-1, 3)
     counts = np.unique(pixels[np.ptp(pixels, axis=1) > 60], axis=0, return_counts=True)[1]

@@ -2,8 +2,6 @@
 
 from xml.etree import ElementTree
 
-from mpi4py import MPI
-
 import basix.ufl
 import dolfinx.graph
 import dolfinx.mesh
@@ -13,21 +11,9 @@ import pytest
 import pyvista
 from dolfinx import fem
 from flows import COMM, box
+from geometries import dealt_cube
 
 from kacanov_fluids.results.vtu import write_vtu
-
-
-def dealt_cube(cell, n):
-    """A unit cube whose cells go to the ranks in turn, so that most faces lie between two."""
-    whole = box([n] * 3, cell=cell, comm=MPI.COMM_SELF).mesh
-    kept = slice(None if COMM.rank == 0 else 0)
-    cells = fem.functionspace(whole, ("Lagrange", 1))
-    nodes, x = cells.dofmap.list[kept].astype(np.int64), cells.tabulate_dof_coordinates()[kept]
-    ranks = (np.arange(len(nodes), dtype=np.int32) % COMM.size)[:, None]
-    element = basix.ufl.element("Lagrange", cell, 1, shape=(3,))
-    return dolfinx.mesh.create_mesh(
-        COMM, nodes, element, x, lambda *_: dolfinx.graph.adjacencylist(ranks)._cpp_object
-    )
 
 
 @pytest.mark.ranks(3)

@@ -6,14 +6,23 @@ that no group names are face-1, face-2, ..., in an order that does not depend on
 
 import re
 
+from mpi4py import MPI
+
 import numpy as np
 
 from ...errors import InputError, choose, plain
-from ...runtime.arrays import Array
-from ...runtime.collective import count, largest
+from ...runtime.arrays import Array, sum_by
+from ...runtime.collective import count, gathered, largest, offset, on_root, total
 from ...sampling.surface import cells_and_sides
-from ..meshing.facets import by_position, smooth_faces
-from .boundary_mesh import BoundaryMesh
+from ..meshing.facets import (
+    by_position,
+    components,
+    edge_numbers,
+    half_edges,
+    smooth_faces,
+    twin_half_edges,
+)
+from .boundary_mesh import BoundaryMesh, group_masks
 from .domain import Domain, details
 from .true_shape import zeros_by_side
 
@@ -28,30 +37,64 @@ def number_faces(domain: Domain, geometry_faces: Array | None = None) -> None:
     `geometry_faces` has the geometry's own face for each of this rank's exterior facets. Without
     it, faces are found from the angles between the facets.
     """
-    boundary = BoundaryMesh(domain)
-    groups = _group_combinations(domain, boundary)
-    if geometry_faces is not None:
-        faces = boundary.gathered(geometry_faces) * (groups.max(initial=0) + 1) + groups
-    elif len(groups):
-        faces = smooth_faces(boundary.corners, boundary.normals, groups)
-        faces = by_position(faces, boundary.centres, boundary.areas)
-    else:  # only rank 0 has facets here
-        faces = groups
+    comm, groups = domain.mesh.comm, _group_combinations(domain)
+    if geometry_faces is None:
+        faces = _smooth_faces(BoundaryMesh.of(domain), groups)
+    else:
+        faces = geometry_faces * (int(largest(comm, groups)) + 1) + groups
     numbers, is_unnamed = -1 - faces, groups == 0
-    numbers[is_unnamed] = 1 + np.unique(faces[is_unnamed], return_inverse=True)[1]
+    numbers[is_unnamed] = 1 + _renumbered(comm, faces[is_unnamed])
     known = details(domain)
     known.faces = zeros_by_side(domain.mesh, np.int32)
-    known.faces[cells_and_sides(domain.mesh, known.exterior)] = boundary.scattered(numbers)
+    known.faces[cells_and_sides(domain.mesh, known.exterior)] = numbers
 
 
-def _group_combinations(domain: Domain, boundary: BoundaryMesh) -> Array:
+def _renumbered(comm: MPI.Comm, values: Array) -> Array:
+    """Each value's place, from 0, among the distinct values of all ranks."""
+    return np.searchsorted(np.unique(np.concatenate(comm.allgather(np.unique(values)))), values)
+
+
+def _group_combinations(domain: Domain) -> Array:
     """A number for each facet, which is equal for facets in the same groups, and 0 for none."""
-    numbers = np.zeros(len(boundary.areas), dtype=np.int64)
-    for facets in domain.boundaries.values():
+    numbers = np.zeros(len(details(domain).exterior), dtype=np.int64)
+    for mask in group_masks(domain).values():
         # Add a binary digit for this group, and renumber. The extra entry keeps 0 for "none".
-        extended = np.append(0, 2 * numbers + boundary.mask(facets))
-        numbers = np.unique(extended, return_inverse=True)[1][1:]
+        numbers = _renumbered(domain.mesh.comm, np.append(0, 2 * numbers + mask))[1:]
     return numbers
+
+
+def _smooth_faces(boundary: BoundaryMesh, groups: Array) -> Array:
+    """The face of each facet, from 0 by position.
+
+    Each rank finds the patches among its own facets. Rank 0 joins them, and sees only their seams.
+    """
+    comm, corners, areas = boundary.comm, boundary.corners, boundary.areas
+    patches = smooth_faces(corners, boundary.normals, groups)
+    own = int(patches.max(initial=-1)) + 1
+    sums = gathered(comm, sum_by(patches, np.c_[areas, areas[:, None] * boundary.centres], own))
+    patches = patches + offset(comm, own)
+    open_edges = np.setdiff1d(np.arange(corners.size), twin_half_edges(corners))
+    at = open_edges // corners.shape[1]
+    ends, normals, labels, beside = (
+        gathered(comm, rows)
+        for rows in (half_edges(corners)[open_edges], boundary.normals[at], groups[at], patches[at])
+    )
+
+    def join() -> Array:
+        # As segments that run from their edge to nowhere, the half-edges join as facets do.
+        segments = np.column_stack([edge_numbers(ends), len(ends) + np.arange(len(ends))])
+        seams = len(sums) + smooth_faces(segments, normals, labels)
+        faces = components(np.stack([beside, seams]), len(sums) + len(ends))[: len(sums)]
+        return by_position(faces, sums[:, 1:] / sums[:, :1], sums[:, 0])
+
+    return on_root(comm, join)[patches]
+
+
+def summed_by_face(comm: MPI.Comm, faces: Array, rows: Array) -> Array:
+    """For each facet, the sum of the `rows` of all ranks' facets that are on the same face."""
+    faces = _renumbered(comm, faces)
+    sums = sum_by(faces, rows, int(largest(comm, np.append(faces, 0))) + 1)
+    return np.asarray(total(comm, sums)[faces])
 
 
 def face_numbers(domain: Domain) -> Array:

@@ -82,6 +82,7 @@ def area_vectors(x: Array) -> Array:
 
 def distances(point: Array, x: Array) -> Array:
     """The distance from a point to each straight facet. `x` is (facets, corners, dimension)."""
+    per_facet = len(TRIANGLES_OF[x.shape[1]])
     triangles = in_3d(x - point)[:, TRIANGLES_OF[x.shape[1]]].reshape(-1, 3, 3)
     normals = area_vectors(triangles)
     to_edges = np.full(len(triangles), np.inf)
@@ -93,4 +94,4 @@ def distances(point: Array, x: Array) -> Array:
         to_edges = np.minimum(to_edges, lengths(start + share[:, None] * edge))
         projects_inside &= dots(np.cross(start, end), normals) >= 0
     to_plane = np.abs(dots(triangles[:, 0], normals)) / np.maximum(lengths(normals), TINY)
-    return np.where(projects_inside, to_plane, to_edges).reshape(len(x), -1).min(axis=1)
+    return np.where(projects_inside, to_plane, to_edges).reshape(-1, per_facet).min(axis=1)

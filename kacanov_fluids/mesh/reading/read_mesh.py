@@ -64,7 +64,7 @@ def read_mesh(
         facets: A second mesh file, which holds the boundary's tags.
         boundaries: Further names for parts of the boundary. A point, or a list of points, picks
             the smooth face nearest to each. A predicate of x, an array of shape (3, points), picks
-            the facets at all of whose corners it holds.
+            the facets at whose corners and middle it holds.
         comm: The ranks that share the mesh.
 
     Returns:
