@@ -12,20 +12,21 @@ dependencies:
   - mpi4py
   - mpich  # or openmpi
   - c-compiler  # forms are compiled at run time
-  - python-gmsh>=4.12
+  - python-gmsh>=4.13
   - charset-normalizer>=3
   - cloudpickle>=3
-  - h5py>=3.10
-  - matplotlib-base>=3.8
+  - h5py>=3.11
+  - matplotlib-base>=3.8.4
   - meshio>=5.3.5
   - numpy>=2
+  - pillow>=10
   - pint>=0.24.4
-  - pydantic>=2.7
+  - pydantic>=2.8
   - python-calamine>=0.3
-  - rich>=13
+  - rich>=13.6
   - scipy>=1.13
   - threadpoolctl>=3
-  - vtk-base>=9.3
+  - vtk-base>=9.4.2
   - pyvista>=0.47
   - mesalib  # OpenGL on a node with no display
   - pip

@@ -1,11 +1,14 @@
 """What the package stands on: `make setup`, the builds of DOLFINx, and either MPI."""
 
+import ast
 import contextlib
 import os
+import re
 import shutil
 import subprocess
 import sys
 import termios
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -19,6 +22,8 @@ venv) echo venv >>calls && mkdir -p .venv/bin && cp "$0" .venv/bin/python ;;
 pip) echo "pip $*" >>calls ;;
 esac"""
 TOOLS = ["cat", "cksum", "cp", "dirname", "grep", "mkdir", "paste", "rm", "sed", "sh", "tr"]
+WITH_DOLFINX = ["basix", "cffi", "dolfinx", "ffcx", "mpi4py", "petsc4py", "ufl"]
+PACKAGE_OF_MODULE = {"mpl_toolkits": "matplotlib", "PIL": "pillow", "vtkmodules": "vtk"}
 
 
 class Clone:
@@ -119,6 +124,33 @@ def test_a_choice_that_cannot_be_met_leaves_the_environment_as_it_was(clone, cho
     clone.setup(*choices.split(), fails=True)
     assert words in clone.said
     assert clone.setup() == []
+
+
+def requirements():
+    """What pyproject.toml asks for, with Gmsh: {name: oldest version}."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = project["dependencies"] + project["optional-dependencies"]["gmsh"]
+    return dict(line.split(">=") for line in wanted)
+
+
+def test_whatever_is_imported_is_declared():
+    imported = set()
+    for file in (ROOT / "kacanov_fluids").rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.split(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.split(".")[0])
+    imported -= {"kacanov_fluids", *sys.stdlib_module_names, *WITH_DOLFINX}
+    names = {PACKAGE_OF_MODULE.get(module, module.replace("_", "-")) for module in imported}
+    assert "numpy" in names
+    assert names <= set(requirements())
+
+
+def test_conda_is_asked_for_the_same_versions_as_pip():
+    listed = re.findall(r"- ([\w-]+?)(?:-base)?>=(\S+)", (ROOT / "environment.yml").read_text())
+    for_conda = {name.replace("python-gmsh", "gmsh"): oldest for name, oldest in listed}
+    assert requirements().items() <= for_conda.items()
 
 
 @pytest.mark.parametrize(
