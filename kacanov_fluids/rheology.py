@@ -23,7 +23,7 @@ from .fitting.nearest import table_definition
 from .fitting.reading import read_curve
 from .laws import plateaus, ranges, yielding
 from .laws.definition import Definition
-from .laws.law import Law, law_of
+from .laws.law import Law
 from .laws.notation import rheologists_form
 from .laws.paper import carreau_mu, carreau_phi
 from .laws.places import Data
@@ -59,7 +59,7 @@ def newtonian(viscosity: Data) -> Law:
         phi=lambda t, p: p.viscosity * t,
         rules=ranges.SIGNS,
     )
-    return law_of(definition)
+    return Law(definition)
 
 
 @rheologists_form
@@ -75,7 +75,7 @@ def power_law(consistency: Data, n: Data, min_shear_rate: Data = None) -> Law:
     definition = yielding.herschel_bulkley_form(
         "power_law", given, lambda p: (0, p.consistency, p.n), ranges.SIGNS + ranges.INDEX
     )
-    return law_of(definition)
+    return Law(definition)
 
 
 @rheologists_form
@@ -91,7 +91,7 @@ def bingham(yield_stress: Data, viscosity: Data, min_shear_rate: Data = None) ->
     definition = yielding.herschel_bulkley_form(
         "bingham", given, lambda p: (p.yield_stress, p.viscosity, 1), ranges.SIGNS
     )
-    return law_of(definition)
+    return Law(definition)
 
 
 @rheologists_form
@@ -113,7 +113,7 @@ def herschel_bulkley(
         lambda p: (p.yield_stress, p.consistency, p.n),
         ranges.SIGNS + ranges.INDEX,
     )
-    return law_of(definition)
+    return Law(definition)
 
 
 @rheologists_form
@@ -136,7 +136,7 @@ def casson(yield_stress: Data, viscosity: Data, min_shear_rate: Data = None) -> 
         shear_rate=yielding.casson_shear_rate,
         rules=ranges.SIGNS,
     )
-    return law_of(definition)
+    return Law(definition)
 
 
 @rheologists_form
@@ -165,7 +165,7 @@ def papanastasiou(
         shear_rate=yielding.papanastasiou_shear_rate,
         rules=ranges.SIGNS + ranges.INDEX,
     )
-    return law_of(definition)
+    return Law(definition)
 
 
 @rheologists_form
@@ -184,7 +184,7 @@ def glen(rate_factor: Data, n: Data, min_shear_rate: Data = None) -> Law:
         lambda p: (0, (2 * p.rate_factor) ** (-1 / p.n), 1 / p.n),
         (*ranges.SIGNS, ranges.GLEN),
     )
-    return law_of(definition)
+    return Law(definition)
 
 
 @rheologists_form
@@ -207,7 +207,7 @@ def carreau(eta_0: Data, eta_inf: Data, relaxation_time: Data, n: Data) -> Law:
         least_stiffness=plateaus.lower_plateau,
         rules=ranges.SIGNS + ranges.INDEX,
     )
-    return law_of(definition)
+    return Law(definition)
 
 
 @rheologists_form
@@ -229,7 +229,7 @@ def carreau_yasuda(eta_0: Data, eta_inf: Data, relaxation_time: Data, n: Data, a
         least_stiffness=plateaus.lower_plateau,
         rules=ranges.SIGNS + ranges.INDEX,
     )
-    return law_of(definition)
+    return Law(definition)
 
 
 @rheologists_form
@@ -250,7 +250,7 @@ def cross(eta_0: Data, eta_inf: Data, relaxation_time: Data, m: Data) -> Law:
         dip=plateaus.cross_dip,
         rules=(*ranges.SIGNS, ranges.CROSS),
     )
-    return law_of(definition)
+    return Law(definition)
 
 
 @rheologists_form
@@ -282,7 +282,7 @@ def cross_wlf(
         rules=ranges.INDEX + ranges.WLF,
         warnings=(glassy,) if is_cold else (),
     )
-    return law_of(definition)
+    return Law(definition)
 
 
 @rheologists_form
@@ -307,10 +307,10 @@ def table(
     """
     lists = [each for each in (shear_rate, viscosity) if each is not None]
     if data is None and step is None and len(lists) == 2:
-        return law_of(table_definition(curve_of(*lists)))
+        return Law(table_definition(curve_of(*lists)))
     if lists or not isinstance(data, str | os.PathLike):
         raise InputError(
             "table needs either the lists shear_rate and viscosity, or the name of a file as data,"
             " perhaps with a step. Give one of the two."
         )
-    return law_of(table_definition(on_root(MPI.COMM_WORLD, lambda: read_curve(Path(data), step))))
+    return Law(table_definition(on_root(MPI.COMM_WORLD, lambda: read_curve(Path(data), step))))

@@ -60,9 +60,11 @@ def check(viscosity: Viscosity, x: Array | None) -> None:
         at = np.full(len(_RATES), point)
         mu, flow_index = viscosity.mu_and_flow_index(_RATES, at)
         require_admissible(_RATES, mu, flow_index, x, at)
-        if not viscosity.mu(np.zeros(1), at[:1])[0] <= _PLATEAU * mu[0]:
+        at_rest = viscosity.mu(rest := np.zeros(1), at[:1])
+        if at_rest[0] > _PLATEAU * mu[0]:
             mend = "Cut it off, as with ufl.max_value(t, 1e-12)"
             raise _refusal("(A2): μ is unbounded", 0, where, mend)
+        require_admissible(rest, at_rest, np.ones(1), x, at[:1])
         if len(jumps := _jumps(viscosity, point)):
             raise _refusal("(A1): μ jumps", jumps[0], where, "Make its pieces meet")
 

@@ -127,7 +127,9 @@ class Definition:
         """As `at`, but refuses values that break a rule or an assumption at one of the points."""
         viscosity = self.at(places)
         with together(places.comm):
-            self._check(viscosity, None if viscosity.uniform else places.x)
+            self._check(viscosity, x := None if viscosity.uniform else places.x)
+            rest = np.zeros(1 if x is None else len(x))
+            self._require_numbers(rest, viscosity.mu(rest), 1.0)
         return viscosity
 
     def _check(self, viscosity: Viscosity, x: Array | None) -> None:
@@ -137,8 +139,20 @@ class Definition:
     def confirm(self, places: Places, rates: Array, mu: Array, flow_index: Array) -> None:
         """Refuse values of μ and ξ′/μ that an iterate has met, if they break an assumption.
 
-        A built-in law's rules exclude that, so there is nothing to do.
+        A built-in law's rules exclude that, unless its formula overflows.
         """
+        with together(places.comm):
+            self._require_numbers(rates, mu, flow_index)
+
+    def _require_numbers(self, rates: Array, mu: Array, flow_index: Array | float) -> None:
+        # Beyond FASTEST the iteration has diverged, and says so.
+        broken = (rates < FASTEST) & ~((mu > 0) & np.isfinite(mu + flow_index))
+        if broken.any():
+            raise InputError(
+                f"{self}: at the shear rate {2**0.5 * rates[broken].min():.4g} the formula of the"
+                " viscosity overflows, or gives 0 or NaN. Look for a parameter that is far too"
+                " large or too small, or in the wrong unit."
+            )
 
     def stiffness_range(self, places: Places) -> tuple[float, float]:
         """m_μ and M_μ over this rank's points."""

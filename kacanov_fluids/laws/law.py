@@ -40,7 +40,8 @@ class Law:
     pickled for a process pool, lambdas and all, unless it holds a `Constant` or a `Function`.
 
     Args:
-        mu: A function `mu(x, t)` of the UFL position and of t, written with UFL's operators.
+        mu: A function `mu(x, t)` of the UFL position and of t, written with UFL's operators. The
+            built-in laws pass their definition instead.
 
     Raises:
         InputError: If μ breaks an assumption. One that depends on x or on other data is tried when
@@ -49,20 +50,8 @@ class Law:
 
     __slots__ = ("_definition",)
 
-    def __init__(self, mu: Callable[[Expr, Expr], Expr]) -> None:
-        def formula(t: Expr, p: Any) -> Expr:
-            try:
-                expression = ufl.as_ufl(mu(p.x, t))
-            except (TypeError, ValueError, IndexError) as error:
-                raise InputError(
-                    "A Law needs a function mu(x, t) written with UFL's operators, such as"
-                    f" ufl.sqrt for math.sqrt: {error}"
-                ) from error
-            if expression.ufl_shape:
-                raise InputError(f"μ must be a scalar, but has shape {expression.ufl_shape}.")
-            return expression
-
-        self._definition: Definition = OwnDefinition("Law", formula)
+    def __init__(self, mu: Callable[[Expr, Expr], Expr] | Definition) -> None:
+        self._definition: Definition = mu if isinstance(mu, Definition) else _own_definition(mu)
 
     @property
     def parameters(self) -> Mapping[str, Data]:
@@ -132,7 +121,7 @@ class Law:
     def _with(self, definition: Definition) -> Self:
         """A law of the same class with another definition."""
         law = object.__new__(type(self))
-        law._definition = definition
+        Law.__init__(law, definition)
         return law
 
     def _in_numbers(self, t: Any, function: Callable[[Viscosity, Array], Array]) -> Any:
@@ -158,12 +147,21 @@ class Law:
 def laws_of(definition: Definition) -> "Law | dict[str, Law]":
     """The `Law` of a definition, or a dictionary with one for each region."""
     if isinstance(definition, Regional):
-        return dict(definition.laws.map(law_of).values)
-    return law_of(definition)
+        return dict(definition.laws.map(Law).values)
+    return Law(definition)
 
 
-def law_of(definition: Definition) -> Law:
-    """The `Law` that a user gets for a definition."""
-    law = object.__new__(Law)
-    law._definition = definition
-    return law
+def _own_definition(mu: Callable[[Expr, Expr], Expr]) -> Definition:
+    def formula(t: Expr, p: Any) -> Expr:
+        try:
+            expression = ufl.as_ufl(mu(p.x, t))
+        except (TypeError, ValueError, IndexError) as error:
+            raise InputError(
+                "A Law needs a function mu(x, t) written with UFL's operators, such as"
+                f" ufl.sqrt for math.sqrt: {error}"
+            ) from error
+        if expression.ufl_shape:
+            raise InputError(f"μ must be a scalar, but has shape {expression.ufl_shape}.")
+        return expression
+
+    return OwnDefinition("Law", formula)

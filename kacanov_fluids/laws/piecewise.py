@@ -30,9 +30,9 @@ class Piecewise(Viscosity):
         return replace(self, labels=self.labels[points], places=self.places[points])
 
     def mu(self, s: Array, at: Which = ALL) -> Array:
-        mu = np.empty(len(s))
+        mu = np.empty(s.shape)
         for law, rows, places in self._laws(at):
-            mu[rows] = law.mu(s[rows], places)
+            mu[..., rows] = law.mu(s[..., rows], places)
         return mu
 
     def mu_and_flow_index(self, s: Array, at: Which = ALL) -> tuple[Array, Array]:

@@ -60,6 +60,7 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     classes.NotCondition: np.logical_not,
     classes.Real: np.real,
 }
+_COMPARISONS = (classes.LT, classes.LE, classes.GT, classes.GE, classes.MinValue, classes.MaxValue)
 
 
 def is_ufl(data: object) -> bool:
@@ -107,6 +108,23 @@ def isolate(formula: Expr, t: Expr) -> tuple[Expr, dict[Expr, Expr]]:
 def derivative(formula: Expr, t: Expr) -> Expr:
     """The derivative of `formula` by the UFL variable `t`."""
     return expand_derivatives(ufl.diff(formula, t))
+
+
+def switches(formula: Expr, t: Expr) -> list[Expr]:
+    """For each comparison in a formula, about the value of `t` at which its two sides are equal.
+
+    Each is a step of Newton's method in logarithms, so it is exact if both sides are powers of `t`.
+    """
+    found = []
+    for node in unique_pre_traversal(formula):
+        if isinstance(node, _COMPARISONS):
+            left, right = node.ufl_operands
+            if isinstance(left, classes.Zero) or isinstance(right, classes.Zero):
+                continue
+            ratio = abs(left / right)
+            if not isinstance(slope := derivative(ratio, t), classes.Zero):
+                found.append(t * ratio ** (-ratio / (t * slope)))
+    return found
 
 
 def evaluate(formulas: list[Expr], known: Mapping[Expr, Any]) -> list[Any]:

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, sum_by
 from .integrate import integrate
-from .symbolic import Expr, derivative, evaluate
+from .symbolic import Expr, derivative, evaluate, switches
 
 type Which = Array | slice
 
@@ -25,6 +25,7 @@ SLOWEST, FASTEST = 1e-60, 1e60
 TINY = 1e-300  # stands in for a divisor of zero
 
 _TOLERANCE = 1e-13  # relative, of φ by quadrature and of the inverse of ξ: a little above round-off
+_HIGH_ORDER = (24, 30)  # the points of two rules, for an integral over many decades of the rate
 _MOST_NEWTON_STEPS = 200  # bisection alone would narrow the bracket to that in 52
 _SAMPLES = 9  # the rates in an interval at which the least ξ′ is sought
 _MANY_POINTS = 10_000  # from so many on, these rates are evaluated in turn, to save memory
@@ -34,7 +35,8 @@ _MANY_POINTS = 10_000  # from so many on, these rates are evaluated in turn, to 
 class Viscosity:
     """A law at some points. Its methods take and give arrays of shape (points,).
 
-    Where a method takes `at`, its arrays are for these of the points, which may repeat.
+    Where a method takes `at`, its arrays are for these of the points, which may repeat. `mu` also
+    takes several rows of rates at once.
 
     Attributes:
         t: The UFL variable t = s² of the formulas.
@@ -88,10 +90,10 @@ class Viscosity:
         """φ(s²), which is the integral of ξ from 0 to s."""
         if self.phi_formula is not None:
             return self._evaluate([self.phi_formula], s**2, ALL)[0]
-        # This limits the error of Simpson's rule. Lobatto's, which is returned, is far better.
+        # This limits the error of the coarser rule. The finer one's, which counts, is far less.
         tolerance = _TOLERANCE * self.mu(s) * s**2
         if not self.uniform:
-            return integrate(lambda z, i: self.mu(z, i) * z, np.zeros_like(s), s, tolerance)
+            return self._phi_from_rest(s, tolerance)
         # One law for all points: sorted, each integral adds a short piece to the one before.
         order = np.argsort(s)
         starts = np.concatenate([[0], s[order]])[:-1]
@@ -99,6 +101,26 @@ class Viscosity:
         phi = np.empty_like(pieces)
         phi[order] = np.cumsum(pieces)
         return phi
+
+    def _phi_from_rest(self, s: Array, tolerance: Array) -> Array:
+        """φ by quadrature from 0 to s at each point, in pieces between the kinks of μ.
+
+        The variable is the rate's eighth root w. In it, any power of the rate is so flat at rest
+        that one rule of a high order mostly reaches round-off.
+        """
+        kinks = self._evaluate(switches(self.mu_formula, self.t), s**2, ALL)
+        edges = np.sort([0 * s, *(np.fmin(np.abs(t), s**2) for t in kinks), s**2], axis=0)
+        edges **= 1 / 16
+        is_piece = edges[1:] != edges[:-1]
+        point = np.nonzero(is_piece)[1]
+
+        def integrand(w: Array, piece: Array) -> Array:
+            w_7 = (w_3 := w * w * w) * w_3 * w
+            return self.mu(rate := w_7 * w, point[piece]) * rate * (8 * w_7)
+
+        starts, ends = edges[:-1][is_piece], edges[1:][is_piece]
+        pieces = integrate(integrand, starts, ends, tolerance[point], _HIGH_ORDER)
+        return sum_by(point, pieces, len(s))
 
     def rate_at(self, stress: Array, guess: Array) -> Array:
         """ξ⁻¹(stress), by Newton's method in logarithms from `guess`, safeguarded by bisection.
@@ -112,7 +134,8 @@ class Viscosity:
         for _ in range(_MOST_NEWTON_STEPS):
             rate = np.exp(log_rate)
             mu, flow_index = self.mu_and_flow_index(rate, which)
-            excess = np.log(mu * rate / stress[which])
+            with np.errstate(divide="ignore"):  # a formula that overflows is refused after the step
+                excess = np.log(mu * rate / stress[which])
             # The flow index is at most 1, so the root is at least `excess` away.
             low = np.where(excess < 0, np.maximum(low, log_rate - excess), low)
             high = np.where(excess > 0, np.minimum(high, log_rate - excess), high)

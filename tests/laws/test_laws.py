@@ -12,13 +12,15 @@ import numpy as np
 import pytest
 import ufl
 from dolfinx import fem
-from flows import box, integral, stirred
+from flows import box, cavity, integral, stirred
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import kacanov_fluids as kf
 from kacanov_fluids import rheology
+from kacanov_fluids.laws.symbolic import symbol
+from kacanov_fluids.laws.viscosity import Viscosity
 
 LAWS = {
     "carreau": lambda r: kf.Carreau(100, 1, 2, r),
@@ -51,6 +53,43 @@ def test_phi_is_half_the_integral_of_mu_from_rest(name):
     pieces = [quad(law.mu, a, b, epsabs=0, epsrel=1e-9)[0] for a, b in itertools.pairwise(edges)]
     assert law.phi(5) == pytest.approx(sum(pieces) / 2, rel=1e-8)
     assert law.phi(0) == pytest.approx(0, abs=1e-15)
+
+
+class Line:
+    """Points along the x axis, at which a callable is sampled."""
+
+    position = np.linspace(0, 1, 400)[None]
+
+    def sample(self, data, shape, name):
+        return data(self.position) if callable(data) else data
+
+
+def test_phi_of_a_law_that_varies_is_right_to_round_off():
+    """Yasuda's law with a = 2 is Carreau's, whose φ has a closed form."""
+    data = (lambda x: 5 + x[0], 1e-4, lambda x: 1 + 9 * x[0], lambda x: 0.1 + 0.8 * x[0])
+    by_quadrature = rheology.carreau_yasuda(*data, 2)._definition.at(Line())
+    exact = rheology.carreau(*data)._definition.at(Line())
+    rates = np.random.default_rng(0).permutation([0, *np.geomspace(1e-8, 1e8, 399)])
+    errors = np.abs(by_quadrature.phi(rates) - exact.phi(rates))[rates > 0]
+    errors /= exact.phi(rates)[rates > 0]
+    assert errors.mean() < 1e-13 and errors.max() < 1e-11
+    assert by_quadrature.phi(rates)[rates == 0] == 0
+
+
+@pytest.mark.parametrize(
+    "held",
+    [
+        lambda t, low: ufl.max_value(t, low),
+        lambda t, low: ufl.conditional(ufl.sqrt(t) < ufl.sqrt(low), low, t),
+        lambda t, low: low + ufl.max_value(t - low, 0),
+    ],
+    ids=["a maximum", "a condition on the rate", "a kink that must be searched for"],
+)
+def test_phi_of_a_law_that_varies_is_right_across_a_kink(held):
+    t, symbol_of_low, low = ufl.variable(symbol()), symbol(), np.geomspace(1e-12, 10, 200)
+    law = Viscosity(t, held(t, symbol_of_low) ** -0.3, None, {symbol_of_low: low})
+    exact = np.where(low < 1, low**0.7 + (1 - low**0.7) / 0.7, low**-0.3) / 2
+    assert law.phi(np.ones(200)) == pytest.approx(exact, rel=1e-11)
 
 
 @pytest.mark.parametrize("t", [1e-12 - 5e-14, 1e-12, 1e-12 + 9e-14, 1e12])
@@ -153,10 +192,14 @@ def test_own_laws_that_are_0_over_0_at_rest(lam):
         (lambda: kf.Law(lambda x, t: 1 / (1 + t)), r"\(A2\): the stress"),
         (lambda: kf.Law(lambda x, t: 1 / math.sqrt(1 + t)), "ufl.sqrt for math.sqrt"),
         (lambda: kf.Law(lambda x, t: t**-0.25), "unbounded"),
+        (lambda: kf.Law(lambda x, t: 1 + 1e-99 * ufl.sqrt(t - 1e-70)), "not a finite.* t = 0"),
         (lambda: kf.Law(lambda x, t: ufl.conditional(t < 2, 2, 1)), r"\(A1\): μ jumps at t = 2"),
         (lambda: stirred(kf.Law(lambda x, t: 0.9 - x[0])), r"not positive.* x = \(0\.9"),
         (lambda: stirred(rheology.newtonian(lambda x: 1 + (x[1] - 1e-15) ** 1.5)), r"max\(…, 0\)"),
         (lambda: stirred(kf.RelaxedPowerLaw(lambda x: 1.1 + x[1], 1, 2)), r"r = 2\.0.* at x = "),
+        (lambda: stirred(rheology.carreau_yasuda(1, 0, 1e5, 0.3, 200)), "rate 0 .*NaN. Look"),
+        (lambda: stirred(rheology.carreau(1, 0, lambda x: 10 ** (170 * x[0]), 0.5)), "overflows"),
+        (lambda: kf.solve(cavity(rheology.carreau_yasuda(1, 0, 1, 0.3, 900), n=3)), "overflows"),
     ],
 )
 def test_bad_laws_are_refused_with_the_cause(make, words):
