@@ -11,10 +11,11 @@ from ..errors import InputError, plain
 from ..mesh.domain.domain import Domain
 from ..mesh.domain.faces import facets_of, find_boundary
 from ..mesh.domain.regions import DEFAULT
+from ..mesh.domain.thin_walls import with_thin_walls
 from ..runtime.arrays import Array
 from ..runtime.collective import count, largest, together
 from ..sampling.surface import Surface
-from .conditions import Axis, Condition, FlowRate, NoSlip, Periodic
+from .conditions import Axis, Condition, FlowRate, NoSlip, Periodic, Slip, Velocity
 
 type Conditions = Mapping[Any, Condition]  # by name or number
 type _Parts = dict[str, tuple[Condition, Array]]  # by name: a condition, and this rank's facets
@@ -29,6 +30,12 @@ class Boundary:
     name: str
     condition: Condition
     surface: Surface
+
+
+def with_inner_walls(domain: Domain, conditions: Conditions | None) -> Domain:
+    """The domain, cut open where a group inside the fluid has a wall's condition."""
+    given = conditions.items() if isinstance(conditions, Mapping) else ()
+    return with_thin_walls(domain, {k: isinstance(c, NoSlip | Slip | Velocity) for k, c in given})
 
 
 def assign(

@@ -12,6 +12,7 @@ from ..runtime.arrays import Array, dots, lengths, sum_by, unit
 # count as one smooth wall if they meet at less than 40°.
 _KINK = np.sin(np.radians(20))
 _ALIGNED = 0.5  # the cosine of 60°: if ∫ ψ n departs further from the mean normal, it is noise
+_CANCELLED = 1e-6  # a sum of unit normals that is shorter is round-off
 
 
 def normal_frames(node: Array, normal: Array, flux: Array, nodes: int) -> Array:
@@ -25,6 +26,10 @@ def normal_frames(node: Array, normal: Array, flux: Array, nodes: int) -> Array:
     mean, conserving = unit(sum_by(node, normal, nodes)), unit(sum_by(node, flux, nodes))
     # The integral vanishes, or nearly so, for the vertex functions of quadratic triangles.
     frames[:, 0] = np.where(dots(mean, conserving)[:, None] > _ALIGNED, conserving, mean)
+    # At the rim of a thin wall the normals of its two faces cancel, so either one serves.
+    on_rim = lengths(sum_by(node, normal, nodes))[node] < _CANCELLED
+    axes = sum_by(node[on_rim], normal[on_rim, :, None] * normal[on_rim, None, :], nodes)
+    frames[node[on_rim], 0] = np.linalg.eigh(axes[node[on_rim]])[1][:, :, -1]
     rest = normal
     for k in range(1, dim):
         known = frames[node, k - 1]

@@ -12,6 +12,7 @@ from .boundary import Boundary
 from .conditions import Periodic
 
 _MISMATCH = 1e-4  # a node may lie this share of the nodes' spacing from its partner
+_SAME = 1e-12  # of the period: nodes that are nearer are copies of one
 
 
 def pairs(boundaries: list[Boundary]) -> list[tuple[Boundary, Boundary]]:
@@ -75,6 +76,12 @@ def _links(space: fem.FunctionSpace, one: Boundary, other: Boundary) -> Array:
         tree = scipy.spatial.KDTree(other_x)
         distance, match = tree.query(x + shift)
         spacing = tree.query(other_x, k=2)[0][match, 1]
+        same = _SAME * np.linalg.norm(shift)
+        if tree.query_pairs(same) or scipy.spatial.KDTree(x).query_pairs(same):
+            raise InputError(
+                f"A thin wall meets the periodic boundary {one.name!r} or {other.name!r}, whose"
+                " nodes then have no one partner. Give that wall a thickness, or shift the period."
+            )
         if len(x) != len(other_x) or (distance > _MISMATCH * spacing).any():
             kind, worst = "Curve" if dim == 2 else "Surface", np.argmax(distance / spacing)
             vector = ", ".join(f"{c:.6g}" for c in shift)

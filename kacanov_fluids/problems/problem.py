@@ -12,7 +12,7 @@ from ..laws.regional import Regional
 from ..mesh.domain.domain import Domain
 from ..mesh.domain.regions import by_region
 from ..sampling.by_region import ByRegion
-from .boundary import Conditions
+from .boundary import Conditions, with_inner_walls
 from .discretisation import Discretisation
 from .model import Model
 from .sampled_data import Source
@@ -40,7 +40,8 @@ class Problem:
         boundaries: Conditions | None,
         source: Source,
     ) -> None:
-        self._domain, self._law = mesh if isinstance(mesh, Domain) else Domain(mesh), law
+        domain = mesh if isinstance(mesh, Domain) else Domain(mesh)
+        self._domain, self._law = with_inner_walls(domain, boundaries), law
         laws = by_region(self._domain, law, "a law", everywhere=True)
         if isinstance(laws, ByRegion):
             definition: Definition = Regional.of(laws.map(_definition_of))

@@ -94,7 +94,10 @@ class Points(MappedPoints):
         meshes = set(ufl.domain.extract_domains(expression))
         meshes |= {c.ufl_domain() for c in ufl.algorithms.analysis.extract_constants(expression)}
         if meshes - {self.mesh.ufl_domain()}:
-            raise InputError(f"{name} lives on another mesh. Interpolate it onto this one.")
+            raise InputError(
+                f"{name} lives on another mesh. Interpolate it onto this one. A thin wall makes a"
+                " new mesh, which is the `domain` of any problem that has that wall."
+            )
         if isinstance(expression, fem.Constant):
             return np.array(expression.value)
         if not meshes:

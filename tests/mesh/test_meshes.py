@@ -64,7 +64,7 @@ def test_a_region_can_be_picked_and_its_interface_becomes_a_boundary(folder):
     middles = dolfinx.mesh.compute_midpoints(whole.mesh, 2, whole.regions["fluid"])
     assert COMM.allreduce(len(middles)) > 5
     assert (middles[:, 0] < 1).all()
-    with pytest.raises(kf.InputError, match="'between' has no facet on the outside"):
+    with pytest.raises(kf.InputError, match="'between' inside the mesh cut it into 2 pieces"):
         areas(whole, "between")
     with pytest.raises(kf.InputError, match="Did you mean 'fluid'"):
         kf.read_mesh(path, regions=["fluids"])

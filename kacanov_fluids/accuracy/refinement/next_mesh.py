@@ -9,7 +9,7 @@ from dolfinx import fem
 
 from ...mesh.domain.bending import Bending
 from ...mesh.domain.children import Edges, simplices
-from ...mesh.domain.domain import Domain, details, with_true_shape
+from ...mesh.domain.domain import Domain, details, with_details
 from ...mesh.domain.faces import facets_of
 from ...mesh.domain.quality import refuse_flat_cells
 from ...mesh.domain.subdivision import Subdivision
@@ -48,7 +48,7 @@ class Refinement:
         mesh, shape = coarse.mesh, details(coarse).true_shape
         if not has_simplices(mesh):
             if shape is None and not _is_affine(coarse):
-                self.domain = with_true_shape(coarse, TrueShape.of(mesh))
+                self.domain = with_details(coarse, true_shape=TrueShape.of(mesh))
             self._divide(*simplices(mesh), balanced=False)
         if shape and shape.on_geometry is not None:
             self._bend()
@@ -125,7 +125,7 @@ class Refinement:
             has_edge = [np.isin(range(edges.lengths.shape[1]), side[1]) for side in links]
             inner = edges.summed(shape.on_geometry @ np.array(has_edge)) == 0
             self._divide(*edges.bisected(crushed[:, None] & inner), balanced=False)
-        self.domain = with_true_shape(self.domain, bending.shape())
+        self.domain = with_details(self.domain, true_shape=bending.shape())
 
     def _originals(self, space: fem.FunctionSpace) -> Array:
         domain, pairs = self.domain, self._periodic.items()

@@ -39,6 +39,11 @@ def halves(mesh: Mesh) -> tuple[Array, Array]:
     return _all_alike(mesh, _halves_of(mesh.basix_cell()))
 
 
+def unchanged(mesh: Mesh) -> tuple[Array, Array]:
+    """Each cell is its own only child."""
+    return _all_alike(mesh, basix.geometry(mesh.basix_cell())[None])
+
+
 def simplices(mesh: Mesh) -> tuple[Array, Array]:
     """Two triangles for each quadrilateral, or six tetrahedra for each hexahedron."""
     cell, cells = mesh.basix_cell(), mesh.topology.index_map(mesh.topology.dim).size_local

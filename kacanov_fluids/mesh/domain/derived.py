@@ -6,11 +6,16 @@ import dolfinx.mesh
 import numpy as np
 
 from ...errors import InputError, choose
-from ...runtime.arrays import Array
 from ...runtime.memory import BYTES_PER_CELL, node_memory
-from ...sampling.surface import Surface
 from .children import halves
-from .domain import Domain, details, inherit_tags, name_boundary, name_region
+from .domain import (
+    Domain,
+    all_facets,
+    facets_by_side,
+    inherit_from_file,
+    name_boundary,
+    name_region,
+)
 from .subdivision import Subdivision
 
 _MOST_TIMES = 99  # more fit in no memory either, and would overflow the count of cells
@@ -39,17 +44,10 @@ def restricted(domain: Domain, regions: Sequence[str | int]) -> Domain:
     part = Domain(mesh)
     cells = np.arange(mesh.topology.index_map(dim).size_local, dtype=np.int32)
     parents = entities.sub_topology_to_topology(cells, False)
-    new = Surface(mesh, details(part).exterior, 1)
-    facets = whole.topology.connectivity(dim, dim - 1).array.reshape(-1, len(new.reference))
-    return _inherit(part, domain, parents, facets[parents[new.cells], new.sets])
-
-
-def _inherit(new: Domain, old: Domain, parent_cells: Array, parent_facets: Array) -> Domain:
-    """Give a part the names of the whole, from the parents of its cells and exterior facets."""
-    for name, facets in old.boundaries.items():
-        facets = np.append(facets, details(old).inner[name])
-        name_boundary(new, name, details(new).exterior[np.isin(parent_facets, facets)])
-    for name, cells in old.regions.items():
-        name_region(new, name, np.flatnonzero(np.isin(parent_cells, cells)))
-    inherit_tags(new, old)
-    return new
+    facets, parent_facets = facets_by_side(mesh), facets_by_side(whole)[parents]
+    for name in domain.boundaries:
+        name_boundary(part, name, facets[np.isin(parent_facets, all_facets(domain, name))])
+    for name, region in domain.regions.items():
+        name_region(part, name, np.flatnonzero(np.isin(parents, region)))
+    inherit_from_file(part, domain)
+    return part

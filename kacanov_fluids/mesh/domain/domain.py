@@ -3,15 +3,17 @@
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import basix
 import dolfinx.mesh
 import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
 from ...errors import InputError
 from ...runtime.arrays import Array
-from ...runtime.collective import together
+from ...runtime.collective import count, together
+from ...sampling.nodes import sum_over_ranks
 
 if TYPE_CHECKING:
     from .true_shape import TrueShape
@@ -27,10 +29,11 @@ class Details:
 
     Attributes:
         exterior: This rank's exterior facets.
-        inner: This rank's facets inside the fluid, for each boundary that has some on any rank.
+        inner: This rank's facets inside the fluid, for each group that has some on any rank.
         boundary_of_tag: The name of the boundary that each tag stands for.
         region_of_tag: The same for regions.
         warnings: Those about the file that the domain came from.
+        is_exact: Whether the true boundary is known: the cells' own, or the `true_shape`.
         true_shape: The geometry, if the cells are not the geometry themselves.
         faceting: See `true_shape.faceting`.
         faces: [cell, side]; see `faces.number_faces`.
@@ -41,6 +44,7 @@ class Details:
     boundary_of_tag: dict[str, str] = field(default_factory=dict)
     region_of_tag: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    is_exact: bool = False
     true_shape: "TrueShape | None" = None
     faceting: Array | None = None
     faces: Array | None = None
@@ -58,7 +62,8 @@ class Domain:
             `facet_tags`. A predicate takes an array of shape (3, points), and picks the exterior
             facets at all of whose corners it holds.
         regions: Maps each name to a predicate of x, or to one or several values of `cell_tags`.
-        facet_tags: DOLFINx's tags on the mesh's facets.
+        facet_tags: DOLFINx's tags on the mesh's facets. Those inside the fluid become a thin wall
+            in a problem that gives their name a wall's condition.
         cell_tags: DOLFINx's tags on the mesh's cells.
 
     Attributes:
@@ -105,20 +110,43 @@ def details(domain: Domain) -> Details:
     return domain._details  # noqa: SLF001
 
 
-def with_true_shape(domain: Domain, shape: "TrueShape") -> Domain:
-    """A copy of the domain with this true shape. The user's own domain stays as it is."""
-    shaped = copy.copy(domain)
-    shaped._details = replace(details(domain), true_shape=shape)  # noqa: SLF001
-    return shaped
+def with_details(domain: Domain, **changes: Any) -> Domain:
+    """A copy of the domain with some other `Details`. The user's own domain stays as it is."""
+    changed = copy.copy(domain)
+    changed._details = replace(details(domain), **changes)  # noqa: SLF001
+    return changed
+
+
+def facets_by_side(mesh: Mesh) -> Array:
+    """The facet on each side of each owned cell: (cells, sides)."""
+    dim, sides = mesh.topology.dim, len(basix.topology(mesh.basix_cell())[-2])
+    facets = mesh.topology.connectivity(dim, dim - 1).array.reshape(-1, sides)
+    return np.asarray(facets[: mesh.topology.index_map(dim).size_local])
 
 
 def name_boundary(domain: Domain, name: str, facets: Array, tag: object = None) -> None:
-    """Give a name to these facets. A whole number as `tag` then stands for that name too."""
-    known = details(domain)
-    known.inner[name] = np.setdiff1d(facets, known.exterior)
-    domain.boundaries[name] = np.intersect1d(facets, known.exterior).astype(np.int32)
+    """Give a name to these facets, on all ranks together. A whole `tag` then stands for it too.
+
+    A facet that several ranks have is named if one of them lists it.
+    """
+    known, index_map = details(domain), domain.mesh.topology.index_map(domain.mesh.topology.dim - 1)
+    is_named = np.zeros((index_map.size_local + index_map.num_ghosts, 1))
+    is_named[facets] = 1
+    is_outside = np.zeros_like(is_named)
+    is_outside[known.exterior] = 1
+    is_named, is_outside = sum_over_ranks(index_map, np.hstack([is_named, is_outside])).T > 0
+    domain.boundaries[name] = known.exterior[is_named[known.exterior]]
+    if count(domain.mesh.comm, inner := np.flatnonzero(is_named & ~is_outside)):
+        known.inner[name] = inner
     if isinstance(tag, int):
         known.boundary_of_tag[str(tag)] = name
+
+
+def all_facets(domain: Domain, name: str) -> Array:
+    """This rank's facets of a group, outside and inside."""
+    return np.concatenate([domain.boundaries[name], details(domain).inner.get(name, [])]).astype(
+        int
+    )
 
 
 def name_region(domain: Domain, name: str, cells: Array, tag: object = None) -> None:
@@ -129,11 +157,11 @@ def name_region(domain: Domain, name: str, cells: Array, tag: object = None) -> 
         details(domain).region_of_tag[str(tag)] = name
 
 
-def inherit_tags(new: Domain, old: Domain) -> None:
-    """Let the tags of a domain, and the warnings about its file, hold for one made from it."""
+def inherit_from_file(new: Domain, old: Domain) -> None:
+    """Let what a domain's file told hold for one made from it: tags, warnings and exactness."""
     ours, theirs = details(new), details(old)
     ours.boundary_of_tag, ours.region_of_tag = theirs.boundary_of_tag, theirs.region_of_tag
-    ours.warnings = theirs.warnings
+    ours.warnings, ours.is_exact = theirs.warnings, theirs.is_exact
 
 
 def _with_numbers(
@@ -158,7 +186,10 @@ def _select(mesh: Mesh, dim: int, name: str, part: Part, tags: MeshTags | None) 
                     raise ValueError("it must return one truth value for each column of x")
         except Exception as error:
             raise InputError(f"The predicate of {name!r} fails: {error}.") from error
-        return dolfinx.mesh.locate_entities(mesh, dim, part)
+        found = dolfinx.mesh.locate_entities(mesh, dim, part)
+        if dim < mesh.topology.dim:  # it may hold at both ends of a facet across a corner
+            return np.intersect1d(found, dolfinx.mesh.exterior_facet_indices(mesh.topology))
+        return found
     if tags is None or tags.dim != dim:
         which = "cell_tags" if dim == mesh.topology.dim else "facet_tags"
         raise InputError(f"{name!r} is given by a tag, so pass {which} of dimension {dim} too.")

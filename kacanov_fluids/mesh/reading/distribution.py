@@ -10,7 +10,7 @@ from ...runtime.arrays import Array, positions
 from ...runtime.collective import ask_root
 from ...runtime.warning import warn
 from ...sampling.surface import facet_corners
-from ..domain.domain import Domain, details, name_boundary, name_region
+from ..domain.domain import Domain, details, facets_by_side, name_boundary, name_region
 from ..domain.faces import number_faces
 from ..domain.quality import new_mesh
 from ..domain.true_shape import zeros_by_side
@@ -26,20 +26,30 @@ def distributed(whole: RawMesh | None, comm: MPI.Comm) -> Domain:
     for message in raw.warnings:
         warn(comm, message, details(domain).warnings)
 
-    # This rank's exterior facets and its cells, in the numbering of `raw`.
-    nodes = np.asarray(mesh.geometry.input_global_indices)
-    facets = np.sort(nodes[facet_corners(mesh, details(domain).exterior)], axis=1)
+    # This rank's facets and cells, in the numbering of `raw`.
+    nodes, exterior = np.asarray(mesh.geometry.input_global_indices), details(domain).exterior
     cells = np.asarray(mesh.topology.original_cell_index)
+
+    def corners_of(facets: Array) -> Array:
+        return np.sort(nodes[facet_corners(mesh, facets)], axis=1)
+
+    # A facet can be in a group only if all its corners are, which spares most inner ones.
+    grouped = np.concatenate([nodes[:0], *(group.ravel() for group in raw.boundaries.values())])
+    is_grouped = ask_root(comm, nodes, lambda asked: np.isin(asked, grouped))
+    every = np.unique(facets_by_side(mesh))
+    facets = every[is_grouped[facet_corners(mesh, every)].all(axis=1)]
+    corners = corners_of(facets)
     for name, group in raw.boundaries.items():
-        is_member = _is_among(comm, facets, group)
-        name_boundary(domain, name, details(domain).exterior[is_member], raw.boundary_numbers[name])
+        is_member = _is_among(comm, corners, group)
+        name_boundary(domain, name, facets[is_member], raw.boundary_numbers[name])
     for name, group in raw.regions.items():
         is_member = _is_among(comm, cells[:, None], group[:, None])
         name_region(domain, name, np.flatnonzero(is_member), raw.region_numbers.get(name))
     if raw.faces is not None:
-        number_faces(domain, ask_root(comm, facets, partial(_faces_of, faces=raw.faces)))
+        faces = ask_root(comm, corners_of(exterior), partial(_faces_of, faces=raw.faces))
+        number_faces(domain, faces)
     if raw.is_exact:  # so the angles between facets are no sign of a curve
-        details(domain).faceting = zeros_by_side(mesh)
+        details(domain).is_exact, details(domain).faceting = True, zeros_by_side(mesh)
     if comm.bcast(raw.patches is not None):
         details(domain).true_shape = true_shape(mesh, raw.patches)
     return domain
