@@ -1,31 +1,26 @@
-"""Mesh the solids of a STEP, IGES or BREP file."""
+"""Mesh the solids, or the faces in a plane, of a STEP, IGES or BREP file."""
 
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
-from ...runtime.arrays import Array, lengths
 from ..formats.contents import Contents, Request, Triangles
+from ..formats.stated_units import IGES_SECTION, iges_unit, step_unit
 from ..formats.through_gmsh import own_copy
-from ..formats.units import IGES_SECTION, iges_unit, step_unit
+from .assembly import NO_LENGTH, Entity, load_parts, measure, parts
 from .extraction import TRIANGLE, Nodes, contents
-from .session import MEND_GEOMETRY, checked, model, set_options, start
-from .sizes import CELLS_ALONG, CELLS_AROUND, require_room, sizes_on
-from .solid import fill, straighten_distorted_cells
+from .session import MEND_GEOMETRY, checked, model, model_diagonal, set_options, start
+from .sizes import CELLS_ACROSS, CELLS_ALONG, CELLS_AROUND, FIRST_CELLS, require_room, sizes_on
+from .solid import fill, forget_mesh, straighten_distorted_cells
 
 _MILLIMETRE = 1e-3  # OpenCASCADE converts STEP and IGES files to it
-# The faces of an IGES file come loose, and their curved edges meet only to some digits. These are
-# the gaps that are sewn up in turn, as shares of the model's diagonal. The last is still far below
-# any cell.
-_SEWN_GAPS = (1e-6, 1e-5, 1e-4)
-_SAME_FACE = 0.01  # sewing moves a face, and changes its area, by less than this share
 _TAIL = 1000  # characters at the end of a STEP file, in which its last keyword is sought
-# A curve below this share of the longest beside it is a cone's tip or a sphere's pole.
-_NO_LENGTH = 1e-6
 # The rough surface mesh has sizes down to the largest over this, enough to follow small fillets.
 _ROUGH_RANGE = 200
+_FRONTAL, _MESH_ADAPT, _DELAUNAY = 6, 1, 5  # Gmsh's numbers for its ways to mesh a face
 
 
 def read_step(request: Request) -> Contents:
@@ -52,107 +47,67 @@ def read_brep(request: Request) -> Contents:
 
 def _meshed(request: Request, suffix: str, unit: float | None) -> Contents:
     start()
+    factor = request.scale * _MILLIMETRE / (unit or _MILLIMETRE)  # from the model's coordinates
     with (
         tempfile.TemporaryDirectory() as folder,
-        checked(request, "cannot be read", "It may be cut off: export it again"),
+        checked(request, "cannot be read", "Export it again"),
     ):
-        _import_solids(own_copy(request, Path(folder, f"shape.{suffix}")), request)
-    solids = model.getEntities(3)
-    if not _has_closed_solids():
-        raise InputError(
-            f"{request.name} holds no solid, only curves or faces that do not close. Export the"
-            " fluid itself as a solid: fill the part's cavity, and cap its openings. If it is one,"
-            " unite its parts or export it as STEP. For a 2D flow, give a .geo file or a mesh."
-        )
-    if len(solids) > 1:
-        for number, (_, solid) in enumerate(solids, 1):
-            model.addPhysicalGroup(3, [solid], name=f"solid-{number}")
-    return _filled(request, request.scale * _MILLIMETRE / (unit or _MILLIMETRE))
-
-
-def _import_solids(path: Path, request: Request) -> None:
-    """Load the file into Gmsh's model. If it has only faces, sew them into solids."""
-    model.occ.importShapes(str(path))
-    if not model.occ.getEntities(3) and model.occ.getEntities(2):
-        loose = _faces(model.occ.getEntities(2))
-        _sew()
-        diagonal = _diagonal()
-        for gap in _SEWN_GAPS:
-            if _has_closed_solids():
-                break
-            _sew(tolerance=gap * diagonal)
-        _require_none_lost(loose, request)
-    if len(model.occ.getEntities(3)) > 1:  # solids that touch must share their faces
-        model.occ.removeAllDuplicates()
-    model.occ.synchronize()
-
-
-def _faces(faces: list[tuple[int, int]]) -> list[tuple[float, Array]]:
-    """The area and the centre of each face."""
-    return [
-        (model.occ.getMass(*face), np.array(model.occ.getCenterOfMass(*face))) for face in faces
-    ]
-
-
-def _require_none_lost(loose: list[tuple[float, Array]], request: Request) -> None:
-    """Refuse solids that have swallowed one of the `loose` faces, as sewing does an obstacle's."""
-    solids = model.getEntities(3)
-    sewn = _faces(model.getBoundary(solids, combined=False, oriented=False))
-    if len(sewn) >= len(loose) or not _has_closed_solids():
-        return
-    areas, centres = map(np.array, zip(*sewn, strict=True))
-    sliver = (_SEWN_GAPS[-1] * _diagonal()) ** 2
-    for area, centre in loose:
-        is_near = lengths(centres - centre) <= _SAME_FACE * abs(area) ** 0.5
-        is_kept = (is_near & np.isclose(areas, area, rtol=_SAME_FACE, atol=0)).any()
-        is_sliver = area < sliver
-        if not (is_kept or is_sliver) and any(model.isInside(*each, centre) for each in solids):
-            raise InputError(
-                f"{request.name} has loose faces, and some lie inside the solid that the others"
-                " close, as an obstacle's do. Export the fluid as one solid, in a STEP file."
-            )
-
-
-def _sew(**options: float) -> None:
-    model.occ.healShapes(fixSmallEdges=False, fixSmallFaces=False, **options)
-    model.occ.synchronize()
-
-
-def _diagonal() -> float:
-    """The diagonal of the box around the model."""
-    low, high = np.reshape(model.getBoundingBox(-1, -1), (2, 3))
-    return float(np.linalg.norm(high - low))
-
-
-def _has_closed_solids() -> bool:
-    solids = model.getEntities(3)
-    return bool(solids) and not _has_free_edge(solids)
-
-
-def _filled(request: Request, factor: float) -> Contents:
-    """Mesh the model's solids. Its coordinates times `factor` are the scaled ones."""
-    largest = _diagonal() / CELLS_ALONG
+        warnings = load_parts(own_copy(request, Path(folder, f"shape.{suffix}")), request, factor)
+    dim = model.getDimension()
+    if len(parts()) > 1:
+        for number, (_, part) in enumerate(parts(), 1):
+            model.addPhysicalGroup(dim, [part], name=f"solid-{number}")
     if request.size:
-        volume = sum(abs(model.occ.getMass(*solid)) for solid in model.getEntities(3))
-        require_room(request, volume * factor**3, 3)
-    with checked(request, "cannot be meshed", MEND_GEOMETRY):
-        surface = _rough_surface(largest)
-    largest = request.size / factor if request.size else largest
+        require_room(request, measure(parts()) * factor**dim, dim)
+    _mesh_somehow(
+        request, request.size / factor if request.size else model_diagonal() / CELLS_ALONG
+    )
+    found = contents(factor, has_geometry=True)
+    found.warnings += warnings
+    return found
+
+
+def _mesh_somehow(request: Request, largest: float) -> None:
+    """Mesh the model. Each of Gmsh's methods fails on a few valid shapes, so all get their turn."""
+    dim, refusals = model.getDimension(), list[InputError]()
+    is_curved = any(model.getType(*f) not in ("Line", "Plane") for f in model.getEntities(dim - 1))
+    sizings = (_mesh_by_gaps, _mesh_by_edges) if dim == 3 else (_mesh_by_edges,)
+    for mesh, method in product(sizings, (_FRONTAL, _MESH_ADAPT, _DELAUNAY)):
+        try:
+            with checked(request, "cannot be meshed", MEND_GEOMETRY):
+                forget_mesh()
+                set_options(Algorithm=method, MeshSizeFromCurvature=CELLS_AROUND)
+                mesh(largest)
+                if (order := request.order or (2 if is_curved else 1)) > 1:
+                    model.mesh.setOrder(order)
+                    straighten_distorted_cells()
+        except InputError as refusal:
+            refusals.append(refusal)
+        else:
+            return
+    raise refusals[0]
+
+
+def _mesh_by_gaps(largest: float) -> None:
+    """Mesh solids with a few cells across each gap and each opening."""
+    surface = _rough_surface(model_diagonal() / CELLS_ALONG)
     sizes = sizes_on(surface, largest)
-    is_curved = any(model.getType(*face) != "Plane" for face in model.getEntities(2))
-    with checked(request, "cannot be meshed", MEND_GEOMETRY):
-        model.mesh.clear()
-        fill(surface.x, sizes, largest, any(map(_has_tip, model.getEntities(2))))
-        if (order := request.order or (2 if is_curved else 1)) > 1:
-            model.mesh.setOrder(order)
-            straighten_distorted_cells()
-    return contents(factor, has_geometry=True)
+    model.mesh.clear()
+    fill(surface.x, sizes, largest, any(map(_has_tip, model.getEntities(2))))
+
+
+def _mesh_by_edges(largest: float) -> None:
+    """Mesh with a few cells across the mean width and along each edge. Gmsh grades the rest."""
+    dim, volume = model.getDimension(), measure(parts())
+    width = 2 * volume / measure(model.getBoundary(parts(), oriented=False))
+    size = max(width / CELLS_ACROSS, (volume / FIRST_CELLS) ** (1 / dim))
+    set_options(MeshSizeMax=min(largest, size), MinimumLineNodes=CELLS_ACROSS + 1)
+    model.mesh.generate(dim)
 
 
 def _rough_surface(largest: float) -> Triangles:
     """A first mesh of the outer faces, labelled by face, on which the gaps can be measured."""
     set_options(MeshSizeMax=largest / 2, MeshSizeMin=largest / _ROUGH_RANGE)
-    set_options(MeshSizeFromCurvature=CELLS_AROUND)
     model.mesh.generate(2)
     nodes = Nodes()
     faces = [face for _, face in model.getEntities(2) if len(model.getAdjacencies(2, face)[0]) == 1]
@@ -162,24 +117,9 @@ def _rough_surface(largest: float) -> Triangles:
     return Triangles(nodes.x[used], corners.reshape(-1, 3), labels)
 
 
-def _has_tip(face: tuple[int, int]) -> bool:
+def _has_tip(face: Entity) -> bool:
     """Whether a face ends in a point. A sphere's poles are no tips, as it is smooth there."""
     curves = model.getBoundary([face], combined=False, oriented=False)
     sizes = [model.occ.getMass(*curve) for curve in curves]
-    has_point = any(size <= _NO_LENGTH * max(sizes) for size in sizes)
+    has_point = any(size <= NO_LENGTH * max(sizes) for size in sizes)
     return has_point and model.getType(*face) != "Sphere"
-
-
-def _has_free_edge(solids: list[tuple[int, int]]) -> bool:
-    """Whether a solid has an edge with a face on one side only.
-
-    Sewing makes a solid even of an open shell. A seam is not free: it bounds its one face twice.
-    """
-    for solid in solids:
-        faces = model.getBoundary([solid], oriented=False)
-        curves = [abs(curve) for _, curve in model.getBoundary(faces, combined=False)]
-        sizes = {curve: model.occ.getMass(1, curve) for curve in curves}
-        shortest = _NO_LENGTH * max(sizes.values(), default=0)
-        if any(curves.count(curve) == 1 and size > shortest for curve, size in sizes.items()):
-            return True
-    return False

@@ -9,13 +9,13 @@ from ..formats.contents import Request, Triangles
 from .facets import area_vectors, half_edges, twin_half_edges
 
 # The least number of cells along the bounding box's diagonal, across a gap, and around a circle.
-CELLS_ALONG, _CELLS_ACROSS, CELLS_AROUND = 8, 3, 10
+CELLS_ALONG, CELLS_ACROSS, CELLS_AROUND = 8, 3, 10
 _SMALLEST_BEND = 1 / 4  # of the size that the gaps ask for: tighter bends are a scan's noise
 _SMOOTHINGS = 6  # the curvature is averaged over so many rings of neighbours
 _NO_BEND = 1e-100  # the floor under a curvature, which keeps a flat wall's radius finite
 GROWTH = 0.6  # the steepest gradient of the size
 _CELLS_IN_A_CUBE = {2: 2.3, 3: 4.6}  # by dimension, as Gmsh fills one whose side is the size
-_FIRST_CELLS = 20_000  # beyond this estimate, wide and thin gaps get flatter cells and not more
+FIRST_CELLS = 20_000  # beyond this estimate, wide and thin gaps get flatter cells and not more
 _COARSENING = 1.1  # the factor by which the smallest size is raised until the estimate is met
 _NARROWEST = 1e-3  # the narrowest gaps, up to this share of the area, get no smaller cells
 _MOST_RAYS = 3000  # gaps are measured at so many triangles, which bounds the time
@@ -99,9 +99,9 @@ def _across_gaps(surface: Triangles) -> Array:
     areas = lengths(area_vectors(surface.x[surface.corners]))
     if (widths := _widths(surface)) is None:
         return np.full(len(areas), np.inf)
-    sizes = widths / _CELLS_ACROSS
+    sizes = widths / CELLS_ACROSS
     floor, volumes = sizes.min(), areas * widths / 2  # each triangle stands for half of its gap
-    while _CELLS_IN_A_CUBE[3] * volumes @ np.maximum(sizes, floor) ** -3 > _FIRST_CELLS:
+    while _CELLS_IN_A_CUBE[3] * volumes @ np.maximum(sizes, floor) ** -3 > FIRST_CELLS:
         floor *= _COARSENING
     # Where two walls meet at a sharp angle, the gap closes. A few small cells gain nothing there.
     order = np.argsort(sizes)
@@ -141,4 +141,4 @@ def _across_faces(surface: Triangles) -> Array:
     is_opening = (flat > _FLAT) & (perimeters**2 < COMPACT * areas)
     diameters = 4 * areas / np.maximum(perimeters, TINY)
     widths = np.select([is_opening, flat < _WRAPPED], [diameters, np.sqrt(areas)], np.inf)
-    return np.asarray(widths[faces] / _CELLS_ACROSS)
+    return np.asarray(widths[faces] / CELLS_ACROSS)

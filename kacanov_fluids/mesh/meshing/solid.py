@@ -33,6 +33,14 @@ def fill(x: Array, sizes: Array, largest: float, has_tips: bool = False) -> None
     model.mesh.generate(3)
 
 
+def forget_mesh() -> None:
+    """Remove the model's mesh, and the sizes that `fill` has set."""
+    model.mesh.clear()
+    for field in model.mesh.field.list():
+        model.mesh.field.remove(field)
+    set_options(MeshSizeMin=0, MeshSizeFromPoints=1, MeshSizeExtendFromBoundary=1)
+
+
 def _at_nearest(x: Array, values: Array) -> str:
     """The name of a new field of Gmsh's, which has the value at the nearest point of `x`."""
     view, field = gmsh.view.add("values"), model.mesh.field.add("PostView")
@@ -62,9 +70,9 @@ def straighten_distorted_cells() -> None:
     Gmsh's own optimiser can take minutes, or abort. What is lost of the shape counts in
     `mesh_error`.
     """
-    (kind,), (cells,), (flat,) = model.mesh.getElements(3)
+    (kind,), (cells,), (flat,) = model.mesh.getElements(dim := model.getDimension())
     *_, count, reference, _ = model.mesh.getElementProperties(kind)
-    reference, numbers, nodes = reference.reshape(count, 3), flat.reshape(-1, count), Nodes()
+    reference, numbers, nodes = reference.reshape(count, dim), flat.reshape(-1, count), Nodes()
     weights, suspects = barycentric(reference), np.arange(len(cells))
     for _ in range(_MOST_HALVINGS):
         least = model.mesh.getElementQualities(cells[suspects], "minDetJac")
@@ -72,7 +80,7 @@ def straighten_distorted_cells() -> None:
         if not len(bad := numbers[suspects[least < _LEAST_JACOBIAN * most]]):
             return
         rows = nodes.rows(bad)
-        nodes.x[rows] = (nodes.x[rows] + weights @ nodes.x[rows[:, :4]]) / 2
-        for number in (moved := np.unique(bad[:, 4:])):
+        nodes.x[rows] = (nodes.x[rows] + weights @ nodes.x[rows[:, : dim + 1]]) / 2
+        for number in (moved := np.unique(bad[:, dim + 1 :])):
             model.mesh.setNode(number, nodes.x[nodes.rows(number)], [])
         suspects = np.flatnonzero(np.isin(numbers, moved).any(axis=1))
