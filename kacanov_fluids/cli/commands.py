@@ -3,6 +3,7 @@
 import argparse
 import importlib.metadata
 import platform
+import signal
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,10 +14,11 @@ import dolfinx.mesh
 import numpy as np
 from petsc4py import PETSc
 
+from ..errors import InputError
 from ..problems.stokes import Stokes
 from ..rheology import newtonian
 from ..runtime.compiler import cache_folder
-from ..runtime.signals import stop_requests
+from ..runtime.signals import Stopped, stop_requests
 from ..solving.solve import solve
 from ..version import __version__
 from .case import load
@@ -58,8 +60,13 @@ def parser() -> argparse.ArgumentParser:
 
 def run(flags: argparse.Namespace) -> int:
     """Solve a case file."""
-    with stop_requests():
-        case, problem = load(flags.case, MPI.COMM_WORLD)
+    with stop_requests() as requests:
+        try:
+            case, problem = load(flags.case, MPI.COMM_WORLD)
+        except InputError:
+            if numbers := MPI.COMM_WORLD.allreduce(requests):  # they have ended the mesher
+                raise Stopped(signal.Signals(numbers[0]).name) from None
+            raise
         options = case.solver.model_dump(exclude={"degree"})
         return solve_into(flags, problem, options, case.probes, lines=case.lines)
 

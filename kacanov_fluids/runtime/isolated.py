@@ -3,6 +3,7 @@
 import contextlib
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -12,16 +13,24 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..errors import InputError
-from .signals import held_back
+from .signals import held_back, is_stop_requested
 
 # With these, a library that is linked to MPI would take the child for the rank that started it.
 _LAUNCHERS_VARIABLES = ("PMI_", "PMIX_", "OMPI_")
+_LOOK_SECONDS = 0.5  # between looks for a request to stop
+# How Python, C++, the loader and the libraries say that they were refused memory.
+_NO_MEMORY = re.compile(
+    r"(?i)MemoryError|bad_alloc|out ?of ?memory|(unable to|cannot|can't|failed to) alloc"
+    r"|allocation (still )?failed|failed to map segment|can't start new thread"
+)
+
+STOPPED, MEMORY_IS_SHORT = "it was told to stop", "memory is short"  # two causes of failure
 
 
 class Script:
     """A running script that starts no MPI. It can load its libraries before it is sent its work.
 
-    A request to save and stop does not reach the script, and it never outlives this process.
+    It ends a few seconds after a SIGTERM, and never outlives this process.
     """
 
     def __init__(self, script: Path) -> None:
@@ -51,8 +60,8 @@ class Script:
         return self
 
     def __exit__(self, *_: object) -> None:
-        """End the script, if it is still running."""
-        if self._child.returncode is None:
+        """End the script, if it is still running, and whatever a stopped one has left behind."""
+        if self._child.returncode in (None, -signal.SIGTERM):
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._child.pid, signal.SIGKILL)
         with contextlib.suppress(BrokenPipeError), _without_sigpipe(), self._child:
@@ -66,14 +75,25 @@ class Script:
             self._child.stdin.flush()
 
     def finish(self) -> str | None:
-        """Wait for the script. Returns None if it succeeded, and else the cause of its failure."""
+        """Wait for the script. Returns None if it succeeded, and else the cause of its failure.
+
+        A request to stop is handed on to the script.
+        """
+        errors = None
         with _without_sigpipe():
-            self.said = self._child.communicate()[1].decode(errors="replace").strip().splitlines()
+            while errors is None:
+                if is_stop_requested():
+                    self._child.terminate()
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    errors = self._child.communicate(timeout=_LOOK_SECONDS)[1]
+        self.said = errors.decode(errors="replace").strip().splitlines()
         code = self._child.returncode
         if code == 0:
             return None
-        if code == -signal.SIGKILL:
-            return "it was killed, as happens when memory runs out"
+        if code == -signal.SIGTERM:
+            return STOPPED
+        if code == -signal.SIGKILL or any(map(_NO_MEMORY.search, self.said)):
+            return MEMORY_IS_SHORT
         if self.said and code > 0:
             return self.said[-1][:500]
         return f"it crashed (signal {-code})"
@@ -102,8 +122,8 @@ def call(module: str, function: str, *arguments: object) -> Any:
     other failure as `ChildFailure`.
     """
     with (
-        Script(Path(__file__).with_name("calling_script.py")) as script,
         tempfile.TemporaryDirectory() as folder,
+        Script(Path(__file__).with_name("calling_script.py")) as script,
     ):
         target = Path(folder, "outcome")
         script.send((f"kacanov_fluids.{module}", function, arguments, target))

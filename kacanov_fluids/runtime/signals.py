@@ -48,6 +48,11 @@ def stop_requests(heeded: bool = True) -> Iterator[list[int]]:
         _received.clear()
 
 
+def is_stop_requested() -> bool:
+    """Whether the present block of `stop_requests` has collected one."""
+    return bool(_received)
+
+
 def stopping_at_once() -> AbstractContextManager[None]:
     """Within the block, but outside `stop_requests`, the two signals raise `Stopped`."""
     return _handled_by(_stop)

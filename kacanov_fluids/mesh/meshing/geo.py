@@ -1,15 +1,11 @@
 """Run a .geo script, and mesh its geometry with the options that it has set."""
 
-import contextlib
-import os
-import re
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
-from ...runtime.text import decode
 from ..formats.contents import Contents, Request
 from ..formats.through_gmsh import (
     join_partitions,
@@ -17,20 +13,21 @@ from ..formats.through_gmsh import (
     without_ungrouped_cells,
 )
 from .extraction import contents, has_elements
+from .forecast import forecast_if_slow
+from .scripts import readable
 from .session import MEND_FILE, checked, gmsh, model, set_options, start
 from .sizes import require_room
-
-_INCLUDED = re.compile(r'(?i)\b(?:Include|Merge)\s*"([^"\n]+\.(?:geo|pro|dat|txt))"')
 
 
 def read_geo(request: Request) -> Contents:
     """Run the script. A mesh that it has made or merged is kept, unless `size` asks for another."""
+    forecast_if_slow(request)
     start()
     with (
         tempfile.TemporaryDirectory() as folder,
         checked(request, "cannot be read", MEND_FILE) as warnings,
     ):
-        gmsh.open(str(_readable(request.path, Path(folder))))
+        gmsh.open(str(readable(request.path, Path(folder))))
         warnings += join_partitions(request)
     own = _scaling_factor(request)
     factor = own * request.scale
@@ -80,37 +77,3 @@ def _mesh(request: Request, factor: float) -> None:
 def _has_geometry(entity: tuple[int, int]) -> bool:
     """Whether the entity has a shape of its own, and is not just elements from a mesh file."""
     return not model.getType(*entity).startswith("Discrete")
-
-
-def _readable(path: Path, shadow: Path) -> Path:
-    """The path of the script as Gmsh can read it: in plain UTF-8, with a newline at its end.
-
-    If it or a script that it includes needs mending, the mended copies go into the folder `shadow`.
-    """
-    path = Path(os.path.abspath(path))  # noqa: PTH100 (links must stay as they are)
-    if not (mended := _mended_scripts(path)):
-        return path
-    # The shadow mirrors the file system. Links keep all other files at their relative places.
-    folders = {folder for script in (path, *mended) for folder in script.parents}
-    for folder in sorted(folders):
-        (shadow / folder.relative_to("/")).mkdir(exist_ok=True)
-        with contextlib.suppress(PermissionError):
-            for entry in set(folder.iterdir()) - folders - set(mended):
-                (shadow / entry.relative_to("/")).symlink_to(entry)
-    for script, clean in mended.items():
-        (shadow / script.relative_to("/")).write_bytes(clean)
-    return shadow / path.relative_to("/")
-
-
-def _mended_scripts(path: Path) -> dict[Path, bytes]:
-    """The new content of each script that needs it, among this one and all that it includes."""
-    scripts, mended = [path], {}
-    for script in scripts:
-        text = decode(raw := script.read_bytes())
-        if raw != (clean := (text if text.endswith("\n") else text + "\n").encode()):
-            mended[script] = clean
-        for name in _INCLUDED.findall(text):
-            included = Path(os.path.normpath(script.parent / name))
-            if included.is_file() and included not in scripts:
-                scripts.append(included)
-    return mended

@@ -2,6 +2,7 @@
 
 import numpy as np
 from vtkmodules.vtkCommonCore import vtkIdList
+from vtkmodules.vtkCommonDataModel import vtkStaticCellLocator
 
 from ...runtime.arrays import Array, diagonal, dots, lengths, unit
 from ..formats.contents import Triangles
@@ -10,6 +11,7 @@ from .projection import locator
 
 _TILT = 1e-3 * np.sqrt([2, 3, 5])  # keeps rays off the edges of a regular mesh
 _FACING = np.cos(np.radians(35))  # a wall that is met more obliquely makes a corner, not a gap
+_CHUNK = 5000  # segments at a time, which bounds the memory
 _TOUCHING = 1e-6  # a segment only touches a triangle within this share of its end, or this angle
 
 
@@ -51,9 +53,20 @@ def _hits(surface: Triangles, starts: Array, steps: Array) -> tuple[Array, Array
     """Intersect the segments from `starts` to `starts + steps` with the surface.
 
     Returns three arrays with an entry for each hit: the segment, the triangle, and the share of the
-    segment's length up to the hit. The test is Möller and Trumbore's.
+    segment's length up to the hit.
     """
-    segment, triangle = _candidates(surface, starts, starts + steps)
+    search, found = locator(surface.x, surface.corners), []
+    for chunk in np.array_split(np.arange(len(starts)), 1 + len(starts) // _CHUNK):
+        near, triangle = _candidates(search, starts[chunk], starts[chunk] + steps[chunk])
+        found.append(_meeting(surface, starts, steps, chunk[near], triangle))
+    segment, triangle, share = map(np.concatenate, zip(*found, strict=True))
+    return segment, triangle, share
+
+
+def _meeting(
+    surface: Triangles, starts: Array, steps: Array, segment: Array, triangle: Array
+) -> tuple[Array, Array, Array]:
+    """The `_hits` among pairs of a segment and a triangle, by Möller and Trumbore's test."""
     first, second, third = surface.x[surface.corners[triangle]].swapaxes(0, 1)
     step, offset, a, b = steps[segment], starts[segment] - first, second - first, third - first
     across, normal = np.cross(offset, step), np.cross(a, b)
@@ -64,9 +77,9 @@ def _hits(surface: Triangles, starts: Array, steps: Array) -> tuple[Array, Array
     return segment[hit], triangle[hit], share[hit]
 
 
-def _candidates(surface: Triangles, starts: Array, ends: Array) -> tuple[Array, Array]:
+def _candidates(search: vtkStaticCellLocator, starts: Array, ends: Array) -> tuple[Array, Array]:
     """The pairs of a segment and a triangle that are near enough to meet, as two arrays."""
-    search, near, found = locator(surface.x, surface.corners), vtkIdList(), list[int]()
+    near, found = vtkIdList(), list[int]()
     counts = np.zeros(len(starts), dtype=int)
     for k, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
         search.FindCellsAlongLine(start, end, 0.0, near)

@@ -1,16 +1,23 @@
 """Start Gmsh, and turn what it complains of into errors and warnings."""
 
 import re
+import resource
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...errors import InputError, listing
+from ...runtime.arrays import diagonal
 from ..formats.contents import Request
 
 try:
     import gmsh
 except (ImportError, OSError) as error:
+    if "failed to map segment" in str(error):
+        raise MemoryError from error
     raise InputError(
         f"Gmsh cannot be loaded ({error}). Install the Python package gmsh and its system"
         " libraries (libglu1-mesa, libxcursor1, libxft2, libxinerama1), or use an XDMF mesh."
@@ -20,6 +27,7 @@ model: Any = gmsh.model
 MEND_FILE = "Mend the file, or save it again"
 MEND_GEOMETRY = "Try another size, or mend the geometry there"
 _LISTED = 5  # complaints of one kind that the user is shown
+_NEARLY_ALL = 0.9  # of a limit on memory
 # Gmsh itself goes on after an option that it has dropped, or never had.
 _UNKNOWN_OPTION = re.compile(r"Unknown (?:\w+ )?option")
 
@@ -30,6 +38,12 @@ def start() -> None:
         gmsh.finalize()
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.AbortOnError", 0)
+
+
+def model_diagonal() -> float:
+    """The diagonal of the box around the model."""
+    box = model.getBoundingBox(-1, -1)
+    return diagonal(np.reshape(box, (2, 3)))
 
 
 def set_options(**mesh_options: float) -> None:
@@ -45,19 +59,24 @@ def checked(request: Request, failure: str, mend: str) -> Iterator[list[str]]:
     The message is "FILE `failure`. Gmsh says: ... `mend`." The list that the block is given
     receives the warnings when the block ends.
     """
-    warnings, raised = list[str](), list[str]()
+    warnings, raised = list[str](), list[Exception]()
     gmsh.logger.start()
     try:
         yield warnings
-    except InputError:
-        raise
-    except Exception as error:  # Gmsh raises no narrower class
-        raised.append(str(error))
+    except Exception as error:
+        raised.append(error)
     log = [" ".join(line.split()) for line in gmsh.logger.get()]
     gmsh.logger.stop()
     errors = [_cause(line) for line in log if line.startswith("Error")]
     unknown = [*dict.fromkeys(line for line in errors if _UNKNOWN_OPTION.search(line))]
-    if fatal := [line for line in errors if line not in unknown] + raised:
+    fatal = [line for line in errors if line not in unknown]
+    # Gmsh raises no narrower class than Exception. Any other may only follow from its errors.
+    for other in (error for error in raised if type(error) is not Exception):
+        if not fatal or isinstance(other, InputError | MemoryError):
+            raise other
+    if fatal := fatal + list(map(str, raised)):
+        if _has_met_memory_limit():
+            raise MemoryError
         raise InputError(f"{request.name} {failure}. Gmsh says: {fatal[0]:.400}. {mend}.")
     warnings += [
         f"Gmsh passes over a setting in {request.name}: {line:.200}. The mesh may differ from the"
@@ -65,6 +84,13 @@ def checked(request: Request, failure: str, mend: str) -> Iterator[list[str]]:
         for line in unknown[:_LISTED]
     ]
     warnings += _warnings_of_missing_entities(request, log)
+
+
+def _has_met_memory_limit() -> bool:
+    """Whether this process has come near the memory that it may use. Gmsh does not tell."""
+    limit, status = resource.getrlimit(resource.RLIMIT_AS)[0], Path("/proc/self/status")
+    peak = re.search(r"VmPeak:\s*(\d+) kB", status.read_text() if status.exists() else "")
+    return peak is not None and 0 < _NEARLY_ALL * limit < 1024 * int(peak[1])
 
 
 def _cause(line: str) -> str:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...errors import InputError
-from ...runtime.isolated import ChildFailure, call
+from ...runtime.isolated import MEMORY_IS_SHORT, STOPPED, ChildFailure, call
 from ...runtime.text import require_file
 from ..formats.contents import Contents, Request
-from ..formats.units import iges_unit, step_unit, unv_unit
+from ..formats.stated_units import iges_unit, step_unit, unv_unit
 
 _MIB, _GIB = 2**20, 2**30
 
@@ -78,6 +78,14 @@ _FOREIGN = {
     ),
     **dict.fromkeys((".gz", ".zip"), ("an archive", "Unpack it first.")),
 }
+_AFTER_FAILURE = {
+    MEMORY_IS_SHORT: "Give the job more memory, or save the file with fewer triangles or cells.",
+    STOPPED: "Run it again.",
+}
+_UNFORESEEN = (
+    "If other programs open the file, the fault is in kacanov_fluids: please report it, and try"
+    " another format."
+)
 
 
 def suffix_of(path: Path) -> str:
@@ -124,10 +132,8 @@ def contents_of(request: Request) -> Contents:
         try:
             contents: Contents | None = call(module, function, request)
         except ChildFailure as failure:
-            raise InputError(
-                f"{request.name} cannot be read: {failure}. It may be cut off or damaged. Mend the"
-                " file, or save it again."
-            ) from None
+            mend = _AFTER_FAILURE.get(str(failure), _UNFORESEEN)
+            raise InputError(f"{request.name} was not read: {failure}. {mend}") from None
     if contents is None:
         raise InputError(f"{request.name} makes Gmsh quit. Remove its Exit command.")
     return contents
