@@ -8,12 +8,13 @@ import numpy as np
 from ...errors import InputError, percent, place
 from ...runtime.arrays import Array, lengths
 from ..formats.contents import Request, Triangles
-from .extraction import Nodes
-from .facets import area_vectors, edge_numbers, half_edges
+from .extraction import Nodes, has_elements
+from .facets import area_vectors, free_half_edges, half_edges
 from .mending import oriented, tolerance
 from .session import checked, model, set_options, start
 
 _FLAT = 0.02  # of its diameter: the rms distance from a plane that an open end's rim may have
+_GRAZING = 1e-6  # of the diameter: edges that cross by less only touch
 _NO_NEW_POINTS = 1e3  # a mesh size of so many diameters adds no point to a cap
 _INITIAL_MESH_ONLY = 3  # Gmsh's number for the algorithm that only triangulates the boundary
 # A hole is a defect if it has at most so many edges, and at most this share of the surface's area.
@@ -25,8 +26,7 @@ def closed(surface: Triangles, request: Request) -> tuple[Triangles, list[str]]:
 
     Each cap gets a label of its own, and its rim is moved into one plane.
     """
-    edges = edge_numbers(ends := half_edges(surface.corners))
-    free = np.flatnonzero(np.bincount(edges)[edges] == 1)
+    ends, free = half_edges(surface.corners), free_half_edges(surface.corners)
     label_at = dict(zip(ends[free, 0].tolist(), surface.labels[free // 3].tolist(), strict=True))
     x, area = surface.x.copy(), lengths(area_vectors(surface.x[surface.corners])).sum()
     corners, labels, defects = [surface.corners], [surface.labels], list[_Loop]()
@@ -124,12 +124,34 @@ def _loops(free_edges: Array) -> list[list[int]]:
     return loops
 
 
+def _crossing(rings: list[_Loop]) -> Array | None:
+    """The start of an edge that crosses another in the first ring's plane, if there is one."""
+    flat = [rings[0].in_plane(ring) @ [1, 1j] for ring in rings]
+    starts, ends = np.concatenate(flat), np.concatenate([np.roll(each, -1) for each in flat])
+    margin = (_GRAZING * rings[0].diameter) ** 2
+
+    def straddle(a: Array, b: Array, c: Array, d: Array) -> Array:
+        """Whether c and d lie on opposite sides of the line through a and b."""
+        left, right = (((each - a) * (b - a).conj()).imag for each in (c, d))
+        return np.asarray(np.maximum(np.minimum(left, -right), np.minimum(-left, right)) > margin)
+
+    for x, a, b in zip(np.vstack([ring.x for ring in rings]), starts, ends, strict=True):
+        if (straddle(a, b, starts, ends) & straddle(starts, ends, a, b)).any():
+            return np.asarray(x)
+    return None
+
+
 def _triangulated(rings: list[_Loop], request: Request) -> Array:
     """Triangulate the area inside the first ring and outside the others: (triangles, 3)."""
     if len(rings[0].points) == 3:
         return np.array([rings[0].points])
+    where = f"has a rim around {place(rings[0].centre)} that cannot be closed"
+    if (crossing := _crossing(rings)) is not None:  # on which Gmsh would hang
+        raise InputError(
+            f"{request.name} {where}, as it crosses itself or another near {place(crossing)}."
+            " Export the whole body at once, so that its patches share their points."
+        )
     start()
-    where = f"has a hole around {place(rings[0].centre)} that cannot be filled"
     with checked(request, where, "Cut it with a plane, or fill it"):
         wires = []
         for ring in rings:
@@ -143,6 +165,8 @@ def _triangulated(rings: list[_Loop], request: Request) -> Array:
         set_options(Algorithm=_INITIAL_MESH_ONLY, MeshSizeExtendFromBoundary=0)
         set_options(MeshSizeMin=_NO_NEW_POINTS * rings[0].diameter)
         model.mesh.generate(2)
+    if not has_elements(2, -1):
+        raise InputError(f"{request.name} {where}. Cut it with a plane, or fill it.")
     nodes = Nodes()
     original = np.zeros(len(nodes.x), dtype=np.int64)
     for _, number in model.getEntities(0):

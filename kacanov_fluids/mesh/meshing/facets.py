@@ -29,6 +29,12 @@ def edge_numbers(ends: Array) -> Array:
     return np.asarray(np.unique(_edge_keys(ends), return_inverse=True)[1])
 
 
+def free_half_edges(corners: Array) -> Array:
+    """The half-edges of the edges that only one facet has."""
+    edges = edge_numbers(half_edges(corners))
+    return np.flatnonzero(np.bincount(edges)[edges] == 1)
+
+
 def _edge_keys(ends: Array) -> Array:
     """One integer for each pair of nodes, whichever way round they are."""
     first, last = ends[:, 0].astype(np.int64), ends[:, -1]

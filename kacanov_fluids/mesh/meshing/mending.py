@@ -14,6 +14,7 @@ from .facets import (
     neighbour_pairs,
     twin_half_edges,
 )
+from .seams import sewn
 
 _SAME = 2e-6  # of the surface's diagonal: about the digits that an STL file keeps
 _DUST = 1e-4  # of the area: a loose scrap of surface that is smaller is dropped
@@ -25,9 +26,10 @@ def tolerance(surface: Triangles) -> float:
     return _SAME * diagonal(surface.x)
 
 
-def cleaned(surface: Triangles, request: Request) -> Triangles:
-    """The surface as an oriented manifold, which may still have holes."""
+def cleaned(surface: Triangles, request: Request) -> tuple[Triangles, list[str]]:
+    """The surface as an oriented manifold, which may still have holes, and the warnings."""
     surface = _without_scraps(_without_duplicates(surface), request)
+    surface, gaping = sewn(surface, tolerance(surface))
     edges = edge_numbers(ends := half_edges(surface.corners))
     if (crowded := np.bincount(edges)[edges] > 2).any():
         raise InputError(
@@ -35,7 +37,11 @@ def cleaned(surface: Triangles, request: Request) -> Triangles:
             f" {place(surface.x[ends[crowded.argmax()]].mean(axis=0))}. Keep only the surface that"
             " the fluid wets, without inner walls."
         )
-    return oriented(surface)
+    return oriented(surface), [
+        f"Patches of {request.name} have different points on their common rim, as at"
+        f" {place(point)}, and were sewn together. If that is an opening, widen it."
+        for point in gaping[:1]
+    ]
 
 
 def _without_duplicates(surface: Triangles) -> Triangles:

@@ -8,6 +8,7 @@ from ...runtime.arrays import TINY, Array, diagonal, dots, lengths, unit
 from ..formats.contents import Contents, FaceNodes, Request, Triangles
 from ..formats.surfaces import read_surface
 from .capping import closed
+from .creases import between_creases
 from .extraction import TRIANGLE, Nodes, contents, elements
 from .facets import (
     area_vectors,
@@ -39,7 +40,8 @@ def read_scan(request: Request) -> Contents:
     Its faces are the caps and the patches between sharp edges. Its named solids become groups.
     """
     surface, names = read_surface(request)
-    surface, warnings = closed(cleaned(surface, request), request)
+    surface, of_seams = cleaned(surface, request)
+    surface, of_holes = closed(surface, request)
     surface = without_flat_triangles(surface)
     if len(crossings := self_crossings(surface)):
         raise InputError(
@@ -51,7 +53,7 @@ def read_scan(request: Request) -> Contents:
     found = _meshed(Triangles((surface.x - centre) / span, surface.corners, faces), request, span)
     _translate(found, centre)
     _name_solids(found, names, dict(zip(faces.tolist(), surface.labels.tolist(), strict=True)))
-    found.warnings += warnings
+    found.warnings += of_seams + of_holes
     return found
 
 
@@ -72,24 +74,34 @@ def _name_solids(found: Contents, names: list[str], label_of_face: dict[int, int
 
 def _meshed(surface: Triangles, request: Request, span: float) -> Contents:
     """Remesh and fill a closed surface, which is labelled by face and given in units of `span`."""
+    largest = request.size / span if request.size else 1 / CELLS_ALONG
     bodies, volume = _bodies(surface, request)
     if request.size:
         require_room(request, volume * span**3, 3)
-    largest = request.size / span if request.size else 1 / CELLS_ALONG
     remeshing = Remeshing(surface)
     remeshing.subdivide(1 / CELLS_ALONG / 2)  # so that the sizes are known all over large triangles
-    x, sizes = remeshing.x, sizes_on(remeshing.surface, largest, across_bends(remeshing.surface))
+    fine, bends = remeshing.surface, across_bends(remeshing.surface)
+    sizes = sizes_on(fine, 1 / CELLS_ALONG, bends)
+    patches = Triangles(fine.x, fine.corners, between_creases(fine, sizes))
+    if (patches.labels != fine.labels).any():
+        remeshing, surface = Remeshing(patches), patches
+        bodies = _bodies(patches, request)[0]
+    if request.size:
+        sizes = sizes_on(fine, largest, bends)
     remeshing.follow(sizes)
     is_curved = bool((flatness(surface) < _FLAT).any())
     start()
     with checked(request, "cannot be meshed", MEND_GEOMETRY):
         _add_to_gmsh(remeshing.surface, bodies)
-        fill(x, sizes, largest)
+        fill(fine.x, sizes, largest)
         if (order := request.order or (2 if is_curved else 1)) > 1:
             model.mesh.setOrder(order)
             _bend_facets(remeshing.projection, order)
             straighten_distorted_cells()
     found = contents(span, has_geometry=True)
+    face_of = dict(zip(patches.labels.tolist(), fine.labels.tolist(), strict=True))
+    for block in found.blocks:
+        block.face = face_of.get(block.face, 0)
     if is_curved:
         found.curved_faces = {3: _curved_triangles(remeshing.projection, span)}
     return found
