@@ -19,7 +19,6 @@ dependencies:
   - matplotlib-base>=3.8.4
   - meshio>=5.3.5
   - numpy>=2
-  - pillow>=10
   - pint>=0.24.4
   - pydantic>=2.8
   - python-calamine>=0.3

@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import warnings
 from pathlib import Path
 
 from mpi4py import MPI
@@ -12,6 +11,7 @@ from ..fitting.curve import Curve
 from ..fitting.ranking import LAWS, Fit, ranked
 from ..fitting.reading import read_curve
 from ..fitting.writing import fit_json, fluid_toml
+from ..results.pictures import warn_of_letters
 from ..results.storage import try_writing, write_whole
 from ..runtime.collective import on_root
 from ..runtime.warning import warn
@@ -84,9 +84,7 @@ def _write(folder: Path, source: str, curve: Curve, fits: list[Fit]) -> None:
         f"{each.law}, rms {percent(round(each.rms, 6))}": each.viscosity for each in fits[:_DRAWN]
     }
     picture = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name's letters that the font lacks
-        draw_fits(title, curve.shear_rate, curve.viscosity, laws).save(picture)
+    warn_of_letters(draw_fits(title, curve.shear_rate, curve.viscosity, laws).save(picture), [])
     files = {
         "fit.png": picture.getvalue(),
         "fit.json": fit_json(curve, fits).encode(),

@@ -1,4 +1,5 @@
-"""The pictures of a result, drawn from plain arrays with NumPy and Matplotlib.
+"""The pictures of a result, drawn from plain arrays.
 
-This runs in a process of its own, and imports only `errors` from the rest of the package.
+pyvista samples fields, traces streamlines and renders the 3D views. Matplotlib draws the rest. This
+runs in a process of its own, and imports only `errors` from the rest of the package.
 """

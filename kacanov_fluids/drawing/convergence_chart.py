@@ -2,11 +2,9 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from .page import Page
 from .subjects import Answer, History
-from .ticks import even_ticks, log_ticks, plain
 
 _PANEL, _GAP = (420, 340), 14
 _ROUND_OFF = 1e-13  # of the energy
@@ -20,10 +18,10 @@ def draw_history(history: History) -> Page:
     """Draw convergence.png. The answer has a panel only if the mesh was refined to an accuracy."""
     first = int(history.answer is not None)
     title = f"method: {history.method}"
-    page = Page([title], history.converged, first + 2, _PANEL, stacked=False, right=_GAP)
+    page = Page([title], history.converged, first + 2, _PANEL, right=_GAP)
     if history.answer:
-        _plot_answer(page.graph(0, 0), history.answer)
-    decay, factors = page.graph(0, first), page.graph(0, first + 1)
+        _plot_answer(page.panel(0, 0), history.answer)
+    decay, factors = page.panel(0, first), page.panel(0, first + 1)
     _plot_decay(decay, history)
     _plot_factors(factors, history)
     steps = history.columns["n"]
@@ -31,27 +29,30 @@ def draw_history(history: History) -> Page:
         for end in np.cumsum(history.steps[:-1]):
             axes.axvline(steps[0] + end - 0.5, color="grey", linewidth=0.8, linestyle=":")
         axes.set_xlabel("step" + "; a dotted line starts a finer mesh" * (len(history.steps) > 1))
-        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
-        axes.grid(axis="y", alpha=0.3)
+        axes.locator_params("x", integer=True, min_n_ticks=1)
+        axes.set_xlim(steps[0] - 0.5, steps[-1] + 0.5)
+        axes.grid(axis="y")
     return page
 
 
 def _plot_answer(axes: Axes, answer: Answer) -> None:
     value, error = answer.values[-1], answer.errors[-1]
     if np.isnan(error):
-        axes.plot(answer.unknowns, answer.values, "o-", markersize=4, label="it has no limit")
+        axes.plot(answer.unknowns, answer.values, "o-", label="it has no limit")
     else:
-        label = f"{plain(value, _digits(value, error))} ± {plain(error, 2)}"
+        label = f"{_rounded(value, _digits(value, error))} ± {_rounded(error, 2)}"
         axes.axhspan(value - error, value + error, color="C0", alpha=0.15, linewidth=0, label=label)
-        axes.errorbar(answer.unknowns, answer.values, answer.errors, fmt="o-", ms=4, capsize=3)
+        axes.errorbar(answer.unknowns, answer.values, answer.errors, fmt="o-", capsize=3)
     fewest, most = answer.unknowns[0] / _UNKNOWNS_MARGIN, answer.unknowns[-1] * _UNKNOWNS_MARGIN
     axes.set(xscale="log", xlim=(fewest, most), xlabel="unknowns", ylabel=answer.name)
-    axes.set_xticks(*log_ticks(fewest, most, _PANEL[0], upright=False))
-    axes.minorticks_off()
-    low, high = np.array(axes.get_ylim()) + _LEAST_SPREAD * abs(value) * np.array([-1, 1])
-    axes.set_yticks(*even_ticks(low, high, _PANEL[1], upright=True))
-    axes.grid(alpha=0.3)
+    axes.set_ylim(*axes.get_ylim() + _LEAST_SPREAD * abs(value) * np.array([-1, 1]))
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.grid()
     axes.legend(loc="lower right" if answer.values[0] <= value else "upper right")
+
+
+def _rounded(value: float, digits: int) -> str:
+    return f"{float(f'{value:.{digits}g}'):,.{_MOST_DIGITS}g}"
 
 
 def _digits(value: float, error: float) -> int:
@@ -68,14 +69,11 @@ def _plot_decay(axes: Axes, history: History) -> None:
     above = energy - energy[last_on_its_mesh]
     above = np.where(above > _ROUND_OFF * np.abs(energy).max(), above, np.nan)
     bound = np.where(np.isfinite(bound) & (bound > 0), bound, np.nan)
-    axes.plot(n, bound, "o-", markersize=4, label="error bound")
-    axes.plot(n, above, "s--", markersize=4, label="above the mesh's last step")
-    axes.set(ylabel="energy", xlim=(n[0] - 0.5, n[-1] + 0.5))
+    axes.plot(n, bound, "o-", label="error bound")
+    axes.plot(n, above, "s--", label="above the mesh's last step")
+    axes.set_ylabel("energy")
     if np.isfinite(bound).any():
         axes.set_yscale("log")
-        low, high = axes.get_ylim()
-        axes.set_yticks(*log_ticks(low, high, _PANEL[1], upright=True))
-        axes.minorticks_off()
     axes.legend(loc="lower left")
 
 
@@ -83,7 +81,7 @@ def _plot_factors(axes: Axes, history: History) -> None:
     n = history.columns["n"]
     labels = {"q_A": "q_A", "q_S": "q_S", "q_H": "q_H, measured"}
     for (name, label), style in zip(labels.items(), ("-", "--", "o"), strict=True):
-        axes.plot(n, history.columns[name], style, markersize=4, label=label)
-    axes.set(ylabel="contraction of the energy error", xlim=(n[0] - 0.5, n[-1] + 0.5))
+        axes.plot(n, history.columns[name], style, label=label)
+    axes.set_ylabel("contraction of the energy error")
     axes.set(ylim=_FACTOR_LIMITS, yticks=np.linspace(0, 1, 6))
     axes.legend(ncols=3, loc="lower center", title="q_A and q_S describe plain Kačanov steps")

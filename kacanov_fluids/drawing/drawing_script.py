@@ -1,12 +1,16 @@
-"""A script: load Matplotlib, then draw each (path, subject) that is pickled to its input.
+"""A script: load the libraries, then draw each (path, subject) that is pickled to its input.
 
-Each picture is drawn in a fork, so they are drawn side by side, and a crash costs only one. For
-each failure, a line "NAME: why" goes to the standard error.
+Each picture is drawn in a fork, so they are drawn side by side, and a crash costs only one. Its
+report goes to the standard error, as a line of JSON.
 """
 
+import functools
 import gc
+import io
+import json
 import os
 import pickle
+import resource
 import signal
 from collections.abc import Callable
 from pathlib import Path
@@ -15,13 +19,16 @@ gc.disable()  # this process is too short-lived to gain from it
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ.pop("MPLBACKEND", None)  # a notebook's may not load here
 
+import pyvista as pv  # noqa: E402
+
 from kacanov_fluids.drawing import subjects  # noqa: E402
 from kacanov_fluids.drawing.boundary_picture import draw_boundaries  # noqa: E402
 from kacanov_fluids.drawing.convergence_chart import draw_history  # noqa: E402
 from kacanov_fluids.drawing.flow_picture import draw_flows  # noqa: E402
 from kacanov_fluids.drawing.mesh_picture import draw_mesh  # noqa: E402
-from kacanov_fluids.drawing.page import Page, warm_up  # noqa: E402
+from kacanov_fluids.drawing.page import Page  # noqa: E402
 from kacanov_fluids.drawing.profile_chart import draw_profile  # noqa: E402
+from kacanov_fluids.drawing.scene import Scene  # noqa: E402
 
 _DRAW: dict[type, Callable[..., Page]] = {
     subjects.Flows: draw_flows,
@@ -32,32 +39,74 @@ _DRAW: dict[type, Callable[..., Page]] = {
 }
 
 
-def report(target: Path, failure: str) -> None:
-    os.write(2, f"\n{target.name}: {' '.join(failure.split())}\n".encode(errors="replace"))
+def report(target: Path, **findings: object) -> None:
+    os.write(2, f"\n{json.dumps({'picture': target.name} | findings)}\n".encode())
 
 
-def draw_and_exit(target: Path, subject: subjects.Subject) -> None:
+def forked(work: Callable[[], object]) -> int:
+    """Start the work in a fork, which exits with 0 if it returns something true."""
+    if not (fork := os.fork()):
+        try:
+            os._exit(not work())
+        finally:
+            os._exit(1)
+    return fork
+
+
+def exit_code(fork: int) -> int:
+    return os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
+
+
+@functools.cache
+def has_opengl() -> bool:
+    """Try to render, in a fork, since VTK crashes if it cannot.
+
+    A display is the last resort: one that is forwarded over SSH is slow, or does not work at all.
+    """
+
+    def renders() -> bool:
+        return bool(Scene((4, 4)).add(pv.Sphere(9), color="black").image().max() == 0)
+
+    display = os.environ.pop("DISPLAY", None)
+    if exit_code(forked(renders)) == 0:
+        return True
+    os.environ["DISPLAY"] = display or ""
+    return bool(display) and exit_code(forked(renders)) == 0
+
+
+def is_3d(subject: subjects.Subject) -> bool:
+    match subject:
+        case subjects.Flows(grids=[grid, *_]) | subjects.Mesh(grid=grid):
+            return grid.dim == 3
+    return isinstance(subject, subjects.Boundaries) and subject.corners.shape[2] == 3
+
+
+def draw(target: Path, subject: subjects.Subject) -> bool:
     try:
-        _DRAW[type(subject)](subject).save(target)
+        report(target, letters="".join(_DRAW[type(subject)](subject).save(target))[:100])
     except Exception as error:
-        report(target, f"{type(error).__name__}: {error}")
-    os._exit(0)
+        report(target, failure=" ".join(f"{type(error).__name__}: {error}".split())[:500])
+    return True
 
 
 def main() -> None:
-    warm_up()
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a crash leaves no file behind
+    # While the solver works, load what Matplotlib leaves to its first drawing.
+    page = Page(["0"], True, 1, (10, 10))
+    page.panel(0, 0).set_yscale("log")
+    page.save(io.BytesIO())
     forks, requests = {}, os.fdopen(0, "rb")
     while requests.peek(1):
         target, subject = pickle.load(requests)
-        if not (fork := os.fork()):
-            draw_and_exit(target, subject)
-        forks[fork] = target
+        if is_3d(subject) and not has_opengl():
+            report(target, needs_opengl=True)
+        else:
+            forks[forked(functools.partial(draw, target, subject))] = target
     for fork, target in forks.items():
-        code = os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
-        if code == -signal.SIGKILL:
-            report(target, "it was killed, as happens when memory runs out")
+        if (code := exit_code(fork)) == -signal.SIGKILL:
+            report(target, failure="it was killed, as happens when memory runs out")
         elif code:
-            report(target, f"it crashed (signal {-code})")
+            report(target, failure=f"it crashed (signal {-code})")
     os._exit(0)  # the solver is waiting, and there is nothing to clear up
 
 

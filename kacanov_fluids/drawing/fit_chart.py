@@ -6,7 +6,6 @@ import numpy as np
 
 from .page import Page
 from .subjects import Array
-from .ticks import log_ticks
 
 _PANEL, _GAP = (400, 340), 14
 _BEYOND = 2  # the fits are drawn this factor past the data, to show how they go on
@@ -19,26 +18,22 @@ def draw_fits(
     title: str, rate: Array, viscosity: Array, laws: Mapping[str, Callable[[Array], Array]]
 ) -> Page:
     """`rate` and `viscosity` are (points,). `laws` maps up to three labels to η(γ̇), best first."""
-    page = Page([title], True, 3, _PANEL, stacked=False, right=_GAP)
-    viscosities, stresses, misfits = panels = [page.graph(0, number) for number in range(3)]
+    page = Page([title], True, 3, _PANEL, right=_GAP)
+    viscosities, stresses, misfits = panels = [page.panel(0, number) for number in range(3)]
     fine = np.geomspace(rate.min() / _BEYOND, rate.max() * _BEYOND, _CURVE_POINTS)
     for axes, power, name in ((viscosities, 0, "viscosity, Pa s"), (stresses, 1, "stress, Pa")):
-        axes.plot(rate, viscosity * rate**power, "ko", ms=4, mfc="none", label="measured")
+        axes.plot(rate, viscosity * rate**power, "ko", mfc="none", label="measured")
         for (label, law), style in zip(laws.items(), _STYLES, strict=False):
             axes.plot(fine, law(fine) * fine**power, style, label=label)
         axes.set(yscale="log", ylabel=name)
         low, high = axes.get_ylim()
-        low, high = low / _LEAST_SPAN, high * _LEAST_SPAN
-        axes.set_yticks(*log_ticks(low, high, _PANEL[1], upright=True))
-        axes.set_ylim(low, high)
+        axes.set_ylim(low / _LEAST_SPAN, high * _LEAST_SPAN)
     for law, style in zip(laws.values(), _STYLES, strict=False):
         misfits.plot(rate, 100 * (viscosity / law(rate) - 1), f"o{style}", ms=3, lw=0.8)
     misfits.axhline(0, color="black", linewidth=0.8)
     misfits.set(ylabel="measured above the fit, %")
     for axes in panels:
         axes.set(xscale="log", xlim=(fine[0], fine[-1]), xlabel="shear rate, 1/s")
-        axes.set_xticks(*log_ticks(fine[0], fine[-1], _PANEL[0], upright=False))
-        axes.minorticks_off()
-        axes.grid(alpha=0.3)
+        axes.grid()
     viscosities.legend(loc="lower left")
     return page

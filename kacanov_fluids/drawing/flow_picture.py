@@ -1,18 +1,17 @@
 """flow.png: a row or a column of panels for each flow."""
 
-from dataclasses import replace
-
 import numpy as np
-from PIL import Image, ImageDraw
+import pyvista as pv
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 
-from .colours import Scale, scale_for
-from .page import Page, Panel
-from .patches import Patches, outer_faces
-from .plane import Plane
-from .plane_lines import plane_streamlines
-from .raster import borders
-from .space import FINENESS, Space, averaged, shaded
-from .space_lines import space_streamlines
+from .colours import Scale
+from .datasets import surface_of
+from .page import Page, joined
+from .plane import Plane, add_lines, in_pixels, mirrored, outline
+from .scene import FINENESS, Scene, borders, seen
+from .space import Space
+from .streamlines import plane_streamlines, space_streamlines
 from .subjects import Array, Flows, Grid
 
 # A corner's singular stress or a stagnant point's viscosity would hide all else.
@@ -20,71 +19,57 @@ _OUTLIERS = 0.5  # per cent of the nodes, at each end of a scale
 _DECADES = 12  # more than any fluid's viscosity spans
 _CREEP = 1e-3  # of the top speed: a slower plug moves only by the cut-off, and gets no streamlines
 _ARROW = np.array([4, -3 + 2.7j, -3 - 2.7j])  # its corners in pixels, as it points to the right
-_LINE_WIDTH = 3  # in the pixels of a surface, which are finer than the picture's
+_TUBE = 0.9  # the radius of a 3D streamline, in pixels
 _HATCH = 7  # pixels between the lines that mark a plug
-_HATCH_COLOUR = (0, 130, 150, 255)  # teal, which the viscosity's colour map does not have
-_GLASS, _PLUG = (250, 250, 252, 255), (240, 170, 110, 255)
-_GLASS_SHADE = 0.45  # of an opaque surface's, so that the lines stand out
+_TEAL, _ORANGE = (0, 130, 150), "#f0aa6e"  # a plug's, which the colour maps do not have
 
 
 def draw_flows(flows: Flows) -> Page:
     """Draw flow.png. The flows lie on one mesh, and share the scale of their speeds."""
-    first = flows.grids[0]
-    is_scalar = first.at_nodes["velocity"].shape[1] == 1
-    speeds = np.concatenate([_speed(grid.at_nodes["velocity"]) for grid in flows.grids])
-    speed = scale_for(flows.unknown if is_scalar else "speed", "viridis", speeds)
-    view = Plane(first) if first.dim == 2 else Space(first)
-    titles = []
-    for title, grid in zip(flows.titles, flows.grids, strict=True):
-        mark = "hatched" if first.dim == 2 or is_scalar else "orange"
-        plug = f"{mark}: the plug, below the yield stress" * bool(_in_plug(grid).any())
-        cut = "cut open" * (first.dim == 3 and is_scalar)
-        titles.append("; ".join(filter(None, [title, plug, cut, view.note])))
+    grids = [mirrored(grid) if grid.axisymmetric else grid for grid in flows.grids]
+    dim, is_scalar = grids[0].dim, "pressure" not in grids[0].at_nodes
+    speeds = np.concatenate([_speed(grid.at_nodes["velocity"]) for grid in grids])
+    speed = Scale(flows.unknown if is_scalar else "speed", "viridis", speeds)
+    view = Plane(grids[0].x) if dim == 2 else Space(grids[0].x)
+    plug = f"{'hatched' if dim == 2 or is_scalar else 'orange'}: the plug, below the yield stress"
+    titles = [
+        joined(title, plug * _has_plug(grid), "cut open" * (dim == 3 and is_scalar), view.note)
+        for title, grid in zip(flows.titles, grids, strict=True)
+    ]
     page = Page(titles, flows.converged, 2 if is_scalar else 3, view.size, view.stacked)
-    for group, grid in enumerate(flows.grids):
+    for group, grid in enumerate(grids):
         if isinstance(view, Plane):
             _draw_plane(page, group, view, grid, speed)
-        elif is_scalar:
-            _draw_cut_open(page, group, view, grid, speed)
         else:
-            _draw_space(page, group, view, grid, speed)
+            (_draw_cut_open if is_scalar else _draw_space)(page, group, view, grid, speed)
     return page
 
 
 def _draw_plane(page: Page, group: int, plane: Plane, grid: Grid, speed: Scale) -> None:
     """Speed with streamlines, viscosity with the plug, and pressure."""
-    raster, fields = plane.raster(), grid.at_nodes
-
-    def at_pixels(field: Array) -> Array:
-        return raster.values(plane.values(field))
-
-    def show(number: int, scale: Scale, image: Array) -> Panel:
-        panel = page.panel(group, number, scale)
-        panel.image(image)
-        plane.frame(panel)
-        return panel
-
-    speeds = raster.values(_speed(np.column_stack([plane.values(u) for u in fields["velocity"].T])))
-    first = show(0, speed, raster.image(speed.colours(speeds), 255))
-    scale = _viscosity_scale(grid)
-    viscosity = np.exp(at_pixels(np.log(fields["viscosity"])))  # so that it stays positive
-    image = raster.image(scale.colours(viscosity), 255)
-    at_rest = np.zeros(len(speeds), dtype=bool)
-    if _in_plug(grid).any():
-        plug = at_pixels(fields["above_yield"]) < 0
-        _hatch(image, raster.image(plug), _HATCH)
-        at_rest = plug & (speeds < _CREEP * speeds.max())
-    show(1, scale, image)
-    if "pressure" in fields:
-        u, v = (raster.values(part) for part in plane.vectors(fields["velocity"]).T)
-        _add_plane_lines(first, raster.image(~at_rest * (u + 1j * v)), plane.is_mirrored)
-        scale = scale_for("pressure", "coolwarm", fields["pressure"], _OUTLIERS)
-        show(2, scale, raster.image(scale.colours(at_pixels(fields["pressure"])), 255))
+    surface, shape = plane.surface(grid), plane.size[::-1]
+    pixels, rim = plane.sampled(surface), outline(surface, grid.axisymmetric)
+    in_fluid, speeds = pixels["vtkValidPointMask"] > 0, _speed(pixels["velocity"])
+    in_plug = in_fluid & (pixels.point_data.get("above_yield", 0) < 0)
+    panels = [(speed, speeds), (_viscosity_scale(grid), np.exp(pixels["log_viscosity"]))]
+    if "pressure" in grid.at_nodes:
+        panels.append((_pressure_scale(grid.at_nodes["pressure"]), pixels["pressure"]))
+    for number, (scale, values) in enumerate(panels):
+        image = scale.to_rgba(values.reshape(shape), bytes=True)[:, :, :3]
+        image[~in_fluid.reshape(shape)] = 255
+        if number == 1:
+            _hatch(image, in_plug.reshape(shape), _HATCH)
+        plane.show(axes := page.panel(group, number, scale), image)
+        if number == 0 and "pressure" in grid.at_nodes:
+            pixels["heading"][in_plug & (speeds < _CREEP * speeds.max())] = 0
+            _add_plane_streamlines(axes, pixels, grid.axisymmetric)
+        add_lines(axes, rim, "0.15", 0.8)
 
 
-def _add_plane_lines(panel: Panel, velocity: Array, is_mirrored: bool) -> None:
-    height = len(velocity)
-    lines = plane_streamlines(velocity[: height // 2] if is_mirrored else velocity)
+def _add_plane_streamlines(axes: Axes, pixels: pv.ImageData, is_mirrored: bool) -> None:
+    height = pixels.dimensions[1]
+    may_start = pixels["heading"].any(axis=1) & (pixels.points[:, 1] > is_mirrored * height / 2)
+    lines = plane_streamlines(pixels, np.flatnonzero(may_start))
     if is_mirrored:
         lines += [line * [1, -1] + [0, height] for line in lines]
     arrows = []
@@ -92,93 +77,69 @@ def _add_plane_lines(panel: Panel, velocity: Array, is_mirrored: bool) -> None:
         here, there = line[len(line) // 2 :][:2] @ [1, 1j]
         corners = here + _ARROW * np.exp(1j * np.angle(there - here))
         arrows.append(np.column_stack([corners.real, corners.imag]))
-    panel.lines(lines, "white", 0.6)
-    panel.polygons(arrows, "white")
+    add_lines(axes, lines, "white", 0.6)
+    heads = PolyCollection(arrows, facecolor="white", transform=in_pixels(axes))
+    axes.add_collection(heads, autolim=False)
 
 
 def _draw_space(page: Page, group: int, space: Space, grid: Grid, speed: Scale) -> None:
-    """Streamlines and the plug inside the far walls, then pressure and wall shear stress."""
-    behind, brightness = space.raster(space.surface, from_behind=True)
-    glass = behind.image(_tinted(_GLASS, 1 - _GLASS_SHADE * (1 - brightness)), 255)
-    image = glass.copy()
-    if (plug := _in_plug(grid)[grid.cells].mean(axis=1) > 0.5).any():
-        raster, brightness = space.raster(outer_faces(grid, space.beyond, plug))
-        image.reshape(-1, 4)[raster.pixels] = _tinted(_PLUG, brightness)
-    panel = page.panel(group, 0, speed)
-    panel.image(averaged(_with_space_lines(image, space, grid, speed)))
-    space.frame(panel)
+    """Streamlines and the plug inside walls of glass, then pressure and wall shear stress."""
+    dataset = space.dataset(grid)
+    surface = surface_of(dataset)
+    inside = Scene(space.size).add_glass(surface)
+    if lines := space_streamlines(dataset, grid.cells):
+        paths = pv.merge([pv.MultipleLines(line[:, :3]) for line in lines], merge_points=False)
+        paths["speed"] = np.concatenate(lines)[:, 3]
+        tubes = paths.tube(radius=_TUBE, n_sides=6, capping=False)
+        inside.add_field(tubes, tubes["speed"], speed)
+    if _has_plug(grid):
+        plug = dataset.contour([0], "above_yield") + surface.clip_scalar(scalars="above_yield")
+        inside.add_solid(plug.clean(), color=_ORANGE, opacity=0.7)
+    space.show(page.panel(group, 0, speed), inside.image())
 
-    pressure, surface = grid.at_nodes["pressure"], space.surface
-    scale = scale_for("pressure", "coolwarm", pressure[surface.nodes], _OUTLIERS)
-    _paint(page.panel(group, 1, scale), space, surface, pressure, scale, glass)
+    scale = _pressure_scale(surface["pressure"])
+    outside = Scene(space.size).add_field(surface, surface["pressure"], scale)
+    space.show(page.panel(group, 1, scale), outside.image())
+
     # Openings and free surfaces are left out, so that the walls behind them show.
-    shear = np.linalg.norm(grid.at_nodes["wall_shear_stress"], axis=1)
-    is_wall = (shear[surface.nodes] > 0).all(axis=1)
-    walls = replace(surface, cells=surface.cells[is_wall], nodes=surface.nodes[is_wall])
-    scale = scale_for("wall shear stress", "plasma", shear[walls.nodes], _OUTLIERS)
-    _paint(page.panel(group, 2, scale), space, walls, shear, scale, glass)
-
-
-def _with_space_lines(image: Array, space: Space, grid: Grid, speed: Scale) -> Array:
-    pieces, speeds = space_streamlines(grid, space.beyond)
-    pieces = FINENESS * space.project(pieces)
-    order = np.argsort(pieces[:, 0, 2])  # the nearest are drawn last
-    ends, colours = pieces[order, :, :2].reshape(-1, 4), speed.colours(speeds[order])
-    pen = ImageDraw.Draw(canvas := Image.fromarray(image).copy())
-    for piece, colour in zip(ends.tolist(), colours.tolist(), strict=True):
-        pen.line(piece, tuple(colour), _LINE_WIDTH)
-    return np.asarray(canvas)
+    is_wall = np.isclose(surface["on_wall"], 1)[surface.regular_faces].all(axis=1)
+    walls = surface.remove_cells(~is_wall)
+    shear = np.linalg.norm(walls["wall_shear_stress"], axis=1) if is_wall.any() else np.zeros(0)
+    scale = Scale("wall shear stress", "plasma", shear, _OUTLIERS)
+    rubbed = Scene(space.size).add_field(walls, shear, scale)
+    space.show(page.panel(group, 2, scale), rubbed.add_glass(surface.remove_cells(is_wall)).image())
 
 
 def _draw_cut_open(page: Page, group: int, space: Space, grid: Grid, unknown: Scale) -> None:
     """A scalar problem in 3D, cut open, as its surface would show only the given values."""
-    half, fields = space.cut_open(), grid.at_nodes
-    _paint(page.panel(group, 0, unknown), space, half, fields["velocity"][:, 0], unknown)
-    scale, plug = _viscosity_scale(grid), fields.get("above_yield")
-    _paint(page.panel(group, 1, scale), space, half, fields["viscosity"], scale, above_yield=plug)
-
-
-def _paint(
-    panel: Panel,
-    space: Space,
-    patches: Patches,
-    field: Array,
-    scale: Scale,
-    background: Array | None = None,
-    above_yield: Array | None = None,
-) -> None:
-    """Show a nodal field on some faces, over a `background`, and hatch where `above_yield` < 0."""
-    raster, brightness = space.raster(patches)
-    at_points = (
-        np.exp(patches.values(np.log(field))) if scale.logarithmic else patches.values(field)
-    )
-    colours = shaded(scale.colours(raster.values(at_points)), brightness)
-    image = raster.blank() if background is None else background.copy()
-    image.reshape(-1, 4)[raster.pixels] = colours
-    if above_yield is not None:
-        _hatch(image, raster.image(raster.values(patches.values(above_yield)) < 0), 2 * _HATCH)
-    panel.image(averaged(image))
-    space.frame(panel)
-
-
-def _tinted(colour: tuple[int, ...], brightness: Array) -> Array:
-    return shaded(np.array([colour], dtype=np.uint8), brightness)
+    half, scale = space.cut_open(grid), _viscosity_scale(grid)
+    image = Scene(space.size).add_field(half, _speed(half["velocity"]), unknown).image()
+    space.show(page.panel(group, 0, unknown), image)
+    image = Scene(space.size).add_field(half, np.exp(half["log_viscosity"]), scale).image()
+    if _has_plug(grid):
+        in_plug = half["above_yield"][half.regular_faces].mean(axis=1) < 0
+        _hatch(image, seen(space.size, half, in_plug) == 1, FINENESS * _HATCH)
+    space.show(page.panel(group, 1, scale), image)
 
 
 def _hatch(image: Array, region: Array, gap: int) -> None:
     """Outline a region of the image, and fill it with diagonal lines `gap` pixels apart."""
-    rows, columns = np.arange(region.shape[0])[:, None], np.arange(region.shape[1])
-    image[borders(region) | (region & ((columns - rows) % gap == 0))] = _HATCH_COLOUR
+    rows, columns = np.indices(region.shape)
+    image[borders(region) | (region & ((columns - rows) % gap == 0))] = _TEAL
 
 
 def _speed(velocity: Array) -> Array:
     """The length of each velocity, or a scalar problem's unknown with its sign."""
-    return velocity[:, 0] if velocity.shape[1] == 1 else np.linalg.norm(velocity, axis=1)
+    return velocity.ravel() if velocity.size == len(velocity) else np.linalg.norm(velocity, axis=1)
 
 
 def _viscosity_scale(grid: Grid) -> Scale:
-    return scale_for("viscosity", "magma", grid.at_nodes["viscosity"], _OUTLIERS, _DECADES)
+    return Scale("viscosity", "magma", grid.at_nodes["viscosity"], _OUTLIERS, _DECADES)
 
 
-def _in_plug(grid: Grid) -> Array:
-    return np.asarray(grid.at_nodes.get("above_yield", np.zeros(len(grid.x))) < 0)
+def _pressure_scale(pressure: Array) -> Scale:
+    return Scale("pressure", "coolwarm", pressure, _OUTLIERS)
+
+
+def _has_plug(grid: Grid) -> bool:
+    return bool(np.any(grid.at_nodes.get("above_yield", 0) < 0))

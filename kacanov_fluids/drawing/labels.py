@@ -1,37 +1,39 @@
 """Names in boxes that cover neither each other nor the places that they point to."""
 
-import numpy as np
+import unicodedata
 
-from .page import Panel
+import numpy as np
+from matplotlib.axes import Axes
+
+from .page import LETTER, LINE
+from .plane import in_pixels
 from .subjects import Array
-from .ticks import LETTER, LINE
 
 _LONGEST = 30  # characters in a box
 # All lengths are in pixels.
 _PADDING = np.array([5, 1])  # between a text and the edge of its box
 _CLEARANCE = np.full(2, 5.0)  # around an anchor
 _OVERHANG = np.array([30, 10])  # by which a box may stick out of its panel
-_MARKER = 2.5 * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])  # the diamond on an anchor
 # A box is tried at these distances from its anchor, and at these turns from the panel's middle.
 _DISTANCES = np.arange(24, 400, 12)
 _TURNS = np.exp(1j * np.pi / 6 * np.array([0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6]))
-_POINTER_WIDTH = 0.7  # in points
-_BOX = {"boxstyle": "round,pad=0.2", "fc": "white", "lw": 1.6}
 
 
-def add_labels(panel: Panel, anchors: dict[int, Array], names: list[str], colours: Array) -> None:
+def add_labels(axes: Axes, anchors: dict[int, Array], names: list[str], colours: Array) -> None:
     """Write `names[k]` in a box of `colours[k]`, with a line to the point `anchors[k]`."""
-    taken = [(anchor, _CLEARANCE) for anchor in anchors.values()]
+    pixels, taken = in_pixels(axes), [(anchor, _CLEARANCE) for anchor in anchors.values()]
     for number, anchor in anchors.items():
         if len(name := names[number]) > _LONGEST:
             name = name[: _LONGEST - 1] + "…"
-        half = np.array([LETTER * len(name), LINE]) / 2 + _PADDING
-        place = _free_place(anchor, half, taken, np.array(panel.size))
+        width = sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in name)
+        half = np.array([LETTER * width, LINE]) / 2 + _PADDING
+        x, y = place = _free_place(anchor, half, taken, np.array(axes.bbox.size))
         taken.append((place, half))
-        panel.lines([np.array([anchor, place])], "black", _POINTER_WIDTH)
-        panel.polygons([anchor + _MARKER], "black")
-        box = _BOX | {"ec": colours[number]}
-        panel.text(place[0], place[1], name, ha="center", va="center", bbox=box)
+        pointer = np.transpose([anchor, place])
+        axes.plot(*pointer, "kD-", lw=0.7, ms=2, markevery=[0], transform=pixels, clip_on=False)
+        box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": colours[number], "lw": 1.6}
+        label = axes.text(x, y, name, ha="center", va="center", bbox=box, transform=pixels)
+        label.set_parse_math(False)
 
 
 def _free_place(anchor: Array, half: Array, taken: list[tuple[Array, Array]], size: Array) -> Array:

@@ -13,9 +13,8 @@ class Grid:
     """A whole mesh of Lagrange cells with evenly spaced nodes, and fields on it."""
 
     x: Array  # (nodes, 2 or 3)
-    cells: Array  # (cells, nodes of a cell), the corners first
+    cells: Array  # (cells, nodes of a cell)
     lattice: Array  # (nodes of a cell, 2 or 3): their reference coordinates times the degree
-    sides: list[list[int]]  # the corners of each edge of a 2D cell, or of each face of a 3D cell
     at_nodes: dict[str, Array]
     in_cells: dict[str, Array]
     axisymmetric: bool = False
@@ -27,15 +26,6 @@ class Grid:
     @property
     def degree(self) -> int:
         return int(self.lattice.max())
-
-    @property
-    def is_simplex(self) -> bool:
-        return len(self.sides) == self.dim + 1
-
-    @property
-    def corners(self) -> Array:
-        """Each cell's corner nodes."""
-        return self.cells[:, : self.dim + 1 if self.is_simplex else 2**self.dim]
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-import basix
 import numpy as np
 
 from ..drawing.subjects import Answer, Grid, History
@@ -77,7 +76,6 @@ def grid_of(flow: Flow, fields: Fields, above_yield: Array | None) -> Grid:
         x=gathered(mesh.comm, space.tabulate_dof_coordinates()[:owned, :dim]),
         cells=gathered(mesh.comm, node_numbers(space)[cells]),
         lattice=np.rint(element.points * element.degree).astype(int),
-        sides=basix.topology(mesh.basix_cell())[dim - 1],
         at_nodes=all_gathered(at_nodes, owned),
         in_cells=all_gathered(fields.in_cells, len(cells)),
         axisymmetric=forms.kind.axisymmetric,

@@ -1,5 +1,7 @@
 """Have the pictures drawn by another process. A failure costs only its picture."""
 
+import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
 
@@ -7,6 +9,7 @@ from mpi4py import MPI
 
 from .. import drawing
 from ..drawing.subjects import Subject
+from ..errors import listing
 from ..runtime.collective import on_root
 from ..runtime.isolated import Script
 from ..runtime.warning import warn
@@ -17,12 +20,18 @@ PICTURES = {
     "mesh.png": "The mesh is in fields.vtu, which opens in ParaView.",
     "convergence.png": "Its numbers are in history.csv and summary.json.",
 }
+_NO_OPENGL = (
+    "There is no {}, as 3D views need OpenGL, which does not work here. All other results are"
+    " saved. Install Mesa, which needs no display: `conda install -c conda-forge mesalib`, or"
+    " `apt-get install libegl1 libgl1-mesa-dri`."
+)
+_MOST_LETTERS = 10  # in a warning
 
 
 class Painter:
     """A context in which rank 0 has a drawing process. All ranks call its methods together.
 
-    Enter it before the solve, and Matplotlib is loaded by the time that there is a result.
+    Enter it before the solve, and the libraries are loaded by the time that there is a result.
     """
 
     def __init__(self, comm: MPI.Comm) -> None:
@@ -44,7 +53,7 @@ class Painter:
         on_root(self._comm, lambda: self._send(target, subject))
 
     def finish(self) -> list[str]:
-        """Wait for the pictures. Returns the warnings that it gave, one for each that failed."""
+        """Wait for the pictures. Returns the warnings that it gave."""
         return on_root(self._comm, self._finish)
 
     def _start(self) -> None:
@@ -58,11 +67,32 @@ class Painter:
         assert self._script is not None
         warnings: list[str] = []
         failure_of_all = self._script.finish()
-        failures = dict(line.partition(": ")[::2] for line in self._script.said)
+        # Beside its reports, the script's standard error has whatever its libraries said.
+        lines = (line for line in self._script.said if line.startswith('{"picture"'))
+        reports = {report["picture"]: report for report in map(json.loads, lines)}
+        unrendered, letters = [], set()
         for target in self._targets:
-            if failure := failures.get(name := target.name, failure_of_all):
+            report = reports.get(name := target.name, {"failure": failure_of_all})
+            letters.update(report.get("letters", ""))
+            if report.get("needs_opengl"):
+                target.unlink(missing_ok=True)
+                unrendered.append(name)
+            elif failure := report.get("failure"):
                 target.unlink(missing_ok=True)
                 instead = PICTURES.get(name, "What it would show is in the tables.")
                 message = f"There is no {name}, as drawing failed: {failure:.500}. {instead}"
                 warn(MPI.COMM_SELF, message, warnings)
+        if unrendered:
+            warn(MPI.COMM_SELF, _NO_OPENGL.format(" or ".join(unrendered)), warnings)
+        warn_of_letters(letters, warnings)
         return warnings
+
+
+def warn_of_letters(letters: Iterable[str], kept: list[str]) -> None:
+    """Warn on this rank if there are letters that no font has."""
+    if listed := listing(sorted(letters), _MOST_LETTERS):
+        message = (
+            f"The pictures show boxes for {listed}, as no installed font has these letters. Install"
+            " one that does, such as Noto's: `apt-get install fonts-noto-core fonts-noto-cjk`."
+        )
+        warn(MPI.COMM_SELF, message, kept)

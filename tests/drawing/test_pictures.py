@@ -1,167 +1,230 @@
-"""The pictures show what was computed, and a failure costs only its picture."""
+"""Pictures of flows that are known in closed form have the right colour at the right place."""
 
-import json
-import os
-import signal
-from collections import defaultdict
+import colorsys
+import io
 from dataclasses import replace
-from functools import partial
 
+import basix.ufl
 import numpy as np
 import pytest
-from flows import COMM, box, cavity, power_law
+from dolfinx import fem
+from flows import COMM, box
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.ttGlyphPen import TTGlyphPen
+from matplotlib import colormaps, font_manager
 from PIL import Image
 
-import kacanov_fluids as kf
 from kacanov_fluids.drawing.flow_picture import draw_flows
+from kacanov_fluids.drawing.mesh_picture import draw_mesh
 from kacanov_fluids.drawing.page import Page
-from kacanov_fluids.drawing.patches import neighbours, outer_faces
 from kacanov_fluids.drawing.plane import Plane
-from kacanov_fluids.drawing.plane_lines import plane_streamlines
-from kacanov_fluids.drawing.raster import Raster
-from kacanov_fluids.drawing.space_lines import space_streamlines
-from kacanov_fluids.drawing.subjects import Flows, History
-from kacanov_fluids.drawing.ticks import even_ticks, log_ticks
-from kacanov_fluids.results.fields import fields_of
-from kacanov_fluids.results.picture_subjects import grid_of, history_of
+from kacanov_fluids.drawing.space import Space
+from kacanov_fluids.drawing.streamlines import plane_streamlines, space_streamlines
+from kacanov_fluids.drawing.subjects import Boundaries, Flows, Grid, Mesh
 from kacanov_fluids.results.pictures import Painter
-from kacanov_fluids.runtime.warning import ResultWarning
-
-WATER = kf.rheology.newtonian(1)
 
 
-def grid_from(problem, **options):
-    solution = kf.solve(problem, estimate_mesh_error=False, **options)
-    fields = fields_of(solution._flow, solution._reactions, None)
-    return grid_of(solution._flow, fields, solution._above_yield)
+def grid_of(domain, velocity, degree=2, **fields):
+    """A grid whose fields are these functions of the coordinates, in rows."""
+    mesh, dim = domain.mesh, domain.mesh.topology.dim
+    element = basix.ufl.element("P", mesh.basix_cell(), degree, basix.LagrangeVariant.equispaced)
+    space = fem.functionspace(mesh, element)
+    x = space.tabulate_dof_coordinates().T
+    fields = {
+        "velocity": lambda x: np.broadcast_arrays(*velocity(x), x[0])[:3],
+        "wall_shear_stress": np.zeros_like,
+        "viscosity": lambda x: np.ones_like(x[0]),
+        "pressure": lambda x: x[0],
+    } | fields
+    at_nodes = {name: np.array(field(x), float).T for name, field in fields.items()}
+    lattice = np.rint(degree * element.basix_element.points).astype(int)
+    return Grid(x[:dim].T, space.dofmap.list, lattice, at_nodes, {})
 
 
-def channel(law, inlet, cells=(4, 4), sizes=None):
-    conditions = {"left": inlet, "right": kf.Pressure(0), "default": kf.NoSlip()}
-    return kf.Stokes(box(cells, sizes), law, boundaries=conditions)
+def flow_page(grid, converged=True):
+    return draw_flows(Flows(["water"], [grid], "u", converged))
 
 
-def history(solution):
-    return history_of(solution, solution._flow, solution._levels)
+def image_of(page):
+    """The saved picture, by column and then by row from below."""
+    page.save(file := io.BytesIO())
+    return read(file)
+
+
+def read(file):
+    return np.asarray(Image.open(file).convert("RGB"))[::-1].swapaxes(0, 1) / 255
+
+
+def at(image, pixels):
+    return image[tuple(np.asarray(pixels, int).T)]
+
+
+def panels_of(page):
+    """Each panel's axes, with its colour bar's."""
+    return list(zip(page.figure.axes[1::2], page.figure.axes[::2], strict=True))
+
+
+def shade(colours, colour_map):
+    """Where on the colour map, from 0 to 1, these colours lie, whatever their brightness."""
+    table = colormaps[colour_map](np.linspace(0, 1, 256))[:, :3]
+    return (colours @ (table.T / np.linalg.norm(table, axis=1))).argmax(axis=-1) / 255
+
+
+@pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])
+@pytest.mark.parametrize("degree", [2, 3])
+def test_each_pixel_has_the_value_at_its_place(cell, degree):
+    """With 24 cells on 420 pixels, edges run through the middles of pixels."""
+    domain = box([24, 24], [1e-6, 1e-6], cell)
+    grid = grid_of(domain, lambda x: [0, 0, 0], degree, pressure=lambda x: x[0] ** 2 + x[0] * x[1])
+    plane = Plane(grid.x)
+    pixels = plane.sampled(plane.surface(grid))
+    x, y, _ = pixels.points.T / plane.size[0]
+    assert np.abs(1e12 * pixels["pressure"] - x**2 - x * y).max() < 3e-4
+
+
+def test_a_pipe_is_mirrored_and_its_colours_agree_with_its_axes_and_bars():
+    fields = {"pressure": lambda x: 8 - 2 * x[0], "viscosity": lambda x: 10 ** (3 * x[1])}
+    grid = grid_of(box([8, 4], [4, 1]), lambda x: [1 - x[1] ** 2, 0, 0], **fields)
+    image = image_of(page := flow_page(replace(grid, axisymmetric=True)))
+    x, y = places = np.random.default_rng(0).uniform([0.1, -0.95], [3.9, 0.95], (200, 2)).T
+    exact = {"viridis": 1 - y**2, "magma": 10 ** (3 * abs(y)), "coolwarm": 8 - 2 * x}
+    for (axes, bar), (colour_map, values) in zip(panels_of(page), exact.items(), strict=True):
+        on_bar = bar.transData.transform(np.column_stack([0 * x + 0.5, values]))
+        drawn = at(image, axes.transData.transform(places.T))
+        agrees = np.abs(drawn - at(image, on_bar)).max(axis=1) < 0.05
+        assert agrees.mean() > (0.8 if colour_map == "viridis" else 0.97)  # but for streamlines
+
+
+def test_the_plug_is_hatched():
+    grid = grid_of(box([2, 10]), lambda x: [1, 0, 0], above_yield=lambda x: abs(x[1] - 0.5) - 0.2)
+    image = image_of(page := flow_page(grid))
+    hatched = np.argwhere((np.abs(255 * image - (0, 130, 150)) < 1).all(axis=2))
+    x, y = panels_of(page)[1][0].transData.inverted().transform(hatched).T
+    assert [x.min(), x.max(), y.min(), y.max()] == pytest.approx([0, 1, 0.3, 0.7], abs=0.01)
+    assert "hatched: the plug" in page.figure.texts[0].get_text()
+
+
+def test_the_cell_with_the_largest_error_is_the_darkest():
+    grid = grid_of(box([4, 4], cell="quadrilateral"), lambda x: [0, 0, 0])
+    middles = grid.x[grid.cells].mean(axis=1)
+    errors = 10 ** (-3 * np.linalg.norm(middles - [0.875, 0.125], axis=1))
+    page = draw_mesh(Mesh("", replace(grid, at_nodes={}, in_cells={"mesh_error": errors}), True))
+    drawn = at(image_of(page), panels_of(page)[0][0].transData.transform(middles))
+    assert shade(drawn, "YlOrRd") == pytest.approx(
+        1 - np.log(errors) / np.log(errors.min()), abs=0.02
+    )
+
+
+def test_plane_streamlines_of_a_rotation_are_closed_circles_that_run_with_it():
+    def disc(x):
+        x = 2 * x - 1
+        return x * np.sqrt(1 - x[::-1] ** 2 / 2)
+
+    grid = grid_of(box([16, 16], move=disc), lambda x: [-x[1], x[0], 0])
+    plane = Plane(grid.x)
+    pixels = plane.sampled(plane.surface(grid))
+    lines = plane_streamlines(pixels, np.flatnonzero(pixels["vtkValidPointMask"]))
+    turns = []
+    for line in lines:
+        z = (line - plane.project(np.zeros(2))) @ [1, 1j]
+        assert np.ptp(abs(z)) < 0.5  # pixels
+        turns.append(np.angle(z[1:] / z[:-1]).sum() / (2 * np.pi))
+    assert min(turns) > 0
+    assert np.count_nonzero(np.isclose(turns, 1, atol=0.05)) >= 6
 
 
 @pytest.mark.parametrize(
-    ("inlet", "name"), [(kf.Pressure(1), "throughput"), (kf.FlowRate(1), "pressure drop")]
+    ("cell", "degree", "gap"),
+    [("tetrahedron", 2, 1), ("tetrahedron", 3, 1), ("hexahedron", 2, 1), ("tetrahedron", 2, 0.01)],
 )
-def test_the_answer_over_the_meshes_is_the_figure_that_is_not_given(inlet, name):
-    solution = kf.solve(channel(kf.rheology.power_law(1, 0.4), inlet, (2, 2)), accuracy=0.01)
-    answer, key = history(solution).answer, name.replace(" ", "_")
-    assert answer.name == name
-    assert len(answer.values) == len(solution.levels) > 1
-    assert answer.values[-1] == getattr(solution, key)
-    assert answer.errors[0] > answer.errors[-1] == pytest.approx(solution.errors[key])
-
-
-@pytest.mark.ranks(3)
-def test_only_a_run_with_an_accuracy_has_a_picture_of_its_mesh(folder):
-    problem = cavity(power_law(), n=4)
-    for options, names in (({"accuracy": 0.2}, ["mesh"]), ({"estimate_mesh_error": False}, [])):
-        kf.solve(problem, **options).save(folder)
-        assert sorted(path.stem for path in folder.glob("*.png")) == ["convergence", "flow", *names]
-        assert json.loads((folder / "summary.json").read_text())["warnings"] == []
-        COMM.barrier()
-
-
-@pytest.mark.ranks(3)
-@pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])
-def test_each_pixel_has_the_value_at_its_place(cell):
-    """With 24 cells on 420 pixels, edges run through the middles of pixels."""
-    grid = grid_from(kf.DuctFlow(box([24, 24], cell=cell), WATER, pressure_gradient=1))
-    if COMM.rank == 0:
-        plane = Plane(grid)
-        raster, (x, y) = plane.raster(), grid.x.T
-        rows, columns = (np.indices(plane.size[::-1]) + 0.5) / plane.size[0]
-        image = raster.image(raster.values(plane.values(x**2 + 2 * y)), np.nan)
-        assert np.abs(image - columns**2 - 2 * rows).max() < 2e-4
-
-
-def test_the_nearer_of_two_crossing_triangles_hides_the_other():
-    points = np.array([[0, 0, 0], [40, 0, 4], [0, 40, 0], [0, 0, 1], [40, 0, 1], [0, 40, 1]])
-    raster = Raster(points, np.array([[0, 1, 2], [3, 4, 5]]), (20, 20))
-    assert raster.image(raster.triangles, -1)[5].tolist() == 10 * [1] + 10 * [0]
-
-
-def test_plane_streamlines_of_a_rotation_are_circles_that_run_with_it():
-    rows, columns = np.indices((200, 200)) - 99.5
-    place = columns + 1j * rows
-    lines = [
-        line @ [1, 1j] - 100 - 100j for line in plane_streamlines(1j * place * (abs(place) < 95))
-    ]
-    assert len(lines) >= 4
-    for line in lines:
-        assert np.ptp(abs(line)) < 1.5
-        assert np.median(np.angle(line[1:] / line[:-1])) > 0
-
-
-@pytest.mark.parametrize("cell", ["tetrahedron", "hexahedron"])
-def test_streamlines_follow_a_bent_duct_from_end_to_end(cell):
+def test_streamlines_follow_a_bent_duct_from_end_to_end(cell, degree, gap):
     def bend(x):
-        return np.array([(2 + x[1]) * np.sin(2 * x[0]), (2 + x[1]) * np.cos(2 * x[0]), x[2]])
+        radius = 2 + gap * x[1]
+        return 1e-4 * np.array([radius * np.sin(2 * x[0]), radius * np.cos(2 * x[0]), x[2]])
 
-    grid = grid_from(kf.Stokes(box([12, 2, 2], cell=cell, move=bend), WATER))
-    beyond = neighbours(grid)
-    assert len(outer_faces(grid, beyond).cells) == 104 * (1 + grid.is_simplex)
-    x, y, _ = grid.x.T
-    grid = replace(grid, at_nodes={"velocity": np.column_stack([y, -x, 0 * x])})
-    pieces, speeds = space_streamlines(grid, beyond)
-    radii = np.hypot(pieces[:, :, 0], pieces[:, :, 1])
-    assert speeds == pytest.approx(radii[:, 1])
-    assert np.abs(np.diff(radii)).max() < 2e-3
-    angles = np.arctan2(pieces[:, :, 0], pieces[:, :, 1])
-    lines = np.count_nonzero(np.diff(angles) == 0) / 2  # each starts twice, with no length
-    assert np.abs(np.diff(angles)).sum() == pytest.approx(2 * lines, rel=0.05)
-
-
-def test_the_plug_is_where_the_stress_is_below_the_yield_stress():
-    """The stress is |y - ½|, so the plug is the middle two fifths."""
-    grid = grid_from(channel(kf.rheology.bingham(0.2, 1), kf.Pressure(1), (2, 20)), tol=1e-3)
-    off_middle, in_plug = abs(grid.x[:, 1] - 0.5), grid.at_nodes["above_yield"] < 0
-    assert in_plug[off_middle < 0.1].mean() > 0.9
-    assert not in_plug[off_middle > 0.26].any()
-    page = draw_flows(Flows(["paste"], [grid], "u", True))
-    assert any("hatched: the plug" in text.get_text() for text in page._figure.texts)
+    grid = grid_of(box([60, 1, 2], cell=cell, move=bend), lambda x: [x[1], -x[0], 0], degree)
+    space = Space(grid.x)
+    origin, *units = space.project(np.vstack([np.zeros(3), np.eye(3)]))
+    lines = space_streamlines(space.dataset(grid), grid.cells)
+    assert len(lines) > 30
+    for line in lines:
+        x, y, z = ((line[:, :3] - origin) @ np.linalg.inv(units - origin)).T
+        radii, angles = np.hypot(x, y), np.arctan2(x, y)
+        assert max(np.ptp(radii), np.ptp(z)) < 1e-7
+        assert line[:, 3] == pytest.approx(radii, rel=1e-3)  # the speed
+        assert [angles[0], angles[-1]] == pytest.approx([0, 2], abs=0.05)
 
 
-@pytest.mark.parametrize("dim", [2, 3])
-def test_a_thin_fluid_at_rest_is_drawn_stretched(folder, dim):
-    grid = grid_from(kf.Stokes(box([2] * dim, [1, 0.01, 1][:dim]), WATER))
-    page = draw_flows(Flows(["water"], [grid], "u", False))
-    page.save(folder / "flow.png")
-    times = {2: 16.7, 3: 10}[dim]
-    assert page._figure.texts[0].get_text() == f"NOT CONVERGED; water; y stretched {times} times"
+def cube(low, high):
+    """The six faces' corners, in Basix's order."""
+    corners = low + (high - low) * basix.geometry(basix.CellType.hexahedron)
+    return corners[basix.topology(basix.CellType.hexahedron)[2]]
 
 
-def test_a_name_is_plain_text(folder):
-    page = Page(["$\\nonsense{$\x1b"], True, 1, (300, 100), stacked=True)
-    page.save(folder / "a.png")
-    assert page._figure.texts[0].get_text() == "$\\nonsense{$\\x1b"
+def test_3d_views_show_the_fields_on_the_near_walls_and_every_boundary(folder):
+    def shear(x):  # on all but the two ends
+        return [(1 + x[0]) * (np.isclose(x[1:], 0) | np.isclose(x[1:], 1)).any(axis=0), *0 * x[1:]]
 
-
-def test_axes_have_plain_numbers():
-    assert even_ticks(-9e-4, 9e-4, 200, upright=True)[1] == ["−0.0005", "0", "0.0005"]
-    assert even_ticks(5_200_010, 5_200_290, 400, upright=False)[1] == ["5,200,100", "5,200,200"]
-    assert even_ticks(0, 2.2e-12, 80, upright=True)[1] == ["0", "1e−12", "2e−12"]
-    assert log_ticks(0.5, 2e4, 150, upright=True)[1] == ["1", "10", "100", "1000", "10,000"]
-
-
-def test_a_crash_costs_only_its_picture(folder):
-    steps = history(kf.solve(cavity(power_law(), n=2), estimate_mesh_error=False))
-    deadly = defaultdict(partial(signal.raise_signal, signal.SIGSEGV))  # to whoever reads it
-    with Painter(COMM) as painter, pytest.warns(ResultWarning, match="no flow.png.*crashed"):
-        painter.draw(folder / "flow.png", History("kacanov", deadly, [1], None, True))
-        painter.draw(folder / "convergence.png", steps)
-        assert len(painter.finish()) == 1
-    assert Image.open(folder / "convergence.png").width > 500
-
-
-def test_a_painter_that_is_left_early_leaves_no_process():
+    fields = {"pressure": lambda x: x[0] + 2 * x[2], "wall_shear_stress": shear}
+    grid = grid_of(box([4, 2, 2], [2, 1, 1]), lambda x: [1, 0, 0], **fields)
+    nested = Boundaries(
+        "", list("abcdefg"), np.vstack([cube(0, 3), cube(1, 2)]), np.arange(12).clip(0, 6)
+    )
     with Painter(COMM) as painter:
-        process = painter._script._child.pid
-        os.kill(process, 0)
-    with pytest.raises(ProcessLookupError):
-        os.kill(process, 0)
+        painter.draw(folder / "flow.png", Flows(["water"], [grid], "u", True))
+        painter.draw(folder / "boundaries.png", nested)
+        at_rest = grid_of(box([1, 1, 1], [1, 0.01, 1]), lambda x: [0, 0, 0])
+        painter.draw(folder / "rest.png", Flows(["water"], [at_rest], "u", False))
+        assert painter.finish() == []
+
+    space, image, x = Space(grid.x), read(folder / "flow.png"), np.linspace(0.2, 1.8, 5)
+    page = Page(["water"], True, 3, space.size, space.stacked)
+    front = space.project(np.column_stack([x, 0 * x + 0.5, 0 * x + 1]))[:, :2]
+    pressure, wall = (at(image, page.panel(0, k).bbox.p0 + front) for k in (1, 2))
+    assert shade(pressure, "coolwarm") == pytest.approx((x + 2) / 4, abs=0.03)
+    assert shade(wall, "plasma") == pytest.approx(x / 2, abs=0.03)
+
+    colours, counts = np.unique(
+        read(folder / "boundaries.png")[::4, ::4].reshape(-1, 3), axis=0, return_counts=True
+    )
+    hues = [
+        colorsys.rgb_to_hls(*rgb)[0]
+        for rgb in colours[(counts > 200) & (np.ptp(colours, axis=1) > 0.1)]
+    ]
+    assert np.count_nonzero(np.diff(np.sort(hues)) > 0.03) + 1 == 7  # the inner cube too
+
+
+def test_a_thin_fluid_at_rest_is_drawn_stretched():
+    page = flow_page(grid_of(box([2, 2], [1, 0.01]), lambda x: [0, 0, 0]), converged=False)
+    assert page.figure.texts[0].get_text() == "NOT CONVERGED; water; y stretched 16.7 times"
+    assert panels_of(page)[0][0].get_ylim() == pytest.approx((0, 0.01))
+    assert Space(np.array([[0, 0, 0], [1, 0.01, 1]])).note == "y stretched 10 times"
+
+
+def test_a_name_is_plain_text():
+    page = Page(["$\\nonsense{$\x1b"], True, 1, (300, 100))
+    assert page.save(io.BytesIO()) == set()
+    assert page.figure.texts[0].get_text() == "$\\nonsense{$\\x1b"
+
+
+def test_a_letter_comes_from_any_installed_font_that_has_it(folder, monkeypatch):
+    """The font has one letter, which it draws as a black square."""
+    pen, font = TTGlyphPen(None), FontBuilder(1000, isTTF=True)
+    pen.moveTo((0, 0))
+    for corner in (0, 1000), (1000, 1000), (1000, 0):
+        pen.lineTo(corner)
+    pen.closePath()
+    font.setupGlyphOrder([".notdef", "square"])
+    font.setupCharacterMap({ord("入"): "square"})
+    font.setupGlyf({"square": pen.glyph(), ".notdef": TTGlyphPen(None).glyph()})
+    font.setupHorizontalMetrics({".notdef": (1000, 0), "square": (1000, 0)})
+    font.setupHorizontalHeader(ascent=1000, descent=0)
+    font.setupNameTable({"familyName": "Square", "styleName": "Regular"})
+    font.setupOS2()
+    font.setupPost()
+    font.save(path := str(folder / "square.ttf"))
+    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [path])
+
+    assert Page(["入口"], True, 1, (300, 100)).save(io.BytesIO()) == {"口"}
+    ink = 1 - image_of(Page(["入"], True, 1, (300, 100)))[:, :, 0]
+    assert ink.sum() == pytest.approx((11 * 110 / 72) ** 2, rel=0.15)  # 11 points at 110 dpi

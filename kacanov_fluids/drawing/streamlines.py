@@ -1,0 +1,111 @@
+"""Where streamlines start and end. pyvista traces them, through the field `heading`, in pixels."""
+
+from typing import Any
+
+import numpy as np
+import pyvista as pv
+
+from .subjects import Array
+
+_STILL = 1e-7  # of the largest speed: slower motion is within the solver's tolerance
+_STEP = 3.0  # pixels
+_PLANE_SEEDS, _SPACE_SEEDS = 300, 48  # in the plane, only some of their lines are kept
+_SEED_GAP, _LINE_GAP = 16, 5  # pixels around a plane line in which no other starts, or runs
+_SHORTEST = 10  # steps
+_CLOSED = 0.05  # a line that passes its seed again, within this share of its length, is a loop
+
+
+def plane_streamlines(pixels: pv.ImageData, seeds: Array) -> list[Array]:
+    """Evenly spaced lines, each (points, 2) and downstream, from some of the pixels `seeds`.
+
+    Each is kept as far as it stays clear of the longer ones, as in Jobard and Lefer's method. VTK's
+    own filter for that grows all lines from one, and so misses what lies behind a wall or a plug.
+    """
+    seeds = np.random.default_rng(0).permutation(seeds)[:_PLANE_SEEDS]
+    traced = _traced(pixels, pixels.points[seeds], integrator_type=4)
+    crowded, taken = (_Taken(pixels.dimensions[:2], gap) for gap in (_SEED_GAP, _LINE_GAP))
+    lines = []
+    for ahead, behind in sorted(traced, key=lambda halves: -sum(map(len, halves))):
+        if crowded.at(ahead[:1]).any():
+            continue
+        line = np.concatenate([taken.up_to(behind)[:0:-1], taken.up_to(ahead)])
+        if len(line) >= _SHORTEST:
+            crowded.add(line)
+            taken.add(line)
+            lines.append(line[:, :2])
+    return lines
+
+
+def space_streamlines(dataset: pv.UnstructuredGrid, cells: Array) -> list[Array]:
+    """Lines, each (points, 4): the place and the speed. `cells` has each cell's nodes.
+
+    More lines start where more fluid moves, however fine the mesh is there.
+    """
+    middles = dataset.points[cells].mean(axis=1)
+    nodes = dataset.points[cells] - middles[:, None]
+    volumes = np.abs(np.linalg.det(nodes.mT @ nodes)) ** 0.5  # but for a common factor
+    speeds = np.linalg.norm(dataset["velocity"], axis=1)[cells].mean(axis=1)
+    shares = np.cumsum(volumes * np.sqrt(speeds))
+    picked = np.searchsorted(shares, shares[-1] * np.random.default_rng(0).random(_SPACE_SEEDS))
+    seeds = middles[np.unique(picked)]
+    steps = {"min_step_length": _STEP / 300, "max_step_length": 2 * _STEP, "max_error": 1e-3}
+    traced = _traced(dataset, seeds, interpolator_type="cell", **steps)
+    lines = (np.concatenate([behind[:0:-1], ahead]) for ahead, behind in traced)
+    return [line for line in lines if len(line) > 1]
+
+
+def _traced(dataset: pv.DataSet, seeds: Array, **options: Any) -> list[tuple[Array, Array]]:
+    """The path ahead of each seed and the path behind it, as rows of a place and a speed."""
+    if not (len(seeds) and 0 < (fastest := np.abs(dataset["heading"]).max()) < np.inf):
+        return []
+    field = dataset.copy(deep=False)
+    field.clear_data()
+    field["heading"] = dataset["heading"] / fastest
+    field["speed"] = np.linalg.norm(dataset["velocity"], axis=1)
+    options |= {"step_unit": "l", "initial_step_length": _STEP, "max_length": 2 * field.length}
+    options |= {"terminal_speed": _STILL, "compute_vorticity": False}
+    ahead, behind = paths = [[np.zeros((0, 4))] * len(seeds) for _ in range(2)]
+    for halves, direction in zip(paths, ("forward", "backward"), strict=True):
+        lines = field.streamlines_from_source(
+            pv.PointSet(seeds), "heading", integration_direction=direction, **options
+        )
+        if lines.n_lines:
+            rows = np.column_stack([lines.points, lines["speed"]])
+            points = pv.convert_array(lines.GetLines().GetConnectivityArray())
+            ends = pv.convert_array(lines.GetLines().GetOffsetsArray())
+            for seed, line in zip(lines["SeedIds"], np.split(points, ends[1:-1]), strict=True):
+                halves[seed] = rows[line]
+    return [_closed(*halves) for halves in zip(ahead, behind, strict=True)]
+
+
+def _closed(ahead: Array, behind: Array) -> tuple[Array, Array]:
+    """End a loop where it has come round to its seed. It is then all ahead."""
+    if len(ahead) < _SHORTEST:
+        return ahead, behind
+    offsets = ahead[1:, :3] - ahead[0, :3]
+    lengths = np.linalg.norm(np.diff(ahead[:, :3], axis=0), axis=1).cumsum()
+    is_near = np.linalg.norm(offsets, axis=1) < _CLOSED * lengths + 2 * _STEP
+    passes = np.flatnonzero(is_near[1:] & (np.diff(np.sign(offsets @ offsets[0])) > 0))
+    return (ahead[: passes[0] + 3], behind[:1]) if passes.size else (ahead, behind)
+
+
+class _Taken:
+    """The places within about `gap` pixels of the lines so far."""
+
+    def __init__(self, size: tuple[int, ...], gap: int) -> None:
+        self._side = gap / 1.5  # a line takes the squares that it meets, and the eight around each
+        self._squares = np.zeros([int(n / self._side) + 3 for n in size], dtype=bool)
+
+    def at(self, points: Array) -> Array:
+        return np.asarray(self._squares[tuple(self._index(points))])
+
+    def up_to(self, path: Array) -> Array:
+        """The path until it first meets a taken place."""
+        return path[: np.append(self.at(path), True).argmax()]
+
+    def add(self, line: Array) -> None:
+        (columns, rows), around = self._index(line)[:, :, None, None], np.arange(-1, 2)
+        self._squares[columns + around[:, None], rows + around] = True
+
+    def _index(self, points: Array) -> Array:
+        return (points[:, :2].T / self._side).astype(int) + 1
