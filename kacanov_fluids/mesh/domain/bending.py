@@ -1,5 +1,7 @@
 """Bend a mesh of simplices so that its sides lie on the geometry, and no cell turns inside out."""
 
+from typing import Any
+
 import basix
 import basix.ufl
 import numpy as np
@@ -10,12 +12,13 @@ from petsc4py import PETSc
 
 from ...runtime.arrays import Array, inverses, lengths
 from ...runtime.compiler import compile_form
-from ...sampling.nodes import sum_by_node, sum_over_ranks
+from ...sampling.nodes import node_count, sum_by_node, sum_over_ranks
 from ..meshing.lagrange import DEGREE, basis_at, shape_element
 from .true_shape import TrueShape
 
 _LEAST_VOLUME = 0.2  # a cell may be squeezed to this share of its volume, at any of its points
-_DIVISIONS = 6  # of the lattice on which that is checked: finer than the shape's nodes
+_ALL_BUT_INVERTED = 0.02  # the same for a child, which is on a shape that has passed that test
+_FINER = 2  # the lattice on which that is checked has so many more divisions than the nodes
 _CHUNK = 2000  # cells at a time, which bounds the memory
 _RTOL = 1e-12  # of Laplace's equation, so that the shape does not depend on the number of ranks
 
@@ -45,25 +48,12 @@ class Bending:
 
     def squeezed(self) -> Array:
         """For each owned cell, whether the bending crushes it."""
-        cell, dim = self._mesh.basix_cell(), self._mesh.topology.dim
-        lattice = basix.create_lattice(cell, _DIVISIONS, basix.LatticeType.equispaced, True)
-        derivatives = self._element.tabulate(1, lattice)[1:, :, :, 0]
-        crushed = np.zeros(len(self._own), dtype=bool)
-        for chunk in np.array_split(np.arange(len(crushed)), 1 + len(crushed) // _CHUNK):
-            own = self._own[chunk] - self._own[chunk, :1]
-            before, after = (
-                inverses(np.tensordot(x, derivatives, (1, 2)).transpose(0, 3, 1, 2))[1]
-                for x in (own, own + self._shifts[chunk, :, :dim])
-            )
-            crushed[chunk] = (after / before).min(axis=1) < _LEAST_VOLUME
-        return crushed
+        return _least_volumes(self._element, self._own, self._shifts) < _LEAST_VOLUME
 
     def shape(self) -> TrueShape:
         """The bent cells. Those that it would crush are bent less, which adds to the doubt."""
-        while self._mesh.comm.allreduce(int((crushed := self.squeezed()).any())):
-            nodes = self._nodes[crushed]
-            is_in_crushed_cell = self._summed(nodes, np.ones((nodes.size, 1))) > 0
-            self._shifts *= np.where(is_in_crushed_cell, 0.5, 1)
+        cells = self._element, self._own, self._shifts
+        self._shifts *= _bearable(self._space, self._nodes, *cells, _LEAST_VOLUME)[self._nodes]
         missed = (self._wanted - self._shifts) * self._fixed[..., None]
         distances = lengths(missed.reshape(-1, missed.shape[2])).reshape(self._fixed.shape)
         by_side = distances[:, self._side_nodes].mean(axis=2)
@@ -83,6 +73,52 @@ class Bending:
         known = sum_by_node(space, nodes[is_fixed], known)
         shifts = _laplace(space, known[:, -1] > 0, known[:, :-1] / np.maximum(known[:, -1:], 1))
         return np.asarray(basis_at(quadratic, self._element.points) @ shifts[nodes])
+
+
+def as_near_as_sound(
+    space: fem.FunctionSpace, nodes: Array, element: Any, sound: Array, wanted: Array
+) -> Array:
+    """The `wanted` places of a space's nodes, drawn back to `sound` ones where a cell would invert.
+
+    The cells have these `nodes`, (cells, nodes of the `element`). A cell of low order can invert
+    though the true shape that it interpolates does not.
+    """
+    shifts = wanted - sound
+    shares = _bearable(space, nodes, element, sound[nodes], shifts[nodes], _ALL_BUT_INVERTED)
+    return np.asarray(wanted - (1 - shares) * shifts)
+
+
+def _bearable(
+    space: fem.FunctionSpace, nodes: Array, element: Any, x: Array, shifts: Array, least: float
+) -> Array:
+    """The share of each node's shift that leaves all cells the `least` share of their volume.
+
+    `x` and `shifts` are (cells, nodes per cell, axes), and the result is (local nodes, 1).
+    """
+    shares, suspects = np.ones((node_count(space), 1)), np.arange(len(nodes))
+    while True:
+        eased = shifts[suspects] * shares[nodes[suspects]]
+        crushed = nodes[suspects[_least_volumes(element, x[suspects], eased) < least]]
+        if not space.mesh.comm.allreduce(len(crushed)):
+            return shares
+        is_halved = sum_by_node(space, crushed, np.ones((crushed.size, 1))) > 0
+        shares[is_halved] /= 2
+        suspects = np.flatnonzero(is_halved[nodes].any(axis=(1, 2)))
+
+
+def _least_volumes(element: Any, x: Array, shifts: Array) -> Array:
+    """For each cell, the least share of its volume that the `shifts` leave at any point."""
+    divisions = element.degree + _FINER
+    lattice = basix.create_lattice(element.cell_type, divisions, basix.LatticeType.equispaced, True)
+    derivatives, least = element.tabulate(1, lattice)[1:, :, :, 0], np.ones(len(x))
+    for chunk in np.array_split(np.arange(len(x)), 1 + len(x) // _CHUNK):
+        own = x[chunk] - x[chunk, :1]
+        before, after = (
+            inverses(np.tensordot(each, derivatives, (1, 2)).transpose(0, 3, 1, 2))[1]
+            for each in (own, own + shifts[chunk])
+        )
+        least[chunk] = (after / before).min(axis=1)
+    return least
 
 
 def _laplace(space: fem.FunctionSpace, fixed: Array, values: Array) -> Array:

@@ -14,6 +14,7 @@ from ...runtime.collective import look_up, offset
 from ...runtime.versions import coordinate_element
 from ...sampling.nodes import node_numbers, owned_count
 from ..meshing.lagrange import basis_at, nearest_nodes, shape_element
+from .bending import as_near_as_sound
 from .connections import node_copies
 from .domain import (
     Domain,
@@ -101,7 +102,8 @@ class Subdivision:
         """The mesh of the children. DOLFINx's own refinement takes only straight simplices.
 
         The children's nodes are among those of a space of twice the order on the coarse mesh, which
-        numbers them on all ranks. If the cells have been bent, the nodes lie on the true `shape`.
+        numbers them on all ranks. If the cells have been bent, the nodes lie on the true `shape`,
+        or as near to it as inverts no child.
         """
         mesh, dim = self._old, self._old.topology.dim
         is_bent = shape is not None and shape.on_geometry is None
@@ -116,7 +118,9 @@ class Subdivision:
         x = space.tabulate_dof_coordinates()[:, :dim]
         if shape and is_bent:
             table = basis_at(shape_element(self._old_cell), lattice.basix_element.points)
-            x[space.dofmap.list[: len(shape.nodes)]] = table @ shape.nodes
+            true, nodes = x.copy(), space.dofmap.list[parents[:, None], nearest[pattern]]
+            true[space.dofmap.list[: len(shape.nodes)]] = table @ shape.nodes
+            x = as_near_as_sound(space, nodes, child.basix_element, x, true)
         numbers, x = node_numbers(space)[space.dofmap.list], x[: owned_count(space)].copy()
         if cut is not None:
             numbers, x = _opened(space, cut, x)

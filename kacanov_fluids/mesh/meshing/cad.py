@@ -59,9 +59,8 @@ def _meshed(request: Request, suffix: str, unit: float | None) -> Contents:
             model.addPhysicalGroup(dim, [part], name=f"solid-{number}")
     if request.size:
         require_room(request, measure(parts()) * factor**dim, dim)
-    _mesh_somehow(
-        request, request.size / factor if request.size else model_diagonal() / CELLS_ALONG
-    )
+    largest = request.size / factor if request.size else model_diagonal() / CELLS_ALONG
+    _mesh_somehow(request, largest)
     found = contents(factor, has_geometry=True)
     found.warnings += warnings
     return found
