@@ -38,7 +38,8 @@ def _in_plane(subject: Boundaries, colours: Array) -> Page:
     page = Page([joined(subject.title, plane.note)], True, 1, plane.size, right=_MARGIN)
     axes, edges = page.panel(0, 0), plane.project(subject.corners)
     plane.show(axes)
-    add_lines(axes, edges, colours[labels], width=4)
+    for k, colour in enumerate(colours):
+        add_lines(axes, edges[labels == k], colour, width=4)
     anchors = {k: _central(edges[labels == k].mean(axis=1)) for k in np.unique(labels)}
     add_labels(axes, anchors, subject.names, colours)
     return page

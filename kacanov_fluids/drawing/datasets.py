@@ -26,7 +26,7 @@ def dataset_of(grid: Grid, points: Array, to_pixels: Array) -> pv.UnstructuredGr
     count, per_cell = grid.cells.shape
     kind = _LAGRANGE[grid.dim, bool(grid.lattice.sum(axis=1).max() == grid.degree)]
     if (grid.dim, per_cell) == (3, 10):
-        kind = pv.CellType.QUADRATIC_TETRA  # the same cell, in which VTK traces twice as fast
+        kind = pv.CellType.QUADRATIC_TETRA  # the same cell, in which VTK is much quicker
     one_cell = pv.UnstructuredGrid([per_cell, *range(per_cell)], [kind], np.zeros((per_cell, 3)))
     places = np.reshape(one_cell.GetCell(0).GetParametricCoords(), (-1, 3))[:, : grid.dim]
     in_vtk_order = np.abs(grid.degree * places[:, None] - grid.lattice).sum(axis=2).argmin(axis=1)

@@ -94,7 +94,7 @@ def _draw_space(page: Page, group: int, space: Space, grid: Grid, speed: Scale) 
         inside.add_field(tubes, tubes["speed"], speed)
     if _has_plug(grid):
         plug = dataset.contour([0], "above_yield") + surface.clip_scalar(scalars="above_yield")
-        inside.add_solid(plug.clean(), color=_ORANGE, opacity=0.7)
+        inside.add_solid(plug.clean(), color=_ORANGE, opacity=0.7, ambient=0.7, diffuse=0.35)
     space.show(page.panel(group, 0, speed), inside.image())
 
     scale = _pressure_scale(surface["pressure"])

@@ -1,11 +1,11 @@
 """How a 2D grid lies in its panel: turned if it is tilted, and stretched if it is thin."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyvista as pv
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.transforms import Affine2D
 
 from .datasets import dataset_of, surface_of
@@ -69,9 +69,11 @@ def in_pixels(axes: Axes) -> Affine2D:
 
 
 def add_lines(axes: Axes, lines: Array | list[Array], colour: object, width: float) -> None:
-    """Draw lines, each (points, 2) in pixels."""
-    drawn = LineCollection(list(lines), color=colour, linewidth=width, snap=False, clip_on=False)
-    axes.add_collection(drawn, autolim=False).set_transform(in_pixels(axes))
+    """Draw lines, each (points, 2) in pixels. They are one path, so that no seams show."""
+    gap = np.full((1, 2), np.nan)
+    x, y = np.concatenate([gap, *(part for line in lines for part in (line, gap))]).T
+    style: dict[str, Any] = {"solid_capstyle": "butt", "snap": False, "clip_on": False}
+    axes.plot(x, y, color=colour, linewidth=width, transform=in_pixels(axes), **style)
 
 
 def outline(surface: pv.PolyData, is_mirrored: bool = False) -> Array:

@@ -62,20 +62,20 @@ def _traced(dataset: pv.DataSet, seeds: Array, **options: Any) -> list[tuple[Arr
     field.clear_data()
     field["heading"] = dataset["heading"] / fastest
     field["speed"] = np.linalg.norm(dataset["velocity"], axis=1)
+    if field.get_cell(0).type.name.startswith("LAGRANGE"):
+        field = field.triangulate()  # VTK would divide such a cell anew at each step
     options |= {"step_unit": "l", "initial_step_length": _STEP, "max_length": 2 * field.length}
     options |= {"terminal_speed": _STILL, "compute_vorticity": False}
-    ahead, behind = paths = [[np.zeros((0, 4))] * len(seeds) for _ in range(2)]
-    for halves, direction in zip(paths, ("forward", "backward"), strict=True):
-        lines = field.streamlines_from_source(
-            pv.PointSet(seeds), "heading", integration_direction=direction, **options
-        )
-        if lines.n_lines:
-            rows = np.column_stack([lines.points, lines["speed"]])
-            points = pv.convert_array(lines.GetLines().GetConnectivityArray())
-            ends = pv.convert_array(lines.GetLines().GetOffsetsArray())
-            for seed, line in zip(lines["SeedIds"], np.split(points, ends[1:-1]), strict=True):
-                halves[seed] = rows[line]
-    return [_closed(*halves) for halves in zip(ahead, behind, strict=True)]
+    lines = field.streamlines_from_source(pv.PointSet(seeds), "heading", **options)
+    if not lines.n_lines:
+        return []
+    rows, is_behind = np.column_stack([lines.points, lines["speed"]]), lines["IntegrationTime"] < 0
+    points = pv.convert_array(lines.GetLines().GetConnectivityArray())
+    ends = pv.convert_array(lines.GetLines().GetOffsetsArray())
+    paths = [[rows[:0], rows[:0]] for _ in seeds]
+    for seed, line in zip(lines["SeedIds"], np.split(points, ends[1:-1]), strict=True):
+        paths[seed][int(is_behind[line[-1]])] = rows[line]
+    return [_closed(*halves) for halves in paths]
 
 
 def _closed(ahead: Array, behind: Array) -> tuple[Array, Array]:

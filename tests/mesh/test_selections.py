@@ -291,7 +291,7 @@ def test_check_tells_numbered_groups_apart_and_draws_them(folder, capsys):
     for read in (drawn, meshio.read(folder / "boundaries.vtu")):
         assert [read.field_data[key][0] for key in ("7", "8", name, "face-1")] == [0, 1, 2, 3]
     assert drawn.cell_centers().points[drawn["boundary"] == 1, 0] == pytest.approx(4)
-    pixels = np.asarray(Image.open(folder / "boundaries.png")).reshape(-1, 3)
+    pixels = np.asarray(Image.open(folder / "boundaries.png").convert("RGB")).reshape(-1, 3)
     counts = np.unique(pixels[np.ptp(pixels, axis=1) > 60], axis=0, return_counts=True)[1]
     assert np.count_nonzero(counts > 300) == 4  # colours
 
