@@ -112,6 +112,27 @@ def as_dolfin_hdf5(path):
     return path
 
 
+def as_dolfin_xdmf(path):
+    """Its grids have one name, and the facets without a tag have the largest unsigned number."""
+    import h5py
+
+    def grid(shape, data, more):
+        topology = f'<Topology TopologyType="{shape}">{item(data)}</Topology>'
+        return f'<Grid Name="mesh" GridType="Uniform">{topology}{more}</Grid>'
+
+    def item(data):
+        file[name := str(len(file))] = data
+        return f'<DataItem Format="HDF">{path.stem}.h5:/{name}</DataItem>'
+
+    x, tetrahedra, sides, tags = square_mesh()
+    with h5py.File(path.with_suffix(".h5"), "w") as file:
+        values = item(np.where(tags, tags, -1).astype(np.uint64)[:, None])
+        grids = grid("Tetrahedron", tetrahedra, f"<Geometry>{item(x)}</Geometry>")
+        grids += grid("Triangle", sides, f'<Attribute Center="Cell">{values}</Attribute>')
+    path.write_text(f"<Xdmf><Domain>{grids}</Domain></Xdmf>")
+    return path
+
+
 def dolfin_xml(x, cells, more=""):
     vertices = "".join(
         f'<vertex index="{k}" x="{a}" y="{b}" z="{c}"/>\n' for k, (a, b, c) in enumerate(x)

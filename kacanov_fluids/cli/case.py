@@ -14,6 +14,7 @@ from ..errors import InputError, plain
 from ..mesh.domain.domain import Domain
 from ..mesh.domain.regions import DEFAULT, by_region
 from ..mesh.reading.read_mesh import read_mesh
+from ..mesh.reading.suffixes import on_disk
 from ..problems.stokes import Stokes
 from ..results.lines import check_lines
 from ..results.probes import locate
@@ -178,7 +179,7 @@ def _find(folder: Path, name: str) -> Path:
     """The file, even if it was named on a system that ignores letter case."""
     found = folder
     try:
-        for part in Path(name.replace("\\", "/")).parts:
+        for part in on_disk(name.replace("\\", "/")).parts:
             if not (found / part).exists() and found.is_dir():
                 alike = [each.name for each in found.iterdir() if plain(each.name) == plain(part)]
                 part = alike[0] if len(alike) == 1 else part

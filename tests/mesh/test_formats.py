@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import pipes
+import shlex
 import shutil
 import subprocess
 import sys
@@ -11,14 +12,16 @@ from functools import partial
 from pathlib import Path
 from pipes import ENDS, GROUPS, SQUARE, SQUARE_FLOW, by_gmsh, by_meshio, on_root, through_flow
 
+import h5py
 import numpy as np
 import pytest
-from flows import COMM, write
+from flows import COMM, command, integral, write
+from geometries import SQUARES
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import kacanov_fluids as kf
-from kacanov_fluids.mesh.formats import legacy_dolfin, through_gmsh, units, xdmf
+from kacanov_fluids.mesh.formats import legacy_dolfin, stated_units, through_gmsh, xdmf
 from kacanov_fluids.mesh.formats.contents import Request
 from kacanov_fluids.mesh.reading import suffixes
 from kacanov_fluids.mesh.reading.raw_mesh import raw_mesh
@@ -58,7 +61,9 @@ NUMBERED = {
     "a.VTU": partial(by_meshio, file_format="vtu"),
     "a.vtk": by_meshio,
     "a.mesh": by_meshio,
+    "quadratic.mesh": partial(by_gmsh, script=SQUARE + GROUPS + "Mesh.ElementOrder = 2;"),
     "a.meshb": by_meshio,
+    "legacy.xdmf": pipes.as_dolfin_xdmf,
     "a.h5": pipes.as_dolfin_hdf5,
     "a.xml": pipes.as_dolfin_xml,
     "a.xml.gz": pipes.as_dolfin_xml,
@@ -102,6 +107,7 @@ def test_tags_in_a_second_compressed_file(folder, renumbered):
         "a.unv",
         "a.VTU",
         "a.mesh",
+        "quadratic.mesh",
         "a.xml.gz",
         "a.h5",
     ],
@@ -164,22 +170,65 @@ def test_a_gmsh_without_med_is_named_as_the_cause(folder, monkeypatch):
     through_gmsh.gmsh.finalize()
 
 
-@pytest.mark.skipif(COMM.size > 1, reason="one process converts")
-@pytest.mark.parametrize("name", ["a.inp", "a.su2", "a.vol"])
-@pytest.mark.slow
-def test_the_conversion_that_is_advised_works(folder, name):
+def by_meshio_alone(path):
     import meshio
 
-    meshio.write_points_cells(folder / name, (mesh := pipes.square_mesh())[0], [("tetra", mesh[1])])
-    with pytest.raises(kf.InputError, match="meshio convert") as refusal:
+    x, tetrahedra, *_ = pipes.square_mesh()
+    meshio.write_points_cells(path, x.round(6), [("tetra", tetrahedra)])
+
+
+def as_six_squares(path):
+    import pyvista
+
+    pyvista.Box((0, pipes.LENGTH, -0.5, 0.5, -0.5, 0.5)).save(path)
+
+
+FOREIGN = {
+    **dict.fromkeys(("a.inp", "a.su2", "a.nas"), by_meshio_alone),
+    **dict.fromkeys(("a.obj", "a.ply"), as_six_squares),
+    "my duct.bdf": partial(by_gmsh, script=SQUARE + GROUPS + "Mesh.ElementOrder = 2;"),
+    "a.off": partial(by_gmsh, script=SQUARE, dim=2),
+}
+
+
+@pytest.mark.skipif(COMM.size > 1, reason="one process converts")
+@pytest.mark.parametrize("name", FOREIGN)
+@pytest.mark.slow
+def test_the_conversion_that_is_advised_works(folder, name):
+    FOREIGN[name](folder / name)
+    with pytest.raises(kf.InputError, match="Convert it with: ") as refusal:
         kf.read_mesh(folder / name)
-    program, *arguments = str(refusal.value).partition("with: ")[2].split()
-    subprocess.run(
-        [shutil.which(program, path=Path(sys.executable).parent), *arguments],
-        cwd=folder,
-        check=True,
-    )
-    assert_exact(through_flow(kf.read_mesh(folder / arguments[-1], boundaries=ENDS)))
+    ways = str(refusal.value).split(" ; or, ")
+    way = ways[-1] if name.endswith((".bdf", ".off")) else ways[0]
+    program, *arguments = shlex.split(way.partition("with: ")[2])
+    program = shutil.which(program, path=Path(sys.executable).parent)
+    subprocess.run([program, *arguments], cwd=folder, check=True, timeout=120)
+    assert_exact(through_flow(kf.read_mesh(*folder.glob("converted.*"), boundaries=ENDS)))
+
+
+@pytest.mark.parametrize("in_a_round", [True, False])
+@pytest.mark.parametrize("dim", [2, 3])
+def test_legacy_dolfins_squares_and_cubes_in_either_order(folder, dim, in_a_round):
+    def save():
+        order = np.array([0, 1, 3, 2, 4, 5, 7, 6] if in_a_round else range(8))[None, : 2**dim]
+        with h5py.File(folder / "a.h5", "w") as file:
+            file["mesh/coordinates"] = 2.0 * np.array([*np.ndindex((2,) * dim)])[:, ::-1]
+            file["mesh/topology"] = order
+            file["mesh/topology"].attrs["celltype"] = ["quadrilateral", "hexahedron"][dim - 2]
+
+    on_root(save)
+    assert integral(1, kf.read_mesh(folder / "a.h5").mesh, degree=2) == pytest.approx(2**dim)
+
+
+@pytest.mark.skipif(COMM.size > 1, reason="one process reads")
+def test_a_name_that_the_locale_cannot_spell(folder):
+    write(folder / "düse.geo", SQUARES + 'Physical Curve("entrée") = {6};')
+    case = """[mesh]\nfile = "düse.geo"\n[fluid]\nlaw = "newtonian"\nviscosity = 1
+    [boundary."entrée"]\ntype = "no-slip"\n[boundary.default]\ntype = "no-slip"\n"""
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = command("check", write(folder / "case.toml", case), env=ascii_only)
+    assert done.returncode == 0, done.stderr
+    assert "from (0, 0) to (2, 1)" in done.stdout
 
 
 @pytest.fixture(scope="module")
@@ -208,9 +257,9 @@ def samples(tmp_path_factory):
         ),
         (xml, mesh_reader(legacy_dolfin.read_xml, "b.xml")),
         (unv.rpartition("    -1")[0], groups),
-        (SOLID(folder / "a.iges").read_text()[:600], units.iges_unit),
-        ("#1=(LENGTH_UNIT()NAMED_UNIT(*)SI_UNIT(.MILLI.,.METRE.));", units.step_unit),
-        ("    -1\n   164\n  1  SI\n  1.0000000000000000D+03  1.0D+00\n", units.unv_unit),
+        (SOLID(folder / "a.iges").read_text()[:600], stated_units.iges_unit),
+        ("#1=(LENGTH_UNIT()NAMED_UNIT(*)SI_UNIT(.MILLI.,.METRE.));", stated_units.step_unit),
+        ("    -1\n   164\n  1  SI\n  1.0000000000000000D+03  1.0D+00\n", stated_units.unv_unit),
     ]
 
 

@@ -126,6 +126,22 @@ def test_xdmf_with_tags_regions_and_refinement(folder, cell):
             kf.read_mesh(folder / "a.xdmf")
 
 
+@pytest.mark.ranks(3)
+def test_an_xdmf_mesh_in_pieces_is_refused_unless_one_is_picked(folder):
+    mesh = box([6, 4], [6, 1]).mesh
+    ends = dolfinx.mesh.locate_entities(mesh, 2, lambda x: ~np.isclose(x[0], 2))
+    with XDMFFile(COMM, folder / "a.xdmf", "w") as file:
+        file.write_mesh(dolfinx.mesh.create_submesh(mesh, 2, ends)[0])
+    with XDMFFile(COMM, folder / "b.xdmf", "w") as file:
+        file.write_mesh(mesh)
+        file.write_meshtags(dolfinx.mesh.meshtags(mesh, 2, ends, 5), mesh.geometry)
+    for name, regions in (("a.xdmf", None), ("b.xdmf", [5])):
+        with pytest.raises(kf.InputError, match="2 pieces"):
+            kf.read_mesh(folder / name, regions=regions)
+    piece = kf.read_mesh(folder / "a.xdmf", regions=["piece-2"])
+    assert integral(1, piece.mesh, degree=2) == pytest.approx(3)
+
+
 def fan(x, y):
     """Four triangles around the node (x, y) in the unit square."""
     nodes = f"1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n5 {x} {y} 0\n"

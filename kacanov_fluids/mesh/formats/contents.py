@@ -19,6 +19,7 @@ SHAPES = {
     "prism": (3, (6, 18)),
     "pyramid": (3, (5, 14)),
 }
+UNSET_RANGE = 2**31  # legacy DOLFIN writes 2⁶⁴ - 1 where no tag was set, which is taken modulo this
 _INT64_END = 2**63
 _MOST_GROUPS = 10_000  # an array with more distinct values is a field, not a set of tags
 
@@ -158,6 +159,7 @@ def blocks_of_runs(runs: list[tuple[str, Array]], arrays: list[tuple[str, Array]
 def tags_among(arrays: Iterable[tuple[str, Array]], elements: int) -> Array | None:
     """The first of a file's named cell arrays that holds tags: integers, with few values."""
     for _, values in sorted(arrays, key=lambda named: _is_bookkeeping(named[0])):
+        values = values % UNSET_RANGE if values.dtype == np.uint64 else values
         if values.size == elements and (np.abs(values) < _INT64_END).all():
             tags = values.ravel().astype(np.int64)
             if (tags == values.ravel()).all() and len(np.unique(tags)) <= _MOST_GROUPS:
@@ -166,5 +168,5 @@ def tags_among(arrays: Iterable[tuple[str, Array]], elements: int) -> Array | No
 
 
 def _is_bookkeeping(name: str) -> bool:
-    """Whether Gmsh or VTK wrote this array for itself. It serves as tags only if no other does."""
-    return name == "gmsh:geometrical" or name.startswith("vtk")
+    """Whether a program wrote this array for itself. It serves as tags only if no other does."""
+    return name in ("gmsh:geometrical", "GlobalElementID") or name.startswith("vtk")

@@ -1,4 +1,4 @@
-"""The XML and HDF5 files of legacy DOLFIN, whose cells list their nodes in Basix's order."""
+"""The XML and HDF5 files of legacy DOLFIN."""
 
 import gzip
 import zlib
@@ -11,14 +11,13 @@ import numpy as np
 
 from ...errors import InputError
 from ...runtime.arrays import Array
-from .contents import SHAPES, Block, Contents, Request, tagged_blocks, tags_among
+from .contents import SHAPES, UNSET_RANGE, Block, Contents, Request, tagged_blocks, tags_among
 from .hdf5 import Hdf5
 
 _CHUNK = 2**20  # bytes
 # A numbering of the facets is accepted if it puts this share of the tagged ones on the boundary of
 # the mesh or of a region.
 _ON_BORDERS = 0.9
-_TAG_RANGE = 2**31  # DOLFIN writes 2⁶⁴ - 1 where no tag was set, which must fit an integer here
 _FACET_SHAPE = {2: "interval", 3: "triangle"}  # by the cells' dimension
 
 
@@ -40,8 +39,16 @@ def read_hdf5(request: Request) -> Contents:
         shape, nodes, tags = _elements_of_group(data, name)
         has_tags_already = any(block.shape == shape and block.groups for block in blocks)
         if shape in SHAPES and not has_tags_already and (tags is not None or name == groups[0]):
-            blocks += tagged_blocks(shape, nodes, tags, in_vtk_order=False)
+            blocks += tagged_blocks(shape, nodes, tags, in_vtk_order=_goes_round(nodes, shape, x))
     return Contents(request.scale * x.astype(float), blocks)
+
+
+def _goes_round(nodes: Array, shape: str, x: Array) -> bool:
+    """Whether squares list their corners in a round, as DOLFIN saves them, or else row by row."""
+    if shape not in ("quadrilateral", "hexahedron"):
+        return False
+    a, b, c, d = x.take(nodes[:, :4].T, axis=0, mode="clip")
+    return bool(np.vdot(b - a, d - c) < 0)
 
 
 def _elements_of_group(data: Hdf5, name: str) -> tuple[str, Array, Array | None]:
@@ -129,7 +136,7 @@ class _Xml:
             self.cells.append([int(given[key]) for key in ("index", *corners)])
         elif tag in ("entity", "value"):
             keys = ("index",) if tag == "entity" else ("cell_index", "local_entity")
-            value = int(given["value"]) % _TAG_RANGE
+            value = int(given["value"]) % UNSET_RANGE
             self.tags[self._dim].append([*(int(given[key]) for key in keys), value])
         elif tag == "mesh":
             self.shape = given["celltype"]

@@ -1,4 +1,4 @@
-"""The mesh files that Gmsh opens for us: its own, and MED."""
+"""The mesh files that Gmsh opens for us: its own, MED, and Medit's with curved cells."""
 
 import mmap
 import re
@@ -52,6 +52,14 @@ def read_med(request: Request) -> Contents:
         )
     with tempfile.TemporaryDirectory() as folder:
         return opened(own_copy(request, Path(folder, "mesh.med")), request)
+
+
+def read_curved_medit(request: Request) -> Contents:
+    """Read a text file of Medit with curved cells. The elements' references give the groups."""
+    if not (text := decode(request.path.read_bytes())).rstrip().endswith("End"):
+        raise request.damaged("it does not close with End")
+    with tempfile.TemporaryDirectory() as folder:
+        return opened(own_copy(request, Path(folder, "mesh.mesh"), text), request, by_element=True)
 
 
 def own_copy(request: Request, copy: Path, text: str | None = None) -> Path:

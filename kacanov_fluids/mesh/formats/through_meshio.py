@@ -29,6 +29,7 @@ _SHAPE_OF = {
 }
 _HEAD = 4096  # bytes, within which a .vtu file's first tag ends
 _MEDIT_HEAD = 10_000  # bytes, within which a Medit file names its format, even after comments
+_MEDIT_CURVED = re.compile(rb"\b(?:Triangles|Quadrilaterals|Tetrahedra|Hexahedra)[PQ]\d\b")
 _VERSION_2 = re.compile(rb'(<VTKFile\s[^>]*?\bversion=")2\.\d"')
 
 
@@ -47,13 +48,20 @@ def read_vtk(request: Request) -> Contents:
 
 def read_medit(request: Request) -> Contents:
     """Read a text or binary Medit mesh. The elements' references give the groups."""
-    if request.path.suffix == ".mesh":
-        with request.path.open("rb") as file:
-            if b"MeshVersionFormatted" not in file.read(_MEDIT_HEAD):
-                raise InputError(
-                    f"{request.name} is no Medit mesh. If it is MFEM's, save it as VTK there."
-                )
-    return _contents(meshio.medit.read(str(request.path)), request)
+    text = request.path.read_bytes() if request.path.suffix == ".mesh" else None
+    if text is not None and b"MeshVersionFormatted" not in text[:_MEDIT_HEAD]:
+        raise InputError(f"{request.name} is no Medit mesh. If it is MFEM's, save it as VTK there.")
+    if text and _MEDIT_CURVED.search(text):  # meshio does not know these
+        from .through_gmsh import read_curved_medit
+
+        return read_curved_medit(request)
+    try:
+        mesh = meshio.medit.read(str(request.path))
+    except (meshio.ReadError, ValueError) as error:
+        if text and not text.rstrip().endswith(b"End"):
+            raise request.damaged("it does not close with End") from error
+        raise
+    return _contents(mesh, request)
 
 
 def _as_version_1(path: Path, copy: Path) -> Path:
@@ -94,7 +102,7 @@ def _unsupported(cells: str, request: Request) -> InputError:
 def _contents(mesh: meshio.Mesh, request: Request) -> Contents:
     runs = [(_shape(cells.type, request), cells.data) for cells in mesh.cells]
     runs = [(shape, nodes.astype(np.int64)) for shape, nodes in runs]
-    arrays = [(name, np.concatenate(parts)) for name, parts in mesh.cell_data.items()]
+    arrays = [(name, np.concatenate(parts)) for name, parts in mesh.cell_data.items() if parts]
     return Contents(request.scale * mesh.points.astype(float), blocks_of_runs(runs, arrays))
 
 

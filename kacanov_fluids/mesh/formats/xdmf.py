@@ -9,8 +9,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...runtime.arrays import Array
+from ...runtime.text import require_file
 from .contents import SHAPES, Block, Contents, Request, blocks_of_runs
-from .hdf5 import Hdf5
+from .hdf5 import Hdf5, require_whole
 
 # By the start of a TopologyType.
 _SHAPE_OF = {
@@ -41,21 +42,22 @@ _CODES = {
     50: ("hexahedron", 27),
 }
 _COUNTED = {1: "point", 2: "interval"}  # after these codes comes the number of nodes
+_MOST_XML_BYTES = 2**30
 
 
-def shape_of(topology_type: str) -> str | None:
+def _shape_of(topology_type: str) -> str | None:
     """Basix's name for a TopologyType, or None if that is mixed or unknown."""
     name = topology_type.lower()
     return next((shape for start, shape in _SHAPE_OF.items() if name.startswith(start)), None)
 
 
-def numbers_in(item: ElementTree.Element) -> Array:
+def _numbers_in(item: ElementTree.Element) -> Array:
     """The array that a DataItem holds as text. Raises ValueError if it is malformed."""
     sizes = [int(size) for size in item.get("Dimensions", "-1").split()]
     return np.array((item.text or "").split(), dtype=float).reshape(sizes)
 
 
-def grids_in(path: Path) -> list[ElementTree.Element]:
+def _grids_in(path: Path) -> list[ElementTree.Element]:
     """The file's grids that have a topology. Of a time series, only the first."""
     try:
         root = ElementTree.parse(path).getroot()
@@ -69,9 +71,44 @@ def grids_in(path: Path) -> list[ElementTree.Element]:
     return grids
 
 
+def dolfinx_layout(path: Path) -> tuple[str, dict[int, str], bool] | None:
+    """The mesh's grid name, that of the tags in each dimension, and whether data are in HDF5.
+
+    It is None unless DOLFINx can read the file, for which the grids need names of their own, and
+    the data must be inside or in NAME.h5. Bad data are refused, as one rank alone would fail.
+    """
+    require_file(path, "mesh file", _MOST_XML_BYTES)
+    grids = _grids_in(path)
+    names = [grid.get("Name", "") for grid in grids]
+    shapes = [_shape_of(grid.findall("Topology")[0].get("TopologyType", "")) for grid in grids]
+    in_hdf5 = (item for grid in grids for item in grid.iterfind(".//DataItem[@Format='HDF']"))
+    data_files = {(item.text or "").strip().rpartition(":")[0] for item in in_hdf5}
+    tagged: dict[int, str] = {}
+    for grid, name, shape in zip(grids, names, shapes, strict=True):
+        if shape and grid.find("Attribute[@Center='Cell']") is not None:
+            if name in names[: grids.index(grid)]:  # legacy DOLFIN calls every grid "mesh"
+                return None
+            tagged.setdefault(SHAPES[shape][0], name)
+    if (
+        grids[0].get("GridType") != "Uniform"
+        or not names[0]
+        or shapes[0] in (None, "interval", "prism", "pyramid")
+        or data_files - {path.with_suffix(".h5").name}
+    ):
+        return None
+    for name in data_files:
+        require_whole(path.parent / name)
+    for item in (item for grid in grids for item in grid.iterfind(".//DataItem[@Format='XML']")):
+        try:
+            _numbers_in(item)
+        except ValueError as error:
+            raise InputError(f"{path.name!r} has bad numbers: {error}. Save it again.") from error
+    return names[0], tagged, bool(data_files)
+
+
 def read(request: Request) -> Contents:
     """Read the first grid's nodes. In each dimension, the first tagged grid gives the groups."""
-    grids, items = grids_in(request.path), _Items(request)
+    grids, items = _grids_in(request.path), _Items(request)
     if (geometry := grids[0].find("Geometry")) is None:
         raise request.damaged("its first grid has no Geometry")
     if not (parts := [items.array(item) for item in geometry.findall("DataItem")]):
@@ -105,7 +142,7 @@ class _Items:
         if kind != "XML":
             raise InputError(f"{self._request.name} has {kind!r:.20} data. Save it with HDF5 data.")
         try:
-            return numbers_in(item)
+            return _numbers_in(item)
         except ValueError as error:
             raise self._request.damaged(f"it has bad numbers: {error}") from error
 
@@ -125,7 +162,7 @@ def _blocks(grid: ElementTree.Element, items: _Items, request: Request) -> list[
     numbers = items.array(topology.find("DataItem")).astype(np.int64)
     if kind == "mixed":
         runs = list(_runs(numbers.ravel(), request))
-    elif shape := shape_of(kind):
+    elif shape := _shape_of(kind):
         stated = kind.partition("_")[2] or topology.get("NodesPerElement") or SHAPES[shape][1][0]
         runs = [(shape, numbers if numbers.ndim == 2 else _in_rows(numbers, stated, request))]
     else:

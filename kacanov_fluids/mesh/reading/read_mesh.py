@@ -12,18 +12,19 @@ import numpy as np
 
 from ...errors import InputError, listing, place
 from ...runtime.arrays import Array, in_3d
-from ...runtime.collective import count, on_root, together
+from ...runtime.collective import count, together
 from ...runtime.memory import BYTES_PER_CELL, job_memory
 from ...runtime.warning import warn
+from ..domain.connections import piece_count
 from ..domain.derived import refined, restricted
 from ..domain.domain import Domain, details
 from ..domain.selection import Selection, select_boundaries
 from ..formats.contents import Block, Contents, Request
-from . import parallel_xdmf
 from .distribution import distributed
-from .pieces import SeveralPieces
+from .parallel_xdmf import read_in_parts
+from .pieces import SeveralPieces, is_piece
 from .raw_mesh import raw_mesh, require_nodes
-from .suffixes import XDMF, contents_of, format_of
+from .suffixes import XDMF, contents_of, format_of, on_disk
 
 _SAME_NODE = 1e-6  # of the mesh's size, which allows for a file in single precision
 _LEAST_SCALE, _MOST_SCALE = 1e-30, 1e30  # beyond any unit, and safe to raise to the powers needed
@@ -73,20 +74,32 @@ def read_mesh(
     Raises:
         InputError: If the file cannot be used, or a region or a selection picks nothing.
     """
-    path, regions = Path(path), [regions] if isinstance(regions, str | int) else regions
+    path, regions = on_disk(path), [regions] if isinstance(regions, str | int) else regions
     _check_options(path, scale, regions, refine, size, order)
     most_cells = job_memory(comm) / BYTES_PER_CELL
     request = Request(path, format_of(path).most_bytes, most_cells, scale, size, order)
-    if format_of(path) is XDMF and not facets and on_root(comm, lambda: parallel_xdmf.suits(path)):
-        domain = parallel_xdmf.read(path, scale, comm)
-        domain = domain if regions is None else restricted(domain, regions)
-    else:
-        domain = _read_on_root(request, facets, regions, comm)
+    domain = _read_in_parts(request, regions, comm) if not facets else None
+    domain = domain or _read_on_root(request, facets, regions, comm)
     if regions is None:
         _warn_of_filling_all(domain, path)
     if boundaries:
         select_boundaries(domain, boundaries)
     return refined(domain, refine)
+
+
+def _read_in_parts(
+    request: Request, regions: Sequence[str | int] | None, comm: MPI.Comm
+) -> Domain | None:
+    """The domain of an XDMF file that all ranks can read together, and else None.
+
+    A mesh in several pieces is left to rank 0, which lists them or picks one.
+    """
+    if format_of(request.path) is not XDMF or any(is_piece(str(name)) for name in regions or ()):
+        return None
+    if (domain := read_in_parts(request.path, request.scale, comm)) is None:
+        return None
+    domain = domain if regions is None else restricted(domain, regions)
+    return domain if piece_count(domain.mesh) == 1 else None
 
 
 def _read_on_root(
@@ -101,7 +114,7 @@ def _read_on_root(
         if comm.rank == 0:
             contents = contents_of(request)
             if facets:
-                _take_tags(contents, replace(request, path=Path(facets)))
+                _take_tags(contents, replace(request, path=on_disk(facets)))
             try:
                 raw = raw_mesh(contents, request.name, regions)
             except SeveralPieces as refusal:  # `together` would pass on only its message

@@ -1,5 +1,7 @@
 """Which reader takes which file, and what to do with a file that none takes."""
 
+import os
+import shlex
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -58,16 +60,27 @@ FORMATS = {
     ".h5": _DOLFIN_HDF5,
     ".hdf5": _DOLFIN_HDF5,
 }
-_TO_VTU = "Convert it with: meshio convert {0} converted.vtu"
-_TO_STL = "Convert it with: meshio convert {0} converted.stl"
+_BY_MESHIO = "Convert it with: meshio convert {file} converted."
+_OR_BY_GMSH = " ; or, if that fails, with: gmsh {file} -0 -o converted."  # each has its dialects
+_BY_NETGEN = (
+    'Convert it with Netgen: python -c "import sys, netgen.meshing as n; m = n.Mesh();'
+    " m.Load(sys.argv[1]); m.Export('converted.msh', 'Gmsh2 Format')\" {file}"
+)
+_BY_PYVISTA = (
+    'Convert it with: python -c "import sys, pyvista;'
+    " pyvista.read(sys.argv[1]).triangulate().save('converted.stl')\" {file}"
+)
 _EXPORT = "Export the fluid from that program as a STEP file."
 # What other programs' files are, and the way to one of ours.
 _FOREIGN = {
-    ".inp": ("a mesh of Abaqus", _TO_VTU),
-    ".su2": ("a mesh of SU2", _TO_VTU),
-    ".vol": ("a mesh of Netgen", _TO_VTU),
-    **dict.fromkeys((".bdf", ".nas", ".fem"), ("a mesh of Nastran", _TO_VTU)),
-    **dict.fromkeys((".obj", ".ply", ".off"), ("a surface for graphics", _TO_STL)),
+    ".inp": ("a mesh of Abaqus", _BY_MESHIO + "vtu ; or, if Gmsh wrote it, save it as .msh there."),
+    ".su2": ("a mesh of SU2", _BY_MESHIO + "vtu"),
+    ".vol": ("a mesh of Netgen", _BY_NETGEN),
+    **dict.fromkeys(
+        (".bdf", ".nas", ".fem"), ("a mesh of Nastran", f"{_BY_MESHIO}vtu{_OR_BY_GMSH}mesh")
+    ),
+    ".off": ("a surface for graphics", f"{_BY_MESHIO}stl{_OR_BY_GMSH}stl"),
+    **dict.fromkeys((".obj", ".ply"), ("a surface for graphics", _BY_PYVISTA)),
     **dict.fromkeys(
         (".cas", ".cgns", ".e", ".exo", ".foam", ".pvtu"),
         ("a mesh that ParaView opens", "There, apply Merge Blocks and save it as a .vtu file."),
@@ -88,6 +101,15 @@ _UNFORESEEN = (
 )
 
 
+def on_disk(name: str | os.PathLike[str]) -> Path:
+    """The path. Letters that the locale lacks, as an ASCII one does, are taken to be in UTF-8."""
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        return Path(os.fsdecode(os.fspath(name).encode(errors="surrogateescape")))
+    return Path(name)
+
+
 def suffix_of(path: Path) -> str:
     """The file's suffix in lower case, with both parts of .xml.gz."""
     return ".xml.gz" if path.name.lower().endswith(".xml.gz") else path.suffix.lower()
@@ -102,9 +124,8 @@ def format_of(path: Path) -> Format:
     """The format that the file's suffix stands for. Refuses others, with a way to convert them."""
     if (suffix := suffix_of(path)) in _FOREIGN:
         what, way = _FOREIGN[suffix]
-        raise InputError(
-            f"{path.name!r} is {what}, which is not read here. {way.format(path.name)}"
-        )
+        way = way.format(file=shlex.quote(path.name))
+        raise InputError(f"{path.name!r} is {what}, which is not read here. {way}")
     if suffix not in FORMATS:
         raise InputError(
             f"The mesh file {path.name!r} must end in one of {', '.join(FORMATS)}. Rename it, or"
@@ -129,8 +150,10 @@ def contents_of(request: Request) -> Contents:
             link = Path(folder, request.path.stem + suffix_of(request.path))
             link.symlink_to(request.path.absolute())
             request = replace(request, path=link)
+        # The child's file names are in UTF-8, whatever the locale.
+        path = Path(os.fsencode(request.path).decode(errors="surrogateescape"))
         try:
-            contents: Contents | None = call(module, function, request)
+            contents: Contents | None = call(module, function, replace(request, path=path))
         except ChildFailure as failure:
             mend = _AFTER_FAILURE.get(str(failure), _UNFORESEEN)
             raise InputError(f"{request.name} was not read: {failure}. {mend}") from None
