@@ -12,8 +12,8 @@ dependencies:
   - mpi4py
   - mpich  # or openmpi
   - c-compiler  # forms are compiled at run time
-  - python-gmsh>=4.13
-  - charset-normalizer>=3
+  - python-gmsh>=4.14
+  - charset-normalizer>=3.3.2
   - cloudpickle>=3
   - h5py>=3.11
   - matplotlib-base>=3.8.4
@@ -23,7 +23,7 @@ dependencies:
   - pydantic>=2.8
   - python-calamine>=0.3
   - rich>=13.6
-  - scipy>=1.13
+  - scipy>=1.15
   - threadpoolctl>=3
   - vtk-base>=9.4.2
   - pyvista>=0.47
