@@ -2,8 +2,8 @@
 
 from . import rheology
 from .errors import InputError, NotConverged
-from .fitted import fit_law
-from .fitting.reading import read_flow_curve
+from .fitting.best_law import fit_law
+from .flow_curves.reading import read_flow_curve
 from .iteration.report import Step
 from .laws.law import Law
 from .laws.paper import Carreau, RelaxedPowerLaw, SmoothedPowerLaw

@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
-from .fitting.curve import curve_of
-from .fitting.nearest import table_definition
-from .fitting.reading import read_curve
+from .flow_curves.curve import curve_of
+from .flow_curves.nearest import table_definition
+from .flow_curves.reading import read_curve
 from .laws import plateaus, ranges, yielding
 from .laws.definition import Definition
 from .laws.law import Law

@@ -7,10 +7,10 @@ from pathlib import Path
 from mpi4py import MPI
 
 from ..errors import percent, unwritable
-from ..fitting.curve import Curve
 from ..fitting.ranking import LAWS, Fit, ranked
-from ..fitting.reading import read_curve
 from ..fitting.writing import fit_json, fluid_toml
+from ..flow_curves.curve import Curve
+from ..flow_curves.reading import read_curve
 from ..results.pictures import warn_of_letters
 from ..results.storage import try_writing, write_whole
 from ..runtime.collective import on_root
@@ -33,6 +33,17 @@ def add_fit_flags(parser: argparse.ArgumentParser) -> None:
         help='for a file without known headings, as in "1=shear rate, 2=viscosity [mPa s]"',
     )
     add(
+        "--apparent",
+        action=argparse.BooleanOptionalAction,
+        help="correct a round capillary's apparent shear rates by Rabinowitsch's rule (default: if"
+        " their heading calls them apparent)",
+    )
+    add(
+        "--cox-merz",
+        action="store_true",
+        help="take an oscillation test's complex viscosity for the steady one",
+    )
+    add(
         "--output",
         type=Path,
         default=Path("fit"),
@@ -44,7 +55,10 @@ def add_fit_flags(parser: argparse.ArgumentParser) -> None:
 def fit(flags: argparse.Namespace) -> int:
     """Fit viscosity laws to a rheometer's flow curve, and write the best as a case's fluid."""
     comm = MPI.COMM_WORLD
-    data = on_root(comm, lambda: read_curve(flags.data, flags.step, flags.columns))
+    data = on_root(
+        comm,
+        lambda: read_curve(flags.data, flags.step, flags.columns, flags.apparent, flags.cox_merz),
+    )
     for note in data.notes:
         say(note)
     issued: list[str] = []

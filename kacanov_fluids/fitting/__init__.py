@@ -1,1 +1,1 @@
-"""Measured flow curves: read from a rheometer's export, checked, and fitted. They need no mesh."""
+"""The laws of `rheology`, fitted to a measured flow curve and ranked."""

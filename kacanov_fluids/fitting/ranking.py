@@ -10,13 +10,14 @@ import numpy as np
 import scipy
 
 from ..errors import InputError, choose, percent, plain
+from ..flow_curves.curve import Curve
+from ..flow_curves.nearest import FAR, table_definition
+from ..flow_curves.screening import screened
+from ..laws.viscosity import TINY
 from ..runtime.arrays import Array
-from .candidates import FORMULAS, Candidate, candidates, is_admissible
-from .curve import Curve
-from .nearest import FAR, table_definition
-from .screening import screened
+from .candidates import FITTED, Candidate, candidates, formula_of, is_admissible, parameters_of
 
-LAWS = (*FORMULAS, "table")
+LAWS = (*FITTED, "table")
 _NOT_FITTED = {
     "cross_wlf": "A curve at one temperature cannot fix cross-wlf, which there is the law cross"
     " with eta_inf = 0. Fit cross.",
@@ -55,7 +56,7 @@ def ranked(data: Curve, law: str | None = None) -> tuple[Curve, list[Fit]]:
     """Fit one `law`, or all. Returns the points used, with their warnings, and the fits by rank."""
     if reason := _NOT_FITTED.get(plain(str(law))):
         raise InputError(reason)
-    laws = list(FORMULAS) if law is None else [choose(law, LAWS, "law")]
+    laws = FITTED if law is None else [choose(law, LAWS, "law")]
     curve = screened(data, refuse_falling_stress=False)
     if laws == ["table"]:
         return _as_table(curve)
@@ -90,9 +91,9 @@ def _score(fit: Fit, free: int, points: int, most_noise: float) -> float:
 
 def _fitted(candidate: Candidate, curve: Curve) -> Fit | None:
     """The best fit of a candidate, or None if that is not admissible."""
-    formula, rate, measured = FORMULAS[candidate.law], curve.shear_rate, np.log(curve.viscosity)
+    formula, rate, measured = formula_of(candidate.law), curve.shear_rate, np.log(curve.viscosity)
     found = _least_squares(candidate, curve)
-    names = formula.__code__.co_varnames[1:]
+    names = parameters_of(candidate.law)
     values = {name: float(f"{found[name]:.{_DIGITS}g}") for name in names}
     if not is_admissible(candidate.law, values):
         return None
@@ -106,30 +107,30 @@ def _fitted(candidate: Candidate, curve: Curve) -> Fit | None:
 
 def _least_squares(candidate: Candidate, curve: Curve) -> dict[str, float]:
     """The parameters with the least misfit in ln η. The unknowns are their logarithms."""
-    formula, ranges = FORMULAS[candidate.law], candidate.free.values()
+    formula, ranges = formula_of(candidate.law), candidate.free.values()
     rate, measured = curve.shear_rate, np.log(curve.viscosity)
     some = slice(None, None, len(rate) // _SEARCH_POINTS + 1)
 
-    def parameters(logs: Array) -> dict[str, float]:
+    def parameters(logs: Array) -> dict[str, Any]:
         return {**dict(zip(candidate.free, np.exp(logs), strict=True)), **candidate.held}
 
     def misfit(logs: Array, which: slice) -> Array:
-        viscosity = formula(rate[which], **parameters(logs))
-        return np.log(np.maximum(viscosity, np.finfo(float).tiny)) - measured[which]
+        """The misfit at each of these points. Several rows of `logs` give a row each."""
+        viscosity = formula(rate[which], **parameters(logs.T[..., None]))
+        return np.log(np.fmin(np.fmax(viscosity, TINY), 1 / TINY)) - measured[which]
+
+    def jacobian(logs: Array, which: slice) -> Array:
+        steps = _STEP * np.eye(len(logs))
+        up, down = np.split(misfit(logs + np.vstack([steps, -steps]), which), 2)
+        return (up - down).T / (2 * _STEP)
 
     def descend(logs: Array, which: slice) -> Any:
         bounds = np.log([[r.low for r in ranges], [r.high for r in ranges]])
-        return scipy.optimize.least_squares(
-            misfit,
-            logs,
-            bounds=bounds,
-            args=(which,),
-            gtol=_GRADIENT_TOL,
-            max_nfev=_MOST_EVALUATIONS,
-        )
+        options = {"args": (which,), "gtol": _GRADIENT_TOL, "max_nfev": _MOST_EVALUATIONS}
+        return scipy.optimize.least_squares(misfit, logs, jacobian, bounds, **options)
 
     starts = np.log(list(product(*(r.starts for r in ranges))))
-    nearest = sorted(starts, key=lambda logs: np.square(misfit(logs, some)).sum())[:_TRIES]
+    nearest = starts[np.square(misfit(starts, some)).sum(axis=1).argsort(kind="stable")[:_TRIES]]
     best = min((descend(logs, some) for logs in nearest), key=lambda result: result.cost)
     return parameters(descend(best.x, slice(None)).x)
 

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Sequence
 
 from ..errors import percent
-from .curve import Curve
+from ..flow_curves.curve import Curve
 from .ranking import Fit
 
 FORMAT = 1

@@ -17,8 +17,8 @@ from kacanov_fluids import rheology
 from kacanov_fluids.cli import case
 from kacanov_fluids.cli.commands import main
 from kacanov_fluids.cli.init import EXAMPLES
-from kacanov_fluids.fitting.curve import Curve
 from kacanov_fluids.fitting.ranking import ranked
+from kacanov_fluids.flow_curves.curve import Curve
 
 pytestmark = pytest.mark.filterwarnings("ignore:The data do not fix")
 

@@ -16,7 +16,9 @@ SMALLEST, LARGEST = 1e-30, 1e30  # far beyond any fluid's values, and safe to sq
 class Curve:
     """Shear rates in 1/s and viscosities in Pa s, each of shape (points,).
 
-    `notes` say what was taken from a file, and `warnings` what was dropped or assumed.
+    `notes` say what was taken from a file, and `warnings` what was dropped or assumed. `test` is
+    what the lines above its table call the measurement. The `temperature` is in the file's unit.
+    The shear rates are a capillary's uncorrected ones if it `is_apparent`.
     """
 
     shear_rate: Array
@@ -24,6 +26,9 @@ class Curve:
     name: str = ""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    test: str = ""
+    temperature: float | None = None
+    is_apparent: bool = False
 
     def __str__(self) -> str:
         low, high = self.measured

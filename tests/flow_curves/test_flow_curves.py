@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kacanov_fluids as kf
-from kacanov_fluids.fitting import sheets
+from kacanov_fluids.flow_curves import sheets
 
 RATES = np.array([0.05, 0.2, 1, 4.5, 20, 125, 1250, 4000])
 VISCOSITIES = np.array([12.5, 11.25, 8, 4.125, 1.5, 0.5, 0.125, 0.0625])
@@ -69,6 +69,15 @@ SAVED = {
         "Результаты измерения вязкости образца\nСкорость сдвига [1/s];Вязкость [Pa s]\n"
         + lines("{g};{e}")
     ).encode("cp1251"),
+    "Russian units": "Скорость сдвига, с⁻¹;Вязкость, мПа·с\n" + lines("{g};{m}"),
+    "Latin look-alikes": "Shear rate (1/ceк);Viscosity (cПз)\n" + lines("{g};{m}"),
+    "Chinese units": "剪切速率（1/秒）,粘度（毫帕·秒）\n" + lines("{g},{m}"),
+    "a time called Temps": "Temps [s];Rate [1/s];Viscosité [cP]\n" + lines("{i}0;{g};{m}"),
+    "a torque called T": "T,Rate,Viscosity\nmN m,1/s,cP\n" + lines("{i}0,{g},{m}"),
+    "units beside the numbers": "Rate;Viscosity\n"
+    + lines("{g} 1/s;{e} Pa s", POINTS[:4])
+    + lines("{g} s-1;{m}mPa·s", POINTS[4:]),
+    "a unit for the stress alone": "Viscosity,Rate [1/s],Stress [Pa]\n" + lines("{m},{g},{s}"),
     "thousands in quotes": "Shear Rate (1/sec),Viscosity (cps)\n" + lines('"{g:,g}","{m:,g}"'),
     "stress alone": "γ̇ / s⁻¹\tNormal stress [Pa]\tτ / Pa\n" + lines("{g}\t{i}\t{s}"),
     "no rate": "Stress (Pa)|Viscosity (Pa*s)\n" + lines("{s}|{e}"),
@@ -107,12 +116,19 @@ def test_the_curve_is_read_without_a_warning(read, name):
         (PLAIN + "7,#DIV/0!\n8\n", "2 point.*missing"),
         ("No," + HEAD + lines("{i},{g},{e}") + "Mean,675,4.7\n", "1 point.*a label"),
         ("Stress [kPa]," + HEAD + lines("{s},{g},{e}"), "Check the units"),
+        (HEAD + "10,2.2\n10.01,2.1\n" * 9 + lines("{g},{e}"), "Passed over 18 points at 10"),
+        (PLAIN + "4000,0.07\n" * 40, "Passed over 40 points at 4000 1/s"),
+        (PLAIN + "Rest\n" + HEAD + "4000,0.063\n" * 40, "Passed over 'Rest'"),
         ("Pre-shear\n" + HEAD + "10,2\n" * 5 + "Sweep\n" + PLAIN, "Passed over 'Pre-shear'"),
     ],
 )
 def test_what_is_dropped_or_assumed_is_said(read, content, words):
     with pytest.warns(UserWarning, match=words):
         assert read(content) == TRUE
+
+
+def named_test(name, form):
+    return f"Test:,{name}\n\nResult:,Flow curve\n\nInterval:,1\n{HEAD}{lines(form)}\n"
 
 
 @pytest.mark.parametrize(
@@ -123,10 +139,14 @@ def test_what_is_dropped_or_assumed_is_said(read, content, words):
         ("Way," + HEAD + lines("back,{g},{e}", DOWN) + lines("forth,{g},{e}"), "Forth"),
         ("T," + HEAD + lines("20,{g},{m}\n40,{g},{e}"), "T 40"),
         ("Rate [1/s],Viscosity [Pa s],Viscosity [Pa s]\n" + lines("{g},{m},{e}"), "1 and 3"),
+        ("Rate [1/s],Viscosity [Pa s],\n,100 °C,120 °C\n" + lines("{g},{m},{e}"), "120C"),
+        ("Rate [1/s],Viscosity [Pa s],\n,100,120\n" + lines("{g},{e},{m}"), "100"),
+        (named_test("Melt 180C", "{g},{m}") + named_test("Melt 200C", "{g},{e}"), "200C"),
+        (named_test("A", "{g},{m}") + named_test("B", "{g},{e}"), "Interval: 1 2"),
         ("Run 11\n" + HEAD + lines("{g},{m}") + "Run 1\n" + PLAIN, "1"),
         (workbook(hot=[HEAD.split(","), *POINTS], cold=[HEAD.split(","), *DOWN]), "hot"),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_several_sweeps_are_listed_and_one_is_picked(read, content, step):
     with pytest.raises(kf.InputError, match=r"2 sweeps: .*8 points.*8 points.*--step"):
@@ -168,13 +188,14 @@ def archive(member, content):
         (HEAD.replace(",", ";") + "10;900\n100;500\n1,000;200\n", "line 4.*group thousands"),
         (HEAD.replace("Pa s", "M Pa·S") + lines("{g},{e}"), "no known unit of viscosity"),
         (HEAD.replace("[Pa s]", "u Pa s") + lines("{g},{e}"), "no known unit of viscosity"),
+        (HEAD + "5,2\n" * 9, "only holds"),
         (HEAD, "no table of numbers"),
         ("", "no table of numbers"),
         (SAVED["xlsx"][:-99], "cannot be opened as a workbook"),
         (archive("notes.txt", PLAIN), "no .xlsx workbook"),
         (archive("xl/workbook.xml", '<c r="XFD99999"><v>1</v></c>'), "cells, and the limit"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_bad_files_are_refused_with_the_cause(read, content, words):
     with pytest.raises(kf.InputError, match=words):
@@ -249,3 +270,62 @@ def test_columns_are_picked_by_their_headings_and_their_scatter_is_none(read):
 def test_a_spindles_speed_is_no_shear_rate(read, columns):
     with pytest.raises(kf.InputError, match="speed of rotation"):
         read("RPM,cP\n" + lines("{g},{m}"), columns=columns)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("heading", "size"),
+    [
+        ("Viscosity in mPas at 20 °C", 1e-3),
+        ("Viscosity at 100 °C [mPa s]", 1e-3),
+        ("Viscosity (cP at 25C)", 1e-3),
+        ("Viscosity (25 °C) mPa.s", 1e-3),
+        ("Viskosität in mPa s bei 20°C", 1e-3),
+        ("Viscosity cP batch 7", 1e-3),
+        ("viscosity_mPas_20C", 1e-3),
+        ("Viscosity of paste in kPa s", 1e3),
+        ("Viscosity dyn s / cm2 upward", 0.1),
+        ("Stress in kPa at 5 bar", 1e3),
+    ],
+)
+def test_a_unit_is_found_among_other_words(read, heading, size):
+    assert read(f"Rate [1/s];{heading}\n1;8\n2;7\n4;6\n")[1, 0] == pytest.approx(8 * size)
+
+
+@pytest.mark.parametrize(
+    "words", ["in mPxs", "mPaxs/2 at 20 °C", ", сСт", "centipoyse in cpx", "cSt at 40 °C"]
+)
+def test_words_that_may_be_a_unit_are_never_taken_for_si(read, words):
+    with pytest.raises(kf.InputError, match="no known unit of viscosity"):
+        read(f"Rate [1/s];Viscosity {words}\n" + lines("{g};{e}"))
+
+
+@pytest.mark.parametrize("words", ["at 20 °C", "(200C)", "of ketchup"])
+def test_words_that_are_no_unit_leave_si_and_a_warning(read, words):
+    with pytest.warns(UserWarning, match="has no unit"):
+        assert read(f"Rate [1/s];Viscosity {words}\n" + lines("{g};{e}")) == TRUE
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        at_temperatures((200 + 10 * (i > 3), g, e) for i, (g, e) in enumerate(POINTS)),
+        at_temperatures((200, g, e) for g, e in POINTS[:4])
+        + at_temperatures((210, g, e) for g, e in POINTS[4:]),
+        f"200 °C\n{HEAD}{lines('{g},{e}', POINTS[:4])}210 °C\n{HEAD}{lines('{g},{e}', POINTS[4:])}",
+    ],
+    ids=["in one table", "in two", "in the titles"],
+)
+def test_sweeps_at_two_temperatures_are_not_joined_though_they_meet(read, content):
+    with pytest.raises(kf.InputError, match="2 sweeps"):
+        read(content)
+    assert read(content, step="210")[0] == pytest.approx(RATES[4:])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "rates", [np.repeat(RATES, 6), np.linspace(900, 1, 900)], ids=["in steps", "a dense ramp"]
+)
+def test_a_sweep_that_lingers_has_no_hold(read, rates):
+    content = HEAD + lines("{g},{e}", zip(rates, rates**-0.5, strict=True))
+    assert read(content)[0] == pytest.approx(np.sort(rates))

@@ -1,22 +1,34 @@
 """A table's points in SI units. Whatever is dropped or assumed on the way is recorded."""
 
+import re
 from collections import Counter
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from ..errors import InputError, listing, percent
 from ..runtime.arrays import Array
-from .curve import LARGEST, SMALLEST, Curve
-from .headings import RATE, STRESS, VISCOSITY, is_oscillatory, quantity_of
-from .layout import EXAMPLE, Column, Table, cell
+from .columns import EXAMPLE, Column, cell
+from .curve import FEWEST_POINTS, LARGEST, SMALLEST, Curve
+from .headings import (
+    COX_MERZ,
+    FREQUENCY,
+    RATE,
+    STRESS,
+    VISCOSITY,
+    is_apparent,
+    is_oscillatory,
+    quantity_of,
+)
+from .layout import Table
 from .numerals import Cell, decimal_marks, is_text, readings
-from .unit_names import SI, find_unit
+from .unit_names import SI, find_unit, unit_size
 
 OSCILLATION = (
     "It holds an oscillation test, whose moduli and complex viscosity are no flow curve. Export a"
-    " steady flow sweep. If the Cox–Merz rule holds for your fluid, save ω and |η*| alone, headed"
-    " 'shear rate' and 'viscosity'."
+    " steady flow sweep. If the Cox–Merz rule holds for your fluid, take a frequency sweep for one"
+    " with --cox-merz, or with cox_merz=True in read_flow_curve."
 )
 _AGREEMENT = 0.1  # between stress and viscosity × shear rate; rounding explains less
 _LISTED = 5  # lines in a message
@@ -26,14 +38,13 @@ _SAMPLE = 200  # so many rows are searched for a number that shows the decimal m
 def read_points(table: Table) -> tuple[Curve, list[list[Cell]]]:
     """The curve in the file's order, and the row of each of its points."""
     lines, oscillating = np.array(list(table.rows)), _oscillating(table)
-    if oscillating.all():
+    if oscillating.any() and (~oscillating).sum() < FEWEST_POINTS:
         raise InputError(OSCILLATION)
+    if table.spare and _lacks_unit(table, table.columns[1]) and not _lacks_unit(table, table.spare):
+        table = replace(table, columns=(table.columns[0], table.spare), spare=None)
+    notes: list[str] = []
     warnings: list[str] = []
-    notes, values = [], {}
-    for column in table.columns:
-        unit, values[column.quantity] = _in_si(table, column, warnings)
-        source = f"column {column.index + 1}, {column.heading!r}"
-        notes.append(f"The {column.quantity} is {source}, in {unit}.")
+    values = {column.role: _in_si(table, column, notes, warnings) for column in table.columns}
     first, second = values.values()
     with np.errstate(all="ignore"):  # the points that this spoils are dropped below
         rate = values.get(RATE, first / second)
@@ -66,32 +77,69 @@ def read_points(table: Table) -> tuple[Curve, list[list[Cell]]]:
     warnings += _disagreement(table, rate, viscosity, kept)
     notes.insert(0, f"The table is in lines {lines[kept][0]} to {lines[kept][-1]}.")
     curve = Curve(rate[kept], viscosity[kept], table.name, tuple(notes), tuple(warnings))
+    curve = replace(curve, test=table.test, is_apparent=_has_apparent_rates(table))
     return curve, [table.rows[line] for line in lines[kept]]
 
 
-def _in_si(table: Table, column: Column, warnings: list[str]) -> tuple[str, Array]:
-    """The column's unit, and its values in SI units, with NaN where it has none."""
+def _has_apparent_rates(table: Table) -> bool:
+    """Whether the heading of the shear rate, the user's or the file's, calls it apparent."""
+    first = table.columns[0]
+    said = f"{first.heading} {cell(table.headings, first.index)}"
+    return first.quantity == RATE and is_apparent(said)
+
+
+def _in_si(table: Table, column: Column, notes: list[str], warnings: list[str]) -> Array:
+    """The column's values in SI units, with NaN where it has none. Two moduli give |G*|."""
+    own = [table.own_units.get((line, column.index), "") for line in table.rows]
+    numbers = _numbers(table, column, warnings)
+    sizes = {unit: unit_size(column.quantity, unit) for unit in own if unit}
+    common, size = "", 1.0
+    if any(not unit and not np.isnan(x) for unit, x in zip(own, numbers, strict=True)):
+        common, size = _unit(table, column, warnings)
+    units = ", ".join(filter(None, [common, *sizes]))
+    notes.append(
+        f"The {column.quantity} is column {column.index + 1}, {column.heading!r}, in {units}."
+    )
+    if column.role == VISCOSITY and re.search("MPa|МПа", units):
+        warnings.append(
+            f"{units!r} is read as a million Pa s. If you mean a thousandth, write mPa s."
+        )
+    with np.errstate(over="ignore"):
+        numbers = numbers * np.array([sizes.get(unit, size) for unit in own])
+    if column.loss:
+        return np.hypot(numbers, _in_si(table, column.loss, notes, warnings))
+    return numbers
+
+
+def _lacks_unit(table: Table, column: Column) -> bool:
+    """Whether its unit would be assumed, or is not understood."""
+    assumed: list[str] = []
+    try:
+        _unit(table, column, assumed)
+    except InputError:
+        return not any(index == column.index for _, index in table.own_units)
+    return bool(assumed)
+
+
+def _unit(table: Table, column: Column, warnings: list[str]) -> tuple[str, float]:
+    """The unit of the column's bare numbers, and its size in SI units."""
     below = [str(c) for row in table.units if is_text(c := cell(row, column.index))]
-    rest = column.rest
+    rest, si = column.rest, SI[column.quantity]
     if column.is_given and rest:
         below = []
     elif column.is_given:  # the file's own unit holds
         heading = str(cell(table.headings, column.index))
         rest = (quantity_of(heading) or ("", heading))[1]
-    found = find_unit(column.quantity, rest, below)
-    if not found:
-        si = SI[column.quantity]
-        warnings.append(
-            f"The column {column.heading!r} has no unit, and is taken to be in {si}. If it is not,"
-            f" write the unit in its heading, as in '{column.quantity} [{si}]'."
-        )
-    unit, size = found or (SI[column.quantity], 1.0)
-    if column.quantity == VISCOSITY and unit.startswith("MPa"):
-        warnings.append(
-            f"{unit!r} is read as a million Pa s. If you mean a thousandth, write mPa s."
-        )
-    with np.errstate(over="ignore"):
-        return unit, size * _numbers(table, column, warnings)
+    if found := find_unit(column.quantity, rest, below):
+        return found
+    mend = f"write the unit in its heading, as in '{column.quantity} [{si}]'"
+    if column.quantity == FREQUENCY or any(i == column.index for _, i in table.own_units):
+        raise InputError(f"Numbers of the column {column.heading!r} lack a unit: {mend}.")
+    warnings.append(
+        f"The column {column.heading!r} has no unit, and is taken to be in {si}. If it is not,"
+        f" {mend}."
+    )
+    return si, 1.0
 
 
 def _numbers(table: Table, column: Column, warnings: list[str]) -> Array:
@@ -136,6 +184,8 @@ def _decimal_mark(
 def _oscillating(table: Table) -> Array:
     """Which rows belong to an oscillation test. Their shear rate and viscosity are not steady."""
     columns = [i for i, heading in enumerate(table.headings) if is_oscillatory(str(heading))]
+    if table.columns[0].quantity in COX_MERZ:  # then those are the rows that are asked for
+        columns = []
     rows = table.rows.values()
     return np.array([any(any(readings(cell(r, i)).values()) for i in columns) for r in rows])
 
@@ -165,7 +215,7 @@ def _check_widths(table: Table, lines: Array) -> None:
 def _disagreement(table: Table, rate: Array, viscosity: Array, kept: Array) -> list[str]:
     """A warning if the spare stress column is not viscosity × shear rate: a unit is wrong."""
     try:
-        stress = _in_si(table, table.spare, [])[1][kept] if table.spare else np.empty(0)
+        stress = _in_si(table, table.spare, [], [])[kept] if table.spare else np.empty(0)
     except InputError:
         return []
     if not (known := stress > 0).any():

@@ -15,6 +15,7 @@ _FORMS = {
     for mark, group in (".,", ",.")
 }
 _TYPOGRAPHY = str.maketrans("−–’\xa0\u202f\u2009０１２３４５６７８９．", "--'   0123456789.")
+_WITH_WORDS = re.compile(r"([^\t;|]*?\d)(?: (?=1? ?/)| ?(?=[^\W\deE]|°))((?:(?! \d)[^\t;,|])+)")
 _LONGEST = 60  # characters in a number
 # What instruments and spreadsheets write where they have no value.
 _NO_VALUE = re.compile(r"(?i)[\W_]*|#.*[!?]|#?n[./]?[ad]\.?|nan|null|none|[-+]?inf\w*|invalid.*")
@@ -32,6 +33,12 @@ def readings(cell: Cell) -> dict[str, float]:
         for mark, form in _FORMS.items()
         if form.fullmatch(text)
     }
+
+
+def numeral_and_unit(cell: Cell) -> tuple[str, str] | None:
+    """The two parts of a cell such as "2.5 mPa s". Whether the words are a unit is not checked."""
+    match = _WITH_WORDS.fullmatch(cell) if isinstance(cell, str) and len(cell) < _LONGEST else None
+    return (match[1], match[2]) if match and readings(match[1]) and not readings(cell) else None
 
 
 def is_text(cell: Cell) -> bool:

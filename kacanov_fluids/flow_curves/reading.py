@@ -12,9 +12,12 @@ from ..errors import InputError
 from ..runtime.arrays import Array
 from ..runtime.warning import warn
 from . import sweeps
+from .capillary import corrected
+from .columns import EXAMPLE, cell, parse_columns
 from .curve import Curve
 from .headings import is_oscillatory
-from .layout import EXAMPLE, Table, cell, find_tables, parse_columns
+from .holds import is_hold
+from .layout import Table, find_tables
 from .measurements import OSCILLATION, read_points
 from .numerals import is_text, readings
 from .sheets import Sheet, read_sheets
@@ -22,10 +25,29 @@ from .unit_names import ROTATION, is_rotation
 
 _MOST_TABLES = 500  # no list of more choices could be read
 _MOST_SHOWN = 12  # columns, in a message
+_CAPILLARY = (
+    "The heading calls the shear rates apparent, so they are taken as a round capillary's, and"
+    " corrected by Rabinowitsch's rule. If they are from a slit or a rotating rheometer, give"
+    " --no-apparent, or apparent=False in read_flow_curve, or take that word out of the heading."
+)
+_COX_MERZ = (
+    "By the Cox–Merz rule, |η*| at ω in rad/s is taken for the viscosity at the shear rate ω. That"
+    " suits most unfilled melts and solutions, but not gels, pastes or suspensions."
+)
+_NO_OSCILLATION = (
+    "No headings name a frequency with a complex viscosity or with moduli, over columns of numbers."
+    " If it is a steady flow curve, leave out --cox-merz. Else say which column is which, as in"
+    ' --columns "1=frequency [Hz], 2=complex viscosity [Pa s]".'
+)
 
 
 def read_flow_curve(
-    path: str | os.PathLike[str], *, step: str | None = None, columns: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    step: str | None = None,
+    columns: str | None = None,
+    apparent: bool | None = None,
+    cox_merz: bool = False,
 ) -> tuple[Array, Array]:
     """Read a flow curve from a rheometer's export.
 
@@ -37,6 +59,10 @@ def read_flow_curve(
         step: The name of the sweep to take, or a part of that name, if the file has several.
         columns: Which column holds what, counted from 1, if the file has no headings that we know.
             An example is `"1=shear rate, 2=viscosity [mPa s]"`.
+        apparent: Whether the shear rates are a round capillary's apparent ones, 4Q/(πR³), to be
+            corrected by Rabinowitsch's rule. By default they are if their heading says so.
+        cox_merz: Whether to read an oscillation test instead, and take its complex viscosity at
+            the angular frequency ω for the viscosity at the shear rate ω.
 
     Returns:
         The shear rates in 1/s, in rising order, and the viscosities in Pa s. Each is an array of
@@ -45,28 +71,42 @@ def read_flow_curve(
     Raises:
         InputError: If the file holds no flow curve, or several and `step` picks none of them.
     """
-    curve = read_curve(Path(path), step, columns)
+    curve = read_curve(Path(path), step, columns, apparent, cox_merz)
     for message in curve.warnings:
         warn(MPI.COMM_WORLD, message, [])
     return curve.shear_rate, curve.viscosity
 
 
-def read_curve(path: Path, step: str | None = None, columns: str | None = None) -> Curve:
+def read_curve(
+    path: Path,
+    step: str | None = None,
+    columns: str | None = None,
+    apparent: bool | None = None,
+    cox_merz: bool = False,
+) -> Curve:
     """As `read_flow_curve`, but returns a `Curve` with its notes and warnings, and issues none."""
-    given = None if columns is None else parse_columns(str(columns))
+    if apparent and cox_merz:
+        raise InputError("An oscillation test has no apparent shear rates. Ask for one of the two.")
+    given = None if columns is None else parse_columns(str(columns), bool(cox_merz))
     try:
         sheets = read_sheets(path)
-        tables = [table for sheet in sheets for table in find_tables(sheet, given)]
+        tables = [table for sheet in sheets for table in find_tables(sheet, given, bool(cox_merz))]
         if not tables:
-            raise _no_table(sheets)
+            raise InputError(_NO_OSCILLATION) if cox_merz else _no_table(sheets)
         if len(tables) > _MOST_TABLES:
             raise InputError(f"It has over {_MOST_TABLES} tables. Export the flow curve alone.")
         pieces, faults = _sweeps_in(tables)
         curve = _chosen(sweeps.named(pieces), faults, None if step is None else str(step))
+        how = ""
+        if cox_merz:
+            curve, how = replace(curve, notes=(*curve.notes, _COX_MERZ)), ", by the Cox–Merz rule"
+        elif apparent or (apparent is None and curve.is_apparent):
+            curve, how = corrected(curve), ", with Rabinowitsch's correction"
+            curve = replace(curve, warnings=curve.warnings + (_CAPILLARY,) * (apparent is None))
     except InputError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from error
     order = np.argsort(curve.shear_rate, kind="stable")
-    taken = f"Read {curve} in {path.name!r}{f', {curve.name!r}' * bool(curve.name)}."
+    taken = f"Read {curve} in {path.name!r}{f', {curve.name!r}' * bool(curve.name)}{how}."
     rate, viscosity = curve.shear_rate[order], curve.viscosity[order]
     return replace(curve, shear_rate=rate, viscosity=viscosity, notes=(taken, *curve.notes))
 
@@ -76,10 +116,12 @@ def _sweeps_in(tables: list[Table]) -> tuple[list[Curve], dict[str, str]]:
     pieces, faults = [], {}
     for table in tables:
         try:
-            pieces += sweeps.split(*read_points(table), table.headings)
+            pieces += sweeps.split(*read_points(table), table)
         except InputError as error:
             name = table.title if str(error) == OSCILLATION else table.name
-            faults[name or f"line {min(table.rows)}"] = str(error)
+            faults[", ".join(filter(None, [table.test, name])) or f"line {min(table.rows)}"] = str(
+                error
+            )
     return pieces, faults
 
 
@@ -106,12 +148,17 @@ def _chosen(pieces: list[Curve], faults: dict[str, str], step: str | None) -> Cu
     curves = sweeps.joined(pieces)
     if step is not None:
         curves = _called(step, pieces, curves, faults)
-    whole = [curve for curve in curves if sweeps.is_sweep(curve)] or curves
-    if len(whole) > 1:
+    whole = [curve for curve in curves if sweeps.is_sweep(curve)]
+    if not whole and all(is_hold(np.log(curve.shear_rate)) for curve in curves):
+        raise InputError(
+            f"It has no sweep, but only holds at one rate or frequency, as with {curves[0]}."
+            " Measure over a range of them."
+        )
+    if len(whole := whole or curves) > 1:
         raise sweeps.refusal(f"It has {len(whole)} sweeps", whole)
     notes, warnings = list(whole[0].notes), list(whole[0].warnings)
     warnings += [
-        f"Passed over {other.name!r}, with {other}, which is too little for a sweep."
+        f"Passed over {other.name!r}, with {other}, which is no sweep."
         for other in curves
         if other is not whole[0]
     ]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..runtime.text import decode, is_wide, require_file
-from .numerals import Cell, readings
+from .numerals import Cell, numeral_and_unit, readings
 
 MOST_BYTES = 2**24  # a flow curve needs a thousandth of it
 MOST_UNPACKED = 2**26
@@ -81,7 +81,8 @@ def _split(line: str, separator: str) -> list[Cell]:
 
 def _score(row: list[Cell]) -> int:
     """How well a row was split: the characters in its numbers, less those in broken numbers."""
-    numbers = [str(cell) for cell in row if readings(cell)]
+    bare = [(numeral_and_unit(cell) or [cell])[0] for cell in row]
+    numbers = [str(cell) for cell in bare if readings(cell)]
     broken = [str(c) for c in row if re.fullmatch(r"[\d.,;|\s]+", str(c)) and not readings(c)]
     return len("".join(numbers)) - len("".join(broken)) if len(numbers) > 1 else 0
 

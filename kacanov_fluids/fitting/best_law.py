@@ -4,12 +4,11 @@ from mpi4py import MPI
 
 from numpy.typing import ArrayLike
 
-from . import rheology
-from .errors import plain
-from .fitting.curve import curve_of
-from .fitting.ranking import ranked
-from .laws.law import Law
-from .runtime.warning import warn
+from ..flow_curves.curve import curve_of
+from ..laws.law import Law
+from ..runtime.warning import warn
+from .candidates import maker
+from .ranking import ranked
 
 
 def fit_law(shear_rate: ArrayLike, viscosity: ArrayLike, *, law: str | None = None) -> Law:
@@ -31,4 +30,4 @@ def fit_law(shear_rate: ArrayLike, viscosity: ArrayLike, *, law: str | None = No
     curve, (best, *_) = ranked(curve_of(shear_rate, viscosity), law)
     for message in curve.warnings:
         warn(MPI.COMM_WORLD, message, [])
-    return getattr(rheology, plain(best.law))(**best.parameters)
+    return maker(best.law)(**best.parameters)

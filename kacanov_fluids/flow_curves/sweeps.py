@@ -1,94 +1,131 @@
 """Split a file's points into sweeps, and choose one.
 
 A table is split by a column of labels, or where the shear rate turns back. Pieces that continue one
-another, as the intervals of one measurement do, are joined.
+another at one temperature, as the intervals of one measurement do, are joined.
 """
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from ..errors import InputError, plain
 from ..runtime.arrays import Array
+from .columns import cell, text_of
 from .curve import FEWEST_POINTS, Curve
-from .headings import is_temperature
-from .layout import cell
-from .numerals import Cell, is_text, readings
+from .headings import is_temperature, stated_temperature
+from .holds import SAME_RATE, holds_in, is_hold
+from .layout import Table
+from .numerals import Cell, is_text, numeral_and_unit, readings
 
 _TURN = 1 / 4  # of the range of ln γ̇: a shorter way back is jitter
 _SHORTEST_LEG = 4  # rows in no order turn more often than this
 _MOST = 0.8  # the share of the points that must follow a pattern
-_SAME_RATE = 0.02  # in ln γ̇: how closely an instrument meets a rate that it repeats
 _OVERLAP = 0.25  # of the shorter range: intervals that share more are two measurements
 _JUMP = 0.2  # in ln η, beyond what thinning explains: more is another sample
 _SAME_TEMPERATURE = 2  # degrees: a thermostat holds it closer than this
 _MOST_LABELS = 50  # a column with more values holds measurements
 
 
-def split(curve: Curve, rows: list[list[Cell]], headings: list[Cell]) -> list[Curve]:
+def split(curve: Curve, rows: list[list[Cell]], table: Table) -> list[Curve]:
     """The sweeps in one table. `rows` has the cells of each point."""
     x, pieces = np.log(curve.shear_rate), []
-    temperatures = _temperatures(rows, headings)
-    labels = np.array(_labels(x, rows, headings, temperatures))
+    temperatures = _temperatures(rows, table)
+    labels = np.array(_labels(x, rows, table.headings, temperatures))
     for label in dict.fromkeys(labels.tolist()):
         group = np.flatnonzero(labels == label)
+        holds = [group[hold] for hold in holds_in(x[group])]
+        held = tuple(
+            f"Passed over {len(hold)} points at {curve.shear_rate[hold[-1]]:.4g} 1/s, which are a"
+            " hold or a pre-shear. If they belong to the curve, put their mean in their place."
+            for hold in holds
+        )
+        group = np.setdiff1d(group, [i for hold in holds for i in hold])
         legs = [group[leg] for leg in _legs(x[group])]
         for leg in legs:
             way = ("up" if x[leg[-1]] > x[leg[0]] else "down") * (len(legs) > 1)
-            name = ", ".join(filter(None, [curve.name, label, way]))
-            rate, viscosity = curve.shear_rate[leg], curve.viscosity[leg]
-            piece = replace(curve, shear_rate=rate, viscosity=viscosity, name=name)
             drifts = tuple(
-                f"The column {headings[index]!r} runs from {t[leg].min():.4g} to {t[leg].max():.4g}"
-                " within the sweep. A flow curve holds at one temperature: delete the other points."
+                f"The column {table.headings[index]!r} runs from {t[leg].min():.4g} to"
+                f" {t[leg].max():.4g} within the sweep. A flow curve holds at one temperature:"
+                " delete the other points."
                 for index, t in temperatures.items()
                 if np.ptp(t[leg]) > _SAME_TEMPERATURE
             )
-            pieces.append(replace(piece, warnings=curve.warnings + drifts))
+            name = ", ".join(filter(None, [curve.name, label, way]))
+            medians = (float(np.median(t[leg])) for t in temperatures.values())
+            piece = replace(
+                curve,
+                shear_rate=curve.shear_rate[leg],
+                viscosity=curve.viscosity[leg],
+                name=name,
+                warnings=curve.warnings + held + drifts,
+                temperature=next(medians, stated_temperature(f"{curve.test}, {name}")),
+            )
+            pieces.append(piece)
     return pieces
 
 
 def named(pieces: Sequence[Curve]) -> list[Curve]:
-    """The pieces with distinct names: a missing or repeated name gets a number."""
+    """The pieces with distinct names: a missing or repeated name gets a number.
+
+    Their test comes before that, and so does their temperature if it tells them apart.
+    """
     counts, seen, curves = Counter(plain(p.name) for p in pieces), Counter[str](), []
+    is_isothermal = all(_at_one_temperature(pieces[0], piece) for piece in pieces)
     for piece in pieces:
         seen[key := plain(piece.name)] += 1
         is_clear = counts[key] == 1 and (key or len(pieces) == 1)
         name = piece.name if is_clear else f"{piece.name or 'sweep'} {seen[key]}"
+        name = ", ".join(filter(None, [piece.test, name]))
+        if not (is_isothermal or piece.temperature is None or stated_temperature(name) is not None):
+            degrees = f"{piece.temperature:.3g}"
+            name = name if degrees in name else f"T = {degrees}, {name}"
         curves.append(replace(piece, name=name))
     return curves
 
 
 def joined(pieces: Sequence[Curve]) -> list[Curve]:
-    """Join each piece to the one before, if it carries it on. A joined curve has its first name."""
+    """Join each piece to the one before, if it carries it on. A joined curve has its first name.
+
+    Holds are joined only to each other, as the steps of one sweep.
+    """
     curves = list(pieces[:1])
-    for piece in pieces[1:]:
-        if not _carries_on(last := curves[-1], piece):
+    for before, piece in pairwise(pieces):
+        is_alike = is_hold(np.log(before.shear_rate)) == is_hold(np.log(piece.shear_rate))
+        is_alike &= before.is_apparent == piece.is_apparent and _at_one_temperature(before, piece)
+        if not (is_alike and _carries_on(last := curves[-1], piece)):
             curves.append(piece)
             continue
         note = f"{piece.name!r} carries the curve on, and is joined to it."
-        curves[-1] = Curve(
-            np.concatenate([last.shear_rate, piece.shear_rate]),
-            np.concatenate([last.viscosity, piece.viscosity]),
-            last.name,
-            tuple(dict.fromkeys([*last.notes, note, *piece.notes])),
-            tuple(dict.fromkeys(last.warnings + piece.warnings)),
+        curves[-1] = replace(
+            last,
+            shear_rate=np.concatenate([last.shear_rate, piece.shear_rate]),
+            viscosity=np.concatenate([last.viscosity, piece.viscosity]),
+            notes=tuple(dict.fromkeys([*last.notes, note, *piece.notes])),
+            warnings=tuple(dict.fromkeys(last.warnings + piece.warnings)),
         )
     return curves
 
 
 def is_sweep(curve: Curve) -> bool:
-    """Whether it is more than a stray point, or a pre-shear at one rate."""
-    return len(curve.shear_rate) >= FEWEST_POINTS and np.ptp(np.log(curve.measured)) > _JUMP
+    """Whether it is more than a stray point, or a hold at one or two rates."""
+    x = np.sort(np.log(curve.shear_rate))
+    some_between = ((x > x[0] + SAME_RATE) & (x < x[-1] - SAME_RATE)).any()
+    return bool(some_between and np.ptp(x) > _JUMP and not is_hold(x))
 
 
 def matching(step: str, names: Sequence[str]) -> list[int]:
-    """Which names are `step`, or else hold it as whole words, or else hold it at all."""
+    """Which names are `step`, or else end in it, or hold it as whole words, or hold it at all.
+
+    At last only letters and digits count, so that "200C" finds "200 °C".
+    """
     wanted = re.escape(plain(step))
-    for pattern in (f"^{wanted}$", rf"(?<![^\W_]){wanted}(?![^\W_])", wanted):
+    loose = r"[\W_]*".join(re.findall(r"[^\W_]", plain(step))) or wanted
+    in_words = rf"(?<![^\W_]){wanted}(?![^\W_])"
+    for pattern in (f"^{wanted}$", f",_{wanted}$", in_words, wanted, loose):
         if found := [i for i, name in enumerate(names) if re.search(pattern, plain(name))]:
             return found
     return []
@@ -97,9 +134,12 @@ def matching(step: str, names: Sequence[str]) -> list[int]:
 def refusal(cause: str, curves: Sequence[Curve]) -> InputError:
     """An error that lists the sweeps, and says how to pick one."""
     listed = "; ".join(f"{c.name!r} ({c})" for c in curves[:_MOST_LABELS])
+    names = [curve.name for curve in curves]
+    parts = (part for part in names[-1].split(", ") if matching(part, names) == [len(names) - 1])
     return InputError(
         f"{cause}: {listed}{'; ...' * (len(curves) > _MOST_LABELS)}. Pick one by its name or a"
-        f" part of it, as in --step {curves[-1].name!r}, or with `step` in Python or a case file."
+        f" part of it, as in --step {next(parts, names[-1])!r}, or with `step` in Python or a case"
+        " file."
     )
 
 
@@ -115,7 +155,7 @@ def _labels(
         counts = Counter(cells)
         if not 1 < len(counts) <= _MOST_LABELS or min(counts.values()) < FEWEST_POINTS:
             continue
-        texts = np.array([f"{c:g}" if isinstance(c, float) else c for c in cells])
+        texts = np.array(list(map(text_of, cells)))
         in_words = all(map(is_text, counts))
         in_blocks = (texts[1:] != texts[:-1]).sum() < len(counts)
         # A status also has few values, but no value has all the rates.
@@ -126,14 +166,22 @@ def _labels(
     return [", ".join(parts) for parts in zip(*columns, strict=True)] or [""] * len(rows)
 
 
-def _temperatures(rows: list[list[Cell]], headings: list[Cell]) -> dict[int, Array]:
+def _temperatures(rows: list[list[Cell]], table: Table) -> dict[int, Array]:
     """By its index, each column that has a temperature for every point."""
-    columns = {
-        index: np.array([min(readings(cell(row, index)).values(), default=np.nan) for row in rows])
-        for index, heading in enumerate(headings)
-        if is_temperature(str(heading))
-    }
+    columns = {}
+    for index, heading in enumerate(table.headings):
+        below = [f"[{c}]" for row in table.units[-1:] if is_text(c := cell(row, index))]
+        if is_temperature(" ".join([str(heading), *below])):
+            cells = [(numeral_and_unit(c := cell(row, index)) or [c])[0] for row in rows]
+            columns[index] = np.array([min(readings(c).values(), default=np.nan) for c in cells])
     return {index: values for index, values in columns.items() if np.isfinite(values).all()}
+
+
+def _at_one_temperature(first: Curve, second: Curve) -> bool:
+    """Whether nothing says that their temperatures differ."""
+    if first.temperature is None or second.temperature is None:
+        return True
+    return abs(first.temperature - second.temperature) <= _SAME_TEMPERATURE
 
 
 def _set_points(temperatures: Array) -> list[float]:
@@ -147,7 +195,7 @@ def _set_points(temperatures: Array) -> list[float]:
 def _covers(some: Array, every: Array) -> bool:
     """Whether most of `every` lie close to one of `some`."""
     some = np.sort(some)
-    low, high = (np.searchsorted(some, every + side * _SAME_RATE) for side in (-1, 1))
+    low, high = (np.searchsorted(some, every + side * SAME_RATE) for side in (-1, 1))
     return bool((high > low).mean() > _MOST)
 
 
@@ -159,7 +207,7 @@ def _legs(x: Array) -> list[Array]:
         if not direction:
             if abs(x[i] - x[cuts[-1]]) > far:
                 direction, extreme = np.sign(x[i] - x[cuts[-1]]), i
-        elif direction * (x[i] - x[extreme]) > _SAME_RATE:
+        elif direction * (x[i] - x[extreme]) > SAME_RATE:
             extreme = i
         elif direction * (x[extreme] - x[i]) > far:
             cuts.append(extreme + 1)
@@ -174,7 +222,7 @@ def _carries_on(first: Curve, second: Curve) -> bool:
     """Whether the two cover different rates, and their viscosities meet."""
     slow, fast = sorted((first, second), key=lambda curve: curve.measured)
     (a, b), (c, d) = np.log([slow.measured, fast.measured])
-    if b - c > _OVERLAP * min(b - a, d - c) + _SAME_RATE:
+    if b - c > _OVERLAP * min(b - a, d - c) + SAME_RATE:
         return False
     ends = slow.viscosity[slow.shear_rate.argmax()], fast.viscosity[fast.shear_rate.argmin()]
     fall = np.log(ends[0] / ends[1])

@@ -1,0 +1,1 @@
+"""Measured flow curves: read from a rheometer's export, corrected, checked and smoothed."""
