@@ -6,7 +6,16 @@ from itertools import count, product, takewhile
 
 from ..errors import InputError
 from . import headings
-from .headings import COX_MERZ, RATE, STRESS, VISCOSITY, is_apparent, is_uncertainty, quantity_of
+from .headings import (
+    COX_MERZ,
+    RATE,
+    STRESS,
+    VISCOSITY,
+    is_apparent,
+    is_bare_temperature,
+    is_uncertainty,
+    quantity_of,
+)
 from .numerals import Cell, is_text, readings
 from .unit_names import unit_size
 
@@ -25,6 +34,7 @@ class Column:
     rest: str
     is_given: bool = False  # by the user, not by the file
     label: str = ""  # what tells it from others under the same heading, such as a temperature
+    offset: int = 0  # how far it is from that heading, if that is a merged cell
     loss: "Column | None" = None  # the loss modulus that goes with a storage modulus
 
     @property
@@ -71,29 +81,37 @@ def columns_in(row: list[Cell], given: list[Column] | None, cox_merz: bool) -> l
         return given if found and all(is_text(cell(row, c.index)) for c in given) else []
     found = [c for c in found if (c.quantity in COX_MERZ) == cox_merz]
     found = [c for c in found if not is_uncertainty(c.rest)]
+    for i, word in enumerate(row):  # as in "Viscosity at 200 °C", "230 °C"
+        before = next((c for c in found if c.index == i - 1 and c.role != RATE), None)
+        if before and is_bare_temperature(str(word)):
+            found = sorted(
+                [*found, replace(before, index=i, heading=str(word))], key=lambda c: c.index
+            )
     return found if len({column.role for column in found}) > 1 else []
 
 
-def spread(columns: list[Column], above: list[Cell], row: list[Cell]) -> list[Column]:
-    """The columns, if `row` divides a heading among several samples; else none.
+def spread(columns: list[Column], named: list[Cell], row: list[Cell]) -> list[Column]:
+    """The columns with labels, if `row` divides a heading among several samples; else none.
 
-    Such a heading in the row `above` is a merged cell, or is repeated. The row holds no shear rate.
+    Such a heading, in the row `named`, is repeated or is a merged cell. Labels are no shear rate.
     """
     if any(c.is_given or (c.role == RATE and readings(cell(row, c.index))) for c in columns):
         return []
     found = []
     for column in columns:
         later = count(column.index + 1)
-        under = takewhile(lambda i: cell(above, i) == "" and cell(row, i) != "", later)
+        under = takewhile(lambda i: cell(named, i) == "" and cell(row, i) != "", later)
         labels = {i: text_of(cell(row, i)) for i in (column.index, *under)}
         is_shared = len(labels) > 1 or sum(c.heading == column.heading for c in columns) > 1
         if is_shared and (own := labels[column.index]) and not unit_size(column.quantity, own):
             labels = {i: label for i, label in labels.items() if not is_uncertainty(label)}
-            found += [replace(column, index=i, label=label) for i, label in labels.items()]
+            found += [
+                replace(column, index=i, label=label, offset=i - column.index)
+                for i, label in labels.items()
+            ]
         else:
             found.append(column)
-    is_point = all(readings(cell(row, c.index)) for c in found if c.role != RATE)
-    return found if len(found) > len(columns) or not is_point else []
+    return found if len({column.label for column in found} - {""}) > 1 else []
 
 
 def filled(columns: list[Column], rows: list[list[Cell]]) -> list[Column]:

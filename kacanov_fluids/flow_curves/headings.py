@@ -102,8 +102,13 @@ def stated_temperature(name: str) -> float | None:
     return float((match[1] or match[2]).replace(",", ".")) if match else None
 
 
+def is_bare_temperature(text: str) -> bool:
+    """Whether the text states a temperature, and no more."""
+    return bool(_STATED_TEMPERATURE.fullmatch(_simplified(text)))
+
+
 def _simplified(heading: str) -> str:
     """Without accents, underscores and superscripts. The dot of γ̇ stays."""
     text = re.sub("[\u0300-\u0306\u0308-\u036f]", "", unicodedata.normalize("NFKD", heading))
-    text = re.sub(r"_|(?<=[^\W\d]{2})-(?=[^\W\d]{2})", " ", text[:_LONGEST])
+    text = re.sub(r"_|(?<=osity)\B|(?<=[^\W\d]{2})-(?=[^\W\d]{2})", " ", text[:_LONGEST])
     return " ".join(unicodedata.normalize("NFC", text).split())

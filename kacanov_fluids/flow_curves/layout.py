@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 
 from .columns import Column, Pair, cell, columns_in, filled, name_of, pairs_of, spread, text_of
-from .headings import STRESS
+from .headings import RATE, STRESS, stated_temperature
 from .numerals import Cell, is_text, numeral_and_unit, readings
 from .sheets import Sheet
 from .unit_names import unit_size
@@ -15,6 +16,7 @@ _NAMING = re.compile(
     r"(?i)(test|versuch|essai|name|nom|sample(?: name)?|probe|[eé]chantillon|r[eé]sult(?:at)?"
     r"|ergebnis|(temp[eé]ratur)e?)\s*:\s*(.*)"
 )
+_UNIT_COLUMN = re.compile(r"(?i)|.*\b(?:unit\w*|einheit)\W*")  # its heading
 _LONGEST_TITLE = 80  # characters
 
 
@@ -37,18 +39,16 @@ class Table:
 
 def find_tables(sheet: Sheet, given: list[Column] | None, cox_merz: bool) -> Iterator[Table]:
     """Each row of headings starts a table. With columns that are `given`, so does the top."""
-    rows = sheet.rows
+    rows = list(map(list, sheet.rows))
     starts = {i: found for i, row in enumerate(rows) if (found := columns_in(row, given, cox_merz))}
     if given and not starts:
         starts = {-1: given}
     tests = _tests(rows, set(starts))
     for (start, columns), end in zip(starts.items(), [*list(starts)[1:], len(rows)], strict=False):
         body = {i + 1: list(rows[i]) for i in range(start + 1, end)}
-        own_units = _take_units(body, columns)
-        if body and (divided := spread(columns, rows[start], body[start + 2])):
-            columns = divided
-            for column in filter(lambda each: each.label, columns):
-                body[start + 2][column.index] = ""
+        own_units = _take_units(body, columns, rows[start])
+        columns = _labelled(columns, rows, start, body)
+        _mark_temperatures(body)
         pairs = pairs_of(columns := filled(columns, list(body.values())))
         title = ", ".join(dict.fromkeys(filter(None, [sheet.name, _title(rows, start)])))
         test = ", ".join(text for text in tests.get(start, []) if text not in title)
@@ -89,15 +89,44 @@ def _tests(rows: list[list[Cell]], starts: set[int]) -> dict[int, list[str]]:
     return tests
 
 
-def _take_units(rows: dict[int, list[Cell]], columns: list[Column]) -> dict[tuple[int, int], str]:
-    """Leave only the number in each cell such as "2.5 mPa s", and return the units."""
+def _take_units(
+    rows: dict[int, list[Cell]], columns: list[Column], headings: list[Cell]
+) -> dict[tuple[int, int], str]:
+    """The units beside the numbers: in their cells, which keep only the number, or in the next."""
     units = {}
-    for line, row in rows.items():
-        for column in columns:
-            parts = numeral_and_unit(cell(row, column.index))
+    for column in columns:
+        has_unit_column = _UNIT_COLUMN.fullmatch(str(cell(headings, column.index + 1)))
+        for line, row in rows.items():
+            own, beside = cell(row, column.index), str(cell(row, column.index + 1))
+            parts = (own, beside) if has_unit_column and readings(own) else numeral_and_unit(own)
             if parts and unit_size(column.quantity, parts[1]):
                 row[column.index], units[line, column.index] = parts
     return units
+
+
+def _labelled(
+    columns: list[Column], rows: list[list[Cell]], start: int, body: dict[int, list[Cell]]
+) -> list[Column]:
+    """The columns with their labels, from a row below the headings or from that above them."""
+    rates = [column.index for column in columns if column.role == RATE]
+    below = takewhile(lambda row: not any(readings(cell(row, i)) for i in rates), body.values())
+    for row in [*(below if rates else []), *rows[: max(start, 0)][-1:]]:
+        if labelled := spread(columns, rows[start], row):
+            for column in filter(lambda each: each.label, labelled):
+                row[column.index] = ""  # a label is no title, no unit and no point
+            return labelled
+    return columns
+
+
+def _mark_temperatures(rows: dict[int, list[Cell]]) -> None:
+    """If lines such as "230 °C" part the points, give each point its line as a last cell."""
+    words = {line: _line(row) for line, row in rows.items() if not any(map(readings, row))}
+    stated = {line: text for line, text in words.items() if stated_temperature(text) is not None}
+    if len(set(stated.values())) > 1:
+        width, label = max(map(len, rows.values())), "first"
+        for line, row in rows.items():
+            label = stated.get(line, label)
+            row += [*[""] * (width - len(row)), label]
 
 
 def _body(

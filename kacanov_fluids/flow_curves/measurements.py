@@ -71,6 +71,7 @@ def read_points(table: Table) -> tuple[Curve, list[list[Cell]]]:
             " other words or units stand above them. If they belong to the curve, repeat its"
             " headings there."
         )
+    warnings += _unheaded(table)
     if not kept.any():
         raise InputError(f"No point is left. {' '.join(warnings)}")
     _check_widths(table, lines[kept])
@@ -123,7 +124,10 @@ def _lacks_unit(table: Table, column: Column) -> bool:
 
 def _unit(table: Table, column: Column, warnings: list[str]) -> tuple[str, float]:
     """The unit of the column's bare numbers, and its size in SI units."""
-    below = [str(c) for row in table.units if is_text(c := cell(row, column.index))]
+    cells = (
+        cell(row, column.index) or cell(row, column.index - column.offset) for row in table.units
+    )
+    below = [str(c) for c in cells if is_text(c)]
     rest, si = column.rest, SI[column.quantity]
     if column.is_given and rest:
         below = []
@@ -210,6 +214,18 @@ def _check_widths(table: Table, lines: Array) -> None:
                 " cannot be told. Save the file with tabs or semicolons between the cells, or"
                 f" name the columns, as in {EXAMPLE}."
             )
+
+
+def _unheaded(table: Table) -> list[str]:
+    """A warning if the next column has numbers and no heading: it may share the one before."""
+    last = max(table.columns, key=lambda column: column.index)
+    is_headed = any(cell(row, last.index + 1) for row in [table.headings, *table.units])
+    is_filled = all(readings(cell(row, last.index + 1)) for row in table.rows.values())
+    message = (
+        f"Column {last.index + 2} has numbers but no heading, and was passed over. If it is another"
+        " sample, repeat the heading there."
+    )
+    return [message] * (is_filled and not (is_headed or last.is_given or last.label))
 
 
 def _disagreement(table: Table, rate: Array, viscosity: Array, kept: Array) -> list[str]:

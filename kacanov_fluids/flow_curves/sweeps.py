@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -173,6 +173,7 @@ def _temperatures(rows: list[list[Cell]], table: Table) -> dict[int, Array]:
         below = [f"[{c}]" for row in table.units[-1:] if is_text(c := cell(row, index))]
         if is_temperature(" ".join([str(heading), *below])):
             cells = [(numeral_and_unit(c := cell(row, index)) or [c])[0] for row in rows]
+            cells = list(accumulate(cells, lambda last, c: last if c == "" else c))  # merged cells
             columns[index] = np.array([min(readings(c).values(), default=np.nan) for c in cells])
     return {index: values for index, values in columns.items() if np.isfinite(values).all()}
 

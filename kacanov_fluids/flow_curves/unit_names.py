@@ -53,19 +53,21 @@ _FACTOR = re.compile(r"([^\W\d]+)\^?\(?([-+]?\d)?\)?")  # a name with its power
 _BRACKETS = re.compile(r"\[([^]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 # "× 1000" reads both ways, a logarithm has no unit, and in "Mpa" the M may have been an m.
 _DOUBTFUL = re.compile(
-    r"(?i:[x×*] ?10|10\^|10[-−]?\d\b|\b1e[-+]?\d|\b(?:log|lg|ln)\b)|\bM(?:pa| P)"
+    r"(?i:[x×*] ?10|10\^|10[-−]?\d\b|\b1e[-+]?\d|\b(?:log|lg|ln)\b|hundred|thousand|tausend"
+    r"|million)|\bM(?:pa| P)"
 )
 _PREFIXES = (*"uμmckKM", "micro", "milli", "centi", "kilo", "mega")
 # Neither "at 20 °C" nor "at 100 1/s" is the column's unit.
 _CONDITION = re.compile(
-    r"(?:\b(?i:at|bei|a|при)\b|@) ?(?:\w+ ?= ?)?-?\d[\d.,]* ?(?:(?:deg\w* |° ?)?[^\s\[(),]+)?"
+    r"(?:\b(?i:at|bei|a|при)\b|@) ?(?:\w+ ?= ?)?-?\d[\d.,]*"
+    r" ?(?:1?/s|s\^?[-−]1|rpm|Hz|bar|atm|psi|[kM]Pa(?!.?s\b))"
     r"|(?:\bT ?= ?)?(?<![\w^/-])-?\d[\d.,]* ?(?:(?:°|o|deg\w*) ?[CFKС]?|[CK])(?!\w)"
 )
 # What parts a heading's phrases. Each of these words would be some unit to pint.
-_LINK = re.compile(r"(?i)[,;:]\s|^[,:/]|\b(?:in|en|em|at|of|for|de|в)\b")
+_LINK = re.compile(r"(?i)[,;:]\s|^[,:/]|\b(?:in|en|em|at|a|bei|of|for|de|в|при)\b")
 # A word that no unit is known by, but which may be one: by its script, its signs or its ending.
 _LIKE_A_UNIT = re.compile(
-    r"(?i)[^ -~]|\w[/*^]\w|\^|s-1|pa\W?s?(?:ec|cal\w*)?\b|pois|stok|dyn|lb|\b(?:in|en|em) \S"
+    r"(?i)[^ -~]|\w[/*^]\w|\^|s-1|pa\W?s?(?:ec|cal\w*)?\b|pois|cp|stok|dyn|lb|\b(?:in|en|em) \S"
 )
 _LONGEST = 40  # characters in a unit
 
@@ -84,7 +86,9 @@ def find_unit(quantity: str, rest: str, below: Sequence[str]) -> tuple[str, floa
     apart = [text for text in (*bracketed, *below) if text.strip(",[]() ")]
     spans = _spans(_BRACKETS.sub(", ", rest))
     if not any(map(_DOUBTFUL.search, [rest, *below])):
-        for text in (*_phrases(bracketed), *spans, *_phrases(below), rest):
+        # One letter among other words may well name the sample.
+        clear = [span for span in spans if len(span) > 1 or span in _phrases([rest])]
+        for text in (*_phrases(bracketed), *clear, *_phrases(below), rest):
             if (size := unit_size(quantity, text)) is not None:
                 return text.strip("[]() "), size
         if not (apart or _LIKE_A_UNIT.search(rest) or any(_size(s) is not None for s in spans)):
@@ -96,7 +100,7 @@ def find_unit(quantity: str, rest: str, below: Sequence[str]) -> tuple[str, floa
 
 
 def _phrases(texts: Sequence[str]) -> list[str]:
-    return [phrase for text in texts for phrase in (text, *_LINK.split(text))]
+    return [phrase.strip() for text in texts for phrase in (text, *_LINK.split(text))]
 
 
 def _spans(text: str) -> list[str]:

@@ -77,6 +77,7 @@ SAVED = {
     "units beside the numbers": "Rate;Viscosity\n"
     + lines("{g} 1/s;{e} Pa s", POINTS[:4])
     + lines("{g} s-1;{m}mPa·s", POINTS[4:]),
+    "columns of units": "Rate,Unit,Viscosity,Unit\n" + lines("{g},1/s,{m},cP"),
     "a unit for the stress alone": "Viscosity,Rate [1/s],Stress [Pa]\n" + lines("{m},{g},{s}"),
     "thousands in quotes": "Shear Rate (1/sec),Viscosity (cps)\n" + lines('"{g:,g}","{m:,g}"'),
     "stress alone": "γ̇ / s⁻¹\tNormal stress [Pa]\tτ / Pa\n" + lines("{g}\t{i}\t{s}"),
@@ -117,6 +118,7 @@ def test_the_curve_is_read_without_a_warning(read, name):
         ("No," + HEAD + lines("{i},{g},{e}") + "Mean,675,4.7\n", "1 point.*a label"),
         ("Stress [kPa]," + HEAD + lines("{s},{g},{e}"), "Check the units"),
         (HEAD + "10,2.2\n10.01,2.1\n" * 9 + lines("{g},{e}"), "Passed over 18 points at 10"),
+        (HEAD.strip() + ",\n" + lines("{g},{e},{m}"), "Column 3 has numbers but no heading"),
         (PLAIN + "4000,0.07\n" * 40, "Passed over 40 points at 4000 1/s"),
         (PLAIN + "Rest\n" + HEAD + "4000,0.063\n" * 40, "Passed over 'Rest'"),
         ("Pre-shear\n" + HEAD + "10,2\n" * 5 + "Sweep\n" + PLAIN, "Passed over 'Pre-shear'"),
@@ -141,12 +143,15 @@ def named_test(name, form):
         ("Rate [1/s],Viscosity [Pa s],Viscosity [Pa s]\n" + lines("{g},{m},{e}"), "1 and 3"),
         ("Rate [1/s],Viscosity [Pa s],\n,100 °C,120 °C\n" + lines("{g},{m},{e}"), "120C"),
         ("Rate [1/s],Viscosity [Pa s],\n,100,120\n" + lines("{g},{e},{m}"), "100"),
+        ("Rate,Viscosity,\n1/s,cP,\n\n,20 °C,40 °C\n" + lines("{g},{e},{m}"), "40"),
+        ("Rate [1/s],Viscosity [Pa s] 20 °C,40 °C\n" + lines("{g},{m},{e}"), "40"),
+        (",cold,hot\nRate [1/s],eta [Pa s],eta [Pa s]\n" + lines("{g},{m},{e}"), "hot"),
         (named_test("Melt 180C", "{g},{m}") + named_test("Melt 200C", "{g},{e}"), "200C"),
         (named_test("A", "{g},{m}") + named_test("B", "{g},{e}"), "Interval: 1 2"),
         ("Run 11\n" + HEAD + lines("{g},{m}") + "Run 1\n" + PLAIN, "1"),
         (workbook(hot=[HEAD.split(","), *POINTS], cold=[HEAD.split(","), *DOWN]), "hot"),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_several_sweeps_are_listed_and_one_is_picked(read, content, step):
     with pytest.raises(kf.InputError, match=r"2 sweeps: .*8 points.*8 points.*--step"):
@@ -282,6 +287,8 @@ def test_a_spindles_speed_is_no_shear_rate(read, columns):
         ("Viscosity (25 °C) mPa.s", 1e-3),
         ("Viskosität in mPa s bei 20°C", 1e-3),
         ("Viscosity cP batch 7", 1e-3),
+        ("ViscosityCP", 1e-3),
+        ("Viscosity at 20 mPas", 1e-3),
         ("viscosity_mPas_20C", 1e-3),
         ("Viscosity of paste in kPa s", 1e3),
         ("Viscosity dyn s / cm2 upward", 0.1),
@@ -293,7 +300,16 @@ def test_a_unit_is_found_among_other_words(read, heading, size):
 
 
 @pytest.mark.parametrize(
-    "words", ["in mPxs", "mPaxs/2 at 20 °C", ", сСт", "centipoyse in cpx", "cSt at 40 °C"]
+    "words",
+    [
+        "in mPxs",
+        "mPaxs/2 at 20 °C",
+        ", сСт",
+        "centipoyse in cpx",
+        "cSt at 40 °C",
+        "in thousands of cP",
+        "sample P 3",
+    ],
 )
 def test_words_that_may_be_a_unit_are_never_taken_for_si(read, words):
     with pytest.raises(kf.InputError, match="no known unit of viscosity"):
@@ -313,8 +329,10 @@ def test_words_that_are_no_unit_leave_si_and_a_warning(read, words):
         at_temperatures((200, g, e) for g, e in POINTS[:4])
         + at_temperatures((210, g, e) for g, e in POINTS[4:]),
         f"200 °C\n{HEAD}{lines('{g},{e}', POINTS[:4])}210 °C\n{HEAD}{lines('{g},{e}', POINTS[4:])}",
+        f"{HEAD}200 °C\n{lines('{g},{e}', POINTS[:4])}210 °C\n{lines('{g},{e}', POINTS[4:])}",
+        f"T,{HEAD}200{lines(',{g},{e}', POINTS[:4])}210{lines(',{g},{e}', POINTS[4:])}",
     ],
-    ids=["in one table", "in two", "in the titles"],
+    ids=["in one table", "in two", "in the titles", "between the points", "in merged cells"],
 )
 def test_sweeps_at_two_temperatures_are_not_joined_though_they_meet(read, content):
     with pytest.raises(kf.InputError, match="2 sweeps"):
