@@ -1,7 +1,7 @@
 """The text of the case that `init` writes for a user's file."""
 
 import json
-import re
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from ..errors import plain
 from ..mesh.domain.boundary_mesh import BoundaryMesh
 from ..mesh.meshing.facets import distances
 from ..runtime.arrays import Array, lengths
-from .openings import INLET, likely_openings
+from .openings import INLET, Guess, Parts
 from .survey import Survey
 
 _COMMENT_COLUMN = 24
@@ -24,12 +24,19 @@ consistency = 1.0       # Pa sⁿ
 n = 0.5
 # density = 1000.0      # kg/m³; with it the run checks that inertia may be left out"""
 _NO_OPENINGS = """\
-# No two faces look like openings. Add tables such as this, or a [force]:
+# No face looks like an opening. Add tables such as this, or a [force]:
 # [boundary.NAME]
 # type = "pressure"
 # value = 1.0"""
 _INFLOW = 'type = "pressure"       # or "flow-rate", with the volume per time\nvalue = 1.0'
 _OUTFLOW = 'type = "pressure"\nvalue = 0.0'
+_UNSURE = """\
+# The shape does not tell which of the next faces are open, so the case does not run yet. Replace
+# each "?": by "pressure" or "flow-rate" with a `value`, or by "no-slip" or "slip"."""
+_ASK = 'type = "?"'
+_SYMMETRIC = 'type = "slip"           # a plane of symmetry; if it is a wall, delete this table'
+_PERHAPS_SYMMETRIC = "# Taken for a wall. If it is a plane of symmetry, use this table:"
+_AXIS = "# axisymmetric = true   # if this is half the section of a body around the x axis"
 _REST = """\
 [boundary.default]      # all other faces
 type = "no-slip"
@@ -39,13 +46,18 @@ accuracy = 0.05         # refine the mesh until the answers are within 5%
 """
 
 
-def draft_case(path: Path, keys: dict[str, Any], survey: Survey, regions: list[str]) -> str:
-    """A case for the file at `path` that runs as it is. Call it on rank 0.
+def draft_case(
+    path: Path, keys: dict[str, Any], regions: list[str], survey: Survey, guess: Guess
+) -> str:
+    """A case for the file at `path`. It runs as it is, unless the guess leaves some face in doubt.
 
     `keys` are the keys of [mesh] that the file was read with, and `regions` its groups of cells.
+    Call it on rank 0.
     """
-    tables = [_mesh_table(path, keys, regions), _FLUID, *_opening_tables(survey)]
-    return "\n\n".join([_HEAD, *tables, _REST])
+    mesh, (low, _) = _mesh_table(path, keys, regions), survey.boundary.rounded(survey.boundary.box)
+    if survey.boundary.dim == 2 and low[1] == 0:
+        mesh += f"\n{_AXIS}"
+    return "\n\n".join([_HEAD, mesh, _FLUID, *_boundary_tables(survey, guess), _REST])
 
 
 def _mesh_table(path: Path, keys: dict[str, Any], regions: list[str]) -> str:
@@ -62,24 +74,36 @@ def _mesh_table(path: Path, keys: dict[str, Any], regions: list[str]) -> str:
     return "\n".join(lines)
 
 
-def _opening_tables(survey: Survey) -> list[str]:
-    """A [boundary.NAME] table for each likely opening, with a higher pressure on the inlets."""
-    if len(openings := likely_openings(survey)) < 2:
-        return [_NO_OPENINGS]
-    inlet, *others = openings
-    tables = [f"{_heading(survey, inlet, 'inlet')}\n{_INFLOW}"]
-    for number, name in enumerate(others, 1):
-        heading = _heading(survey, name, f"outlet-{number}" if len(others) > 1 else "outlet")
-        tables.append(f"{heading}\n{_INFLOW if INLET.search(name) else _OUTFLOW}")
-    return tables
+def _boundary_tables(survey: Survey, guess: Guess) -> list[str]:
+    """A [boundary.NAME] table for each face of the guess, with a higher pressure on the inlets."""
+
+    def tables(faces: list[Parts], role: str, condition: str) -> list[str]:
+        roles = [f"{role}-{k + 1}" if len(faces) > 1 else role for k in range(len(faces))]
+        return [
+            f"{heading}\n{condition}"
+            for parts, name in zip(faces, roles, strict=True)
+            for heading in _headings(survey, parts, name)
+        ]
+
+    inlets = [parts for parts in guess.openings if INLET.search(parts[0])] or guess.openings[:1]
+    outlets = [parts for parts in guess.openings if parts not in inlets]
+    written = tables(inlets, "inlet", _INFLOW) + tables(outlets, "outlet", _OUTFLOW)
+    if guess.doubtful:
+        written += [_UNSURE, *tables(guess.doubtful, "unknown", _ASK)]
+    written = (written or [_NO_OPENINGS]) + tables(guess.symmetric, "symmetry", _SYMMETRIC)
+    for table in tables(guess.perhaps_symmetric, "mirror", 'type = "slip"'):
+        written.append(f"{_PERHAPS_SYMMETRIC}\n{textwrap.indent(table, '# ')}")
+    return written
 
 
-def _heading(survey: Survey, name: str, role: str) -> str:
-    """A group keeps its name. A bare face is named for its `role`, and picked by a point."""
-    if not re.fullmatch(r"face-\d+", name) or plain(role) in map(plain, survey.parts):
-        return f"[boundary.{_quoted(name)}]"
-    point = survey.boundary.rounded(_point_on(survey.boundary, survey.parts[name]))
-    return f"[boundary.{role}]\n" + _commented(f"at = {point.tolist()}", name)
+def _headings(survey: Survey, parts: Parts, role: str) -> list[str]:
+    """A group keeps its name. Bare faces are named for their `role`, and picked by points."""
+    if not all(map(survey.is_bare, parts)) or plain(role) in map(plain, survey.parts):
+        return [f"[boundary.{_quoted(name)}]" for name in parts]
+    boundary = survey.boundary
+    points = [boundary.rounded(_point_on(boundary, survey.parts[name])).tolist() for name in parts]
+    at = points if len(points) > 1 else points[0]
+    return [f"[boundary.{role}]\n" + _commented(f"at = {at}", ", ".join(parts))]
 
 
 def _point_on(boundary: BoundaryMesh, mask: Array) -> Array:

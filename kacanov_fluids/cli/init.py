@@ -10,6 +10,7 @@ from ..errors import InputError, choose
 from ..runtime.collective import count, on_root
 from .check import first_look
 from .draft import draft_case
+from .openings import Guess, guess
 from .process import SOLVED
 from .survey import Survey
 from .terminal import say
@@ -48,13 +49,24 @@ def _draft_for(path: Path) -> None:
     survey = Survey(problem)
     survey.show()
     regions = [name for name, cells in problem.domain.regions.items() if count(comm, cells)]
-    on_root(comm, lambda: _write({"case.toml": draft_case(path, keys, survey, regions).encode()}))
+    guessed = on_root(comm, lambda: guess(survey))
+    text = on_root(comm, lambda: draft_case(path, keys, regions, survey, guessed))
+    on_root(comm, lambda: _write({"case.toml": text.encode()}))
     survey.save(Path(), path.name, with_vtu=False)
+    _show(guessed)
     say("Wrote case.toml and boundaries.png.", "bold green")
-    say(
-        "The openings in it are guesses. Check them, fill in the fluid and the values, and:"
-        f" {_NEXT}"
-    )
+    say(f"Check its guesses against the picture, fill in the fluid and the values, and: {_NEXT}")
+
+
+def _show(guessed: Guess) -> None:
+    for words, faces, style in (
+        ("Taken for openings", guessed.openings, ""),
+        ("Taken for planes of symmetry", guessed.symmetric, ""),
+        ("Taken for walls, but perhaps planes of symmetry", guessed.perhaps_symmetric, ""),
+        ('Open or closed? Replace the "?" in case.toml for', guessed.doubtful, "bold yellow"),
+    ):
+        if faces:
+            say(f"{words}: {', '.join(map(' + '.join, faces))}.", style)
 
 
 def _examples() -> list[str]:

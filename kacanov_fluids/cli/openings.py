@@ -1,79 +1,131 @@
-"""Guess which parts of a boundary are inlets and outlets, from their names or their shapes."""
+"""Guess the openings and the planes of symmetry of a boundary, from their names or their shapes."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..mesh.meshing.facets import half_edges, twin_half_edges
-from ..mesh.meshing.sizes import COMPACT
-from ..runtime.arrays import Array, dots, lengths, unit
+from .lids import Edges, Lid
+from .passage_ends import may_be_end, passage_ends
 from .survey import Survey
 
-INLET = re.compile(r"(?i)(\b|_)in(let|flow|\b|_)")
-_OUTLET = re.compile(r"(?i)(\b|_)out(let|flow|\b|_)")
-# By dimension: the faces around a passage's end have at least so many times its area. Those around
-# a square's side have 2 times, and those around a cube's 4.
-_END = {2: 2.5, 3: 4.5}
-# A face is a step or a recess if a neighbour rises in front of it, at an angle with this sine.
-_CONCAVE = 0.2
-_ALIKE = 3  # openings differ in area by less than this factor
-_AS_WIDE = 0.95  # of the widest opening's area: one that has more counts as just as wide
+type Parts = list[str]  # the names of those of the survey's parts that make one face
+
+INLET = re.compile(r"(?i)(?<![a-z])in(let|flow|(?![a-z]))|inlet")
+_OUTLET = re.compile(r"(?i)(?<![a-z])out(let|flow|(?![a-z]))|outlet")
+_SYMMETRY = re.compile(r"(?i)(?<![a-z])sym")
+_WALL = re.compile(r"(?i)wall|no.?slip")
+
 _ORDER_DIGITS = 3  # of the mesh's size, to which the openings' positions are compared
-_MOST_OPENINGS = 8  # more would be no help to fill in
+_MOST_OFFERED = 8  # flat faces, if no two look like openings
 
 
-def likely_openings(survey: Survey) -> list[str]:
-    """The parts that are named as openings, or else the flat ends of passages; the inlet first."""
-    boundary, parts = survey.boundary, survey.parts
-    inlets, outlets = (list(filter(word.search, parts)) for word in (INLET, _OUTLET))
+@dataclass(frozen=True)
+class Guess:
+    """The faces that are likely to be something else than walls."""
+
+    openings: list[Parts]  # the inlet first
+    doubtful: list[Parts]  # openings or walls: the shape does not tell
+    symmetric: list[Parts]
+    perhaps_symmetric: list[Parts]  # they cut nothing round, but lie where a model is often cut
+
+
+def guess(survey: Survey) -> Guess:
+    """What the names and the shapes of the survey's parts suggest. Call it on rank 0."""
+    names, edges = list(survey.parts), Edges(survey.boundary, survey.faces)
+    symmetric = [name for name in names if _SYMMETRY.search(name)]
+    unsettled = [name for name in names if not _WALL.search(name) and name not in symmetric]
+    inlets, outlets = (list(filter(word.search, unsettled)) for word in (INLET, _OUTLET))
+    lids = edges.lids()
+    doubtful: list[Parts] = []
     if inlets and outlets:
-        return list(dict.fromkeys(inlets + outlets))
-    areas = {name: boundary.areas[mask].sum() for name, mask in parts.items()}
-    flat = list(filter(survey.is_flat, parts))
-    if len(ends := _passage_ends(survey, flat, areas)) < 2:
-        ends = flat if len(flat) == 2 < len(parts) else _smallest(flat, areas)
-    ends = ends[:_MOST_OPENINGS]
-    widest = max((areas[name] for name in ends), default=0)
+        openings = [[name] for name in dict.fromkeys(inlets + outlets)]
+    else:
+        openings, doubtful = _by_shape(survey, edges, lids, unsettled, inlets + outlets)
 
-    def precedence(name: str) -> tuple[float, ...]:
-        """A vessel's trunk is wider than its branches. Of equal ends, that at the least x leads."""
-        centre = boundary.rounded(boundary.centre(parts[name]), _ORDER_DIGITS)
-        return (not INLET.search(name), areas[name] < _AS_WIDE * widest, *centre)
-
-    return sorted(ends, key=precedence)
-
-
-def _smallest(flat: list[str], areas: dict[str, float]) -> list[str]:
-    """The flat parts that are about as small as the smallest, unless that leaves no wall."""
-    least = min((areas[name] for name in flat), default=0)
-    small = [name for name in flat if areas[name] < _ALIKE * least]
-    return small if len(small) < len(areas) else []
+    taken = {name for parts in openings + doubtful for name in parts}
+    ends = _within(survey, lids, taken)
+    cuts = [lid for lid in _within(survey, lids, set(unsettled) - taken) if lid.is_outermost]
+    # A plane of symmetry halves a round passage, and so its end too. In 2D nothing tells.
+    round_ends = [end for end in ends if end.has_curved_wall and survey.boundary.dim == 3]
+    mirrors = [lid for lid in cuts if lid.halves_an_arch and any(map(lid.touches, round_ends))]
+    on_axes = [lid for lid in cuts if lid not in mirrors and _is_coordinate_plane(survey, lid)]
+    return Guess(
+        openings,
+        doubtful,
+        [[name] for name in symmetric] + _whole_parts(survey, mirrors),
+        _whole_parts(survey, on_axes),
+    )
 
 
-def _passage_ends(survey: Survey, flat: list[str], areas: dict[str, float]) -> list[str]:
-    """The flat parts that are small beside their neighbours and stick out, the clearest first."""
-    boundary, parts = survey.boundary, survey.parts
-    # For each half-edge that has a twin: its facet, the facet beyond, and its length.
-    twins = twin_half_edges(boundary.corners)
-    own, beyond = np.hstack([twins, twins[::-1]]) // boundary.corners.shape[1]
-    edge_lengths = _half_edge_lengths(boundary.x)[twins.ravel()]
-    ratios, compact = {}, []
-    for name in flat:
-        on_rim = parts[name][own] & ~parts[name][beyond]
-        inner, outer = own[on_rim], beyond[on_rim]
-        around = sum(areas[other] for other, mask in parts.items() if mask[outer].any())
-        outwards = unit(boundary.centres[outer] - boundary.centres[inner])
-        rises = dots(outwards, boundary.normals[inner])
-        if around > _END[boundary.dim] * areas[name] and rises.max() < _CONCAVE:
-            ratios[name] = around / areas[name]
-            if edge_lengths[on_rim].sum() ** 2 < COMPACT * areas[name]:
-                compact.append(name)
-    # A long, narrow face is a slit's end only if there are not enough others.
-    return sorted(compact if len(compact) > 1 else ratios, key=lambda name: -ratios[name])
+def _by_shape(
+    survey: Survey, edges: Edges, lids: list[Lid], unsettled: Parts, named: Parts
+) -> tuple[list[Parts], list[Parts]]:
+    """The openings and the doubtful faces among the `unsettled` parts, with those `named` so."""
+    lids = _within(survey, list(filter(may_be_end, lids)), unsettled)
+    # Of equal ends, that at the least x is the inlet.
+    lids.sort(key=lambda lid: survey.boundary.rounded(lid.centre, _ORDER_DIGITS).tolist())
+    ends, unsure = passage_ends(lids, known=_within(survey, lids, named))
+    patches = [name for name in _patches(survey, edges) if name in unsettled]
+    openings, doubtful = [[name] for name in named], [_parts(survey, lid) for lid in unsure]
+    for end in ends:
+        parts = _parts(survey, end)
+        # CAD programs split a face for no reason, but a line, a group or a patch has one.
+        is_one = survey.boundary.dim == 3 and all(map(survey.is_bare, parts))
+        if len(parts) == 1 or (is_one and not set(parts) & set(patches)):
+            openings.append(parts)
+        else:
+            doubtful += [[name] for name in parts]
+    doubtful += [[name] for name in patches]
+    openings = _distinct(openings, [])
+    openings.sort(key=lambda parts: (not INLET.search(parts[0]), bool(_OUTLET.search(parts[0]))))
+    if len(openings) > 1:
+        return openings, _distinct(doubtful, openings)
+    if len(doubtful := _distinct(openings + doubtful, [])) < 2:
+        flat = filter(survey.is_flat, unsettled)
+        smallest = sorted(flat, key=lambda name: survey.boundary.areas @ survey.parts[name])
+        doubtful += _distinct([[name] for name in smallest[:_MOST_OFFERED]], doubtful)
+    return [], doubtful
 
 
-def _half_edge_lengths(x: Array) -> Array:
-    """For facets with the corners `x`, (facets, corners, dimension). In 2D they are all 0."""
-    facets, corners, dim = x.shape
-    ends = x.reshape(-1, dim)[half_edges(np.arange(facets * corners).reshape(facets, corners))]
-    return lengths(ends[:, -1] - ends[:, 0])
+def _patches(survey: Survey, edges: Edges) -> Parts:
+    """The parts that are drawn into a flat face, which surrounds them. A line has none."""
+    if survey.boundary.dim == 2:
+        return []
+    own, beyond = survey.labels[edges.own], survey.labels[edges.beyond]
+    rims = np.unique(np.c_[own, beyond, edges.in_line][own != beyond], axis=0)
+    is_alone = np.bincount(rims[:, 0])[rims[:, 0]] == 1
+    names = list(survey.parts)
+    return [names[label] for label in rims[is_alone & (rims[:, 2] == 1), 0]]
+
+
+def _is_coordinate_plane(survey: Survey, lid: Lid) -> bool:
+    axis = np.abs(lid.normal).argmax()
+    return not survey.boundary.rounded(survey.boundary.x[lid.facets, :, axis]).any()
+
+
+def _parts(survey: Survey, lid: Lid) -> Parts:
+    names = list(survey.parts)
+    return [names[label] for label in np.unique(survey.labels[lid.facets])]
+
+
+def _within(survey: Survey, lids: list[Lid], names: Iterable[str]) -> list[Lid]:
+    """The lids that are made of these parts, leaving out groups that reach beyond all the lids."""
+    covered = np.any([lid.facets for lid in lids], axis=0)
+    whole = {name for name in names if not (survey.parts[name] & ~covered).any()}
+    return [lid for lid in lids if whole.issuperset(_parts(survey, lid))]
+
+
+def _whole_parts(survey: Survey, lids: list[Lid]) -> list[Parts]:
+    return _distinct([_parts(survey, lid) for lid in _within(survey, lids, survey.parts)], [])
+
+
+def _distinct(faces: list[Parts], earlier: list[Parts]) -> list[Parts]:
+    """The faces, with each part only where it first stands. A group may hold several faces."""
+    seen, kept = {name for parts in earlier for name in parts}, []
+    for parts in faces:
+        if new := [name for name in parts if name not in seen]:
+            kept.append(new)
+        seen.update(parts)
+    return kept

@@ -21,9 +21,9 @@ from ..runtime.collective import count, extent, gathered, total
 from ..runtime.memory import job_memory, solve_memory
 from ..runtime.versions import coordinate_element
 from ..sampling.mapped import MappedPoints
+from .lids import FLAT
 from .terminal import say, table
 
-_FLAT = 0.99  # a boundary whose mean normal is longer counts as flat
 _NORMAL_DECIMALS = 3
 _GB = 1e9
 # By a facet's number of corners: VTK's cell type, and Basix's corners in VTK's order.
@@ -33,8 +33,9 @@ _VTK_FACETS = {2: (3, [0, 1]), 3: (5, [0, 1, 2]), 4: (9, [0, 1, 3, 2])}
 class Survey:
     """A problem's boundary, divided into its groups and its other faces.
 
-    On rank 0, `parts` maps each of their names to a mask over the facets of `boundary`. It is
-    empty on the other ranks. All ranks call `show` and `save` together.
+    On rank 0, `parts` maps each of their names to a mask over the facets of `boundary`.
+    `labels` has the place in `parts` of each facet's smallest part, and `faces` its smooth face.
+    These are empty on the other ranks. All ranks call `show` and `save` together.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -42,19 +43,26 @@ class Survey:
         self.boundary = BoundaryMesh.of(domain).on_root()
         groups = {name: self._mask(facets) for name, facets in domain.boundaries.items()}
         self.parts = {name: mask for name, mask in groups.items() if mask.any()}
-        faces = gathered(self.boundary.comm, face_numbers(domain))
-        for mask in groups.values():  # a selection may have named a part of a face
-            faces[mask] = 0
-        self.parts |= {f"face-{number}": faces == number for number in np.unique(faces[faces > 0])}
+        self.faces = gathered(self.boundary.comm, face_numbers(domain))
+        bare = np.where(np.any(list(groups.values()), axis=0), 0, self.faces)
+        self._bare = {f"face-{number}": bare == number for number in np.unique(bare[bare > 0])}
+        self.parts |= self._bare
+        self.labels, masks = np.zeros(len(bare), dtype=int), list(self.parts.values())
+        for label in np.argsort([-mask.sum() for mask in masks], kind="stable"):
+            self.labels[masks[label]] = label
 
     def _mask(self, facets: Array) -> Array:
         """On rank 0, which of all exterior facets are among the `facets` that the ranks pass."""
         exterior = exterior_facet_indices(self._problem.mesh.topology)
         return gathered(self.boundary.comm, np.isin(exterior, facets))
 
+    def is_bare(self, name: str) -> bool:
+        """Whether one of the `parts` is a face that no group names."""
+        return name in self._bare
+
     def is_flat(self, name: str) -> bool:
         """Whether one of the `parts` lies nearly in a plane."""
-        return bool(np.linalg.norm(self.boundary.mean_normal(self.parts[name])) > _FLAT)
+        return bool(np.linalg.norm(self.boundary.mean_normal(self.parts[name])) > FLAT)
 
     def show(self, conditions: Mapping[str, str] | None = None) -> None:
         """Print the tables. `conditions` has the type of each of the problem's boundaries."""
@@ -130,12 +138,7 @@ class Survey:
         write_grid(boundary.comm, path, x, cells, cell_type, {}, in_cells, labels)
 
     def _subject(self, title: str) -> Boundaries:
-        """The facets, each labelled with its part. Where parts overlap, the smaller one shows."""
-        names, masks = list(self.parts), list(self.parts.values())
-        labels = np.zeros(len(self.boundary.areas), dtype=int)
-        for number in np.argsort([-mask.sum() for mask in masks]):
-            labels[masks[number]] = number
-        shown, labels = np.unique(labels, return_inverse=True)
+        names, (shown, labels) = list(self.parts), np.unique(self.labels, return_inverse=True)
         return Boundaries(title, [names[number] for number in shown], self.boundary.x, labels)
 
 

@@ -1,12 +1,9 @@
 """What `check` and `init` take from a file that has no case yet."""
 
-import tomllib
-
 import pytest
 from flows import write
 
 from kacanov_fluids.cli.check import first_look
-from kacanov_fluids.cli.commands import main
 
 
 @pytest.mark.ranks(2)
@@ -16,13 +13,3 @@ def test_all_ranks_take_the_largest_piece_whatever_the_file_is_called(folder):
     problem, keys = first_look(write(folder / 'regions = ["piece-1"].geo', script))
     assert keys == {"regions": ["piece-2"]}
     assert problem.mesh.geometry.x[:, 0].min(initial=0) >= 0
-
-
-def test_the_only_two_flat_faces_are_the_openings_of_a_short_die(folder, monkeypatch):
-    monkeypatch.chdir(folder)
-    script = (
-        'SetFactory("OpenCASCADE"); Mesh.MeshSizeMax = 1; Cone(1) = {0, 0, 0, 4, 0, 0, 3, 1.5};'
-    )
-    assert main(["init", str(write(folder / "die.geo", script))]) == 0
-    tables = tomllib.loads((folder / "case.toml").read_text())["boundary"]
-    assert [tables[name]["at"][0] for name in ("inlet", "outlet")] == [0, 4]

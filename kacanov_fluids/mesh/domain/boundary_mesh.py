@@ -1,6 +1,6 @@
 """A domain's exterior facets as plain arrays, in which its faces are found, picked and listed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -50,8 +50,8 @@ class BoundaryMesh:
 
     def on_root(self) -> Self:
         """All ranks' facets on rank 0, in the order of the ranks, to be listed or drawn there."""
-        rows = ("corners", "x", "areas", "centres", "area_vectors")
-        return replace(self, **{name: gathered(self.comm, getattr(self, name)) for name in rows})
+        rows = (self.corners, self.x, self.areas, self.centres, self.area_vectors)
+        return type(self)(self.comm, self.box, *(gathered(self.comm, each) for each in rows))
 
     @property
     def dim(self) -> int:
