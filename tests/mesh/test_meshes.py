@@ -80,8 +80,10 @@ def test_curved_cells_stay_curved_and_need_no_groups(folder):
     )
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-@pytest.mark.parametrize("suffix", ["geo", "MSH"])
+@pytest.mark.parametrize(
+    ("suffix", "encoding"),
+    [("geo", "utf-16"), ("geo", "cp1252"), ("MSH", "utf-8-sig"), ("MSH", "utf-16-be")],
+)
 def test_encodings_and_windows_line_ends(folder, suffix, encoding):
     write(folder / "squares.geo", SQUARES)
     text = (

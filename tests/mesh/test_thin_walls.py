@@ -11,7 +11,7 @@ from geometries import meshed
 
 import kacanov_fluids as kf
 
-pytestmark = pytest.mark.ranks(3)
+pytestmark = pytest.mark.ranks(3, slow=True)
 WATER = kf.rheology.newtonian(1)
 
 
@@ -46,6 +46,7 @@ def solved(domain, boundaries, **options):
         ("hexahedron", [4, 2, 2], [(1, 2), (1, 1), (0, 1)]),
     ],
 )
+@pytest.mark.ranks(3)
 def test_a_plate_has_two_faces_and_is_open_everywhere(cell, cells, extent):
     domain = tagged(cells, cells, cell, plate=plate(*extent))
     problem = kf.Stokes(domain, WATER, boundaries={"plate": kf.NoSlip(), "default": kf.NoSlip()})
@@ -119,6 +120,33 @@ def test_a_curved_wall_follows_its_geometry_under_refinement(folder):
     assert solution.flow_rate == pytest.approx(pipe + annulus, rel=1e-3)
 
 
+@pytest.mark.slow
+def test_a_flat_wall_gets_its_round_rim_under_refinement(folder):
+    script = """SetFactory("OpenCASCADE"); Box(1) = {-2, -2, -2, 4, 4, 4}; Disk(20) = {0, 0, 0, 1};
+    BooleanFragments{Volume{1}; Delete;}{Surface{20}; Delete;}
+    Physical Surface("disc") = {20}; Physical Volume(1) = {1}; Mesh.MeshSizeMin = 0.8;"""
+    walls = {"disc": kf.NoSlip(), "default": kf.Velocity([0, 0, 1])}
+    problem = kf.Stokes(kf.read_mesh(write(folder / "a.geo", script)), WATER, boundaries=walls)
+    solution = kf.solve(problem, accuracy=0.3)
+    assert solution.boundaries["disc"].area == pytest.approx(2 * np.pi, rel=2e-3)
+
+
+@pytest.mark.slow
+def test_a_disc_has_oberbecks_drag(folder):
+    """Broadside on it is 16 η U a. The walls, 4000 radii away, add less than 0.1%."""
+    script = """R = 4000; Point(1) = {-R, 0, 0}; Point(2) = {0, 0, 0, 0.3}; Point(3) = {R, 0, 0};
+    Point(4) = {R, R, 0}; Point(5) = {-R, R, 0}; Point(6) = {0, 1, 0, 0.1};
+    MeshSize{1, 3, 4, 5} = R / 3; Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4};
+    Line(4) = {4, 5}; Line(5) = {5, 1}; Line(6) = {2, 6}; Curve Loop(1) = {1:5};
+    Plane Surface(1) = {1}; Curve{6} In Surface{1}; Physical Curve("disc") = {6};"""
+    domain = kf.read_mesh(write(folder / "a.geo", script))
+    walls = {"disc": kf.NoSlip(), "default": kf.Velocity([1, 0])}
+    solution = kf.solve(
+        kf.Stokes(domain, WATER, boundaries=walls, axisymmetric=True), accuracy=3e-3
+    )
+    assert solution.boundaries["disc"].force[0] == pytest.approx(16, rel=4e-3)
+
+
 def test_a_splitter_in_3d_makes_two_square_ducts():
     domain = tagged(
         [6, 8, 4],
@@ -136,6 +164,7 @@ def test_a_splitter_in_3d_makes_two_square_ducts():
         assert first - second == pytest.approx(flow / SQUARE_FLOW, rel=0.02)
 
 
+@pytest.mark.ranks(3)
 def test_what_cannot_be_a_thin_wall_is_named():
     ends = {"left": plate((0, 0), (0, 2)), "right": plate((4, 4), (0, 2))}
     walls = {"plate": kf.NoSlip(), "default": kf.NoSlip()}

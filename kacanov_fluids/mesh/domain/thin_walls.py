@@ -64,9 +64,9 @@ def _why_no_wall(domain: Domain, name: str) -> str | None:
     own, every = total(mesh.comm, sides)
     if 2 * own > every:  # as with the tag that stands for "no tag"
         return "they are most of the mesh's facets, and so no wall"
-    on_outside = np.zeros((len(mesh.geometry.x), 1))
-    on_outside[facet_corners(mesh, domain.boundaries[name])] = 1
-    on_outside = sum_over_ranks(mesh.geometry.index_map(), on_outside)[:, 0] > 0
+    marks = np.zeros((len(mesh.geometry.x), 1))
+    marks[facet_corners(mesh, domain.boundaries[name])] = 1
+    on_outside = sum_over_ranks(mesh.geometry.index_map(), marks)[:, 0] > 0
     corners = facet_corners(mesh, known.inner[name])
     if not count(mesh.comm, corners[~on_outside[corners]]):  # as from `locate_entities`
         return "all their corners lie on its outer facets, so they may be tagged by accident"

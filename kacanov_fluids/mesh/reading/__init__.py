@@ -1,1 +1,1 @@
-"""`read_mesh`: from the contents of any file to a `Domain` on all ranks."""
+"""`read_mesh`: choose a file's reader, and make what it finds a `Domain` on all ranks."""

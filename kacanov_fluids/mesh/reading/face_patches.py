@@ -39,11 +39,16 @@ class Patches:
 
     @property
     def are_flat(self) -> bool:
-        """Whether each patch lies in the plane, or on the line, of its corners."""
-        x, dim = self._coefficients - self._coefficients[:, :1], self._reference.shape[1]
-        along = np.linalg.qr(x[:, 1 : 1 + dim].mT)[0]
-        bulges = np.abs(x - x @ along @ along.mT).max(axis=(1, 2))
-        return bool((bulges <= _FLAT * np.abs(x).max(axis=(1, 2))).all())
+        """Whether each patch is flat, and has straight edges. A thin wall's rim may be curved."""
+        topology = basix.topology(self._element.cell_type)
+        for dim in range(1, len(topology)):
+            for nodes in self._element.entity_closure_dofs[dim]:  # the corners come first
+                x = self._coefficients[:, nodes] - self._coefficients[:, nodes[:1]]
+                along = np.linalg.qr(x[:, 1 : 1 + dim].mT)[0]
+                bulges = np.abs(x - x @ along @ along.mT).max(axis=(1, 2))
+                if (bulges > _FLAT * np.abs(x).max(axis=(1, 2))).any():
+                    return False
+        return True
 
     def points(self, corners: Array, weights: Array) -> tuple[Array, Array]:
         """Each facet's patch, or -1 if it has none, and points on it: (facets, points, 3).
