@@ -4,7 +4,7 @@ from . import rheology
 from .errors import InputError, NotConverged
 from .fitting.best_law import fit_law
 from .flow_curves.reading import read_flow_curve
-from .iteration.report import Step
+from .iteration.rows import Step
 from .laws.law import Law
 from .laws.paper import Carreau, RelaxedPowerLaw, SmoothedPowerLaw
 from .mesh.domain.domain import Domain

@@ -7,23 +7,36 @@ from mpi4py import MPI
 
 import dolfinx.mesh
 import numpy as np
+from dolfinx import fem
 
 import kacanov_fluids as kf
 
-from .cli.process import execute
+from .cli.process import SOLVED, execute
 from .cli.running import add_output_flags, solve_into
-from .cli.schema import Solver
+from .cli.terminal import say, table
+from .iteration.giving_up import check_stopping
 from .iteration.loop import METHODS
-from .iteration.stopping import check_stopping
 from .linear.options import LINEAR_SOLVERS
 from .problems.boundary import Conditions
+from .results.outcome import Outcome
+from .results.solution import outcome_of
 from .runtime.arrays import Array
+from .runtime.collective import largest, total
+from .runtime.compiler import compile_form
 from .runtime.signals import stop_requests
+from .solving.solve import DEFAULTS
 
 _LAWS = {
     "power-law": (kf.RelaxedPowerLaw, ("r", "eps_minus", "eps_plus")),
     "smoothed": (kf.SmoothedPowerLaw, ("r", "eps_minus", "eps_plus", "delta")),
     "carreau": (kf.Carreau, ("mu_0", "mu_inf", "lam", "r")),
+}
+_METHODS = {
+    "kacanov": ["Method: Kačanov's iteration from rest, as in Heid and Süli's paper."],
+    "accelerated": [
+        "Method: Kačanov's iteration, accelerated. For the paper's own, add --method kacanov.",
+        "q_A bounds a plain step. These steps use μ′ too, so the observed q_H lies below it.",
+    ],
 }
 _CELLS = {2: 80, 3: 12}  # along a side, by dimension
 _LID_POWER = 8  # the lid's speed is 1 - s⁸ for s from -1 to 1: nearly uniform, and 0 at the edges
@@ -66,13 +79,33 @@ def run(flags: argparse.Namespace) -> int:
     }
     with stop_requests():
         thinning, newtonian = cavity(flags.dim, n, law, kf.rheology.newtonian(0.5))
-        return solve_into(
+        for line in _METHODS[flags.method]:
+            say(line)
+        code, outcome = solve_into(
             flags,
             thinning,
             options,
             {},
-            lambda: {"newtonian": kf.solve(newtonian, estimate_mesh_error=False)},
+            lambda: {"newtonian": outcome_of(kf.solve(newtonian, estimate_mesh_error=False))},
         )
+    if code == SOLVED:
+        compare_with_ufl(outcome)
+    return code
+
+
+def compare_with_ufl(outcome: Outcome) -> None:
+    """Evaluate the energy and q_A from their UFL expressions, and print them beside the loop's."""
+    forms, last = outcome.forms(), outcome.history[-1]
+    points, comm = outcome.answers.flow.model.spaces.points, outcome.problem.mesh.comm
+    energy = total(comm, fem.assemble_scalar(compile_form(forms.energy, comm)))
+    q_A = largest(comm, points.evaluate(points.compile(forms.q_A)))
+    table(
+        ["", "from UFL", "from the loop"],
+        [
+            ["energy E(u) = ∫ φ(|e(u)|²) - ℓ(u)", f"{energy:.12g}", f"{last.energy:.12g}"],
+            ["q_A = max (1 - ξ′/4μ)", f"{q_A:.12g}", f"{last.q_A:.12g}"],
+        ],
+    )
 
 
 def parser() -> argparse.ArgumentParser:
@@ -82,7 +115,7 @@ def parser() -> argparse.ArgumentParser:
     )
     flags.set_defaults(command=run)
     add_output_flags(flags, "results/demo")
-    default, solver = "(default: %(default)s)", Solver()
+    default = "(default: %(default)s)"
     flags.add_argument("--dim", type=int, choices=(2, 3), default=2, help=default)
     cells = f"cells along a side (default: {_CELLS[2]} in 2D, {_CELLS[3]} in 3D)"
     flags.add_argument("--n", type=int, help=cells)
@@ -92,10 +125,12 @@ def parser() -> argparse.ArgumentParser:
         flags.add_argument(
             "--" + name.replace("_", "-"), type=float, default=value, help=f"for {users} {default}"
         )
-    flags.add_argument("--method", choices=METHODS, default=solver.method, help=default)
-    flags.add_argument("--tol", type=float, default=solver.tol, help=default)
-    flags.add_argument("--max-steps", type=int, default=solver.max_steps, help=default)
-    flags.add_argument("--linear-solver", choices=LINEAR_SOLVERS, default="auto", help=default)
+    flags.add_argument("--method", choices=METHODS, default=DEFAULTS["method"], help=default)
+    flags.add_argument("--tol", type=float, default=DEFAULTS["tol"], help=default)
+    flags.add_argument("--max-steps", type=int, default=DEFAULTS["max_steps"], help=default)
+    flags.add_argument(
+        "--linear-solver", choices=LINEAR_SOLVERS, default=DEFAULTS["linear_solver"], help=default
+    )
     return flags
 
 

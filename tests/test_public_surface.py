@@ -97,7 +97,7 @@ def test_attributes():
             solution,
             "velocity pressure converged history resumed_at_step method linear_solver problem"
             " law energy energy_error_bound dissipation max_speed flow_rate unyielded_fraction"
-            " boundaries probe sample save warnings forms throughput pressure_drop"
+            " boundaries probe sample save to_pyvista warnings forms throughput pressure_drop"
             " mesh_error levels errors reynolds_number inertia_ratio outside_measured_range",
         ),
         (

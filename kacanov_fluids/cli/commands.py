@@ -68,7 +68,7 @@ def run(flags: argparse.Namespace) -> int:
                 raise Stopped(signal.Signals(numbers[0]).name) from None
             raise
         options = case.solver.model_dump(exclude={"degree"})
-        return solve_into(flags, problem, options, case.probes, lines=case.lines)
+        return solve_into(flags, problem, options, case.probes, lines=case.lines)[0]
 
 
 def info(_: argparse.Namespace) -> int:

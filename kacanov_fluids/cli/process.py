@@ -14,10 +14,15 @@ from mpi4py import MPI
 from ..errors import InputError
 from ..results.storage import StorageError
 from ..runtime.compiler import CompilerError
+from ..runtime.memory import is_out_of_memory
 from ..runtime.signals import Stopped, stopping_at_once
 from .terminal import complain, showing_warnings
 
 SOLVED, FAILED, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3
+_OUT_OF_MEMORY = (
+    "Error: memory ran out. Give the job more, or ask for less. The results folder keeps what was"
+    " last saved, and --resume goes on from there."
+)
 _GRACE = 0.5  # seconds for rank 0 to clear up and print, before mpirun ends it
 
 
@@ -47,4 +52,12 @@ def execute(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) ->
                 # The ranks have stopped at different places, so MPI cannot end in order.
                 time.sleep(_GRACE)
                 os._exit(NOT_CONVERGED)
+            return NOT_CONVERGED
+        except Exception as error:
+            if not is_out_of_memory(error):
+                raise
+            print(_OUT_OF_MEMORY, file=sys.stderr, flush=True)  # it may be this rank's alone
+            if comm.size > 1:
+                time.sleep(_GRACE)
+                comm.Abort(NOT_CONVERGED)
             return NOT_CONVERGED

@@ -6,17 +6,17 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from ..accuracy.refinement.run import Run
-from ..accuracy.refinement.settings import CHECKPOINT_SECONDS, Settings
-from ..errors import NotConverged
 from ..problems.problem import Problem, model_of
 from ..results.folder import Folder
 from ..results.lines import Line
+from ..results.outcome import Outcome
 from ..results.pictures import Painter
-from ..results.solution import Solution, save_into
+from ..results.saving import save_into
 from ..runtime.signals import stop_requests
+from ..solving.settings import Settings
+from ..solving.solve import DEFAULTS, run
+from .answer_tables import show_answers
 from .process import NOT_CONVERGED, SOLVED
-from .report import show_answers
 from .terminal import StepTable, complain, say, show_level
 
 
@@ -33,7 +33,7 @@ def add_output_flags(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
         "--checkpoint-seconds",
         type=float,
-        default=CHECKPOINT_SECONDS,
+        default=DEFAULTS["checkpoint_seconds"],
         metavar="S",
         help="the time between checkpoints (default: %(default)s)",
     )
@@ -47,38 +47,37 @@ def solve_into(
     problem: Problem,
     options: Mapping[str, Any],
     probes: Mapping[str, Sequence[float]],
-    beside: Callable[[], Mapping[str, Solution]] = dict,
+    beside: Callable[[], Mapping[str, Outcome]] = dict,
     lines: Mapping[str, Line] | None = None,
-) -> int:
-    """Solve, show the steps, save the results whatever the outcome, and return the exit code.
+) -> tuple[int, Outcome]:
+    """Solve, show the steps, and save the results whatever happens. Returns the exit code too.
 
-    `options` are those of `Settings`. `beside` is called after a converged solve, and gives further
-    solutions by name, which are saved and drawn next to this one.
+    `options` are those of `solve`. `beside` is called after a converged solve, and gives further
+    outcomes by name, which are saved and drawn next to this one.
     """
     comm = problem.mesh.comm
     drawing = nullcontext() if flags.no_pictures else Painter(comm)
     with Folder(flags.output, comm) as folder, drawing as painter:
         _announce(problem, folder, flags.resume)
+        own = {
+            "monitor": StepTable(),
+            "checkpoint": folder.checkpoint,
+            "checkpoint_seconds": flags.checkpoint_seconds,
+            "resume": flags.resume,
+        }
         settings = Settings(
-            **options,
-            monitor=StepTable(),
-            checkpoint=folder.checkpoint,
-            checkpoint_seconds=flags.checkpoint_seconds,
-            resume=flags.resume,
+            **DEFAULTS | dict(options) | own,
             probes=probes,
             level_monitor=show_level,
+            keep=lambda best: save_into(folder, best, None, probes, {}, {}),
         )
-        try:
-            failure, solution = "", Run(problem, settings).solution()
-        except NotConverged as error:
-            assert error.solution is not None
-            failure, solution = str(error), error.solution
+        outcome, failure = run(problem, settings)
         with stop_requests() as requests:  # a job that is told to stop has no time to draw
             painter = None if comm.allreduce(len(requests)) else painter
         # A table of numbers could not show that it has not converged, so it is left out.
         extras = ({}, {}) if failure else (beside(), lines or {})
-        save_into(folder, solution, painter, probes, *extras)
-    return _conclude(solution, failure, probes, folder)
+        save_into(folder, outcome, painter, probes, *extras)
+    return _conclude(outcome, failure, probes, folder), outcome
 
 
 def _announce(problem: Problem, folder: Folder, resume: bool) -> None:
@@ -93,17 +92,17 @@ def _announce(problem: Problem, folder: Folder, resume: bool) -> None:
 
 
 def _conclude(
-    solution: Solution, failure: str, probes: Mapping[str, Sequence[float]], folder: Folder
+    outcome: Outcome, failure: str | None, probes: Mapping[str, Sequence[float]], folder: Folder
 ) -> int:
     """Print the outcome and the answers, and return the exit code."""
     if failure:
-        if solution.errors:
+        if outcome.errors:
             say("The best answers so far, which fall short of the accuracy:")
-            show_answers(solution, probes)
+            show_answers(outcome, probes)
         complain(f"NOT CONVERGED. {failure} The last iterate is in {folder.path}.")
         return NOT_CONVERGED
-    meshes = f" on {len(solution.levels)} meshes" * (len(solution.levels) > 1)
-    say(f"Converged in {len(solution.history)} step(s){meshes}.", "bold green")
-    show_answers(solution, probes)
+    meshes = f" on {len(outcome.levels)} meshes" * (len(outcome.levels) > 1)
+    say(f"Converged in {len(outcome.history)} step(s){meshes}.", "bold green")
+    show_answers(outcome, probes)
     say(f"The results are in {folder.path}.")
     return SOLVED

@@ -1,5 +1,6 @@
 """The tables and keys of a case file."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -11,22 +12,16 @@ from ..accuracy.refinement.stopping import checked_accuracy, checked_max_unknown
 from ..errors import InputError, choose
 from ..iteration.loop import METHODS
 from ..linear.options import LINEAR_SOLVERS
-from ..problems import conditions
+from ..problems.conditions import Condition
 from ..results.lines import MOST_POINTS, Line, check_names
+from ..solving.solve import DEFAULTS
 from . import values
 from .tables import Reader, build, respelt
 
 FORMAT = 1
 LAWS = {name.replace("_", "-"): getattr(rheology, name) for name in rheology.__all__}
-CONDITIONS = {
-    "no-slip": conditions.NoSlip,
-    "velocity": conditions.Velocity,
-    "flow-rate": conditions.FlowRate,
-    "pressure": conditions.Pressure,
-    "traction": conditions.Traction,
-    "slip": conditions.Slip,
-    "axis": conditions.Axis,
-    "periodic": conditions.Periodic,
+CONDITIONS = {  # NoSlip is "no-slip"
+    re.sub(r"\B([A-Z])", r"-\1", kind.__name__).lower(): kind for kind in Condition.__subclasses__()
 }
 _LINE_POINTS = 200  # by default: enough for a smooth curve
 
@@ -114,10 +109,10 @@ class Region(Table):
 
 
 class Solver(Table):
-    method: Annotated[Any, _one_of(METHODS, "method")] = "accelerated"
-    tol: Annotated[Number, Field(gt=0)] = 1e-5
-    max_steps: Annotated[int, Field(ge=1)] = 500
-    linear_solver: Annotated[Any, _one_of(LINEAR_SOLVERS, "solver")] = "auto"
+    method: Annotated[Any, _one_of(METHODS, "method")] = DEFAULTS["method"]
+    tol: Annotated[Number, Field(gt=0)] = DEFAULTS["tol"]
+    max_steps: Annotated[int, Field(ge=1)] = DEFAULTS["max_steps"]
+    linear_solver: Annotated[Any, _one_of(LINEAR_SOLVERS, "solver")] = DEFAULTS["linear_solver"]
     degree: Annotated[int, Field(ge=2, le=8)] = 2
     accuracy: Annotated[Any, BeforeValidator(checked_accuracy)] = None
     max_unknowns: Annotated[Any, BeforeValidator(checked_max_unknowns)] = None

@@ -73,7 +73,7 @@ class Survey:
         self._show_memory()
 
     def _show_regions(self) -> None:
-        comm, volumes = self._model.comm, self._model.forms.points.cell_integrals(1)
+        comm, volumes = self._model.comm, self._model.spaces.points.cell_integrals(1)
         regions = {name: c for name, c in self._problem.domain.regions.items() if count(comm, c)}
         rows = [
             (name, count(comm, cells), total(comm, volumes[cells].sum()))
@@ -83,7 +83,7 @@ class Survey:
 
     def _show_boundaries(self, conditions: Mapping[str, str]) -> None:
         boundary, areas = self.boundary, self.boundary.areas
-        if self._model.forms.kind.axisymmetric:
+        if self._model.spaces.kinematics.axisymmetric:
             areas = areas * (2 * np.pi * np.abs(boundary.centres[:, 1]))
         typed = [
             (conditions[each.name], self._mask(each.surface.facets))
@@ -146,7 +146,7 @@ def _extent(model: Model) -> str:
     """A line on the mesh's cells and its bounding box."""
     mesh, dim = model.mesh, model.mesh.topology.dim
     low, high = extent(model.comm, mesh.geometry.x[:, :dim])
-    kind = "3D" if dim == 3 else "axisymmetric" if model.forms.kind.axisymmetric else "plane"
+    kind = "3D" if dim == 3 else "axisymmetric" if model.spaces.kinematics.axisymmetric else "plane"
     return (
         f"Mesh: {kind}, {mesh.topology.index_map(dim).size_global:,} {mesh.topology.cell_name()}"
         f" cells of order {coordinate_element(mesh).degree}, from {place(low)} to {place(high)}"

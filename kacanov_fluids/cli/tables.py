@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import InputError, choose, plain
 from ..laws.notation import rheologists_form
+from ..problems.conditions import Vector
 from . import values
 
 type Reader = Callable[[Any], Any]
@@ -39,8 +40,11 @@ def build(
         raise InputError(f"expected a table with the key {selector!r}, not {table!r:.60}.")
     name = _selected(table, selector, constructors)
     given = _arguments(table, selector, name, constructors[name], extras)
+    parameters = inspect.signature(constructors[name]).parameters
     for key, value in given.items():
-        read = extras.get(key) or _reader(name, key, value, on_boundary=selector == "type")
+        read = extras.get(key) or _reader(
+            name, parameters[key], value, on_boundary=selector == "type"
+        )
         try:
             given[key] = read(value)
         except InputError as error:
@@ -77,12 +81,11 @@ def _arguments(
     return given
 
 
-def _reader(name: str, key: str, value: object, on_boundary: bool) -> Reader:
+def _reader(name: str, key: inspect.Parameter, value: object, on_boundary: bool) -> Reader:
     """The function that converts this key of the law or condition `name`."""
-    if key in ("partner", "data", "step"):
+    if key.name in ("partner", "data", "step"):
         return values.name
     if name == "table":
         return values.numbers
-    # A traction, and a sliding wall's own velocity, may be a plain 0.
-    is_vector = name == "velocity" or ((name == "traction" or key == "velocity") and value != 0)
+    is_vector = key.annotation is Vector and not (value == 0 and key.default == 0)
     return functools.partial(values.vector if is_vector else values.scalar, on_boundary=on_boundary)

@@ -16,7 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..errors import percent, printable
-from ..iteration.report import Step
+from ..iteration.rows import Step
 from ..results.levels import Level
 from ..runtime.warning import ResultWarning
 

@@ -1,4 +1,4 @@
-"""The nonlinear iteration. Read step.py, bound.py, loop.py and factors.py, in this order.
+"""The nonlinear iteration. Read loop.py, and then step.py, energy.py, factors.py and bound.py.
 
 The numbers of equations and theorems are those of Heid and Süli's preprint, as docs/method.md says.
 """

@@ -60,6 +60,12 @@ class Prediction:
         bound = (np.sqrt(self.gap) + np.sqrt(self.imbalance)) ** 2
         return float(bound) if np.isfinite(bound) else np.inf
 
+    def relative_bound(self, dissipation: float) -> float:
+        """√(bound / dissipation), or 0 if both are round-off, as for a fluid at rest."""
+        if max(self.bound, dissipation) <= self.noise < np.inf:
+            return 0.0
+        return float((self.bound / dissipation) ** 0.5) if dissipation > 0 else np.inf
+
 
 def duality_gap(equations: Equations, viscosity: Viscosity, state: State, stress: Array) -> float:
     """G(u) = ∫ Φ(e) + Φ*(τ) - τ : e, over the fluid and the walls."""

@@ -32,9 +32,11 @@ def default_cut_off(equations: Equations, rate: float, given_velocity: Array) ->
 
     `given_velocity` has local nodal values that show how fast the boundary conditions move it.
     """
-    forms, loads = equations.forms, equations.loads
-    forms.velocity.x.array[:] = given_velocity
-    speed = mean(equations.comm, forms.points.weights, lengths(forms.points.values(forms.velocity)))
+    spaces, loads = equations.spaces, equations.loads
+    spaces.velocity.x.array[:] = given_velocity
+    speed = mean(
+        equations.comm, spaces.points.weights, lengths(spaces.points.values(spaces.velocity))
+    )
     rate = max(rate, (speed + _sliding_speed(equations)) / loads.motions.radius / _PLUG_DIVISOR)
     return float(np.clip(_BELOW_THE_FLOW * (rate or 1), LEAST_CUT_OFF, 1 / LEAST_CUT_OFF))
 
@@ -66,7 +68,7 @@ class CutOffCheck:
         # The flow's rate over the cut-off, before the last correction. From 1, a creep that is
         # still below the cut-off on a finer mesh does not lower it again.
         self._last_ratio = float(was_checked)
-        points, materials = equations.forms.points, equations.model.materials
+        points, materials = equations.spaces.points, equations.model.materials
         laws = [law for _, law, _, _ in materials.fluid.split(points)]
         self._yields = any("yield_stress" in law.parameters for law in laws)
         self._is_users = any(law.parameters.get("min_shear_rate") is not None for law in laws)
@@ -78,7 +80,7 @@ class CutOffCheck:
         if self._share(state, prediction) <= self._strictness * _NEGLIGIBLE:
             return None
         equations, fluid = self._equations, state.at(self._equations.fluid)
-        stresses = equations.forms.points.weights * fluid.mu * fluid.rate
+        stresses = equations.spaces.points.weights * fluid.mu * fluid.rate
         rate = 2**0.5 * mean(equations.comm, stresses, fluid.rate)
         lower = default_cut_off(equations, self._strictness * rate, state.velocity)
         # Below a yield stress the flow shrinks with the cut-off, so no cut-off is low enough.

@@ -13,9 +13,7 @@ from ..runtime.collective import total
 from .state import State
 
 
-def pointwise(
-    comm: MPI.Comm, viscosity: Viscosity, state: State, exact_strain_rate: Array
-) -> float:
+def q_n(comm: MPI.Comm, viscosity: Viscosity, state: State, exact_strain_rate: Array) -> float:
     """q(n) of Theorem 3.2, (25), which bounds the next step's contraction.
 
     It is 1 - ¼ ess inf ξ′/μ, with the least ξ′ over the rates within |e - e*| of |e*|. So it needs
@@ -25,22 +23,22 @@ def pointwise(
     return _factor(comm, viscosity.least_stiffness(middle - reach, middle + reach) / state.mu)
 
 
-def worst_case(comm: MPI.Comm, m_mu: float, M_mu: float) -> float:
+def q_W(comm: MPI.Comm, m_mu: float, M_mu: float) -> float:
     """q_W = 1 - ¼ m_μ/M_μ of Remark 3.3 and (42), from each rank's constants of (A2)."""
     return float(1 - total(comm, m_mu, MPI.MIN) / total(comm, M_mu, MPI.MAX) / 4)
 
 
-def computable(comm: MPI.Comm, state: State) -> float:
+def q_A(comm: MPI.Comm, state: State) -> float:
     """q_A = 1 - ¼ ess inf ξ′/μ of Theorem 3.4, (33): a bound up to terms of higher order."""
     return _factor(comm, state.flow_index)
 
 
-def sharp(q_A: float) -> float:
+def q_S(computable: float) -> float:
     """q_S = (1 - ess inf ξ′/μ)² = (4 q_A - 3)², which bounds the contraction in the limit."""
-    return (4 * q_A - 3) ** 2
+    return (4 * computable - 3) ** 2
 
 
-def heuristic(energies: list[float]) -> float:
+def q_H(energies: list[float]) -> float:
     """q_H of (43): the ratio of the last two changes in the energy, at most 1."""
     if len(energies) < 3:
         return np.nan

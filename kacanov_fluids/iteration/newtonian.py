@@ -15,9 +15,10 @@ from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import mean, total
 from .bound import Prediction, duality_gap
 from .cut_off import default_cut_off
-from .forcing import Forcing
+from .energy import dissipation
+from .inexact import LinearTolerance
 from .line_search import rising_root
-from .state import State, dissipation
+from .state import State
 
 _SWAMPED = 1e-2  # a flow is solved further while its error has more than this share of its energy
 _DEEPER, _MOST_PASSES = 1e-3, 5  # each pass gains this factor, so the last reaches round-off
@@ -37,25 +38,25 @@ class _NewtonianFlow:
 
 
 class NewtonianFlows:
-    """u_g and u_f for a trial viscosity, each solved as exactly as `forcing` says."""
+    """u_g and u_f for a trial viscosity, each solved as exactly as `tolerance` says."""
 
-    def __init__(self, equations: Equations, forcing: Forcing) -> None:
-        self._equations, self._forcing = equations, forcing
+    def __init__(self, equations: Equations, tolerance: LinearTolerance) -> None:
+        self._equations, self._tolerance = equations, tolerance
         self._mu = mu = self._trial_viscosity()
         equations.linearise(mu)
         lift_stress = mu[:, None] * equations.strain_rate(equations.loads.lift)
         given = equations.residual(np.zeros(equations.system.size), lift_stress, load=False)
         load = np.zeros(equations.system.size)
         load[: equations.subspace.size] = equations.subspace.reduce(equations.loads.load)
-        self._given = self._flow(given, True, equations.solver.solve(given, forcing.rtol))
-        self._loaded = self._flow(load, False, equations.solver.solve(load, forcing.rtol))
+        self._given = self._flow(given, True, equations.solver.solve(given, tolerance.rtol))
+        self._loaded = self._flow(load, False, equations.solver.solve(load, tolerance.rtol))
 
     def cut_off(self) -> float:
         """The default min_shear_rate: a small share of the mean shear rate that the data cause.
 
         A load fixes the stress, from which the law gives the rate. Given velocities fix the rate.
         """
-        equations, points = self._equations, self._equations.forms.points
+        equations, points = self._equations, self._equations.spaces.points
         self._given, self._loaded = map(self._clear_of_its_error, (self._given, self._loaded))
 
         def average(values: Array) -> float:
@@ -75,7 +76,7 @@ class NewtonianFlows:
         """The first iterate. The flows are solved further only if the law is nearly Newtonian."""
         state, prediction = self._matched(viscosity)
         enough = tol**2 * dissipation(self._equations, state)
-        rtol = replace(self._forcing, enough=enough).further(prediction)
+        rtol = replace(self._tolerance, enough=enough).further(prediction)
         if not rtol or self._equations.solver.name == "direct":
             return state, prediction
         self._given = self._improved(self._given, rtol)
@@ -140,7 +141,7 @@ class NewtonianFlows:
         return _NewtonianFlow(right, is_given, solved, velocity, strain_rate)
 
     def _trial_viscosity(self) -> Array:
-        """μ at the points: a constant in the fluid, and the friction coefficient on the walls.
+        """μ at the points: a constant in the fluid, and every other resistance's at a unit rate.
 
         Without friction any constant serves. With it, the constant makes the slip length μ/friction
         equal to volume/area, so that shear and sliding both show in the flow.
@@ -149,4 +150,6 @@ class NewtonianFlows:
         volume, area = equations.model.measures()
         friction = total(equations.comm, friction_points.weights @ friction_points.coefficient)
         mu = np.full(equations.fluid.stop, friction * volume / area**2 or 1.0)
-        return np.append(mu, friction_points.coefficient)
+        others = equations.model.materials.with_cut_off(None).inside()[1:]
+        at_unit_rate = [law.at(equations.spaces.points).mu(np.ones(len(mu))) for law in others]
+        return np.concatenate([mu, *at_unit_rate, friction_points.coefficient])

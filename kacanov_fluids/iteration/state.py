@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from ..laws.viscosity import Viscosity
 from ..problems.equations import Equations
 from ..runtime.arrays import Array, lengths
-from ..runtime.collective import total
 
 
 @dataclass(frozen=True)
@@ -39,15 +38,14 @@ class State:
         rate = lengths(strain_rate)
         return cls(unknowns, velocity, strain_rate, rate, *viscosity.mu_and_flow_index(rate))
 
+    @property
+    def stress(self) -> Array:
+        """The iterate's own stress μ e, as a new array."""
+        return self.mu[:, None] * self.strain_rate
+
     def at(self, points: slice) -> "State":
         """The same at some of the points."""
         at_points = (
             values[points] for values in (self.strain_rate, self.rate, self.mu, self.flow_index)
         )
         return State(self.unknowns, self.velocity, *at_points)
-
-
-def dissipation(equations: Equations, state: State) -> float:
-    """D = ∫ μ|e|² in the fluid, without the walls' friction."""
-    powers = (equations.weights * state.mu * state.rate**2)[equations.fluid]
-    return float(total(equations.comm, powers.sum()))

@@ -6,8 +6,7 @@
 Here μ = μ(|e(uⁿ)|²). On divergence-free v the right-hand side is -E′(uⁿ) v, by (7) of Heid and
 Süli's preprint. The two methods differ only in the tangent C and in the step length α.
 
-μ′ is dμ/dt at t = |e|². The flow index is ξ′/μ = 1 + 2tμ′/μ, where ξ(s) = μ(s²) s. A `Forcing` is
-no load: it says how exactly the linear system is solved.
+μ′ is dμ/dt at t = |e|². The flow index is ξ′/μ = 1 + 2tμ′/μ, where ξ(s) = μ(s²) s.
 """
 
 from typing import NamedTuple
@@ -24,7 +23,7 @@ from ..problems.tangent import Tangent
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import total
 from .bound import Prediction, duality_gap, round_off_energy
-from .forcing import Forcing
+from .inexact import LinearTolerance
 from .line_search import best_length
 from .state import State
 
@@ -33,19 +32,23 @@ _LEAST_FLOW_INDEX = 1e-10  # keeps the tangent definite where the stress has sto
 
 
 def kacanov_step(
-    equations: Equations, viscosity: Viscosity, state: State, forcing: Forcing
+    equations: Equations, viscosity: Viscosity, state: State, tolerance: LinearTolerance
 ) -> tuple[State, Prediction]:
     """The paper's step (8), which is Picard's: C = μ and α = 1.
 
     Then uⁿ⁺¹ solves A[uⁿ](uⁿ⁺¹) = ℓ, as in (11), and the energy falls, by (27).
     """
     tangent = equations.linearise(state.mu)
-    outcome = _Step(equations, viscosity, state, tangent, line_search=False).take(forcing)
+    outcome = _Step(equations, viscosity, state, tangent, line_search=False).take(tolerance)
     return outcome.state, outcome.prediction
 
 
 def accelerated_step(
-    equations: Equations, viscosity: Viscosity, state: State, stress: Array, forcing: Forcing
+    equations: Equations,
+    viscosity: Viscosity,
+    state: State,
+    stress: Array,
+    tolerance: LinearTolerance,
 ) -> tuple[State, Prediction] | None:
     """A step with the stress–velocity tangent of Rudi, Shih and Stadler, and a line search.
 
@@ -57,7 +60,7 @@ def accelerated_step(
     """
     try:
         tangent = equations.linearise(state.mu, *_rank_two_term(state, stress))
-        outcome = _Step(equations, viscosity, state, tangent, line_search=True).take(forcing)
+        outcome = _Step(equations, viscosity, state, tangent, line_search=True).take(tolerance)
     except LinearFailure:
         return None
     return (outcome.state, outcome.prediction) if outcome.length > _TOO_SHORT else None
@@ -90,14 +93,14 @@ class _Step:
     ) -> None:
         self._equations, self._viscosity, self._state = equations, viscosity, state
         self._tangent, self._line_search = tangent, line_search
-        self._residual = equations.residual(state.unknowns, state.mu[:, None] * state.strain_rate)
+        self._residual = equations.residual(state.unknowns, state.stress)
 
-    def take(self, forcing: Forcing) -> _Outcome:
+    def take(self, tolerance: LinearTolerance) -> _Outcome:
         """Solve for the correction, and once more if the solver's error would blur the bound."""
         solver, noise = self._equations.solver, round_off_energy(self._equations, self._state)
-        solved = solver.solve(self._residual, forcing.rtol, noise, forcing.error_allowed)
+        solved = solver.solve(self._residual, tolerance.rtol, noise, tolerance.error_allowed)
         outcome = self._outcome(solved)
-        if rtol := forcing.further(outcome.prediction):
+        if rtol := tolerance.further(outcome.prediction):
             outcome = self._outcome(solver.improve(solved, self._residual, rtol, noise))
         return outcome
 
@@ -117,7 +120,7 @@ class _Step:
 
         stress = self._tangent(e_d)
         work = total(equations.comm, equations.weights @ dots(stress, e_d))
-        stress += state.mu[:, None] * state.strain_rate
+        stress += state.stress
         del e_d  # the memory peaks in the gap
         prediction = Prediction(
             stress=stress,

@@ -118,12 +118,6 @@ class Law:
         """The upper constant M_μ of (A2), which is μ at rest."""
         return self._complete().stiffness_range(Anywhere())[1]
 
-    def _with(self, definition: Definition) -> Self:
-        """A law of the same class with another definition."""
-        law = object.__new__(type(self))
-        Law.__init__(law, definition)
-        return law
-
     def _in_numbers(self, t: Any, function: Callable[[Viscosity, Array], Array]) -> Any:
         t = np.asarray(t, dtype=float)
         return np.array(function(self._complete().at(Anywhere()), t.ravel())).reshape(t.shape)[()]
@@ -144,11 +138,13 @@ class Law:
         return self._definition
 
 
-def laws_of(definition: Definition) -> "Law | dict[str, Law]":
-    """The `Law` of a definition, or a dictionary with one for each region."""
+def laws_of(definition: Definition, like: object = None) -> "Law | dict[str, Law]":
+    """The `Law` of a definition, of the class of `like`, or a dictionary with each region's."""
     if isinstance(definition, Regional):
         return dict(definition.laws.map(Law).values)
-    return Law(definition)
+    law = object.__new__(type(like) if isinstance(like, Law) else Law)
+    Law.__init__(law, definition)
+    return law
 
 
 def _own_definition(mu: Callable[[Expr, Expr], Expr]) -> Definition:

@@ -1,69 +1,74 @@
-"""The constraints with Lagrange multipliers: continuity, flow rates and free rigid motions."""
+"""The momentum balance. This is the one statement of the physics.
 
-import numpy as np
-import scipy.sparse
+The flow minimises the energy (6) of Heid and Süli's preprint, here with walls that may slide,
 
-from ..linear.matrices import distribute
-from ..runtime.arrays import Sparse
-from ..runtime.collective import total
-from .conditions import Slip
-from .loads import Loads
-from .model import Model
+    E(u) = Σ ∫ φ(|rate|²) - Σ ∫ power,      φ(t) = ½∫₀ᵗ μ,
+
+and the pressure is the multiplier that keeps it divergence-free. Each term below is a UFL formula
+at one point, of one of two sorts:
+
+- A *resistance* gives a rate, which is affine in the velocity. A law with the viscosity μ opposes
+  it by the stress μ(|rate|²) rate.
+- A *load* gives the power that it puts in, which is linear in the velocity.
+
+The steps, their error bound, the forces, the mesh's error and `solution.forms` all derive from
+these, so a term that joins `RESISTANCES` or `LOADS` is in all of them. A term's arguments name what
+it needs: the velocity `u`, its strain rate `e` in Mandel form, the pressure `p`, the outward normal
+`n`, or a datum of `SampledBalance`. A load whose datum the problem lacks is left out.
+"""
+
+from collections.abc import Callable
+
+from ufl import inner
+
+from ..laws.definition import Definition
+from ..laws.symbolic import Expr
+
+type Term = Callable[..., Expr]
 
 
-class Balance:
-    """The constraints Gᵀx + `offset` = 0 on the free velocities x.
+def viscosity(e: Expr) -> Expr:
+    """The fluid resists its strain rate."""
+    return e
 
-    G has a column for each pressure. The last rank has further ones: one for each given flow rate,
-    and then one for each free rigid motion, which fixes the velocity's part along it at zero.
 
-    Attributes:
-        divergence: Gᵀ as a PETSc matrix, or None if there is no constraint.
-        offset: This rank's entries. They come from the Dirichlet data and the given flow rates.
-        null: For an enclosed flow, this rank's part of the null vector of G; else None.
+def body_force(force: Expr, u: Expr) -> Expr:
+    """A force per volume, such as the weight."""
+    return inner(force, u)
+
+
+def given_flux(flux: Expr, e: Expr) -> Expr:
+    """The part of the paper's load that acts on the gradient."""
+    return inner(flux, e)
+
+
+def pressure(p: Expr, e: Expr, identity: Expr) -> Expr:
+    """p div u, with the divergence as the trace of e."""
+    return p * inner(identity, e)
+
+
+# In the fluid. Each resistance has its law, given the fluid's. The viscosity comes first.
+RESISTANCES: dict[Term, Callable[[Definition], Definition]] = {viscosity: lambda fluid: fluid}
+LOADS: list[Term] = [body_force, given_flux]
+
+
+# On the boundary, where each condition gives these terms their data and their law.
+
+
+def friction(u: Expr, w: Expr) -> Expr:
+    """A sliding wall resists the velocity relative to its own, w."""
+    return u - w
+
+
+def given_traction(traction: Expr, u: Expr) -> Expr:
+    """A given stress vector, or a given pressure times -n."""
+    return inner(traction, u)
+
+
+def pressure_on_wall(p: Expr, u: Expr, n: Expr) -> Expr:
+    """-p u·n on a sliding wall, which vanishes as the mesh is refined.
+
+    With it, the discrete mass balance has no flow through such a wall at all, even where a node's
+    normal cannot conserve mass.
     """
-
-    def __init__(self, model: Model, loads: Loads) -> None:
-        comm, forms, pressures = model.comm, model.forms, model.pressures
-        subspace = model.constraints.subspace
-        fields = [loads.motions.at(forms.points.x, motion) for motion in loads.free_motions]
-        further = [(rate.functional, rate.outflow) for rate in loads.flow_rates]
-        further += [(forms.force_work(field), 0.0) for field in fields]
-        self.divergence, self.offset, self.null = None, np.zeros(0), None
-        if pressures is None and not further:
-            return
-
-        columns = [scipy.sparse.csr_array(functional[:, None]) for functional, _ in further]
-        numbers = np.zeros(0, dtype=int)
-        if pressures:
-            columns.insert(0, _pressure_columns(model))
-            numbers, self.offset = pressures.numbers, pressures.reduce(columns[0].T @ loads.lift)
-        owned = len(self.offset)
-        mine = slice(None if comm.rank == comm.size - 1 else 0)  # of the further columns
-        given = total(comm, [functional @ loads.lift for functional, _ in further])
-        self.offset = np.append(self.offset, (given - [value for _, value in further])[mine])
-
-        local = scipy.sparse.hstack(columns, format="csr") if len(columns) > 1 else columns[0]
-        if subspace.confined.any():
-            local = subspace.projector @ local
-        numbers = np.append(numbers, comm.allreduce(owned) + np.arange(len(further)))
-        sizes = (len(self.offset), subspace.size)
-        self.divergence = distribute(comm, local.T.tocsr(), numbers, subspace.dofs, sizes)
-        if loads.enclosed:  # a constant added to the pressure, inside and at the inlets
-            is_inlet = np.arange(len(further)) < len(loads.flow_rates)
-            self.null = np.append(np.ones(owned), is_inlet[mine])
-
-
-def _pressure_columns(model: Model) -> Sparse:
-    """The unassembled matrix of -∫ p div v, plus ∮ p v·n over sliding walls.
-
-    The second term vanishes as the mesh is refined. With it, the discrete mass balance has no
-    flow through such a wall at all, even where a node's normal cannot conserve mass.
-    """
-    forms, dim = model.forms, model.mesh.topology.dim
-    columns = forms.gradient().tocsr()
-    for surface in (b.surface for b in model.boundaries if isinstance(b.condition, Slip)):
-        velocity = scipy.sparse.kron(surface.trace(forms.space), np.eye(dim))
-        pressure = surface.trace(forms.pressure_space)[np.repeat(np.arange(len(surface)), dim)]
-        columns = columns + velocity.T @ pressure.multiply(surface.areas.reshape(-1, 1))
-    return columns.tocsr()
+    return -p * inner(u, n)

@@ -1,8 +1,8 @@
 """Give every exterior facet its condition, or say which have none."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, get_args
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from dolfinx.mesh import exterior_facet_indices
@@ -15,12 +15,12 @@ from ..mesh.domain.thin_walls import with_thin_walls
 from ..runtime.arrays import Array
 from ..runtime.collective import count, largest, together
 from ..sampling.surface import Surface
-from .conditions import Axis, Condition, FlowRate, NoSlip, Periodic, Slip, Velocity
+from .conditions import Axis, Condition, NoSlip, Periodic, role_of
+from .kinematics import ON_AXIS
+from .role import Role
 
 type Conditions = Mapping[Any, Condition]  # by name or number
 type _Parts = dict[str, tuple[Condition, Array]]  # by name: a condition, and this rank's facets
-
-ON_AXIS = 1e-9  # a point is on the axis if its y is within this share of the mesh's size
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,17 @@ class Boundary:
     condition: Condition
     surface: Surface
 
+    @property
+    def role(self) -> Role:
+        """What its condition holds and loads."""
+        return role_of(self.condition)
+
 
 def with_inner_walls(domain: Domain, conditions: Conditions | None) -> Domain:
     """The domain, cut open where a group inside the fluid has a wall's condition."""
     given = conditions.items() if isinstance(conditions, Mapping) else ()
-    return with_thin_walls(domain, {k: isinstance(c, NoSlip | Slip | Velocity) for k, c in given})
+    roles = {key: _checked(key, condition) for key, condition in given}
+    return with_thin_walls(domain, {key: r.sticks or r.slides for key, r in roles.items()})
 
 
 def assign(
@@ -115,8 +121,9 @@ def _require_alike(conditions: dict[str, Condition]) -> None:
     A flow rate or a period is a condition on a whole boundary, so these may never overlap.
     """
     *others, (name, condition) = conditions.items()
+    role = role_of(condition)
     for other, its in others:
-        if isinstance(condition, FlowRate | Periodic) or not _are_equal(condition, its):
+        if role.is_metered or role.is_periodic or not _are_equal(condition, its):
             raise InputError(
                 f"The boundaries {other!r} and {name!r} share facets, and their conditions differ"
                 f" there. Give one to the smaller only, and cover the rest with {DEFAULT!r}."
@@ -142,33 +149,42 @@ def _by_name(domain: Domain, given: Conditions) -> tuple[dict[str, Condition], C
     named: dict[str, Condition] = {}
     default = None
     for key, condition in given.items():
-        if not isinstance(condition, kinds := get_args(Condition.__value__)):
-            listed = ", ".join(f"kf.{kind.__name__}(…)" for kind in kinds)
-            raise InputError(f"The boundary {key!r} has {condition!r:.60}. Use one of {listed}.")
+        partner = _checked(key, condition).partner
         if plain(str(key)) == DEFAULT:
-            if isinstance(condition, Periodic):
+            if partner is not None:
                 raise InputError("The default condition cannot be periodic. Name the two faces.")
             default = condition
         elif (name := find_boundary(domain, key)) in named:
             raise InputError(f"The boundary {name!r} has two conditions. Keep one.")
-        elif isinstance(condition, Periodic):
-            named[name] = Periodic(find_boundary(domain, condition.partner))
+        elif partner is not None:
+            named[name] = Periodic(find_boundary(domain, partner))
         else:
             named[name] = condition
     _add_partners(named)
     return named, default
 
 
+def _checked(key: object, condition: object) -> Role:
+    """The role of what the user gave for the boundary `key`, unless that is no whole condition."""
+    if not isinstance(condition, Condition):
+        listed = ", ".join(f"kf.{kind.__name__}(…)" for kind in Condition.__subclasses__())
+        raise InputError(f"The boundary {key!r} has {condition!r:.60}. Use one of {listed}.")
+    for datum in fields(condition):
+        if getattr(condition, datum.name) is None and datum.default is not None:
+            raise InputError(f"The {datum.name} on {key!r} is None. Give it a value.")
+    return role_of(condition)
+
+
 def _add_partners(named: dict[str, Condition]) -> None:
     for name, condition in list(named.items()):
-        if isinstance(condition, Periodic):
-            partner = str(condition.partner)
-            if partner == name or named.setdefault(partner, Periodic(name)) != Periodic(name):
-                raise InputError(
-                    f"The partner of the periodic boundary {name!r} must be another boundary, with"
-                    f" no condition of its own. Remove the condition of {partner!r}, or name"
-                    " another partner."
-                )
+        if (partner := role_of(condition).partner) is None:
+            continue
+        if partner == name or named.setdefault(partner, Periodic(name)) != Periodic(name):
+            raise InputError(
+                f"The partner of the periodic boundary {name!r} must be another boundary, with no"
+                f" condition of its own. Remove the condition of {partner!r}, or name another"
+                " partner."
+            )
 
 
 def _new_name(name: str, taken: Mapping[str, object]) -> str:
@@ -194,7 +210,7 @@ def _on_axis(surface: Surface) -> Array:
 
 
 def _check_axis(boundary: Boundary, axisymmetric: bool) -> None:
-    name, is_axis = boundary.name, isinstance(boundary.condition, Axis)
+    name, is_axis = boundary.name, boundary.role.is_axis
     if is_axis and not axisymmetric:
         raise InputError(
             f"The boundary {name!r} is an axis, but the flow is not axisymmetric. Set axisymmetric"

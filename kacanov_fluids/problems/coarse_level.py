@@ -29,25 +29,25 @@ def coarse_level(model: Model, loads: Loads, system: SaddlePointSystem) -> Coars
 
     Assembling on linear elements gives the Galerkin operator PᵀAP, at a fraction of its cost.
     """
-    forms, fine, singular = model.forms, model.constraints.subspace, bool(loads.free_motions)
+    spaces, fine, singular = model.spaces, model.constraints.subspace, bool(loads.free_motions)
 
     def rigid_modes(subspace: Subspace, nodes: Array | slice) -> list[Array]:
-        x = forms.node_coordinates[nodes]
+        x = spaces.node_coordinates[nodes]
         return [subspace.pick(loads.motions.at(x, m)) for m in np.eye(loads.motions.count)]
 
-    if forms.kind.degree == 1:  # its own coarse level
+    if spaces.degree == 1:  # its own coarse level
         modes = rigid_modes(fine, slice(None))
         return CoarseLevel(system.stiffness, None, modes, lambda: modes, singular)
 
-    linear = forms.linear_space
+    linear = spaces.linear_velocities
     vertices = np.empty(node_count(linear), dtype=np.int64)  # the fine node at each linear one
-    vertices[linear.dofmap.list] = forms.space.dofmap.list[:, : linear.dofmap.list.shape[1]]
+    vertices[linear.dofmap.list] = spaces.velocities.dofmap.list[:, : linear.dofmap.list.shape[1]]
     repeats = originals(linear, model.boundaries)
     coarse = Subspace(model.comm, owned_count(linear), repeats, fine.projectors[vertices])
 
-    prolongation = _prolongation(_embedding(linear, forms.space), coarse, fine)
+    prolongation = _prolongation(_embedding(linear, spaces.velocities), coarse, fine)
     trace = loads.friction_points.trace_of(linear)
-    operator, modes = Operator(coarse, forms.linear_tangent, trace), rigid_modes(coarse, vertices)
+    operator, modes = Operator(coarse, spaces.linear_tangent, trace), rigid_modes(coarse, vertices)
     slender = _slender(model, loads)
     fine_modes = functools.partial(rigid_modes, fine, slice(None))
     return CoarseLevel(operator, prolongation, modes, fine_modes, singular, slender)
@@ -78,13 +78,13 @@ def _embedding(linear: fem.FunctionSpace, space: fem.FunctionSpace) -> Sparse:
 
 def _slender(model: Model, loads: Loads) -> tuple[list[Array], Array] | None:
     """For a slender domain: the unit forces, and the volume that each free node stands for."""
-    forms, subspace = model.forms, model.constraints.subspace
+    spaces, subspace = model.spaces, model.constraints.subspace
     volume, area = model.measures()
     slender = 2 * loads.motions.radius * area > _SLENDER * subspace.block * volume
-    if not slender or forms.pressure_space is None or loads.free_motions:
+    if not slender or spaces.pressures is None or loads.free_motions:
         return None
-    forces = [subspace.reduce(forms.force_work(axis)) for axis in np.eye(subspace.block)]
-    nodes = forms.space.dofmap.list[forms.points.cells]
-    cells = forms.points.weights.reshape(len(nodes), forms.points.reference.shape[1]).sum(axis=1)
-    volumes = sum_by(nodes.ravel(), np.repeat(cells, nodes.shape[1]), node_count(forms.space))
+    forces = [subspace.reduce(spaces.force_work(axis)) for axis in np.eye(subspace.block)]
+    nodes = spaces.velocities.dofmap.list[spaces.points.cells]
+    cells = spaces.points.weights.reshape(len(nodes), spaces.points.reference.shape[1]).sum(axis=1)
+    volumes = sum_by(nodes.ravel(), np.repeat(cells, nodes.shape[1]), node_count(spaces.velocities))
     return forces, subspace.add_up(volumes)

@@ -1,24 +1,30 @@
-"""The data of one solve as UFL coefficients and measures, for the `WeakForm`."""
+"""The balance with the data of one solve as UFL coefficients, for the `WeakForm`."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import ufl
 from dolfinx import fem
 
 from ..laws.symbolic import Expr
 from ..laws.viscosity import Viscosity
+from ..runtime.arrays import Array
 from ..runtime.versions import coordinate_element
 from ..sampling.nodes import with_values
+from . import balance
 from .interpolants import in_cells, on_facets
-from .kernels import pressure_work
+from .kernels import pressure_power
 from .loads import Loads
-from .materials import Materials
+from .materials import Materials, laws_inside
 from .model import Model
-from .ufl_laws import FluidInUfl, WallsInUfl
+from .pointwise import applied, needs
+from .ufl_laws import CellLaw, WallLaw
+
+type Integral = Callable[[Expr], ufl.Form]
 
 
 class Coefficients:
-    """The measures, the laws of the `fluid` and of the `walls`, and the load.
+    """The measures, the resistances with their laws, the pressure's power and the load.
 
     `multipliers` are the excess pressures that drive the given flow rates, in their order.
     """
@@ -31,34 +37,54 @@ class Coefficients:
         viscosity: Viscosity,
         multipliers: tuple[float, ...],
     ) -> None:
-        self._model, self._loads, self._mesh, self._forms = model, loads, model.mesh, model.forms
+        self._model, self._loads, self._mesh, self._spaces = model, loads, model.mesh, model.spaces
         self._inlets = list(zip(loads.flow_rates, multipliers, strict=False))
-        self.strain_rate = model.forms.kind.strain_rate
-        self.dx = ufl.dx(self._mesh, degree=model.forms.points.degree)
+        self._motion, self._weight = model.kinematics.motion, model.kinematics.measure(self._mesh)
+        self.strain_rate = model.kinematics.strain_rate
+        self.dx = ufl.dx(self._mesh, degree=model.spaces.points.degree)
         self._ds = ufl.ds(self._mesh, degree=model.boundaries[0].surface.degree)
-        self.walls = WallsInUfl(model, materials.walls)
-        self.fluid = FluidInUfl(model, viscosity)
+        self._walls = WallLaw(model, materials.walls)
+        laws = enumerate(laws_inside(viscosity, loads.friction_points))
+        self._laws = [CellLaw(model, law, partial(self._rate, k)) for k, law in laws]
+        self.fluid = self._laws[0]
 
     def inside(self, integrand: Expr) -> ufl.Form:
         """The integral ∫ over the fluid."""
-        return integrand * self._forms.weight * self.dx
+        return integrand * self._weight * self.dx
 
     def on_boundary(self, integrand: Expr) -> ufl.Form:
         """The integral ∮ over its boundary."""
-        return integrand * self._forms.weight * self._ds
+        return integrand * self._weight * self._ds
 
-    def pressure_work(self, p: Expr, v: Expr) -> ufl.Form:
-        """-∫ p div v, plus ∮ p v·n over sliding walls, where the exact v·n is zero."""
-        leak = self.walls.indicator * p * ufl.dot(v, ufl.FacetNormal(self._mesh))
-        return pressure_work(self._forms.kind, p, v) + self.on_boundary(leak)
+    def resistances(
+        self, u: Expr, given: bool = True
+    ) -> list[tuple[Integral, CellLaw | WallLaw, Expr]]:
+        """Each resistance's integral, its law, and its rate for the UFL function u.
+
+        For a test function `given` is False, which leaves out the walls' own velocity.
+        """
+        known = self._motion(u) | {"w": int(given) * self._walls.velocity}
+        inside = zip(self._laws, balance.RESISTANCES, strict=True)
+        return [
+            *((self.inside, law, applied(term, known)) for law, term in inside),
+            (self.on_boundary, self._walls, applied(balance.friction, known)),
+        ]
+
+    def pressure_power(self, p: Expr, v: Expr) -> ufl.Form:
+        """The power of a pressure p on a velocity v, in the fluid and on the sliding walls."""
+        known = self._motion(v) | {"p": p, "n": ufl.FacetNormal(self._mesh)}
+        on_walls = self._walls.indicator * applied(balance.pressure_on_wall, known)
+        inside = pressure_power(self._model.kinematics, self._spaces.degree, p, v)
+        return inside + self.on_boundary(on_walls)
 
     def load(self, v: Expr) -> ufl.Form:
-        """ℓ(v) = ∫ f·v + ∮ t·v, with the normal stress that was found for each given flow rate."""
-        force, traction, flux, hydrostatic = self._load
-        load = self.inside(ufl.inner(force, v)) + self.on_boundary(ufl.inner(traction, v))
-        if flux is not None:
-            load += self.inside(ufl.inner(flux, self.strain_rate(v)))
-        return load if hydrostatic is None else load + self.pressure_work(hydrostatic, v)
+        """ℓ(v), with the normal stress that was found for each given flow rate."""
+        data, hydrostatic = self._data
+        known = self._motion(v) | data
+        terms = [term for term in balance.LOADS if set(needs(term)) <= set(known)]
+        load = self.inside(sum(applied(term, known) for term in terms))
+        load += self.on_boundary(applied(balance.given_traction, known))
+        return load if hydrostatic is None else load - self.pressure_power(hydrostatic, v)
 
     @cached_property
     def flow_rate_work(self) -> ufl.Form:
@@ -66,29 +92,34 @@ class Coefficients:
         power = -sum((rate.level + excess) * rate.outflow for rate, excess in self._inlets)
         return self.inside(fem.Constant(self._mesh, power / self._model.measures()[0]))
 
+    def _rate(self, resistance: int, velocity: fem.Function) -> Array:
+        """The rate of the resistance with this number, at the quadrature points."""
+        return self._loads.samples.rates(self._spaces.motion(velocity.x.array))[resistance]
+
     @cached_property
-    def _load(self) -> tuple[Expr, Expr, Expr | None, fem.Function | None]:
-        """The force, the traction, the flux, and a pressure whose work is part of the load.
+    def _data(self) -> tuple[dict[str, Expr], fem.Function | None]:
+        """The loads' data by name, and a pressure whose work is part of the load.
 
         The solver's data lack the hydrostatic pressure p₀, which is put back here. The solver
         integrates its work by parts. On curved cells that is not the same as the work of its
         interpolant, which the Function `pressure` holds, so there the load has the difference.
         """
-        model, forms = self._model, self._forms
+        model, spaces = self._model, self._spaces
         samples, p0 = self._loads.samples, self._loads.hydrostatic
-        flux = None if samples.flux is None else in_cells(model, samples.flux)
-        if forms.pressure is None:
-            tractions = {name: values[:, 0] for name, values in samples.tractions.items()}
-            return in_cells(model, samples.force[:, 0]), on_facets(model, tractions), flux, None
         is_curved = coordinate_element(self._mesh).degree > 1
-        traction = self._traction(is_curved)
-        if not is_curved:
-            return in_cells(model, samples.force + p0.gradient), traction, flux, None
-        interpolant = with_values(forms.pressure, p0.at(forms.pressure_coordinates))
-        return in_cells(model, samples.force), traction, flux, interpolant
+        force, tractions, interpolant = samples.force, samples.tractions, None
+        if spaces.pressure is not None:
+            tractions = self._whole_tractions(is_curved)
+            if is_curved:
+                interpolant = with_values(spaces.pressure, p0.at(spaces.pressure_coordinates))
+            else:
+                force = force + p0.gradient
+        data = {k: in_cells(model, v) for k, v in (samples.data | {"force": force}).items()}
+        data["traction"] = on_facets(model, tractions, (model.kinematics.block,))
+        return data, interpolant
 
-    def _traction(self, is_curved: bool) -> Expr:
-        """The traction of `_load`, for a problem with a pressure."""
+    def _whole_tractions(self, is_curved: bool) -> dict[str, Array]:
+        """The tractions of `_data` by boundary, for a problem with a pressure."""
         model, given = self._model, self._loads.samples.tractions
         inlets, tractions = {rate.name: excess for rate, excess in self._inlets}, {}
         for name, surface in ((b.name, b.surface) for b in model.boundaries):
@@ -98,4 +129,4 @@ class Coefficients:
                 tractions[name] = excess if is_curved else excess - p0_n
             elif is_curved and name not in model.materials.walls:
                 tractions[name] = p0_n
-        return on_facets(model, tractions, self._forms.shape)
+        return tractions

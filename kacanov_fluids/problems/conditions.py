@@ -2,20 +2,43 @@
 
 A value may be numbers, a callable of x, a UFL expression, a `Constant` or a `Function`. It may hold
 `ufl.FacetNormal`. Where conditions meet, `NoSlip` wins, then `Velocity`, then `Slip`.
+
+Each condition says what it does by its `Role`. No other code asks for its class.
 """
 
 from dataclasses import KW_ONLY, dataclass
 
+from ..laws.definition import Definition
+from ..laws.friction import friction_law
 from ..laws.places import Data
+from .role import Held, Role
+
+type Vector = Data  # a datum with the velocity's shape. If its default is 0, a plain 0 will do.
 
 
 @dataclass(frozen=True)
-class NoSlip:
+class Condition:
+    """The base of all boundary conditions."""
+
+    def _role(self) -> Role:
+        raise NotImplementedError
+
+
+def role_of(condition: Condition) -> Role:
+    """What this condition holds and loads."""
+    return condition._role()
+
+
+@dataclass(frozen=True)
+class NoSlip(Condition):
     """The Dirichlet condition u = 0. It wins where it meets another condition."""
 
+    def _role(self) -> Role:
+        return Role(Held.ALL)
+
 
 @dataclass(frozen=True)
-class Velocity:
+class Velocity(Condition):
     """A Dirichlet condition: u is given, and exactly its flow passes the boundary.
 
     The flow that a wall's zero takes from an inlet is made up in the facets at its rim. All other
@@ -25,11 +48,14 @@ class Velocity:
         value: The velocity, a vector. For a `DuctFlow` it is one number, along the duct.
     """
 
-    value: Data
+    value: Vector
+
+    def _role(self) -> Role:
+        return Role(Held.ALL, velocity=self.value)
 
 
 @dataclass(frozen=True)
-class FlowRate:
+class FlowRate(Condition):
     """A given volume per time flows in, with no tangential velocity.
 
     The solver finds the normal stress, which is uniform but for the hydrostatic part that a body
@@ -42,9 +68,12 @@ class FlowRate:
 
     value: Data
 
+    def _role(self) -> Role:
+        return Role(Held.TANGENTIAL, flow_rate=self.value)
+
 
 @dataclass(frozen=True)
-class Pressure:
+class Pressure(Condition):
     """An opening with a given normal stress, and no tangential velocity.
 
     Developed flow passes it undisturbed.
@@ -55,9 +84,12 @@ class Pressure:
 
     value: Data
 
+    def _role(self) -> Role:
+        return Role(Held.TANGENTIAL, pressure=self.value)
+
 
 @dataclass(frozen=True)
-class Traction:
+class Traction(Condition):
     """A Neumann condition: the stress vector (μ e - p I) n is given.
 
     Attributes:
@@ -65,11 +97,14 @@ class Traction:
             surface, which does not move.
     """
 
-    value: Data = 0
+    value: Vector = 0
+
+    def _role(self) -> Role:
+        return Role(Held.NOTHING, traction=self.value)
 
 
 @dataclass(frozen=True)
-class Slip:
+class Slip(Condition):
     """A sliding wall: no flow through it, and a shear stress that depends on the sliding speed s.
 
     That stress is threshold + τ, with τ = friction × s^exponent. The defaults give Navier's linear
@@ -90,16 +125,26 @@ class Slip:
     exponent: Data = 1
     threshold: Data = 0
     max_stress: Data = None
-    velocity: Data = 0
+    velocity: Vector = 0
+
+    def _role(self) -> Role:
+        return Role(Held.NORMAL, friction=self._law, wall_velocity=self.velocity)
+
+    def _law(self, name: str, length: float) -> Definition:
+        parameters = self.friction, self.exponent, self.threshold, self.max_stress
+        return friction_law(name, *parameters, length)
 
 
 @dataclass(frozen=True)
-class Axis:
+class Axis(Condition):
     """The axis y = 0 of an axisymmetric flow. The default condition becomes this there."""
 
+    def _role(self) -> Role:
+        return Role(Held.NORMAL, is_axis=True)
+
 
 @dataclass(frozen=True)
-class Periodic:
+class Periodic(Condition):
     """This boundary is another one, translated.
 
     The two must be meshed alike. The pressure is periodic too, so drive the flow with a body force.
@@ -110,5 +155,5 @@ class Periodic:
 
     partner: str | int
 
-
-type Condition = NoSlip | Velocity | FlowRate | Pressure | Traction | Slip | Axis | Periodic
+    def _role(self) -> Role:
+        return Role(Held.NOTHING, partner=str(self.partner))

@@ -12,9 +12,9 @@ from ..runtime.arrays import Array, lengths, sum_by, unit
 from ..runtime.collective import look_up, to_owners
 from ..sampling.nodes import owned_count
 from .boundary import Boundary
-from .conditions import Axis, FlowRate, NoSlip, Pressure, Slip, Velocity
 from .normals import normal_frames
 from .periodic import originals
+from .role import Held
 
 # A node of an opening is held if a wall leaves it less than this of the opening's unit normal.
 _LEAST_OPENING = 0.3
@@ -32,7 +32,8 @@ class Constraints:
         projectors = np.tile(np.eye(block), (self._owned, 1, 1))
         if block > 1:
             self._confine(projectors)
-        no_slip, given = self._touched_by(NoSlip), self._touched_by(Velocity)
+        no_slip = self._touched_by([b for b in boundaries if b.role.rests])
+        given = self._touched_by([b for b in boundaries if b.role.moves])
         projectors[no_slip | given] = 0
         local = look_up(self._comm, projectors, self._originals)
         self.subspace = Subspace(self._comm, self._owned, self._originals, local)
@@ -44,17 +45,17 @@ class Constraints:
         space = self._space
         sums = np.zeros((len(self._originals), space.dofmap.bs + 1))
         for boundary in self._boundaries:
-            if isinstance(boundary.condition, Velocity):
+            if boundary.role.moves:
                 points, _ = boundary.surface.at_nodes(space)
                 name = f"The velocity on {boundary.name!r}"
-                values = points.everywhere(boundary.condition.value, space.value_shape, name)
+                values = points.everywhere(boundary.role.velocity, space.value_shape, name)
                 counted = np.column_stack([values, np.ones(len(values))])
                 np.add.at(sums, boundary.surface.nodes(space).ravel(), counted)
         sums = self.pool(sums) * self._moving[:, None]
         return sums[:, :-1] / np.maximum(sums[:, -1:], 1)
 
     def pool(self, rows: Array) -> Array:
-        """Assemble `rows`, (local nodes, columns), at the nodes of `Velocity` boundaries.
+        """Assemble `rows`, (local nodes, columns), at the nodes with a given velocity.
 
         Each such node gets the sum over all ranks and all its periodic copies. The others get 0.
         """
@@ -75,34 +76,33 @@ class Constraints:
         """Send a row for each of these local nodes to the owner of its original."""
         return to_owners(self._comm, self._owned, self._originals[nodes], *columns)
 
-    def _touched_by(self, kind: type) -> Array:
-        """For each owned node, whether it is on a boundary with this kind of condition."""
+    def _touched_by(self, boundaries: list[Boundary]) -> Array:
+        """For each owned node, whether it is on one of these boundaries."""
         touched = np.zeros(self._owned, dtype=bool)
-        for boundary in self._boundaries:
-            if isinstance(boundary.condition, kind):
-                touched[self._send(boundary.surface.nodes(self._space).ravel())[0]] = True
+        for boundary in boundaries:
+            touched[self._send(boundary.surface.nodes(self._space).ravel())[0]] = True
         return touched
 
     def _confine(self, projectors: Array) -> None:
         """Restrict the owned nodes' projectors, (nodes, dim, dim), at walls and openings."""
-        nodes, frames = self._frames(Slip, Axis)
+        nodes, frames = self._frames(Held.NORMAL)
         projectors[nodes] -= frames.transpose(0, 2, 1) @ frames
         # Through an opening the fluid moves along the normal, or as near to it as a wall allows.
-        nodes, frames = self._frames(Pressure, FlowRate)
+        nodes, frames = self._frames(Held.TANGENTIAL)
         along = np.einsum("nij,nj->ni", projectors[nodes], frames[:, 0])
         possible = (lengths(along) > _LEAST_OPENING) & ~frames[:, 1].any(axis=1)
         along = unit(along) * possible[:, None]
         projectors[nodes] = along[:, :, None] * along[:, None, :]
 
-    def _frames(self, *kinds: type) -> tuple[Array, Array]:
-        """The owned nodes on boundaries of these kinds, and their `normal_frames`.
+    def _frames(self, held: Held) -> tuple[Array, Array]:
+        """The owned nodes on the boundaries that hold just this, and their `normal_frames`.
 
         Each boundary finds its own first, so that a flat one keeps its exact normal at an edge.
         """
         dim = self._space.dofmap.bs
         found = [(np.zeros(0, dtype=int), np.zeros((0, dim)), np.zeros((0, dim)))]
         for boundary in self._boundaries:
-            if isinstance(boundary.condition, kinds):
+            if boundary.role.holds is held:
                 node, normal, flux = self._send(*self._facet_normals(boundary))
                 nodes, node = np.unique(node, return_inverse=True)
                 frames = normal_frames(node, normal, flux, len(nodes))

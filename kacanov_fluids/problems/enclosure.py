@@ -9,10 +9,9 @@ from ..errors import InputError
 from ..runtime.arrays import Array, dots
 from ..runtime.collective import largest, total
 from .boundary import Boundary
-from .conditions import Pressure, Traction, Velocity
 from .constraints import Constraints
-from .forms import Forms
 from .inflow import GivenFlow
+from .spaces import Spaces
 
 _IMBALANCE = 1e-3  # the share by which given velocities may miss the balance, as on a faceted inlet
 _NOISE = 1e-6  # a smaller share is put down to the digits of the data
@@ -20,9 +19,9 @@ _ROUND_OFF = 1e-9  # a node's ∫ ψ n below this share of the largest is zero
 _NO_DIRECTION = 1e-12  # below this share, squared, it is too small to carry a correction
 
 
-def is_enclosed(forms: Forms, boundaries: list[Boundary], constraints: Constraints) -> bool:
+def is_enclosed(spaces: Spaces, boundaries: list[Boundary], constraints: Constraints) -> bool:
     """Whether no free velocity carries fluid out."""
-    comm, outflow = forms.mesh.comm, _outflow(forms, boundaries)
+    comm, outflow = spaces.mesh.comm, _outflow(spaces, boundaries)
     free = constraints.subspace.reduce(outflow)
     return largest(comm, np.abs(free)) <= _ROUND_OFF * largest(comm, np.abs(outflow))
 
@@ -52,7 +51,7 @@ def judge_balance(given: list[GivenFlow], outflows: list[float]) -> str | None:
 
 
 def even_out(
-    forms: Forms,
+    spaces: Spaces,
     boundaries: list[Boundary],
     constraints: Constraints,
     outflows: list[float],
@@ -62,7 +61,7 @@ def even_out(
 
     `lift` has the Dirichlet values, (local nodes, dim), and changes in place.
     """
-    comm, outflow = forms.mesh.comm, _outflow(forms, boundaries)
+    comm, outflow = spaces.mesh.comm, _outflow(spaces, boundaries)
     normals = constraints.pool(outflow)
     sizes = dots(normals, normals)
     sizes[sizes <= _NO_DIRECTION * largest(comm, np.abs(outflow)) ** 2] = np.inf
@@ -73,10 +72,10 @@ def even_out(
         lift -= excess / room * change
 
 
-def _outflow(forms: Forms, boundaries: list[Boundary]) -> Array:
+def _outflow(spaces: Spaces, boundaries: list[Boundary]) -> Array:
     """∮ v·n over all that fluid may pass, but for given flow rates: unassembled, (nodes, dim)."""
-    outflow = np.zeros_like(forms.velocity.x.array).reshape(-1, *forms.shape)
+    outflow = np.zeros_like(spaces.velocity.x.array).reshape(-1, *spaces.kinematics.shape)
     for boundary in boundaries:
-        if isinstance(boundary.condition, Pressure | Traction | Velocity):
-            outflow += boundary.surface.against(forms.space, boundary.surface.normals)
+        if boundary.role.is_loaded or boundary.role.moves:
+            outflow += boundary.surface.against(spaces.velocities, boundary.surface.normals)
     return outflow

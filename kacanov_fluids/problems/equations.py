@@ -1,16 +1,17 @@
 """The discrete equations of one solve: their residual, their energy and their linearisation.
 
 The *unknowns* are one vector: this rank's free velocities, its pressures, and the further
-multipliers of the `Balance`. Its pressures are the excess over the hydrostatic one.
+`Multipliers`. Its pressures are the excess over the hydrostatic one.
 
-The fluid and its walls with friction are one material here. Arrays at *the points* have a row for
-each of the fluid's quadrature points, and then for each of the walls'. Strain rates and stresses
-are (points, tensor_size), in Mandel form. At a wall's point the strain rate stands for the sliding
-velocity u - w, padded with zeros, and the stress for the wall's shear stress.
+All resistances of the balance are one material here. Arrays at *the points* have a row for each of
+the fluid's quadrature points, the same again for any further resistance in the cells, and then a
+row for each point of the walls with friction. Strain rates and stresses are (points, tensor_size).
+At a wall's point, the strain rate stands for the sliding velocity, padded with zeros, and the
+stress for the wall's shear stress.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from dolfinx import fem
@@ -23,11 +24,12 @@ from ..linear.system import SaddlePointSystem
 from ..runtime.arrays import Array
 from ..runtime.collective import mean
 from ..sampling.nodes import with_values
-from .balance import Balance
+from .balance import RESISTANCES, friction
 from .coarse_level import coarse_level
 from .coefficients import Coefficients
 from .materials import Materials
 from .model import Model
+from .multipliers import Multipliers
 from .tangent import Tangent
 from .weak_form import WeakForm
 
@@ -37,30 +39,35 @@ class Equations:
 
     Attributes:
         weights: The quadrature weights, (points,).
-        fluid: The slice of the points that are in the fluid.
+        fluid: The slice of the points that have the fluid's viscosity. `walls` is another.
         system: The saddle-point system of the last `linearise`, which `solver` solves.
         constant_energy: The work of the hydrostatic pressure on the given flows, as a part of E.
+        warnings: What the user must know of the data, and of the mesh's constraints.
     """
 
     def __init__(self, model: Model, options: Options) -> None:
-        self.model, self.forms, self.comm = model, model.forms, model.comm
+        self.model, self.spaces, self.comm = model, model.spaces, model.comm
         self.loads = loads = model.loads()
-        self.subspace, self._pressures = model.constraints.subspace, model.pressures
+        self.subspace, self._pressures = model.constraints.subspace, model.free_pressures
         self.friction_points = loads.friction_points
-        self.weights = np.append(self.forms.points.weights, self.friction_points.weights)
-        self.fluid = slice(len(self.forms.points))
+        inside = np.tile(self.spaces.points.weights, len(RESISTANCES))
+        self.weights = np.append(inside, self.friction_points.weights)
+        self.fluid, self.walls = slice(len(self.spaces.points)), slice(len(inside), None)
 
-        stiffness = Operator(self.subspace, self.forms.tangent, self.friction_points.trace)
-        mass = Operator(self._pressures, self.forms.mass) if self._pressures else None
-        self._balance = balance = Balance(model, loads)
+        stiffness = Operator(self.subspace, self.spaces.tangent, self.friction_points.trace)
+        mass = Operator(self._pressures, self.spaces.mass) if self._pressures else None
+        self._multipliers = constraints = Multipliers(model, loads)
         dim = model.mesh.topology.dim
-        self.system = SaddlePointSystem(dim, balance.divergence, balance.null, stiffness, mass)
+        self.system = SaddlePointSystem(
+            dim, constraints.divergence, constraints.null, stiffness, mass
+        )
         coarse = functools.partial(coarse_level, model, loads, self.system)
         self.solver = LinearSolver(self.system, coarse, options)
 
+        self.warnings = loads.warnings + constraints.warnings
         self.constant_energy = -loads.hydrostatic_power()
         # The hydrostatic parts of the nodal pressures, and of the further multipliers.
-        nodes = self.forms.pressure_coordinates if self._pressures else np.zeros((0, 3))
+        nodes = self.spaces.pressure_coordinates if self._pressures else np.zeros((0, 3))
         self._hydrostatic = loads.hydrostatic.at(nodes)
         self._levels = [rate.level for rate in loads.flow_rates] + [0.0] * len(loads.free_motions)
 
@@ -69,23 +76,21 @@ class Equations:
 
         For a correction `given` is False, which leaves out the walls' own velocity.
         """
-        strain_rate, walls = self.forms.strain_rate(velocity), self.friction_points
-        if not len(walls.weights):
-            return strain_rate
-        block = self.subspace.block
-        slip = walls.trace @ velocity.reshape(-1, block) - given * walls.velocity
-        return np.vstack([strain_rate, np.pad(slip, ((0, 0), (0, strain_rate.shape[1] - block)))])
+        rates = self.loads.samples.rates(self.spaces.motion(velocity), given)
+        if len((walls := self.friction_points).weights):
+            at_walls = walls.trace @ velocity.reshape(-1, self.subspace.block)
+            rates.append(walls.integrand.rate(friction, {"u": at_walls}, given))
+        return np.vstack(list(map(self._padded, rates))) if rates[1:] else rates[0]
 
     def residual(self, unknowns: Array, stress: Array, load: bool = True) -> Array:
         """The right-hand side of a step: ℓ(v) - ∫ τ : e(v) + ∫ p div v, and then ∫ q div u.
 
         τ is the `stress` at the points. Without `load`, ℓ is left out.
         """
-        walls, n = self.friction_points, self.subspace.size
-        wall_forces = walls.weights[:, None] * stress[self.fluid.stop :, : self.subspace.block]
-        work = load * self.loads.load - self.forms.stress_work(stress[self.fluid])
-        work -= (walls.trace.T @ wall_forces).ravel()
-        momentum = self.subspace.reduce(work) - self.system.gradient_times(unknowns[n:])
+        work = load * self.loads.load - self.spaces.work(self.loads.samples.resistance(stress))
+        work -= (self.friction_points.trace.T @ self._wall_forces(stress[self.walls])).ravel()
+        pressure_force = self.system.gradient_times(unknowns[self.subspace.size :])
+        momentum = self.subspace.reduce(work) - pressure_force
         return np.concatenate([momentum, -self._violation(unknowns)])
 
     def linear_energy(self, unknowns: Array, velocity: Array) -> float:
@@ -98,27 +103,45 @@ class Equations:
 
         `mu` is (points,). `a` and `b` are (points, tensor_size), or 0 for Picard's tangent.
         """
-        layout = len(self.forms.points.cells), len(self.forms.points.rule[1])
-        tangent = Tangent(layout, self.forms.tensor_size, mu, a, b)
-        walls = self.friction_points.weights[:, None, None] * tangent.on_walls(self.subspace.block)
-        self.system.assemble(tangent.coefficients(), walls, tangent.fluidity())
+        points, walls = self.spaces.points, self.friction_points
+        layout = len(RESISTANCES), len(points.cells), len(points.rule[1])
+        tangent = Tangent(layout, self.model.kinematics.tensor_size, mu, a, b)
+        columns = []  # of the friction's matrix at each of the walls' points
+        for axis in np.eye(self.subspace.block):
+            motion = {"u": np.tile(axis, (len(walls.weights), 1))}
+            slip = self._padded(walls.integrand.rate(friction, motion, given=False))
+            columns.append(self._wall_forces(tangent(slip, self.walls)))
+        self.system.assemble(tangent.coefficients(), np.stack(columns, 2), tangent.fluidity())
         self.solver.update()
         return tangent
 
+    def _padded(self, rate: Array) -> Array:
+        return np.pad(rate, ((0, 0), (0, self.model.kinematics.tensor_size - rate.shape[1])))
+
+    def _wall_forces(self, stress: Array) -> Array:
+        """The force of this stress at each of the walls' points, times the point's weight."""
+        walls = self.friction_points
+        return walls.weights[:, None] * walls.integrand.conjugates(friction, stress)["u"]
+
     def _violation(self, unknowns: Array) -> Array:
-        """By how much the velocity misses each of the `Balance`'s constraints."""
-        return self.system.divergence_of(unknowns[: self.subspace.size]) + self._balance.offset
+        """By how much the velocity misses each constraint of the `Multipliers`."""
+        return self.system.divergence_of(unknowns[: self.subspace.size]) + self._multipliers.offset
 
     def velocity(self, unknowns: Array, given: bool = True) -> Array:
         """The local nodal values of u. For a correction `given` is False: no Dirichlet values."""
         return self.subspace.expand(unknowns[: self.subspace.size]) + given * self.loads.lift
 
-    def pressure(self, unknowns: Array, whole: bool = True) -> fem.Function | None:
-        """The pressure as a new Function. If not `whole`, its excess over the hydrostatic one."""
+    def fields(self, unknowns: Array, velocity: Array) -> dict[str, fem.Function]:
+        """New Functions by name: the velocity with these local values, and any pressure."""
+        moving = {"velocity": with_values(self.spaces.velocity, velocity)}
+        return moving | self.pressure_field(unknowns)
+
+    def pressure_field(self, unknowns: Array, whole: bool = True) -> dict[str, fem.Function]:
+        """The pressure by name, if there is one. If not `whole`, it lacks the hydrostatic part."""
         if self._pressures is None:
-            return None
+            return {}
         excess = self._pressures.expand(unknowns[self.subspace.size :][: self._pressures.size])
-        return with_values(self.forms.pressure, excess + whole * self._hydrostatic)
+        return {"pressure": with_values(self.spaces.pressure, excess + whole * self._hydrostatic)}
 
     def multipliers(self, unknowns: Array, whole: bool = True) -> tuple[float, ...]:
         """The further multipliers, on all ranks. Those of flow rates are pressures too."""
@@ -126,19 +149,14 @@ class Equations:
         excess = self.comm.bcast(mine, root=self.comm.size - 1)
         return tuple((excess + whole * np.array(self._levels)).tolist())
 
-    def driving_pressures(self, unknowns: Array) -> dict[str, float]:
-        """The excess pressure that drives each given flow rate, by its boundary's name."""
-        names = [rate.name for rate in self.loads.flow_rates]
-        return dict(zip(names, self.multipliers(unknowns, whole=False), strict=False))
-
     def unknowns(
-        self, velocity: Array, pressure: Array | None, multipliers: tuple[float, ...], whole: bool
+        self, fields: Mapping[str, Array], multipliers: tuple[float, ...], whole: bool
     ) -> Array:
-        """The inverse of `velocity`, `pressure` and `multipliers`. What is not known is zero."""
+        """The inverse of `fields` and `multipliers`. What is not known is zero."""
         unknowns, n = np.zeros(self.system.size), self.subspace.size
-        unknowns[:n] = self.subspace.pick(velocity)
-        if self._pressures and pressure is not None:
-            excess = self._pressures.pick(pressure - whole * self._hydrostatic)
+        unknowns[:n] = self.subspace.pick(fields["velocity"])
+        if self._pressures and "pressure" in fields:
+            excess = self._pressures.pick(fields["pressure"] - whole * self._hydrostatic)
             unknowns[n : n + self._pressures.size] = excess
         if len(multipliers) == len(mine := unknowns[n + self.system.pressures :]) > 0:
             mine[:] = multipliers - whole * np.array(self._levels)
@@ -148,19 +166,19 @@ class Equations:
         self,
         materials: Materials,
         viscosity: Viscosity,
-        unknowns: Array,
-        velocity: fem.Function,
-        pressure: fem.Function | None,
+        fields: Mapping[str, fem.Function],
+        excess_multipliers: tuple[float, ...],
     ) -> Callable[[], WeakForm]:
         """A function that makes an iterate's UFL forms when first called. It holds no matrix."""
         # The fluid's law and the loads are sampled already. The walls' data are read on that call.
         materials = materials.with_frozen_walls()
-        data = self.model, self.loads, materials, viscosity, self.multipliers(unknowns, whole=False)
+        data = self.model, self.loads, materials, viscosity, excess_multipliers
+        velocity, pressure = fields["velocity"], fields.get("pressure")
         return functools.cache(lambda: WeakForm(velocity, pressure, Coefficients(*data)))
 
     def centred(self, unknowns: Array) -> Array:
         """The unknowns, with an enclosed flow's pressure shifted to a mean of zero."""
         if self.system.null is None:
             return unknowns
-        values = self.forms.points.values(self.pressure(unknowns))[:, 0]
-        return unknowns - mean(self.comm, self.forms.points.weights, values) * self.system.null
+        values = self.spaces.points.values(self.pressure_field(unknowns)["pressure"])[:, 0]
+        return unknowns - mean(self.comm, self.spaces.points.weights, values) * self.system.null

@@ -13,8 +13,8 @@ import scipy.linalg
 from ..runtime.arrays import Array, dots
 from ..runtime.collective import mean
 from .boundary import Boundary
-from .forms import Forms
 from .periodic import pairs, translation
+from .spaces import Spaces
 
 _ROUND_OFF = 8 * np.finfo(float).eps  # of a mean, or of a user's formula for p₀
 
@@ -29,14 +29,14 @@ class Hydrostatic:
 
     @classmethod
     def balancing(
-        cls, forms: Forms, boundaries: list[Boundary], force: Array, tractions: dict[str, Array]
+        cls, spaces: Spaces, boundaries: list[Boundary], force: Array, tractions: dict[str, Array]
     ) -> "Hydrostatic":
         """The p₀ that balances the mean body force, and the mean of the given normal stresses.
 
         `force` and `tractions` hold values at the quadrature points. A scalar problem has p₀ = 0.
         """
-        comm, points, dim = forms.mesh.comm, forms.points, forms.mesh.topology.dim
-        if not forms.kind.incompressible:
+        comm, points, dim = spaces.mesh.comm, spaces.points, spaces.mesh.topology.dim
+        if not spaces.kinematics.incompressible:
             return cls(0.0, np.zeros(dim), np.zeros(dim))
         gradient = mean(comm, points.weights, force)
         if periods := [translation(*pair)[:dim] for pair in pairs(boundaries)]:

@@ -10,9 +10,8 @@ from ..runtime.arrays import Array, dots, lengths, sum_by, unit
 from ..runtime.collective import largest, total
 from ..sampling.surface import Surface
 from .boundary import Boundary
-from .conditions import NoSlip, Velocity
 from .constraints import Constraints
-from .forms import Forms
+from .spaces import Spaces
 
 _DATA_DEGREE = 15  # of the rule for the data's flow: near round-off, where the data are smooth
 # Interpolation misses more than this share of a facet's flow only where the data jump. That is the
@@ -23,18 +22,17 @@ _TRIANGLE_EDGES = 3
 
 
 class GivenFlow:
-    """The flow out of a `Velocity` boundary, integrated from its data and not from nodal values.
+    """The flow of a given velocity, integrated from its data and not from nodal values.
 
     `by_facet` is ∫ u·n on each of this rank's facets. Over the whole boundary, `net` is ∫ u·n,
     `gross` is ∫ |u·n|, and `swept` is ∫ |u|.
     """
 
-    def __init__(self, forms: Forms, boundary: Boundary) -> None:
-        assert isinstance(boundary.condition, Velocity)
-        self.boundary, self._forms, comm = boundary, forms, forms.mesh.comm
-        fine = Surface(forms.mesh, boundary.surface.facets, _DATA_DEGREE, forms.kind.axisymmetric)
+    def __init__(self, spaces: Spaces, boundary: Boundary) -> None:
+        self.boundary, self._spaces, comm = boundary, spaces, spaces.mesh.comm
+        fine = Surface(spaces.mesh, boundary.surface.facets, _DATA_DEGREE, spaces.kinematics.weight)
         name = f"The velocity on {boundary.name!r}"
-        given = fine.everywhere(boundary.condition.value, forms.shape, name)
+        given = fine.everywhere(boundary.role.velocity, spaces.kinematics.shape, name)
         through, speed = dots(given, fine.normals), lengths(given)
         self.by_facet, self._areas = fine.cell_integrals(through), fine.cell_integrals(1)
         self._fastest = largest(comm, speed)
@@ -47,7 +45,7 @@ class GivenFlow:
         Each facet at the rim makes up what it misses itself, and by its area a part of what all
         other facets miss. Returns False if no node is free to do so.
         """
-        space, surface = self._forms.space, self.boundary.surface
+        space, surface = self._spaces.velocities, self.boundary.surface
         comm, nodes = surface.comm, surface.nodes(space)
         fluxes = surface.shape_functions(space).transpose(0, 2, 1) @ surface.areas  # ∫ ψ n
         missing = self.by_facet - np.einsum("fni,fni->f", fluxes, lift[nodes])
@@ -55,7 +53,7 @@ class GivenFlow:
             return True
 
         others = [other for other in boundaries if other is not self.boundary]
-        held = constraints.on([b for b in others if isinstance(b.condition, NoSlip | Velocity)])
+        held = constraints.on([b for b in others if b.role.sticks])
         normals = constraints.pool(surface.against(space, surface.normals))
         inner = nodes[:, -self._inner_count() :]
         room = (lengths(normals) * ~held)[inner].sum(axis=1)  # the flow that a unit speed adds
@@ -79,5 +77,5 @@ class GivenFlow:
 
         A quadratic triangle has none, so those on its edges serve.
         """
-        element, dim = self._forms.space.element.basix_element, self._forms.mesh.topology.dim
+        element, dim = self._spaces.velocities.element.basix_element, self._spaces.mesh.topology.dim
         return element.num_entity_dofs[dim - 1][0] or _TRIANGLE_EDGES

@@ -25,7 +25,7 @@ def in_cells(model: Model, values: Array) -> Expr:
     """A coefficient with these values, (points, ...), in the cells; or a Constant for a number."""
     if not np.ndim(values):
         return fem.Constant(model.mesh, float(values))
-    points = model.forms.points
+    points = model.spaces.points
     by_cell = values.reshape(len(points.cells), points.reference.shape[1], *values.shape[1:])
     return _through(model, points.reference[0], by_cell)
 
@@ -36,7 +36,7 @@ def on_facets(model: Model, values: Mapping[str, Array], shape: tuple[int, ...] 
         return ufl.zero(*shape)
     reference = model.boundaries[0].surface.reference
     sides, per_side, dim = reference.shape
-    by_cell = np.zeros((len(model.forms.points.cells), sides, per_side, *shape))
+    by_cell = np.zeros((len(model.spaces.points.cells), sides, per_side, *shape))
     for name, surface in ((b.name, b.surface) for b in model.boundaries):
         if name in values:
             by_cell[surface.cells, surface.sets] = values[name].reshape(-1, per_side, *shape)

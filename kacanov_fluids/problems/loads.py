@@ -8,17 +8,15 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Array
 from ..runtime.collective import largest, mean, total
-from ..sampling.nodes import node_count
 from .boundary import Boundary
-from .conditions import FlowRate, NoSlip, Velocity
 from .constraints import Constraints
 from .enclosure import even_out, is_enclosed, judge_balance
-from .forms import Forms
 from .inflow import GivenFlow
 from .periodic import pairs, translation
 from .restraints import Restraints
 from .rigid import RigidMotions
-from .sampled_data import SampledData, Source
+from .sampled_balance import SampledBalance, Source
+from .spaces import Spaces
 from .walls import FrictionPoints, Wall
 
 _ROUND_OFF = 1e-9  # a boundary's net flow below this share of ∫ |u| is none
@@ -44,12 +42,12 @@ class Loads:
     hydrostatic pressure p₀ balances.
 
     Attributes:
-        samples: The data at the quadrature points.
+        samples: The balance with its data at the quadrature points.
         hydrostatic: p₀.
-        body: The load in the volume, ∫ f·v + ∫ flux·∇v.
+        body: The loads in the volume.
         load: The whole load ℓ(v), with the tractions.
         lift: The Dirichlet values at their nodes, and zero elsewhere.
-        flow_rates: The constraints of the `FlowRate` boundaries.
+        flow_rates: The constraints of the given flow rates.
         enclosed: Whether fluid passes the boundary only where its flow is given.
         friction_points: The quadrature points of the walls that have friction.
         motions: The rigid motions of the mesh.
@@ -61,27 +59,29 @@ class Loads:
 
     def __init__(
         self,
-        forms: Forms,
+        spaces: Spaces,
         boundaries: list[Boundary],
         constraints: Constraints,
         source: Source,
         walls: Mapping[str, Wall],
     ) -> None:
-        self._forms, self._comm, self._boundaries = forms, forms.mesh.comm, boundaries
+        self._spaces, self._comm, self._boundaries = spaces, spaces.mesh.comm, boundaries
         self.warnings: list[str] = []
-        self.samples = SampledData(forms, forms.points, boundaries, source)
+        self.samples = SampledBalance(spaces, spaces.points, boundaries, source)
         self.hydrostatic = self.samples.hydrostatic
-        self.flow_rates = [self._rate(b) for b in boundaries if isinstance(b.condition, FlowRate)]
+        self.flow_rates = [self._rate(b) for b in boundaries if b.role.is_metered]
         self._integrate()
-        self.enclosed = forms.kind.incompressible and is_enclosed(forms, boundaries, constraints)
+        self.enclosed = spaces.kinematics.incompressible and is_enclosed(
+            spaces, boundaries, constraints
+        )
         self.lift = self._given_velocities(constraints).ravel()
 
-        self.motions = RigidMotions(forms)
+        self.motions = RigidMotions(spaces)
         periods = [translation(*pair) for pair in pairs(boundaries)]
-        self.friction_points = FrictionPoints(walls, forms.space)
+        self.friction_points = FrictionPoints(walls, spaces)
         restraints = Restraints(
             self.motions,
-            forms.node_coordinates,
+            spaces.node_coordinates,
             constraints.subspace,
             self.friction_points,
             [rate.functional for rate in self.flow_rates],
@@ -92,44 +92,38 @@ class Loads:
 
     def hydrostatic_power(self) -> float:
         """∮ p₀ u·n where the flow is given. The energy is that of the excess loads, less this."""
-        power, lift = 0.0, self.lift.reshape(-1, self._forms.space.dofmap.bs)
-        for boundary in self._boundaries if self._forms.kind.incompressible else ():
-            if isinstance(boundary.condition, Velocity | NoSlip):
+        power, lift = 0.0, self.lift.reshape(-1, self._spaces.velocities.dofmap.bs)
+        for boundary in self._boundaries if self._spaces.kinematics.incompressible else ():
+            if boundary.role.sticks:
                 surface = boundary.surface
                 p0_n = self.hydrostatic.at(surface.x)[:, None] * surface.normals
-                power += np.vdot(surface.against(self._forms.space, p0_n), lift)
+                power += np.vdot(surface.against(self._spaces.velocities, p0_n), lift)
         return total(self._comm, power) + sum(rate.level * rate.outflow for rate in self.flow_rates)
 
     def _integrate(self) -> None:
         """Set `body` and `load`."""
-        forms, space, nodes = self._forms, self._forms.space, node_count(self._forms.space)
-        samples = self.samples
-        self.body = np.zeros(nodes * space.dofmap.bs)
-        if largest(self._comm, np.abs(samples.force)) > 0:
-            self.body += forms.force_work(samples.force)
-        if samples.flux is not None:
-            self.body += forms.stress_work(samples.flux)
+        self.body = self._spaces.work(self.samples.loads())
         self.load = self.body.copy()
-        for name, surface in ((boundary.name, boundary.surface) for boundary in self._boundaries):
-            if name in samples.tractions:
-                self.load += surface.against(space, samples.tractions[name]).ravel()
+        for boundary in self._boundaries:
+            if boundary.name in self.samples.tractions:
+                traction = self.samples.load_on(boundary)
+                self.load += boundary.surface.against(self._spaces.velocities, traction).ravel()
 
     def _rate(self, boundary: Boundary) -> GivenRate:
-        assert isinstance(boundary.condition, FlowRate)
         surface, name = boundary.surface, f"The flow rate on {boundary.name!r}"
-        inflow = surface.sample(boundary.condition.value, (), name)
+        inflow = surface.sample(boundary.role.flow_rate, (), name)
         if largest(self._comm, np.array(inflow.ndim)):
             raise InputError(f"{name} must be one number, not a field.")
-        functional = surface.against(self._forms.space, surface.normals).ravel()
+        functional = surface.against(self._spaces.velocities, surface.normals).ravel()
         level = mean(self._comm, surface.weights, self.hydrostatic.at(surface.x))
         return GivenRate(boundary.name, functional, -float(inflow), float(level))
 
     def _given_velocities(self, constraints: Constraints) -> Array:
         """The Dirichlet values, (local nodes, components), mended so that they conserve mass."""
-        forms, boundaries, lift = self._forms, self._boundaries, constraints.given_values()
-        if not forms.kind.incompressible:
+        spaces, boundaries, lift = self._spaces, self._boundaries, constraints.given_values()
+        if not spaces.kinematics.incompressible:
             return lift
-        given = [GivenFlow(forms, b) for b in boundaries if isinstance(b.condition, Velocity)]
+        given = [GivenFlow(spaces, b) for b in boundaries if b.role.moves]
         for flow in given:
             is_restored = flow.restore(lift, boundaries, constraints)
             if not is_restored and abs(flow.net) > _ROUND_OFF * flow.swept:
@@ -141,5 +135,5 @@ class Loads:
             outflows = [rate.outflow for rate in self.flow_rates]
             if warning := judge_balance(given, outflows):
                 self.warnings.append(warning)
-            even_out(forms, boundaries, constraints, outflows, lift)
+            even_out(spaces, boundaries, constraints, outflows, lift)
         return lift

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..laws.definition import Definition
-from ..laws.piecewise import piecewise
+from ..laws.piecewise import Piecewise, piecewise
 from ..laws.viscosity import Viscosity
 from ..sampling.points import Quadrature, frozen
+from .balance import RESISTANCES
 from .walls import FrictionPoints, Wall
 
 
@@ -41,13 +42,27 @@ class Materials:
         """With walls that no later change of a Constant or a Function reaches."""
         return replace(self, walls={name: wall.frozen(frozen) for name, wall in self.walls.items()})
 
+    def inside(self) -> list[Definition]:
+        """The law of each resistance in the cells. The first is the fluid's."""
+        return [law(self.fluid) for law in RESISTANCES.values()]
+
     def at(self, points: Quadrature, friction_points: FrictionPoints) -> Viscosity:
-        """One law for the fluid's points, and after them the walls'."""
-        fluid, count = self.fluid.at(points), len(friction_points.weights)
+        """One law for all points of the `Equations`: those `inside`, and after them the walls'."""
+        laws, counts = [law.at(points) for law in self.inside()], [len(points)] * len(RESISTANCES)
         walls = friction_points.viscosity(self.walls)  # collective, so even a rank with none calls
-        rows = np.arange(len(points)), len(points) + np.arange(count)
-        return piecewise([fluid, walls], rows) if count else fluid
+        if count := len(friction_points.weights):
+            laws, counts = [*laws, walls], [*counts, count]
+        ends = np.cumsum([0, *counts])
+        return piecewise(laws, list(map(np.arange, ends, ends[1:]))) if laws[1:] else laws[0]
 
     def _changed(self, change: Callable[[Definition], Definition]) -> "Materials":
         walls = {name: replace(wall, law=change(wall.law)) for name, wall in self.walls.items()}
         return replace(self, fluid=change(self.fluid), walls=walls)
+
+
+def laws_inside(viscosity: Viscosity, friction_points: FrictionPoints) -> list[Viscosity]:
+    """The laws of the resistances in the cells, out of what `Materials.at` has made."""
+    if len(RESISTANCES) == 1 and not len(friction_points.weights):
+        return [viscosity]
+    assert isinstance(viscosity, Piecewise)
+    return list(viscosity.parts[: len(RESISTANCES)])

@@ -9,7 +9,6 @@ from ..runtime.arrays import Array
 from ..runtime.collective import ask, exchange, together, total
 from ..sampling.nodes import node_count, node_numbers, sum_over_ranks
 from .boundary import Boundary
-from .conditions import Periodic
 
 _MISMATCH = 1e-4  # a node may lie this share of the nodes' spacing from its partner
 _SAME = 1e-12  # of the period: nodes that are nearer are copies of one
@@ -21,7 +20,7 @@ def pairs(boundaries: list[Boundary]) -> list[tuple[Boundary, Boundary]]:
         (one, other)
         for k, one in enumerate(boundaries)
         for other in boundaries[k + 1 :]
-        if one.condition == Periodic(other.name)
+        if one.role.partner == other.name
     ]
 
 

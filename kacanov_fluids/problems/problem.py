@@ -1,21 +1,25 @@
 """`Problem`: what Stokes flow and the scalar problems show their user."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
 from typing import Any
 
 from dolfinx.mesh import Mesh
 
 from ..errors import InputError
 from ..laws.definition import Definition
-from ..laws.law import Law
+from ..laws.law import Law, laws_of
+from ..laws.places import Data
 from ..laws.regional import Regional
 from ..mesh.domain.domain import Domain
 from ..mesh.domain.regions import by_region
 from ..sampling.by_region import ByRegion
 from .boundary import Conditions, with_inner_walls
-from .discretisation import Discretisation
+from .kinematics import Kinematics, shared
 from .model import Model
-from .sampled_data import Source
+from .sampled_balance import Source
+from .spaces import Spaces
 
 type Laws = Law | Mapping[Any, Law]  # one, or by the name or number of each region
 
@@ -36,9 +40,11 @@ class Problem:
         self,
         mesh: Mesh | Domain,
         law: Laws,
-        kind: Discretisation,
+        kind: Callable[[int], Kinematics],
         boundaries: Conditions | None,
         source: Source,
+        degree: int,
+        quadrature_degree: int | None = None,
     ) -> None:
         domain = mesh if isinstance(mesh, Domain) else Domain(mesh)
         self._domain, self._law = with_inner_walls(domain, boundaries), law
@@ -48,7 +54,9 @@ class Problem:
         else:
             definition = _definition_of(laws)
         data = {k: by_region(self._domain, v, f"a value of {k}") for k, v in vars(source).items()}
-        self._model = Model(self._domain, definition, kind, boundaries, Source(**data))
+        kinematics = shared(kind, self.mesh.topology.dim)
+        spaces = Spaces.shared(self.mesh, kinematics, degree, quadrature_degree)
+        self._model = Model(self._domain, definition, spaces, boundaries, Source(**data))
 
     @property
     def domain(self) -> Domain:
@@ -68,7 +76,7 @@ class Problem:
     @property
     def unknowns(self) -> int:
         """The number of velocity and pressure values, those on the boundary included."""
-        spaces = filter(None, (self._model.forms.space, self._model.forms.pressure_space))
+        spaces = filter(None, (self._model.spaces.velocities, self._model.spaces.pressures))
         return sum(space.dofmap.index_map.size_global * space.dofmap.bs for space in spaces)
 
 
@@ -86,3 +94,19 @@ def model_of(problem: Problem) -> Model:
     if not isinstance(problem, Problem):
         raise InputError(f"Expected a kf.Stokes, kf.DuctFlow or kf.Diffusion, not {problem!r:.60}.")
     return problem._model
+
+
+def restated(problem: Problem, domain: Domain, carry: Callable[[Data], Data]) -> Problem:
+    """The same problem on another domain, to which `carry` takes each of its data."""
+    old, spaces = problem._model, problem._model.spaces
+
+    def with_carried_data(holder: Any) -> Any:
+        return replace(holder, **{f.name: carry(getattr(holder, f.name)) for f in fields(holder)})
+
+    conditions = old.conditions and {k: with_carried_data(c) for k, c in old.conditions.items()}
+    law, source = old.law.frozen(carry, spaces.points), with_carried_data(old.source)
+    spaces = Spaces.shared(domain.mesh, old.kinematics, spaces.degree, spaces.quadrature_degree)
+    new = copy.copy(problem)
+    new._domain, new._model = domain, Model(domain, law, spaces, conditions, source, old)
+    new._law = laws_of(law, like=problem.law)
+    return new

@@ -1,13 +1,11 @@
 """The rigid motions of a mesh, which cost no viscous energy."""
 
-from itertools import combinations
-
 import numpy as np
 
 from ..errors import place
 from ..runtime.arrays import Array, Sparse
 from ..runtime.collective import extent, total
-from .forms import Forms
+from .spaces import Spaces
 
 RCOND = 1e-9  # in a small matrix of the motions, singular values below this share are round-off
 _NO_SPIN = 1e-3  # a unit motion that rotates less is described as a translation
@@ -26,18 +24,14 @@ class RigidMotions:
         possible: The motions that the kind of problem allows, (motions, count).
     """
 
-    def __init__(self, forms: Forms) -> None:
-        self._comm, self._dim = forms.mesh.comm, forms.mesh.topology.dim
-        low, high = extent(self._comm, forms.mesh.geometry.x[:, : self._dim])
+    def __init__(self, spaces: Spaces) -> None:
+        self._comm, self._dim = spaces.mesh.comm, spaces.mesh.topology.dim
+        low, high = extent(self._comm, spaces.mesh.geometry.x[:, : self._dim])
         self.centre, self.radius = (low + high) / 2, np.linalg.norm(high - low) / 2
-        self.block = block = forms.space.dofmap.bs
-        self._spins = [np.zeros((block, self._dim))] * block
-        for i, j in combinations(range(block), 2):
-            self._spins.append(spin := np.zeros((block, block)))
-            spin[j, i], spin[i, j] = 1, -1
+        self.block = block = spaces.kinematics.block
+        self._spins = [np.zeros((block, self._dim))] * block + spaces.kinematics.spins()
         self.count = len(self._spins)
-        # A body of revolution can only slide along its axis.
-        self.possible = np.eye(self.count)[: 1 if forms.kind.axisymmetric else None]
+        self.possible = np.eye(self.count)[spaces.kinematics.possible_motions()]
 
     def at(self, x: Array, motion: Array) -> Array:
         """The motion's velocity at the points x: (points, components)."""

@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping
 
-import ufl
 from dolfinx.mesh import Mesh
 
 from ..errors import InputError
 from ..laws.places import Data
 from ..mesh.domain.domain import Domain
 from .boundary import Conditions
-from .conditions import Axis, FlowRate, Pressure
-from .discretisation import Discretisation
+from .conditions import Condition, role_of
+from .kinematics import AlongDuct, Scalar
 from .problem import Laws, Problem
-from .sampled_data import Source
-from .weak_form import duct_strain_rate
+from .role import Held
+from .sampled_balance import Source
 
 
 class Diffusion(Problem):
@@ -39,8 +38,7 @@ class Diffusion(Problem):
         flux: Data = None,
         degree: int = 1,
     ) -> None:
-        kind = Discretisation("Diffusion", ufl.grad, degree, incompressible=False)
-        super().__init__(mesh, law, kind, None, Source("The source", source, flux))
+        super().__init__(mesh, law, Scalar, None, Source("The source", source, flux), degree)
 
 
 class DuctFlow(Problem):
@@ -72,13 +70,11 @@ class DuctFlow(Problem):
         if domain.mesh.topology.dim != 2:
             raise InputError("A duct's cross-section is a 2D mesh, but this one is 3D.")
         for name, condition in boundaries.items() if isinstance(boundaries, Mapping) else ():
-            if isinstance(condition, FlowRate | Pressure | Axis):
+            role = role_of(condition) if isinstance(condition, Condition) else None
+            if role and (role.holds is Held.TANGENTIAL or role.is_axis):
                 raise InputError(
                     f"{type(condition).__name__} on {name!r} has no meaning on a duct's"
                     " cross-section. Use NoSlip, Velocity, Slip, Traction or Periodic."
                 )
-        kind = Discretisation(
-            "DuctFlow", duct_strain_rate, degree, incompressible=False, gradient_factor=2**-0.5
-        )
         source = Source("pressure_gradient", pressure_gradient)
-        super().__init__(domain, law, kind, boundaries, source)
+        super().__init__(domain, law, AlongDuct, boundaries, source, degree)

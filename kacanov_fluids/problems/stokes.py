@@ -10,10 +10,9 @@ from ..errors import InputError
 from ..laws.places import Data
 from ..mesh.domain.domain import Domain
 from .boundary import Conditions
-from .discretisation import Discretisation
+from .kinematics import Axisymmetric, Kinematics
 from .problem import Laws, Problem
-from .sampled_data import Source
-from .weak_form import axisymmetric_strain_rate, symmetric_gradient
+from .sampled_balance import Source
 
 
 class Stokes(Problem):
@@ -53,19 +52,11 @@ class Stokes(Problem):
         density: Data = None,
         measured: Sequence[float] | Mapping[Any, Any] | None = None,
     ) -> None:
-        strain_rate = axisymmetric_strain_rate if axisymmetric else symmetric_gradient
-        kind = Discretisation(
-            "Stokes",
-            strain_rate,
-            degree,
-            incompressible=True,
-            axisymmetric=bool(axisymmetric),
-            quadrature_degree=quadrature_degree,
-        )
+        kind = Axisymmetric if axisymmetric else Kinematics
         for given in measured.values() if isinstance(measured, Mapping) else [measured]:
             _check_range(given)
         source = Source("The force", force, density=density, measured=measured)
-        super().__init__(mesh, law, kind, boundaries, source)
+        super().__init__(mesh, law, kind, boundaries, source, degree, quadrature_degree)
 
 
 def _check_range(measured: Any) -> None:

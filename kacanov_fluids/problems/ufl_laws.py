@@ -4,7 +4,7 @@ Where φ has no closed form, its tangent in t stands in, taken at the velocity's
 gives the right energy and the right first derivative there.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from dolfinx import fem
 
 from ..laws.piecewise import Piecewise
 from ..laws.symbolic import Expr
-from ..laws.viscosity import SLOWEST, Viscosity
+from ..laws.viscosity import Viscosity
 from ..runtime.arrays import Array, lengths
 from ..runtime.collective import largest
 from .interpolants import in_cells, on_facets
@@ -22,14 +22,19 @@ from .model import Model
 from .walls import Wall
 
 
-class FluidInUfl:
-    """μ and φ of the fluid: the sum over the regions of each one's indicator times its law."""
+class CellLaw:
+    """μ and φ of a resistance in the cells: the sum of each region's indicator times its law.
 
-    def __init__(self, model: Model, viscosity: Viscosity) -> None:
-        self._forms, self._viscosity = model.forms, viscosity
+    `rate` gives the resistance's rate at the quadrature points, for a velocity.
+    """
+
+    def __init__(
+        self, model: Model, viscosity: Viscosity, rate: Callable[[fem.Function], Array]
+    ) -> None:
+        self._spaces, self._viscosity, self._rate = model.spaces, viscosity, rate
         self._regions = [
             (in_cells(model, inside), law, {k: in_cells(model, v) for k, v in law.values.items()})
-            for inside, law in _regions(viscosity, len(model.forms.points))
+            for inside, law in _regions(viscosity, len(model.spaces.points))
         ]
 
     def mu(self, t: Expr) -> Expr:
@@ -40,19 +45,18 @@ class FluidInUfl:
         )
 
     def phi(self, t: Expr, velocity: fem.Function) -> Expr:
-        """φ(t), where t = |e|² of this `velocity`."""
+        """φ(t), where t is the squared rate of this `velocity`."""
         if all(law.phi_formula is not None for _, law, _ in self._regions):
             return sum(
                 inside * ufl.replace(law.phi_formula, given | {law.t: t})
                 for inside, law, given in self._regions
             )
-        rate = lengths(self._forms.strain_rate(velocity.x.array))
-        law = self._viscosity.at_points(np.arange(len(rate)))
-        phi, mu, now = (self._forms.at_points(v) for v in (law.phi(rate), law.mu(rate), rate**2))
+        rate, law = lengths(self._rate(velocity)), self._viscosity
+        phi, mu, now = (self._spaces.at_points(v) for v in (law.phi(rate), law.mu(rate), rate**2))
         return phi + mu * (t - now) / 2
 
 
-class WallsInUfl:
+class WallLaw:
     """μ_w, φ_w and the velocity w of the sliding walls. On all other boundaries they are 0.
 
     `indicator` is 1 on these walls.
@@ -65,39 +69,31 @@ class WallsInUfl:
     @cached_property
     def velocity(self) -> Expr:
         """The walls' own velocity w."""
-        shape = self._model.forms.shape
-        own = {
-            name: wall.own_velocity(wall.boundary.surface).reshape(-1, *shape)
-            for name, wall in self._walls.items()
-        }
-        return on_facets(self._model, own, shape)
+        own = {name: wall.own_velocity(wall.boundary.surface) for name, wall in self._walls.items()}
+        return on_facets(self._model, own, (self._model.kinematics.block,))
 
-    def mu(self, velocity: fem.Function) -> Expr:
-        """μ_w(|u - w|²)."""
-        t, mu = self._squared_slip(velocity), ufl.zero()
+    def mu(self, t: Expr) -> Expr:
+        """μ_w(t)."""
+        mu = ufl.zero()
         for name, wall in self._walls.items():
             law = wall.law.at(wall.boundary.surface)
             mu += self._on_wall(name, law, law.mu_formula, t)
         return mu
 
-    def phi(self, velocity: fem.Function) -> Expr:
-        """φ_w(|u - w|²)."""
-        t, phi = self._squared_slip(velocity), ufl.zero()
+    def phi(self, t: Expr, velocity: fem.Function) -> Expr:
+        """φ_w(t), where t is the squared sliding speed of this `velocity`."""
+        phi = ufl.zero()
         for name, wall in self._walls.items():
             surface = wall.boundary.surface
             law = wall.law.at(surface)
             if law.phi_formula is not None:
                 phi += self._on_wall(name, law, law.phi_formula, t)
             else:
-                speed = lengths(surface.values(velocity) - wall.own_velocity(surface))
+                speed = lengths(wall.slip(surface, surface.values(velocity)))
                 mu = law.mu(speed)
                 intercept = on_facets(self._model, {name: law.phi(speed) - mu * speed**2 / 2})
                 phi += intercept + on_facets(self._model, {name: mu / 2}) * t
         return phi
-
-    def _squared_slip(self, velocity: fem.Function) -> Expr:
-        slip = velocity - self.velocity
-        return ufl.max_value(ufl.inner(slip, slip), SLOWEST**2)
 
     def _on_wall(self, name: str, law: Viscosity, formula: Expr, t: Expr) -> Expr:
         """One of the formulas of this wall's law, and 0 elsewhere."""
@@ -120,8 +116,6 @@ class WallsInUfl:
 
 def _regions(viscosity: Viscosity, points: int) -> list[tuple[Array, Viscosity]]:
     """Each region's indicator at the fluid's `points`, and its law, whose data are 1 elsewhere."""
-    if isinstance(viscosity, Piecewise) and len(viscosity.labels) > points:  # it has walls too
-        viscosity = viscosity.parts[0]
     if not isinstance(viscosity, Piecewise):
         return [(np.array(1.0), viscosity)]
     regions = []

@@ -10,7 +10,6 @@ from dolfinx import fem
 
 from ..errors import InputError
 from ..laws.definition import Definition
-from ..laws.friction import friction_law
 from ..laws.piecewise import piecewise
 from ..laws.places import Data, is_number
 from ..laws.viscosity import Viscosity
@@ -18,9 +17,12 @@ from ..runtime.arrays import Array, Sparse, dots, lengths
 from ..runtime.collective import largest, together
 from ..sampling.nodes import node_count
 from ..sampling.points import Points
+from .balance import friction
 from .boundary import Boundary
-from .conditions import Slip
+from .integrand import Integrand
+from .kinematics import Kinematics
 from .signs import not_negative
+from .spaces import Spaces
 
 GRAZING = 0.1  # a velocity that crosses a wall at a smaller angle, in the mean, runs along it
 _CROSSING = 2 * GRAZING  # the most at any one point, as at the corners of a polygon that turns
@@ -28,22 +30,21 @@ _CROSSING = 2 * GRAZING  # the most at any one point, as at the corners of a pol
 
 @dataclass(frozen=True)
 class Wall:
-    """A `Slip` boundary with its friction `law`, and its own `velocity`, of this `shape`."""
+    """A sliding boundary with its friction `law`, and its own `velocity`."""
 
     boundary: Boundary
     law: Definition
     velocity: Data
-    shape: tuple[int, ...]
+    kinematics: Kinematics
 
     @classmethod
-    def of(cls, boundary: Boundary, shape: tuple[int, ...], length: float) -> Self:
-        """The wall of a `Slip` boundary. Its law's cut-off is the speed min_shear_rate × length."""
-        slip = boundary.condition
-        assert isinstance(slip, Slip)
-        parameters = slip.friction, slip.exponent, slip.threshold, slip.max_stress
-        law = friction_law(f"The slip on {boundary.name!r}", *parameters, length)
-        velocity = np.zeros(shape) if is_number(slip.velocity, 0) else slip.velocity
-        return cls(boundary, law, velocity, shape)
+    def of(cls, boundary: Boundary, kinematics: Kinematics, length: float) -> Self:
+        """The wall of a sliding boundary. Its cut-off is the speed min_shear_rate × length."""
+        role = boundary.role
+        assert role.friction is not None
+        law, velocity = role.friction(f"The slip on {boundary.name!r}", length), role.wall_velocity
+        velocity = np.zeros(kinematics.shape) if is_number(velocity, 0) else velocity
+        return cls(boundary, law, velocity, kinematics)
 
     @property
     def is_linear(self) -> bool:
@@ -68,8 +69,8 @@ class Wall:
     def own_velocity(self, points: Points) -> Array:
         """Its velocity's tangential part, (points, components), at points that have normals."""
         name = f"The wall's velocity on {self.boundary.name!r}"
-        velocity = points.everywhere(self.velocity, self.shape, name)
-        if not self.shape:  # along a duct
+        velocity = points.everywhere(self.velocity, self.kinematics.shape, name)
+        if not self.kinematics.shape:  # along a duct
             return velocity
         assert points.normals is not None
         across, fastest = dots(velocity, points.normals), largest(points.comm, lengths(velocity))
@@ -81,10 +82,18 @@ class Wall:
                 )
         return np.asarray(velocity - across[:, None] * points.normals)
 
+    def slip(self, points: Points, velocity: Array) -> Array:
+        """The rate that friction resists, for a fluid with this velocity: (points, components)."""
+        return self._integrand(points).rate(friction, {"u": velocity})
+
     def stress(self, points: Points, velocity: Array) -> Array:
-        """The shear stress μ_w (u - w) of a fluid with the velocity u, (points, components)."""
-        slip = velocity - self.own_velocity(points)
-        return np.asarray(self.law.at(points).mu(lengths(slip))[:, None] * slip)
+        """The shear stress of such a fluid on the wall, (points, components)."""
+        slip = (integrand := self._integrand(points)).rate(friction, {"u": velocity})
+        stress = self.law.at(points).mu(lengths(slip))[:, None] * slip
+        return integrand.conjugates(friction, stress)["u"]
+
+    def _integrand(self, points: Points) -> Integrand:
+        return Integrand(self.kinematics, w=self.own_velocity(points))
 
 
 class FrictionPoints:
@@ -95,18 +104,20 @@ class FrictionPoints:
         coefficient: μ_w at unit speed, (points,). For a linear wall that is its friction. For
             another it serves as a scale, before any speed is known.
         capacity: The most shear stress that the wall can bear, (points,). It may be infinite.
-        velocity: The wall's own, (points, components).
+        integrand: The balance's terms there, with the walls' own velocity.
         trace: The sparse matrix from the velocity's local nodes to its values at the points.
     """
 
-    def __init__(self, walls: Mapping[str, Wall], space: fem.FunctionSpace) -> None:
+    def __init__(self, walls: Mapping[str, Wall], spaces: Spaces) -> None:
+        space = spaces.velocities
         self._surfaces = [wall.boundary.surface for wall in walls.values()]
         no_wall = np.zeros(0), np.zeros(0), np.zeros(0), np.zeros((0, space.dofmap.bs))
         columns = zip(no_wall, *map(_sampled, walls.values()), strict=True)
         weights, coefficient, capacity, velocity = map(np.concatenate, columns)
         self._kept = kept = np.flatnonzero(coefficient > 0)
         self.weights, self.coefficient = weights[kept], coefficient[kept]
-        self.capacity, self.velocity = capacity[kept], velocity[kept]
+        self.capacity = capacity[kept]
+        self.integrand = Integrand(spaces.kinematics, w=velocity[kept])
         self.trace = self.trace_of(space)
 
     def trace_of(self, space: fem.FunctionSpace) -> Sparse:
@@ -129,9 +140,9 @@ class FrictionPoints:
 def _sampled(wall: Wall) -> tuple[Array, Array, Array, Array]:
     """The weights, coefficient, capacity and velocity of `FrictionPoints` on all of one wall."""
     surface, law = wall.boundary.surface, wall.law.with_cut_off(None)
-    friction = not_negative(surface, law.parameters["friction"], wall.friction_name)
+    factor = not_negative(surface, law.parameters["friction"], wall.friction_name)
     given = vars(law.sample(surface))
     coefficient = law.checked_at(surface).mu(np.ones(len(surface)))
-    limit = np.where(friction > 0, given.get("max_stress", np.inf), 0)
+    limit = np.where(factor > 0, given.get("max_stress", np.inf), 0)
     capacity = given.get("threshold", 0) + limit
     return surface.weights, coefficient, capacity, wall.own_velocity(surface)

@@ -15,13 +15,11 @@ u minimises the energy (6) among the divergence-free velocities,
 
 Kačanov's step (8) solves the same equations with a(uⁿ; uⁿ⁺¹, v), which is linear in uⁿ⁺¹.
 
-The solver takes its strain rates from here. It assembles by other means, in kernels.py and
-equations.py, and the tests hold its energy, residual and steps to these forms.
+The terms of these forms are those of balance.py.
 """
 
 from typing import TYPE_CHECKING
 
-import numpy as np
 import ufl
 from dolfinx import fem
 from ufl import inner
@@ -31,29 +29,6 @@ from ..laws.viscosity import SLOWEST
 
 if TYPE_CHECKING:
     from .coefficients import Coefficients
-
-_ON_AXIS = 1e-18  # y² below this share of a cell's area counts as zero
-
-
-def symmetric_gradient(u: Expr) -> Expr:
-    """The strain rate e(u) of a plane or 3D flow."""
-    return ufl.sym(ufl.grad(u))
-
-
-def axisymmetric_strain_rate(u: Expr) -> Expr:
-    """e(u) in (x, y, angle), with the hoop strain rate u_y/y, which on the axis is ∂u_y/∂y."""
-    e, mesh = symmetric_gradient(u), ufl.domain.extract_unique_domain(u)
-    y = ufl.SpatialCoordinate(mesh)[1]
-    off_axis = ufl.max_value(
-        y * y, _ON_AXIS * abs(ufl.JacobianDeterminant(mesh))
-    )  # y², but never 0
-    hoop = u[1] * y / off_axis + e[1, 1] * (1 - y * y / off_axis)
-    return ufl.as_matrix([[e[0, 0], e[0, 1], 0], [e[1, 0], e[1, 1], 0], [0, 0, hoop]])
-
-
-def duct_strain_rate(w: Expr) -> Expr:
-    """∇w/√2, a vector with the norm of e(u) for the flow u = (0, 0, w) along a duct."""
-    return ufl.grad(w) / np.sqrt(2)
 
 
 class WeakForm:
@@ -89,7 +64,7 @@ class WeakForm:
     ) -> None:
         self.velocity, self.pressure, self.dx, self._data = velocity, pressure, data.dx, data
         self.strain_rate = e = data.strain_rate(velocity)
-        self._t = t = ufl.variable(ufl.max_value(inner(e, e), SLOWEST**2))
+        t = _squared(e)
         self.mu = data.fluid.mu(t)
         self.stress = self.mu * e
         self.q_A = 1 - (1 + 2 * t * derivative(self.mu, t) / self.mu) / 4  # (33)
@@ -102,8 +77,9 @@ class WeakForm:
         at the velocity of the moment when you ask for it.
         """
         u, p, data = self.velocity, self.pressure, self._data
-        viscous = data.inside(data.fluid.phi(self._t, u)) + data.on_boundary(data.walls.phi(u))
-        energy = viscous - data.load(u)  # (6)
+        energy = -data.load(u)  # (6)
+        for integral, law, rate in data.resistances(u):
+            energy += integral(law.phi(_squared(rate), u))
         return energy if p is None else energy + self._b(p, u) + data.flow_rate_work
 
     @property
@@ -111,7 +87,7 @@ class WeakForm:
         """The momentum and continuity forms, which at the solution vanish on admissible v and q."""
         u, p = self.velocity, self.pressure
         v = ufl.TestFunction(u.function_space)
-        momentum = self._a(u, v) - self._load(v)  # E′(u) v, by (12)
+        momentum = self._frozen(u, v)  # E′(u) v, by (12)
         if p is None:
             return [momentum]
         return [momentum + self._b(p, v), self._b(ufl.TestFunction(p.function_space), u)]
@@ -124,26 +100,28 @@ class WeakForm:
         """
         data, space = self._data, self.velocity.function_space
         u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+        a, load = ufl.system(self._frozen(u, v))
         if self.pressure is None:
-            return [[self._a(u, v)]], [self._load(v)]
+            return [[a]], [load]
         space = self.pressure.function_space
         p, q = ufl.TrialFunction(space), ufl.TestFunction(space)
         # DOLFINx can fix a pressure only if the zero block is there.
         zero = fem.Constant(space.mesh, 0.0)
-        a = [[self._a(u, v), self._b(p, v)], [self._b(q, u), data.inside(zero * p * q)]]
-        return a, [self._load(v), data.inside(zero * q)]
+        blocks = [[a, self._b(p, v)], [self._b(q, u), data.inside(zero * p * q)]]
+        return blocks, [load, data.inside(zero * q)]
 
-    def _a(self, u: Expr, v: Expr) -> ufl.Form:
-        """a(z; u, v) with z = `velocity`: the operator A[z] of (9), with the walls' friction."""
-        e = self._data.strain_rate
-        return self._data.inside(self.mu * inner(e(u), e(v))) + self._friction(u, v)
-
-    def _friction(self, u: Expr, v: Expr) -> ufl.Form:
-        return self._data.on_boundary(self._data.walls.mu(self.velocity) * inner(u, v))
-
-    def _load(self, v: Expr) -> ufl.Form:
-        """ℓ(v), and the drag of walls that move."""
-        return self._data.load(v) + self._friction(self._data.walls.velocity, v)
+    def _frozen(self, u: Expr, v: Expr) -> ufl.Form:
+        """A[z](u) - ℓ of (9) and (11), tested with v, where each μ is that of z = `velocity`."""
+        data, form = self._data, -self._data.load(v)
+        terms = data.resistances(self.velocity), data.resistances(u), data.resistances(v, False)
+        for (integral, law, now), (*_, rate), (*_, tested) in zip(*terms, strict=True):
+            form += integral(law.mu(_squared(now)) * inner(rate, tested))
+        return form
 
     def _b(self, p: Expr, v: Expr) -> ufl.Form:
-        return self._data.pressure_work(p, v)
+        return -self._data.pressure_power(p, v)
+
+
+def _squared(rate: Expr) -> Expr:
+    """t = |rate|², kept from 0, where a law's formula may have no value."""
+    return ufl.variable(ufl.max_value(inner(rate, rate), SLOWEST**2))

@@ -7,10 +7,7 @@ import basix.ufl
 import numpy as np
 from dolfinx import fem
 
-from ..problems.boundary import Boundary
-from ..problems.conditions import NoSlip, Slip, Velocity
-from ..problems.walls import GRAZING
-from ..runtime.arrays import Array, dots, in_3d, lengths
+from ..runtime.arrays import Array, in_3d, lengths
 from ..runtime.versions import coordinate_element
 from ..sampling.nodes import sum_by_node
 from ..sampling.points import Points
@@ -32,8 +29,8 @@ def fields_of(flow: Flow, reactions: list[Reaction], errors: Array | None) -> Fi
 
     `errors` are the cells' parts of `mesh_error`.
     """
-    forms = flow.model.forms
-    mesh, degree = forms.mesh, max(forms.kind.degree, coordinate_element(forms.mesh).degree)
+    spaces = flow.model.spaces
+    mesh, degree = spaces.mesh, max(spaces.degree, coordinate_element(spaces.mesh).degree)
     element = basix.ufl.element(
         "Lagrange", mesh.basix_cell(), degree, basix.LagrangeVariant.equispaced
     )
@@ -70,23 +67,13 @@ def _nodal_fields(
 
 def _wall_shear_stress(flow: Flow, reactions: list[Reaction], space: fem.FunctionSpace) -> Array:
     """The shear stress vector at each node on a wall, and zero at all others."""
-    walls, shears = [np.zeros(0, dtype=int)], [np.zeros((0, flow.model.forms.space.dofmap.bs))]
+    walls, shears = [np.zeros(0, dtype=int)], [np.zeros((0, flow.model.kinematics.block))]
     for reaction in reactions:
-        if isinstance(reaction.boundary.condition, NoSlip | Slip | Velocity):
+        if (role := reaction.boundary.role).sticks or role.slides:
             surface = reaction.boundary.surface
             shear, at = reaction.shear_stress(*surface.at_nodes(space)), surface.nodes(space)
             rubs = shear.any(axis=1)  # a plane of symmetry must not halve the wall's at their edge
-            rubs &= np.repeat(_is_wall(flow, reaction.boundary), at.shape[1])
+            rubs &= np.repeat(flow.is_wall(reaction.boundary), at.shape[1])
             walls.append(at.ravel()[rubs])
             shears.append(shear[rubs])
     return averaged(space, np.concatenate(walls), np.concatenate(shears))
-
-
-def _is_wall(flow: Flow, boundary: Boundary) -> Array:
-    """Whether each facet is a wall. A given velocity makes a moving wall, or else an opening."""
-    surface = boundary.surface
-    if flow.pressure is None or not isinstance(boundary.condition, Velocity):
-        return np.ones(len(surface.facets), dtype=bool)
-    velocity = surface.values(flow.velocity)
-    through = surface.cell_integrals(dots(velocity, surface.normals))
-    return np.abs(through) <= GRAZING * surface.cell_integrals(lengths(velocity))

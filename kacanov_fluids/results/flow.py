@@ -1,32 +1,46 @@
 """`Flow`: an iterate with its fluid, which gives strain rates and stresses at any points."""
 
-from ..iteration.loop import Loop
-from ..runtime.arrays import Array, lengths
-from ..sampling.nodes import with_values
+import numpy as np
+
+from ..iteration.snapshot import Snapshot
+from ..problems.boundary import Boundary
+from ..problems.walls import GRAZING
+from ..runtime.arrays import Array, dots, lengths
+from ..runtime.collective import largest, total
 from ..sampling.points import Points, frozen
+
+_STRAIGHT = 0.999  # a wall whose mean velocity is this share of its mean speed does not turn
 
 
 class Flow:
-    """A snapshot of an iterate and its fluid.
+    """A snapshot's fields and its fluid, without its arrays at the quadrature points.
 
     `law` has the cut-off that was used. It and the `walls` keep their data's present values. The
     Function `pressure` is the sum of `excess_pressure` and the `hydrostatic` one at its nodes.
     """
 
-    def __init__(self, loop: Loop, converged: bool) -> None:
-        equations, unknowns, self.converged = loop.equations, loop.state.unknowns, converged
-        self.model = model = equations.model
-        self.law = loop.law.frozen(frozen, model.forms.points)
-        self.velocity = with_values(model.forms.velocity, loop.state.velocity)
-        self.pressure = equations.pressure(unknowns)
-        self.excess_pressure = equations.pressure(unknowns, whole=False)
-        self.hydrostatic = equations.loads.hydrostatic
-        self.walls = {name: wall.frozen(frozen) for name, wall in loop.materials.walls.items()}
-        self.cut_off = loop.materials.cut_off
+    def __init__(self, now: Snapshot) -> None:
+        self.model, self.hydrostatic = now.model, now.loads.hydrostatic
+        self.velocity, self.pressure = now.fields["velocity"], now.fields.get("pressure")
+        self.excess_pressure = now.excess_fields.get("pressure")
+        self.law = now.materials.fluid.frozen(frozen, now.model.spaces.points)
+        self.walls, self.cut_off = now.materials.with_frozen_walls().walls, now.materials.cut_off
+
+    def max_speed(self) -> float:
+        """The largest speed at a node."""
+        nodal = self.velocity.x.array.reshape(-1, self.model.kinematics.block)
+        return largest(self.model.comm, lengths(nodal))
+
+    def scalar_integral(self) -> float | None:
+        """The integral of a scalar problem's unknown, or None for a flow with a pressure."""
+        if self.pressure is not None:
+            return None
+        points = self.model.spaces.points
+        return float(total(points.comm, points.weights @ points.values(self.velocity)[:, 0]))
 
     def strain_rate(self, points: Points) -> Array:
         """The strain rate e(u) at the points: (points, tensor components)."""
-        return self.model.forms.kind.strain_rate_at(points, self.velocity)
+        return self.model.kinematics.strain_rate_at(points, self.velocity)
 
     def pressure_at(self, points: Points) -> Array:
         """The pressure at the points. Unlike `pressure`, it is exact at rest in curved cells."""
@@ -36,4 +50,23 @@ class Flow:
         """The viscous traction μ e n at points of the boundary: (points, components)."""
         strain_rate = self.strain_rate(points)
         stress = self.law.at(points).mu(lengths(strain_rate))[:, None] * strain_rate
-        return self.model.forms.kind.traction(stress, normals)
+        return self.model.kinematics.traction(stress, normals)
+
+    def is_wall(self, boundary: Boundary) -> Array:
+        """Whether each facet is a wall. A given velocity makes a moving wall or an opening."""
+        surface, role = boundary.surface, boundary.role
+        if self.pressure is None or not role.moves:
+            return np.full(len(surface.facets), role.sticks or role.slides)
+        velocity = surface.values(self.velocity)
+        through = surface.cell_integrals(dots(velocity, surface.normals))
+        return np.abs(through) <= GRAZING * surface.cell_integrals(lengths(velocity))
+
+    def turns(self, boundary: Boundary) -> bool:
+        """Whether this is a wall that moves, and not all in one direction."""
+        surface, wall = boundary.surface, self.walls.get(boundary.name)
+        if not (wall or boundary.role.moves):
+            return False
+        velocity = wall.own_velocity(surface) if wall else surface.values(self.velocity)
+        weights = surface.weights * self.is_wall(boundary).repeat(surface.reference.shape[1])
+        swept, *net = total(surface.comm, [weights @ lengths(velocity), *weights @ velocity])
+        return bool(np.linalg.norm(net) < _STRAIGHT * swept)

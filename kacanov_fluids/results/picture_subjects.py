@@ -1,7 +1,6 @@
 """What the pictures show of a solution, as plain arrays on rank 0."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,54 +8,47 @@ from ..drawing.subjects import Answer, Grid, History
 from ..runtime.arrays import Array
 from ..runtime.collective import gathered
 from ..sampling.nodes import node_numbers, owned_count
-from .boundaries import given_figures
+from .answers import Answers
 from .fields import Fields, averaged
-from .flow import Flow
-from .levels import Level
-
-if TYPE_CHECKING:
-    from .solution import Solution
+from .outcome import Outcome
 
 _PLOTTED = ("n", "energy", "energy_error_bound", "q_A", "q_S", "q_H")
 
 
-def history_of(solution: "Solution", flow: Flow, levels: list[Level]) -> History:
+def history_of(outcome: Outcome) -> History:
     """The steps, and with an accuracy the answer on each mesh."""
-    rows = solution.history
+    rows, levels = outcome.history, outcome.levels
     columns = {key: np.array([getattr(row, key) for row in rows], float) for key in _PLOTTED}
     earlier = [level.steps for level in levels[:-1]]
     steps = [*earlier, len(rows) - sum(earlier)]
-    answer = _answer(solution, flow, levels)
-    return History(solution.method, columns, steps, answer, solution.converged)
+    answer = _answer(outcome)
+    return History(outcome.method, columns, steps, answer, outcome.converged)
 
 
-def _answer(solution: "Solution", flow: Flow, levels: list[Level]) -> Answer | None:
+def _answer(outcome: Outcome) -> Answer | None:
     """The first figure that the conditions leave open, or else the dissipation.
 
     Only the last mesh has an error bar. The others get it in proportion to their `mesh_error`.
     """
-    if not solution.errors:
+    if not outcome.errors:
         return None
-    given = given_figures(flow.model, solution.boundaries)
+    given, levels = outcome.answers.given(), outcome.levels
 
     def values(key: str) -> list[float]:
-        return [*(level.figures[key] for level in levels[:-1]), getattr(solution, key)]
+        return [*(level.figures[key] for level in levels[:-1]), outcome.answers.of_the_flow[key]]
 
     # A given profile of the inflow fixes neither, and then the pressure drop is sought.
     wanted = (key for key in ("pressure_drop", "throughput") if key not in given)
     key = next((key for key in wanted if all(values(key))), "dissipation")
-    bar = np.nan if solution.errors[key] is None else solution.errors[key]  # it has no limit
+    bar = np.nan if outcome.errors[key] is None else outcome.errors[key]  # it has no limit
     last = levels[-1].mesh_error
     errors = [bar * (level.mesh_error or 0) / last if last else bar for level in levels]
     return Answer(key.replace("_", " "), [level.unknowns for level in levels], values(key), errors)
 
 
-def grid_of(flow: Flow, fields: Fields, above_yield: Array | None) -> Grid:
-    """The whole mesh and its fields on rank 0. Other ranks get a grid without nodes or cells.
-
-    `above_yield` is the stress less the yield stress at the quadrature points, if there is one.
-    """
-    space, forms = fields.space, flow.model.forms
+def grid_of(answers: Answers, fields: Fields) -> Grid:
+    """The whole mesh and its fields on rank 0. Other ranks get a grid without nodes or cells."""
+    space, spaces = fields.space, answers.flow.model.spaces
     mesh, element, owned = space.mesh, space.element.basix_element, owned_count(space)
     dim = mesh.topology.dim
     cells = space.dofmap.list[: mesh.topology.index_map(dim).size_local]
@@ -66,9 +58,9 @@ def grid_of(flow: Flow, fields: Fields, above_yield: Array | None) -> Grid:
 
     at_nodes = {name: fields.at_nodes[name] for name in ("velocity", "wall_shear_stress")}
     at_nodes |= {k: v[:, 0] for k, v in fields.at_nodes.items() if k in ("viscosity", "pressure")}
-    if above_yield is not None:
+    if (above_yield := answers.above_yield) is not None:
         # The solver's stress is known only at its own points, so each node takes the nearest's.
-        points = forms.points.rule[0]
+        points = spaces.points.rule[0]
         nearest = np.linalg.norm(element.points[:, None] - points, axis=2).argmin(axis=1)
         in_cells = above_yield.reshape(-1, len(points))[:, nearest]
         at_nodes["above_yield"] = averaged(space, cells, in_cells.ravel())[:, 0]
@@ -78,5 +70,5 @@ def grid_of(flow: Flow, fields: Fields, above_yield: Array | None) -> Grid:
         lattice=np.rint(element.points * element.degree).astype(int),
         at_nodes=all_gathered(at_nodes, owned),
         in_cells=all_gathered(fields.in_cells, len(cells)),
-        axisymmetric=forms.kind.axisymmetric,
+        axisymmetric=spaces.kinematics.axisymmetric,
     )

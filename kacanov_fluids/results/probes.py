@@ -60,15 +60,12 @@ class Sampler:
     """Evaluates a flow at points. All ranks call it together, and each gets all the values."""
 
     def __init__(self, flow: Flow) -> None:
-        forms = flow.model.forms
-        self._flow, self._comm, self._locator = flow, forms.mesh.comm, Locator(forms.mesh)
-        self._nodes = CellNodes(forms.space)
+        spaces = flow.model.spaces
+        self._flow, self._comm, self._locator = flow, spaces.mesh.comm, Locator(spaces.mesh)
+        self._nodes = CellNodes(spaces.velocities)
         self._velocity = _Field(flow.velocity)
         self._pressure = _Field(flow.excess_pressure) if flow.pressure else None
         self._uniform_mu: Callable[[Array], Array] | None = None
-        self._has_hoop_strain = forms.kind.axisymmetric
-        matrix = forms.kind.strain_rate_matrix(forms.mesh.topology.dim)
-        self._strain_rate_matrix = matrix.T.reshape(-1, len(matrix))  # [(axis, component), entry]
 
     def sample(self, points: ArrayLike) -> Samples:
         """The flow at the points: means over the cells that have each, as e(u) is discontinuous."""
@@ -82,11 +79,11 @@ class Sampler:
     def _means(self, x: Array) -> Array:
         """The columns are the excess pressure, |e|, μ and the velocity's components."""
         here = self._locator.find(x)
-        tables, nodal = self._velocity.tables(here, 1), self._velocity.nodal(here)
-        basis, values = tables[:, :1], np.zeros((len(nodal), 3 + self._velocity.components))
+        basis, nodal = self._velocity.basis(here), self._velocity.nodal(here)
+        values = np.zeros((len(nodal), 3 + self._velocity.components))
         if self._pressure:
-            values[:, :1] = (self._pressure.tables(here, 0) @ self._pressure.nodal(here))[:, 0]
-        strain_rate = self._strain_rate(here, tables, nodal)
+            values[:, :1] = (self._pressure.basis(here) @ self._pressure.nodal(here))[:, 0]
+        strain_rate = self._strain_rate(here, basis)
         values[:, 1] = rate = np.sqrt(np.vecdot(strain_rate, strain_rate))
         values[:, 2] = self._mu(here, basis[:, 0], rate)
         values[:, 3:] = (basis @ nodal)[:, 0]
@@ -96,15 +93,10 @@ class Sampler:
         sums = total(self._comm, sum_by(here.rows, counted, len(x)))
         return sums[:, :-1] / sums[:, -1:]
 
-    def _strain_rate(self, here: Located, tables: Array, nodal: Array) -> Array:
+    def _strain_rate(self, here: Located, basis: Array) -> Array:
         """e(u), interpolated from each cell's nodes. In an affine cell that is e(u) itself."""
-        if here.inverse_jacobians is None or self._has_hoop_strain:
-            strain_rate = self._flow.strain_rate(self._nodes.within(here.cells))
-            at_nodes = strain_rate.reshape(*nodal.shape[:2], strain_rate.shape[1])
-            return (tables[:, :1] @ at_nodes)[:, 0]
-        # Differences keep a fast rigid motion from drowning e(u) in round-off.
-        gradients = here.inverse_jacobians @ (tables[:, 1:] @ (nodal - nodal[:, :1]))
-        return gradients.reshape(-1, len(self._strain_rate_matrix)) @ self._strain_rate_matrix
+        strain_rate = self._flow.strain_rate(self._nodes.within(here.cells))
+        return (basis @ strain_rate.reshape(len(basis), basis.shape[2], strain_rate.shape[1]))[:, 0]
 
     def _mu(self, here: Located, basis: Array, rate: Array) -> Array:
         """μ at each point's own rate.
@@ -130,9 +122,9 @@ class _Field:
         self._element, self._dofs = space.element.basix_element, space.dofmap.list
         self._values = function.x.array.reshape(-1, self.components)
 
-    def tables(self, here: Located, derivatives: int) -> Array:
-        """The element's functions, then their derivatives: [point, derivative, node]."""
-        return self._element.tabulate(derivatives, here.reference)[..., 0].swapaxes(0, 1)
+    def basis(self, here: Located) -> Array:
+        """The element's functions, in a row for each point: (points, 1, nodes)."""
+        return self._element.tabulate(0, here.reference)[..., 0].swapaxes(0, 1)
 
     def nodal(self, here: Located) -> Array:
         """The values at the nodes of each point's cell: [point, node, component]."""

@@ -5,14 +5,12 @@ equation at the boundary's nodes converges as fast as the energy. So the stress 
 first estimate, and is corrected by what it misses of the residual.
 """
 
-from collections.abc import Mapping
-
 import basix
 import numpy as np
 
+from ..iteration.snapshot import Snapshot
 from ..problems.boundary import Boundary
-from ..problems.conditions import Axis, FlowRate, Pressure, Slip, Traction
-from ..problems.loads import Loads
+from ..problems.role import Held
 from ..runtime.arrays import Array, dots, inverses, sum_by
 from ..sampling.nodes import node_count, sum_by_node, sum_over_ranks
 from ..sampling.points import Points
@@ -31,7 +29,7 @@ class Reaction:
 
     def __init__(self, flow: Flow, boundary: Boundary, estimated: Array, missed: Array) -> None:
         self._flow, self.boundary, self.forces = flow, boundary, estimated + missed
-        surface, space = boundary.surface, flow.model.forms.space
+        surface, space = boundary.surface, flow.model.spaces.velocities
         self._linear = basix.create_element(basix.ElementFamily.P, space.mesh.basix_cell(), 1)
         # The missed forces, smoothed into a stress that is linear on each facet.
         nodes, _ = surface.at_nodes(space)
@@ -50,7 +48,7 @@ class Reaction:
         `points` lie on each of the boundary's facets, and `normals` are the outward ones there.
         """
         flow = self._flow
-        if isinstance(self.boundary.condition, Slip | Axis):
+        if self.boundary.role.holds is Held.NORMAL:
             wall, velocity = flow.walls.get(self.boundary.name), points.values(flow.velocity)
             return wall.stress(points, velocity) if wall else 0 * velocity
         stress = -flow.viscous_traction(points, normals)
@@ -60,22 +58,21 @@ class Reaction:
         return stress - dots(stress, normals)[:, None] * normals
 
 
-def reactions(
-    flow: Flow, loads: Loads, stress: Array, driving: Mapping[str, float]
-) -> list[Reaction]:
-    """One for each boundary, given a `stress` that balances the load at the quadrature points.
+def reactions(flow: Flow, now: Snapshot) -> list[Reaction]:
+    """One for each boundary, from the snapshot's stress, which balances the load.
 
-    `driving` has the excess pressure on each boundary with a given flow rate. Where boundaries
-    meet, they share what the estimates miss, in the directions that their conditions leave unknown.
+    Where boundaries meet, they share what the estimates miss, in the directions that their
+    conditions leave unknown.
     """
-    forms, boundaries = flow.model.forms, flow.model.boundaries
-    space, block, count = forms.space, forms.space.dofmap.bs, node_count(forms.space)
-    residual = loads.body - forms.stress_work(stress)
+    spaces, boundaries = flow.model.spaces, flow.model.boundaries
+    space, block = spaces.velocities, spaces.kinematics.block
+    count = node_count(space)
+    residual = now.loads.body - spaces.work(now.loads.samples.resistance(now.stress))
     if flow.excess_pressure:
-        residual -= forms.gradient() @ flow.excess_pressure.x.array
+        residual -= spaces.gradient() @ flow.excess_pressure.x.array
 
     nodes = [boundary.surface.nodes(space) for boundary in boundaries]
-    estimates, claims = zip(*(_estimate(flow, loads, b, driving) for b in boundaries), strict=True)
+    estimates, claims = zip(*(_estimate(flow, now, b) for b in boundaries), strict=True)
     every = np.concatenate(nodes).ravel()
     left = residual.reshape(-1, block)
     left -= sum_by(every, np.concatenate(estimates).reshape(-1, block), count)
@@ -89,11 +86,9 @@ def reactions(
     return found
 
 
-def _estimate(
-    flow: Flow, loads: Loads, boundary: Boundary, driving: Mapping[str, float]
-) -> tuple[Array, Array]:
+def _estimate(flow: Flow, now: Snapshot, boundary: Boundary) -> tuple[Array, Array]:
     """The nodal forces of the estimated stress, and each node's claim on the rest, as a matrix."""
-    surface, condition, space = boundary.surface, boundary.condition, flow.model.forms.space
+    surface, role, space = boundary.surface, boundary.role, flow.model.spaces.velocities
     normals, block = surface.normals, space.dofmap.bs
     identity = np.broadcast_to(np.eye(block), (len(surface), block, block))
     traction = flow.viscous_traction(surface, normals)
@@ -102,17 +97,17 @@ def _estimate(
         traction -= surface.values(flow.excess_pressure) * normals
         across = normals[:, :, None] * normals[:, None, :]
 
-    if isinstance(condition, Traction | Axis):
+    if role.is_axis or (role.holds is Held.NOTHING and not role.is_periodic):
         unknown = _WHOLLY_GIVEN * identity
-    elif isinstance(condition, Pressure | FlowRate):
+    elif role.holds is Held.TANGENTIAL:
         unknown = identity - (1 - _PARTLY_GIVEN) * across
-    elif isinstance(condition, Slip):
+    elif role.holds is Held.NORMAL:
         unknown = across + _PARTLY_GIVEN * (identity - across)
     else:
         unknown = identity
     velocity = surface.values(flow.velocity)
-    found, wall = driving.get(boundary.name, 0), flow.walls.get(boundary.name)
-    given = loads.samples.boundary_traction(boundary, velocity, found, wall)
+    found, wall = now.driving_pressures.get(boundary.name, 0), flow.walls.get(boundary.name)
+    given = now.loads.samples.given_stress(boundary, velocity, found, wall)
     traction = given + np.einsum("pij,pj->pi", unknown, traction - given)
 
     functions = surface.shape_functions(space).transpose(0, 2, 1)  # [facet, node, point]

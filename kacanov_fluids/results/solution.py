@@ -1,42 +1,26 @@
 """`Solution`: the last iterate, and what a user asks of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import replace
-from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from dolfinx import fem
 from numpy.typing import ArrayLike
 
-from ..drawing.subjects import Flows, Mesh
-from ..errors import percent
-from ..iteration.loop import Loop
 from ..laws.law import laws_of
-from ..problems.problem import Problem
-from ..problems.scalar import DuctFlow
 from ..problems.weak_form import WeakForm
-from ..runtime.arrays import Array, lengths
-from ..runtime.collective import largest, total
-from .boundaries import boundary_answers, through_flow
-from .fields import Fields, fields_of
-from .flow import Flow
+from .boundaries import BoundaryAnswers
 from .folder import Folder
-from .levels import Figures, Level, MeshError
-from .lines import Line, profile, profile_csv
-from .picture_subjects import grid_of, history_of
+from .outcome import Outcome
 from .pictures import Painter
-from .probes import Probe, Sampler, Samples, as_probes
-from .reactions import reactions
-from .storage import write_whole
-from .summary import history_csv, summary_json
-from .validity import Validity
-from .vtu import write_vtu
+from .probes import Probe, Samples, as_probes
+from .saving import save_into
+from .vtu import pyvista_grid
 
-# A boundary's net flow counts as none below the iteration's relative error, within these limits.
-_LEAST_NOISE, _MOST_NOISE = 1e-9, 1e-3
+if TYPE_CHECKING:
+    import pyvista
 
 
 class Solution:
@@ -87,76 +71,31 @@ class Solution:
             range. It is None unless that range is known and the solve has converged.
     """
 
-    def __init__(
-        self, problem: Problem, loop: Loop, converged: bool, resumed_at_step: int | None = None
-    ) -> None:
-        equations, state = loop.equations, loop.fluid_state
-        forms, comm = equations.forms, equations.comm
-        self.problem = problem
-        self.law = laws_of(loop.law) if equations.model.law.needs_cut_off else problem.law
-        self.converged, self.resumed_at_step = converged, resumed_at_step
-        self.warnings: list[str] = []
-        self.levels: list[Figures] = []
-        self._levels: list[Level] = []
-        self.mesh_error: float | None = None
-        self.errors: Figures | None = None
-        self.reynolds_number: float | None = None
-        self.inertia_ratio: float | None = None
-        self.outside_measured_range: float | None = None
-        self._cell_errors: Array | None = None
-        self._on_first_mesh: fem.Function | None = None  # the velocity, before any refinement
-        self.method, self.linear_solver = loop.method, equations.solver.name
-        self._flow = flow = Flow(loop, converged)
-        self.velocity, self.pressure = flow.velocity, flow.pressure
-        self._weak_form = equations.weak_form(
-            loop.materials, loop.viscosity, state.unknowns, self.velocity, self.pressure
-        )
-        self.history = list(loop.history)
+    dissipation: float
+    max_speed: float
+    throughput: float | None
+    pressure_drop: float | None
+    flow_rate: float | None
+    unyielded_fraction: float | None
+    reynolds_number: float | None
+    inertia_ratio: float | None
+    outside_measured_range: float | None
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome, answers, flow = outcome, outcome.answers, outcome.answers.flow
+        self.problem, self.velocity, self.pressure = outcome.problem, flow.velocity, flow.pressure
+        law, is_open = flow.model.law.with_cut_off(flow.cut_off), flow.model.law.needs_cut_off
+        self.law = laws_of(law) if is_open else self.problem.law
+        self.converged, self.resumed_at_step = outcome.converged, outcome.resumed_at_step
+        self.method, self.linear_solver = outcome.method, outcome.linear_solver
+        self.history, self.warnings = outcome.history, outcome.warnings
         last = self.history[-1] if self.history else None
         self.energy = last.energy if last else np.nan
         self.energy_error_bound = last.energy_error_bound if last else np.inf
-        self.dissipation = last.dissipation if last else np.nan
-        self.max_speed = largest(comm, lengths(state.velocity.reshape(-1, forms.space.dofmap.bs)))
-        stress = (
-            loop.prediction.stress if loop.prediction else state.mu[:, None] * state.strain_rate
-        )
-        driving = equations.driving_pressures(state.unknowns)
-        self._reactions = reactions(flow, equations.loads, stress[equations.fluid], driving)
-        self.boundaries = boundary_answers(flow, self._reactions)
-
-        self.flow_rate: float | None = None
-        self.throughput: float | None = None
-        self.pressure_drop: float | None = None
-        if self.pressure is None:
-            points = forms.points
-            self.flow_rate = total(comm, points.weights @ points.values(self.velocity)[:, 0])
-            if isinstance(problem, DuctFlow):
-                self.throughput = abs(self.flow_rate)
-        else:
-            noise = np.clip(last.relative_error_bound if last else 1, _LEAST_NOISE, _MOST_NOISE)
-            self.throughput, self.pressure_drop = through_flow(flow, self._reactions, noise)
-        self.unyielded_fraction: float | None = None
-        self._above_yield: Array | None = None  # the stress less the yield stress
-        if (limit := _yield_stress(flow)) is not None:
-            self._above_yield = state.mu * state.rate / 2**0.5 - limit
-            unyielded, weights = self._above_yield < 0, forms.points.weights
-            part, volume = total(comm, [weights @ unyielded, weights.sum()])
-            self.unyielded_fraction = float(part / volume)
-
-    def _record(
-        self,
-        warnings: list[str],
-        levels: list[Level],
-        error: MeshError | None,
-        bars: Figures | None,
-        validity: Validity,
-    ) -> None:
-        """Store what is known of the whole run, and not of its last iterate alone."""
-        self.warnings, self.errors, self._levels = warnings, bars, levels
-        vars(self).update(vars(validity))
-        self.levels = [level.row() for level in levels]
-        if error:
-            self.mesh_error, self._cell_errors = error.total, error.cells
+        self.mesh_error, self.errors = outcome.mesh_error, outcome.errors
+        self.levels = [level.row() for level in outcome.levels]
+        self.boundaries = {k: BoundaryAnswers(**v) for k, v in answers.of_boundaries.items()}
+        vars(self).update(answers.of_the_flow | vars(outcome.validity))
 
     def __repr__(self) -> str:
         outcome = "converged" if self.converged else "NOT converged"
@@ -169,7 +108,7 @@ class Solution:
         It has the cut-off and the quadrature rule that were used. All ranks must ask for it
         together.
         """
-        return self._weak_form()
+        return self._outcome.forms()
 
     def probe(self, point: Sequence[float]) -> Probe:
         """The velocity, the pressure, the shear rate γ̇ and the viscosity η at a point.
@@ -197,11 +136,16 @@ class Solution:
         Raises:
             InputError: If a point is outside the mesh.
         """
-        return self._sampler.sample(points)
+        return self._outcome.answers.sampler.sample(points)
 
-    @cached_property
-    def _sampler(self) -> Sampler:
-        return Sampler(self._flow)
+    def to_pyvista(self) -> "pyvista.UnstructuredGrid | None":
+        """The mesh with the fields of `fields.vtu`, for your own plots. It needs no OpenGL.
+
+        Returns:
+            The whole grid on rank 0, and None on all others.
+        """
+        fields = self._outcome.fields()
+        return pyvista_grid(fields.space, fields.at_nodes, fields.in_cells, self.converged)
 
     def save(self, folder: str | PathLike[str], *, pictures: bool = True) -> None:
         """Write the results folder as the command does, less the checkpoint.
@@ -222,67 +166,9 @@ class Solution:
             Folder(Path(folder), comm) as claimed,
             Painter(comm) if pictures else nullcontext() as painter,
         ):
-            save_into(claimed, self, painter, probes={}, beside={}, lines={})
+            save_into(claimed, self._outcome, painter, probes={}, beside={}, lines={})
 
 
-def _yield_stress(flow: Flow) -> Array | None:
-    """The yield stress at the quadrature points, or None if no region's fluid has one."""
-    points, found = flow.model.forms.points, None
-    for _, law, own, rows in flow.law.split(points):
-        if "yield_stress" in law.parameters:
-            found = np.zeros(len(points)) if found is None else found
-            found[rows] = own.sample(law.parameters["yield_stress"], (), "yield_stress")
-    return found
-
-
-def save_into(
-    folder: Folder,
-    solution: Solution,
-    painter: Painter | None,
-    probes: Mapping[str, Sequence[float]],
-    beside: Mapping[str, Solution],
-    lines: Mapping[str, Line],
-) -> None:
-    """Write all results into the folder, with pictures if there is a `painter`.
-
-    Each solution `beside` this one gets NAME.vtu, and shares flow.png. Each line gets NAME.csv.
-    """
-    solutions = {"fields": solution, **beside}
-    comm, warnings = solution.problem.mesh.comm, [*solution.warnings, *folder.warnings]
-    painter = painter if solution.history else None
-    with folder.drafts() as drafts:
-        # Each picture is begun as soon as it can be, and drawn while the files are written.
-        if painter:
-            steps = history_of(solution, solution._flow, solution._levels)
-            painter.draw(drafts / "convergence.png", steps)
-        fields = [fields_of(s._flow, s._reactions, s._cell_errors) for s in solutions.values()]
-        if painter:
-            _draw_fields(painter, drafts, list(solutions.values()), fields)
-        for (name, each), own in zip(solutions.items(), fields, strict=True):
-            write_vtu(drafts / f"{name}.vtu", own.space, own.at_nodes, own.in_cells, each.converged)
-        tables = {"history": history_csv(solution)}
-        for name, line in lines.items():
-            found = profile(solution.problem.mesh, solution._sampler, name, line)
-            tables[name] = profile_csv(found)
-            if painter:
-                painter.draw(drafts / f"{name}.png", found)
-        for name, text in tables.items():
-            write_whole(comm, drafts / f"{name}.csv", [text.encode() * (comm.rank == 0)])
-        if painter:
-            warnings += painter.finish()
-        summary = summary_json(solution, solution._flow.law, probes, list(lines), warnings)
-        write_whole(comm, drafts / "summary.json", [summary.encode() * (comm.rank == 0)])
-
-
-def _draw_fields(
-    painter: Painter, folder: Path, solutions: list[Solution], fields: list[Fields]
-) -> None:
-    first, titles = solutions[0], [str(each._flow.law) for each in solutions]
-    grids = [grid_of(s._flow, f, s._above_yield) for s, f in zip(solutions, fields, strict=True)]
-    unknown = "velocity" if isinstance(first.problem, DuctFlow) else "u"
-    painter.draw(folder / "flow.png", Flows(titles, grids, unknown, first.converged))
-    if first.errors:
-        title = f"{len(grids[0].cells):,} cells, {first.problem.unknowns:,} unknowns"
-        title += f"; estimated error {percent(first.mesh_error or 0)}"
-        cells_only = replace(grids[0], at_nodes={})
-        painter.draw(folder / "mesh.png", Mesh(title, cells_only, first.converged))
+def outcome_of(solution: Solution) -> Outcome:
+    """All that the run behind this solution has found."""
+    return solution._outcome

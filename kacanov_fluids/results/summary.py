@@ -4,56 +4,49 @@ import csv
 import io
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, astuple
-from typing import TYPE_CHECKING, Any
+from dataclasses import astuple
+from typing import Any
 
 import numpy as np
 
-from ..iteration.report import COLUMNS
+from ..iteration.rows import COLUMNS, Row
 from ..laws.definition import Definition
 from ..laws.regional import Regional
 from ..version import __version__
-from .probes import as_probes
-from .validity import Validity
-
-if TYPE_CHECKING:
-    from .solution import Solution
+from .outcome import Outcome
 
 FORMAT = 1
 
 
 def summary_json(
-    solution: "Solution",
-    law: Definition,
+    outcome: Outcome,
     probes: Mapping[str, Sequence[float]],
     lines: list[str],
     warnings: list[str],
 ) -> str:
     """The text of summary.json. It is strict JSON: a number that is not finite becomes null."""
-    last = solution.history[-1:]
-    fluid = _described(law)
+    flow, last = outcome.answers.flow, vars(outcome.history[-1]) if outcome.history else {}
+    fluid = _described(flow.law)
     summary = {
         "format": FORMAT,
-        "converged": solution.converged,
+        "converged": outcome.converged,
         "warnings": warnings,
-        "steps": len(solution.history),
-        "resumed_at_step": solution.resumed_at_step,
-        "unknowns": solution.problem.unknowns,
-        "energy": solution.energy,
-        "energy_error_bound": solution.energy_error_bound,
-        "relative_error_bound": last[0].relative_error_bound if last else None,
-        "mesh_error": solution.mesh_error,
-        "min_shear_rate": fluid.get("min_shear_rate", solution._flow.cut_off),
-        **answers(solution, probes),
+        "steps": len(outcome.history),
+        "resumed_at_step": outcome.resumed_at_step,
+        "unknowns": outcome.problem.unknowns,
+        **{key: last.get(key) for key in ("energy", "energy_error_bound", "relative_error_bound")},
+        "mesh_error": outcome.mesh_error,
+        "min_shear_rate": fluid.get("min_shear_rate", flow.cut_off),
+        **outcome.answers.figures(probes),
         "lines": lines,
-        **{key: getattr(solution, key) for key in vars(Validity())},
-        "errors": solution.errors,
-        "levels": solution.levels,
+        **vars(outcome.validity),
+        "errors": outcome.errors,
+        "levels": [level.row() for level in outcome.levels],
         "fluid": fluid,
-        "method": solution.method,
-        "linear_solver": solution.linear_solver,
-        "ranks": solution.problem.mesh.comm.size,
-        "seconds": sum(row.seconds for row in solution.history),
+        "method": outcome.method,
+        "linear_solver": outcome.linear_solver,
+        "ranks": outcome.problem.mesh.comm.size,
+        "seconds": sum(row.seconds for row in outcome.history),
         "version": __version__,
     }
     return json.dumps(_strict(summary), indent=2, allow_nan=False) + "\n"
@@ -68,21 +61,10 @@ def _described(law: Definition) -> dict[str, Any]:
     return {"law": law.name, **parameters, **({"notes": law.notes} if law.notes else {})}
 
 
-def answers(solution: "Solution", probes: Mapping[str, Sequence[float]]) -> dict[str, Any]:
-    """The figures that depend on the mesh, and so get error bars."""
-    keys = "pressure_drop throughput dissipation max_speed flow_rate unyielded_fraction"
-    found = as_probes(solution.sample(list(probes.values()))) if probes else []
-    return {
-        **{key: getattr(solution, key) for key in keys.split()},
-        "boundaries": {name: asdict(answers) for name, answers in solution.boundaries.items()},
-        "probes": dict(zip(probes, map(asdict, found), strict=True)),
-    }
-
-
-def history_csv(solution: "Solution") -> str:
+def history_csv(history: list[Row]) -> str:
     """The text of history.csv: a line for each step, with all digits."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([COLUMNS, *map(astuple, solution.history)])
+    csv.writer(text, lineterminator="\n").writerows([COLUMNS, *map(astuple, history)])
     return text.getvalue()
 
 

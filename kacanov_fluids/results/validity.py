@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import percent
-from ..iteration.loop import Loop
-from ..problems.conditions import NoSlip
+from ..iteration.snapshot import Snapshot
 from ..problems.model import Model
 from ..runtime.arrays import Array, lengths
 from ..runtime.collective import total
 from ..sampling.by_region import ByRegion
-from ..sampling.nodes import with_values
 
 _SMALL_INERTIA = 0.1  # of the dissipation
 _LAMINAR = 1000  # a Reynolds number; half of that at which pipe flow may turn turbulent
@@ -42,37 +40,35 @@ class Validity:
             )
 
 
-def validity(loop: Loop) -> Validity:
-    """The checks for the loop's present iterate, on all ranks. A fluid at rest has zeros."""
-    model, state = loop.equations.model, loop.fluid_state
-    power = model.forms.points.weights * state.mu * state.rate**2
+def validity(now: Snapshot) -> Validity:
+    """The checks for this iterate, on all ranks. A fluid at rest has zeros."""
+    model, state = now.model, now.fluid_state
+    power = model.spaces.points.weights * state.mu * state.rate**2
     dissipation = total(model.comm, power.sum())
-    if not dissipation > (loop.prediction.noise if loop.prediction else 0):
+    if not dissipation > now.noise:
         dissipation = np.inf
     outside = _outside(model, 2**0.5 * state.rate)
     share = None if outside is None else total(model.comm, power @ outside) / dissipation
     if model.source.density is None:
         return Validity(outside_measured_range=share)
-    return Validity(*_inertia(loop, dissipation), share)
+    return Validity(*_inertia(now, dissipation), share)
 
 
-def _inertia(loop: Loop, dissipation: float) -> tuple[float, float]:
+def _inertia(now: Snapshot, dissipation: float) -> tuple[float, float]:
     """Re = ρ U L/η, and ∫ ρ |u| |(u·∇)u| over the dissipation.
 
     ρU is the mean of ρ|u|, L is 4 × volume ÷ the walls' area, and η is the dissipation over ∫ γ̇².
     In a pipe, that is the usual Reynolds number.
     """
-    model, state = loop.equations.model, loop.fluid_state
-    points, velocity = model.forms.points, with_values(model.forms.velocity, state.velocity)
+    model, state = now.model, now.fluid_state
+    points, velocity = model.spaces.points, now.fields["velocity"]
     u, density = points.values(velocity), model.source.density_at(points)
     convection = lengths(np.einsum("pij,pj->pi", points.gradients(velocity), u))
     momentum = points.weights * density * lengths(u)
-    walls = sum(
-        b.surface.weights.sum() for b in model.boundaries if isinstance(b.condition, NoSlip)
-    )
+    walls = sum(b.surface.weights.sum() for b in model.boundaries if b.role.rests)
     sums = [momentum.sum(), momentum @ convection, 2 * points.weights @ state.rate**2]
     momenta, work, squares, area = total(
-        model.comm, [*sums, walls + loop.equations.friction_points.weights.sum()]
+        model.comm, [*sums, walls + now.loads.friction_points.weights.sum()]
     )
     reynolds_number = 4 * momenta / (area or model.measures()[1]) * squares / dissipation
     return float(reynolds_number), float(work / dissipation)
@@ -80,7 +76,7 @@ def _inertia(loop: Loop, dissipation: float) -> tuple[float, float]:
 
 def _outside(model: Model, shear_rate: Array) -> Array | None:
     """Whether each quadrature point's shear rate is outside the measured range; None if unknown."""
-    points, given = model.forms.points, model.source.measured
+    points, given = model.spaces.points, model.source.measured
     ranges = [(law.measured, rows) for _, law, _, rows in model.law.split(points)]
     if isinstance(given, ByRegion):
         ranges += [(own, rows) for _, own, _, rows in given.split(points)]

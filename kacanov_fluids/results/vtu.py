@@ -1,13 +1,14 @@
-"""One .vtu file for ParaView and meshio, written by all ranks.
+"""One .vtu file for ParaView and meshio, written by all ranks, and the same grid for pyvista.
 
-It holds one piece, in which each node stands once, so no seams show between the ranks. The arrays
-are in base64 inside the XML: ParaView 5.11 with a recent expat cannot read appended raw data.
+The file holds one piece, with each node once, so no seams show between the ranks. The arrays are
+in base64 inside the XML: ParaView 5.11 with a recent expat cannot read appended raw data.
 """
 
 import base64
 import html
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
@@ -16,9 +17,12 @@ import numpy as np
 from dolfinx import fem
 
 from ..runtime.arrays import Array
-from ..runtime.collective import count, largest, offset
+from ..runtime.collective import count, gathered, largest, offset
 from ..sampling.nodes import node_numbers, owned_count
 from .storage import write_whole
+
+if TYPE_CHECKING:
+    import pyvista
 
 _KINDS = {"f": "Float", "i": "Int", "u": "UInt", "b": "UInt"}  # NumPy's, and VTK's words for them
 _LAGRANGE_HEXAHEDRON = 72
@@ -34,15 +38,43 @@ def write_vtu(
     converged: bool,
 ) -> None:
     """Write fields that have a row for each local node of `space`, or for each owned cell."""
-    comm, per_cell, owned = space.mesh.comm, space.ufl_element().dim, owned_count(space)
-    cells, types, x = dolfinx.plot.vtk_mesh(space)
+    x, cells, cell_type = _own_part(space)
+    at_nodes = {name: values[: len(x)] for name, values in at_nodes.items()}
+    numbers = {"converged": int(converged)}
+    write_grid(space.mesh.comm, path, x, cells, cell_type, at_nodes, in_cells, numbers)
+
+
+def pyvista_grid(
+    space: fem.FunctionSpace,
+    at_nodes: Mapping[str, Array],
+    in_cells: Mapping[str, Array],
+    converged: bool,
+) -> "pyvista.UnstructuredGrid | None":
+    """What `write_vtu` writes, as a grid on rank 0. The other ranks get None."""
+    comm, (own_x, own_cells, cell_type) = space.mesh.comm, _own_part(space)
+    x, cells = gathered(comm, own_x), gathered(comm, own_cells)
+    at_nodes = {name: gathered(comm, values[: len(own_x)]) for name, values in at_nodes.items()}
+    in_cells = {name: gathered(comm, values) for name, values in in_cells.items()}
+    if comm.rank:
+        return None
+    import pyvista  # it takes a while to load, and most runs never need it
+
+    counted = np.insert(cells, 0, cells.shape[1], axis=1)
+    grid = pyvista.UnstructuredGrid(counted.ravel(), np.full(len(cells), cell_type, np.uint8), x)
+    grid.point_data.update({k: v[:, 0] if v.shape[1] == 1 else v for k, v in at_nodes.items()})
+    grid.cell_data.update(in_cells)
+    grid.field_data["converged"] = [int(converged)]
+    return grid
+
+
+def _own_part(space: fem.FunctionSpace) -> tuple[Array, Array, int]:
+    """This rank's own nodes, its cells by the nodes' global numbers, and VTK's type for them."""
+    per_cell, (cells, types, x) = space.ufl_element().dim, dolfinx.plot.vtk_mesh(space)
     nodes = node_numbers(space)[cells.reshape(len(types), 1 + per_cell)[:, 1:]]
-    cell_type = int(largest(comm, types))
+    cell_type = int(largest(space.mesh.comm, types))
     if cell_type == _LAGRANGE_HEXAHEDRON:
         cell_type = _PLAIN_HEXAHEDRA.get(per_cell, cell_type)
-    at_nodes = {name: values[:owned] for name, values in at_nodes.items()}
-    numbers = {"converged": int(converged)}
-    write_grid(comm, path, x[:owned], nodes, cell_type, at_nodes, in_cells, numbers)
+    return x[: owned_count(space)], nodes, cell_type
 
 
 def write_grid(

@@ -9,6 +9,8 @@ type Array = NDArray[Any]
 type Sparse = Any  # one of SciPy's sparse arrays
 
 TINY = 1e-300  # the floor under a divisor that may be zero, so that 0/0 gives 0
+# The hash multiplies by 2⁶⁴ over the golden ratio, and folds the high bits into the low ones.
+_GOLDEN, _FOLD = np.uint64(0x9E3779B97F4A7C15), np.uint64(29)
 
 
 def dots(a: Array, b: Array) -> Array:
@@ -66,3 +68,9 @@ def positions(rows: Array, table: Array) -> Array:
     order = np.argsort(b)
     found = order[np.searchsorted(b, a, sorter=order).clip(max=len(b) - 1)]
     return np.where(b[found] == a, found, -1)
+
+
+def mixed(keys: Array, numbers: Array) -> Array:
+    """New 64-bit hashes, from these `keys` and the integers `numbers`."""
+    keys = (keys ^ numbers.astype(np.uint64)) * _GOLDEN
+    return keys ^ (keys >> _FOLD)

@@ -2,6 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 from mpi4py import MPI
@@ -18,6 +19,8 @@ from ..runtime.arrays import Array, in_3d, inverses
 from ..runtime.collective import together
 from .by_region import ByRegion
 from .mapped import MappedPoints
+
+type Weight = Callable[[Array], Array]  # a function of x, of shape (3, points)
 
 
 class WithNormal(ABC):
@@ -169,15 +172,15 @@ class WeightedPoints(Points):
 
 
 class Quadrature(WeightedPoints):
-    """Points that integrate over this rank's cells."""
+    """Points that integrate over this rank's cells, with a `weight` in the measure if given."""
 
-    def __init__(self, mesh: Mesh, degree: int, axisymmetric: bool = False) -> None:
+    def __init__(self, mesh: Mesh, degree: int, weight: Weight | None = None) -> None:
         self.degree = positive_degree(mesh.basix_cell(), degree)
         self.rule = basix.make_quadrature(mesh.basix_cell(), self.degree)
         super().__init__(mesh, self.rule[0][None])
         self.weights = (np.abs(inverses(self.jacobians())[1]) * self.rule[1]).ravel()
-        if axisymmetric:
-            self.weights *= 2 * np.pi * self.x[:, 1]
+        if weight:
+            self.weights *= weight(self.x.T)
 
 
 def positive_degree(cell: Any, degree: int) -> int:

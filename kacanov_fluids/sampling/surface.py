@@ -15,7 +15,7 @@ from ..runtime.arrays import Array, inverses, lengths
 from ..runtime.versions import cell_nodes
 from .mapped import MappedPoints
 from .nodes import node_count
-from .points import Points, WeightedPoints, positive_degree
+from .points import Points, Weight, WeightedPoints, positive_degree
 
 
 class Surface(WeightedPoints):
@@ -24,7 +24,9 @@ class Surface(WeightedPoints):
     sets: Array
     normals: Array
 
-    def __init__(self, mesh: Mesh, facets: Array, degree: int, axisymmetric: bool = False) -> None:
+    def __init__(
+        self, mesh: Mesh, facets: Array, degree: int, weight: Weight | None = None
+    ) -> None:
         cell, dim = mesh.basix_cell(), mesh.topology.dim
         facet = basix.cell.subentity_types(cell)[dim - 1][0]
         self.degree = positive_degree(facet, degree)
@@ -35,9 +37,9 @@ class Surface(WeightedPoints):
         self.facets = facets
         self.normals, stretch = self._normals(self)
         sizes = np.sqrt(np.linalg.det(sides @ sides.transpose(0, 2, 1)))
-        # Without the factor 2πy, which vanishes on the axis.
+        # Without the `weight`, which vanishes on an axis.
         self.plain_weights = stretch * np.outer(sizes[self.sets], weights).ravel()
-        around = 2 * np.pi * self.x[:, 1].clip(0) if axisymmetric else 1
+        around = weight(self.x.T).clip(0) if weight else 1
         self.weights = self.plain_weights * around
 
     @property

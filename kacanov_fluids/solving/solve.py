@@ -4,11 +4,16 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
-from ..accuracy.refinement.run import Run
-from ..accuracy.refinement.settings import Settings
+from ..errors import NotConverged
+from ..iteration.loop import Loop, Monitor
 from ..problems.problem import Problem
+from ..results.outcome import Outcome
 from ..results.solution import Solution
-from .iterate import Initial, Method, Monitor, Solver
+from .adaptation import Adaptation
+from .initial import Initial
+from .iterate import Method, Solver
+from .job import Job
+from .settings import Settings
 
 
 def solve(
@@ -85,4 +90,27 @@ def solve(
         max_unknowns=max_unknowns,
         estimate_mesh_error=estimate_mesh_error,
     )
-    return Run(problem, settings).solution(initial)
+    outcome, reason = run(problem, settings, initial)
+    if reason:
+        raise NotConverged(reason, Solution(outcome))
+    return Solution(outcome)
+
+
+def run(
+    problem: Problem, settings: Settings, initial: Initial | None = None
+) -> tuple[Outcome, str | None]:
+    """Iterate to the tolerance, on finer and finer meshes if an accuracy is asked for.
+
+    Returns also why it stopped short, if it did. The `job` looks after all that is not the method:
+    checkpoints, signals and warnings.
+    """
+    with Job(problem, settings) as job:
+        start = job.start(initial)
+        if settings.accuracy:
+            return Adaptation(job, start).run()
+        loop = Loop(job.model, settings.method, job.options, start, settings.monitor)
+        reason = loop.until(settings.tol, job)
+        return job.on_this_mesh(loop, reason), reason
+
+
+DEFAULTS = {key: value for key, value in (solve.__kwdefaults__ or {}).items() if key != "initial"}

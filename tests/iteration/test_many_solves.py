@@ -33,7 +33,7 @@ def test_300_solves_exhaust_neither_communicators_nor_compile(monkeypatch):
     gc.collect()
     alive = [type(thing).__name__ for thing in gc.get_objects()]
     assert "Equations" not in alive
-    assert alive.count("Forms") < 10
+    assert alive.count("Spaces") < 10
 
 
 def test_a_sweep_starts_from_the_last_solution_and_follows_constants():

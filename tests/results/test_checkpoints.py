@@ -109,7 +109,8 @@ def test_a_full_disk_gives_a_clear_error_and_leaves_earlier_results_whole(folder
         "check" in fills_at
     )
     before = [(folder / "out" / name).read_bytes() for name in kept]
-    fate = f"from kacanov_fluids.results import checkpoint, vtu; write = {fills_at}; "
+    fate = "from kacanov_fluids.results import vtu; from kacanov_fluids.solving import checkpoint; "
+    fate += f"write = {fills_at}; "
     fate += f"{fills_at} = lambda *a: (fill_the_disk(), write(*a))"
     done = run_with_fate(fate, case)
     others = ("warning", "mca_fbtl")  # Open MPI prints a line of its own when a write fails

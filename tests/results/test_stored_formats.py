@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import kacanov_fluids as kf
 from kacanov_fluids import rheology
-from kacanov_fluids.results.checkpoint import parse_header
+from kacanov_fluids.solving.checkpoint_file import parse_header
 
 DATA = Path(__file__).parents[1] / "data"
 

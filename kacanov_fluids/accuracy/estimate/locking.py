@@ -9,9 +9,8 @@ that a wall must bear, as the fluid may yield in a layer there that is thinner t
 import basix
 import numpy as np
 
-from ...iteration.loop import Loop
+from ...iteration.snapshot import Snapshot
 from ...laws.viscosity import TINY
-from ...problems.conditions import NoSlip, Velocity
 from ...results.flow import Flow
 from ...results.reactions import reactions
 from ...runtime.arrays import Array, lengths, sum_by
@@ -24,21 +23,21 @@ _NEARLY = 0.8  # the share of its unlocking stress from which a cell may be lock
 _RCOND = 1e-9  # a rule with too few points to show some gradient leaves that one zero
 
 
-def hidden_dissipation(loop: Loop) -> Array:
+def hidden_dissipation(now: Snapshot) -> Array:
     """For each cell, about ∫ |τ||e| over the strip in it that should shear, and does not."""
-    state, points, mesh = loop.fluid_state, loop.equations.forms.points, loop.equations.forms.mesh
+    state, points, mesh = now.fluid_state, now.model.spaces.points, now.model.spaces.mesh
     cells, per_cell = len(points.cells), points.reference.shape[1]
     fastest = per_cell * np.arange(cells) + state.rate.reshape(cells, per_cell).argmax(axis=1)
     corners = cell_nodes(mesh)[:cells, : len(basix.geometry(mesh.basix_cell()))]
-    stresses, gradients = _recovered_stress(loop, corners)
+    stresses, gradients = _recovered_stress(now, corners)
     rate = _LOCKED * state.rate[fastest]
-    unlocking_stress = loop.viscosity.mu(rate, fastest) * rate
+    unlocking_stress = now.viscosity.mu(rate, fastest) * rate
     is_near = stresses[corners] > _NEARLY * unlocking_stress[:, None]
     if mesh.comm.allreduce(int(is_near.any())):
-        stresses = np.maximum(stresses, _wall_stress(loop))
+        stresses = np.maximum(stresses, _wall_stress(now))
     cell, corner = np.nonzero(stresses[corners] > unlocking_stress[:, None])
 
-    law, node = loop.viscosity.at_points(fastest[cell]), corners[cell, corner]
+    law, node = now.viscosity.at_points(fastest[cell]), corners[cell, corner]
     stress = stresses[node]
     rate = np.nan_to_num(law.rate_at(stress, guess=rate[cell]), posinf=0)
     # Away from the corner the stress falls. The strip ends where the shear has all but ceased.
@@ -50,36 +49,30 @@ def hidden_dissipation(loop: Loop) -> Array:
     return np.asarray(power * points.cell_integrals(1))
 
 
-def _wall_stress(loop: Loop) -> Array:
+def _wall_stress(now: Snapshot) -> Array:
     """|τ| at the mesh's nodes on walls that do not slip, by their reactions; 0 at all others."""
-    assert loop.prediction is not None
-    equations, forms = loop.equations, loop.equations.forms
-    mesh, driving = forms.mesh, equations.driving_pressures(loop.state.unknowns)
-    stress, flow = loop.prediction.stress[equations.fluid], Flow(loop, converged=False)
+    mesh = now.model.mesh
     local = np.zeros((len(mesh.geometry.x), 2))  # the area around each node, and the force on it
-    for reaction in reactions(flow, equations.loads, stress, driving):
-        if isinstance(reaction.boundary.condition, NoSlip | Velocity):
+    for reaction in reactions(Flow(now), now):
+        if reaction.boundary.role.sticks:
             wall = reaction.boundary.surface
             shear = lengths(reaction.shear_stress(wall, wall.normals))
             rows = np.column_stack([wall.cell_integrals(1), wall.cell_integrals(shear)])
             np.add.at(local, facet_corners(mesh, wall.facets), rows[:, None])
     areas, forces = sum_over_ranks(mesh.geometry.index_map(), local).T
-    # In simple shear, |τ| is √2 times the shear stress; a scalar problem has its own factor.
-    factor = 2**0.5 if forms.kind.incompressible else 1 / forms.kind.gradient_factor
-    return np.asarray(factor * forces / np.maximum(areas, TINY))
+    return np.asarray(forces / np.maximum(areas, TINY) / now.model.kinematics.rate_of_unit_shear)
 
 
-def _recovered_stress(loop: Loop, corners: Array) -> tuple[Array, Array]:
+def _recovered_stress(now: Snapshot, corners: Array) -> tuple[Array, Array]:
     """|τ|, (nodes,), and its gradient, (nodes, dim), at the mesh's nodes.
 
     In each cell the predicted |τ| is fitted by a linear function. A node takes the mean of its
     cells' fits, weighted by their least strain rate, since the flow does not determine the stress
     in a plug. `corners` has the nodes of each cell's vertices.
     """
-    assert loop.prediction is not None
-    points, mesh = loop.equations.forms.points, loop.equations.forms.mesh
+    points, mesh = now.model.spaces.points, now.model.spaces.mesh
     shape = (len(corners), points.reference.shape[1])
-    sizes = np.linalg.norm(loop.prediction.stress[loop.equations.fluid], axis=1).reshape(shape)
+    sizes = np.linalg.norm(now.stress[now.fluid], axis=1).reshape(shape)
     middle = points.reference[0].mean(axis=0)
     reference_gradients = sizes @ np.linalg.pinv(points.reference[0] - middle, rcond=_RCOND).T
     to_corners = basix.geometry(mesh.basix_cell()) - middle
@@ -87,7 +80,7 @@ def _recovered_stress(loop: Loop, corners: Array) -> tuple[Array, Array]:
     gradients = np.einsum("ck,cki->ci", reference_gradients, points.inverse_jacobians.mean(axis=1))
     rows = np.ones((*corners.shape, 2 + gradients.shape[1]))  # the weight, |τ| and its gradient
     rows[..., 1], rows[..., 2:] = at_corners, gradients[:, None]
-    rows *= loop.fluid_state.rate.reshape(shape).min(axis=1)[:, None, None]
+    rows *= now.fluid_state.rate.reshape(shape).min(axis=1)[:, None, None]
     rows = rows.reshape(corners.size, rows.shape[2])
     local = sum_by(corners.ravel(), rows, len(mesh.geometry.x))
     sums = sum_over_ranks(mesh.geometry.index_map(), local)

@@ -11,19 +11,19 @@ from mpi4py import MPI
 
 import numpy as np
 
-from ...iteration.loop import Loop
+from ...iteration.snapshot import Snapshot
 from ...mesh.domain.domain import Domain
-from ...problems.discretisation import MOST_QUADRATURE_DEGREE
-from ...problems.sampled_data import SampledData
+from ...problems.sampled_balance import SampledBalance
+from ...problems.spaces import MOST_QUADRATURE_DEGREE
 from ...results.levels import MeshError
 from ...runtime.arrays import Array
 from ...runtime.collective import total
 from ...sampling.points import Quadrature
 from ...sampling.surface import Surface
-from .iterate import SampledIterate
 from .locking import hidden_dissipation
 from .residual import residual_energies
-from .walls import wall_errors
+from .sampled_iterate import SampledIterate
+from .wall_shape import wall_errors
 
 _MARGIN = 2  # one degree more sees only a part of the error
 _NOISY = 1e4  # round-off in the unknowns leaves a residual with up to so many times its energy
@@ -32,30 +32,26 @@ _LEAST_INDEX = 1e-6  # keeps 1/n finite for a flow that is all plastic
 _DIGITS = 12  # of the total, so that a flow that is wholly missed has exactly 1
 
 
-def estimate(loop: Loop, domain: Domain) -> MeshError:
-    """The mesh's error for the loop's present iterate. All ranks call this together."""
-    equations, last = loop.equations, loop.history[-1]
-    forms, comm = equations.forms, equations.comm
-    coarse = SampledIterate(loop, equations.loads.samples, loop.law.at(forms.points)).energies()
-    iterate = _on_a_finer_rule(loop)
-    pressure = equations.pressure(loop.state.unknowns, whole=False)
-    energies = residual_energies(forms, iterate, pressure)
-    if pressure:
-        diagonal = forms.kind.diagonal_entries(len(iterate.velocity))
-        divergence = iterate.strain_rate[:, :diagonal].sum(axis=1)
-        energies += iterate.points.cell_integrals(iterate.mu * divergence**2) / 2
+def estimate(now: Snapshot, domain: Domain) -> MeshError:
+    """The mesh's error for this iterate. All ranks call this together."""
+    last, spaces, comm = now.history[-1], now.model.spaces, now.model.comm
+    coarse = SampledIterate(now, now.loads.samples).energies()
+    iterate = SampledIterate(now, _on_a_finer_rule(now))
+    energies = residual_energies(spaces, iterate)
+    if iterate.pressure:
+        divergence = iterate.fluid.vector @ spaces.kinematics.identity
+        energies += iterate.points.cell_integrals(iterate.fluid.mu * divergence**2) / 2
     energies += _net_size(comm, iterate.energies() - coarse)  # the quadrature's error
 
-    known, doubtful, guessed = wall_errors(loop, domain, iterate, pressure)
+    known, doubtful, guessed = wall_errors(now, domain, iterate)
     energies += known + doubtful
 
-    assert loop.prediction is not None
-    if last.dissipation > loop.prediction.noise:
-        index, factor = _index_and_factor(loop)
-        energies += hidden_dissipation(loop) / (factor * last.dissipation)
+    if last.dissipation > now.noise:
+        index, factor = _index_and_factor(now)
+        energies += hidden_dissipation(now) / (factor * last.dissipation)
     else:  # at rest or rigid: rightly so, or because the mesh allows no other flow
         gain = total(comm, energies.sum())
-        index, factor = 1.0, 1 / (_MARGIN * gain) if gain > _NOISY * loop.prediction.noise else 0.0
+        index, factor = 1.0, 1 / (_MARGIN * gain) if gain > _NOISY * now.noise else 0.0
     sums = total(comm, [energies.sum(), doubtful.sum(), guessed.sum()])
     whole, irreducible, faceting = factor * sums
     return MeshError(
@@ -68,19 +64,17 @@ def estimate(loop: Loop, domain: Domain) -> MeshError:
     )
 
 
-def _on_a_finer_rule(loop: Loop) -> SampledIterate:
-    """The iterate and its data on a quadrature rule for elements of one degree more."""
-    model, hydrostatic = loop.equations.model, loop.equations.loads.hydrostatic
-    forms, axisymmetric = model.forms, model.forms.kind.axisymmetric
+def _on_a_finer_rule(now: Snapshot) -> SampledBalance:
+    """The balance on a quadrature rule for elements of one degree more."""
+    model, weight = now.model, now.model.kinematics.weight
 
     def finer(surface: Surface) -> Surface:
-        return Surface(model.mesh, surface.facets, surface.degree + _FINER, axisymmetric)
+        return Surface(model.mesh, surface.facets, surface.degree + _FINER, weight)
 
-    degree = min(forms.points.degree + _FINER, MOST_QUADRATURE_DEGREE)
-    points = Quadrature(model.mesh, degree, axisymmetric)
+    degree = min(model.spaces.points.degree + _FINER, MOST_QUADRATURE_DEGREE)
+    points = Quadrature(model.mesh, degree, weight)
     boundaries = [replace(each, surface=finer(each.surface)) for each in model.boundaries]
-    samples = SampledData(forms, points, boundaries, model.source, hydrostatic)
-    return SampledIterate(loop, samples, loop.law.at(points))
+    return SampledBalance(model.spaces, points, boundaries, model.source, now.loads.hydrostatic)
 
 
 def _net_size(comm: MPI.Comm, errors: Array) -> Array:
@@ -92,19 +86,19 @@ def _net_size(comm: MPI.Comm, errors: Array) -> Array:
     return np.abs(errors) * (abs(net) + squares**0.5) / (gross or 1)
 
 
-def _index_and_factor(loop: Loop) -> tuple[float, float]:
+def _index_and_factor(now: Snapshot) -> tuple[float, float]:
     """The mean flow index n = ∫ ξ′|e|² / D, and the factor from an error of E to δD/D.
 
     D is the dissipation. For a power law, D = (1 + n) E where velocities or flow rates are given,
     and D = -(1 + 1/n) E where loads are. The factor lies between the two, by the loads' share of
     the power. If the walls' friction lowers the mean index, that one is taken.
     """
-    equations, state, dissipation = loop.equations, loop.state, loop.history[-1].dissipation
-    powers = equations.weights * state.mu * state.rate**2
+    state, dissipation = now.state, now.history[-1].dissipation
+    powers = now.weights * state.mu * state.rate**2
     stiff = state.flow_index * powers
-    load_power = equations.loads.load @ state.velocity
-    sums = [stiff[equations.fluid].sum(), stiff.sum(), powers.sum(), load_power]
-    in_fluid, with_walls, power, loaded = total(equations.comm, sums)
+    load_power = now.loads.load @ state.velocity
+    sums = [stiff[now.fluid].sum(), stiff.sum(), powers.sum(), load_power]
+    in_fluid, with_walls, power, loaded = total(now.model.comm, sums)
     index = float(max(min(in_fluid / dissipation, with_walls / power), _LEAST_INDEX))
     driven_by_loads = min(abs(loaded) / dissipation, 1)
     return index, float((1 + index) * (1 + (1 / index - 1) * driven_by_loads) / dissipation)

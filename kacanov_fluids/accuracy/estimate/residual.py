@@ -8,24 +8,21 @@ import numpy as np
 from dolfinx import fem
 
 from ...linear.subspace import Subspace
-from ...problems.conditions import Velocity
 from ...problems.constraints import Constraints
-from ...problems.forms import Forms
+from ...problems.spaces import Spaces
 from ...runtime.arrays import Array, dots, inverses, sum_by
 from ...runtime.collective import total
 from ...sampling.nodes import node_count, sum_over_ranks
-from .iterate import SampledIterate
 from .node_blocks import NodeBlocks
+from .sampled_iterate import SampledIterate
 
 
-def residual_energies(
-    forms: Forms, iterate: SampledIterate, pressure: fem.Function | None
-) -> Array:
-    """The energy that richer velocities would gain, (cells,). `pressure` is the excess one."""
-    space = forms.lagrange(forms.kind.degree + 1, forms.shape)
-    constraints = Constraints(space, iterate.samples.boundaries)
-    subspace, blocks = constraints.subspace, NodeBlocks(forms, space, iterate)
-    residual, (hessian, stiffness) = blocks.residual(pressure), blocks.hessian()
+def residual_energies(spaces: Spaces, iterate: SampledIterate) -> Array:
+    """The energy that richer velocities would gain, (cells,)."""
+    space = spaces.lagrange(spaces.degree + 1, spaces.kinematics.shape)
+    constraints = Constraints(space, iterate.balance.boundaries)
+    subspace, blocks = constraints.subspace, NodeBlocks(spaces, space, iterate)
+    residual, (hessian, stiffness) = blocks.residual(), blocks.hessian()
     free = subspace.reduce(residual)
     correction = _block_jacobi(subspace, hessian, free)
 
@@ -58,9 +55,9 @@ def _interpolation_work(
     space: fem.FunctionSpace, constraints: Constraints, iterate: SampledIterate, residual: Array
 ) -> Array:
     """The work of the reactions on the interpolation error of the Dirichlet data, (cells,)."""
-    cells, boundaries = len(iterate.points.cells), iterate.samples.boundaries
+    cells, boundaries = len(iterate.points.cells), iterate.balance.boundaries
     work = np.zeros(cells)
-    moving = [boundary for boundary in boundaries if isinstance(boundary.condition, Velocity)]
+    moving = [boundary for boundary in boundaries if boundary.role.moves]
     if not moving:
         return work
     given, reaction = constraints.given_values(), constraints.pool(residual)

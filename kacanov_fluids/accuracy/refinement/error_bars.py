@@ -13,8 +13,15 @@ from typing import Any
 import numpy as np
 
 from ...problems.boundary import Boundary
-from ...problems.conditions import NoSlip, Velocity
 from ...results.levels import Figures, Level
+from ...results.quantities import (
+    OF_A_BOUNDARY,
+    OF_A_PROBE,
+    OF_THE_FLOW,
+    Rule,
+    pressure_range,
+    typical_force,
+)
 from ...runtime.arrays import TINY, Array
 
 _MARGIN = 2  # on what the last levels predict
@@ -23,8 +30,6 @@ _WINDOW = 3  # earlier levels that are looked at
 _FIXED = 0.01
 _LEAST_FALL = 10  # an estimate counts as having fallen by at least its last value over this
 _NO_FLOW = 1e-6  # of the top speed times the largest area: the scale of a flow rate that may be 0
-_HELD_TO_ACCURACY = ("dissipation", "throughput", "pressure_drop")
-_HELD_BY_KIND = ("flow_rate", "force", "torque")
 
 
 @dataclass(frozen=True)
@@ -67,15 +72,17 @@ def _of_whole_flow(
 ) -> tuple[Figures, dict[str, float]]:
     """The errors of the whole flow's figures, and by name the relative ones that count."""
     errors, shares, now = Figures(), {}, history.now
-    for key in (*_HELD_TO_ACCURACY, "flow_rate"):
+    for key, rule in ((quantity.name, quantity.rule) for quantity in OF_THE_FLOW):
         pick, size = _picker(key), abs(now[key] or 0)
+        if rule is Rule.POINTWISE:
+            errors[key] = history.pointwise(pick)
+            continue
         errors[key] = history.integral(pick, fixed=key != "dissipation")
         if key in given and now[key] is not None:
             errors[key] = history.iteration_error * size
-        if size and (key == "dissipation" or not history.is_zero([pick], natural[key])):
+        is_held = rule is Rule.HELD and size > 0
+        if is_held and (key == "dissipation" or not history.is_zero([pick], natural.get(key, 0))):
             shares[f"the {key.replace('_', ' ')}"] = errors[key] / size
-    for key in ("max_speed", "unyielded_fraction"):
-        errors[key] = history.pointwise(_picker(key))
     return errors, shares
 
 
@@ -84,15 +91,15 @@ def _of_resultants(
 ) -> tuple[Figures, dict[str, float]]:
     """The same for the boundaries' flow rates, forces and torques, against the largest of each."""
     errors, shares = Figures({name: Figures() for name in history.now["boundaries"]}), {}
-    for kind in _HELD_BY_KIND:
+    for kind in (quantity.name for quantity in OF_A_BOUNDARY if quantity.rule is Rule.HELD):
         picks = {name: _picker("boundaries", name, kind) for name in errors}
         size = max(_norm(pick(history.now)) for pick in picks.values())
-        is_zero = history.is_zero(picks.values(), natural[kind])
+        is_zero = history.is_zero(picks.values(), usual := natural.get(kind, 0))
         for name, pick in picks.items():
             if (name, kind) in given:
                 bar = history.iteration_error * size
             else:
-                bar = history.integral(pick, max(size, natural[kind]) if is_zero else size)
+                bar = history.integral(pick, max(size, usual) if is_zero else size)
             errors[name][kind] = bar
             if not is_zero:
                 shares[f"the {kind.replace('_', ' ')} of {name!r}"] = float(np.max(bar)) / size
@@ -101,25 +108,29 @@ def _of_resultants(
 
 def _add_pointwise(errors: Figures, history: "_History", local: Mapping[str, Figures]) -> None:
     """Add the boundaries' other figures and the probes, which the accuracy does not cover."""
-    # A pressure's level says nothing of its error.
-    spread = float(np.ptp([b["mean_pressure"] for b in history.now["boundaries"].values()]))
-    sizes = {"mean_pressure": spread, "pressure": spread}
+    spread = pressure_range(history.now)
     for name, bars in errors["boundaries"].items():
-        bars["area"] = history.integral(_picker("boundaries", name, "area"))
-        for key in ("mean_pressure", "mean_shear_stress", "max_shear_stress"):
-            bars[key] = history.pointwise(_picker("boundaries", name, key), sizes.get(key))
+        for quantity in OF_A_BOUNDARY:
+            pick = _picker("boundaries", name, quantity.name)
+            if quantity.rule is Rule.INTEGRAL:
+                bars[quantity.name] = history.integral(pick)
+            elif quantity.rule is Rule.POINTWISE:
+                bars[quantity.name] = history.pointwise(
+                    pick, spread if quantity.has_level else None
+                )
     errors["probes"] = Figures()
     for name, in_cell in local.items():
         bars = errors["probes"][name] = Figures()
-        for key, error in in_cell.items():
-            bars[key] = history.pointwise(_picker("probes", name, key), sizes.get(key), error)
+        for key, has_level in ((each.name, each.has_level) for each in OF_A_PROBE):
+            pick, size = _picker("probes", name, key), spread if has_level else None
+            bars[key] = history.pointwise(pick, size, in_cell.get(key, 0))
 
 
 def drop_endless(errors: Figures, boundaries: list[Boundary]) -> None:
     """Set to None the errors of all figures that have no limit if the dissipation has none."""
     errors.update(dissipation=None, pressure_drop=None)
     for boundary in boundaries:
-        if isinstance(boundary.condition, NoSlip | Velocity):
+        if boundary.role.sticks:
             bars = errors["boundaries"][boundary.name]
             bars.update({key: None for key in bars if key not in ("area", "flow_rate")})
 
@@ -197,7 +208,7 @@ class _History:
 def _natural_sizes(figures: Mapping[str, Any], reach: float) -> dict[str, float]:
     """How large the flow would make each kind of figure, if nothing cancelled."""
     boundaries = figures["boundaries"].values()
-    force = max(max(b["mean_shear_stress"] * b["area"], _norm(b["force"])) for b in boundaries)
+    force = typical_force(figures)
     flow = _NO_FLOW * figures["max_speed"] * max(b["area"] for b in boundaries)
     pressure = figures["dissipation"] / (figures["throughput"] or np.inf)
     sizes = {"flow_rate": flow, "force": force, "torque": force * reach}

@@ -16,10 +16,8 @@ from ...mesh.domain.subdivision import Subdivision
 from ...mesh.domain.true_shape import TrueShape
 from ...mesh.meshing.lagrange import basis_at, shape_element
 from ...problems.boundary import Boundary
-from ...problems.conditions import Periodic
 from ...problems.periodic import originals
-from ...results.fingerprint import mixed
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, mixed
 from ...runtime.collective import count, largest
 from ...runtime.versions import has_simplices
 from ...sampling.mapped import MappedPoints
@@ -42,14 +40,12 @@ class Refinement:
 
     def __init__(self, coarse: Domain, boundaries: list[Boundary]) -> None:
         self.coarse, self.domain, self._steps = coarse, coarse, list[Subdivision]()
-        self._periodic = {
-            b.name: b.condition for b in boundaries if isinstance(b.condition, Periodic)
-        }
+        self._periodic = {b.name: b.condition for b in boundaries if b.role.is_periodic}
         mesh, shape = coarse.mesh, details(coarse).true_shape
         if not has_simplices(mesh):
             if shape is None and not _is_affine(coarse):
                 self.domain = with_details(coarse, true_shape=TrueShape.of(mesh))
-            self._divide(*simplices(mesh), balanced=False)
+            self.divide(*simplices(mesh), balanced=False)
         if shape and shape.on_geometry is not None:
             self._bend()
         self.edges = Edges(self.domain.mesh, self._originals)
@@ -63,7 +59,7 @@ class Refinement:
         if count(self.edges.comm, parents) > most_growth * count(self.edges.comm, marked):
             raise TooLarge
         finer = copy.copy(self)
-        finer._divide(parents, corners, balanced=True)
+        finer.divide(parents, corners, balanced=True)
         if details(finer.domain).true_shape:
             refuse_flat_cells(finer.domain.mesh, divisions=2)
         return finer
@@ -103,7 +99,8 @@ class Refinement:
         function.x.scatter_forward()
         return np.array(function.x.array)
 
-    def _divide(self, parents: Array, corners: Array, balanced: bool) -> None:
+    def divide(self, parents: Array, corners: Array, balanced: bool) -> None:
+        """Add a subdivision to the chain, whose cells have these `parents` and `corners`."""
         self._steps = [*self._steps, Subdivision(self.domain, parents, corners, balanced)]
         self.domain = self._steps[-1].domain
 
@@ -124,7 +121,7 @@ class Refinement:
             links = basix.cell.sub_entity_connectivity(mesh.basix_cell())[dim - 1]
             has_edge = [np.isin(range(edges.lengths.shape[1]), side[1]) for side in links]
             inner = edges.summed(shape.on_geometry @ np.array(has_edge)) == 0
-            self._divide(*edges.bisected(crushed[:, None] & inner), balanced=False)
+            self.divide(*edges.bisected(crushed[:, None] & inner), balanced=False)
         self.domain = with_details(self.domain, true_shape=bending.shape())
 
     def _originals(self, space: fem.FunctionSpace) -> Array:

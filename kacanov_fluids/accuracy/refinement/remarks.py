@@ -4,15 +4,19 @@ from collections.abc import Sequence
 
 from ...errors import percent, place
 from ...results.levels import Level, MeshError
+from ...runtime.memory import is_out_of_memory
 from .error_bars import ErrorBars
 
 _NOTICEABLE = 0.02  # a larger relative error gets a warning, if no accuracy was asked for
 
 ONLY_CREEP = "The only motion is the creep that min_shear_rate allows. Leave out accuracy."
+OUT_OF_MEMORY = "Memory ran out on the next mesh. Ask for less, or give the job more."
 
 
 def unknown_error(failure: Exception) -> str:
     """The warning that the mesh's error could not be estimated."""
+    if is_out_of_memory(failure):
+        return "The mesh's error is unknown, as memory ran out. Give the job more."
     return (
         "The mesh's error is unknown, as the data cannot be evaluated at a finer rule's"
         f" points: {failure!s:.300} Mend them, or pass estimate_mesh_error=False."

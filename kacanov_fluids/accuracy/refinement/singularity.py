@@ -11,8 +11,8 @@ from mpi4py import MPI
 import numpy as np
 
 from ...errors import place
-from ...iteration.loop import Loop
-from ...problems.conditions import Velocity
+from ...iteration.snapshot import Snapshot
+from ...problems.boundary import Boundary
 from ...results.levels import Level
 from ...runtime.arrays import Array, dots
 from ...runtime.collective import total
@@ -29,21 +29,21 @@ _MEND = (
 )
 
 
-def velocity_jump(loop: Loop, accuracy: float) -> str | None:
+def velocity_jump(now: Snapshot, accuracy: float) -> str | None:
     """The message, if a given velocity jumps so much that this accuracy has no meaning."""
-    equations, comm = loop.equations, loop.equations.comm
+    model, comm = now.model, now.model.comm
     growth, worst = 0.0, (0.0, "")
-    for boundary in equations.model.boundaries:
-        if isinstance(boundary.condition, Velocity):
-            points, squares = _squared_jumps(loop, boundary.surface, boundary.condition)
+    for boundary in model.boundaries:
+        if boundary.role.moves:
+            points, squares = _squared_jumps(now, boundary)
             growth += squares.max(axis=1) @ _rim_lengths(boundary.surface)
             if squares.size and (most := squares.max()) > worst[0]:
                 where = points.place(int(squares.argmax()))
                 worst = (most, f"{boundary.name!r} jumps by {most**0.5:.3g} at {where}")
     if not (growth := total(comm, growth)):
         return None
-    plateau = total(comm, loop.law.stiffness_range(equations.forms.points)[0], MPI.MIN)
-    if _HALVINGS * plateau * growth <= accuracy * loop.history[-1].dissipation:
+    plateau = total(comm, now.materials.fluid.stiffness_range(model.spaces.points)[0], MPI.MIN)
+    if _HALVINGS * plateau * growth <= accuracy * now.history[-1].dissipation:
         return None
     return (
         f"The velocity on {max(comm.allgather(worst))[1]}, and this fluid is Newtonian at high"
@@ -51,17 +51,18 @@ def velocity_jump(loop: Loop, accuracy: float) -> str | None:
     )
 
 
-def _squared_jumps(loop: Loop, surface: Surface, condition: Velocity) -> tuple[Points, Array]:
+def _squared_jumps(now: Snapshot, boundary: Boundary) -> tuple[Points, Array]:
     """A boundary's nodes, and J² at them: (facets, nodes per facet).
 
     J is the given velocity less the one imposed, which differs where a neighbour's condition wins.
     """
-    forms = loop.equations.forms
-    nodes, (points, _) = surface.nodes(forms.space), surface.at_nodes(forms.space)
-    imposed = loop.equations.loads.lift.reshape(-1, forms.space.dofmap.bs)[nodes.ravel()]
-    jumps = points.everywhere(condition.value, forms.shape, "A velocity") - imposed
+    spaces, surface = now.model.spaces, boundary.surface
+    nodes, (points, _) = surface.nodes(spaces.velocities), surface.at_nodes(spaces.velocities)
+    imposed = now.loads.lift.reshape(-1, spaces.velocities.dofmap.bs)[nodes.ravel()]
+    given = points.everywhere(boundary.role.velocity, spaces.kinematics.shape, "A velocity")
+    jumps = given - imposed
     # Only a facet's corners keep their values, as the others make up the flow.
-    is_corner = np.arange(nodes.shape[1]) < forms.mesh.topology.dim
+    is_corner = np.arange(nodes.shape[1]) < spaces.mesh.topology.dim
     return points, dots(jumps, jumps).reshape(nodes.shape) * is_corner
 
 
@@ -72,14 +73,12 @@ def _rim_lengths(surface: Surface) -> Array:
     return np.asarray(surface.cell_integrals(1) / diameters)
 
 
-def stalled_error(levels: Sequence[Level], loop: Loop) -> str | None:
+def stalled_error(levels: Sequence[Level], now: Snapshot) -> str | None:
     """The message, if ever smaller cells in one place do not cut the error."""
-    last, boundaries = levels[-1], loop.equations.model.boundaries
-    radius = loop.equations.loads.motions.radius
+    last, boundaries = levels[-1], now.model.boundaries
+    radius = now.loads.motions.radius
     # Without a given velocity the cause is a thin layer, as near the yield stress, which will end.
-    if len(levels) <= _STALL_LEVELS or not any(
-        isinstance(boundary.condition, Velocity) for boundary in boundaries
-    ):
+    if len(levels) <= _STALL_LEVELS or not any(boundary.role.moves for boundary in boundaries):
         return None
     first = levels[-_STALL_LEVELS - 1]
     if last.absolute_error <= _STALL_FALL * first.absolute_error:

@@ -12,6 +12,7 @@ from ...runtime.memory import job_memory
 
 _FINEST = 1e-12  # a smaller accuracy is lost in round-off
 _BYTES_PER_UNKNOWN = 6000  # of quadratic tetrahedra, with the estimate and the last mesh's solution
+_TIGHT = 0.1  # of the unknowns that fit in memory: the next mesh or two may not
 _HOPELESS = 10  # how far past the memory a forecast must be, as it is rough
 _SETTLING = 0.9  # an error that fell less on the last level may have no limit
 # An error that has not just fallen is trusted only if it is so many times smaller than was asked:
@@ -57,14 +58,18 @@ class Budget:
     """
 
     def __init__(self, model: Model, max_unknowns: int | None) -> None:
-        dim, degree = model.mesh.topology.dim, model.forms.kind.degree
+        dim, degree = model.mesh.topology.dim, model.spaces.degree
         # A row of the matrix grows with the nodes of a cell.
         per_unknown = _BYTES_PER_UNKNOWN * max((degree + 1) / 3, 1) ** dim
         in_memory = int(job_memory(model.comm) / per_unknown)
-        self.most = in_memory
+        self.most = self._in_memory = in_memory
         if max_unknowns is not None:
             self.most = min(in_memory, checked_max_unknowns(max_unknowns))
         self._is_the_users, self._best_rate = self.most < in_memory, 2 * degree / dim
+
+    def is_tight(self, unknowns: int) -> bool:
+        """Whether memory may run out on a mesh that follows one with so many unknowns."""
+        return unknowns > _TIGHT * self._in_memory
 
     def is_hopeless(self, levels: Sequence[Level], shortfall: float) -> bool:
         """Whether the accuracy needs far more memory. A user's own limit is always used up."""

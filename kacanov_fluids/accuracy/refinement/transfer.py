@@ -1,7 +1,5 @@
 """Carry a problem, with all its data, and an iterate over to a finer mesh."""
 
-import copy
-from dataclasses import fields, replace
 from typing import Any
 
 import basix
@@ -11,13 +9,12 @@ import ufl
 from dolfinx import fem
 from ufl.algorithms.analysis import extract_coefficients, extract_constants
 
-from ...iteration.loop import Loop, Start
-from ...laws.law import Law, laws_of
+from ...iteration.snapshot import Snapshot, Start
 from ...laws.places import Data
 from ...laws.symbolic import is_ufl
 from ...mesh.meshing.lagrange import shape_element
 from ...problems.model import Model
-from ...problems.problem import Problem
+from ...problems.problem import Problem, restated
 from ...runtime.arrays import Array
 from ...sampling.by_region import ByRegion
 from ...sampling.points import Points
@@ -28,50 +25,34 @@ _HIGHEST_DEGREE = 6  # for a Function from quadrilaterals or hexahedra, which bo
 
 def carried_problem(problem: Problem, refinement: Refinement) -> Problem:
     """The same problem on the finer mesh. Its Constants and Functions are copies."""
-    model, carry = problem._model, _DataCarrier(refinement)
-
-    def with_carried_data(holder: Any) -> Any:
-        return replace(holder, **{f.name: carry(getattr(holder, f.name)) for f in fields(holder)})
-
-    conditions = model.conditions and {k: with_carried_data(c) for k, c in model.conditions.items()}
-    carried = copy.copy(problem)
-    carried._domain = refinement.domain
-    law, source = model.law.frozen(carry, model.forms.points), with_carried_data(model.source)
-    carried._law = problem.law._with(law) if isinstance(problem.law, Law) else laws_of(law)
-    carried._model = Model(refinement.domain, law, model.forms.kind, conditions, source, model)
-    return carried
+    return restated(problem, refinement.domain, _DataCarrier(refinement))
 
 
-def carried_start(loop: Loop, refinement: Refinement, model: Model) -> Start:
-    """The loop's iterate and history, as the start of a solve of the finer `model`."""
-    equations, unknowns = loop.equations, loop.state.unknowns
-
-    def carry(values: Array, old: fem.FunctionSpace, new: fem.FunctionSpace) -> Array:
-        return refinement.values(*_by_cell(old, values), new)
-
-    pressure = None
-    if excess := equations.pressure(unknowns, whole=False):
-        pressure = carry(excess.x.array, excess.function_space, model.forms.pressure_space)
+def carried_start(now: Snapshot, refinement: Refinement, model: Model) -> Start:
+    """An iterate and its history, as the start of a solve of the finer `model`."""
     return Start(
-        velocity=carry(loop.state.velocity, equations.forms.space, model.forms.space),
-        pressure=pressure,
-        multipliers=equations.multipliers(unknowns, whole=False),
-        min_shear_rate=loop.materials.cut_off,
-        history=loop.history,
+        fields={
+            name: refinement.values(*_by_cell(now.excess_fields[name]), template.function_space)
+            for name, template in model.spaces.templates.items()
+        },
+        multipliers=now.excess_multipliers,
+        min_shear_rate=now.materials.cut_off,
+        history=now.history,
         from_coarser_mesh=True,
     )
 
 
-def quadratic_velocity(loop: Loop, refinement: Refinement) -> Array:
+def quadratic_velocity(now: Snapshot, refinement: Refinement) -> Array:
     """The iterate at the corners and the edges' middles of the new cells: [cell, node, axis]."""
     quadratic = shape_element(refinement.domain.mesh.basix_cell(), 2)
-    return refinement.nodal(*_by_cell(loop.equations.forms.space, loop.state.velocity), quadratic)
+    return refinement.nodal(*_by_cell(now.fields["velocity"]), quadratic)
 
 
-def _by_cell(space: fem.FunctionSpace, values: Array) -> tuple[Any, Array]:
-    """A space's element, and a local array of it as (owned cells, nodes per cell, components)."""
+def _by_cell(field: fem.Function) -> tuple[Any, Array]:
+    """A field's element, and its values as (owned cells, nodes per cell, components)."""
+    space = field.function_space
     cells = space.mesh.topology.index_map(space.mesh.topology.dim).size_local
-    by_node = values.reshape(-1, space.dofmap.bs)
+    by_node = field.x.array.reshape(-1, space.dofmap.bs)
     return space.element.basix_element, by_node[space.dofmap.list[:cells]]
 
 

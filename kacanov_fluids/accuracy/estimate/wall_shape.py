@@ -1,38 +1,34 @@
 """The error from the geometry: a wall's facets lie off its true shape."""
 
 import numpy as np
-from dolfinx import fem
 
-from ...iteration.loop import Loop
+from ...iteration.snapshot import Snapshot
 from ...mesh.domain.domain import Domain
 from ...mesh.domain.true_shape import Gaps, wall_gaps
-from ...problems.conditions import NoSlip, Velocity
 from ...runtime.arrays import Array, dots, lengths
 from ...runtime.collective import largest
 from ...sampling.surface import Surface
-from .iterate import SampledIterate
+from .sampled_iterate import SampledIterate
 
 _ARC = 12  # an arc of curvature κ lies κh²/12 from a chord of length h, in the mean
 
 
-def wall_errors(
-    loop: Loop, domain: Domain, iterate: SampledIterate, pressure: fem.Function | None
-) -> Array:
+def wall_errors(now: Snapshot, domain: Domain, iterate: SampledIterate) -> Array:
     """The energy's errors from the known, the doubtful and the guessed `Gaps`: [kind, cell].
 
     Moving a wall with a given velocity by δ changes the energy by ∮ Φ*(τ) δ, which is Hadamard's
     formula. For other conditions, the sizes of that formula's terms are added.
     """
-    kind, samples = loop.equations.forms.kind, iterate.samples
+    kinematics, samples, pressure = now.model.kinematics, iterate.balance, iterate.pressure
     errors = np.zeros((3, len(iterate.points.cells)))
     for boundary, traction in zip(samples.boundaries, iterate.tractions, strict=True):
         surface, gaps = boundary.surface, wall_gaps(domain, boundary.surface)
         if not any(largest(surface.comm, np.abs(part)) > 0 for part in vars(gaps).values()):
             continue
-        rate = lengths(kind.strain_rate_at(surface, iterate.velocity))
-        viscosity = loop.law.at(surface)
+        rate = lengths(kinematics.strain_rate_at(surface, iterate.velocity))
+        viscosity = now.materials.fluid.at(surface)
         density = viscosity.mu(rate) * rate**2
-        if isinstance(boundary.condition, NoSlip | Velocity):
+        if boundary.role.sticks:
             density = density - viscosity.phi(rate)
         else:
             velocity = surface.values(iterate.velocity)

@@ -9,17 +9,15 @@ import numpy as np
 from dolfinx import fem
 
 from ..errors import InputError
-from ..iteration.loop import Loop, Start
+from ..iteration.snapshot import Snapshot, Start
 from ..problems.model import Model
+from ..results.levels import Level
+from ..results.storage import old_drafts, try_writing, write_whole
 from ..runtime.arrays import Array
 from ..runtime.collective import count, on_root, require_same
 from ..sampling.nodes import nodal_values
-from .checkpoint_file import Header, SavedRun, parse_header
+from .checkpoint_file import Header, SavedRun
 from .fingerprint import Fingerprint, cell_keys, checksum, fingerprint
-from .levels import Level
-from .storage import old_drafts, try_writing, write_whole
-
-__all__ = ["Checkpoint", "parse_header"]
 
 
 class Checkpoint:
@@ -32,7 +30,7 @@ class Checkpoint:
         if not (isinstance(seconds, int | float | np.number) and seconds >= 0):
             raise InputError(f"checkpoint_seconds must be 0 or more, not {seconds!r}.")
         require_same(model.comm, path, "The checkpoint's path")
-        self._path, self._forms, self._comm = path, model.forms, model.comm
+        self._path, self._spaces, self._comm = path, model.spaces, model.comm
         self.keys, self._fingerprint = cell_keys(model.mesh), fingerprint(model)
         self._first_fingerprint = self._fingerprint
         self._levels: list[Level] = []
@@ -42,7 +40,7 @@ class Checkpoint:
 
     @property
     def _points_per_cell(self) -> int:
-        return int(self._forms.points.reference.shape[1])
+        return int(self._spaces.points.reference.shape[1])
 
     def is_due(self) -> bool:
         """Whether it is time to save, by rank 0's clock."""
@@ -52,40 +50,38 @@ class Checkpoint:
         """Record a finished level with the keys of its `marked` edges, and take the finer model."""
         self._levels.append(level)
         self._marked.append(marked.astype("<u8"))
-        self._forms, self.keys, self._fingerprint = model.forms, keys, fingerprint(model, keys)
+        self._spaces, self.keys, self._fingerprint = model.spaces, keys, fingerprint(model, keys)
 
-    def write(self, loop: Loop) -> None:
-        """Replace the file with the loop's present state, unless that is saved already."""
-        if loop.prediction is None or len(loop.history) == self._saved_step:
+    def write(self, now: Snapshot) -> None:
+        """Replace the file with this iterate, unless that is saved already, or no step is taken."""
+        if len(now.history) == self._saved_step:
             return
-        rows = self._rows(loop, loop.prediction.stress[loop.equations.fluid])
-        line = self._header(loop, rows).model_dump_json(exclude_defaults=True).encode() + b"\n"
+        rows = self._rows(now)
+        line = self._header(now, rows).model_dump_json(exclude_defaults=True).encode() + b"\n"
         first = line if self._comm.rank == 0 else b""
         write_whole(self._comm, self._path, [first, rows, *self._marked])
-        self._saved_at, self._saved_step = time.monotonic(), len(loop.history)
+        self._saved_at, self._saved_step = time.monotonic(), len(now.history)
 
-    def _rows(self, loop: Loop, stress: Array) -> Array:
-        """Each owned cell's key, velocities, pressures and predicted stresses."""
-        forms, cells = self._forms, len(self.keys)
+    def _rows(self, now: Snapshot) -> Array:
+        """Each owned cell's key, its values of each field, and its predicted stresses."""
+        cells, stress = len(self.keys), now.stress[now.fluid]
         columns = [self.keys.view(np.float64)[:, None]]
-        columns.append(loop.state.velocity[_cell_dofs(forms.space)[:cells]])
-        if pressure := loop.equations.pressure(loop.state.unknowns):
-            columns.append(pressure.x.array[_cell_dofs(forms.pressure_space)[:cells]])
-        columns.append(stress.reshape(cells, self._points_per_cell * forms.tensor_size))
+        columns += [f.x.array[_cell_dofs(f.function_space)[:cells]] for f in now.fields.values()]
+        columns.append(stress.reshape(cells, self._points_per_cell * stress.shape[1]))
         return np.hstack(columns).astype("<f8", copy=False)
 
-    def _header(self, loop: Loop, rows: Array) -> Header:
+    def _header(self, now: Snapshot, rows: Array) -> Header:
         words = np.concatenate([rows.view("<u8").ravel(), *self._marked])
         return Header(
             kind="kacanov_fluids checkpoint",
             format=2 if self._levels else 1,
             problem=self._fingerprint,
-            degree=self._forms.kind.degree,
+            degree=self._spaces.degree,
             points_per_cell=self._points_per_cell,
             checksum=checksum(self._comm, words),
-            min_shear_rate=loop.materials.cut_off,
-            multipliers=loop.equations.multipliers(loop.state.unknowns),
-            history=loop.history,
+            min_shear_rate=now.materials.cut_off,
+            multipliers=now.multipliers,
+            history=now.history,
             first_problem=self._first_fingerprint if self._levels else None,
             levels=self._levels,
             marked=[count(self._comm, keys) for keys in self._marked],
@@ -109,25 +105,25 @@ class Checkpoint:
         """The saved run's iterate on its last mesh, or None if there is no file."""
         if (saved := SavedRun.at(self._path, self._comm)) is None:
             return None
-        header, forms = saved.header, self._forms
+        header, spaces = saved.header, self._spaces
         self._require_same(self._fingerprint, header.problem)
-        # The velocity has the saved degree, and the pressure one less.
-        templates = [forms.velocity] + ([forms.pressure] if forms.pressure_space else [])
-        spaces = [forms.lagrange(header.degree - k, t.ufl_shape) for k, t in enumerate(templates)]
-        widths = [_cell_dofs(space).shape[1] for space in spaces]
-        columns = sum(widths) + header.points_per_cell * forms.tensor_size
+        templates, size = spaces.templates, spaces.kinematics.tensor_size
+        change = header.degree - spaces.degree  # of each field's degree
+        then = [
+            spaces.lagrange(t.ufl_element().degree + change, t.ufl_shape)
+            for t in templates.values()
+        ]
+        widths = [_cell_dofs(space).shape[1] for space in then]
         # A refined mesh has no ghost cells.
-        keys = self.keys if self._levels else cell_keys(forms.mesh, ghosts=True)
-        rows = saved.values_of(keys, columns, self._marked)
+        keys = self.keys if self._levels else cell_keys(spaces.mesh, ghosts=True)
+        rows = saved.values_of(keys, sum(widths) + header.points_per_cell * size, self._marked)
         *nodal, stress = np.split(rows, np.cumsum(widths), axis=1)
-        values = [_interpolated(*each) for each in zip(nodal, spaces, templates, strict=True)]
+        values = map(_interpolated, nodal, then, templates.values())
         # After a change of degree or quadrature, the iterate is a guess and the stress is dropped.
-        rule = (forms.kind.degree, self._points_per_cell)
-        has_same_rule = (header.degree, header.points_per_cell) == rule
-        stress = stress[: len(self.keys)].reshape(-1, forms.tensor_size)
+        has_same_rule = not change and header.points_per_cell == self._points_per_cell
+        stress = stress[: len(self.keys)].reshape(-1, size)
         return Start(
-            velocity=values[0],
-            pressure=values[1] if forms.pressure_space else None,
+            fields=dict(zip(templates, values, strict=True)),
             multipliers=header.multipliers,
             stress=stress if has_same_rule else None,
             min_shear_rate=header.min_shear_rate,

@@ -1,15 +1,16 @@
 """The meshes of one run, from the user's to the finest."""
 
 import numpy as np
+from dolfinx import fem
 
-from ...iteration.loop import Loop, Start
-from ...problems.problem import Problem, model_of
-from ...results.checkpoint import Checkpoint
-from ...results.levels import Level
-from ...runtime.arrays import Array
-from .marking import marked_edges
-from .next_mesh import Refinement, TooLarge
-from .transfer import carried_problem, carried_start, quadratic_velocity
+from ..accuracy.refinement.marking import marked_edges
+from ..accuracy.refinement.next_mesh import Refinement, TooLarge
+from ..accuracy.refinement.transfer import carried_problem, carried_start, quadratic_velocity
+from ..iteration.snapshot import Snapshot, Start
+from ..problems.problem import Problem, model_of
+from ..results.levels import Level
+from ..runtime.arrays import Array
+from .checkpoint import Checkpoint
 
 _LEAST_MARKED, _MOST_MARKED = 0.5, 0.8  # shares of the error; less would hardly repay a solve
 _MOST_TO_FINISH = 0.95  # more than usual is marked if that should spare a whole level
@@ -28,6 +29,7 @@ class Meshes:
     def __init__(self, problem: Problem, file: Checkpoint | None) -> None:
         self.problem, self._file = problem, file
         self.levels: list[Level] = []
+        self.on_first_mesh: fem.Function | None = None  # the velocity, once that mesh is left
 
     def resume(self) -> Start | None:
         """Rebuild the saved run's meshes from the edges that it cut, and return its iterate."""
@@ -39,7 +41,7 @@ class Meshes:
         return self._file.read()
 
     def refine(
-        self, level: Level, loop: Loop, errors: Array, shortfall: float, most_unknowns: int
+        self, level: Level, now: Snapshot, errors: Array, shortfall: float, most_unknowns: int
     ) -> Start:
         """Refine the mesh of this finished level, and return the iterate on the new one.
 
@@ -47,7 +49,7 @@ class Meshes:
         Raises `TooLarge` if no useful refinement stays within `most_unknowns`.
         """
         share, prepared = _share_to_mark(shortfall), self._prepared()
-        errors, velocity = prepared.of_ancestors(errors), quadratic_velocity(loop, prepared)
+        errors, velocity = prepared.of_ancestors(errors), quadratic_velocity(now, prepared)
         while share > _LAST_RESORT:
             try:
                 marked = marked_edges(prepared.edges, errors, velocity, share)
@@ -55,7 +57,9 @@ class Meshes:
             except TooLarge:
                 share *= _RETREAT
             else:
-                return carried_start(loop, refinement, model_of(self.problem))
+                if len(self.levels) == 1:
+                    self.on_first_mesh = now.fields["velocity"]
+                return carried_start(now, refinement, model_of(self.problem))
         raise TooLarge
 
     def _prepared(self) -> Refinement:

@@ -17,11 +17,11 @@ import numpy as np
 import pydantic
 
 from ..errors import InputError
-from ..iteration.report import Row
+from ..iteration.rows import Row
+from ..results.levels import Level
 from ..runtime.arrays import Array
 from ..runtime.collective import ask, count, exchange, on_root, together
 from .fingerprint import Fingerprint, checksum
-from .levels import Level
 
 FORMAT = 2
 _WORD = 8  # bytes

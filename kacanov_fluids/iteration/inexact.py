@@ -1,4 +1,4 @@
-"""The forcing terms of an inexact method: how accurately each step's linear system is solved.
+"""How accurately each step's linear system is solved: the forcing terms of an inexact method.
 
 A Krylov solve need not be more exact than its step's progress warrants, or than `tol` asks.
 """
@@ -8,17 +8,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .bound import Prediction
-from .report import Row
+from .rows import Row
 
 _LOOSEST = 0.15  # the largest forcing term
 _OF_THE_PROGRESS = 0.2  # the error that a solve may leave, as a share of what its step will leave
 _OF_TOL = 0.3  # the same of what `tol` allows, so that an underrated error still meets it
 _DEEPEST, _SHALLOWEST = 1e-5, 0.5  # the range of the factor that a further solve is asked for
+_SMALL = 10_000  # up to so many unknowns, a few more digits cost next to nothing
 _AIM = 0.5  # a further solve aims at this share of the error that would just do
 
 
 @dataclass(frozen=True)
-class Forcing:
+class LinearTolerance:
     """What a step asks of its linear solve.
 
     Attributes:
@@ -36,8 +37,8 @@ class Forcing:
         """The energy norm of an error that is too small to matter."""
         return float(_OF_TOL * np.sqrt(self.enough))
 
-    def after(self, history: list[Row], tol: float) -> "Forcing":
-        """The forcing for the step after these rows. It is looser while the steps gain little.
+    def after(self, history: list[Row], tol: float) -> "LinearTolerance":
+        """The tolerance for the step after these rows. It is looser while the steps gain little.
 
         That is the choice of Eisenstat and Walker (1996), with the error bound for the residual.
         """
@@ -58,6 +59,16 @@ class Forcing:
         return float(np.clip(wanted / np.sqrt(prediction.imbalance), _DEEPEST, _SHALLOWEST))
 
 
-TIGHT = Forcing(rtol=1e-8, share=1e-12)  # Kačanov's method, whose iterates are the object of study
-LOOSE = Forcing(rtol=0.02, share=0.05)  # the accelerated method, where only the last one counts
-FINE = Forcing(rtol=1e-6, share=LOOSE.share)  # its Newtonian start, when that sets the cut-off
+TIGHT = LinearTolerance(rtol=1e-8, share=1e-12)  # Kačanov's method, whose iterates are studied
+LOOSE = LinearTolerance(rtol=0.02, share=0.05)  # the accelerated one, where only the last counts
+
+
+def for_cut_off(usual: LinearTolerance, unknowns: int, tol: float) -> LinearTolerance:
+    """How exactly to solve for the Newtonian flows from which the default cut-off is taken.
+
+    A loose solve leaves an error of a few per cent in the cut-off. That hardly changes the flow.
+    But φ contains a constant that depends on the cut-off, so the reported energies would differ
+    between linear solvers, and between numbers of ranks. So the solve is made fine where that is
+    cheap, and where there is no `tol`, as the caller then studies the steps.
+    """
+    return replace(usual, rtol=min(usual.rtol, 1e-6)) if unknowns <= _SMALL or not tol else usual

@@ -1,22 +1,12 @@
 """What each step tells its user."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 
-import numpy as np
 from dolfinx import fem
 
-from ..laws.viscosity import Viscosity
-from ..problems.equations import Equations
-from ..problems.materials import Materials
 from ..problems.weak_form import WeakForm
 from ..runtime.arrays import Array
-from ..runtime.collective import total
-from ..sampling.nodes import with_values
-from . import factors
-from .bound import Prediction
-from .state import State, dissipation
 
 
 @dataclass(frozen=True)
@@ -94,70 +84,3 @@ class Reference:
     velocity: Array
     energy: float
     min_shear_rate: float | None
-
-
-def report(
-    equations: Equations,
-    materials: Materials,
-    viscosity: Viscosity,
-    state: State,
-    prediction: Prediction,
-    *,
-    history: list[Row],
-    coarser_steps: int,
-    q_W: float,
-    reference: Reference | None,
-    began: float,
-) -> Step:
-    """Measure the step that led to this state, and add its row to the `history`.
-
-    The first `coarser_steps` rows are from other meshes. The step `began` at this `perf_counter`.
-    """
-    comm = equations.comm
-    energy, power = _energy(equations, viscosity, state), dissipation(equations, state)
-    energies = [row.energy for row in history[coarser_steps:][-2:]] + [energy]
-    q_A = factors.computable(comm, state)
-    errors, q_n = [np.nan, np.nan], np.nan
-    if reference:
-        errors += [each - reference.energy for each in energies]
-        q_n = factors.pointwise(comm, viscosity, state, equations.strain_rate(reference.velocity))
-    row = Row(
-        n=len(history) + 1,
-        energy=energy,
-        energy_error_bound=prediction.bound,
-        q_A=q_A,
-        q_S=factors.sharp(q_A),
-        q_H=factors.heuristic(energies),
-        linear_iterations=prediction.linear_iterations,
-        seconds=comm.bcast(time.perf_counter() - began),
-        dissipation=power,
-        relative_error_bound=_relative_bound(prediction, power),
-    )
-    history.append(row)
-    velocity = with_values(equations.forms.velocity, state.velocity)
-    pressure = equations.pressure(state.unknowns)
-    return Step(
-        **vars(row),
-        velocity=velocity,
-        pressure=pressure,
-        linear_solver=equations.solver.name,
-        q_W=q_W,
-        energy_error=errors[-1],
-        q_E=factors.ratio(errors[-1], errors[-2]),
-        q_n=q_n,
-        _weak_form=equations.weak_form(materials, viscosity, state.unknowns, velocity, pressure),
-    )
-
-
-def _energy(equations: Equations, viscosity: Viscosity, state: State) -> float:
-    """E(u) - ∫ p div u."""
-    viscous = equations.weights @ viscosity.phi(state.rate)
-    linear = equations.linear_energy(state.unknowns, state.velocity)
-    return float(total(equations.comm, viscous + linear) + equations.constant_energy)
-
-
-def _relative_bound(prediction: Prediction, power: float) -> float:
-    """√(bound / dissipation), or 0 if both are round-off, as for a fluid at rest."""
-    if max(prediction.bound, power) <= prediction.noise < np.inf:
-        return 0.0
-    return float((prediction.bound / power) ** 0.5) if power > 0 else np.inf

@@ -1,15 +1,31 @@
 """When a solve ends without having reached its tolerance, and what it then says."""
 
+from collections.abc import Callable
 from numbers import Integral, Real
+from typing import Protocol
 
 import numpy as np
 
 from ..errors import InputError
-from .report import Row
+from ..linear.failure import LinearFailure
+from .rows import Row
+from .snapshot import Snapshot
 
 _PATIENCE = 10  # steps without progress, after which round-off has won
 _ROUND_OFF = 1e-13  # a fall of the energy by less than this share of the dissipation is no progress
 _OVERFLOW = 1e150  # an energy whose square is about to overflow
+
+
+class Supervisor(Protocol):
+    """Whoever runs a loop, and may end it. No step is taken beyond the number `last_step`."""
+
+    last_step: int
+
+    def is_signalled(self) -> bool:
+        """Whether the run has been told to stop."""
+
+    def between_steps(self, snapshot: Callable[[], Snapshot]) -> None:
+        """Called before each further step, with a function that gives the present iterate."""
 
 
 def check_stopping(tol: object, max_steps: object) -> None:
@@ -20,21 +36,19 @@ def check_stopping(tol: object, max_steps: object) -> None:
         raise InputError(f"max_steps must be a whole number of 1 or more, not {max_steps!r}.")
 
 
-def reason_to_give_up(steps: list[Row], tol: float, steps_left: int, signalled: bool) -> str | None:
+def reason_to_give_up(steps: list[Row], tol: float, supervisor: Supervisor) -> str | None:
     """The message with which the solve must end short of `tol`, or None if it need not.
 
     `steps` are the rows of this solve alone, without a coarser mesh's or a resumed run's.
     """
     row = steps[-1]
-    if row.relative_error_bound <= tol:
-        return None
     where = f"after step {row.n}, with the relative error bound at {row.relative_error_bound:.2g}"
-    if signalled:
+    if supervisor.is_signalled():
         return f"Stopped by a signal {where}. Resume from the checkpoint to go on."
     if not abs(row.energy) + row.dissipation < _OVERFLOW:
         return f"The energy overflowed at step {row.n}. Can the law carry this load?"
     stalled = _has_stalled(steps)
-    if not stalled and steps_left > 0:
+    if not stalled and row.n < supervisor.last_step:
         return None
     if row.energy_error_bound == np.inf:
         return f"Stopped {where}: the predicted stress is beyond the law. Can it carry this load?"
@@ -42,6 +56,14 @@ def reason_to_give_up(steps: list[Row], tol: float, steps_left: int, signalled: 
         mend = "Raise tol, or the law's cut-off if that is tiny"
         return f"Round-off stalled the iteration {where}, above tol = {tol:g}. {mend}."
     return f"Reached max_steps {where}, above tol = {tol:g}. Raise max_steps."
+
+
+def failed_solve(step: int, failure: LinearFailure) -> str:
+    """The message that the linear solve of this step has failed."""
+    return (
+        f"The linear solve of step {step} failed: {failure}. Try the other linear_solver or a law"
+        " whose viscosity varies less, and check that the law can carry the load."
+    )
 
 
 def _has_stalled(steps: list[Row]) -> bool:

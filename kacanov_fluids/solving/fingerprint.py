@@ -1,6 +1,7 @@
 """A few numbers that tell one problem from another, on any number of ranks and at any degree."""
 
 import math
+from dataclasses import fields
 
 from mpi4py import MPI
 
@@ -12,9 +13,9 @@ from dolfinx.mesh import Mesh
 from ..laws.definition import Definition, OwnDefinition
 from ..laws.table import TableDefinition
 from ..problems.boundary import Boundary
-from ..problems.conditions import Periodic, Slip, Traction, Velocity
+from ..problems.conditions import Vector
 from ..problems.model import Model
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, mixed
 from ..runtime.collective import total
 from ..runtime.versions import cell_nodes
 from ..sampling.points import Points
@@ -26,9 +27,6 @@ _ROUND_OFF = 1e-13  # of the largest of a datum's sums
 # processor and on how a file was written. The odd factor keeps the round numbers of a regular mesh
 # away from where the rounding flips.
 _BITS, _ODD_FACTOR = 32, 1.0123456789
-# The hash multiplies by 2⁶⁴ over the golden ratio, and folds the high bits into the low ones.
-_GOLDEN, _FOLD = np.uint64(0x9E3779B97F4A7C15), np.uint64(29)
-_SLIP_KEYS = ("exponent", "threshold", "max_stress", "velocity")
 
 
 class Fingerprint(pydantic.BaseModel):
@@ -63,7 +61,7 @@ def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
     It holds the names of laws, parameters and conditions, so those are part of the file's format.
     The cells' `keys` come from their coordinates, unless others are given.
     """
-    mesh, law, forms, source = model.mesh, model.law, model.forms, model.source
+    mesh, law, spaces, source = model.mesh, model.law, model.spaces, model.source
     middles = Points(mesh, basix.geometry(mesh.basix_cell()).mean(axis=0)[None, None])
     keys = cell_keys(mesh) if keys is None else keys
     fluid = {
@@ -71,12 +69,15 @@ def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
         for region, own, points, _ in law.split(middles)
         for key, sums in _of_law(own, points, keys).items()
     }
-    parts = (("force", source.force, forms.shape), ("flux", source.flux, (forms.tensor_size,)))
+    parts = (
+        ("force", source.force, spaces.kinematics.shape),
+        ("flux", source.flux, (spaces.kinematics.tensor_size,)),
+    )
     boundaries: dict[str, list[float]] = {}
     for boundary in model.boundaries:
-        boundaries |= _of_boundary(boundary, keys, forms.shape)
+        boundaries |= _of_boundary(boundary, keys, spaces.kinematics.shape)
     return Fingerprint(
-        kind=f"{'axisymmetric ' * forms.kind.axisymmetric}{forms.kind.name}",
+        kind=model.kinematics.name,
         cells=mesh.topology.index_map(mesh.topology.dim).size_global,
         mesh=checksum(mesh.comm, keys),
         fluid=fluid,
@@ -90,17 +91,18 @@ def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
 def _of_boundary(boundary: Boundary, keys: Array, shape: tuple[int, ...]) -> dict[str, list[float]]:
     """The sums of a condition's data. `shape` is that of the velocity."""
     condition, surface = boundary.condition, boundary.surface
-    points = Surface(surface.mesh, surface.facets, 1)
-    value = 1 if isinstance(condition, Periodic) else next(iter(vars(condition).values()), 1)
-    is_vector = isinstance(condition, Velocity | Traction) and not np.isscalar(value)
-    name = f"{type(condition).__name__} on {boundary.name!r}"
-    found = {name: _sums(points, keys, value, shape if is_vector else ())}
-    for key in _SLIP_KEYS if isinstance(condition, Slip) else ():
-        value = getattr(condition, key)
-        # Only what differs from the default, so that a linear wall keeps its fingerprint.
-        if not (value is None or (np.isscalar(value) and value == getattr(Slip, key))):
-            own_shape = shape if key == "velocity" else ()
-            found[f"{key} of {name}"] = _sums(points, keys, value, own_shape)
+    points, name = Surface(surface.mesh, surface.facets, 1), type(condition).__name__
+    name, data = f"{name} on {boundary.name!r}", fields(condition)
+    if not data or boundary.role.is_periodic:
+        return {name: _sums(points, keys, 1, ())}
+    found = {}
+    for datum in data:
+        value, is_first = getattr(condition, datum.name), datum is data[0]
+        is_plain = value is None or np.isscalar(value)
+        # Only what differs from the default, so that a condition may gain keys.
+        if is_first or not (is_plain and value == datum.default):
+            own = shape if datum.type is Vector and not is_plain else ()
+            found[name if is_first else f"{datum.name} of {name}"] = _sums(points, keys, value, own)
     return found
 
 
@@ -129,12 +131,6 @@ def cell_keys(mesh: Mesh, ghosts: bool = False) -> Array:
         for coordinate in grid[node].T:
             keys = mixed(keys, coordinate)
     return keys
-
-
-def mixed(keys: Array, numbers: Array) -> Array:
-    """New 64-bit hashes, from these `keys` and the integers `numbers`."""
-    keys = (keys ^ numbers.astype(np.uint64)) * _GOLDEN
-    return keys ^ (keys >> _FOLD)
 
 
 def checksum(comm: MPI.Comm, words: Array) -> int:

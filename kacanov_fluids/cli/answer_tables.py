@@ -1,0 +1,111 @@
+"""The answers, as the terminal shows them at the end of a run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import percent
+from ..results.outcome import Outcome
+from ..results.quantities import OF_A_BOUNDARY, OF_A_PROBE, OF_THE_FLOW
+from .digits import to_resolution, with_error
+from .terminal import say, table
+
+_ROUND_OFF = 1e-10  # the least relative error that any figure is taken to have
+# A figure without an error bar is shown to a third of the mesh's relative error, counted as at
+# most 10%, so that it keeps its leading digit.
+_COARSEST, _SHOWN_SHARE = 0.1, 1 / 3
+# The unyielded fraction is a threshold's measure, so it is far more sensitive to the iteration's
+# error than an integral is. Its scale is this times the root of that error.
+_UNYIELDED_SCALE = 100
+_AS_GIVEN = 10  # an error of at most so many times the iteration's is not worth a ±
+
+
+@dataclass(frozen=True)
+class _Precision:
+    """The relative errors that decide how many digits are shown."""
+
+    mesh_error: float
+    iteration_error: float
+
+    def shown(self, value: Any, error: Any, scale: float) -> str:
+        """Format a figure with its `error`, if any. `scale` is the largest figure of its kind."""
+        noise = self.iteration_error * scale
+        if error is None:
+            doubt = _SHOWN_SHARE * min(self.mesh_error, _COARSEST) * float(np.linalg.norm(value))
+            return to_resolution(value, max(doubt, noise))
+        if (largest := float(np.max(error))) <= _AS_GIVEN * noise:
+            return to_resolution(value, noise)
+        return with_error(value, largest)
+
+
+def show_answers(outcome: Outcome, probes: Mapping[str, Sequence[float]]) -> None:
+    """Print the main figures, and tables of the boundaries and the probes.
+
+    With `accuracy` each figure has its ±. Otherwise only those do that `mesh_error` is about.
+    """
+    flow, figures = outcome.answers.flow, outcome.answers.figures(probes)
+    mesh_error = outcome.mesh_error or 0.0
+    noise = max(min(outcome.history[-1].relative_error_bound, mesh_error or 1), _ROUND_OFF)
+    precision = _Precision(mesh_error, noise)
+    errors = outcome.errors or _from_mesh_error(outcome, mesh_error + noise)
+    for name, text in (*_main_figures(figures, errors, precision), *_checks(outcome)):
+        say(f"{name:15}{text}", "bold" if name in ("Pressure drop", "Throughput") else "")
+    if isinstance(cut_off := flow.law.parameters.get("min_shear_rate"), float):
+        say(f"The viscosity is held constant below min_shear_rate = {cut_off:.3g}")
+
+    turns = any(map(flow.turns, flow.model.boundaries))
+    of_a_boundary = [q for q in OF_A_BOUNDARY if q.name != "torque" or turns]
+    for group, title, quantities in (
+        ("boundaries", "boundary", of_a_boundary),
+        ("probes", "probe", OF_A_PROBE),
+    ):
+        scales = {q.name: q.scale(figures) if q.scale else 0 for q in quantities if q.label}
+        rows = []
+        for name, values in figures[group].items():
+            bars = errors.get(group, {}).get(name, {})
+            rows.append(
+                [name, *(precision.shown(values[k], bars.get(k), scales[k]) for k in scales)]
+            )
+        table([title, *(q.label for q in quantities if q.label)], rows)
+
+
+def _main_figures(
+    figures: Mapping[str, Any], errors: Mapping[str, Any], precision: _Precision
+) -> Iterator[tuple[str, str]]:
+    """The label and the text of each figure of the whole flow that applies."""
+    for quantity in OF_THE_FLOW:
+        key, value = quantity.name, figures[quantity.name]
+        if not quantity.label or value is None or (key == "throughput" and not value):
+            continue
+        if key == "unyielded_fraction":
+            scale = _UNYIELDED_SCALE * precision.iteration_error**0.5
+            yield quantity.label, f"{precision.shown(value, errors.get(key), scale)} of the volume"
+        else:
+            yield quantity.label, precision.shown(value, errors.get(key), abs(value))
+
+
+def _checks(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    """The same of the figures that say how far the answers can be trusted."""
+    if outcome.mesh_error is not None:
+        yield "Mesh error", f"{percent(outcome.mesh_error)}, estimated"
+    if (judged := outcome.validity).reynolds_number is not None:
+        inertia = f"inertia ratio {judged.inertia_ratio:.2g}"
+        yield "Reynolds no.", f"{judged.reynolds_number:.2g}; {inertia}"
+    if (outside := judged.outside_measured_range) is not None:
+        yield "Extrapolated", f"{percent(round(outside, 6))} of the dissipation"
+
+
+def _from_mesh_error(outcome: Outcome, relative: float) -> dict[str, Any]:
+    """The errors that one mesh tells: of the dissipation, and of the figure that does the work."""
+    answers, given = outcome.answers, outcome.answers.given()
+    errors: dict[str, Any] = {
+        key: relative * abs(answers.of_the_flow[key] or 0) * (key not in given)
+        for key in ("dissipation", "throughput", "pressure_drop")
+    }
+    errors["boundaries"] = {
+        name: {"area": 0.0, "flow_rate": 0.0 if (name, "flow_rate") in given else None}
+        for name in answers.of_boundaries
+    }
+    return errors

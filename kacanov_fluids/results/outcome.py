@@ -1,0 +1,60 @@
+"""`Outcome`: all that a run has found. A `Solution` shows it to the user."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from dolfinx import fem
+
+from ..iteration.rows import Row
+from ..iteration.snapshot import Snapshot
+from ..problems.problem import Problem
+from ..problems.weak_form import WeakForm
+from .answers import Answers
+from .fields import Fields, fields_of
+from .levels import Figures, Level, MeshError
+from .validity import Validity
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The answers of the last iterate, and the record of the run that led to it.
+
+    Attributes:
+        problem: The problem on the last mesh.
+        levels: A record for each mesh, the last one too.
+        estimate: That of the last mesh's error, if one was made.
+        errors: The error bars, in the summary's shape.
+        on_first_mesh: The velocity before any refinement, if there was one.
+    """
+
+    problem: Problem
+    answers: Answers
+    history: list[Row]
+    method: str
+    linear_solver: str
+    forms: Callable[[], WeakForm]
+    converged: bool = False
+    resumed_at_step: int | None = None
+    warnings: list[str] = field(default_factory=list)
+    levels: list[Level] = field(default_factory=list)
+    estimate: MeshError | None = None
+    errors: Figures | None = None
+    validity: Validity = field(default_factory=Validity)
+    on_first_mesh: fem.Function | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, now: Snapshot, **record: Any) -> Self:
+        """The outcome whose last iterate is this. The `record` has any of the other attributes."""
+        last = Answers(now), now.history, now.method, now.linear_solver, now.forms
+        return cls(problem, *last, **record)
+
+    @property
+    def mesh_error(self) -> float | None:
+        """The estimate of the dissipation's relative error."""
+        return self.estimate.total if self.estimate else None
+
+    def fields(self) -> Fields:
+        """Those of fields.vtu. All ranks call this together."""
+        errors = self.estimate.cells if self.estimate else None
+        return fields_of(self.answers.flow, self.answers.reactions, errors)
