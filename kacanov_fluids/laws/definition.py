@@ -123,12 +123,18 @@ class Definition:
         rate = self.at(places).rate_at(2**0.5 * shear_stress, np.ones_like(shear_stress))
         return np.asarray(2**0.5 * np.nan_to_num(rate, posinf=0))
 
-    def checked_at(self, places: Places) -> Viscosity:
+    def obeyed_at(self, places: Places) -> Viscosity:
         """As `at`, but refuses values that break a rule or an assumption at one of the points."""
         viscosity = self.at(places)
         with together(places.comm):
-            self._check(viscosity, x := None if viscosity.uniform else places.x)
-            rest = np.zeros(1 if x is None else len(x))
+            self._check(viscosity, None if viscosity.uniform else places.x)
+        return viscosity
+
+    def checked_at(self, places: Places) -> Viscosity:
+        """As `obeyed_at`, for a fluid. Unlike a wall, that must have a viscosity at rest."""
+        viscosity = self.obeyed_at(places)
+        rest = np.zeros(1 if viscosity.uniform else len(places.x))
+        with together(places.comm):
             self._require_numbers(rest, viscosity.mu(rest), 1.0)
         return viscosity
 

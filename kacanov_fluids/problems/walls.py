@@ -142,7 +142,7 @@ def _sampled(wall: Wall) -> tuple[Array, Array, Array, Array]:
     surface, law = wall.boundary.surface, wall.law.with_cut_off(None)
     factor = not_negative(surface, law.parameters["friction"], wall.friction_name)
     given = vars(law.sample(surface))
-    coefficient = law.checked_at(surface).mu(np.ones(len(surface)))
+    coefficient = law.obeyed_at(surface).mu(np.ones(len(surface)))
     limit = np.where(factor > 0, given.get("max_stress", np.inf), 0)
     capacity = given.get("threshold", 0) + limit
     return surface.weights, coefficient, capacity, wall.own_velocity(surface)

@@ -46,7 +46,7 @@ class NodeBlocks:
         iterate, points = self._iterate, self._iterate.points
         unbalanced = iterate.unbalanced()
         stress = unbalanced["e"]
-        force = np.broadcast_to(unbalanced.get("u", 0), (len(points), self._block)).copy()
+        force = np.broadcast_to(unbalanced.get("u", 0.0), (len(points), self._block)).copy()
         for column, strain_rate in zip(force.T, self._of_values, strict=True):
             if strain_rate.any():
                 column += np.vecdot(stress, strain_rate)
