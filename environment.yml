@@ -25,7 +25,7 @@ dependencies:
   - rich>=13.6
   - scipy>=1.15
   - threadpoolctl>=3
-  - vtk-base>=9.4.2
+  - vtk-base>=9.5
   - pyvista>=0.47
   - mesalib  # OpenGL on a node with no display
   - pip
