@@ -96,11 +96,17 @@ def _take_units(
     units = {}
     for column in columns:
         has_unit_column = _UNIT_COLUMN.fullmatch(str(cell(headings, column.index + 1)))
+        found = {}
         for line, row in rows.items():
             own, beside = cell(row, column.index), str(cell(row, column.index + 1))
             parts = (own, beside) if has_unit_column and readings(own) else numeral_and_unit(own)
-            if parts and unit_size(column.quantity, parts[1]):
-                row[column.index], units[line, column.index] = parts
+            if parts and is_text(parts[1]):
+                found[line] = parts
+        known = {line: it for line, it in found.items() if unit_size(column.quantity, it[1])}
+        # Other words are labels or remarks, unless all numbers have some: that unit is refused.
+        has_numbers = any(readings(cell(row, column.index)) for row in rows.values())
+        for line, parts in (known if known or has_numbers else found).items():
+            rows[line][column.index], units[line, column.index] = parts
     return units
 
 

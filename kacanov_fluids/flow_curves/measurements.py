@@ -23,7 +23,7 @@ from .headings import (
 )
 from .layout import Table
 from .numerals import Cell, decimal_marks, is_text, readings
-from .unit_names import SI, find_unit, unit_size
+from .unit_names import SI, find_unit, known_size
 
 OSCILLATION = (
     "It holds an oscillation test, whose moduli and complex viscosity are no flow curve. Export a"
@@ -93,7 +93,7 @@ def _in_si(table: Table, column: Column, notes: list[str], warnings: list[str]) 
     """The column's values in SI units, with NaN where it has none. Two moduli give |G*|."""
     own = [table.own_units.get((line, column.index), "") for line in table.rows]
     numbers = _numbers(table, column, warnings)
-    sizes = {unit: unit_size(column.quantity, unit) for unit in own if unit}
+    sizes = {unit: known_size(column.quantity, unit) for unit in dict.fromkeys(own) if unit}
     common, size = "", 1.0
     if any(not unit and not np.isnan(x) for unit, x in zip(own, numbers, strict=True)):
         common, size = _unit(table, column, warnings)
@@ -196,7 +196,8 @@ def _oscillating(table: Table) -> Array:
 
 def _labelled(table: Table) -> Array:
     """Which rows have words in the first column, such as "Mean", if fewer than half do."""
-    has_words = np.array([is_text(cell(row, 0)) for row in table.rows.values()])
+    firsts = [cell(row, 0) for row in table.rows.values()]
+    has_words = np.array([is_text(c) and any(map(str.isalpha, str(c))) for c in firsts])
     is_free = all(column.index for column in table.columns)
     return has_words & (is_free and has_words.mean() < 1 / 2)
 

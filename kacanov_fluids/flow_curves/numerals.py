@@ -15,7 +15,7 @@ _FORMS = {
     for mark, group in (".,", ",.")
 }
 _TYPOGRAPHY = str.maketrans("−–’\xa0\u202f\u2009０１２３４５６７８９．", "--'   0123456789.")
-_WITH_WORDS = re.compile(r"([^\t;|]*?\d)(?: (?=1? ?/)| ?(?=[^\W\deE]|°))((?:(?! \d)[^\t;,|])+)")
+_WITH_WORDS = re.compile(r"([^\t;|]*?\d)(?:\s(?=1? ?/)|\s?(?=[^\W\deE]|°))((?:(?! \d)[^\t;,|])+)")
 _LONGEST = 60  # characters in a number
 # What instruments and spreadsheets write where they have no value.
 _NO_VALUE = re.compile(r"(?i)[\W_]*|#.*[!?]|#?n[./]?[ad]\.?|nan|null|none|[-+]?inf\w*|invalid.*")

@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -173,8 +173,9 @@ def _temperatures(rows: list[list[Cell]], table: Table) -> dict[int, Array]:
         below = [f"[{c}]" for row in table.units[-1:] if is_text(c := cell(row, index))]
         if is_temperature(" ".join([str(heading), *below])):
             cells = [(numeral_and_unit(c := cell(row, index)) or [c])[0] for row in rows]
-            cells = list(accumulate(cells, lambda last, c: last if c == "" else c))  # merged cells
-            columns[index] = np.array([min(readings(c).values(), default=np.nan) for c in cells])
+            last_filled = np.maximum.accumulate([i * (c != "") for i, c in enumerate(cells)])
+            values = [min(readings(c).values(), default=np.nan) for c in cells]
+            columns[index] = np.array(values)[last_filled]  # a merged cell holds for those below
     return {index: values for index, values in columns.items() if np.isfinite(values).all()}
 
 

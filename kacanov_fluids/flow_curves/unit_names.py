@@ -23,20 +23,20 @@ ROTATION = (
 # Spellings that pint does not know, or takes for something else. Case matters only for m and M.
 _SPELLINGS = {
     # Russian, in which Latin letters often stand for those that look alike, and Chinese.
-    r"\bмПа": "mPa",
+    r"\bмПа|\bМПА(?=.?С\b)": "mPa",
     r"\bМПа": "MPa",
     r"\bкПа": "kPa",
-    r"\bПа": "Pa",
+    r"\bП[аА]": "Pa",
     r"\b[сc]Пз?\b": "cP",
     r"\bПз?\b": "P",
-    r"\b[сc][еe]к\b|\bс(?![^\W\d])|(?<=Pa)с\b|(?:(?<=1/)|(?<=Pa[ .·*]))c\b|秒": "s",
+    r"\b[сc][еe]к\b|\b[сС](?![^\W\d])|(?<=Pa)[сС]\b|(?:(?<=1/)|(?<=Pa[ .·*]))c\b|秒": "s",
     r"\bмин\b": "min",
     r"\bдин\b": "dyn",
     r"\b[сc]м": "cm",
     r"\bН\b": "N",
     r"\bм(?![^\W\d])": "m",
-    r"\bГц\b": "Hz",
-    r"\bрад\b": "rad",
+    r"(?i)\b(?:гц|hz)\b": "Hz",
+    r"(?i)\b(?:рад|rad)\b": "rad",
     r"毫帕": "mPa ",
     r"帕": "Pa ",
     r"厘泊": "cP",
@@ -93,8 +93,19 @@ def find_unit(quantity: str, rest: str, below: Sequence[str]) -> tuple[str, floa
                 return text.strip("[]() "), size
         if not (apart or _LIKE_A_UNIT.search(rest) or any(_size(s) is not None for s in spans)):
             return None
-    raise InputError(
-        f"{stated!r:.80} is no known unit of {quantity}. Write the unit in the heading, as in"
+    raise _unknown(quantity, stated)
+
+
+def known_size(quantity: str, unit: str) -> float:
+    """The size in SI units of what must be a unit of this quantity."""
+    if _DOUBTFUL.search(unit) or (size := unit_size(quantity, unit)) is None:
+        raise _unknown(quantity, unit)
+    return size
+
+
+def _unknown(quantity: str, words: str) -> InputError:
+    return InputError(
+        f"{words!r:.80} is no known unit of {quantity}. Write the unit in the heading, as in"
         f" '{quantity} [{SI[quantity]}]', or give it with --columns."
     )
 

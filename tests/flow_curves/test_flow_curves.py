@@ -116,6 +116,7 @@ def test_the_curve_is_read_without_a_warning(read, name):
         (PLAIN + "0,3\n9,-1\n", r"2 point\(s\), in line\(s\) 10, 11: a value is zero"),
         (PLAIN + "7,#DIV/0!\n8\n", "2 point.*missing"),
         ("No," + HEAD + lines("{i},{g},{e}") + "Mean,675,4.7\n", "1 point.*a label"),
+        ("No," + HEAD + lines("1|{i},{g},{e}") + "Total,675,4.7\n", "1 point.*a label"),
         ("Stress [kPa]," + HEAD + lines("{s},{g},{e}"), "Check the units"),
         (HEAD + "10,2.2\n10.01,2.1\n" * 9 + lines("{g},{e}"), "Passed over 18 points at 10"),
         (HEAD.strip() + ",\n" + lines("{g},{e},{m}"), "Column 3 has numbers but no heading"),
@@ -193,6 +194,7 @@ def archive(member, content):
         (HEAD.replace(",", ";") + "10;900\n100;500\n1,000;200\n", "line 4.*group thousands"),
         (HEAD.replace("Pa s", "M Pa·S") + lines("{g},{e}"), "no known unit of viscosity"),
         (HEAD.replace("[Pa s]", "u Pa s") + lines("{g},{e}"), "no known unit of viscosity"),
+        ("Rate,Viscosity\n" + lines("{g} 1/s,{m} cSt"), "'cSt' is no known unit of viscosity"),
         (HEAD + "5,2\n" * 9, "only holds"),
         (HEAD, "no table of numbers"),
         ("", "no table of numbers"),
@@ -200,7 +202,7 @@ def archive(member, content):
         (archive("notes.txt", PLAIN), "no .xlsx workbook"),
         (archive("xl/workbook.xml", '<c r="XFD99999"><v>1</v></c>'), "cells, and the limit"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_bad_files_are_refused_with_the_cause(read, content, words):
     with pytest.raises(kf.InputError, match=words):
