@@ -15,7 +15,7 @@ from dolfinx import fem
 from flows import box, cavity, integral, stirred
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.integrate import quad
+from scipy.integrate import fixed_quad
 
 import kacanov_fluids as kf
 from kacanov_fluids import rheology
@@ -49,8 +49,9 @@ def test_phi_and_mu_prime_belong_to_mu(name, r, t):
 @pytest.mark.parametrize("name", LAWS)
 def test_phi_is_half_the_integral_of_mu_from_rest(name):
     law = LAWS[name](1.3)
-    edges = [0, *np.geomspace(1e-14, 0.5, 40), 0.9, 1.1, 3.9, 4.1, 5]
-    pieces = [quad(law.mu, a, b, epsabs=0, epsrel=1e-9)[0] for a, b in itertools.pairwise(edges)]
+    kinks = [9e-13, 1.1e-12, 5e-7, 1e-6, 0.9, 1.1, 3.9, 4.1, 5]
+    edges = sorted([0, *np.geomspace(1e-14, 0.5, 40), *kinks])
+    pieces = [fixed_quad(law.mu, a, b, n=40)[0] for a, b in itertools.pairwise(edges)]
     assert law.phi(5) == pytest.approx(sum(pieces) / 2, rel=1e-8)
     assert law.phi(0) == pytest.approx(0, abs=1e-15)
 
