@@ -59,6 +59,12 @@ def _draft_for(path: Path) -> None:
 
 
 def _show(guessed: Guess) -> None:
+    if len(guessed.openings + guessed.doubtful) < 2:
+        say(
+            "No two faces look like openings. If the fluid has some, cut its ends flat, or pick"
+            " them with `where`.",
+            "bold yellow",
+        )
     for words, faces, style in (
         ("Taken for openings", guessed.openings, ""),
         ("Taken for planes of symmetry", guessed.symmetric, ""),
