@@ -1,5 +1,7 @@
 """VTK files that meshio alone would refuse, or read only in part."""
 
+from pipes import square_mesh
+
 import numpy as np
 import pytest
 import pyvista
@@ -9,6 +11,7 @@ from flows import box
 import kacanov_fluids as kf
 from kacanov_fluids.results.vtu import write_vtu
 from kacanov_fluids.sampling.points import Quadrature
+from kacanov_fluids.sampling.surface import Surface
 
 
 def test_our_own_fields_file_is_a_mesh(folder):
@@ -28,3 +31,23 @@ def test_cells_that_cannot_be_read_are_named_and_never_left_out(folder, kind, no
     pyvista.UnstructuredGrid(cells, [pyvista.CellType.TETRA, kind], x).save(folder / "a.vtu")
     with pytest.raises(kf.InputError, match=f"{words}.*Tetrahedralize"):
         kf.read_mesh(folder / "a.vtu")
+
+
+@pytest.mark.parametrize("as_facets", [False, True])
+def test_a_surfaces_face_ids_are_its_groups(folder, as_facets):
+    x, tetrahedra, *_ = square_mesh((2, 1, 1))
+    grid = pyvista.UnstructuredGrid({pyvista.CellType.TETRA: tetrahedra}, x)
+    grid.cell_data.update({"GlobalElementID": np.arange(12), "ModelRegionID": np.ones(12, int)})
+    grid.save(folder / "a.vtu")
+    surface = pyvista.Box((0, 2, -0.5, 0.5, -0.5, 0.5), level=1)
+    surface = grid.extract_surface(algorithm=None) if as_facets else surface
+    along = surface.cell_centers().points[:, 0]
+    surface["ModelFaceID"] = np.select([along < 1e-6, along < 1, along < 2 - 1e-6], [7, 0, 2], 1)
+    surface.save(folder / "a.vtp")
+    files = {"path": folder / "a.vtu", "facets": folder / "a.vtp"}
+    domain = kf.read_mesh(**files) if as_facets else kf.read_mesh(files["facets"])
+    areas = {
+        name: Surface(domain.mesh, f, 1).weights.sum() for name, f in domain.boundaries.items()
+    }
+    assert areas == pytest.approx({"7": 1, "0": 4, "2": 4, "1": 1})
+    assert list(domain.regions) == ["1"] * as_facets

@@ -12,19 +12,22 @@ from vtkmodules.vtkIOGeometry import vtkSTLReader
 from vtkmodules.vtkIOXML import vtkXMLPolyDataReader
 
 from ...errors import InputError
+from ...runtime.arrays import Array
 from ...runtime.text import decode
-from .contents import Request, Triangles
+from .contents import Contents, Request, Triangles, tagged_blocks, tags_among
 from .vtk_xml import require_whole_vtk_xml
 
 # A binary STL file has a title, the number of its triangles, and a record for each. In bytes:
 _TITLE, _HEADER, _TRIANGLE = 80, 84, 50
 _TAIL = 300  # characters at the end of a text STL file, enough for "endsolid" and a long name
+_FACE_IDS = ("ModelFaceID", "CellEntityIds")  # the cell arrays of SimVascular and of VMTK
 
 
-def read_surface(request: Request) -> tuple[Triangles, list[str]]:
+def read_surface(request: Request) -> tuple[Triangles, dict[int, str]]:
     """The surface in scaled coordinates, and the name of each label.
 
-    Only a text STL file with several named solids has names. Otherwise all labels are 0.
+    The labels are the numbers of an STL file's several named solids, from 1, or of a VTP file's
+    faces. Otherwise they are all 0, and have no name.
     """
     if request.path.suffix.lower() == ".vtp":
         require_whole_vtk_xml(request)
@@ -41,10 +44,28 @@ def read_surface(request: Request) -> tuple[Triangles, list[str]]:
     corners = vtk_to_numpy(surface.GetPolys().GetConnectivityArray()).reshape(-1, 3)
     if not np.isfinite(x).all() or not 0 <= corners.min() <= corners.max() < len(x):
         raise request.damaged("some of its corners are no finite points")
-    labels = np.zeros(len(corners), dtype=np.int64)
-    if has_solids := len(set(names)) > 1:
-        labels[:] = vtk_to_numpy(surface.GetCellData().GetScalars())
-    return Triangles(x, corners.astype(np.int64), labels), names if has_solids else []
+    labels, name_of = np.zeros(len(corners), dtype=np.int64), dict[int, str]()
+    if len(set(names)) > 1:
+        labels[:] = 1 + vtk_to_numpy(surface.GetCellData().GetScalars())
+        name_of = dict(enumerate(names, 1))
+    elif (ids := _face_ids(surface)) is not None:
+        labels, name_of = ids, {face: str(face) for face in np.unique(ids).tolist()}
+    return Triangles(x, corners.astype(np.int64), labels), name_of
+
+
+def read_tags(request: Request) -> Contents:
+    """The surface's own triangles in their groups, to name the boundary of a mesh."""
+    surface, names = read_surface(request)
+    blocks = tagged_blocks("triangle", surface.corners, surface.labels if names else None, False)
+    return Contents(surface.x, blocks, {(2, label): name for label, name in names.items()})
+
+
+def _face_ids(surface: Any) -> Array | None:
+    """The number of each triangle's face, if the vtkPolyData tells several apart."""
+    found = ((name, surface.GetCellData().GetArray(name)) for name in _FACE_IDS)
+    arrays = [(name, vtk_to_numpy(array)) for name, array in found if array is not None]
+    ids = tags_among(arrays, surface.GetNumberOfPolys())
+    return ids if ids is not None and ids.min() < ids.max() else None
 
 
 def _triangulated(reader: Any, path: Path) -> Any:

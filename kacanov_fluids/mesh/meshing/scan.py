@@ -64,12 +64,12 @@ def _translate(found: Contents, shift: Array) -> None:
         checks.x[:] += shift
 
 
-def _name_solids(found: Contents, names: list[str], label_of_face: dict[int, int]) -> None:
-    """Put each face into the group of the STL solid that it came from. Caps are in none."""
+def _name_solids(found: Contents, names: dict[int, str], label_of_face: dict[int, int]) -> None:
+    """Put each face into the group that its label stands for. Caps are in none."""
     for block in found.blocks:
-        if block.face and (label := label_of_face[block.face]) < len(names):
-            block.groups = (label + 1,)
-            found.names[2, label + 1] = names[label]
+        if block.face and (label := label_of_face[block.face]) in names:
+            block.groups = (label,)
+            found.names[2, label] = names[label]
 
 
 def _meshed(surface: Triangles, request: Request, span: float) -> Contents:

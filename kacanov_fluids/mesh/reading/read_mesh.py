@@ -157,7 +157,8 @@ def _check_options(
 
 def _take_tags(contents: Contents, request: Request) -> None:
     """Replace the groups of facets in `contents` by those of the requested file."""
-    other = contents_of(replace(request, most_bytes=format_of(request.path).most_bytes))
+    request = replace(request, most_bytes=format_of(request.path).most_bytes)
+    other = contents_of(request, for_tags=True)
     require_nodes(contents, "The mesh")
     require_nodes(other, request.name)
     dim = contents.dim - 1

@@ -141,10 +141,15 @@ def stated_unit(path: Path) -> float | None:
     return kind.unit_in(path.read_text("latin-1")) if kind.unit_in else None
 
 
-def contents_of(request: Request) -> Contents:
-    """Read the file in a child process, so that a library's crash cannot end the run."""
+def contents_of(request: Request, for_tags: bool = False) -> Contents:
+    """Read the file in a child process, so that a library's crash cannot end the run.
+
+    A surface is filled with cells, unless it is read only `for_tags`.
+    """
     require_file(request.path, "mesh file", request.most_bytes)
-    module, _, function = format_of(request.path).reader.rpartition(".")
+    kind = format_of(request.path)
+    reader = "mesh.formats.surfaces.read_tags" if for_tags and kind is _SCAN else kind.reader
+    module, _, function = reader.rpartition(".")
     with tempfile.TemporaryDirectory() as folder:
         if module.endswith("meshio"):  # it tells the variants of a format apart by their suffix
             link = Path(folder, request.path.stem + suffix_of(request.path))
