@@ -51,7 +51,7 @@ def _draft_for(path: Path) -> None:
     regions = [name for name, cells in problem.domain.regions.items() if count(comm, cells)]
     guessed = on_root(comm, lambda: guess(survey))
     text = on_root(comm, lambda: draft_case(path, keys, regions, survey, guessed))
-    on_root(comm, lambda: _write({"case.toml": text.encode()}))
+    on_root(comm, lambda: _write({"case.toml": text.encode(errors="surrogateescape")}))
     survey.save(Path(), path.name, with_vtu=False)
     _show(guessed)
     say("Wrote case.toml and boundaries.png.", "bold green")

@@ -4,6 +4,7 @@ Importing this package prepares the environment and starts MPI, so it comes befo
 """
 
 import os
+import sys
 
 from .conda import use_own_compiler
 
@@ -22,6 +23,11 @@ from mpi4py import MPI  # noqa: E402
 import petsc4py  # noqa: E402
 
 petsc4py.init()
+# DOLFINx reads the command line as it loads, and fails on a name that the locale cannot spell.
+_arguments, sys.argv = sys.argv, [each.encode(errors="replace").decode() for each in sys.argv]
+import dolfinx  # noqa: E402, F401
+
+sys.argv = _arguments
 
 from .abort import abort_on_uncaught_errors  # noqa: E402
 from .versions import refuse_other_builds  # noqa: E402

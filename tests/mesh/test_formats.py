@@ -226,7 +226,7 @@ def test_a_name_that_the_locale_cannot_spell(folder):
     case = """[mesh]\nfile = "düse.geo"\n[fluid]\nlaw = "newtonian"\nviscosity = 1
     [boundary."entrée"]\ntype = "no-slip"\n[boundary.default]\ntype = "no-slip"\n"""
     ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
-    done = command("check", write(folder / "case.toml", case), env=ascii_only)
+    done = command("check", write(folder / "düse.toml", case), env=ascii_only)
     assert done.returncode == 0, done.stderr
     assert "from (0, 0) to (2, 1)" in done.stdout
 
