@@ -47,7 +47,7 @@ def noisy(viscosity, seed=0, noise=NOISE):
 
 def complete(law):
     """With a cut-off far below the data, if it needs one."""
-    return law._with(law._definition.with_cut_off(1e-30))
+    return kf.Law(law._definition.with_cut_off(1e-30))
 
 
 @pytest.mark.parametrize(("seed", "law"), list(enumerate(LAWS)), ids=repr)
