@@ -15,10 +15,11 @@ _COPLANAR = 2e-3  # radians between triangles, which allows for an STL file's fe
 # this. It does in a pipe of up to about 32 sides.
 _MARKED = 0.05
 _WIDESPREAD = 0.25  # of a face's area: with less beside such creases, they are a scan's noise
+_NARROWEST = 0.05  # of a cell: a narrower flat would make slivers, so cells may straddle it
 
 
 def between_creases(surface: Triangles, sizes: Array) -> Array:
-    """Labels, from 1, that divide the surface's faces along the creases that matter.
+    """Labels, from 1, that divide the surface's faces into flats, where creases matter.
 
     `sizes` are those of the cells at the points. A face without such creases keeps its label.
     """
@@ -33,7 +34,8 @@ def between_creases(surface: Triangles, sizes: Array) -> Array:
     perimeters = sum_by(sides.ravel(), np.tile(borders, 2), count)
     widths = 2 * sum_by(flats, areas, count) / np.maximum(perimeters, TINY)
     spans = np.minimum(widths[sides].min(axis=0) / sizes[ends].mean(axis=1), 1)
-    is_kept = np.isin(flats, sides[:, is_inner & (angles * spans > _MARKED)])
-    is_coarse = np.bincount(faces, areas * is_kept) > _WIDESPREAD * np.bincount(faces, areas)
+    is_marked = np.isin(flats, sides[:, is_inner & (angles * spans > _MARKED)])
+    is_coarse = np.bincount(faces, areas * is_marked) > _WIDESPREAD * np.bincount(faces, areas)
+    is_kept = widths[flats] > _NARROWEST * sizes[surface.corners].mean(axis=1)
     labels = np.where(is_kept & is_coarse[faces], faces.max() + 1 + flats, faces)
     return np.asarray(1 + np.unique(labels, return_inverse=True)[1])
