@@ -8,8 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..formats.contents import Contents, Request, Triangles
-from ..formats.stated_units import IGES_SECTION, iges_unit, step_unit
-from ..formats.through_gmsh import own_copy
+from ..formats.stated_units import IGES_SECTION, iges_unit, step_unit, with_plain_units
 from .assembly import NO_LENGTH, Entity, load_parts, measure, parts
 from .extraction import TRIANGLE, Nodes, contents
 from .session import MEND_GEOMETRY, checked, model, model_diagonal, set_options, start
@@ -28,7 +27,7 @@ def read_step(request: Request) -> Contents:
     text = request.path.read_text("latin-1")
     if "END-ISO-10303-21" not in text[-_TAIL:].upper():
         raise request.damaged("it does not end with END-ISO-10303-21")
-    return _meshed(request, "step", step_unit(text))
+    return _meshed(request, "step", with_plain_units(text), step_unit(text))
 
 
 def read_iges(request: Request) -> Contents:
@@ -37,22 +36,23 @@ def read_iges(request: Request) -> Contents:
     last_line = text.rstrip("\x1a\0 \n").rpartition("\n")[2]
     if not last_line.startswith("T", IGES_SECTION):
         raise request.damaged("its last line is not the terminating one")
-    return _meshed(request, "iges", iges_unit(text))
+    return _meshed(request, "iges", text, iges_unit(text))
 
 
 def read_brep(request: Request) -> Contents:
     """Mesh a file in OpenCASCADE's own format, which states no unit."""
-    return _meshed(request, "brep", None)
+    return _meshed(request, "brep", request.path.read_text("latin-1"), None)
 
 
-def _meshed(request: Request, suffix: str, unit: float | None) -> Contents:
+def _meshed(request: Request, suffix: str, text: str, unit: float | None) -> Contents:
     start()
     factor = request.scale * _MILLIMETRE / (unit or _MILLIMETRE)  # from the model's coordinates
     with (
         tempfile.TemporaryDirectory() as folder,
         checked(request, "cannot be read", "Export it again"),
     ):
-        warnings = load_parts(own_copy(request, Path(folder, f"shape.{suffix}")), request, factor)
+        (copy := Path(folder, f"shape.{suffix}")).write_text(text, "latin-1")
+        warnings = load_parts(copy, request, factor)
     dim = model.getDimension()
     if len(parts()) > 1:
         for number, (_, part) in enumerate(parts(), 1):
