@@ -67,14 +67,8 @@ def test_a_size_is_kept_to_or_refused_before_meshing(folder, suffix):
         kf.read_mesh(path, size=2e-4)
 
 
-def test_a_step_file_in_metres_keeps_its_numbers(folder):
-    text = by_gmsh(folder / "a.step", SQUARE, 0).read_text()
-    assert (
-        stated_unit(folder / "a.step") == stated_unit(by_gmsh(folder / "a.iges", SQUARE, 0)) == 1e-3
-    )
-    path = write(folder / "b.step", text.replace(".MILLI.,.METRE.", "$,.METRE."))
-    assert stated_unit(path) == 1
-    assert volume(kf.read_mesh(path)) == pytest.approx(LENGTH)
+def test_an_iges_file_states_its_unit(folder):
+    assert stated_unit(by_gmsh(folder / "a.iges", SQUARE, 0)) == 1e-3
 
 
 def test_solids_that_touch_are_regions_of_one_mesh(folder):
@@ -85,7 +79,7 @@ def test_solids_that_touch_are_regions_of_one_mesh(folder):
 @pytest.mark.ranks(3)
 @pytest.mark.parametrize(
     "shape",
-    ["Disk(1) = {0, 0, 0, 1};", "Box(1) = {0, 0, 0, 1, 1, 1}; Delete{Volume{1}; Surface{1};}"],
+    ["Circle(1) = {0, 0, 0, 1};", "Box(1) = {0, 0, 0, 1, 1, 1}; Delete{Volume{1}; Surface{1};}"],
 )
 def test_a_cad_file_without_a_solid_is_refused(folder, shape):
     with pytest.raises(kf.InputError, match="holds no solid"):

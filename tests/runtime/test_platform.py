@@ -65,12 +65,19 @@ def test_a_signal_to_every_process_during_meshing_is_a_stop(folder, meshing, nam
     assert (summary(folder)["converged"], summary(folder)["steps"]) == (False, 1)
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_check_stops_at_once_and_takes_gmsh_with_it(meshing, ranks):
-    process, children = meshing("check", ranks=ranks)
+@pytest.mark.parametrize(("name", "ranks"), [("check", 1), ("check", 2), ("run", 2)])
+def test_a_stop_does_not_wait_for_gmsh_but_takes_it_along(folder, meshing, name, ranks):
+    process, children = meshing(name, "--output", folder / "out", ranks=ranks)
     process.send_signal(signal.SIGTERM if ranks == 1 else signal.SIGUSR1)
     errors = process.communicate(timeout=30)[1]
     assert (process.returncode, errors.count("Stopped by SIG"), "PETSC" in errors) == (3, 1, False)
+    assert soon(lambda: not any(map(is_running, children)), 10)
+
+
+def test_gmsh_alone_can_be_told_to_stop(meshing):
+    process, children = meshing("check")
+    os.kill(children[0], signal.SIGTERM)
+    assert "it was told to stop" in process.communicate(timeout=30)[1]
     assert soon(lambda: not any(map(is_running, children)), 10)
 
 
