@@ -27,7 +27,7 @@ def end_on_request() -> None:
     signal.sigwait([signal.SIGTERM])
     time.sleep(_GRACE)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
-    os.killpg(os.getpid(), signal.SIGTERM)
+    signal.raise_signal(signal.SIGTERM)
 
 
 def stand_in_for_packages() -> None:

@@ -60,10 +60,9 @@ class Script:
         return self
 
     def __exit__(self, *_: object) -> None:
-        """End the script, if it is still running, and whatever a stopped one has left behind."""
-        if self._child.returncode in (None, -signal.SIGTERM):
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._child.pid, signal.SIGKILL)
+        """End the script, if it is still running."""
+        if self._child.returncode is None:
+            self._kill_all()
         with contextlib.suppress(BrokenPipeError), _without_sigpipe(), self._child:
             self._lifeline.close()  # and leaving the block closes the other pipes
 
@@ -84,6 +83,8 @@ class Script:
             while errors is None:
                 if is_stop_requested():
                     self._child.terminate()
+                if self._child.poll():  # a command that it has left would keep the pipe open
+                    self._kill_all()
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     errors = self._child.communicate(timeout=_LOOK_SECONDS)[1]
         self.said = errors.decode(errors="replace").strip().splitlines()
@@ -97,6 +98,10 @@ class Script:
         if self.said and code > 0:
             return self.said[-1][:500]
         return f"it crashed (signal {-code})"
+
+    def _kill_all(self) -> None:
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._child.pid, signal.SIGKILL)
 
 
 @contextlib.contextmanager
