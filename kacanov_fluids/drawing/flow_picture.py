@@ -74,7 +74,7 @@ def _add_plane_streamlines(axes: Axes, pixels: pv.ImageData, is_mirrored: bool) 
         lines += [line * [1, -1] + [0, height] for line in lines]
     arrows = []
     for line in lines:
-        here, there = line[len(line) // 2 :][:2] @ [1, 1j]
+        here, there = line[len(line) // 3 :][:2] @ [1, 1j]
         corners = here + _ARROW * np.exp(1j * np.angle(there - here))
         arrows.append(np.column_stack([corners.real, corners.imag]))
     add_lines(axes, lines, "white", 0.6)

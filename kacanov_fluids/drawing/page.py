@@ -19,7 +19,7 @@ from .subjects import Array
 
 # All lengths are in pixels.
 LETTER, LINE = 9, 22  # the width and the height that text takes
-_LEFT, _RIGHT, _BELOW, _ABOVE = 95, 130, 54, 26  # a panel's room for labels and its colour bar
+_LEFT, _RIGHT, _BELOW, _ABOVE = 108, 130, 54, 26  # a panel's room for labels and its colour bar
 _BAR_GAP, _BAR_WIDTH, _TALLEST_BAR = 14, 16, 360
 _TICK_GAP = np.array([65, 35])  # the least, along x and y
 _DPI = 110
@@ -29,7 +29,7 @@ matplotlib.rcParams.update(
     {
         "font.size": 9.5,
         "text.hinting": "none",
-        "axes.formatter.limits": (-4, 5),
+        "axes.formatter.limits": (-5, 5),
         "axes.formatter.use_mathtext": True,
         "axes.formatter.min_exponent": 4,
         "grid.alpha": 0.3,
