@@ -1,6 +1,7 @@
 """Which colour stands for which value."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 
@@ -28,4 +29,4 @@ class Scale(ScalarMappable):
             self.ticks, norm = [high], Normalize(high - margin, high + margin)
         elif decades and high > _LOGARITHMIC * low >= 0:
             norm = LogNorm(max(low, high / 10**decades), high, clip=True)
-        super().__init__(norm, colour_map)
+        super().__init__(norm, colormaps[colour_map].with_extremes(bad="grey"))

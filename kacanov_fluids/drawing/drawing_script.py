@@ -18,6 +18,9 @@ from pathlib import Path
 gc.disable()  # this process is too short-lived to gain from it
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ.pop("MPLBACKEND", None)  # a notebook's may not load here
+os.environ.pop("DISPLAY", None)  # one that is forwarded over SSH is slow, or does not work at all
+# A program with another version of Mesa would shorten the cache's index, and so crash this one.
+os.environ["MESA_SHADER_CACHE_DISABLE"] = "true"
 
 import pyvista as pv  # noqa: E402
 
@@ -59,19 +62,9 @@ def exit_code(fork: int) -> int:
 
 @functools.cache
 def has_opengl() -> bool:
-    """Try to render, in a fork, since VTK crashes if it cannot.
-
-    A display is the last resort: one that is forwarded over SSH is slow, or does not work at all.
-    """
-
-    def renders() -> bool:
-        return bool(Scene((4, 4)).add(pv.Sphere(9), color="black").image().max() == 0)
-
-    display = os.environ.pop("DISPLAY", None)
-    if exit_code(forked(renders)) == 0:
-        return True
-    os.environ["DISPLAY"] = display or ""
-    return bool(display) and exit_code(forked(renders)) == 0
+    """Try to render, in a fork, since VTK crashes if it cannot."""
+    black = Scene((4, 4)).add(pv.Sphere(radius=9), color="black")
+    return exit_code(forked(lambda: not black.image().any())) == 0
 
 
 def is_3d(subject: subjects.Subject) -> bool:

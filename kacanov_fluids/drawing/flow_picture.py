@@ -58,7 +58,7 @@ def _draw_plane(page: Page, group: int, plane: Plane, grid: Grid, speed: Scale) 
         image = scale.to_rgba(values.reshape(shape), bytes=True)[:, :, :3]
         image[~in_fluid.reshape(shape)] = 255
         if number == 1:
-            _hatch(image, in_plug.reshape(shape), _HATCH)
+            _hatch(image, in_plug.reshape(shape))
         plane.show(axes := page.panel(group, number, scale), image)
         if number == 0 and "pressure" in grid.at_nodes:
             pixels["heading"][in_plug & (speeds < _CREEP * speeds.max())] = 0
@@ -94,7 +94,7 @@ def _draw_space(page: Page, group: int, space: Space, grid: Grid, speed: Scale) 
         inside.add_field(tubes, tubes["speed"], speed)
     if _has_plug(grid):
         plug = dataset.contour([0], "above_yield") + surface.clip_scalar(scalars="above_yield")
-        inside.add_solid(plug.clean(), color=_ORANGE, opacity=0.7, ambient=0.7, diffuse=0.35)
+        inside.add_solid(plug.clean(), color=_ORANGE, opacity=0.5, ambient=0.7, diffuse=0.35)
     space.show(page.panel(group, 0, speed), inside.image())
 
     scale = _pressure_scale(surface["pressure"])
@@ -118,14 +118,14 @@ def _draw_cut_open(page: Page, group: int, space: Space, grid: Grid, unknown: Sc
     image = Scene(space.size).add_field(half, np.exp(half["log_viscosity"]), scale).image()
     if _has_plug(grid):
         in_plug = half["above_yield"][half.regular_faces].mean(axis=1) < 0
-        _hatch(image, seen(space.size, half, in_plug) == 1, FINENESS * _HATCH)
+        _hatch(image, seen(space.size, half, in_plug) == 1, FINENESS)
     space.show(page.panel(group, 1, scale), image)
 
 
-def _hatch(image: Array, region: Array, gap: int) -> None:
-    """Outline a region of the image, and fill it with diagonal lines `gap` pixels apart."""
-    rows, columns = np.indices(region.shape)
-    image[borders(region) | (region & ((columns - rows) % gap == 0))] = _TEAL
+def _hatch(image: Array, region: Array, fineness: int = 1) -> None:
+    """Outline a region of the image, and fill it with diagonal lines."""
+    rows, columns = np.indices(region.shape) // fineness
+    image[borders(region) | (region & ((columns - rows) % _HATCH == 0))] = _TEAL
 
 
 def _speed(velocity: Array) -> Array:

@@ -1,7 +1,5 @@
 """Where streamlines start and end. pyvista traces them, through the field `heading`, in pixels."""
 
-from typing import Any
-
 import numpy as np
 import pyvista as pv
 
@@ -11,8 +9,9 @@ _STILL = 1e-7  # of the largest speed: slower motion is within the solver's tole
 _STEP = 3.0  # pixels
 _PLANE_SEEDS, _SPACE_SEEDS = 300, 48  # in the plane, only some of their lines are kept
 _SEED_GAP, _LINE_GAP = 16, 5  # pixels around a plane line in which no other starts, or runs
+_SHARPEST = 0.35  # radians a step: round a tighter bend, a plane line would drift into a spiral
 _SHORTEST = 10  # steps
-_CLOSED = 0.05  # a line that passes its seed again, within this share of its length, is a loop
+_CLOSED = 0.15  # halves of a line that pass within this share of their length make a loop
 
 
 def plane_streamlines(pixels: pv.ImageData, seeds: Array) -> list[Array]:
@@ -22,11 +21,11 @@ def plane_streamlines(pixels: pv.ImageData, seeds: Array) -> list[Array]:
     own filter for that grows all lines from one, and so misses what lies behind a wall or a plug.
     """
     seeds = np.random.default_rng(0).permutation(seeds)[:_PLANE_SEEDS]
-    traced = _traced(pixels, pixels.points[seeds], integrator_type=4)
+    traced = _traced(pixels, pixels.points[seeds])
     crowded, taken = (_Taken(pixels.dimensions[:2], gap) for gap in (_SEED_GAP, _LINE_GAP))
     lines = []
     for ahead, behind in sorted(traced, key=lambda halves: -sum(map(len, halves))):
-        if crowded.at(ahead[:1]).any():
+        if crowded.at(np.vstack([ahead[:1], behind[:1]])).any():
             continue
         line = np.concatenate([taken.up_to(behind)[:0:-1], taken.up_to(ahead)])
         if len(line) >= _SHORTEST:
@@ -41,20 +40,18 @@ def space_streamlines(dataset: pv.UnstructuredGrid, cells: Array) -> list[Array]
 
     More lines start where more fluid moves, however fine the mesh is there.
     """
-    middles = dataset.points[cells].mean(axis=1)
-    nodes = dataset.points[cells] - middles[:, None]
-    volumes = np.abs(np.linalg.det(nodes.mT @ nodes)) ** 0.5  # but for a common factor
+    nodes, random = dataset.points[cells], np.random.default_rng(0)
+    arms = nodes - nodes.mean(axis=1, keepdims=True)
+    volumes = np.abs(np.linalg.det(arms.mT @ arms)) ** 0.5  # but for a common factor
     speeds = np.linalg.norm(dataset["velocity"], axis=1)[cells].mean(axis=1)
     shares = np.cumsum(volumes * np.sqrt(speeds))
-    picked = np.searchsorted(shares, shares[-1] * np.random.default_rng(0).random(_SPACE_SEEDS))
-    seeds = middles[np.unique(picked)]
-    steps = {"min_step_length": _STEP / 300, "max_step_length": 2 * _STEP, "max_error": 1e-3}
-    traced = _traced(dataset, seeds, interpolator_type="cell", **steps)
-    lines = (np.concatenate([behind[:0:-1], ahead]) for ahead, behind in traced)
+    picked = np.searchsorted(shares, shares[-1] * random.random(_SPACE_SEEDS))
+    seeds = (random.dirichlet(np.ones(cells.shape[1]), (_SPACE_SEEDS, 1)) @ nodes[picked])[:, 0]
+    lines = (np.vstack([behind[:0:-1], ahead]) for ahead, behind in _traced(dataset, seeds))
     return [line for line in lines if len(line) > 1]
 
 
-def _traced(dataset: pv.DataSet, seeds: Array, **options: Any) -> list[tuple[Array, Array]]:
+def _traced(dataset: pv.DataSet, seeds: Array) -> list[tuple[Array, Array]]:
     """The path ahead of each seed and the path behind it, as rows of a place and a speed."""
     if not (len(seeds) and 0 < (fastest := np.abs(dataset["heading"]).max()) < np.inf):
         return []
@@ -64,9 +61,17 @@ def _traced(dataset: pv.DataSet, seeds: Array, **options: Any) -> list[tuple[Arr
     field["speed"] = np.linalg.norm(dataset["velocity"], axis=1)
     if field.get_cell(0).type.name.startswith("LAGRANGE"):
         field = field.triangulate()  # VTK would divide such a cell anew at each step
-    options |= {"step_unit": "l", "initial_step_length": _STEP, "max_length": 2 * field.length}
-    options |= {"terminal_speed": _STILL, "compute_vorticity": False}
-    lines = field.streamlines_from_source(pv.PointSet(seeds), "heading", **options)
+    lines = field.streamlines_from_source(
+        pv.PointSet(seeds),
+        "heading",
+        integrator_type=4,  # the adaptive rule takes its smallest step where the flow is straight
+        step_unit="l",
+        initial_step_length=_STEP,
+        max_length=1.5 * field.length,
+        terminal_speed=_STILL,
+        interpolator_type="cell",
+        compute_vorticity=False,
+    )
     if not lines.n_lines:
         return []
     rows, is_behind = np.column_stack([lines.points, lines["speed"]]), lines["IntegrationTime"] < 0
@@ -79,14 +84,15 @@ def _traced(dataset: pv.DataSet, seeds: Array, **options: Any) -> list[tuple[Arr
 
 
 def _closed(ahead: Array, behind: Array) -> tuple[Array, Array]:
-    """End a loop where it has come round to its seed. It is then all ahead."""
-    if len(ahead) < _SHORTEST:
-        return ahead, behind
-    offsets = ahead[1:, :3] - ahead[0, :3]
-    lengths = np.linalg.norm(np.diff(ahead[:, :3], axis=0), axis=1).cumsum()
-    is_near = np.linalg.norm(offsets, axis=1) < _CLOSED * lengths + 2 * _STEP
-    passes = np.flatnonzero(is_near[1:] & (np.diff(np.sign(offsets @ offsets[0])) > 0))
-    return (ahead[: passes[0] + 3], behind[:1]) if passes.size else (ahead, behind)
+    """End the two halves of a loop where they meet."""
+    count = min(len(ahead), len(behind))
+    one, other = ahead[:count, :3], behind[:count, :3]
+    gaps, steps = (one - other)[1:], np.diff(one, axis=0)
+    is_near = np.linalg.norm(gaps, axis=1) < _STEP * (2 + _CLOSED * np.arange(len(gaps)))
+    is_head_on = np.vecdot(steps, np.diff(other, axis=0)) < 0
+    passes = np.diff(np.sign(np.vecdot(gaps, steps)), prepend=1) > 0
+    end = met[0] + 2 if (met := np.flatnonzero(is_near & is_head_on & passes)).size else None
+    return ahead[:end], behind[:end]
 
 
 class _Taken:
@@ -100,8 +106,11 @@ class _Taken:
         return np.asarray(self._squares[tuple(self._index(points))])
 
     def up_to(self, path: Array) -> Array:
-        """The path until it first meets a taken place."""
-        return path[: np.append(self.at(path), True).argmax()]
+        """The path until it first meets a taken place, or bends too sharply."""
+        steps = np.diff(path[:, :2] @ [1, 1j])
+        ends = self.at(path)
+        ends[2:] |= np.abs(np.angle(steps[1:] * steps[:-1].conj())) > _SHARPEST
+        return path[: np.append(ends, True).argmax()]
 
     def add(self, line: Array) -> None:
         (columns, rows), around = self._index(line)[:, :, None, None], np.arange(-1, 2)

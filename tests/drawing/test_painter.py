@@ -79,8 +79,8 @@ def test_a_run_with_an_accuracy_has_three_pictures(folder):
 
 
 def test_without_opengl_only_the_3d_views_are_missing(folder):
-    """VTK is told to use an X server, and there is none."""
-    no_opengl = {"VTK_DEFAULT_OPENGL_WINDOW": "vtkXOpenGLRenderWindow", "DISPLAY": ""}
+    """VTK is told to use an X server, and the drawing process has none."""
+    no_opengl = {"VTK_DEFAULT_OPENGL_WINDOW": "vtkXOpenGLRenderWindow"}
     demo = ["-m", "kacanov_fluids.demo", "--dim", 3, "--n", 2, "--output", "out"]
     done = python(*demo, env=no_opengl, cwd=folder)
     assert done.returncode == 0

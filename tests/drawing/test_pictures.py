@@ -142,7 +142,7 @@ def test_streamlines_follow_a_bent_duct_from_end_to_end(cell, degree, gap):
         radius = 2 + gap * x[1]
         return 1e-4 * np.array([radius * np.sin(2 * x[0]), radius * np.cos(2 * x[0]), x[2]])
 
-    grid = grid_of(box([60, 1, 2], cell=cell, move=bend), lambda x: [x[1], -x[0], 0], degree)
+    grid = grid_of(box([40, 1, 1], cell=cell, move=bend), lambda x: [x[1], -x[0], 0], degree)
     space = Space(grid.x)
     origin, *units = space.project(np.vstack([np.zeros(3), np.eye(3)]))
     lines = space_streamlines(space.dataset(grid), grid.cells)
@@ -153,6 +153,16 @@ def test_streamlines_follow_a_bent_duct_from_end_to_end(cell, degree, gap):
         assert max(np.ptp(radii), np.ptp(z)) < 1e-7
         assert line[:, 3] == pytest.approx(radii, rel=1e-3)  # the speed
         assert [angles[0], angles[-1]] == pytest.approx([0, 2], abs=0.05)
+
+
+@pytest.mark.parametrize("cell", ["tetrahedron", "hexahedron"])
+def test_streamlines_of_poiseuilles_flow_run_straight_from_end_to_end(cell):
+    grid = grid_of(box([2, 2, 2], cell=cell), lambda x: [x[1] * (1 - x[1]), 0, 0])
+    space = Space(grid.x)
+    lines = space_streamlines(space.dataset(grid), grid.cells)
+    spans, through = [line[-1, :3] - line[0, :3] for line in lines], space.project(np.eye(2, 3, -1))
+    assert len(lines) > 30
+    assert np.abs(spans - np.diff(through, axis=0)).max() < 6  # pixels, or a step at each end
 
 
 def cube(low, high):
