@@ -2,6 +2,8 @@
 
 import csv
 import json
+import re
+import resource
 import tempfile
 
 import matplotlib.image
@@ -9,11 +11,16 @@ import numpy as np
 import pytest
 import pyvista
 from cases import CASE, make, run, summary
-from flows import COMM, box, command, python
+from flows import COMM, ROOT, box, command, python, write
 
 import kacanov_fluids as kf
+from kacanov_fluids.accuracy.refinement import stopping
 from kacanov_fluids.cli.commands import main
 from kacanov_fluids.runtime.compiler import cache_folder
+from kacanov_fluids.runtime.memory import job_memory
+from kacanov_fluids.solving import meshes
+
+RING = (ROOT / "demos/accuracy/ring.geo").read_text()
 
 
 def is_a_picture(path):
@@ -29,6 +36,12 @@ def test_demo_on_several_ranks(folder):
     assert (found["format"], found["converged"], found["linear_solver"]) == (1, True, "multigrid")
     assert done.stdout.count("error bound") == 1
     assert "\x1b" not in done.stdout
+    assert re.search("Method: .*accelerated.*\n.*q_H lies below", done.stdout)
+    energies, factors = (
+        [float(word) for word in line.split()[-2:]] for line in done.stdout.splitlines()[-2:]
+    )
+    assert energies == pytest.approx([found["energy"]] * 2, rel=1e-10)
+    assert factors == pytest.approx([1 - (1.3 - 1) / 4] * 2)
     # All the power comes from the lid, whose speed is near 1.
     assert -found["boundaries"]["lid"]["force"][0] == pytest.approx(found["dissipation"], rel=0.2)
     rows = list(csv.DictReader((folder / "out/history.csv").open()))
@@ -96,6 +109,57 @@ def test_init_check_run(folder, monkeypatch, capsys, example):
         -inlet["flow_rate"] * found["pressure_drop"], rel=1e-4
     )
     assert example == "vessel" or is_a_picture(folder / "out/flow.png")
+
+
+@pytest.mark.parametrize(("lid", "turns"), [('["y", "-x"]', True), ("[1, 0]", False)])
+def test_the_terminal_has_the_torque_where_a_wall_turns(folder, capsys, lid, turns):
+    """Couette's flow has the torque 16π/3, and the stress 8/3 on its inner wall."""
+    write(folder / "ring.geo", RING + "Mesh.ElementOrder = 2;")
+    case = '[mesh]\nfile = "ring.geo"\n[fluid]\nlaw = "newtonian"\nviscosity = 1\n[boundary]\n'
+    case += f'inner = {{ type = "velocity", value = {lid} }}\nouter = {{ type = "no-slip" }}\n'
+    assert run(write(folder / "case.toml", case + "[solver]\ndegree = 3")) == 0
+    lines = capsys.readouterr().out.splitlines()
+    head, row = (
+        re.split(r"\s\s+", n.strip()) for n in lines if n.startswith(("boundary", "inner"))
+    )
+    shown = dict(zip(head, row, strict=True))
+    assert ("torque" in shown) == turns
+    if turns:
+        assert float(shown["torque"].strip("()")) == pytest.approx(16 * np.pi / 3, rel=0.02)
+        assert float(shown["max shear stress"]) == pytest.approx(8 / 3, rel=0.05)
+
+
+def test_a_run_that_runs_out_of_memory_keeps_its_last_mesh(folder, monkeypatch, capsys):
+    carried_start = meshes.carried_start
+
+    def fail_on_the_third_mesh(now, refinement, model):
+        monkeypatch.setattr(meshes, "carried_start", lambda *_: np.empty(2**50))
+        return carried_start(now, refinement, model)
+
+    monkeypatch.setattr(meshes, "carried_start", fail_on_the_third_mesh)
+    assert run(make(folder, CASE + "accuracy = 1e-6")) == 3
+    assert "Memory ran out on the next mesh" in capsys.readouterr().err
+    found = summary(folder)
+    assert (found["converged"], len(found["levels"])) == (False, 2)
+    assert found["unknowns"] == found["levels"][1]["unknowns"]
+    assert found["throughput"] == pytest.approx(0.5)
+
+
+def test_a_run_that_the_system_kills_for_its_memory_has_saved_its_last_mesh(folder, monkeypatch):
+    def killed(*_):
+        raise SystemExit
+
+    monkeypatch.setattr(stopping, "job_memory", lambda _: 3e7)
+    monkeypatch.setattr(meshes, "carried_start", killed)
+    with pytest.raises(SystemExit):
+        run(make(folder, CASE + "accuracy = 1e-6"))
+    assert (summary(folder)["converged"], len(summary(folder)["levels"])) == (False, 1)
+    assert (folder / "out/checkpoint.bin").exists()
+
+
+def test_a_limit_on_the_address_space_counts_as_one_on_the_memory(monkeypatch):
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (2**31, 2**31))
+    assert 0 < job_memory(COMM) < 2**31
 
 
 def test_info():

@@ -30,6 +30,7 @@ def closed(**conditions):
         (closed(lefft=kf.NoSlip()), "Did you mean 'left'"),
         (closed(left="no-slip"), "kf.NoSlip"),
         (closed(left=kf.Velocity([1, 0])), "net inflow of 1,"),
+        (closed(left=kf.Velocity(None)), "value on 'left' is None"),
         (closed(left=kf.FlowRate(1)), "no way out"),
         (closed(left=kf.Slip(lambda x: x[1] - 0.1)), "friction on 'left' is negative"),
         (closed(left=kf.Slip(lambda x: (x[1] - 1e-15) ** 0.5)), "friction on 'left' is NaN"),
@@ -139,3 +140,14 @@ def test_an_error_in_a_script_on_one_rank_ends_the_job(start):
     script += "kf.solve(kf.Diffusion(mesh, kf.Carreau(2, 1, 1, 1.5), source=1))"
     done = python(*start, "-c", script, ranks=2, timeout=60)
     assert (done.returncode, "ZeroDivisionError" in done.stderr) == (1, True)
+
+
+@pytest.mark.ranks(2)
+@pytest.mark.parametrize(("cells", "warns"), [([1, 1], True), ([1, 1, 1], True), ([2, 2], False)])
+def test_a_mesh_too_coarse_to_determine_the_pressure_gets_a_warning(recwarn, cells, warns):
+    """One square has two free velocities, and four pressures of which one is a constant."""
+    force = [lambda x: [x[1], 0], lambda x: [x[1], 0, 0]][len(cells) - 2]
+    problem = kf.Stokes(box(cells), kf.rheology.newtonian(1), force=force)
+    solution = kf.solve(problem, estimate_mesh_error=False)
+    assert any("determine the pressure" in text for text in solution.warnings) == warns
+    assert len(recwarn) == warns

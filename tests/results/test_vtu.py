@@ -13,6 +13,7 @@ from dolfinx import fem
 from flows import COMM, box
 from geometries import dealt_cube
 
+import kacanov_fluids as kf
 from kacanov_fluids.results.vtu import write_vtu
 
 
@@ -55,3 +56,22 @@ def test_vtk_finds_the_nodes_of_a_hexahedron_in_its_own_order(folder, degree):
     cell = grid.GetCell(0)
     expected = np.reshape(cell.GetParametricCoords(), (-1, 3))
     assert grid.points[grid.cell_connectivity] == pytest.approx(expected)
+
+
+@pytest.mark.ranks(3)
+def test_rank_0_gets_the_grid_of_the_fields_file_for_pyvista(folder):
+    ends = {"left": kf.Pressure(8), "right": kf.Pressure(0), "default": kf.NoSlip()}
+    solution = kf.solve(kf.Stokes(box([3, 3]), kf.rheology.newtonian(1), boundaries=ends))
+    grid = solution.to_pyvista()
+    solution.save(folder, pictures=False)
+    if COMM.rank:
+        assert grid is None
+        return
+    x, y, _ = grid.points.T
+    assert grid["velocity"][:, 0] == pytest.approx(4 * y * (1 - y))
+    assert grid["pressure"] == pytest.approx(8 * (1 - x), abs=1e-9)
+    saved = pyvista.read(folder / "fields.vtu")
+    assert set(grid.array_names) == set(saved.array_names)
+    assert all(np.array_equal(grid[name], saved[name]) for name in saved.array_names)
+    assert np.array_equal(grid.cells, saved.cells)
+    assert np.array_equal(grid.celltypes, saved.celltypes)
