@@ -11,7 +11,7 @@ from ..errors import plain
 from ..mesh.domain.boundary_mesh import BoundaryMesh
 from ..mesh.meshing.facets import distances
 from ..runtime.arrays import Array, lengths
-from .openings import INLET, Guess, Parts
+from .openings import INLET, WALL, Guess, Parts
 from .survey import Survey
 
 _COMMENT_COLUMN = 24
@@ -36,6 +36,7 @@ _UNSURE = """\
 _ASK = 'type = "?"'
 _SYMMETRIC = 'type = "slip"           # a plane of symmetry; if it is a wall, delete this table'
 _PERHAPS_SYMMETRIC = "# Taken for a wall. If it is a plane of symmetry, use this table:"
+_BAFFLE = 'a thin wall, as "no-slip" or "slip"; if the fluid passes it, delete this table'
 _AXIS = "# axisymmetric = true   # if this is half the section of a body around the x axis"
 _REST = """\
 [boundary.default]      # all other faces
@@ -93,6 +94,9 @@ def _boundary_tables(survey: Survey, guess: Guess) -> list[str]:
     written = (written or [_NO_OPENINGS]) + tables(guess.symmetric, "symmetry", _SYMMETRIC)
     for table in tables(guess.perhaps_symmetric, "mirror", 'type = "slip"'):
         written.append(f"{_PERHAPS_SYMMETRIC}\n{textwrap.indent(table, '# ')}")
+    for name in guess.baffles:
+        condition = 'type = "no-slip"' if WALL.search(name) else _ASK
+        written.append(f"[boundary.{_quoted(name)}]\n{_commented(condition, _BAFFLE)}")
     return written
 
 

@@ -70,6 +70,7 @@ def _show(guessed: Guess) -> None:
         ("Taken for planes of symmetry", guessed.symmetric, ""),
         ("Taken for walls, but perhaps planes of symmetry", guessed.perhaps_symmetric, ""),
         ('Open or closed? Replace the "?" in case.toml for', guessed.doubtful, "bold yellow"),
+        ("Thin walls? See case.toml for", [[name] for name in guessed.baffles], "bold yellow"),
     ):
         if faces:
             say(f"{words}: {', '.join(map(' + '.join, faces))}.", style)

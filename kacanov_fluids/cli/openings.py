@@ -15,7 +15,7 @@ type Parts = list[str]  # the names of those of the survey's parts that make one
 INLET = re.compile(r"(?i)(?<![a-z])in(let|flow|(?![a-z]))|inlet")
 _OUTLET = re.compile(r"(?i)(?<![a-z])out(let|flow|(?![a-z]))|outlet")
 _SYMMETRY = re.compile(r"(?i)(?<![a-z])sym")
-_WALL = re.compile(r"(?i)wall|no.?slip")
+WALL = re.compile(r"(?i)wall|baffle|no.?slip")
 
 _ORDER_DIGITS = 3  # of the mesh's size, to which the openings' positions are compared
 _MOST_OFFERED = 8  # flat faces, if no two look like openings
@@ -29,13 +29,14 @@ class Guess:
     doubtful: list[Parts]  # openings or walls: the shape does not tell
     symmetric: list[Parts]
     perhaps_symmetric: list[Parts]  # they cut nothing round, but lie where a model is often cut
+    baffles: list[str]  # groups inside the fluid
 
 
 def guess(survey: Survey) -> Guess:
     """What the names and the shapes of the survey's parts suggest. Call it on rank 0."""
     names, edges = list(survey.parts), Edges(survey.boundary, survey.faces)
     symmetric = [name for name in names if _SYMMETRY.search(name)]
-    unsettled = [name for name in names if not _WALL.search(name) and name not in symmetric]
+    unsettled = [name for name in names if not WALL.search(name) and name not in symmetric]
     inlets, outlets = (list(filter(word.search, unsettled)) for word in (INLET, _OUTLET))
     lids = edges.lids()
     doubtful: list[Parts] = []
@@ -56,6 +57,7 @@ def guess(survey: Survey) -> Guess:
         doubtful,
         [[name] for name in symmetric] + _whole_parts(survey, mirrors),
         _whole_parts(survey, on_axes),
+        [name for name in survey.baffles if name not in taken and name not in symmetric],
     )
 
 

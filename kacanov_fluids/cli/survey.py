@@ -10,7 +10,9 @@ from dolfinx.mesh import exterior_facet_indices
 from ..drawing.subjects import Boundaries
 from ..errors import place, unwritable
 from ..mesh.domain.boundary_mesh import BoundaryMesh
+from ..mesh.domain.domain import details
 from ..mesh.domain.faces import face_numbers
+from ..mesh.domain.thin_walls import looks_like_a_baffle
 from ..problems.model import Model
 from ..problems.problem import Problem, model_of
 from ..results.pictures import Painter
@@ -34,8 +36,9 @@ class Survey:
     """A problem's boundary, divided into its groups and its other faces.
 
     On rank 0, `parts` maps each of their names to a mask over the facets of `boundary`.
-    `labels` has the place in `parts` of each facet's smallest part, and `faces` its smooth face.
-    These are empty on the other ranks. All ranks call `show` and `save` together.
+    `labels` has the place in `parts` of each facet's smallest part, and `faces` its smooth face
+    within that. These are empty on the other ranks. `baffles` has the groups inside the fluid that
+    look like thin walls. All ranks call `show` and `save` together.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -43,13 +46,15 @@ class Survey:
         self.boundary = BoundaryMesh.of(domain).on_root()
         groups = {name: self._mask(facets) for name, facets in domain.boundaries.items()}
         self.parts = {name: mask for name, mask in groups.items() if mask.any()}
-        self.faces = gathered(self.boundary.comm, face_numbers(domain))
-        bare = np.where(np.any(list(groups.values()), axis=0), 0, self.faces)
+        self.baffles = [name for name in details(domain).inner if looks_like_a_baffle(domain, name)]
+        faces = gathered(self.boundary.comm, face_numbers(domain))
+        bare = np.where(np.any(list(groups.values()), axis=0), 0, faces)
         self._bare = {f"face-{number}": bare == number for number in np.unique(bare[bare > 0])}
         self.parts |= self._bare
         self.labels, masks = np.zeros(len(bare), dtype=int), list(self.parts.values())
         for label in np.argsort([-mask.sum() for mask in masks], kind="stable"):
             self.labels[masks[label]] = label
+        self.faces = faces.astype(int) * len(masks) + self.labels
 
     def _mask(self, facets: Array) -> Array:
         """On rank 0, which of all exterior facets are among the `facets` that the ranks pass."""
@@ -70,6 +75,7 @@ class Survey:
         say(_quality(self._model))
         self._show_regions()
         self._show_boundaries(conditions or {})
+        self._show_inner_groups()
         self._show_memory()
 
     def _show_regions(self) -> None:
@@ -103,6 +109,17 @@ class Survey:
     def _normal_of(self, name: str) -> str:
         normal = np.round(self.boundary.mean_normal(self.parts[name]), _NORMAL_DECIMALS)
         return place(normal + 0.0) if self.is_flat(name) else "not flat"
+
+    def _show_inner_groups(self) -> None:
+        comm, topology = self._model.comm, self._problem.mesh.topology
+        owned = topology.index_map(topology.dim - 1).size_local
+        rows = [
+            (name, count(comm, facets[facets < owned]), "yes" if name in self.baffles else "no")
+            for name, facets in details(self._problem.domain).inner.items()
+        ]
+        if rows:
+            table(["inside the fluid", "facets", "looks like a baffle"], rows)
+            say("The fluid passes through these, unless a wall's condition names them.")
 
     def _show_memory(self) -> None:
         unknowns, comm = self._problem.unknowns, self._model.comm

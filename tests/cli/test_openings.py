@@ -144,3 +144,17 @@ def test_the_offered_plane_of_symmetry_gives_half_of_poiseuilles_flow(folder, mo
     COMM.barrier()
     assert run(write(folder / "case.toml", text)) == 0
     assert summary(folder)["throughput"] == pytest.approx(1 / 12)
+
+
+@pytest.mark.ranks(2)
+@pytest.mark.parametrize(("name", "written"), [("baffle", "no-slip"), ("7", "?")])
+def test_a_group_inside_the_fluid_is_listed_and_drafted(folder, monkeypatch, capsys, name, written):
+    monkeypatch.chdir(folder)
+    script = polygon((0, 0), (6, 0), (6, 1), (0, 1)) + (
+        "Point(8) = {2, 0.5, 0}; Point(9) = {4, 0.5, 0}; Line(9) = {8, 9}; Curve{9} In Surface{1};"
+        f'Transfinite Curve{{9}} = 6; Physical Curve("{name}") = {{9}}; '
+        "Physical Surface(1) = {1};"
+    )
+    assert main(["init", str(write(folder / "a.geo", script))]) == 0
+    assert tomllib.loads((folder / "case.toml").read_text())["boundary"][name] == {"type": written}
+    assert COMM.rank or [name, "5", "yes"] in map(str.split, capsys.readouterr().out.splitlines())

@@ -195,3 +195,12 @@ def test_inner_facets_that_are_no_wall_are_skipped_with_a_warning(test, conditio
         solution = solved(domain, {"group": condition, "default": kf.NoSlip()})
     assert solution.problem.mesh is domain.mesh
     assert words in solution.warnings[0]
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize(("top", "is_baffle"), [(1, True), (2, False)])
+@pytest.mark.ranks(3)
+def test_a_baffle_that_is_left_to_the_default_gets_a_warning(recwarn, dim, top, is_baffle):
+    domain = tagged([4, 2, 1][:dim], [4, 2, 1][:dim], plate=plate((2, 2), (0, top)))
+    kf.Stokes(domain, WATER, boundaries={"default": kf.NoSlip()})
+    assert ["inner facets of 'plate'" in str(w.message) for w in recwarn] == [True] * is_baffle

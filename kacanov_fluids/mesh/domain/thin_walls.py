@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+import basix
 import numpy as np
 from dolfinx import fem
 
@@ -28,6 +29,14 @@ from .true_shape import faceting
 
 _ROUND_OFF = 1e-9  # in a basis function
 _LISTED = 6  # walls in a message
+_SKIPPED = (
+    "The condition of {!r} holds only on the outside of the mesh. The group has facets inside the"
+    " fluid too, but {}. If they are a wall, give them a group of their own."
+)
+_PASSED = (
+    "The fluid passes through the inner facets of {!r}, which the default condition does not"
+    " reach. If they are a baffle, give the group a wall's condition by its name."
+)
 
 
 def with_thin_walls(domain: Domain, is_wall: Mapping[Any, bool]) -> Domain:
@@ -36,16 +45,33 @@ def with_thin_walls(domain: Domain, is_wall: Mapping[Any, bool]) -> Domain:
     `is_wall` tells, by the name or number of each boundary that has a condition, whether that is a
     wall's. The inner facets of other groups, such as interfaces, stay inside the fluid.
     """
-    walls = []
-    for key, has_wall_condition in is_wall.items():
-        if (name := _inner_group(domain, str(key))) is None:
+    walls, given = [], {_inner_group(domain, str(key)): wall for key, wall in is_wall.items()}
+    if any(wall for key, wall in is_wall.items() if plain(str(key)) == DEFAULT):
+        for name in details(domain).inner:
+            if name not in given and looks_like_a_baffle(domain, name):
+                domain = _warned(domain, _PASSED.format(name))
+    for name, has_wall_condition in given.items():
+        if name is None:
             continue
         why = _why_no_wall(domain, name) if has_wall_condition else "only a wall can stand there"
         if why is None:
             walls.append(name)
         elif count(domain.mesh.comm, domain.boundaries[name]):  # or else it is refused as empty
-            domain = _warned(domain, name, why)
+            domain = _warned(domain, _SKIPPED.format(name, why))
     return _cut_open(domain, walls) if walls else domain
+
+
+def looks_like_a_baffle(domain: Domain, name: str) -> bool:
+    """Whether a group's inner facets end freely in the fluid, as an interface's do not."""
+    if _why_no_wall(domain, name):
+        return False
+    mesh, cut = domain.mesh, _sides_of(domain, [name])
+    space = fem.functionspace(mesh, ("Lagrange", 1))
+    local, copies = space.dofmap.list[: len(cut)], node_copies(space, cut)[1]
+    is_single = sum_by_node(space, local, copies.reshape(-1, 1))[local, 0] == 0
+    cells, sides = np.nonzero(cut)
+    on_rim = is_single[cells[:, None], np.array(basix.topology(mesh.basix_cell())[-2])[sides]]
+    return bool(count(mesh.comm, on_rim[on_rim]))
 
 
 def _inner_group(domain: Domain, given: str) -> str | None:
@@ -73,12 +99,8 @@ def _why_no_wall(domain: Domain, name: str) -> str | None:
     return None
 
 
-def _warned(domain: Domain, name: str, why: str) -> Domain:
-    """A copy of the domain, with the warning that a condition skips a group's inner facets."""
-    message = (
-        f"The condition of {name!r} holds only on the outside of the mesh. The group has facets"
-        f" inside the fluid too, but {why}. If they are a wall, give them a group of their own."
-    )
+def _warned(domain: Domain, message: str) -> Domain:
+    """A copy of the domain, with this warning."""
     domain = with_details(domain, warnings=list(details(domain).warnings))
     warn(domain.mesh.comm, message, details(domain).warnings)
     return domain
