@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx.mesh import exterior_facet_indices
 
 from ..errors import InputError, plain
-from ..mesh.domain.domain import Domain
+from ..mesh.domain.domain import Domain, dividing_groups
 from ..mesh.domain.faces import facets_of, find_boundary
 from ..mesh.domain.regions import DEFAULT
 from ..mesh.domain.thin_walls import with_thin_walls
@@ -60,7 +60,7 @@ def assign(
     named, default = _by_name(domain, {DEFAULT: NoSlip()} if conditions is None else conditions)
     whole = {name: facets_of(domain, name) for name in named}
     parts, left = _disjoint_parts(domain, named, whole)
-    unused = {name: facets for name, facets in domain.boundaries.items() if name not in named}
+    unused = {name: facets for name, facets in dividing_groups(domain).items() if name not in named}
     if default is None and count(comm, left):
         raise _uncovered(unused, surface(left))
     on_axis = _on_axis(surface(left)) if axisymmetric else left[:0]

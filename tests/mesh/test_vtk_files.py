@@ -1,6 +1,6 @@
 """VTK files that meshio alone would refuse, or read only in part."""
 
-from pipes import square_mesh
+from pipes import on_root, square_mesh
 
 import numpy as np
 import pytest
@@ -51,3 +51,28 @@ def test_a_surfaces_face_ids_are_its_groups(folder, as_facets):
     }
     assert areas == pytest.approx({"7": 1, "0": 4, "2": 4, "1": 1})
     assert list(domain.regions) == ["1"] * as_facets
+
+
+@pytest.mark.ranks(2)
+def test_face_ids_change_nothing_for_a_case_that_does_not_name_them(folder):
+    surface = pyvista.Box((0, 2, 0, 1, 0, 1), level=1)
+    on_root(lambda: surface.save(folder / "plain.vtp"))
+    surface["CellEntityIds"] = 1 + (surface.cell_centers().points[:, 0] > 1)
+    on_root(lambda: surface.save(folder / "ids.vtp"))
+    ends = {"face-1": kf.Pressure(1), "face-6": kf.Pressure(0)}
+    walls = {"top": kf.Slip(), "default": kf.Slip(friction=1)}
+    plain, with_ids = (
+        kf.solve(
+            kf.Stokes(
+                kf.read_mesh(folder / name, boundaries={"top": [0.5, 0.5, 1]}, size=1),
+                kf.rheology.newtonian(1),
+                boundaries=ends | walls,
+            ),
+            estimate_mesh_error=False,
+        ).boundaries
+        for name in ("plain.vtp", "ids.vtp")
+    )
+    for found in (plain, with_ids):
+        areas = {name: answers.area for name, answers in found.items()}
+        assert areas == pytest.approx({"face-1": 1, "face-6": 1, "top": 2, "default": 6})
+    assert with_ids["face-6"].flow_rate == pytest.approx(plain["face-6"].flow_rate, rel=0.01)

@@ -30,6 +30,8 @@ class Details:
     Attributes:
         exterior: This rank's exterior facets.
         inner: This rank's facets inside the fluid, for each group that has some on any rank.
+        face_ids: The groups that a VTP surface's numbers give. They count only where a condition
+            names them: they divide neither the smooth faces nor the default boundary.
         boundary_of_tag: The name of the boundary that each tag stands for.
         region_of_tag: The same for regions.
         warnings: Those about the file that the domain came from.
@@ -41,6 +43,7 @@ class Details:
 
     exterior: Array
     inner: dict[str, Array] = field(default_factory=dict)
+    face_ids: list[str] = field(default_factory=list)
     boundary_of_tag: dict[str, str] = field(default_factory=dict)
     region_of_tag: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -142,6 +145,12 @@ def name_boundary(domain: Domain, name: str, facets: Array, tag: object = None) 
         known.boundary_of_tag[str(tag)] = name
 
 
+def dividing_groups(domain: Domain) -> dict[str, Array]:
+    """The named boundaries that count even if no condition names them; see `Details.face_ids`."""
+    ids = details(domain).face_ids
+    return {name: facets for name, facets in domain.boundaries.items() if name not in ids}
+
+
 def all_facets(domain: Domain, name: str) -> Array:
     """This rank's facets of a group, outside and inside."""
     return np.concatenate([domain.boundaries[name], details(domain).inner.get(name, [])]).astype(
@@ -161,7 +170,7 @@ def inherit_from_file(new: Domain, old: Domain) -> None:
     """Let what a domain's file told hold for one made from it: tags, warnings and exactness."""
     ours, theirs = details(new), details(old)
     ours.boundary_of_tag, ours.region_of_tag = theirs.boundary_of_tag, theirs.region_of_tag
-    ours.warnings, ours.is_exact = theirs.warnings, theirs.is_exact
+    ours.warnings, ours.is_exact, ours.face_ids = theirs.warnings, theirs.is_exact, theirs.face_ids
 
 
 def _with_numbers(

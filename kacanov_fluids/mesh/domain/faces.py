@@ -22,8 +22,8 @@ from ..meshing.facets import (
     smooth_faces,
     twin_half_edges,
 )
-from .boundary_mesh import BoundaryMesh, group_masks
-from .domain import Domain, details
+from .boundary_mesh import BoundaryMesh
+from .domain import Domain, details, dividing_groups
 from .true_shape import zeros_by_side
 
 _HOW_TO_PICK = (
@@ -57,7 +57,8 @@ def _renumbered(comm: MPI.Comm, values: Array) -> Array:
 def _group_combinations(domain: Domain) -> Array:
     """A number for each facet, which is equal for facets in the same groups, and 0 for none."""
     numbers = np.zeros(len(details(domain).exterior), dtype=np.int64)
-    for mask in group_masks(domain).values():
+    for facets in dividing_groups(domain).values():
+        mask = np.isin(details(domain).exterior, facets)
         # Add a binary digit for this group, and renumber. The extra entry keeps 0 for "none".
         numbers = _renumbered(domain.mesh.comm, np.append(0, 2 * numbers + mask))[1:]
     return numbers

@@ -14,7 +14,7 @@ from ...sampling.points import WithNormal
 from ...sampling.surface import Surface
 from ..meshing.facets import area_vectors, distances
 from .boundary_mesh import BoundaryMesh, group_masks
-from .domain import Domain, details, name_boundary
+from .domain import Domain, details, dividing_groups, name_boundary
 from .faces import face_numbers, summed_by_face
 from .regions import DEFAULT
 
@@ -33,7 +33,7 @@ def select_boundaries(domain: Domain, selections: Mapping[str, Selection]) -> No
     """Add these names to the domain's boundaries, on all ranks together."""
     if not isinstance(selections, Mapping):
         raise InputError("boundaries must map names to points or predicates: {'inlet': [0, 0]}.")
-    picker, taken = _Picker(domain), list(domain.boundaries)
+    picker, taken = _Picker(domain), list(dividing_groups(domain))
     picked, cut = {}, {}
     for key, selection in selections.items():
         _require_free(name := str(key), taken)

@@ -100,6 +100,7 @@ class Contents:
     `x` is (nodes, 2 or 3), in scaled coordinates. `names` maps (dimension, number) to a group's
     name. If the geometry is curved, `curved_faces` maps the number of a facet's corners to three
     things: the facets' corner nodes, their nodes of order 4, and their nodes of order 3.
+    `has_face_ids` says that the groups of facets are a surface's; see `Details.face_ids`.
     """
 
     x: Array
@@ -107,6 +108,7 @@ class Contents:
     names: dict[tuple[int, int], str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     curved_faces: dict[int, tuple[Array, FaceNodes, FaceNodes]] = field(default_factory=dict)
+    has_face_ids: bool = False
 
     @property
     def dim(self) -> int:

@@ -1,5 +1,7 @@
 """Mesh the inside of an STL or VTP surface. The surface itself is meshed afresh."""
 
+from dataclasses import replace
+
 import basix
 import numpy as np
 
@@ -49,10 +51,17 @@ def read_scan(request: Request) -> Contents:
             f" {len(crossings)} points. Join its parts by a Boolean union, or mend it there."
         )
     # Gmsh's tolerances suit a model of about unit size, around the origin.
-    centre, span, faces = surface.x.mean(axis=0), diagonal(surface.x), _faces(surface)
-    found = _meshed(Triangles((surface.x - centre) / span, surface.corners, faces), request, span)
+    centre, span = surface.x.mean(axis=0), diagonal(surface.x)
+    has_ids = bool(names) and request.path.suffix.lower() == ".vtp"
+    faces, pieces = _faces_and_pieces(surface, list(names) * has_ids)
+    found = _meshed(Triangles((surface.x - centre) / span, surface.corners, pieces), request, span)
     _translate(found, centre)
-    _name_solids(found, names, dict(zip(faces.tolist(), surface.labels.tolist(), strict=True)))
+    for block in (block for block in found.blocks if block.face):
+        first = (pieces == block.face).argmax()
+        block.face = int(faces[first])
+        if (label := int(surface.labels[first])) in names:  # a cap is in no group
+            block.groups, found.names[2, label] = (label,), names[label]
+    found.has_face_ids = has_ids
     found.warnings += of_seams + of_holes
     return found
 
@@ -64,12 +73,14 @@ def _translate(found: Contents, shift: Array) -> None:
         checks.x[:] += shift
 
 
-def _name_solids(found: Contents, names: dict[int, str], label_of_face: dict[int, int]) -> None:
-    """Put each face into the group that its label stands for. Caps are in none."""
-    for block in found.blocks:
-        if block.face and (label := label_of_face[block.face]) in names:
-            block.groups = (label,)
-            found.names[2, label] = names[label]
+def _faces_and_pieces(surface: Triangles, ids: list[int]) -> tuple[Array, Array]:
+    """Each triangle's face, in which the labels `ids` are one, and its piece of one label there."""
+    if not ids:
+        return (_faces(surface),) * 2
+    labels = surface.labels
+    faces = _faces(replace(surface, labels=np.where(np.isin(labels, ids), ids[0], labels)))
+    both = np.unique(np.c_[faces, labels], axis=0, return_inverse=True)[1].ravel()
+    return faces, _faces(replace(surface, labels=both))
 
 
 def _meshed(surface: Triangles, request: Request, span: float) -> Contents:

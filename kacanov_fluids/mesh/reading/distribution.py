@@ -45,6 +45,7 @@ def distributed(whole: RawMesh | None, comm: MPI.Comm) -> Domain:
     for name, group in raw.regions.items():
         is_member = _is_among(comm, cells[:, None], group[:, None])
         name_region(domain, name, np.flatnonzero(is_member), raw.region_numbers.get(name))
+    details(domain).face_ids = list(raw.boundaries) * raw.has_face_ids
     if raw.faces is not None:
         faces = ask_root(comm, corners_of(exterior), partial(_faces_of, faces=raw.faces))
         number_faces(domain, faces)

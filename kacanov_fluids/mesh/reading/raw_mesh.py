@@ -32,6 +32,7 @@ class RawMesh:
             facet on it, and then the number of its face.
         is_exact: Whether the true boundary is known, as flat faces or as `patches`.
         patches: The true boundary, if some faces are curved.
+        has_face_ids: As in `Contents`.
     """
 
     shape: str
@@ -46,6 +47,7 @@ class RawMesh:
     faces: Array | None = None
     is_exact: bool = False
     patches: Patches | None = None
+    has_face_ids: bool = False
 
     def outline(self) -> "RawMesh":
         """A copy with the same names and with empty arrays, which is what the other ranks need."""
@@ -164,6 +166,7 @@ def _add_boundaries(mesh: RawMesh, contents: Contents) -> None:
         alike = {group for group in names if names[group] == name}
         mesh.boundaries[name] = _facets(mesh, [side for side in sides if alike & set(side.groups)])
         mesh.boundary_numbers[name] = tag
+    mesh.has_face_ids = contents.has_face_ids
 
 
 def _add_geometry(mesh: RawMesh, contents: Contents, axes: list[int]) -> None:

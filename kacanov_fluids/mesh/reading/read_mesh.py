@@ -171,6 +171,7 @@ def _take_tags(contents: Contents, request: Request) -> None:
     contents.blocks = [block for block in contents.blocks if block.dim != dim] + tagged
     kept = {key: name for key, name in contents.names.items() if key[0] != dim}
     contents.names = kept | {key: name for key, name in other.names.items() if key[0] == dim}
+    contents.has_face_ids = False
 
 
 def _renumbered(blocks: list[Block], theirs: Array, ours: Array, request: Request) -> list[Block]:
