@@ -136,6 +136,8 @@ class Checkpoint:
                 f"The checkpoint {str(self._path)!r} is from another"
                 f" {' and another '.join(differences)}."
                 " Restore the case that made it, or start afresh without resuming."
+                + " Another version of this package or of Gmsh may also mesh a geometry otherwise."
+                * (mine.mesh != saved.mesh)
             )
 
     def _require_writable(self) -> None:
