@@ -1,0 +1,24 @@
+"""Flows with known answers, each on a coarse mesh.
+
+`FLOWS[name]` is `(make, uncertainty)`. `make()` returns a problem and its true figures, by their
+paths in summary.json. The further path `probes.NAME.at` holds a probe's point. `uncertainty` is the
+relative one of a published figure, and 0 where all come from closed forms or from quadrature.
+
+The figures are those of the ideal law, with no cut-off, and none is computed by the package.
+"""
+
+from . import channels, corners, ducts, manufactured, pipes, published, radial, rings, solids
+from .listing import FLOWS
+
+__all__ = [
+    "FLOWS",
+    "channels",
+    "corners",
+    "ducts",
+    "manufactured",
+    "pipes",
+    "published",
+    "radial",
+    "rings",
+    "solids",
+]
