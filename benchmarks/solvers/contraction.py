@@ -1,4 +1,4 @@
-"""The square contraction of demos/accuracy/known_flows.py. It needs only Python itself."""
+"""The square contraction of demos/accuracy/known_flows. It needs only Python itself."""
 
 from pathlib import Path
 

@@ -1,92 +1,85 @@
-"""Solve flows with known answers to a given accuracy, and hold the error bars against the truth.
+"""Solve flows with known answers, and hold each figure's error bar against its true error.
 
-Run it under mpirun. It exits with 1 if an error is above the accuracy or outside its bar, or if
-`mesh_error` is below the dissipation's true error on any level.
+Each flow runs with no accuracy and at three. It exits with 1 if a bar is too small, a required one
+is missing, a figure misses the accuracy, or a run does not converge. It works under mpirun too.
 """
 
 import argparse
-import statistics
+import json
 import sys
-import time
-from dataclasses import dataclass
+import warnings
+from dataclasses import asdict
+from pathlib import Path
 
-from known_flows import FLOWS
-
-import kacanov_fluids as kf
+from judging import CLASSES, judged
+from known_flows import ACCURACIES, FLOWS
 
 # isort: split
 from mpi4py import MPI
 
+import numpy as np
 
-@dataclass
-class Outcome:
-    """`error` and `bar` are relative, of the known figure that comes nearest to its bar."""
-
-    solution: kf.Solution
-    error: float
-    bar: float
-    ratios: list[float]  # mesh_error ÷ true error, on each level where the truth is known well
-    passed: bool
-
-
-def figure(holder, path):
-    for key in path.split("."):
-        holder = (
-            holder[int(key)]
-            if key.isdigit()
-            else holder[key]
-            if isinstance(holder, dict)
-            else getattr(holder, key)
-        )
-    return holder
-
-
-def judged(name, accuracy):
-    make, uncertainty = FLOWS[name]
-    problem, known = make()
-    solution = kf.solve(problem, accuracy=accuracy)
-    errors = {path: abs(figure(solution, path) / exact - 1) for path, exact in known.items()}
-    bars = {path: figure(solution.errors, path) / abs(exact) for path, exact in known.items()}
-    worst = max(known, key=lambda path: errors[path] / (bars[path] + 1e-9))
-    ratios = []
-    for level in solution.levels if "dissipation" in known else ():
-        if (error := abs(level.dissipation / known["dissipation"] - 1)) > 2 * uncertainty + 1e-7:
-            ratios.append(level.mesh_error / error)
-    passed = all(errors[path] <= min(accuracy, bars[path]) + uncertainty + 1e-9 for path in known)
-    return Outcome(solution, errors[worst], bars[worst], ratios, passed and min([*ratios, 1]) >= 1)
+IS_ROOT = MPI.COMM_WORLD.rank == 0
 
 
 def say(text):
-    if MPI.COMM_WORLD.rank == 0:
+    if IS_ROOT:
         print(text, flush=True)
 
 
-def main():
+def spread(figures):
+    """The least, the median and the 90th percentile of bar ÷ true error."""
+    ratios = [each.bar / each.error for each in figures if each.is_telling]
+    found = np.percentile(ratios, [0, 50, 90]) if ratios else []
+    return f"{len(ratios):8}" + "".join(f"{ratio:9.3g}" for ratio in found)
+
+
+def show_run(run):
+    say(
+        f"{run.flow:28}{run.accuracy or 'none':>8}{len(run.levels):7}{run.unknowns:10,}"
+        f"{run.seconds:8.1f}{spread(run.figures)}"
+    )
+    for fault in run.faults:
+        say(f"    {fault}")
+
+
+def show_table(runs):
+    say(f"\n{'bar ÷ true error':36}accuracy    bars too small  ratios    least   median      90%")
+    for title, kinds in CLASSES.items():
+        for refined in (True, False):
+            figures = [f for run in runs if bool(run.accuracy) == refined for f in run.figures]
+            figures = [f for f in figures if f.kind in kinds and f.bar is not None]
+            say(
+                f"{title:36}{'with' if refined else 'without':>8}{len(figures):8}"
+                f"{sum(f.is_too_small for f in figures):10}{spread(figures)}"
+            )
+    say(f"\n{sum(bool(run.faults) for run in runs)} of {len(runs)} runs have a fault.")
+
+
+def accuracy(text):
+    return None if text == "none" else float(text)
+
+
+def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("flows", nargs="*", help=f"of {', '.join(FLOWS)} (default: all)")
-    parser.add_argument("--accuracies", nargs="+", type=float, default=[1e-2, 1e-3])
-    flags, ratios, passed = parser.parse_args(), [], True
+    parser.add_argument(
+        "--accuracies", nargs="+", type=accuracy, help="such as none 0.05 (default: each flow's)"
+    )
+    parser.add_argument("--output", type=Path, help="a JSON file for all runs and their figures")
+    flags, runs = parser.parse_args(arguments), []
     if unknown := set(flags.flows) - set(FLOWS):
         parser.error(f"unknown flows: {', '.join(unknown)}")
-    say(f"{'flow':20}accuracy  true error  error bar  meshes  unknowns  seconds  estimate ÷ error")
+    warnings.filterwarnings("ignore", "The mesh's error is estimated")
+    say(f"{'flow':28}accuracy meshes  unknowns seconds  ratios    least   median      90%")
     for name in flags.flows or FLOWS:
-        for accuracy in flags.accuracies:
-            began, outcome = time.perf_counter(), judged(name, accuracy)
-            levels = outcome.solution.levels
-            say(
-                f"{name:20}{accuracy:8g}{outcome.error:12.1e}{outcome.bar:11.1e}{len(levels):8}"
-                f"{levels[-1].unknowns:10,}{time.perf_counter() - began:9.1f} "
-                + "".join(f" {ratio:.1f}" for ratio in outcome.ratios)
-                + " MISSED" * (not outcome.passed)
-            )
-            passed &= outcome.passed
-        ratios += outcome.ratios  # the finest run has the levels of the others, or nearly
-    if ratios:
-        least, median = min(ratios), statistics.median(ratios)
-        say(
-            f"mesh_error ÷ true error, {len(ratios)} meshes: least {least:.2f}, median {median:.2f}"
-        )
-    return int(not passed)
+        for wanted in flags.accuracies or (None, *ACCURACIES[name]):
+            runs.append(judged(name, wanted))
+            show_run(runs[-1])
+            if flags.output and IS_ROOT:  # after each run, so that a stopped suite leaves its part
+                flags.output.write_text(json.dumps([asdict(run) for run in runs], default=float))
+    show_table(runs)
+    return int(any(run.faults for run in runs))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,6 @@ import pytest
 import pyvista
 import ufl
 from cases import CASE, make, run, summary
-from check_accuracy import judged
 from dolfinx import fem
 from flows import COMM, ROOT, box, cavity, integral, power_law, write
 from geometries import meshed
@@ -18,25 +17,7 @@ import kacanov_fluids as kf
 from kacanov_fluids import rheology
 from kacanov_fluids.cli.digits import rounded, with_error
 
-ON_RANKS = ("round_pipe", "periodic_pipe", "ice_slab", "sliding_paste", "couette_with_slip")
 RING = (ROOT / "demos/accuracy/ring.geo").read_text()
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(
-            name, marks=pytest.mark.ranks(*[3] * (name in ON_RANKS), slow=name != ON_RANKS[0])
-        )
-        for name in FLOWS
-        if name != "contraction"
-    ],
-)
-def test_true_errors_are_within_the_accuracy_and_their_bars(name):
-    outcome = judged(name, 1e-2)
-    assert outcome.passed, outcome
-    assert outcome.solution.history[-1].relative_error_bound <= 1e-5
-    assert outcome.solution.levels[-1].unknowns == outcome.solution.problem.unknowns
 
 
 def half_channel(law, cells, **options):

@@ -3,14 +3,17 @@
 `FLOWS[name]` is `(make, uncertainty)`. `make()` returns a problem and its true figures, by their
 paths in summary.json. The further path `probes.NAME.at` holds a probe's point. `uncertainty` is the
 relative one of a published figure, and 0 where all come from closed forms or from quadrature.
+`ACCURACIES[name]` are the three accuracies at which the flow is checked.
 
-The figures are those of the ideal law, with no cut-off, and none is computed by the package.
+The figures are those of the ideal law, with no cut-off. Only `slipping_taper` takes its truth from
+the package.
 """
 
 from . import channels, corners, ducts, manufactured, pipes, published, radial, rings, solids
-from .listing import FLOWS
+from .listing import ACCURACIES, FLOWS
 
 __all__ = [
+    "ACCURACIES",
     "FLOWS",
     "channels",
     "corners",

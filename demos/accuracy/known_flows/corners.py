@@ -7,7 +7,7 @@ import kacanov_fluids as kf
 
 from . import fluids
 from .figures import Exact, integral, largest, line, shearing
-from .listing import known
+from .listing import LOOSE, known
 from .meshes import outline, polar
 
 L_SHAPE = [(1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)]
@@ -116,7 +116,7 @@ def stick_slip():
     return corner.problem(kf.NoSlip(), kf.Slip(), size=0.4)
 
 
-@known()
+@known(accuracies=LOOSE)
 def slipping_corner():
     """Around the L's corner, along walls with no friction. The speed grows like r^⅓."""
     corner = Corner(1 / 3, [(2 / 3, 1, 0), (4 / 3, 0.4, 0)], L_SHAPE)

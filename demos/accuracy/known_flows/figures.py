@@ -108,7 +108,7 @@ class Exact:
         return found
 
     def boundary(self, *curves, flow_rate=0.0, side=1):
-        """The figures of the boundary that these curves make. `side` is -1 for fluid on the right."""
+        """The figures of the boundary of these curves. `side` is -1 for fluid on the right."""
         rows, weights, peak = [], [], 0.0
         for curve in curves:
             points, own = gauss(self._smooth_pieces(curve))
@@ -119,7 +119,7 @@ class Exact:
         lengths = speed * weights
         areas = lengths * (2 * np.pi * y if self.axisymmetric else 1)
         shares = areas / areas.sum() if areas.any() else lengths / lengths.sum()  # on the axis
-        stress = shares @ np.hypot(*force)
+        stress = shares @ (np.hypot(*force) + np.abs(pressure))  # a free opening has no force
         scale, plane = stress * areas.sum(), not self.axisymmetric
         torque = areas @ (x * force[1] - y * force[0])
         return {

@@ -1,10 +1,11 @@
 """The list of flows, which each module adds its own to."""
 
-FLOWS = {}
+FLOWS, ACCURACIES = {}, {}
+LOOSE = (0.05, 0.02, 0.01)  # where finer ones would take long
 
 
-def known(uncertainty=0.0):
-    """Lists a flow, with the relative uncertainty of its published figures.
+def known(uncertainty=0.0, accuracies=(0.05, 0.01, 0.002)):
+    """Lists a flow, with the relative uncertainty of its published figures, and what to ask of it.
 
     The flow returns its problem, and its figures in the shape of summary.json.
     """
@@ -15,6 +16,7 @@ def known(uncertainty=0.0):
             return problem, dict(by_path(figures))
 
         FLOWS[flow.__name__] = make, uncertainty
+        ACCURACIES[flow.__name__] = accuracies
         return flow
 
     return add

@@ -1,4 +1,4 @@
-"""Flows with no closed form, whose main figures are published or come from another program."""
+"""Flows with no closed form, whose main figures are published or come from far finer meshes."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ import kacanov_fluids as kf
 from . import fluids
 from .developed import FREE, Developed
 from .ducts import duct_figures
-from .listing import known
-from .meshes import box, drawn
+from .listing import LOOSE, known
+from .meshes import box, drawn, outline
 
 WALL, OPEN = kf.NoSlip(), kf.Pressure(0)
 
@@ -72,7 +72,30 @@ def poisson_in_a_corner():
     return problem, duct_figures(0.2140758036, 1, area=3, perimeter=8) | {"throughput": None}
 
 
-@known(5e-4)
+@known(1e-4, LOOSE)
+def slipping_taper():
+    """n = ½ in a pipe with no friction, whose wall has two kinks of 6°.
+
+    The pressure drop is this package's own, at degree 3 on meshes that are graded to the kinks.
+    With h = 1e-4, 1e-5 and 1e-6 there it is 1.54229, 1.54331 and 1.54363: it converges like √h.
+    """
+    corners = [(-2, 0), (8, 0), (8, 0.5), (0.5 / np.tan(np.radians(6)), 0.5), (0, 1), (-2, 1)]
+    domain = outline(corners, ["axis", "outlet", "wall", "wall", "wall", "inlet"], 0.3)
+    sides = {"inlet": kf.FlowRate(1), "outlet": OPEN, "wall": kf.Slip(), "axis": kf.Axis()}
+    law, drop = fluids.power_law(1, 0.5).law, 1.5438
+    return kf.Stokes(domain, law, boundaries=sides, axisymmetric=True), {
+        "pressure_drop": drop,
+        "throughput": 1,
+        "dissipation": drop,
+        "boundaries": {
+            "inlet": {"area": np.pi, "flow_rate": -1, "force": [-np.pi * drop, 0]},
+            "outlet": {"area": np.pi / 4, "flow_rate": 1, "force": [0, 0]},
+            "wall": {"flow_rate": 0, "force": [np.pi * drop, 0], "max_shear_stress": 0},
+        },
+    }
+
+
+@known(5e-4, LOOSE)
 def contraction():
     """n = 0.4 in 3D, with re-entrant edges. OpenFOAM gives flow rates of 0.1761 to 0.1763."""
     sides = {"inlet": kf.Pressure(10), "outlet": OPEN, "mirror": kf.Slip(), "default": WALL}

@@ -162,5 +162,5 @@ def moving_sphere():
 
 @known()
 def sphere_in_a_cell():
-    """Happel's model of a suspension: the outer sphere bears no shear stress, or here hardly any."""
+    """Happel's model of a suspension: the outer sphere bears hardly any shear stress."""
     return _moving(_half_ring(0.5, 1, (0.2, 0.3)), 0.5, 1, friction=0.1, sphere=True)

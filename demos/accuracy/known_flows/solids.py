@@ -6,7 +6,7 @@ import kacanov_fluids as kf
 
 from . import fluids
 from .developed import FREE, Developed, Wall, annulus, pipe
-from .listing import known
+from .listing import LOOSE, known
 from .meshes import box, drawn, meshed, polar
 from .rings import moving_body
 
@@ -63,7 +63,7 @@ def slab(flow, domain, depth, ends="pressures"):
     return problem, figures
 
 
-@known()
+@known(accuracies=LOOSE)
 def round_pipe():
     """n = ½, where the first mesh's polygon loses more than a tenth of the flow."""
     flow = pipe(fluids.power_law(1, 0.5), 1, 1, drop=2)
@@ -71,7 +71,7 @@ def round_pipe():
     return kf.Stokes(drawn("pipe"), flow.law, boundaries=sides), _pipe_figures(flow)
 
 
-@known()
+@known(accuracies=LOOSE)
 def periodic_pipe():
     """A Newtonian fluid under its weight, which slips along a curved wall."""
     flow = pipe(fluids.newtonian(1), 1, 1, top=Wall(friction=4), force=(1, 0))
@@ -80,7 +80,7 @@ def periodic_pipe():
     return problem, _pipe_figures(flow)
 
 
-@known()
+@known(accuracies=LOOSE)
 def sliding_paste():
     """Herschel and Bulkley's law along a wall with friction, on hexahedra."""
     paste = fluids.herschel_bulkley(0.8, 1, 0.5)
@@ -88,14 +88,14 @@ def sliding_paste():
     return slab(flow, box([1, 1, 0.5], [2, 2, 1], "hexahedron"), 0.5)
 
 
-@known()
+@known(accuracies=LOOSE)
 def dragged_slab():
     """A wall drags a Carreau fluid against a pressure, on tetrahedra."""
     flow = Developed(fluids.carreau(2, 0.1, 1, 0.5), 1, 1, drop=-3, top=Wall(1))
     return slab(flow, box([1, 1, 0.4], [2, 3, 1]), 0.4, "fed")
 
 
-@known()
+@known(accuracies=LOOSE)
 def layered_slab():
     """Two fluids, one upon the other, on hexahedra."""
     layers = {"upper": fluids.power_law(0.5, 0.6), "interface": 0.5}
@@ -104,7 +104,7 @@ def layered_slab():
     return slab(flow, box([1, 1, 0.5], [2, 4, 1], "hexahedron", regions), 0.5)
 
 
-@known()
+@known(accuracies=LOOSE)
 def wire_in_a_tube():
     """A wire drags a thinning fluid, and a pressure helps. The cells are curved."""
     flow = annulus(fluids.power_law(1, 0.7), 0.5, (0.5, 1), 1, bottom=Wall(1))
@@ -140,14 +140,14 @@ def _between_spheres(velocity):
     return kf.Stokes(domain, fluids.newtonian(1).law, boundaries=walls)
 
 
-@known()
+@known(accuracies=LOOSE)
 def moving_ball():
     """A sphere moves through the centre of the one that holds it."""
     figures = revolved(moving_body(0.4, 1, sphere=True), inner="inner", outer="outer")
     return _between_spheres([1, 0, 0]), figures
 
 
-@known()
+@known(accuracies=LOOSE)
 def spinning_ball():
     """A sphere spins about z in another. The fluid turns at the rate c (1/r³ - 1)."""
     c = 1 / (0.4**-3 - 1)
