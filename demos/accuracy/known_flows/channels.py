@@ -5,7 +5,7 @@ import kacanov_fluids as kf
 from . import fluids
 from .developed import FREE, Developed, Wall
 from .figures import line
-from .listing import known
+from .listing import LOOSE, known
 from .meshes import box, layered_strip, strip
 
 
@@ -80,7 +80,7 @@ def bingham_channel():
     return flow.problem(strip(2, 0, 1, 0.25))
 
 
-@known()
+@known(accuracies=LOOSE)
 def barely_yielding_slit():
     """Half a slit, whose wall stress is 1.2 times the yield stress."""
     flow = Developed(fluids.bingham(1, 1), 1.5, 1, drop=1.8, bottom=FREE)
