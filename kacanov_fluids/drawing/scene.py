@@ -61,7 +61,8 @@ def seen(size: tuple[int, int], surface: pv.PolyData, numbers: Array) -> Array:
     """Of the `numbers` of a surface's cells, the one that each pixel of its image shows, or -1."""
     digits = 256 ** np.arange(3)  # a number is painted as the colour that has its three bytes
     colours = (numbers[:, None] // digits % 256).astype(np.uint8)
-    image = Scene(size).add(surface, scalars=colours, rgb=True, preference="cell", lighting=False)
+    unlit = {"lighting": False, "ambient": 0, "diffuse": 1}  # or the colours would be scaled
+    image = Scene(size).add(surface, scalars=colours, rgb=True, preference="cell", **unlit)
     shown = image.image() @ digits
     return np.where(shown == 255 * digits.sum(), -1, shown)
 

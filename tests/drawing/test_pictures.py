@@ -7,6 +7,7 @@ from dataclasses import replace
 import basix.ufl
 import numpy as np
 import pytest
+import pyvista
 from dolfinx import fem
 from flows import COMM, box
 from fontTools.fontBuilder import FontBuilder
@@ -18,6 +19,7 @@ from kacanov_fluids.drawing.flow_picture import draw_flows
 from kacanov_fluids.drawing.mesh_picture import draw_mesh
 from kacanov_fluids.drawing.page import Page
 from kacanov_fluids.drawing.plane import Plane
+from kacanov_fluids.drawing.scene import seen
 from kacanov_fluids.drawing.space import Space
 from kacanov_fluids.drawing.streamlines import plane_streamlines, space_streamlines
 from kacanov_fluids.drawing.subjects import Boundaries, Flows, Grid, Mesh
@@ -169,6 +171,12 @@ def cube(low, high):
     """The six faces' corners, in Basix's order."""
     corners = low + (high - low) * basix.geometry(basix.CellType.hexahedron)
     return corners[basix.topology(basix.CellType.hexahedron)[2]]
+
+
+def test_each_of_many_boundaries_is_told_apart_in_a_view():
+    strips = pyvista.Plane(center=(150, 5, 0), i_size=300, j_size=10, i_resolution=300)
+    numbers = 7 * strips.cell_centers().points[:, 0].astype(int)
+    assert seen((300, 10), strips, numbers)[10, ::2].tolist() == list(range(0, 2100, 7))
 
 
 def test_3d_views_show_the_fields_on_the_near_walls_and_every_boundary(folder):
