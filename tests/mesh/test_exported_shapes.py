@@ -129,12 +129,14 @@ def test_a_flat_face_keeps_its_curves(folder):
     assert 32 - volume(domain) == pytest.approx(np.pi, rel=1e-3)
 
 
-def test_a_solid_that_one_method_cannot_mesh_gets_another(monkeypatch, folder):
+@pytest.mark.parametrize("is_silent", [False, True])
+def test_a_solid_that_one_method_cannot_mesh_gets_another(monkeypatch, folder, is_silent):
     def fill(*arguments):
         methods.append(gmsh.option.getNumber("Mesh.Algorithm"))
-        if len(methods) < 4:
+        if len(methods) == 4:
+            real(*arguments)
+        elif not is_silent:
             gmsh.logger.write("Invalid boundary mesh", "error")
-        real(*arguments)
 
     methods, real = [], cad.fill
     path = by_gmsh(folder / "a.brep", SQUARE, 0)

@@ -13,7 +13,7 @@ from .assembly import NO_LENGTH, Entity, load_parts, measure, parts
 from .extraction import TRIANGLE, Nodes, contents
 from .session import MEND_GEOMETRY, checked, model, model_diagonal, set_options, start
 from .sizes import CELLS_ACROSS, CELLS_ALONG, CELLS_AROUND, FIRST_CELLS, require_room, sizes_on
-from .solid import fill, forget_mesh, straighten_distorted_cells
+from .solid import fill, forget_mesh, require_filled, straighten_distorted_cells
 
 _MILLIMETRE = 1e-3  # OpenCASCADE converts STEP and IGES files to it
 _TAIL = 1000  # characters at the end of a STEP file, in which its last keyword is sought
@@ -77,6 +77,7 @@ def _mesh_somehow(request: Request, largest: float) -> None:
                 forget_mesh()
                 set_options(Algorithm=method, MeshSizeFromCurvature=CELLS_AROUND)
                 mesh(largest)
+                require_filled()
                 if (order := request.order or (2 if is_curved else 1)) > 1:
                     model.mesh.setOrder(order)
                     straighten_distorted_cells()

@@ -27,7 +27,7 @@ from .rays import self_crossings
 from .remeshing import Remeshing
 from .session import MEND_GEOMETRY, checked, model, start
 from .sizes import CELLS_ALONG, across_bends, flatness, require_room, sizes_on
-from .solid import fill, straighten_distorted_cells
+from .solid import fill, require_filled, straighten_distorted_cells
 
 # A face of fewer triangles and a smaller share of the area is a scan's noise.
 _FEW_TRIANGLES, _SMALL_FACE = 6, 1e-4
@@ -105,6 +105,7 @@ def _meshed(surface: Triangles, request: Request, span: float) -> Contents:
     with checked(request, "cannot be meshed", MEND_GEOMETRY):
         _add_to_gmsh(remeshing.surface, bodies)
         fill(fine.x, sizes, largest)
+        require_filled()
         if (order := request.order or (2 if is_curved else 1)) > 1:
             model.mesh.setOrder(order)
             _bend_facets(remeshing.projection, order)

@@ -33,6 +33,13 @@ def fill(x: Array, sizes: Array, largest: float, has_tips: bool = False) -> None
     model.mesh.generate(3)
 
 
+def require_filled() -> None:
+    """Raise Gmsh's kind of error if it has left a part without cells, of which it only warns."""
+    for part in model.getEntities(model.getDimension()):
+        if not len(model.mesh.getElementTypes(*part)):
+            raise Exception(f"No elements in part {part[1]}")
+
+
 def forget_mesh() -> None:
     """Remove the model's mesh, and the sizes that `fill` has set."""
     model.mesh.clear()
