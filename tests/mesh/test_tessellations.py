@@ -107,3 +107,13 @@ def test_a_rim_that_crosses_itself_is_refused_with_its_place(folder):
     x[[5, 6]] = x[[6, 5]]
     with pytest.raises(kf.InputError, match=r"rim around \(0, .* crosses itself .* near \(0, "):
         kf.read_mesh(save_surface(folder / "a.stl", x, triangles))
+
+
+def test_a_thin_lip_is_not_cut_through_by_long_edges(folder):
+    """A needle reaches into a wider pipe."""
+    profile = np.array([(0, 0.3), (1, 0.3), (1, 0.303), (0.7, 0.303), (0.7, 0.6), (2, 0.6)])
+    (x, triangles), (along, radii) = tube(60, 5, radius=1), profile.repeat(60, axis=0).T
+    x = np.column_stack([along, radii[:, None] * x[:, 1:]])
+    domain = kf.read_mesh(save_surface(folder / "a.stl", x, triangles))
+    exact = 4 * polygon_area(60) * np.diff(profile[:, 0]) @ profile[1:, 1] ** 2
+    assert volume(domain) == pytest.approx(exact, rel=0.003)

@@ -6,16 +6,19 @@ long vessels. Each pass makes many changes at once, of which no two touch the sa
 
 import numpy as np
 import scipy.sparse
+from scipy.spatial import KDTree
 
 from ...runtime.arrays import Array, dots, lengths, sum_by, unit
 from ..formats.contents import Triangles
 from .facets import SHARP, area_vectors, half_edges, twin_half_edges
 from .projection import Projection
+from .rays import self_crossings
 
 _LONG, _SHORT = 4 / 3, 0.7  # of the wanted size: longer edges are split, and shorter collapsed
 _TILT = np.cos(np.radians(35))  # no change may turn a sound triangle's normal further
 _SLIVER = 0.05  # area ÷ longest edge², below which a triangle's normal says little
 _ROUNDS = 5  # of all four operations
+_RETRIES, _GROWTH = 5, 0.3  # each halves the sizes at a crossing, from where they grow so fast
 _SETTLED = 0.002  # an operation is repeated until it changes fewer than this share of the points
 # Random factors up to these break ties between edges, so that one pass makes many changes.
 _SPLIT_JITTER, _COLLAPSE_JITTER = 1.001, 3
@@ -48,8 +51,24 @@ class Remeshing:
             pass
 
     def follow(self, sizes: Array) -> None:
-        """Remesh so that the edges at each point have about its length in `sizes`."""
+        """Remesh so that the edges at each point have about its length in `sizes`.
+
+        Long edges may cut through a thin lip or ledge. It then starts again, with shorter there.
+        """
+        x, corners, faces, is_fixed = self.x, self._corners.copy(), self._faces, self._is_fixed
         self._sizes = sizes
+        self._make_rounds()
+        for _ in range(_RETRIES):
+            if not len(crossings := self_crossings(self.surface)):
+                return
+            near = KDTree(x).query(crossings)[1]
+            apart, nearest = KDTree(x[near]).query(x)
+            self._sizes = sizes = np.minimum(sizes, sizes[near][nearest] / 2 + _GROWTH * apart)
+            self.x, self._corners, self._faces, self._is_fixed = x, corners, faces, is_fixed
+            self._list_edges()
+            self._make_rounds()
+
+    def _make_rounds(self) -> None:
         for _ in range(_ROUNDS):
             for change in (self._split, self._collapse, self._swap):
                 while change() > _SETTLED * len(self.x):
