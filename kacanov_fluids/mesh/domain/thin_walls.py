@@ -47,9 +47,9 @@ def with_thin_walls(domain: Domain, is_wall: Mapping[Any, bool]) -> Domain:
     """
     walls, given = [], {_inner_group(domain, str(key)): wall for key, wall in is_wall.items()}
     if any(wall for key, wall in is_wall.items() if plain(str(key)) == DEFAULT):
-        for name in details(domain).inner:
-            if name not in given and looks_like_a_baffle(domain, name):
-                domain = _warned(domain, _PASSED.format(name))
+        for group in details(domain).inner:
+            if group not in given and looks_like_a_baffle(domain, group):
+                domain = _warned(domain, _PASSED.format(group))
     for name, has_wall_condition in given.items():
         if name is None:
             continue
