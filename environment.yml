@@ -18,7 +18,7 @@ dependencies:
   - h5py>=3.11
   - matplotlib-base>=3.8.4
   - meshio>=5.3.5
-  - numpy>=2
+  - numpy>=2.0.1
   - pint>=0.24.4
   - pydantic>=2.8
   - python-calamine>=0.3
