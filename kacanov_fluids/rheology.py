@@ -11,6 +11,7 @@ shear. By default that rate is 1e-5 of the flow's own, and `solution.law` has th
 import os
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
@@ -27,6 +28,7 @@ from .laws.law import Law
 from .laws.notation import rheologists_form
 from .laws.paper import carreau_mu, carreau_phi
 from .laws.places import Data
+from .laws.rules import Rule
 from .runtime.collective import on_root
 
 __all__ = [
@@ -52,14 +54,10 @@ def newtonian(viscosity: Data) -> Law:
     Args:
         viscosity: η > 0.
     """
-    definition = Definition(
-        "newtonian",
-        parameters={"viscosity": viscosity},
-        mu=lambda _, p: 2 * p.viscosity,
-        phi=lambda t, p: p.viscosity * t,
-        rules=ranges.SIGNS,
+    given = {"viscosity": viscosity}
+    return _law(
+        "newtonian", given, mu=lambda _, p: 2 * p.viscosity, phi=lambda t, p: p.viscosity * t
     )
-    return Law(definition)
 
 
 @rheologists_form
@@ -72,10 +70,8 @@ def power_law(consistency: Data, n: Data, min_shear_rate: Data = None) -> Law:
         min_shear_rate: The cut-off, below which η is constant. By default the flow sets it.
     """
     given = {"consistency": consistency, "n": n, "min_shear_rate": min_shear_rate}
-    definition = yielding.herschel_bulkley_form(
-        "power_law", given, lambda p: (0, p.consistency, p.n), ranges.SIGNS + ranges.INDEX
-    )
-    return Law(definition)
+    formulas = yielding.herschel_bulkley_form(lambda p: (0, p.consistency, p.n))
+    return _law("power_law", given, ranges.INDEX, **formulas)
 
 
 @rheologists_form
@@ -88,10 +84,8 @@ def bingham(yield_stress: Data, viscosity: Data, min_shear_rate: Data = None) ->
         min_shear_rate: The cut-off, below which η is constant. By default the flow sets it.
     """
     given = {"yield_stress": yield_stress, "viscosity": viscosity, "min_shear_rate": min_shear_rate}
-    definition = yielding.herschel_bulkley_form(
-        "bingham", given, lambda p: (p.yield_stress, p.viscosity, 1), ranges.SIGNS
-    )
-    return Law(definition)
+    formulas = yielding.herschel_bulkley_form(lambda p: (p.yield_stress, p.viscosity, 1))
+    return _law("bingham", given, **formulas)
 
 
 @rheologists_form
@@ -107,13 +101,8 @@ def herschel_bulkley(
         min_shear_rate: The cut-off, below which η is constant. By default the flow sets it.
     """
     given = {"yield_stress": yield_stress, "consistency": consistency, "n": n}
-    definition = yielding.herschel_bulkley_form(
-        "herschel_bulkley",
-        given | {"min_shear_rate": min_shear_rate},
-        lambda p: (p.yield_stress, p.consistency, p.n),
-        ranges.SIGNS + ranges.INDEX,
-    )
-    return Law(definition)
+    given["min_shear_rate"] = min_shear_rate
+    return _law("herschel_bulkley", given, ranges.INDEX, **yielding.HERSCHEL_BULKLEY)
 
 
 @rheologists_form
@@ -126,17 +115,7 @@ def casson(yield_stress: Data, viscosity: Data, min_shear_rate: Data = None) -> 
         min_shear_rate: The cut-off, below which η is constant. By default the flow sets it.
     """
     given = {"yield_stress": yield_stress, "viscosity": viscosity, "min_shear_rate": min_shear_rate}
-    mu, phi = yielding.with_cut_off(yielding.casson_eta, yielding.casson_potential)
-    definition = Definition(
-        "casson",
-        parameters=given,
-        mu=mu,
-        phi=phi,
-        least_stiffness=lambda p: 2 * p.viscosity,
-        shear_rate=yielding.casson_shear_rate,
-        rules=ranges.SIGNS,
-    )
-    return Law(definition)
+    return _law("casson", given, **yielding.CASSON)
 
 
 @rheologists_form
@@ -155,17 +134,8 @@ def papanastasiou(
         min_shear_rate: The cut-off, below which η is constant. By default the flow sets it.
     """
     given = {"yield_stress": yield_stress, "consistency": consistency, "n": n, "m": m}
-    mu, phi = yielding.with_cut_off(yielding.papanastasiou_eta, yielding.papanastasiou_potential)
-    definition = Definition(
-        "papanastasiou",
-        parameters=given | {"min_shear_rate": min_shear_rate},
-        mu=mu,
-        phi=phi,
-        least_stiffness=lambda p: np.where(p.n < 1, 0.0, 2 * p.consistency),
-        shear_rate=yielding.papanastasiou_shear_rate,
-        rules=ranges.SIGNS + ranges.INDEX,
-    )
-    return Law(definition)
+    given["min_shear_rate"] = min_shear_rate
+    return _law("papanastasiou", given, ranges.INDEX, **yielding.PAPANASTASIOU)
 
 
 @rheologists_form
@@ -178,13 +148,7 @@ def glen(rate_factor: Data, n: Data, min_shear_rate: Data = None) -> Law:
         min_shear_rate: The cut-off, below which η is constant. By default the flow sets it.
     """
     given = {"rate_factor": rate_factor, "n": n, "min_shear_rate": min_shear_rate}
-    definition = yielding.herschel_bulkley_form(
-        "glen",
-        given,
-        lambda p: (0, (2 * p.rate_factor) ** (-1 / p.n), 1 / p.n),
-        (*ranges.SIGNS, ranges.GLEN),
-    )
-    return Law(definition)
+    return _law("glen", given, ranges.GLEN, **yielding.GLEN)
 
 
 @rheologists_form
@@ -197,17 +161,14 @@ def carreau(eta_0: Data, eta_inf: Data, relaxation_time: Data, n: Data) -> Law:
         relaxation_time: λ ≥ 0. The fluid starts to thin at the shear rate 1/λ.
         n: The flow index, in (0, 1].
     """
-
-    given = {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "n": n}
-    definition = Definition(
+    return _law(
         "carreau",
-        parameters=given,
+        {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "n": n},
+        ranges.INDEX,
         mu=lambda t, p: carreau_mu(t, *plateaus.carreau_in_papers_terms(p)),
         phi=lambda t, p: carreau_phi(t, *plateaus.carreau_in_papers_terms(p)),
         least_stiffness=plateaus.lower_plateau,
-        rules=ranges.SIGNS + ranges.INDEX,
     )
-    return Law(definition)
 
 
 @rheologists_form
@@ -221,15 +182,13 @@ def carreau_yasuda(eta_0: Data, eta_inf: Data, relaxation_time: Data, n: Data, a
         n: The flow index, in (0, 1].
         a: The sharpness of the bend from the plateau, above 0. Carreau's law has 2.
     """
-    given = {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "n": n, "a": a}
-    definition = Definition(
+    return _law(
         "carreau_yasuda",
-        parameters=given,
+        {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "n": n, "a": a},
+        ranges.INDEX,
         mu=lambda t, p: plateaus.between_plateaus(t, p, p.a, (p.n - 1) / p.a),
         least_stiffness=plateaus.lower_plateau,
-        rules=ranges.SIGNS + ranges.INDEX,
     )
-    return Law(definition)
 
 
 @rheologists_form
@@ -242,15 +201,13 @@ def cross(eta_0: Data, eta_inf: Data, relaxation_time: Data, m: Data) -> Law:
         relaxation_time: λ ≥ 0. The fluid starts to thin at the shear rate 1/λ.
         m: The exponent, above 0. Above 1 it is refused if the stress would fall at some rate.
     """
-    given = {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "m": m}
-    definition = Definition(
+    return _law(
         "cross",
-        parameters=given,
+        {"eta_0": eta_0, "eta_inf": eta_inf, "relaxation_time": relaxation_time, "m": m},
+        ranges.CROSS,
         mu=lambda t, p: plateaus.between_plateaus(t, p, p.m, -1),
         dip=plateaus.cross_dip,
-        rules=(*ranges.SIGNS, ranges.CROSS),
     )
-    return Law(definition)
 
 
 @rheologists_form
@@ -270,19 +227,17 @@ def cross_wlf(
         A2: The second WLF constant, in kelvin, above 0.
         temperature: T, in kelvin. It must be above D2 - A2, and a number below D2 gets a warning.
     """
-
     given = {"n": n, "tau_star": tau_star, "D1": D1, "D2": D2, "A1": A1, "A2": A2}
     is_cold = isinstance(temperature, Real) and isinstance(D2, Real) and temperature < D2
     glassy = f"cross_wlf: the temperature is below D2, where the melt is a glass. {ranges.KELVIN}."
-    definition = Definition(
+    return _law(
         "cross_wlf",
-        parameters=given | {"temperature": temperature},
+        given | {"temperature": temperature},
+        ranges.INDEX + ranges.WLF,
         mu=plateaus.cross_wlf_mu,
         least_stiffness=lambda p: np.where(p.n < 1, 0.0, np.inf),
-        rules=ranges.INDEX + ranges.WLF,
         warnings=(glassy,) if is_cold else (),
     )
-    return Law(definition)
 
 
 @rheologists_form
@@ -314,3 +269,8 @@ def table(
             " perhaps with a step. Give one of the two."
         )
     return Law(table_definition(on_root(MPI.COMM_WORLD, lambda: read_curve(Path(data), step))))
+
+
+def _law(name: str, given: dict[str, Data], rules: tuple[Rule, ...] = (), **formulas: Any) -> Law:
+    """A law whose parameters have their usual signs, and obey these further `rules`."""
+    return Law(Definition(name, parameters=given, rules=ranges.SIGNS + rules, **formulas))

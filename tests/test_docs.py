@@ -31,12 +31,19 @@ def nozzle(tmp_path, monkeypatch):
 def test_python_samples(page):
     names = {}
     exec("\n".join(samples(page, "python")), names)
-    assert names["solution"].converged
+    # Each page ends with a flow that a load drives. Its energy is ∫ φ less the dissipation, and for
+    # a thinning fluid ∫ φ is more than half of that.
+    solution = names["solution"]
+    assert -solution.dissipation / 2 < solution.energy < 0
+    assert solution.energy_error_bound < 1e-9 * solution.dissipation
 
 
-def test_the_reference_case_is_valid():
+def test_the_reference_case_is_valid(capsys):
     Path("case.toml").write_text(samples(ROOT / "docs/case-file.md", "toml")[0])
     assert main(["check", "case.toml"]) == 0
+    listed = capsys.readouterr().out
+    for name, table in tomllib.loads(CASE.read_text())["boundary"].items():
+        assert name == "default" or re.search(f"(?m)^{name} .*{table['type']}", listed)
 
 
 def test_the_reference_has_every_public_name():

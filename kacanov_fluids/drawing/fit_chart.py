@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
+from matplotlib.ticker import LogFormatterSciNotation
 
 from .page import Page
 from .subjects import Array
@@ -11,6 +12,7 @@ _PANEL, _GAP = (400, 340), 14
 _BEYOND = 2  # the fits are drawn this factor past the data, to show how they go on
 _LEAST_SPAN = 1.2  # a factor above and below, so that a constant viscosity has an axis too
 _CURVE_POINTS = 300  # about one for each pixel
+_FEW_DECADES = (2.5, 0.4)  # on a shorter axis some of the ticks between them get labels, or all
 _STYLES = ("-", "--", ":")
 
 
@@ -26,6 +28,7 @@ def draw_fits(
         for (label, law), style in zip(laws.items(), _STYLES, strict=False):
             axes.plot(fine, law(fine) * fine**power, style, label=label)
         axes.set(yscale="log", ylabel=name)
+        axes.yaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=_FEW_DECADES))
         low, high = axes.get_ylim()
         axes.set_ylim(low / _LEAST_SPAN, high * _LEAST_SPAN)
     for law, style in zip(laws.values(), _STYLES, strict=False):

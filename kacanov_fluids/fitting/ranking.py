@@ -13,8 +13,7 @@ from ..errors import InputError, choose, percent, plain
 from ..flow_curves.curve import Curve
 from ..flow_curves.nearest import FAR, table_definition
 from ..flow_curves.screening import screened
-from ..laws.viscosity import TINY
-from ..runtime.arrays import Array
+from ..runtime.arrays import TINY, Array
 from .candidates import FITTED, Candidate, candidates, formula_of, is_admissible, parameters_of
 
 LAWS = (*FITTED, "table")

@@ -48,7 +48,9 @@ def friction_law(
     given = {"friction": friction} | ({} if max_stress is None else {"max_stress": max_stress})
     if is_number(exponent, 1) and is_number(threshold, 0):
         if max_stress is None:
-            return Definition(name, _linear_mu, given, _RULES, _linear_phi)
+            return Definition(
+                name, lambda _, p: p.friction, given, _RULES, phi=lambda t, p: p.friction * t / 2
+            )
         return Definition(name, _limited_linear_mu, given, _RULES)
     given |= {"exponent": exponent, "threshold": threshold, "min_shear_rate": None}
     hardening = 0 if isinstance(friction, int | float) and friction > 0 else _HARDENING
@@ -70,14 +72,6 @@ def friction_law(
         return Definition(name, limited_mu, given, _RULES)
     mu, phi = partial(two_powers, power_mu), partial(two_powers, power_phi)
     return Definition(name, mu, given, _RULES, phi)
-
-
-def _linear_mu(_: Expr, p: Any) -> Expr:
-    return p.friction
-
-
-def _linear_phi(t: Expr, p: Any) -> Expr:
-    return p.friction * t / 2
 
 
 def _limited_linear_mu(t: Expr, p: Any) -> Expr:

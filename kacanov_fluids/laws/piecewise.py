@@ -61,6 +61,12 @@ class Piecewise(Viscosity):
                 yield part, rows, places[rows]
 
 
+def in_turn(parts: Sequence[Viscosity], counts: Sequence[int]) -> Piecewise:
+    """The law that has the `counts[k]` points of each of `parts` in turn."""
+    ends = np.cumsum([0, *counts])
+    return piecewise(parts, list(map(np.arange, ends, ends[1:])))
+
+
 def piecewise(parts: Sequence[Viscosity], rows: Sequence[Array]) -> Piecewise:
     """The law whose points `rows[k]` are those of `parts[k]`, in their order."""
     labels, places = np.empty((2, sum(map(len, rows))), dtype=np.int32)

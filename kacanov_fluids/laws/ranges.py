@@ -25,23 +25,22 @@ SIGNS: tuple[Rule, ...] = (
         "eta_inf must not exceed eta_0, as only shear-thinning fluids are solved. Swap them",
     ),
 )
-_NOT_THICKENING: Rule = (
-    lambda n: n <= 1,
-    "n must not exceed 1: above it the fluid is shear-thickening, which this method does not solve",
-)
+_THICKENS = "the fluid is shear-thickening"
 _FALLS = "the stress of this fit falls as the shear rate rises, so its flow is not unique"
 INDEX: tuple[Rule, ...] = (
-    _NOT_THICKENING,
+    (
+        lambda n: n <= 1,
+        f"n must not exceed 1: above it {_THICKENS}, which this method does not solve",
+    ),
     (lambda n: n > 0, f"n must be positive, else {_FALLS}"),
 )
-GLEN: Rule = (
-    lambda n: n >= 1,
-    "n must be 1 or more, else the fluid is shear-thickening. Ice has 3",
-)
+GLEN: tuple[Rule, ...] = ((lambda n: n >= 1, f"n must be 1 or more, else {_THICKENS}. Ice has 3"),)
 # For m > 1 the least dτ/dγ̇ of Cross's law is η∞ - (η₀ - η∞)(m - 1)²/4m.
-CROSS: Rule = (
-    lambda eta_0, eta_inf, m: (m <= 1) | (4 * m * eta_inf > (eta_0 - eta_inf) * (m - 1) ** 2),
-    f"{_FALLS}. Fit again with m ≤ 1",
+CROSS: tuple[Rule, ...] = (
+    (
+        lambda eta_0, eta_inf, m: (m <= 1) | (4 * m * eta_inf > (eta_0 - eta_inf) * (m - 1) ** 2),
+        f"{_FALLS}. Fit again with m ≤ 1",
+    ),
 )
 KELVIN = "Give the temperature in kelvin, as D2 is: 200 °C is 473.15"
 _LARGEST_SHIFT = 100  # of ln η₀ by the temperature: a solid long before, and overflow soon after

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.arrays import Array, sum_by
+from ..runtime.arrays import TINY, Array, sum_by
 from .integrate import integrate
 from .symbolic import Expr, derivative, evaluate, switches
 
@@ -22,7 +22,6 @@ ALL = slice(None)
 # The range of rates. Rest is evaluated at the first, where formulas such as tanh(s)/s still have a
 # value. A rate beyond the second counts as infinite.
 SLOWEST, FASTEST = 1e-60, 1e60
-TINY = 1e-300  # stands in for a divisor of zero
 
 _TOLERANCE = 1e-13  # relative, of φ by quadrature and of the inverse of ξ: a little above round-off
 _HIGH_ORDER = (24, 30)  # the points of two rules, for an integral over many decades of the rate

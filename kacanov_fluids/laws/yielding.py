@@ -4,6 +4,7 @@ Casson's and Papanastasiou's laws are stated as η(γ̇) and the potential W(γ�
 """
 
 from collections.abc import Callable
+from functools import partial
 from math import factorial
 from typing import Any
 
@@ -11,12 +12,10 @@ import numpy as np
 from ufl import conditional, exp, lt, sqrt
 
 from ..runtime.arrays import Array
-from .definition import Definition, Formula
 from .paper import power_mu, power_phi
-from .places import Data
-from .rules import Rule
 from .symbolic import Expr
 
+type Formulas = dict[str, Any]  # the arguments of a `Definition` that state its law
 type OfRate = Callable[[Expr, Any], Expr]  # of γ̇, and of a namespace with the parameters
 
 # Below this z, 1 - e^(-z) cancels in compiled forms. These terms of its series reach round-off.
@@ -31,12 +30,7 @@ def viscous_stress(stress: Array, yield_stress: Array) -> Array:
     return np.maximum(stress - yield_stress, _LEAST_VISCOUS * stress)
 
 
-def herschel_bulkley_form(
-    name: str,
-    parameters: dict[str, Data],
-    constants: Callable[[Any], tuple[Any, Any, Any]],
-    rules: tuple[Rule, ...],
-) -> Definition:
+def herschel_bulkley_form(constants: Callable[[Any], tuple[Any, Any, Any]]) -> Formulas:
     """A law with τ = τ_y + K γ̇ⁿ, where `constants` gives (τ_y, K, n) from its parameters.
 
     That is the sum of two of the paper's power laws, with r = 1 and r = n + 1.
@@ -56,18 +50,15 @@ def herschel_bulkley_form(
         _, consistency, n = constants(p)
         return np.where(n < 1, 0.0, 2 * consistency)
 
-    return Definition(
-        name,
-        parameters=parameters,
-        mu=lambda t, p: two_powers(power_mu, t, p),
-        phi=lambda t, p: two_powers(power_phi, t, p),
-        least_stiffness=least_stiffness,
-        shear_rate=shear_rate,
-        rules=rules,
-    )
+    return {
+        "mu": partial(two_powers, power_mu),
+        "phi": partial(two_powers, power_phi),
+        "least_stiffness": least_stiffness,
+        "shear_rate": shear_rate,
+    }
 
 
-def with_cut_off(eta: OfRate, potential: OfRate) -> tuple[Formula, Formula]:
+def with_cut_off(eta: OfRate, potential: OfRate) -> Formulas:
     """μ(t) and φ(t) from η and W, with the viscosity held constant below min_shear_rate."""
 
     def held(t: Expr, p: Any) -> Expr:
@@ -78,7 +69,7 @@ def with_cut_off(eta: OfRate, potential: OfRate) -> tuple[Formula, Formula]:
         plateau = eta(low, p) * conditional(lt(2 * t, low**2), t, low**2 / 2)
         return plateau + (potential(held(t, p), p) - potential(low, p))
 
-    return (lambda t, p: 2 * eta(held(t, p), p)), phi
+    return {"mu": lambda t, p: 2 * eta(held(t, p), p), "phi": phi}
 
 
 def casson_eta(rate: Expr, p: Any) -> Expr:
@@ -106,14 +97,19 @@ def papanastasiou_potential(rate: Expr, p: Any) -> Expr:
     return p.consistency * rate ** (p.n + 1) / (p.n + 1) + p.yield_stress * rate * share
 
 
-def papanastasiou_shear_rate(stress: Array, p: Any) -> Array:
-    """That of the Herschel–Bulkley fluid which it regularises."""
-    return (viscous_stress(stress, p.yield_stress) / p.consistency) ** (1 / p.n)
-
-
 def _series(z: Expr) -> Expr:
     """1 - (1 - e^(-z))/z = z/2 - z²/6 + ..., by Horner's rule."""
     total = 0
     for power in range(_TERMS, 0, -1):
         total = z * (1 / factorial(power + 1) - total)
     return total
+
+
+HERSCHEL_BULKLEY = herschel_bulkley_form(lambda p: (p.yield_stress, p.consistency, p.n))
+GLEN = herschel_bulkley_form(lambda p: (0, (2 * p.rate_factor) ** (-1 / p.n), 1 / p.n))
+CASSON = with_cut_off(casson_eta, casson_potential) | {
+    "least_stiffness": lambda p: 2 * p.viscosity,
+    "shear_rate": casson_shear_rate,
+}
+# At high rates this is the Herschel–Bulkley fluid which it regularises.
+PAPANASTASIOU = HERSCHEL_BULKLEY | with_cut_off(papanastasiou_eta, papanastasiou_potential)

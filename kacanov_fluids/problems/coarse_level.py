@@ -85,6 +85,6 @@ def _slender(model: Model, loads: Loads) -> tuple[list[Array], Array] | None:
         return None
     forces = [subspace.reduce(spaces.force_work(axis)) for axis in np.eye(subspace.block)]
     nodes = spaces.velocities.dofmap.list[spaces.points.cells]
-    cells = spaces.points.weights.reshape(len(nodes), spaces.points.reference.shape[1]).sum(axis=1)
-    volumes = sum_by(nodes.ravel(), np.repeat(cells, nodes.shape[1]), node_count(spaces.velocities))
+    shares = spaces.points.cell_integrals(1).repeat(nodes.shape[1])
+    volumes = sum_by(nodes.ravel(), shares, node_count(spaces.velocities))
     return forces, subspace.add_up(volumes)

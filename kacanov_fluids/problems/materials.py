@@ -3,10 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ..laws.definition import Definition
-from ..laws.piecewise import Piecewise, piecewise
+from ..laws.piecewise import Piecewise, in_turn
 from ..laws.viscosity import Viscosity
 from ..sampling.points import Quadrature, frozen
 from .balance import RESISTANCES
@@ -52,8 +50,7 @@ class Materials:
         walls = friction_points.viscosity(self.walls)  # collective, so even a rank with none calls
         if count := len(friction_points.weights):
             laws, counts = [*laws, walls], [*counts, count]
-        ends = np.cumsum([0, *counts])
-        return piecewise(laws, list(map(np.arange, ends, ends[1:]))) if laws[1:] else laws[0]
+        return in_turn(laws, counts) if laws[1:] else laws[0]
 
     def _changed(self, change: Callable[[Definition], Definition]) -> "Materials":
         walls = {name: replace(wall, law=change(wall.law)) for name, wall in self.walls.items()}

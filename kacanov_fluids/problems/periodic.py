@@ -6,7 +6,7 @@ from dolfinx import fem
 
 from ..errors import InputError, place
 from ..runtime.arrays import Array
-from ..runtime.collective import ask, exchange, together, total
+from ..runtime.collective import ask_root, gathered, together, total
 from ..sampling.nodes import node_count, node_numbers, sum_over_ranks
 from .boundary import Boundary
 
@@ -55,7 +55,7 @@ def originals(space: fem.FunctionSpace, boundaries: list[Boundary]) -> Array:
         at = np.minimum(np.searchsorted(linked, asked), max(len(linked) - 1, 0))
         return np.where(linked[at] == asked, least[at], asked)
 
-    numbers[near] = ask(comm, np.zeros(len(near), dtype=int), numbers[near], original)
+    numbers[near] = ask_root(comm, numbers[near], original)
     return numbers
 
 
@@ -65,9 +65,8 @@ def _links(space: fem.FunctionSpace, one: Boundary, other: Boundary) -> Array:
     sides = []
     for face in (one, other):
         nodes = face.surface.nodes(space).ravel()
-        root = np.zeros(len(nodes), dtype=int)
         points, _ = face.surface.at_nodes(space)
-        numbers, x = exchange(comm, root, node_numbers(space)[nodes], points.x)
+        numbers, x = gathered(comm, node_numbers(space)[nodes]), gathered(comm, points.x)
         numbers, first = np.unique(numbers, return_index=True)
         sides.append((numbers, x[first]))
     (numbers, x), (other_numbers, other_x) = sides

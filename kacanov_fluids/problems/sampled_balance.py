@@ -14,7 +14,6 @@ from .boundary import Boundary
 from .hydrostatic import Hydrostatic
 from .integrand import Integrand
 from .pointwise import Conjugates, Given, summed
-from .signs import not_negative
 from .spaces import Spaces
 from .walls import Wall
 
@@ -35,7 +34,7 @@ class Source:
 
     def density_at(self, points: Quadrature) -> Array:
         """The density, (points,)."""
-        return not_negative(points, self.density, "The density")
+        return points.not_negative(self.density, "The density")
 
 
 class SampledBalance:

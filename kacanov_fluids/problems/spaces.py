@@ -141,9 +141,8 @@ class Spaces:
     @cached_property
     def linear_tangent(self) -> Elements:
         """The same on `linear_velocities`."""
-        return self._elements(
-            self._kernels.linear_tangent, self.linear_velocities, self.linear_velocities
-        )
+        space = self.linear_velocities
+        return self._elements(self._kernels.linear_tangent, space, space)
 
     @cached_property
     def mass(self) -> Elements:

@@ -15,7 +15,7 @@ class Tangent:
     def __init__(
         self, layout: tuple[int, int, int], size: int, mu: Array, a: Array | float, b: Array | float
     ) -> None:
-        self._packed = packed = np.empty((len(mu), 1 + 2 * size))
+        packed = np.empty((len(mu), 1 + 2 * size))
         self.mu, self._a, self._b = packed[:, 0], packed[:, 1 : 1 + size], packed[:, 1 + size :]
         self.mu[:], self._a[:], self._b[:] = mu, a, b
         self._inside = packed[: np.prod(layout)].reshape(*layout, packed.shape[1])

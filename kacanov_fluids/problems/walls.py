@@ -10,7 +10,7 @@ from dolfinx import fem
 
 from ..errors import InputError
 from ..laws.definition import Definition
-from ..laws.piecewise import piecewise
+from ..laws.piecewise import in_turn
 from ..laws.places import Data, is_number
 from ..laws.viscosity import Viscosity
 from ..runtime.arrays import Array, Sparse, dots, lengths
@@ -21,7 +21,6 @@ from .balance import friction
 from .boundary import Boundary
 from .integrand import Integrand
 from .kinematics import Kinematics
-from .signs import not_negative
 from .spaces import Spaces
 
 GRAZING = 0.1  # a velocity that crosses a wall at a smaller angle, in the mean, runs along it
@@ -132,15 +131,14 @@ class FrictionPoints:
 
     def viscosity(self, walls: Mapping[str, Wall]) -> Viscosity:
         """The laws of the same `walls`, which now have a cut-off, at these points. Collective."""
-        ends = np.cumsum([0, *map(len, self._surfaces)])
         laws = [wall.law.at(wall.boundary.surface) for wall in walls.values()]
-        return piecewise(laws, list(map(np.arange, ends, ends[1:]))).at_points(self._kept)
+        return in_turn(laws, list(map(len, self._surfaces))).at_points(self._kept)
 
 
 def _sampled(wall: Wall) -> tuple[Array, Array, Array, Array]:
     """The weights, coefficient, capacity and velocity of `FrictionPoints` on all of one wall."""
     surface, law = wall.boundary.surface, wall.law.with_cut_off(None)
-    factor = not_negative(surface, law.parameters["friction"], wall.friction_name)
+    factor = surface.not_negative(law.parameters["friction"], wall.friction_name)
     given = vars(law.sample(surface))
     coefficient = law.obeyed_at(surface).mu(np.ones(len(surface)))
     limit = np.where(factor > 0, given.get("max_stress", np.inf), 0)

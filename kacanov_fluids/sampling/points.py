@@ -62,6 +62,15 @@ class Points(MappedPoints):
         values = np.broadcast_to(self.sample(data, shape, name), (len(self), *shape))
         return values.reshape(len(self), int(np.prod(shape)))
 
+    def not_negative(self, data: Any, name: str) -> Array:
+        """The values of scalar data, (points,). A negative one is refused, with its place."""
+        values = self.everywhere(data, (), name)[:, 0]
+        with together(self.comm):
+            if (values < 0).any():
+                where = self.place(int(values.argmin()))
+                raise InputError(f"{name} is negative at {where}. Keep it ≥ 0.")
+        return values
+
     def among(self, chosen: Array) -> "Points":
         """The points in some of the cells. `chosen` has a truth value for each of `cells`."""
         sets = None if self.sets is None else self.sets[chosen]

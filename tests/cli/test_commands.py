@@ -4,7 +4,6 @@ import csv
 import json
 import re
 import resource
-import tempfile
 
 import matplotlib.image
 import numpy as np
@@ -162,21 +161,16 @@ def test_a_limit_on_the_address_space_counts_as_one_on_the_memory(monkeypatch):
     assert 0 < job_memory(COMM) < 2**31
 
 
-def test_info():
-    done = command("info")
-    assert done.returncode == 0
+def test_info_tries_the_compiler_even_from_a_home_that_cannot_be_entered(folder):
+    done = command("info", env={"HOME": "/dev/null", "KACANOV_FLUIDS_CACHE": str(cache_folder())})
+    assert done.returncode == 0, done.stdout + done.stderr
     assert "mumps" in done.stdout
     assert "forms compile" in done.stdout
     broken = command(
         "info",
-        env={"CC": "false", "KACANOV_FLUIDS_CACHE": "/dev/null/none", "TMPDIR": tempfile.mkdtemp()},
+        env={"CC": "false", "KACANOV_FLUIDS_CACHE": "/dev/null/none", "TMPDIR": str(folder)},
     )
     assert (broken.returncode, "FAILED" in broken.stdout) == (1, True)
-
-
-def test_a_home_that_cannot_be_entered_does_no_harm():
-    done = command("info", env={"HOME": "/dev/null", "KACANOV_FLUIDS_CACHE": str(cache_folder())})
-    assert done.returncode == 0, done.stdout + done.stderr
 
 
 @pytest.mark.ranks(2)
