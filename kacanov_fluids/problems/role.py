@@ -23,7 +23,7 @@ class Role:
 
     Attributes:
         holds: The components of the velocity that are fixed. They are 0, unless there is a
-            `velocity`, which needs all of them held.
+            `velocity`.
         velocity: The given velocity.
         pressure: The given pressure.
         traction: The given stress vector.
@@ -44,6 +44,14 @@ class Role:
     wall_velocity: Data = 0
     partner: str | None = None
     is_axis: bool = False
+
+    def __post_init__(self) -> None:
+        # The rest of the package would take any other mixture for one of these, and say nothing.
+        is_wall = self.slides or self.is_axis
+        if (self.holds is Held.NORMAL) != is_wall or (is_wall and self.is_loaded):
+            raise TypeError("Only a sliding wall or the axis holds the normal, and has no load.")
+        if self.moves and not self.sticks:
+            raise TypeError("A given velocity needs all components held.")
 
     @property
     def sticks(self) -> bool:

@@ -29,14 +29,12 @@ _UNNAMED = "The probe"
 class Located(NamedTuple):
     """Point `rows[i]` lies at `reference[i]` in this rank's cell `cells[i]`.
 
-    A point on a facet, an edge or a vertex is listed for each cell there. `inverse_jacobians` are
-    [i, axis, reference axis], or None unless all these cells are affine.
+    A point on a facet, an edge or a vertex is listed for each cell there.
     """
 
     rows: Array
     cells: Array
     reference: Array
-    inverse_jacobians: Array | None
 
 
 class Locator:
@@ -95,16 +93,14 @@ class Locator:
         maps, bent = self._index.maps.take(cells, axis=0), self._index.bent.take(cells)
         offsets = x.take(rows, axis=0) - maps[:, 0]
         reference = (offsets[:, None] @ maps[:, 2:])[:, 0] + maps[:, 1]
-        if any_bent := np.count_nonzero(bent):
+        if np.count_nonzero(bent):
             reference[bent] = self._pulled_back(offsets[bent], cells[bent], reference[bent])
         outside, least = self._outside(reference), np.array([np.inf]).repeat(len(x))
         np.minimum.at(least, rows, outside)
         if self._comm.size > 1:
             self._comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
         best = (outside <= (least + _ROUND_OFF).take(rows)).nonzero()[0]
-        affine = None if any_bent and bent[best].any() else maps.take(best, axis=0)[:, 2:]
-        found = Located(rows.take(best), cells.take(best), reference.take(best, axis=0), affine)
-        return found, least
+        return Located(rows.take(best), cells.take(best), reference.take(best, axis=0)), least
 
     def _pulled_back(self, offsets: Array, cells: Array, at: Array) -> Array:
         """The reference points that lie at `offsets` from their cells' first nodes.
