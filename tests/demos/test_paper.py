@@ -1,5 +1,6 @@
 """The claims of Heid and Süli's paper, as numbers, from the scripts that draw its figures."""
 
+import itertools
 import json
 import sys
 
@@ -12,8 +13,6 @@ import kacanov_fluids as kf
 from kacanov_fluids.laws.places import Anywhere
 
 sys.path.insert(0, str(ROOT / "demos/paper"))
-import itertools
-
 import study
 
 SIZE = 1500
@@ -27,7 +26,9 @@ def rate(table):
     return np.median(table["q_E"][-5:])
 
 
-@pytest.mark.parametrize("law", [study.carreau, study.power_law])
+@pytest.mark.parametrize(
+    "law", [pytest.param(study.carreau, marks=pytest.mark.slow), study.power_law]
+)
 def test_rate_worsens_as_r_falls_but_barely_depends_on_mesh_or_singularity(law):
     assert (np.diff([rate(run(law(r))) for r in (1.7, 1.5, 1.3, 1.1)]) > 0.05).all()
     usual = rate(run(law(1.3)))

@@ -20,13 +20,15 @@ PROBLEMS = {
     "power law, 3D cavity": lambda: cavity(power_law(), 3, 4),
     "Bingham": lambda: cavity(rheology.bingham(2, 1, 1e-3), n=10),
 }
+MARKS = {name: pytest.mark.ranks(2, slow="3D" in name) for name in PROBLEMS if "cavity" in name}
+MARKS["smoothed, 3D"] = pytest.mark.slow
 
 
 @pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
 @pytest.mark.parametrize(("method", "median"), [("kacanov", 2), ("accelerated", 5)])
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(name, marks=pytest.mark.ranks(*[2] * ("cavity" in name))) for name in PROBLEMS],
+    [pytest.param(name, marks=MARKS.get(name, ())) for name in PROBLEMS],
 )
 def test_bound_is_never_below_the_error_and_is_sharp(
     name, method, median, linear_solver, monkeypatch
@@ -167,7 +169,9 @@ def random_problem(seed, length_unit=1.0, time_unit=1.0):
 
 
 @pytest.mark.parametrize("linear_solver", ["auto", "multigrid"])
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 16)) for k in range(32)]
+)
 def test_random_problems_converge_from_rest_in_any_units(seed, linear_solver):
     solution = kf.solve(random_problem(seed), linear_solver=linear_solver)
     history = solution.history
