@@ -107,7 +107,7 @@ def _series(z: Expr) -> Expr:
 
 HERSCHEL_BULKLEY = herschel_bulkley_form(lambda p: (p.yield_stress, p.consistency, p.n))
 GLEN = herschel_bulkley_form(lambda p: (0, (2 * p.rate_factor) ** (-1 / p.n), 1 / p.n))
-CASSON = with_cut_off(casson_eta, casson_potential) | {
+CASSON: Formulas = with_cut_off(casson_eta, casson_potential) | {
     "least_stiffness": lambda p: 2 * p.viscosity,
     "shear_rate": casson_shear_rate,
 }
