@@ -33,7 +33,7 @@ SmoothedPowerLaw(r, eps_minus, eps_plus, delta)
 Solution.probe(self, point)
 Solution.sample(self, points)
 Solution.save(self, folder, *, pictures=True)
-Stokes(mesh, law, *, force=None, boundaries=None, axisymmetric=False, degree=2,
+Stokes(mesh, law, *, force=None, boundaries=None, axisymmetric=False, degree=None,
     quadrature_degree=None, density=None, measured=None)
 Traction(value=0)
 Velocity(value)
@@ -42,8 +42,8 @@ iterate(problem, *, method='accelerated', linear_solver='auto', initial=None, pe
     monitor=None, reference=None)
 l_shape(n, *, grading=1.0, comm=<world>)
 read_flow_curve(path, *, step=None, columns=None, apparent=None, cox_merz=False)
-read_mesh(path, *, scale=1.0, regions=None, refine=0, size=None, order=None, facets=None,
-    boundaries=None, comm=<world>)
+read_mesh(path, *, scale=1.0, regions=None, refine=0, size=None, order=None, coarse=False,
+    facets=None, boundaries=None, comm=<world>)
 rheology.bingham(yield_stress, viscosity, min_shear_rate=None)
 rheology.carreau(eta_0, eta_inf, relaxation_time, n)
 rheology.carreau_yasuda(eta_0, eta_inf, relaxation_time, n, a)

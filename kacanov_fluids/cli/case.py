@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from mpi4py import MPI
 import pydantic
 
 from ..errors import InputError, plain
-from ..mesh.domain.domain import Domain
+from ..mesh.domain.domain import Domain, details
 from ..mesh.domain.regions import DEFAULT, by_region
 from ..mesh.reading.read_mesh import read_mesh
 from ..mesh.reading.suffixes import on_disk
@@ -24,6 +25,7 @@ from .schema import FORMAT, Case
 
 MOST_BYTES = 2**20
 _MOST_DOTS = 2000  # in a line; the TOML parser's time grows with the square of a key's depth
+_FINEST_FROM_COARSE = 1e-4  # of `accuracy`; a coarse mesh's curved facets are hardly more exact
 _NAMES = ("file", "facets", "regions", "partner", "data", "step")  # keys whose text is no formula
 # A backslash in `file = "..."` or `data = "..."` is a Windows path's, not an escape.
 _FILE_KEY = re.compile(
@@ -42,8 +44,8 @@ _MENDS = {
 }
 
 
-def load(path: Path, comm: MPI.Comm) -> tuple[Case, Stokes]:
-    """The case and its problem, on all ranks."""
+def load(path: Path, comm: MPI.Comm, coarse: bool | None = None) -> tuple[Case, Stokes]:
+    """The case and its problem, on all ranks. By default, `accuracy` asks for a `coarse` mesh."""
 
     def read() -> bytes:
         require_file(path, "case file", MOST_BYTES)
@@ -55,30 +57,37 @@ def load(path: Path, comm: MPI.Comm) -> tuple[Case, Stokes]:
     raw = on_root(comm, read)
     try:
         case = parse(raw, find)
-        return case, _problem(case, _domain(case, raw, find, comm))
+        if coarse is None:
+            coarse = (case.solver.accuracy or 0) >= _FINEST_FROM_COARSE
+        domain = _domain(case, find, comm, coarse)
+        if details(domain).is_coarse:
+            with suppress(InputError):  # it may miss a probe, or mesh two periodic faces unalike
+                return case, _problem(case, raw, domain)
+            domain = _domain(case, find, comm, coarse=False)
+        return case, _problem(case, raw, domain)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def _domain(case: Case, raw: bytes, find: Callable[[str], Path], comm: MPI.Comm) -> Domain:
-    """Read the mesh, and check the formulas, the probes and the lines against it."""
-    domain = read_mesh(
+def _domain(case: Case, find: Callable[[str], Path], comm: MPI.Comm, coarse: bool) -> Domain:
+    return read_mesh(
         find(case.mesh.file),
         **case.mesh.model_dump(include={"scale", "regions", "refine", "size", "order"}),
         facets=case.mesh.facets and find(case.mesh.facets),
         boundaries={name: b.selection for name, b in case.boundary.items() if b.selection},
+        coarse=coarse,
         comm=comm,
     )
+
+
+def _problem(case: Case, raw: bytes, domain: Domain) -> Stokes:
+    """Check the formulas, the probes and the lines against the mesh, and state the problem."""
     if domain.mesh.topology.dim == 2:
         _refuse_z(_table(raw))
     if case.probes:
         names = [f"The probe {name!r}" for name in case.probes]
         locate(domain.mesh, *case.probes.values(), names=names)
     check_lines(domain.mesh, case.lines)
-    return domain
-
-
-def _problem(case: Case, domain: Domain) -> Stokes:
     if any(plain(name) == DEFAULT for name in case.region):
         raise InputError("region.default: [fluid] and [force] are the default. Put it there.")
     fluids = {name: region.fluid for name, region in case.region.items() if region.fluid}

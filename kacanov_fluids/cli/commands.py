@@ -16,9 +16,11 @@ from petsc4py import PETSc
 
 from ..errors import InputError
 from ..problems.stokes import Stokes
+from ..results.folder import CHECKPOINT
 from ..rheology import newtonian
 from ..runtime.compiler import cache_folder
 from ..runtime.signals import Stopped, stop_requests
+from ..solving.checkpoint_file import SavedRun
 from ..solving.solve import solve
 from ..version import __version__
 from .case import load
@@ -62,7 +64,8 @@ def run(flags: argparse.Namespace) -> int:
     """Solve a case file."""
     with stop_requests() as requests:
         try:
-            case, problem = load(flags.case, MPI.COMM_WORLD)
+            saved = SavedRun.at(flags.output / CHECKPOINT, MPI.COMM_WORLD) if flags.resume else None
+            case, problem = load(flags.case, MPI.COMM_WORLD, saved.header.coarse if saved else None)
         except InputError:
             if numbers := MPI.COMM_WORLD.allreduce(requests):  # they have ended the mesher
                 raise Stopped(signal.Signals(numbers[0]).name) from None

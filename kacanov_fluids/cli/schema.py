@@ -113,7 +113,7 @@ class Solver(Table):
     tol: Annotated[Number, Field(gt=0)] = DEFAULTS["tol"]
     max_steps: Annotated[int, Field(ge=1)] = DEFAULTS["max_steps"]
     linear_solver: Annotated[Any, _one_of(LINEAR_SOLVERS, "solver")] = DEFAULTS["linear_solver"]
-    degree: Annotated[int, Field(ge=2, le=8)] = 2
+    degree: Annotated[int, Field(ge=2, le=8)] | None = None
     accuracy: Annotated[Any, BeforeValidator(checked_accuracy)] = None
     max_unknowns: Annotated[Any, BeforeValidator(checked_max_unknowns)] = None
 

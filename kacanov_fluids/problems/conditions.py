@@ -10,7 +10,7 @@ from dataclasses import KW_ONLY, dataclass
 
 from ..laws.definition import Definition
 from ..laws.friction import friction_law
-from ..laws.places import Data
+from ..laws.places import Data, is_number
 from .role import Held, Role
 
 type Vector = Data  # a datum with the velocity's shape. If its default is 0, a plain 0 will do.
@@ -128,7 +128,8 @@ class Slip(Condition):
     velocity: Vector = 0
 
     def _role(self) -> Role:
-        return Role(Held.NORMAL, friction=self._law, wall_velocity=self.velocity)
+        rubs = not (is_number(self.friction, 0) and is_number(self.threshold, 0))
+        return Role(Held.NORMAL, friction=self._law, wall_velocity=self.velocity, rubs=rubs)
 
     def _law(self, name: str, length: float) -> Definition:
         parameters = self.friction, self.exponent, self.threshold, self.max_stress

@@ -16,10 +16,13 @@ from ..mesh.domain.domain import Domain
 from ..mesh.domain.regions import by_region
 from ..sampling.by_region import ByRegion
 from .boundary import Conditions, with_inner_walls
+from .gaps import with_two_across
 from .kinematics import Kinematics, shared
 from .model import Model
 from .sampled_balance import Source
 from .spaces import Spaces
+
+_FIRST_DEGREE = 2  # if the user gives none
 
 type Laws = Law | Mapping[Any, Law]  # one, or by the name or number of each region
 
@@ -43,11 +46,12 @@ class Problem:
         kind: Callable[[int], Kinematics],
         boundaries: Conditions | None,
         source: Source,
-        degree: int,
+        degree: int | None,
         quadrature_degree: int | None = None,
     ) -> None:
         domain = mesh if isinstance(mesh, Domain) else Domain(mesh)
-        self._domain, self._law = with_inner_walls(domain, boundaries), law
+        self._domain = with_inner_walls(with_two_across(domain, boundaries), boundaries)
+        self._law, self._may_raise_degree = law, degree is None and quadrature_degree is None
         laws = by_region(self._domain, law, "a law", everywhere=True)
         if isinstance(laws, ByRegion):
             definition: Definition = Regional.of(laws.map(_definition_of))
@@ -55,6 +59,7 @@ class Problem:
             definition = _definition_of(laws)
         data = {k: by_region(self._domain, v, f"a value of {k}") for k, v in vars(source).items()}
         kinematics = shared(kind, self.mesh.topology.dim)
+        degree = _FIRST_DEGREE if degree is None else degree
         spaces = Spaces.shared(self.mesh, kinematics, degree, quadrature_degree)
         self._model = Model(self._domain, definition, spaces, boundaries, Source(**data))
 
@@ -96,8 +101,15 @@ def model_of(problem: Problem) -> Model:
     return problem._model
 
 
-def restated(problem: Problem, domain: Domain, carry: Callable[[Data], Data]) -> Problem:
-    """The same problem on another domain, to which `carry` takes each of its data."""
+def may_raise_degree(problem: Problem) -> bool:
+    """Whether the user has left the degree open."""
+    return problem._may_raise_degree
+
+
+def restated(
+    problem: Problem, domain: Domain, carry: Callable[[Data], Data], degree: int
+) -> Problem:
+    """The same problem at this `degree` on another domain, to which `carry` takes its data."""
     old, spaces = problem._model, problem._model.spaces
 
     def with_carried_data(holder: Any) -> Any:
@@ -105,7 +117,7 @@ def restated(problem: Problem, domain: Domain, carry: Callable[[Data], Data]) ->
 
     conditions = old.conditions and {k: with_carried_data(c) for k, c in old.conditions.items()}
     law, source = old.law.frozen(carry, spaces.points), with_carried_data(old.source)
-    spaces = Spaces.shared(domain.mesh, old.kinematics, spaces.degree, spaces.quadrature_degree)
+    spaces = Spaces.shared(domain.mesh, old.kinematics, degree, spaces.quadrature_degree)
     new = copy.copy(problem)
     new._domain, new._model = domain, Model(domain, law, spaces, conditions, source, old)
     new._law = laws_of(law, like=problem.law)

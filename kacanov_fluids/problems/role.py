@@ -31,6 +31,7 @@ class Role:
         friction: For a sliding wall, a function that makes its law. It takes what messages call
             the wall, and the length that turns the fluid's cut-off into a speed.
         wall_velocity: A sliding wall's own.
+        rubs: Whether a sliding wall has any friction, which a plane of symmetry has not.
         partner: The name of the boundary that this one repeats.
         is_axis: Whether this is the axis of an axisymmetric flow, which has no area.
     """
@@ -42,6 +43,7 @@ class Role:
     flow_rate: Data = None
     friction: Callable[[str, float], Definition] | None = None
     wall_velocity: Data = 0
+    rubs: bool = False
     partner: str | None = None
     is_axis: bool = False
 

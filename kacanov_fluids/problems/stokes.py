@@ -30,7 +30,8 @@ class Stokes(Problem):
             round.
         axisymmetric: Whether the 2D mesh is the half-plane of a body of revolution. Then x runs
             along the axis, and y ≥ 0 is the radius.
-        degree: That of the velocity, from 2 to 8. The pressure's is one less.
+        degree: That of the velocity, from 2 to 8. The pressure's is one less. By default it
+            is 2, and a solve with `accuracy` may raise it, unless `quadrature_degree` is given.
         quadrature_degree: That of the quadrature rule, from 2 × degree - 2 to 30. The default is
             2 × degree, or 2 less on straight simplices without axisymmetry.
         density: With it, the solution has a `reynolds_number` and an `inertia_ratio`. It does not
@@ -47,7 +48,7 @@ class Stokes(Problem):
         force: Data = None,
         boundaries: Conditions | None = None,
         axisymmetric: bool = False,
-        degree: int = 2,
+        degree: int | None = None,
         quadrature_degree: int | None = None,
         density: Data = None,
         measured: Sequence[float] | Mapping[Any, Any] | None = None,

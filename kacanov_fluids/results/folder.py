@@ -18,6 +18,8 @@ from .lines import is_file_name
 from .pictures import PICTURES
 from .storage import DRAFTS, draft_name, explained, old_drafts, try_writing
 
+CHECKPOINT = "checkpoint.bin"
+
 
 class Folder:
     """A context in which this run alone writes to `path`. `warnings` keeps those about it."""
@@ -25,7 +27,7 @@ class Folder:
     def __init__(self, path: Path, comm: MPI.Comm) -> None:
         self.path, self._comm, self._drafts = path, comm, comm.bcast(draft_name(path / DRAFTS))
         self.warnings: list[str] = []
-        self.checkpoint = path / "checkpoint.bin"
+        self.checkpoint = path / CHECKPOINT
         self._lock: IO[bytes] | None = None
 
     def __enter__(self) -> Self:

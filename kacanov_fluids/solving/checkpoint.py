@@ -23,16 +23,17 @@ from .fingerprint import Fingerprint, cell_keys, checksum, fingerprint
 class Checkpoint:
     """The checkpoint file of one problem, which is due every so many `seconds`.
 
-    `keys` has a hash of each owned cell of the present mesh. All ranks call its methods together.
+    `coarse` is that option of `read_mesh`, which the first mesh must have again. `keys` has a hash
+    of each owned cell of the present mesh. All ranks call its methods together.
     """
 
-    def __init__(self, path: Path, model: Model, seconds: float) -> None:
+    def __init__(self, path: Path, model: Model, seconds: float, coarse: bool) -> None:
         if not (isinstance(seconds, int | float | np.number) and seconds >= 0):
             raise InputError(f"checkpoint_seconds must be 0 or more, not {seconds!r}.")
         require_same(model.comm, path, "The checkpoint's path")
         self._path, self._spaces, self._comm = path, model.spaces, model.comm
         self.keys, self._fingerprint = cell_keys(model.mesh), fingerprint(model)
-        self._first_fingerprint = self._fingerprint
+        self._first_fingerprint, self._coarse = self._fingerprint, coarse
         self._levels: list[Level] = []
         self._marked: list[Array] = []  # for each level, the keys of this rank's cut edges
         self._seconds, self._saved_at, self._saved_step = seconds, time.monotonic(), 0
@@ -85,6 +86,7 @@ class Checkpoint:
             first_problem=self._first_fingerprint if self._levels else None,
             levels=self._levels,
             marked=[count(self._comm, keys) for keys in self._marked],
+            coarse=self._coarse,
         )
 
     def earlier_levels(self) -> list[Level]:

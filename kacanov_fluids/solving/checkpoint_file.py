@@ -50,6 +50,7 @@ class Header(_Version):
     first_problem: Fingerprint | None = None
     levels: list[Level] = []
     marked: list[pydantic.NonNegativeInt] = []
+    coarse: bool = False  # whether the first mesh was read with this option
 
     @pydantic.model_validator(mode="after")
     def _steps_in_order(self) -> Self:

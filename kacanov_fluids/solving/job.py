@@ -20,6 +20,7 @@ from ..errors import InputError
 from ..iteration.loop import Loop
 from ..iteration.snapshot import Snapshot, Start
 from ..linear.options import Options
+from ..mesh.domain.domain import details
 from ..problems.model import Model
 from ..problems.problem import Problem, model_of
 from ..results.levels import Figures, Level, MeshError
@@ -51,7 +52,8 @@ class Job:
         self.budget, self._comm = Budget(model, settings.max_unknowns), model.comm
         self._file = None
         if settings.checkpoint is not None:
-            self._file = Checkpoint(Path(settings.checkpoint), model, settings.checkpoint_seconds)
+            path, coarse = Path(settings.checkpoint), details(problem.domain).is_coarse
+            self._file = Checkpoint(path, model, settings.checkpoint_seconds, coarse)
         self.meshes, self.last_step = Meshes(problem, self._file), settings.max_steps
         self._resumed_at: int | None = None
         self._contexts = ExitStack()

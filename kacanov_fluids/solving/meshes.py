@@ -70,7 +70,8 @@ class Meshes:
     ) -> Refinement:
         """Cut the `marked` edges, and make the problem on the new mesh the present one."""
         refinement = prepared.cut(marked, most_unknowns / self.problem.unknowns)
-        if (problem := carried_problem(self.problem, refinement)).unknowns > most_unknowns:
+        degree = model_of(self.problem).spaces.degree
+        if (problem := carried_problem(self.problem, refinement, degree)).unknowns > most_unknowns:
             raise TooLarge
         if file := self._file:
             cut = prepared.edge_keys(file.keys)[marked]

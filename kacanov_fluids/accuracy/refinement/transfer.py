@@ -23,9 +23,9 @@ from .next_mesh import Refinement
 _HIGHEST_DEGREE = 6  # for a Function from quadrilaterals or hexahedra, which bounds its memory
 
 
-def carried_problem(problem: Problem, refinement: Refinement) -> Problem:
-    """The same problem on the finer mesh. Its Constants and Functions are copies."""
-    return restated(problem, refinement.domain, _DataCarrier(refinement))
+def carried_problem(problem: Problem, refinement: Refinement, degree: int) -> Problem:
+    """The same problem at this degree on the finer mesh, with copies of its UFL data."""
+    return restated(problem, refinement.domain, _DataCarrier(refinement), degree)
 
 
 def carried_start(now: Snapshot, refinement: Refinement, model: Model) -> Start:

@@ -36,6 +36,7 @@ class Details:
         region_of_tag: The same for regions.
         warnings: Those about the file that the domain came from.
         is_exact: Whether the true boundary is known: the cells' own, or the `true_shape`.
+        is_coarse: Whether the file's cells follow only the shape, so that one may span a gap.
         true_shape: The geometry, if the cells are not the geometry themselves.
         faceting: See `true_shape.faceting`.
         faces: [cell, side]; see `faces.number_faces`.
@@ -48,6 +49,7 @@ class Details:
     region_of_tag: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     is_exact: bool = False
+    is_coarse: bool = False
     true_shape: "TrueShape | None" = None
     faceting: Array | None = None
     faces: Array | None = None
@@ -167,10 +169,11 @@ def name_region(domain: Domain, name: str, cells: Array, tag: object = None) -> 
 
 
 def inherit_from_file(new: Domain, old: Domain) -> None:
-    """Let what a domain's file told hold for one made from it: tags, warnings and exactness."""
+    """Let what a domain's file told hold for one made from it: tags, warnings and the like."""
     ours, theirs = details(new), details(old)
     ours.boundary_of_tag, ours.region_of_tag = theirs.boundary_of_tag, theirs.region_of_tag
     ours.warnings, ours.is_exact, ours.face_ids = theirs.warnings, theirs.is_exact, theirs.face_ids
+    ours.is_coarse = theirs.is_coarse
 
 
 def _with_numbers(

@@ -42,6 +42,8 @@ def select_boundaries(domain: Domain, selections: Mapping[str, Selection]) -> No
         else:
             picked[name] = picker.at(name, selection)
         name_boundary(domain, name, details(domain).exterior[picked[name]])
+    if details(domain).is_coarse and any(count(domain.mesh.comm, on[on]) for on in cut.values()):
+        raise InputError("A coarse mesh has too few facets to follow a test that cuts a face.")
     is_left = ~np.any(list(picked.values()), axis=0)
     if message := picker.left_out({name: mask & is_left for name, mask in cut.items()}):
         warn(domain.mesh.comm, message, details(domain).warnings)

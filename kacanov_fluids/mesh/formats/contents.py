@@ -29,7 +29,8 @@ class Request:
     """A file to read, with the options of `read_mesh` that its reader needs.
 
     `most_bytes` limits the file's data after unpacking, and `most_cells` is the number of cells
-    that fit in memory. `size` is in scaled coordinates.
+    that fit in memory. `size` is in scaled coordinates. `coarse` asks for cells that follow only
+    the shape.
     """
 
     path: Path
@@ -38,6 +39,7 @@ class Request:
     scale: float = 1.0
     size: float | None = None
     order: int | None = None
+    coarse: bool = False
 
     @property
     def name(self) -> str:

@@ -1,6 +1,7 @@
 """Mesh the solids, or the faces in a plane, of a STEP, IGES or BREP file."""
 
 import tempfile
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
@@ -12,13 +13,30 @@ from ..formats.stated_units import IGES_SECTION, iges_unit, step_unit, with_plai
 from .assembly import NO_LENGTH, Entity, load_parts, measure, parts
 from .extraction import TRIANGLE, Nodes, contents
 from .session import MEND_GEOMETRY, checked, model, model_diagonal, set_options, start
-from .sizes import CELLS_ACROSS, CELLS_ALONG, CELLS_AROUND, FIRST_CELLS, require_room, sizes_on
-from .solid import fill, forget_mesh, require_filled, straighten_distorted_cells
+from .sizes import (
+    CELLS_ACROSS,
+    CELLS_ALONG,
+    CELLS_AROUND,
+    COARSE_AROUND,
+    FIRST_CELLS,
+    require_room,
+    sizes_on,
+)
+from .solid import (
+    cell_count,
+    fill,
+    follows_walls,
+    forget_mesh,
+    generate,
+    require_filled,
+    straighten_distorted_cells,
+)
 
 _MILLIMETRE = 1e-3  # OpenCASCADE converts STEP and IGES files to it
 _TAIL = 1000  # characters at the end of a STEP file, in which its last keyword is sought
 # The rough surface mesh has sizes down to the largest over this, enough to follow small fillets.
 _ROUGH_RANGE = 200
+_INTO_VOLUMES_ONLY = -3  # a face's sizes reach into the fluid, but a short edge's not into its face
 _FRONTAL, _MESH_ADAPT, _DELAUNAY = 6, 1, 5  # Gmsh's numbers for its ways to mesh a face
 
 
@@ -60,7 +78,7 @@ def _meshed(request: Request, suffix: str, text: str, unit: float | None) -> Con
     if request.size:
         require_room(request, measure(parts()) * factor**dim, dim)
     largest = request.size / factor if request.size else model_diagonal() / CELLS_ALONG
-    _mesh_somehow(request, largest)
+    (_mesh_coarsely if request.coarse else _mesh_somehow)(request, largest)
     found = contents(factor, has_geometry=True)
     found.warnings += warnings
     return found
@@ -69,7 +87,6 @@ def _meshed(request: Request, suffix: str, text: str, unit: float | None) -> Con
 def _mesh_somehow(request: Request, largest: float) -> None:
     """Mesh the model. Each of Gmsh's methods fails on a few valid shapes, so all get their turn."""
     dim, refusals = model.getDimension(), list[InputError]()
-    is_curved = any(model.getType(*f) not in ("Line", "Plane") for f in model.getEntities(dim - 1))
     sizings = (_mesh_by_gaps, _mesh_by_edges) if dim == 3 else (_mesh_by_edges,)
     for mesh, method in product(sizings, (_FRONTAL, _MESH_ADAPT, _DELAUNAY)):
         try:
@@ -78,14 +95,39 @@ def _mesh_somehow(request: Request, largest: float) -> None:
                 set_options(Algorithm=method, MeshSizeFromCurvature=CELLS_AROUND)
                 mesh(largest)
                 require_filled()
-                if (order := request.order or (2 if is_curved else 1)) > 1:
-                    model.mesh.setOrder(order)
-                    straighten_distorted_cells()
+                _curve(request)
         except InputError as refusal:
             refusals.append(refusal)
         else:
             return
     raise refusals[0]
+
+
+def _mesh_coarsely(request: Request, largest: float) -> None:
+    """Mesh solids with as few cells as follow their faces, however flat that leaves them."""
+    for around in COARSE_AROUND if model.getDimension() == 3 else ():
+        with suppress(InputError), checked(request, "cannot be meshed", MEND_GEOMETRY):
+            forget_mesh()
+            set_options(MeshSizeMax=largest, MeshSizeMin=largest / _ROUGH_RANGE)
+            set_options(MeshSizeFromCurvature=around, MeshSizeFromPoints=0)
+            set_options(MeshSizeExtendFromBoundary=_INTO_VOLUMES_ONLY)
+            generate(any(map(_has_tip, model.getEntities(2))))
+            require_filled()
+            if cell_count() > FIRST_CELLS:
+                break
+            if follows_walls(_curve(request)):
+                return
+    raise InputError(f"{request.name} has no coarse mesh.")
+
+
+def _curve(request: Request) -> int:
+    """Give the cells their order. Returns how many of them turned inside out, and were mended."""
+    faces = model.getEntities(model.getDimension() - 1)
+    is_curved = any(model.getType(*face) not in ("Line", "Plane") for face in faces)
+    if (order := request.order or (2 if is_curved else 1)) == 1:
+        return 0
+    model.mesh.setOrder(order)
+    return straighten_distorted_cells()
 
 
 def _mesh_by_gaps(largest: float) -> None:

@@ -27,7 +27,7 @@ from .rays import self_crossings
 from .remeshing import Remeshing
 from .session import MEND_GEOMETRY, checked, model, start
 from .sizes import CELLS_ALONG, across_bends, flatness, require_room, sizes_on
-from .solid import fill, require_filled, straighten_distorted_cells
+from .solid import fill, follows_walls, require_filled, straighten_distorted_cells
 
 # A face of fewer triangles and a smaller share of the area is a scan's noise.
 _FEW_TRIANGLES, _SMALL_FACE = 6, 1e-4
@@ -97,8 +97,8 @@ def _meshed(surface: Triangles, request: Request, span: float) -> Contents:
     if (patches.labels != fine.labels).any():
         remeshing, surface = Remeshing(patches), patches
         bodies = _bodies(patches, request)[0]
-    if request.size:
-        sizes = sizes_on(fine, largest, bends)
+    if request.size or request.coarse:
+        sizes = sizes_on(fine, largest, bends, request.coarse)
     remeshing.follow(sizes)
     is_curved = bool((flatness(surface) < _FLAT).any())
     start()
@@ -109,7 +109,8 @@ def _meshed(surface: Triangles, request: Request, span: float) -> Contents:
         if (order := request.order or (2 if is_curved else 1)) > 1:
             model.mesh.setOrder(order)
             _bend_facets(remeshing.projection, order)
-            straighten_distorted_cells()
+            if not follows_walls(straighten_distorted_cells()) and request.coarse:
+                raise InputError(f"{request.name} has no coarse mesh.")
     found = contents(span, has_geometry=True)
     face_of = dict(zip(patches.labels.tolist(), fine.labels.tolist(), strict=True))
     for block in found.blocks:

@@ -10,6 +10,7 @@ from .facets import area_vectors, half_edges, twin_half_edges
 
 # The least number of cells along the bounding box's diagonal, across a gap, and around a circle.
 CELLS_ALONG, CELLS_ACROSS, CELLS_AROUND = 8, 3, 10
+COARSE_AROUND = (8, 12, 20, 32, 50)  # for a coarse mesh, in turn, until its cells follow the walls
 _SMALLEST_BEND = 1 / 4  # of the size that the gaps ask for: tighter bends are a scan's noise
 _SMOOTHINGS = 6  # the curvature is averaged over so many rings of neighbours
 _NO_BEND = 1e-100  # the floor under a curvature, which keeps a flat wall's radius finite
@@ -39,12 +40,18 @@ def require_room(request: Request, volume: float, dim: int) -> None:
         )
 
 
-def sizes_on(surface: Triangles, largest: float, bends: Array | None = None) -> Array:
+def sizes_on(
+    surface: Triangles, largest: float, bends: Array | None = None, coarse: bool = False
+) -> Array:
     """The cell size at each point of a closed surface, whose labels are its faces.
 
     `bends` has the size that the curvature asks for at each point, unless Gmsh sees to that.
+    For a `coarse` mesh, flat faces ask for no size. A curved one might have details to lose.
     """
     wanted = np.minimum(_across_gaps(surface), _across_faces(surface))
+    if coarse:
+        flat_faces = np.unique(surface.labels)[flatness(surface) > _FLAT]
+        wanted[np.isin(surface.labels, flat_faces)] = np.inf
     sizes = np.full(len(surface.x), largest)
     np.minimum.at(sizes, surface.corners, wanted[:, None])
     if bends is not None:

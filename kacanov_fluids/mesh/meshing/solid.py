@@ -10,6 +10,7 @@ from .sizes import GROWTH
 
 _OPTIMISED_BELOW = 0.4  # Gmsh improves tetrahedra of a lower quality; its default is 0.3
 _MOST_HALVINGS = 20  # by then a cell is straight to a millionth
+_FEW_INVERTED = 0.02  # of a coarse mesh's cells; refinement mends so many
 _LEAST_JACOBIAN = 0.2  # of its greatest in a curved cell; a more distorted cell is straightened
 
 
@@ -26,6 +27,11 @@ def fill(x: Array, sizes: Array, largest: float, has_tips: bool = False) -> None
     model.mesh.field.setAsBackgroundMesh(field)
     set_options(MeshSizeMax=largest, MeshSizeMin=min(sizes.min(), largest) / 2)
     set_options(MeshSizeFromPoints=0, MeshSizeExtendFromBoundary=0)
+    generate(has_tips)
+
+
+def generate(has_tips: bool) -> None:
+    """Mesh the volumes with the sizes that are set."""
     set_options(OptimizeThreshold=_OPTIMISED_BELOW)
     if has_tips:
         model.mesh.generate(2)
@@ -71,23 +77,36 @@ def _remove_fins() -> None:
             model.mesh.removeElements(2, face, fins)
 
 
-def straighten_distorted_cells() -> None:
+def follows_walls(inverted: int) -> bool:
+    """Whether a coarse mesh will do, if curving has turned so many of its cells inside out."""
+    return inverted < _FEW_INVERTED * cell_count()
+
+
+def cell_count() -> int:
+    """How many cells the volumes have."""
+    return sum(map(len, model.mesh.getElements(3)[1]))
+
+
+def straighten_distorted_cells() -> int:
     """Halve the curvature of each distorted cell, again and again, until none is left.
 
     Gmsh's own optimiser can take minutes, or abort. What is lost of the shape counts in
-    `mesh_error`.
+    `mesh_error`. Returns how many cells were inside out.
     """
     (kind,), (cells,), (flat,) = model.mesh.getElements(dim := model.getDimension())
     *_, count, reference, _ = model.mesh.getElementProperties(kind)
     reference, numbers, nodes = reference.reshape(count, dim), flat.reshape(-1, count), Nodes()
     weights, suspects = barycentric(reference), np.arange(len(cells))
+    inverted = 0
     for _ in range(_MOST_HALVINGS):
         least = model.mesh.getElementQualities(cells[suspects], "minDetJac")
+        inverted = inverted or int((least <= 0).sum())
         most = model.mesh.getElementQualities(cells[suspects], "maxDetJac")
         if not len(bad := numbers[suspects[least < _LEAST_JACOBIAN * most]]):
-            return
+            break
         rows = nodes.rows(bad)
         nodes.x[rows] = (nodes.x[rows] + weights @ nodes.x[rows[:, : dim + 1]]) / 2
         for number in (moved := np.unique(bad[:, dim + 1 :])):
             model.mesh.setNode(number, nodes.x[nodes.rows(number)], [])
         suspects = np.flatnonzero(np.isin(numbers, moved).any(axis=1))
+    return inverted

@@ -1,6 +1,7 @@
 """`read_mesh`: a domain from a geometry or a mesh file."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral, Real
 from os import PathLike
@@ -40,6 +41,7 @@ def read_mesh(
     refine: int = 0,
     size: float | None = None,
     order: int | None = None,
+    coarse: bool = False,
     facets: str | PathLike[str] | None = None,
     boundaries: Mapping[str, Selection] | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
@@ -62,6 +64,10 @@ def read_mesh(
             `.geo` file sets.
         order: The polynomial order of the cells, from 1 to 3, for a geometry only. By default it
             is 2 for a curved solid and 1 for a polyhedron, or what a `.geo` file sets.
+        coarse: Whether a solid or a surface gets only the few, flat cells that its shape needs,
+            as the start of a solve with `accuracy`. A case file with `accuracy` asks for this. It
+            has no say with `size`, `order` or `refine`, or if such cells do not fit the shape or
+            the `boundaries`. A problem cuts those that span a gap, and so has a mesh of its own.
         facets: A second mesh file, which holds the boundary's tags.
         boundaries: Further names for parts of the boundary. A point, or a list of points, picks
             the smooth face nearest to each. A predicate of x, an array of shape (3, points), picks
@@ -78,13 +84,21 @@ def read_mesh(
     _check_options(path, scale, regions, refine, size, order)
     most_cells = job_memory(comm) / BYTES_PER_CELL
     request = Request(path, format_of(path).most_bytes, most_cells, scale, size, order)
-    domain = _read_in_parts(request, regions, comm) if not facets else None
-    domain = domain or _read_on_root(request, facets, regions, comm)
-    if regions is None:
-        _warn_of_filling_all(domain, path)
-    if boundaries:
-        select_boundaries(domain, boundaries)
-    return refined(domain, refine)
+
+    def read(request: Request) -> Domain:
+        domain = _read_in_parts(request, regions, comm) if not facets else None
+        domain = domain or _read_on_root(request, facets, regions, comm)
+        details(domain).is_coarse = request.coarse
+        if regions is None:
+            _warn_of_filling_all(domain, request.path)
+        if boundaries:
+            select_boundaries(domain, boundaries)
+        return domain
+
+    if coarse and format_of(path).is_shape and not (size or order or refine or facets):
+        with suppress(InputError):
+            return read(replace(request, coarse=True))
+    return refined(read(request), refine)
 
 
 def _read_in_parts(

@@ -29,6 +29,11 @@ class Format:
     is_geometry: bool = False
     unit_in: Callable[[str], float | None] | None = None  # finds the unit in the file's text
 
+    @property
+    def is_shape(self) -> bool:
+        """Whether the sizes of its cells are ours to choose, as those of a script are not."""
+        return self.is_geometry and not self.reader.endswith("read_geo")
+
 
 _STEP = Format("mesh.meshing.cad.read_step", 256 * _MIB, is_geometry=True, unit_in=step_unit)
 _IGES = Format("mesh.meshing.cad.read_iges", 256 * _MIB, is_geometry=True, unit_in=iges_unit)

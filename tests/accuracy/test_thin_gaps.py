@@ -1,0 +1,102 @@
+"""Dies and slots from a solid or a surface: the coarse start, and what refinement makes of it."""
+
+from pipes import by_gmsh
+
+import numpy as np
+import pytest
+from cases import run, summary
+from flows import COMM, write
+
+import kacanov_fluids as kf
+from kacanov_fluids.cli.case import load
+
+SOLID = 'SetFactory("OpenCASCADE");\n'
+SLOT = SOLID + "Box(1) = {0, 0, -0.5, 20, 30, 1}; Mesh.MeshSizeMax = 10;"
+CASE = """mesh.file = "{file}"
+fluid = {{ law = "power-law", consistency = 1, n = 0.4 }}
+boundary.inlet = {{ at = [0, 15, 0], type = "pressure", value = 40 }}
+boundary.outlet = {{ at = [20, 15, 0], type = "pressure", value = 0 }}
+boundary.sides = {{ where = "y <= 0 or y >= 30", type = "slip" }}
+boundary.default.type = "no-slip"
+"""
+SLOT_FLOW = 30 / 2 / (2 + 1 / 0.4)  # between plates 1 apart, at a wall stress of 1
+
+
+def saved(path, script):
+    if COMM.rank == 0:
+        by_gmsh(path, script, 2 * (path.suffix == ".stl"))
+    COMM.barrier()
+    return path
+
+
+def slot(folder, more="solver = { accuracy = 0.01, degree = 3 }", file="slot.step"):
+    if not COMM.bcast((folder / file).exists()):
+        saved(folder / file, SLOT)
+    return write(folder / "case.toml", CASE.format(file=file) + more)
+
+
+def unknowns(case):
+    return load(case, COMM)[1].unknowns
+
+
+@pytest.mark.ranks(2)
+@pytest.mark.parametrize("file", ["slot.step", pytest.param("slot.stl", marks=pytest.mark.slow)])
+def test_a_slot_is_solved_in_flat_cells(folder, file):
+    assert run(slot(folder, file=file)) == 0
+    found = summary(folder)
+    assert abs(found["throughput"] - SLOT_FLOW) < found["errors"]["throughput"] < 0.01 * SLOT_FLOW
+    assert found["levels"][0]["unknowns"] < 30_000  # cubes of half the gap would take 430,000
+
+
+@pytest.mark.ranks(2)
+def test_two_cells_lie_between_walls_and_one_beside_a_plane_of_symmetry(folder):
+    faces = {"floor": [10, 15, -0.5], "roof": [10, 15, 0.5]}
+    domain = kf.read_mesh(saved(folder / "a.step", SLOT), coarse=True, boundaries=faces)
+
+    def tallest_cell(floor):
+        sides = {"floor": floor, "roof": kf.NoSlip(), "default": kf.Pressure(0)}
+        geometry = kf.Stokes(domain, kf.rheology.newtonian(1), boundaries=sides).mesh.geometry
+        return max(COMM.allgather(np.ptp(geometry.x[geometry.dofmaps[0], 2], axis=1).max()))
+
+    floors = kf.NoSlip(), kf.Slip(friction=10), kf.Slip()
+    assert list(map(tallest_cell, floors)) == pytest.approx([0.5, 0.5, 1])
+
+
+def test_a_thin_annular_gap_gets_as_many_cells_around_as_follow_its_walls(folder):
+    script = """Cylinder(1) = {0, 0, 0, 6, 0, 0, 10}; Cylinder(2) = {0, 0, 0, 6, 0, 0, 9.6};
+    BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }"""
+    ends = {"inlet": [0, 9.8, 0], "outlet": [6, 9.8, 0]}
+    domain = kf.read_mesh(saved(folder / "a.step", SOLID + script), coarse=True, boundaries=ends)
+    assert domain.mesh.topology.index_map(3).size_global < 2000
+    sides = {"inlet": kf.Pressure(6), "outlet": kf.Pressure(0), "default": kf.NoSlip()}
+    solution = kf.solve(kf.Stokes(domain, kf.rheology.newtonian(1), boundaries=sides))
+    exact = np.pi / 8 * (10**4 - 9.6**4 - (10**2 - 9.6**2) ** 2 / np.log(10 / 9.6))
+    assert solution.throughput == pytest.approx(exact, rel=0.01)
+
+
+BLOCK = SOLID + "Box(1) = {0, 0, -5, 20, 30, 10};"
+
+
+@pytest.mark.slow
+def test_a_test_that_cuts_a_face_gets_the_ordinary_mesh(folder):
+    saved(folder / "slot.step", BLOCK)
+    patch = 'boundary.patch = { where = "z >= 5 and x <= 13", type = "slip" }\n'
+    accurate = "solver.accuracy = 0.01\n"
+    with pytest.warns(UserWarning, match="cuts through facets"):
+        plain, cut = (unknowns(slot(folder, patch + more)) for more in ("", accurate))
+    assert unknowns(slot(folder, accurate)) < plain == cut
+
+
+@pytest.mark.ranks(2, slow=True)
+@pytest.mark.slow
+def test_a_run_resumes_on_the_first_mesh_that_it_began_with(folder):
+    """A run without `accuracy` has the ordinary mesh, as all checkpoints of earlier versions do."""
+    saved(folder / "slot.step", BLOCK)
+    firsts = []
+    for more in ("", "solver.accuracy = 0.3\n"):
+        assert run(slot(folder, more + "solver.max_steps = 1")) == 3
+        firsts.append(summary(folder)["unknowns"])
+        assert run(slot(folder, "solver.accuracy = 0.3"), "--resume") == 0
+        resumed = summary(folder)
+        assert (resumed["resumed_at_step"], resumed["levels"][0]["unknowns"]) == (1, firsts[-1])
+    assert firsts[1] < firsts[0]
