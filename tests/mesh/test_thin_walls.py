@@ -102,7 +102,10 @@ def test_the_pressure_jumps_across_a_splitter_and_the_forces_balance(folder, ref
     forces = [solution.boundaries[name].force for name in (*ends, "walls")]
     assert np.sum(forces, axis=0) == pytest.approx([0, 0], abs=1e-5)
     # With no condition of its own, a group inside is no wall.
-    assert kf.Stokes(domain, WATER, boundaries=ends | {"default": kf.NoSlip()}).domain is domain
+    ends["default"] = kf.NoSlip()
+    with pytest.warns(UserWarning, match="The fluid passes through"):
+        assert kf.Stokes(domain, WATER, boundaries=ends).mesh is domain.mesh
+    assert not solved(domain, ends | {"walls": kf.NoSlip()}).warnings  # they cover "plane" too
 
 
 @pytest.mark.slow

@@ -46,10 +46,6 @@ def with_thin_walls(domain: Domain, is_wall: Mapping[Any, bool]) -> Domain:
     wall's. The inner facets of other groups, such as interfaces, stay inside the fluid.
     """
     walls, given = [], {_inner_group(domain, str(key)): wall for key, wall in is_wall.items()}
-    if any(wall for key, wall in is_wall.items() if plain(str(key)) == DEFAULT):
-        for group in details(domain).inner:
-            if group not in given and looks_like_a_baffle(domain, group):
-                domain = _warned(domain, _PASSED.format(group))
     for name, has_wall_condition in given.items():
         if name is None:
             continue
@@ -58,7 +54,12 @@ def with_thin_walls(domain: Domain, is_wall: Mapping[Any, bool]) -> Domain:
             walls.append(name)
         elif count(domain.mesh.comm, domain.boundaries[name]):  # or else it is refused as empty
             domain = _warned(domain, _SKIPPED.format(name, why))
-    return _cut_open(domain, walls) if walls else domain
+    domain = _cut_open(domain, walls) if walls else domain
+    if any(wall for key, wall in is_wall.items() if plain(str(key)) == DEFAULT):
+        for group in details(domain).inner:
+            if group not in given and looks_like_a_baffle(domain, group):
+                domain = _warned(domain, _PASSED.format(group))
+    return domain
 
 
 def looks_like_a_baffle(domain: Domain, name: str) -> bool:
