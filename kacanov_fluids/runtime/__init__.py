@@ -6,9 +6,10 @@ Importing this package prepares the environment and starts MPI, so it comes befo
 import os
 import sys
 
-from .conda import use_own_compiler
+from .conda import use_own_compiler, use_own_opengl
 
 use_own_compiler()
+use_own_opengl()
 _cores = os.cpu_count() or 1
 if int(os.environ.get("MPI_LOCALNRANKS", "1")) > _cores:
     # With more ranks than cores, a waiting MPICH rank must yield its core, not spin on it.

@@ -16,3 +16,10 @@ def use_own_compiler() -> None:
     name, *flags = shlex.split(sysconfig.get_config_var("CC") or "cc")
     if not os.environ.get("CC") and (compiler := prefix / "bin" / name).exists():
         os.environ["CC"] = shlex.join([str(compiler), *flags])
+
+
+def use_own_opengl() -> None:
+    """Add the environment's Mesa to the system's drivers: conda-forge's EGL does not look there."""
+    if (own := Path(sys.base_prefix, "share/glvnd/egl_vendor.d")).is_dir():
+        folders = f"/etc/glvnd/egl_vendor.d:/usr/share/glvnd/egl_vendor.d:{own}"
+        os.environ.setdefault("__EGL_VENDOR_LIBRARY_DIRS", folders)

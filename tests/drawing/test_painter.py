@@ -3,8 +3,10 @@
 import json
 import os
 import signal
+import sys
 from collections import defaultdict
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -89,6 +91,20 @@ def test_without_opengl_only_the_3d_views_are_missing(folder):
     assert " ".join(done.stderr.split()).count("Install Mesa") == 1
     assert "vtk" not in (done.stdout + done.stderr).lower()
     assert "no flow.png" in json.loads((folder / "out/summary.json").read_text())["warnings"][-1]
+
+
+@pytest.mark.skipif(
+    not any(Path(sys.base_prefix).glob("conda-meta/mesalib-*")), reason="no mesalib"
+)
+def test_a_conda_environment_renders_without_the_systems_drivers(folder, monkeypatch):
+    name = "__EGL_VENDOR_LIBRARY_DIRS"
+    own = [each for each in os.environ[name].split(":") if each.startswith(sys.base_prefix)]
+    monkeypatch.setenv(name, ":".join(own))
+    triangle = Boundaries("", ["wall"], np.eye(3)[None], np.zeros(1, int))
+    with Painter(COMM) as painter:
+        painter.draw(folder / "boundaries.png", triangle)
+        assert painter.finish() == []
+    assert np.ptp(Image.open(folder / "boundaries.png").convert("RGB"), axis=2).max() > 100
 
 
 def square(name):
