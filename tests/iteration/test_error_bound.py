@@ -95,7 +95,7 @@ def plastic_duct(gradient):
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: plastic_duct(5),
+        pytest.param(lambda: plastic_duct(5), marks=pytest.mark.slow),
         lambda: plastic_duct(4),
         lambda: cavity(power_law(1.05), n=10),
         lambda: cavity(rheology.bingham(500, 1, 2e-5), n=10),

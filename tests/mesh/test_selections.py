@@ -297,7 +297,7 @@ def test_check_tells_numbered_groups_apart_and_draws_them(folder, capsys):
 
 
 @pytest.mark.ranks(3, slow=True)
-@pytest.mark.parametrize("kind", ["step", "xdmf"])
+@pytest.mark.parametrize("kind", [pytest.param("step", marks=pytest.mark.slow), "xdmf"])
 def test_init_writes_a_case_that_runs_as_it_is(folder, monkeypatch, kind):
     monkeypatch.chdir(folder)
     if kind == "step":

@@ -200,7 +200,15 @@ def test_torque_and_buoyancy_on_the_walls_of_a_tank():
 
 
 @pytest.mark.ranks(3)
-@pytest.mark.parametrize("cell", ["triangle", "quadrilateral", "tetrahedron", "hexahedron"])
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "triangle",
+        "quadrilateral",
+        "tetrahedron",
+        pytest.param("hexahedron", marks=pytest.mark.slow),
+    ],
+)
 def test_boundary_data_may_hold_the_normal(cell):
     """A skewed block floats in a fluid as heavy as itself, and is fed through its left face."""
     dim = 2 if cell in ("triangle", "quadrilateral") else 3

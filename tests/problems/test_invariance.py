@@ -114,7 +114,13 @@ def answers(seed, view):
 @pytest.mark.parametrize("view", VIEWS)
 @pytest.mark.parametrize(
     "seed",
-    [pytest.param(seed, marks=pytest.mark.ranks(*[3] * (seed in (0, 3)))) for seed in range(8)],
+    [
+        *(
+            pytest.param(seed, marks=pytest.mark.ranks(*[3] * (seed in (0, 3))))
+            for seed in range(4)
+        ),
+        *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 8)),
+    ],
 )
 def test_the_answers_do_not_depend_on_the_view(seed, view):
     assert answers(seed, VIEWS[view]) == pytest.approx(answers(seed, View(alone=True)), rel=2e-5)

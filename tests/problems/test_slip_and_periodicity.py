@@ -37,9 +37,9 @@ def rolling(shape, x):
     [
         pytest.param("disc", 1, 0.2, 1.4, marks=pytest.mark.ranks(3)),
         pytest.param("disc", 2, 0.2, 2.5, marks=pytest.mark.ranks(2)),
-        ("half", 1, 0.2, 1.4),
+        pytest.param("half", 1, 0.2, 1.4, marks=pytest.mark.slow),
         ("half", 2, 0.2, 2.5),
-        ("ball", 1, 0.4, 1.2),
+        pytest.param("ball", 1, 0.4, 1.2, marks=pytest.mark.slow),
         pytest.param("ball", 2, 0.5, 2.3, marks=pytest.mark.ranks(2)),
     ],
 )

@@ -39,7 +39,7 @@ def manufactured_errors(law, cell, dim, n, degree):
         (power_law(), "triangle", 2, 8, 2),
         pytest.param(power_law(), "triangle", 2, 10, 3, marks=pytest.mark.ranks(2)),
         (power_law(), "quadrilateral", 2, 6, 2),
-        (kf.Carreau(5, 1, 2, 1.3), "tetrahedron", 3, 4, 2),
+        pytest.param(kf.Carreau(5, 1, 2, 1.3), "tetrahedron", 3, 4, 2, marks=pytest.mark.slow),
         (power_law(), "tetrahedron", 3, 4, 2),
         (kf.Carreau(5, 1, 2, 1.3), "hexahedron", 3, 3, 2),
     ],

@@ -45,7 +45,10 @@ def run_with_fate(fate, case, *flags):
     )
 
 
-@pytest.mark.parametrize(("method", "name"), [("accelerated", "SIGTERM"), ("kacanov", "SIGUSR1")])
+@pytest.mark.parametrize(
+    ("method", "name"),
+    [("accelerated", "SIGTERM"), pytest.param("kacanov", "SIGUSR1", marks=pytest.mark.slow)],
+)
 def test_stopped_on_2_ranks_and_resumed_on_3(folder, method, name):
     case = make(folder, CASE + f'method = "{method}"')
     assert run(case) == 0
@@ -101,7 +104,9 @@ def test_a_kill_while_saving_leaves_the_last_checkpoint_good(folder):
     assert not list(folder.glob("out/*.part"))
 
 
-@pytest.mark.parametrize("fills_at", ["checkpoint.write_whole", "vtu.write_whole"])
+@pytest.mark.parametrize(
+    "fills_at", ["checkpoint.write_whole", pytest.param("vtu.write_whole", marks=pytest.mark.slow)]
+)
 def test_a_full_disk_gives_a_clear_error_and_leaves_earlier_results_whole(folder, fills_at):
     case = make(folder)
     assert run(case) == 0
@@ -139,6 +144,7 @@ def test_a_folder_that_is_unwritable_or_in_use_is_refused_before_the_solve(folde
     assert "step" not in printed.out
 
 
+@pytest.mark.slow
 def test_jobs_that_start_together_on_a_cold_cache_all_run(folder):
     """What a killed compile leaves lies in the cache too."""
     (folder / ".killed/draft").mkdir(parents=True)
