@@ -99,7 +99,7 @@ def judged(name, accuracy):
         natural = sizes.get(keys[-1], 0)
         size = abs(truth) or natural
         doubt = uncertainty * size + ROUND_OFF * max(size, natural)
-        is_given = path in given or tuple(keys[1:]) in given
+        is_given = tuple(keys) in given
         is_exact = is_given or bool(abs(value - truth) <= settings.tol * size)
         bar = number(outcome.errors, path)
         figures.append(Figure(path, keys[-1], value, truth, bar, doubt, is_exact))

@@ -1,5 +1,8 @@
 """The answers, as the terminal shows them at the end of a run."""
 
+import copy
+import functools
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +22,6 @@ _COARSEST, _SHOWN_SHARE = 0.1, 1 / 3
 # The unyielded fraction is a threshold's measure, so it is far more sensitive to the iteration's
 # error than an integral is. Its scale is this times the root of that error.
 _UNYIELDED_SCALE = 100
-_AS_GIVEN = 10  # an error of at most so many times the iteration's is not worth a ±
 
 
 @dataclass(frozen=True)
@@ -31,25 +33,28 @@ class _Precision:
 
     def shown(self, value: Any, error: Any, scale: float) -> str:
         """Format a figure with its `error`, if any. `scale` is the largest figure of its kind."""
+        scale = scale or float(np.linalg.norm(value))
         noise = self.iteration_error * scale
         if error is None:
             doubt = _SHOWN_SHARE * min(self.mesh_error, _COARSEST) * float(np.linalg.norm(value))
             return to_resolution(value, max(doubt, noise))
-        if (largest := float(np.max(error))) <= _AS_GIVEN * noise:
+        if (largest := float(np.max(error))) <= _ROUND_OFF * scale:
             return to_resolution(value, noise)
         return with_error(value, largest)
 
 
 def show_answers(outcome: Outcome, probes: Mapping[str, Sequence[float]]) -> None:
-    """Print the main figures, and tables of the boundaries and the probes.
-
-    With `accuracy` each figure has its ±. Otherwise only those do that `mesh_error` is about.
-    """
+    """Print the main figures, and tables of the boundaries and the probes. A ± is from `errors`."""
+    if outcome.is_at_rest:
+        say("The load does not move this fluid.", "bold")
+        return
     flow, figures = outcome.answers.flow, outcome.answers.figures(probes)
     mesh_error = outcome.mesh_error or 0.0
     noise = max(min(outcome.history[-1].relative_error_bound, mesh_error or 1), _ROUND_OFF)
     precision = _Precision(mesh_error, noise)
-    errors = outcome.errors or _from_mesh_error(outcome, mesh_error + noise)
+    errors: dict[str, Any] = copy.deepcopy(outcome.errors or {})
+    for *holder, key in outcome.answers.given() if outcome.estimate else ():
+        functools.reduce(operator.getitem, holder, errors)[key] = 0.0  # not worth a ±
     for name, text in (*_main_figures(figures, errors, precision), *_checks(outcome)):
         say(f"{name:15}{text}", "bold" if name in ("Pressure drop", "Throughput") else "")
     if isinstance(cut_off := flow.law.parameters.get("min_shear_rate"), float):
@@ -61,7 +66,7 @@ def show_answers(outcome: Outcome, probes: Mapping[str, Sequence[float]]) -> Non
         ("boundaries", "boundary", of_a_boundary),
         ("probes", "probe", OF_A_PROBE),
     ):
-        scales = {q.name: q.scale(figures) if q.scale else 0 for q in quantities if q.label}
+        scales = {q.name: q.scale(outcome.answers) if q.scale else 0 for q in quantities if q.label}
         rows = []
         for name, values in figures[group].items():
             bars = errors.get(group, {}).get(name, {})
@@ -95,17 +100,3 @@ def _checks(outcome: Outcome) -> Iterator[tuple[str, str]]:
         yield "Reynolds no.", f"{judged.reynolds_number:.2g}; {inertia}"
     if (outside := judged.outside_measured_range) is not None:
         yield "Extrapolated", f"{percent(round(outside, 6))} of the dissipation"
-
-
-def _from_mesh_error(outcome: Outcome, relative: float) -> dict[str, Any]:
-    """The errors that one mesh tells: of the dissipation, and of the figure that does the work."""
-    answers, given = outcome.answers, outcome.answers.given()
-    errors: dict[str, Any] = {
-        key: relative * abs(answers.of_the_flow[key] or 0) * (key not in given)
-        for key in ("dissipation", "throughput", "pressure_drop")
-    }
-    errors["boundaries"] = {
-        name: {"area": 0.0, "flow_rate": 0.0 if (name, "flow_rate") in given else None}
-        for name in answers.of_boundaries
-    }
-    return errors

@@ -116,6 +116,7 @@ class Solver(Table):
     degree: Annotated[int, Field(ge=2, le=8)] | None = None
     accuracy: Annotated[Any, BeforeValidator(checked_accuracy)] = None
     max_unknowns: Annotated[Any, BeforeValidator(checked_max_unknowns)] = None
+    estimate_mesh_error: bool = DEFAULTS["estimate_mesh_error"]
 
 
 class Case(Table):

@@ -15,10 +15,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..errors import percent, printable
+from ..accuracy.bars.assessment import Assessment
+from ..errors import printable
 from ..iteration.rows import Step
 from ..results.levels import Level
 from ..runtime.warning import ResultWarning
+from .digits import with_error
 
 _TABLE_WIDTH = 200  # characters, so that a table's rows are not wrapped to fit a narrow terminal
 _HEADER = "step            energy  error bound   relative     q_A     q_S     q_H  linear  seconds"
@@ -81,14 +83,16 @@ class StepTable:
         )
 
 
-def show_level(levels: Sequence[Level]) -> None:
-    """Print a line for the last of these meshes."""
-    level = levels[-1]
-    say(
-        f"Mesh {len(levels)}: {level.unknowns:,} unknowns, dissipation {level.dissipation:.6g},"
-        f" estimated error {percent(level.mesh_error or 0)}, {level.seconds:.1f} s",
-        "bold",
+def show_level(levels: Sequence[Level], verdict: Assessment) -> None:
+    """Print a line for the last of these meshes: the figure that is sought, and the worst off."""
+    level, (words, value, bar), worst = levels[-1], verdict.sought, verdict.worst
+    mesh = f"Mesh {len(levels)}: {level.unknowns:,} unknowns, {level.seconds:.1f} s."
+    figure = (
+        with_error(value, bar) if bar <= abs(value) or worst.relative <= 1 else f"about {value:.2g}"
     )
+    found = f"{words.capitalize()} is {figure}."
+    found += f" The largest error is {worst.in_percent}, in {worst.words}."
+    say(f"{mesh} {'The fluid does not yield.' if verdict.creeps else found}", "bold")
 
 
 def _cell(value: object) -> str:

@@ -22,7 +22,9 @@ _PLUG_DIVISOR = 10
 _NEGLIGIBLE = 1e-4  # a default cut-off that accounts for more of the power is lowered
 _ACCURACY_MARGIN = 10  # or for more than the user's `accuracy` over this
 _WORTHWHILE = 2  # the least factor by which a correction lowers the cut-off, and gains on the flow
+_FAR_TOO_LOW = 1000  # a default cut-off that is so far below one that suits the flow is raised
 _NOTICEABLE = 1e-2  # any cut-off that accounts for more gets a warning
+_CREEP = 100  # times the cut-off and the mesh's radius: the most that a creep's mean speed is
 _NEAR_THE_LIMIT = 0.9  # of the most stress that a wall can bear, which takes an infinite speed
 _ROUGHLY_KNOWN = 0.1  # the relative error bound from which a flow can be judged
 
@@ -32,13 +34,16 @@ def default_cut_off(equations: Equations, rate: float, given_velocity: Array) ->
 
     `given_velocity` has local nodal values that show how fast the boundary conditions move it.
     """
-    spaces, loads = equations.spaces, equations.loads
-    spaces.velocity.x.array[:] = given_velocity
-    speed = mean(
-        equations.comm, spaces.points.weights, lengths(spaces.points.values(spaces.velocity))
-    )
-    rate = max(rate, (speed + _sliding_speed(equations)) / loads.motions.radius / _PLUG_DIVISOR)
+    speed = _mean_speed(equations, given_velocity) + _sliding_speed(equations)
+    rate = max(rate, speed / equations.loads.motions.radius / _PLUG_DIVISOR)
     return float(np.clip(_BELOW_THE_FLOW * (rate or 1), LEAST_CUT_OFF, 1 / LEAST_CUT_OFF))
+
+
+def _mean_speed(equations: Equations, velocity: Array) -> float:
+    spaces = equations.spaces
+    spaces.velocity.x.array[:] = velocity
+    speeds = lengths(spaces.points.values(spaces.velocity))
+    return float(mean(equations.comm, spaces.points.weights, speeds))
 
 
 def _sliding_speed(equations: Equations) -> float:
@@ -77,21 +82,33 @@ class CutOffCheck:
 
     def correction(self, cut_off: float, state: State, prediction: Prediction) -> float | None:
         """A lower default, if the present one shapes the flow and a lower one can help."""
-        if self._share(state, prediction) <= self._strictness * _NEGLIGIBLE:
+        if self.share(state, prediction) <= self._strictness * _NEGLIGIBLE:
             return None
-        equations, fluid = self._equations, state.at(self._equations.fluid)
-        stresses = equations.spaces.points.weights * fluid.mu * fluid.rate
-        rate = 2**0.5 * mean(equations.comm, stresses, fluid.rate)
-        lower = default_cut_off(equations, self._strictness * rate, state.velocity)
+        rate, lower = self._rate_and_default(state)
         # Below a yield stress the flow shrinks with the cut-off, so no cut-off is low enough.
         if rate / cut_off < _WORTHWHILE * self._last_ratio or lower > cut_off / _WORTHWHILE:
             return None
         self._last_ratio = rate / cut_off
         return lower
 
+    def relieved(self, cut_off: float, state: State) -> float:
+        """This default, or a higher one if it is far too low for the flow, which round-off drowns.
+
+        That happens when a fluid that only crept on one mesh flows on a finer one.
+        """
+        suitable = self._rate_and_default(state)[1]
+        return suitable if suitable > _FAR_TOO_LOW * cut_off else cut_off
+
+    def _rate_and_default(self, state: State) -> tuple[float, float]:
+        """The flow's mean shear rate, and the default cut-off that suits it."""
+        equations, fluid = self._equations, state.at(self._equations.fluid)
+        stresses = equations.spaces.points.weights * fluid.mu * fluid.rate
+        rate = 2**0.5 * mean(equations.comm, stresses, fluid.rate)
+        return rate, default_cut_off(equations, self._strictness * rate, state.velocity)
+
     def warning(self, materials: Materials, state: State, prediction: Prediction) -> str | None:
         """The warning that the cut-off of these `materials` shapes the flow, if it does."""
-        if (share := self._share(state, prediction)) <= _NOTICEABLE:
+        if (share := self.share(state, prediction)) <= _NOTICEABLE:
             return None
         value = materials.fluid.parameters.get("min_shear_rate", materials.cut_off)
         stated = f" = {value:.3g}" if isinstance(value, float | int) else ""
@@ -104,13 +121,22 @@ class CutOffCheck:
         if self._yields:
             return (
                 f"{cause} The stresses do not overcome the yield stress, so the true fluid stays"
-                " rigid. Read this slow creep as no flow, or raise the load. Only if the walls'"
-                " shear stress is near the yield stress may finer cells there find a thin layer"
-                " that shears."
+                " rigid. Read this slow creep as no flow, or raise the load. With accuracy, finer"
+                " cells look for a thin layer that shears."
             )
         return f"{cause} The flow is nearly rigid. Solve it in the frame that moves with it."
 
-    def _share(self, state: State, prediction: Prediction) -> float:
+    def is_creep(self, share: float, cut_off: float, state: State) -> bool:
+        """Whether a cut-off with this `share` of the power is all that lets the fluid move."""
+        equations = self._equations
+        if not (self._yields and share > _NOTICEABLE):
+            return False
+        return (
+            _mean_speed(equations, state.velocity)
+            < _CREEP * cut_off * equations.loads.motions.radius
+        )
+
+    def share(self, state: State, prediction: Prediction) -> float:
         """∫ μ|e|² (1 - μ/μ_uncut) / ∫ μ|e|²: the share of the power that is the cut-off's doing.
 
         It is 0 until the iterate is near enough to the solution to be judged.

@@ -25,6 +25,7 @@ from ..runtime.arrays import lengths
 from ..runtime.collective import petsc_comm
 from ..runtime.warning import warn
 from . import factors
+from .adjoint import Adjoints
 from .bound import Prediction
 from .cut_off import CutOffCheck
 from .energy import dissipation, energy
@@ -244,6 +245,10 @@ class Loop:
             forms=equations.weak_form(self._materials, self._viscosity, fields, excess),
         )
 
+    def adjoints(self) -> Adjoints:
+        """Solves for adjoints at the present iterate, with the loop's own linear solver."""
+        return Adjoints(self._equations, self._state)
+
     def warnings(self) -> list[str]:
         """Issue the warnings about the data and the options, once each, and return all of them."""
         model = self._equations.model
@@ -251,6 +256,22 @@ class Loop:
         for message in messages:
             warn(model.comm, message, model.issued)
         return model.warnings + messages
+
+    def default_cut_off_share(self) -> float:
+        """The share of the power that is the doing of a cut-off which the user did not choose."""
+        if not (self._prediction and self._equations.model.materials.needs_cut_off):
+            return 0.0
+        return self._cut_off_check.share(self._state, self._prediction)
+
+    def next_cut_off(self) -> float | None:
+        """The default cut-off with which a finer mesh should go on, if there is one."""
+        cut_off = self._materials.cut_off
+        return cut_off and self._cut_off_check.relieved(cut_off, self._state)
+
+    def only_creeps(self) -> bool:
+        """Whether the fluid would be at rest, but for the creep that a default cut-off allows."""
+        share, cut_off = self.default_cut_off_share(), self._materials.cut_off or 0.0
+        return self._cut_off_check.is_creep(share, cut_off, self._state)
 
     def cut_off_warning(self) -> str | None:
         """The warning that min_shear_rate shapes the present iterate, if it does."""

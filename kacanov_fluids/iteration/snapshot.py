@@ -7,6 +7,7 @@ as fields by name, so whoever stores or carries them need not know which there a
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 from dolfinx import fem
 
 from ..laws.viscosity import Viscosity
@@ -84,6 +85,12 @@ class Snapshot:
     def fluid_state(self) -> State:
         """The iterate at the fluid's points alone."""
         return self.state.at(self.fluid)
+
+    def by_cell(self, density: Array) -> Array:
+        """The integral over each owned cell, with its sliding walls, of values at all points."""
+        points, on_walls = self.model.spaces.points, self.loads.friction_points.cells
+        inside = np.resize(points.cells.repeat(len(points.rule[1])), len(density) - len(on_walls))
+        return np.bincount(np.append(inside, on_walls), self.weights * density, len(points.cells))
 
     @property
     def driving_pressures(self) -> dict[str, float]:

@@ -66,6 +66,11 @@ def accelerated_step(
     return (outcome.state, outcome.prediction) if outcome.length > _TOO_SHORT else None
 
 
+def newton_tangent(equations: Equations, state: State) -> Tangent:
+    """Linearise the equations with the energy's Hessian."""
+    return equations.linearise(state.mu, *_rank_two_term(state, state.stress))
+
+
 def _rank_two_term(state: State, stress: Array) -> tuple[Array, Array]:
     """The vectors a = (μ′/μ) |e| τ̂ and b = e/|e| of C g = μ g + a (b : g) + b (a : g)."""
     rate = np.maximum(state.rate, SLOWEST)

@@ -53,7 +53,11 @@ class Hydrostatic:
 
     def at(self, x: Array) -> Array:
         """p₀ at the points x, (points, dim or 3)."""
-        return self.level + (x[:, : len(self.centre)] - self.centre) @ self.gradient
+        return self.level + self.tilt_at(x)
+
+    def tilt_at(self, x: Array) -> Array:
+        """p₀ without its level, which does no work on a flow that conserves mass."""
+        return (x[:, : len(self.centre)] - self.centre) @ self.gradient
 
     def excess_force(self, force: Array) -> Array:
         """f - ∇p₀."""

@@ -117,7 +117,8 @@ def restated(
 
     conditions = old.conditions and {k: with_carried_data(c) for k, c in old.conditions.items()}
     law, source = old.law.frozen(carry, spaces.points), with_carried_data(old.source)
-    spaces = Spaces.shared(domain.mesh, old.kinematics, degree, spaces.quadrature_degree)
+    rule = spaces.quadrature_degree and spaces.quadrature_degree + 2 * (degree - spaces.degree)
+    spaces = Spaces.shared(domain.mesh, old.kinematics, degree, rule)
     new = copy.copy(problem)
     new._domain, new._model = domain, Model(domain, law, spaces, conditions, source, old)
     new._law = laws_of(law, like=problem.law)

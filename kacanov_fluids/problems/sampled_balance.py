@@ -8,7 +8,7 @@ import numpy as np
 from ..laws.places import Data, is_number
 from ..runtime.arrays import Array
 from ..runtime.collective import largest, mean
-from ..sampling.points import Quadrature
+from ..sampling.points import Points, Quadrature
 from . import balance
 from .boundary import Boundary
 from .hydrostatic import Hydrostatic
@@ -67,7 +67,9 @@ class SampledBalance:
         if source.flux is not None:
             self.data["flux"] = points.everywhere(source.flux, (size,), "The flux")
         loaded = [boundary for boundary in boundaries if boundary.role.is_loaded]
-        tractions = {boundary.name: _traction(boundary, shape) for boundary in loaded}
+        tractions = {
+            boundary.name: given_traction(boundary, boundary.surface, shape) for boundary in loaded
+        }
         p0 = hydrostatic or Hydrostatic.balancing(spaces, boundaries, force, tractions)
         self.hydrostatic, self.force = p0, p0.excess_force(force)
         if largest(points.comm, np.abs(self.force)) > 0:
@@ -137,10 +139,11 @@ class SampledBalance:
         return -(offsets[:, : len(force)] @ force)[:, None] * surface.normals
 
 
-def _traction(boundary: Boundary, shape: tuple[int, ...]) -> Array:
-    surface, role = boundary.surface, boundary.role
+def given_traction(boundary: Boundary, points: Points, shape: tuple[int, ...]) -> Array:
+    """The stress vector that a loaded boundary's condition gives, at points on it."""
+    role = boundary.role
     if role.pressure is not None:
         name = f"The pressure on {boundary.name!r}"
-        return -surface.everywhere(role.pressure, (), name) * surface.normals
+        return np.asarray(-points.everywhere(role.pressure, (), name) * points.normals)
     value = np.zeros(shape) if is_number(role.traction, 0) else role.traction
-    return surface.everywhere(value, shape, f"The traction on {boundary.name!r}")
+    return points.everywhere(value, shape, f"The traction on {boundary.name!r}")

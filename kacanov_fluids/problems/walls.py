@@ -100,6 +100,7 @@ class FrictionPoints:
 
     Attributes:
         weights: Their quadrature weights, (points,).
+        cells: The cell that each lies on, (points,).
         coefficient: μ_w at unit speed, (points,). For a linear wall that is its friction. For
             another it serves as a scale, before any speed is known.
         capacity: The most shear stress that the wall can bear, (points,). It may be infinite.
@@ -116,6 +117,8 @@ class FrictionPoints:
         self._kept = kept = np.flatnonzero(coefficient > 0)
         self.weights, self.coefficient = weights[kept], coefficient[kept]
         self.capacity = capacity[kept]
+        cells = [each.cells.repeat(each.reference.shape[1]) for each in self._surfaces]
+        self.cells = np.concatenate([np.zeros(0, dtype=int), *cells])[kept]
         self.integrand = Integrand(spaces.kinematics, w=velocity[kept])
         self.trace = self.trace_of(space)
 

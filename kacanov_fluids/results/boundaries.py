@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from dolfinx import fem
 
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import largest, total
+from ..sampling.nodes import sum_by_node
+from .fields import averaged
 from .flow import Flow
 from .reactions import Reaction
 
@@ -50,7 +53,7 @@ class Part:
     torque: Array
 
     def __init__(self, flow: Flow, reaction: Reaction) -> None:
-        self._flow, self._reaction = flow, reaction
+        self._flow, self.reaction = flow, reaction
         self.surface, self.role = reaction.boundary.surface, reaction.boundary.role
         self.force, self.torque = self._resultants()
 
@@ -69,11 +72,20 @@ class Part:
     @cached_property
     def shear_stress(self) -> Array:
         """The magnitude of the tangential stress."""
-        return lengths(self._reaction.shear_stress(self.surface, self.surface.normals))
+        return lengths(self.reaction.shear_stress(self.surface, self.surface.normals))
+
+    @cached_property
+    def shear_at_nodes(self) -> tuple[Array, Array]:
+        """Its mean over the facets at each node, and how far this facet's is off: [facet, node]."""
+        space = self._flow.model.spaces.velocities
+        nodes = self.surface.nodes(space)
+        own = lengths(self.reaction.shear_stress(*self.surface.at_nodes(space)))
+        means = averaged(space, nodes, own)[nodes, 0]
+        return means, np.abs(own.reshape(nodes.shape) - means)
 
     def _resultants(self) -> tuple[Array, Array]:
         flow, surface, spaces = self._flow, self.surface, self._flow.model.spaces
-        x, forces = spaces.node_coordinates[surface.nodes(spaces.velocities)], self._reaction.forces
+        x, forces = spaces.node_coordinates[surface.nodes(spaces.velocities)], self.reaction.forces
         if flow.pressure:
             points = surface.x.reshape(*surface.areas.shape[:2], 3)
             pushing = flow.hydrostatic.at(surface.x).reshape(*points.shape[:2], 1) * surface.areas
@@ -108,9 +120,29 @@ class Group:
 
         return self._weighted(density, weights) / self._weighted(lambda _: 1, weights)
 
-    def largest(self, density: Density) -> float:
-        """The largest value at a quadrature point."""
-        return largest(self._comm, self._at_own_points(density))
+    def largest(self, by_facet: Callable[[Part], Array]) -> float:
+        """The largest of the facets' values."""
+        return largest(
+            self._comm, np.concatenate([by_facet(part)[own] for part, own in self._parts])
+        )
+
+    def load(self, space: fem.FunctionSpace, traction: Callable[[Part], Array]) -> Array:
+        """The unassembled integral of a `traction` at the points against a space's functions."""
+        loads = []
+        for part, own in self._parts:
+            on_own = traction(part) * own.repeat(part.surface.reference.shape[1])[:, None]
+            loads.append(part.surface.against(space, on_own).ravel())
+        return np.asarray(sum(loads))
+
+    def at_nodes(self, space: fem.FunctionSpace, values: Callable[[Part], Array]) -> Array:
+        """A field with these `values` at each facet's nodes, or their mean, and 0 at all others."""
+        nodes, rows = [], []
+        for part, own in self._parts:
+            nodes.append((at := part.surface.nodes(space))[own].ravel())
+            rows.append(values(part)[own.repeat(at.shape[1])])
+        counted = np.pad(np.concatenate(rows), ((0, 0), (0, 1)), constant_values=1)
+        sums = sum_by_node(space, np.concatenate(nodes), counted)
+        return (sums[:, :-1] / np.maximum(sums[:, -1:], 1)).ravel()
 
     def _weighted(self, density: Density, weights: Density) -> float:
         return float(total(self._comm, self._at_own_points(weights) @ self._at_own_points(density)))

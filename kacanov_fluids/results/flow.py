@@ -1,5 +1,6 @@
 """`Flow`: an iterate with its fluid, which gives strain rates and stresses at any points."""
 
+import basix
 import numpy as np
 
 from ..iteration.snapshot import Snapshot
@@ -10,6 +11,9 @@ from ..runtime.collective import largest, total
 from ..sampling.points import Points, frozen
 
 _STRAIGHT = 0.999  # a wall whose mean velocity is this share of its mean speed does not turn
+_FAST = 0.9  # of the top speed at a node: a cell with such a node may hold the peak
+_BETWEEN_NODES = {2: 8, 3: 3}  # by dimension, the points tried from one node to the next
+_BATCH = 4096  # cells at a time, which bounds the memory
 
 
 class Flow:
@@ -27,9 +31,21 @@ class Flow:
         self.walls, self.cut_off = now.materials.with_frozen_walls().walls, now.materials.cut_off
 
     def max_speed(self) -> float:
-        """The largest speed at a node."""
+        """The largest speed."""
+        return largest(self.model.comm, self.top_speeds())
+
+    def top_speeds(self) -> Array:
+        """The largest speed in each owned cell. Near the peak, it is sought between nodes too."""
+        spaces, mesh = self.model.spaces, self.model.mesh
         nodal = self.velocity.x.array.reshape(-1, self.model.kinematics.block)
-        return largest(self.model.comm, lengths(nodal))
+        speeds = lengths(nodal)[spaces.velocities.dofmap.list[spaces.points.cells]].max(axis=1)
+        fast = np.flatnonzero(speeds >= _FAST * largest(mesh.comm, speeds))
+        side = spaces.degree * _BETWEEN_NODES[mesh.topology.dim]
+        lattice = basix.create_lattice(mesh.basix_cell(), side, basix.LatticeType.equispaced, True)
+        for cells in np.split(fast, range(_BATCH, len(fast), _BATCH)):
+            between = lengths(Points(mesh, lattice[None], cells).values(self.velocity))
+            speeds[cells] = np.maximum(speeds[cells], between.reshape(-1, len(lattice)).max(axis=1))
+        return np.asarray(speeds)
 
     def scalar_integral(self) -> float | None:
         """The integral of a scalar problem's unknown, or None for a flow with a pressure."""

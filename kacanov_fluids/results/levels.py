@@ -20,8 +20,9 @@ class Figures(dict[str, Any]):
 class Level:
     """The record of one mesh.
 
-    `figures` are its answers, in the summary's shape. The cell with the largest error has its
-    middle at `spot`, and the diameter `spot_size`.
+    `figures` are its answers, in the summary's shape, and `estimates` the summed sizes of the
+    errors of some kinds of them. The cell with the largest error has its middle at `spot`, and the
+    diameter `spot_size`.
     """
 
     unknowns: int
@@ -32,35 +33,34 @@ class Level:
     figures: dict[str, Any] = field(default_factory=dict)
     spot: tuple[float, ...] = ()
     spot_size: float = 0.0
+    degree: int = 0
+    estimates: dict[str, float] = field(default_factory=dict)
 
     @property
     def absolute_error(self) -> float:
-        """The estimated error of the dissipation; infinite if the mesh has allowed no flow."""
-        return self.mesh_error * (self.dissipation or float("inf")) if self.mesh_error else 0.0
+        """The dissipation's entry of `estimates`, which a level that was stored may lack."""
+        return self.estimates.get("dissipation", (self.mesh_error or 0) * self.dissipation / 2)
 
     def row(self) -> Figures:
         """The level as an entry of `solution.levels`."""
-        shown = ("unknowns", "dissipation", "mesh_error", "steps", "seconds")
-        return Figures({key: getattr(self, key) for key in shown})
+        own = ("unknowns", "dissipation", "mesh_error", "steps", "seconds", "degree")
+        answers = {key: self.figures.get(key) for key in ("pressure_drop", "throughput")}
+        return Figures({key: getattr(self, key) for key in own} | answers)
 
 
 @dataclass(frozen=True)
 class MeshError:
-    """One mesh's estimated error. All but `energies` are relative errors of the dissipation.
+    """One mesh's estimated error. All are relative errors of the dissipation.
 
     Attributes:
         total: The mesh's error.
         cells: Each owned cell's part of it, (cells,).
-        energies: Each owned cell's error of the energy, (cells,).
         irreducible: The part of `total` that no refinement removes, as the walls' true shape is
             known no better.
         faceting: What the facets of a mesh without a geometry may cost. It is no part of `total`.
-        index: The flow's mean flow index.
     """
 
     total: float
     cells: Array
-    energies: Array
     irreducible: float = 0.0
     faceting: float = 0.0
-    index: float = 1.0

@@ -22,6 +22,7 @@ class Outcome:
 
     Attributes:
         problem: The problem on the last mesh.
+        is_at_rest: Whether the load does not move the fluid, which has a yield stress.
         levels: A record for each mesh, the last one too.
         estimate: That of the last mesh's error, if one was made.
         errors: The error bars, in the summary's shape.
@@ -35,6 +36,7 @@ class Outcome:
     linear_solver: str
     forms: Callable[[], WeakForm]
     converged: bool = False
+    is_at_rest: bool = False
     resumed_at_step: int | None = None
     warnings: list[str] = field(default_factory=list)
     levels: list[Level] = field(default_factory=list)
@@ -44,9 +46,9 @@ class Outcome:
     on_first_mesh: fem.Function | None = None
 
     @classmethod
-    def of(cls, problem: Problem, now: Snapshot, **record: Any) -> Self:
+    def of(cls, problem: Problem, now: Snapshot, answers: Answers, **record: Any) -> Self:
         """The outcome whose last iterate is this. The `record` has any of the other attributes."""
-        last = Answers(now), now.history, now.method, now.linear_solver, now.forms
+        last = answers, now.history, now.method, now.linear_solver, now.forms
         return cls(problem, *last, **record)
 
     @property

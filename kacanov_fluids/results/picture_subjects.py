@@ -26,24 +26,18 @@ def history_of(outcome: Outcome) -> History:
 
 
 def _answer(outcome: Outcome) -> Answer | None:
-    """The first figure that the conditions leave open, or else the dissipation.
+    """The figure that the user is after, on each mesh of a run that has refined.
 
-    Only the last mesh has an error bar. The others get it in proportion to their `mesh_error`.
+    Only the last mesh has an error bar. The others get it in proportion to their estimates.
     """
-    if not outcome.errors:
+    key, levels = outcome.answers.sought(), outcome.levels
+    if not (outcome.errors and levels[1:]):
         return None
-    given, levels = outcome.answers.given(), outcome.levels
-
-    def values(key: str) -> list[float]:
-        return [*(level.figures[key] for level in levels[:-1]), outcome.answers.of_the_flow[key]]
-
-    # A given profile of the inflow fixes neither, and then the pressure drop is sought.
-    wanted = (key for key in ("pressure_drop", "throughput") if key not in given)
-    key = next((key for key in wanted if all(values(key))), "dissipation")
+    values = [level.figures[key] or np.nan for level in levels]
     bar = np.nan if outcome.errors[key] is None else outcome.errors[key]  # it has no limit
-    last = levels[-1].mesh_error
-    errors = [bar * (level.mesh_error or 0) / last if last else bar for level in levels]
-    return Answer(key.replace("_", " "), [level.unknowns for level in levels], values(key), errors)
+    last = levels[-1].absolute_error
+    errors = [bar * level.absolute_error / last if last else bar for level in levels]
+    return Answer(key.replace("_", " "), [level.unknowns for level in levels], values, errors)
 
 
 def grid_of(answers: Answers, fields: Fields) -> Grid:
@@ -58,11 +52,11 @@ def grid_of(answers: Answers, fields: Fields) -> Grid:
 
     at_nodes = {name: fields.at_nodes[name] for name in ("velocity", "wall_shear_stress")}
     at_nodes |= {k: v[:, 0] for k, v in fields.at_nodes.items() if k in ("viscosity", "pressure")}
-    if (above_yield := answers.above_yield) is not None:
+    if answers.plug:
         # The solver's stress is known only at its own points, so each node takes the nearest's.
         points = spaces.points.rule[0]
         nearest = np.linalg.norm(element.points[:, None] - points, axis=2).argmin(axis=1)
-        in_cells = above_yield.reshape(-1, len(points))[:, nearest]
+        in_cells = answers.plug.above_yield.reshape(-1, len(points))[:, nearest]
         at_nodes["above_yield"] = averaged(space, cells, in_cells.ravel())[:, 0]
     return Grid(
         x=gathered(mesh.comm, space.tabulate_dof_coordinates()[:owned, :dim]),

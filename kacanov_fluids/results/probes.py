@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from ..laws.places import varies
 from ..runtime.arrays import Array, dots, sum_by
-from ..runtime.collective import total
+from ..runtime.collective import count, total
 from ..sampling.cell_nodes import CellNodes
 from ..sampling.locating import Located, Locator
+from ..sampling.nodes import node_count
 from .flow import Flow
 
 _BATCH = 512  # points at a time, which bounds the memory
@@ -56,6 +57,21 @@ class Samples:
     viscosity: Array
 
 
+@dataclass(frozen=True)
+class Place:
+    """A point with the flow there, and this rank's cells that have it."""
+
+    probe: Probe
+    located: Located
+
+    def shares(self, space: fem.FunctionSpace) -> Array:
+        """The weight of each local node in a Lagrange function's value here, unassembled."""
+        cells, element = self.located.cells, space.element.basix_element
+        basis = element.tabulate(0, self.located.reference)[0, :, :, 0]
+        shares = sum_by(space.dofmap.list[cells].ravel(), basis.ravel(), node_count(space))
+        return shares / count(space.mesh.comm, cells)
+
+
 class Sampler:
     """Evaluates a flow at points. All ranks call it together, and each gets all the values."""
 
@@ -75,6 +91,13 @@ class Sampler:
             means = np.concatenate([means, *(self._means(x[k : k + _BATCH]) for k in later)])
         pressure = means[:, 0] + self._flow.hydrostatic.at(x) if self._pressure else None
         return Samples(means[:, 3:], pressure, 2**0.5 * means[:, 1], means[:, 2] / 2)
+
+    def places(self, points: Sequence[Sequence[float]]) -> list[Place]:
+        """Each of the points with its flow and its cells."""
+        probes, x = as_probes(self.sample(points)), self._locator.coordinates(points)
+        return [
+            Place(probe, self._locator.find(at[None])) for probe, at in zip(probes, x, strict=True)
+        ]
 
     def _means(self, x: Array) -> Array:
         """The columns are the excess pressure, |e|, μ and the velocity's components."""

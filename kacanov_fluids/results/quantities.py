@@ -1,29 +1,23 @@
-"""Every figure that a run reports, as one object with its value and the rule for its error.
+"""Every figure that a run reports, as one object: its value, its derivative, its error's rule.
 
 A solution's attributes, the summary, the terminal and the error bars all loop over these tables.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from enum import Enum, auto
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..iteration.snapshot import Snapshot
+from ..problems.goal import Goal
+from ..runtime.arrays import Array, lengths
+from . import derivatives
+from .boundaries import Group
+from .probes import Place
+
 if TYPE_CHECKING:
     from .answers import Answers
-    from .boundaries import Group
-    from .probes import Probe
-
-type Numbers = Mapping[str, Any]  # all figures of a flow, in the summary's shape
-
-
-class Rule(Enum):
-    """How a figure converges, and so how its error bar is found."""
-
-    HELD = auto()  # an integral that `accuracy` holds, against the largest of its kind
-    INTEGRAL = auto()  # another integral
-    POINTWISE = auto()  # a figure that converges like the strain rate, if at all
 
 
 @dataclass(frozen=True)
@@ -31,108 +25,159 @@ class Quantity[Source]:
     """One figure, by its key in the summary.
 
     Attributes:
-        value: Computes it, on all ranks together. It gives None where the figure does not apply.
         label: What the terminal calls it, or None to leave it out there.
+        value: Computes it, on all ranks together. It gives None where the figure does not apply.
+        derivative: That of a smooth figure, from which its adjoint and so its error follow.
+        is_held: Whether `accuracy` holds it, as a share of the largest of its kind.
         scale: How large the flow makes such figures, so that a far smaller one is round-off. By
             default that is the figure's own size.
-        has_level: Whether an arbitrary constant is part of it, which says nothing of its error.
+        negligible: The share of that scale to which a figure is held if it may be zero.
+        follows_flow: Whether the flow's errors change it at all.
+        may_be_endless: Whether it has no limit at a sharp corner, or in a plug.
     """
 
     name: str
-    value: Callable[[Source], Any]
-    rule: Rule
     label: str | None
-    scale: Callable[[Numbers], float] | None = None
-    has_level: bool = False
+    value: Callable[[Source], Any]
+    derivative: Callable[[Snapshot, Source, Array], Goal] | None = None
+    _: KW_ONLY
+    is_held: bool = False
+    scale: Callable[["Answers"], float] | None = None
+    negligible: float = 1.0
+    follows_flow: bool = True
+    may_be_endless: bool = False
 
 
-def pressure_range(figures: Numbers) -> float:
-    """The largest difference between two boundaries' mean pressures."""
-    return float(np.ptp([b["mean_pressure"] for b in figures["boundaries"].values()]))
+def _of_each(answers: "Answers", key: str) -> Array:
+    return np.array([each[key] for each in answers.of_boundaries.values()])
 
 
-def typical_force(figures: Numbers) -> float:
+def _typical_stress(answers: "Answers") -> float:
+    return float(_of_each(answers, "mean_shear_stress").max())
+
+
+def _typical_pressure(answers: "Answers") -> float:
+    return max(float(np.ptp(_of_each(answers, "mean_pressure"))), _typical_stress(answers))
+
+
+def _swept(answers: "Answers") -> float:
+    """The flow at the top speed: through the smallest boundary, or along a duct's section."""
+    areas, model = _of_each(answers, "area"), answers.flow.model
+    section = areas[areas > 0].min() if model.kinematics.incompressible else model.measures()[0]
+    return float(answers.of_the_flow["max_speed"] * section)
+
+
+def _typical_force(answers: "Answers") -> float:
     """The largest force on a boundary, if its shear stresses did not cancel."""
-    boundaries = figures["boundaries"].values()
-    forces = ((np.linalg.norm(b["force"]), b["mean_shear_stress"] * b["area"]) for b in boundaries)
-    return float(max(map(max, forces)))
-
-
-def _typical_stress(figures: Numbers) -> float:
-    return float(max(b["mean_shear_stress"] for b in figures["boundaries"].values()))
-
-
-def _typical_pressure(figures: Numbers) -> float:
-    return max(pressure_range(figures), _typical_stress(figures))
-
-
-def _typical_flow(figures: Numbers) -> float:
-    areas = [b["area"] for b in figures["boundaries"].values() if b["area"]]
-    return float(figures["throughput"] or figures["max_speed"] * min(areas))
-
-
-def _typical_torque(figures: Numbers) -> float:
-    return float(max(np.linalg.norm(b["torque"]) for b in figures["boundaries"].values()))
+    shears = _of_each(answers, "mean_shear_stress") * _of_each(answers, "area")
+    return float(max(lengths(_of_each(answers, "force")).max(), shears.max()))
 
 
 OF_THE_FLOW: list[Quantity["Answers"]] = [
-    Quantity("pressure_drop", lambda a: a.passage.pressure_drop, Rule.HELD, "Pressure drop"),
-    Quantity("throughput", lambda a: a.passage.throughput, Rule.HELD, "Throughput"),
-    Quantity("dissipation", lambda a: a.dissipation, Rule.HELD, "Dissipation"),
-    Quantity("max_speed", lambda a: a.flow.max_speed(), Rule.POINTWISE, "Max speed"),
-    Quantity("flow_rate", lambda a: a.flow.scalar_integral(), Rule.HELD, None),
-    Quantity("unyielded_fraction", lambda a: a.unyielded_fraction(), Rule.POINTWISE, "Unyielded"),
-]
-
-OF_A_BOUNDARY: list[Quantity["Group"]] = [
-    Quantity("area", lambda g: g.integral(lambda part: 1), Rule.INTEGRAL, "area"),
+    Quantity(
+        "pressure_drop",
+        "Pressure drop",
+        lambda answers: answers.passage.pressure_drop,
+        derivatives.pressure_drop,
+        is_held=True,
+        scale=_typical_pressure,
+        negligible=0.01,
+    ),
+    Quantity(
+        "throughput",
+        "Throughput",
+        lambda answers: answers.passage.throughput,
+        derivatives.throughput,
+        is_held=True,
+        scale=_swept,
+        negligible=0.01,
+    ),
+    Quantity(
+        "dissipation",
+        "Dissipation",
+        lambda answers: answers.dissipation,
+        derivatives.dissipation,
+        is_held=True,
+    ),
+    Quantity("max_speed", "Max speed", lambda answers: answers.flow.max_speed()),
     Quantity(
         "flow_rate",
-        lambda g: g.integral(lambda part: part.normal_speed),
-        Rule.HELD,
+        None,
+        lambda answers: answers.flow.scalar_integral(),
+        derivatives.scalar_integral,
+        is_held=True,
+        scale=_swept,
+        negligible=0.01,
+    ),
+    Quantity(
+        "unyielded_fraction", "Unyielded", lambda answers: answers.plug and answers.plug.fraction()
+    ),
+]
+
+OF_A_BOUNDARY: list[Quantity[Group]] = [
+    Quantity("area", "area", lambda group: group.integral(lambda part: 1), follows_flow=False),
+    Quantity(
+        "flow_rate",
         "flow rate out",
-        _typical_flow,
+        lambda group: group.integral(lambda part: part.normal_speed),
+        derivatives.flow_rate,
+        is_held=True,
+        scale=lambda answers: answers.passage.throughput or _swept(answers),
     ),
     Quantity(
         "mean_pressure",
-        lambda g: g.mean(lambda part: part.pressure),
-        Rule.POINTWISE,
         "mean pressure",
-        _typical_pressure,
-        has_level=True,
+        lambda group: group.mean(lambda part: part.pressure),
+        derivatives.mean_pressure,
+        scale=_typical_pressure,
     ),
-    Quantity("force", lambda g: g.sum(lambda part: part.force), Rule.HELD, "force", typical_force),
     Quantity(
-        "torque", lambda g: g.sum(lambda part: part.torque), Rule.HELD, "torque", _typical_torque
+        "force",
+        "force",
+        lambda group: group.sum(lambda part: part.force),
+        derivatives.force,
+        is_held=True,
+        scale=_typical_force,
+    ),
+    Quantity(
+        "torque",
+        "torque",
+        lambda group: group.sum(lambda part: part.torque),
+        derivatives.torque,
+        is_held=True,
+        scale=lambda answers: _typical_force(answers) * answers.reach,
     ),
     Quantity(
         "mean_shear_stress",
-        lambda g: g.mean(lambda part: part.shear_stress),
-        Rule.POINTWISE,
         "mean shear stress",
-        _typical_stress,
+        lambda group: group.mean(lambda part: part.shear_stress),
+        derivatives.mean_shear_stress,
+        scale=_typical_stress,
     ),
     Quantity(
         "max_shear_stress",
-        lambda g: g.largest(lambda part: part.shear_stress),
-        Rule.POINTWISE,
         "max shear stress",
-        _typical_stress,
+        lambda group: group.largest(lambda part: part.shear_at_nodes[0].max(axis=1)),
+        scale=_typical_stress,
+        may_be_endless=True,
     ),
 ]
 
-OF_A_PROBE: list[Quantity["Probe"]] = [
+OF_A_PROBE: list[Quantity[Place]] = [
     Quantity(
-        "velocity", lambda p: p.velocity, Rule.POINTWISE, "velocity", lambda f: f["max_speed"]
+        "velocity",
+        "velocity",
+        lambda place: place.probe.velocity,
+        derivatives.velocity_at,
+        scale=lambda answers: answers.of_the_flow["max_speed"],
     ),
     Quantity(
         "pressure",
-        lambda p: p.pressure,
-        Rule.POINTWISE,
         "pressure",
-        _typical_pressure,
-        has_level=True,
+        lambda place: place.probe.pressure,
+        derivatives.pressure_at,
+        scale=_typical_pressure,
     ),
-    Quantity("shear_rate", lambda p: p.shear_rate, Rule.POINTWISE, "shear rate"),
-    Quantity("viscosity", lambda p: p.viscosity, Rule.POINTWISE, "viscosity"),
+    Quantity("shear_rate", "shear rate", lambda place: place.probe.shear_rate),
+    Quantity("viscosity", "viscosity", lambda place: place.probe.viscosity, may_be_endless=True),
 ]

@@ -11,6 +11,7 @@ import numpy as np
 from ..iteration.snapshot import Snapshot
 from ..problems.boundary import Boundary
 from ..problems.role import Held
+from ..problems.sampled_balance import given_traction
 from ..runtime.arrays import Array, dots, inverses, sum_by
 from ..sampling.nodes import node_count, sum_by_node, sum_over_ranks
 from ..sampling.points import Points
@@ -51,8 +52,11 @@ class Reaction:
         if self.boundary.role.holds is Held.NORMAL:
             wall, velocity = flow.walls.get(self.boundary.name), points.values(flow.velocity)
             return wall.stress(points, velocity) if wall else 0 * velocity
-        stress = -flow.viscous_traction(points, normals)
-        stress += (points.basis(self._linear) @ self._correction).reshape(stress.shape)
+        if self.boundary.role.traction is not None:
+            stress = -given_traction(self.boundary, points, flow.model.kinematics.shape)
+        else:
+            stress = -flow.viscous_traction(points, normals)
+            stress += (points.basis(self._linear) @ self._correction).reshape(stress.shape)
         if flow.pressure is None:  # on a duct's wall it has no other part
             return stress
         return stress - dots(stress, normals)[:, None] * normals

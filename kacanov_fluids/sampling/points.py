@@ -19,6 +19,7 @@ from ..runtime.arrays import Array, in_3d, inverses
 from ..runtime.collective import together
 from .by_region import ByRegion
 from .mapped import MappedPoints
+from .nodes import node_count
 
 type Weight = Callable[[Array], Array]  # a function of x, of shape (3, points)
 
@@ -190,6 +191,12 @@ class Quadrature(WeightedPoints):
         self.weights = (np.abs(inverses(self.jacobians())[1]) * self.rule[1]).ravel()
         if weight:
             self.weights *= weight(self.x.T)
+
+    def against(self, space: fem.FunctionSpace, density: Array | float) -> Array:
+        """∫ density ψ for the function ψ of each local node of a scalar space, unassembled."""
+        functions, nodes = self.basis(space.element.basix_element)[0], space.dofmap.list[self.cells]
+        by_cell = (self.weights * density).reshape(len(nodes), len(functions)) @ functions
+        return np.bincount(nodes.ravel(), by_cell.ravel(), node_count(space)).astype(float)
 
 
 def positive_degree(cell: Any, degree: int) -> int:

@@ -3,28 +3,29 @@
 A `reason` here is the message that says why the run stopped short, or None if it did not.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..accuracy.estimate.mesh_error import estimate
-from ..accuracy.refinement import remarks
-from ..accuracy.refinement.assessment import assess, iteration_error
-from ..accuracy.refinement.error_bars import ErrorBars, drop_endless
+from ..accuracy.bars.assessment import Assessment, assess
+from ..accuracy.bars.error_bars import ErrorBars
 from ..accuracy.refinement.next_mesh import TooLarge
-from ..accuracy.refinement.singularity import stalled_error, velocity_jump
-from ..accuracy.refinement.stopping import is_accurate
+from ..accuracy.refinement.singularity import drop_endless, stalled_error, velocity_jump
+from ..accuracy.refinement.stopping import is_accurate, is_at_rest
 from ..errors import InputError
 from ..iteration.loop import Loop
 from ..iteration.snapshot import Start
-from ..results.levels import Level, MeshError
+from ..results.levels import Level
 from ..results.outcome import Outcome
 from ..runtime.memory import is_out_of_memory
+from . import remarks
 from .job import Job
 
-_ITERATION_SHARE = 0.1  # of a level's mesh error, which its iteration may add
-_FIRST_TOL = 1e-2  # on a mesh whose error is not yet known
+_ITERATION_SHARE = 0.1  # of a level's error, which its iteration may add
+_LOOSEST, _TIGHTEST = 1e-2, 1e-9  # the range of the tolerances that the levels are iterated to
 _EXPECTED_FALL = 4  # of the error, from one level to the next
-_PLASTIC = 0.99  # a larger q_A means that the stress hardly rises somewhere, as at a yield stress
-_CREEP_LEVELS = 3  # before a paste is declared at rest, as a coarse mesh may lock one that flows
+_CLOSE = 3  # a level whose likely error is within this factor of the accuracy may be the last
+_CREEP_LEVELS = 12  # on which a thin layer that shears is looked for
 
 
 class Adaptation:
@@ -34,78 +35,103 @@ class Adaptation:
         assert job.settings.accuracy is not None
         self._job, self._settings, self._accuracy = job, job.settings, job.settings.accuracy
         self._levels = job.meshes.levels  # the finished ones
-        # The tolerance on the last mesh: the user's, or less if the accuracy needs that.
-        self._tol = min(job.settings.tol, self._accuracy * _ITERATION_SHARE**2)
+        self._tol = self._tol_for(0.0 if job.is_cheap_to_check() else np.inf, amplification=1)
         self._singularity: str | None = None  # why the dissipation has no limit, if it has none
-        self._kept: tuple[Outcome, Level, ErrorBars] | None = None  # of the mesh before
+        self._kept: tuple[Outcome, str] | None = None  # of the mesh before, and what it lacks
+        self._bars: ErrorBars | None = None  # of the present iterate
         self._begin(start)
 
     def run(self) -> tuple[Outcome, str | None]:
         """The outcome and the reason. If memory runs out, they are those of the mesh before."""
         try:
-            outcome, reason = self._refine_until_accurate()
+            reason = self._refine_until_accurate()
+            self._job.save(self._loop.snapshot())
+            outcome = self._job.outcome(self._loop, reason is None, self._bars, lambda _: True)
+            if outcome.errors and self._singularity:
+                drop_endless(outcome.errors, self._job.model.boundaries)
         except Exception as failure:
             # On several ranks, the others would wait for this one, so the job must abort.
             if not (self._kept and is_out_of_memory(failure)) or self._job.model.comm.size > 1:
                 raise
-            outcome, level, bars = self._kept
-            reason = remarks.not_reached(self._accuracy, level, bars, remarks.OUT_OF_MEMORY)
-        vars(self).pop("_loop", None)  # its matrices go before the results are written
+            outcome, reason = self._kept[0], f"{self._kept[1]} {remarks.OUT_OF_MEMORY}"
+        self._release()  # the matrices go before the results are written
         return self._job.issued(outcome), reason
 
-    def _refine_until_accurate(self) -> tuple[Outcome, str | None]:
+    def _refine_until_accurate(self) -> str | None:
         while True:
-            reason, error = self._iterate_roughly()
-            if error is None:
-                return self._finished(None, None, reason)
+            reason, verdict = self._iterate()
+            if verdict is None:
+                return reason or self._interruption()
             self._singularity = velocity_jump(self._loop.snapshot(), self._accuracy)
-            level, bars = self._assessed(error)
-            is_rough = self._loop.history[-1].relative_error_bound > self._tol
-            if not reason and is_rough and self._is_accurate(level, bars):
-                reason, error = self._iterate_fully(error)
-                level, bars = self._assessed(error)
+            if not reason and self._is_worth_a_check(verdict):
+                verdict = self._checked(verdict)
+            levels = self._with_this_level()
             if self._settings.level_monitor:
-                self._settings.level_monitor([*self._levels, level])
-            if reason or self._is_accurate(level, bars):
-                return self._finished(error, bars, reason)
-            if reason := self._interruption() or self._go_on(level, error, bars):
-                return self._finished(error, bars, reason)
+                self._settings.level_monitor(levels, verdict)
+            if reason or self._is_finished(verdict):
+                return reason
+            if reason := self._interruption() or self._go_on(levels, verdict):
+                return reason
 
     def _begin(self, start: Start | None) -> None:
         job, method, monitor = self._job, self._settings.method, self._settings.monitor
         self._loop = Loop(job.model, method, job.options, start, monitor, None, self._accuracy)
 
-    def _estimate(self) -> MeshError:
-        return estimate(self._loop.snapshot(), self._job.meshes.problem.domain)
+    def _release(self) -> None:
+        self._bars = None
+        vars(self).pop("_loop", None)
 
-    def _iterate_roughly(self) -> tuple[str | None, MeshError | None]:
+    def _tol_for(self, likely: float, amplification: float) -> float:
+        """The tolerance for a level with this error. That of the last one is at most the user's."""
+        tol = _ITERATION_SHARE * max(likely, self._accuracy) / amplification
+        tol = float(np.clip(tol, _TIGHTEST, _LOOSEST))
+        return min(tol, self._settings.tol) if likely <= _CLOSE * self._accuracy else tol
+
+    def _iterate(self) -> tuple[str | None, Assessment | None]:
         """Iterate until the iteration's error is small beside the mesh's, which is estimated."""
-        loop, expected = self._loop, self._levels[-1].mesh_error if self._levels else None
-        tol = _FIRST_TOL if expected is None else _ITERATION_SHARE * expected / _EXPECTED_FALL
+        loop, job = self._loop, self._job
         while True:
-            reason = loop.until(tol := float(np.clip(tol, self._tol, _FIRST_TOL)), self._job)
-            if not self._job.is_worth_an_estimate(loop):
+            self._bars, reason = None, loop.until(self._tol, job)
+            if not job.is_worth_an_estimate(loop):
                 return reason, None
-            error = self._estimate()
-            is_small = iteration_error(loop.history[-1], error) <= error.total / 2
-            if reason or tol <= self._tol or is_small:
-                return reason, error
-            tol = min(_ITERATION_SHARE * error.total * (error.index / 2) ** 0.5, tol / 2)
+            self._bars = job.error_bars(loop)
+            verdict, reached = assess(self._bars), loop.history[-1].relative_error_bound
+            if reason:  # round-off may bar a tolerance that is tighter than the user's
+                return (reason if reached > self._settings.tol else None), verdict
+            may_be_last = verdict.likely <= _CLOSE * self._accuracy or self._bars.creeps
+            self._tol = self._tol_for(verdict.likely, verdict.amplification)
+            if self._bars.creeps:
+                self._tol = self._settings.tol
+            if reached <= self._tol * (1 if may_be_last else _EXPECTED_FALL):
+                return None, verdict
 
-    def _iterate_fully(self, error: MeshError) -> tuple[str | None, MeshError]:
-        """Iterate on the last mesh. A plug takes its final shape only now, and is judged again."""
-        reason = self._loop.until(self._tol, self._job)
-        is_plastic = self._loop.history[-1].q_A > _PLASTIC
-        return reason, self._estimate() if is_plastic and not reason else error
+    def _is_worth_a_check(self, verdict: Assessment) -> bool:
+        """Whether a richer solution is cheap and may tell something, or may spare a finer mesh."""
+        assert self._bars is not None
+        if self._singularity or not self._bars.shears:
+            return False
+        if self._job.is_cheap_to_check():
+            return not self._levels or verdict.likely <= _CLOSE * self._accuracy
+        may_do = verdict.likely <= self._accuracy and not self._is_finished(verdict)
+        return may_do and self._job.budget.allows_check(self._job.meshes.problem)
 
-    def _assessed(self, error: MeshError) -> tuple[Level, ErrorBars]:
-        now = self._loop.snapshot()
-        levels = [*self._levels, self._job.level(now, error)]
-        return assess(now, error, levels, self._settings.probes)
+    def _checked(self, verdict: Assessment) -> Assessment:
+        assert self._bars is not None
+        self._keep(verdict)
+        self._job.check(self._bars, verdict)
+        return assess(self._bars)
 
-    def _is_accurate(self, level: Level, bars: ErrorBars) -> bool:
-        levels = [*self._levels, level]
-        return not self._singularity and is_accurate(levels, bars.worst, self._accuracy)
+    def _with_this_level(self) -> list[Level]:
+        return [*self._levels, self._job.level(self._loop, self._bars)]
+
+    def _is_finished(self, verdict: Assessment) -> bool:
+        bars, levels = self._bars, self._with_this_level()
+        assert bars is not None
+        if bars.creeps:
+            return is_at_rest(levels)
+        is_checked = bars.richer is not None
+        is_met = is_accurate(levels, verdict.worst.relative, self._accuracy, is_checked)
+        return is_met and not self._singularity
 
     def _interruption(self) -> str | None:
         """Why no further mesh may be begun, if there is a reason."""
@@ -116,56 +142,56 @@ class Adaptation:
             return f"Reached max_steps {where}. Raise max_steps."
         return None
 
-    def _go_on(self, level: Level, error: MeshError, bars: ErrorBars) -> str | None:
+    def _go_on(self, levels: list[Level], verdict: Assessment) -> str | None:
         """Move to the next mesh, or return the reason why the accuracy is out of reach."""
-        accuracy, levels = self._accuracy, [*self._levels, level]
+        accuracy, bars = self._accuracy, self._bars
+        assert bars is not None
         if len(levels) > 1:
-            self._singularity = self._singularity or stalled_error(levels, self._loop.snapshot())
+            self._singularity = self._singularity or stalled_error(levels, bars.now)
             if self._singularity:
                 return f"accuracy = {accuracy:g} cannot be reached. {self._singularity}"
-        shortfall = max(bars.worst / accuracy, 1)
-        obstacle = (
-            self._obstacle(levels, shortfall)
-            or remarks.unresolved_geometry(levels, error, accuracy)
-            or self._refine(level, error, bars, shortfall)
-        )
-        return obstacle and remarks.not_reached(accuracy, level, bars, obstacle)
+        shortfall, lack = max(min(verdict.likely, 1) / accuracy, 1), self._lack(verdict)
+        if bars.creeps:
+            obstacle = remarks.NEAR_THE_YIELD if len(levels) >= _CREEP_LEVELS else None
+        elif self._job.budget.is_hopeless(levels, shortfall):
+            obstacle = self._job.budget.explain(levels, shortfall)
+        else:
+            obstacle = remarks.no_progress(levels) or remarks.unresolved_geometry(
+                levels, verdict, accuracy
+            )
+        del bars
+        obstacle = obstacle or self._refine(levels, verdict, shortfall)
+        return obstacle and f"{lack} {obstacle}"
 
-    def _obstacle(self, levels: list[Level], shortfall: float) -> str | None:
-        """The message, if the fluid is at rest or the memory is far too small."""
-        has_default = self._job.model.materials.needs_cut_off
-        if len(levels) >= _CREEP_LEVELS and has_default and self._loop.cut_off_warning():
-            return remarks.ONLY_CREEP
-        if self._job.budget.is_hopeless(levels, shortfall):
-            return self._job.budget.explain(levels, shortfall)
-        return None
+    def _lack(self, verdict: Assessment) -> str:
+        return remarks.not_reached(self._accuracy, self._job.meshes.problem.unknowns, verdict.worst)
 
-    def _refine(
-        self, level: Level, error: MeshError, bars: ErrorBars, shortfall: float
-    ) -> str | None:
+    def _keep(self, verdict: Assessment) -> None:
+        """Keep this mesh's answers, in case memory runs out on what comes next."""
+        job = self._job
+        outcome = job.outcome(self._loop, False, self._bars, lambda each: each.quantity.is_held)
+        self._kept = outcome, self._lack(verdict)
+        if job.budget.is_tight(job.meshes.problem.unknowns):  # the system may kill the job unheard
+            job.save(self._loop.snapshot())
+            if self._settings.keep:
+                self._settings.keep(outcome)
+
+    def _refine(self, levels: list[Level], verdict: Assessment, shortfall: float) -> str | None:
         """Refine the mesh and start its iteration, or return why that is not possible."""
         job, now = self._job, self._loop.snapshot()
-        self._kept = job.outcome(self._loop, False, error, bars.errors), level, bars
-        if job.budget.is_tight(level.unknowns):  # the system may kill the job without a word
-            job.save(now)
-            if self._settings.keep:
-                self._settings.keep(self._kept[0])
+        self._keep(verdict)
         job.start_clock()
         try:
-            start = job.meshes.refine(level, now, error.cells, shortfall, job.budget.most)
+            start = job.meshes.refine(
+                levels[-1], now, verdict.indicator, shortfall, job.budget.most
+            )
         except TooLarge:
-            return job.budget.explain([*self._levels, level], shortfall)
+            return job.budget.explain(levels, shortfall)
         except InputError as refusal:
             return f"The next mesh was refused: {refusal}"
-        del self._loop, now  # the old matrices go before the new ones come
+        start = replace(start, min_shear_rate=self._loop.next_cut_off())
+        del now
+        self._release()  # the old matrices go before the new ones come
+        self._tol = self._tol_for(verdict.likely / _EXPECTED_FALL, verdict.amplification)
         self._begin(start)
         return None
-
-    def _finished(
-        self, error: MeshError | None, bars: ErrorBars | None, reason: str | None
-    ) -> tuple[Outcome, str | None]:
-        self._job.save(self._loop.snapshot())
-        if bars and self._singularity:
-            drop_endless(bars.errors, self._job.model.boundaries)
-        errors = bars.errors if bars else None
-        return self._job.outcome(self._loop, reason is None, error, errors), reason

@@ -3,6 +3,7 @@
 import errno
 import os
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -95,7 +96,7 @@ class Checkpoint:
             return []
         header = saved.header
         self._require_same(self._first_fingerprint, header.first_problem or header.problem)
-        return header.levels
+        return [replace(level, degree=level.degree or header.degree) for level in header.levels]
 
     def marked_on(self, level: int, edge_keys: Array) -> Array:
         """Which of the edges with these keys the saved run cut on this level."""

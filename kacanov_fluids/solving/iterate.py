@@ -10,6 +10,7 @@ from ..iteration.rows import Step
 from ..linear.failure import LinearFailure
 from ..linear.options import Options
 from ..problems.problem import Problem, model_of
+from ..results.answers import Answers
 from ..results.outcome import Outcome
 from ..results.solution import Solution
 from .initial import Initial, reference_from, start_from
@@ -66,5 +67,6 @@ def _steps(problem: Problem, loop: Loop) -> Iterator[Step]:
         try:
             yield loop.advance()
         except LinearFailure as failure:
-            last = Solution(Outcome.of(problem, loop.snapshot()))
+            now = loop.snapshot()
+            last = Solution(Outcome.of(problem, now, Answers(now)))
             raise NotConverged(failed_solve(len(loop.history) + 1, failure), last) from failure

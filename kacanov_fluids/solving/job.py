@@ -6,34 +6,42 @@ A `reason` here is the message that says why the run stopped short, or None if i
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 from mpi4py import MPI
 
-import numpy as np
-
-from ..accuracy.estimate.mesh_error import estimate
-from ..accuracy.refinement import remarks
-from ..accuracy.refinement.stopping import Budget
+from ..accuracy.bars.assessment import Assessment, assess, mesh_error, reported, without_bars
+from ..accuracy.bars.error_bars import ErrorBars
+from ..accuracy.bars.figures import Figure
+from ..accuracy.bars.richer import Richer
+from ..accuracy.refinement.marking import Spot, worst_spot
+from ..accuracy.refinement.stopping import Budget, hides_no_flow, richer_unknowns
 from ..errors import InputError
 from ..iteration.loop import Loop
 from ..iteration.snapshot import Snapshot, Start
+from ..linear.failure import LinearFailure
 from ..linear.options import Options
 from ..mesh.domain.domain import details
 from ..problems.model import Model
 from ..problems.problem import Problem, model_of
-from ..results.levels import Figures, Level, MeshError
+from ..results.answers import Answers
+from ..results.levels import Level, MeshError
 from ..results.outcome import Outcome
 from ..results.validity import Validity, validity
 from ..runtime.signals import stop_requests
 from ..runtime.warning import warn
+from . import remarks
 from .checkpoint import Checkpoint
 from .initial import Initial, start_from
 from .meshes import Meshes
 from .settings import Settings
 
 _NEAR = 0.1  # the relative error bound up to which an iterate can show the mesh's error
+_CHEAP = 25_000  # unknowns at one degree more
+_CHEAP_SHARE, _COSTLY_SHARE = 0.01, 0.1  # of the likely error, which a check's iteration may add
+_TIGHTEST = 1e-9  # of the tolerances of a check
 
 
 class Job:
@@ -97,14 +105,37 @@ class Job:
         own = loop.own_steps
         return bool(own) and own[-1].relative_error_bound <= _NEAR and not self.is_signalled()
 
-    def level(self, now: Snapshot, error: MeshError | None) -> Level:
-        """The record of the present mesh, without its answers."""
+    def error_bars(self, loop: Loop) -> ErrorBars:
+        """Those of the loop's present iterate, by the cautious rule."""
+        return ErrorBars(loop, self.meshes.problem.domain, self.meshes.levels, self.settings.probes)
+
+    def is_cheap_to_check(self) -> bool:
+        """Whether a solve at one degree more on this mesh takes only about a second."""
+        return richer_unknowns(self.meshes.problem) <= _CHEAP
+
+    def check(self, bars: ErrorBars, verdict: Assessment) -> None:
+        """Sharpen the bars by a solve at one degree more."""
+        share = _CHEAP_SHARE if self.is_cheap_to_check() else _COSTLY_SHARE
+        tol = max(share * min(verdict.likely, 1) / verdict.amplification, _TIGHTEST)
+        problem, probes = self.meshes.problem, self.settings.probes
+        bars.richer = Richer.solved(problem, bars.now, self.options, tol, probes, self.is_signalled)
+
+    def level(self, loop: Loop, bars: ErrorBars | None, answers: Answers | None = None) -> Level:
+        """The record of the present mesh. Without `bars`, it needs the `answers`."""
+        answers, error = bars.answers if bars else answers, bars and mesh_error(bars)
+        assert answers is not None
+        spot = worst_spot(self.model.mesh, error.cells) if error else Spot((), 0.0)
         return Level(
             unknowns=self.meshes.problem.unknowns,
-            dissipation=now.history[-1].dissipation if now.history else np.nan,
+            dissipation=answers.dissipation,
             mesh_error=error.total if error else None,
-            steps=len(now.history) - sum(level.steps for level in self.meshes.levels),
+            steps=len(loop.history) - sum(level.steps for level in self.meshes.levels),
             seconds=self._comm.bcast(time.perf_counter() - self._clock),
+            figures=answers.figures(self.settings.probes),
+            spot=spot.x,
+            spot_size=spot.size,
+            degree=self.model.spaces.degree,
+            estimates=bars.estimates() if bars else {},
         )
 
     def save(self, now: Snapshot) -> None:
@@ -113,39 +144,55 @@ class Job:
             self._file.write(now)
 
     def on_this_mesh(self, loop: Loop, reason: str | None) -> Outcome:
-        """The outcome of a run without `accuracy`, with the estimate of its mesh's error."""
-        now, error, notes = loop.snapshot(), None, []
-        self.save(now)
+        """The outcome of a run without `accuracy`, with bars for the figures of the whole flow."""
+        self.save(loop.snapshot())
+        notes = []
         if self.settings.estimate_mesh_error and self.is_worth_an_estimate(loop):
             try:
-                error = estimate(now, self.meshes.problem.domain)
-            except (InputError, RuntimeError, ValueError, MemoryError) as failure:
+                bars = self.error_bars(loop)
+                if self.is_cheap_to_check() and bars.shears:
+                    self.check(bars, assess(bars, _is_main))
+                return self.issued(self.outcome(loop, reason is None, bars, _is_main))
+            except (InputError, LinearFailure, RuntimeError, ValueError, MemoryError) as failure:
                 notes.append(remarks.unknown_error(failure))
-        notes += remarks.coarse_mesh(error)
-        return self.issued(self.outcome(loop, reason is None, error, None, notes))
+        return self.issued(self.outcome(loop, reason is None, None, _is_main, notes))
 
     def outcome(
         self,
         loop: Loop,
         converged: bool,
-        error: MeshError | None,
-        bars: Figures | None,
+        bars: ErrorBars | None,
+        wanted: Callable[[Figure], bool],
         notes: Sequence[str] = (),
     ) -> Outcome:
-        """The loop's iterate with the run's record. Its warnings have the `notes` among them."""
-        now = loop.snapshot()
+        """The loop's iterate with the run's record, and the bars of the `wanted` figures.
+
+        Its warnings have the `notes` among them.
+        """
+        now, accuracy = bars.now if bars else loop.snapshot(), self.settings.accuracy
+        answers = bars.answers if bars else Answers(now)
+        levels = [*self.meshes.levels, self.level(loop, bars, answers)]
+        error = mesh_error(bars) if bars else None
         judged = validity(now) if converged else Validity()
-        warnings = [*loop.warnings(), *filter(None, [loop.cut_off_warning()]), *notes]
-        warnings += [*remarks.faceted_wall(error, self.settings.accuracy), *judged.warnings()]
+        is_at_rest = bool(
+            bars and bars.creeps and (converged if accuracy else hides_no_flow(levels[-1]))
+        )
+        if error and is_at_rest:
+            error = MeshError(0.0, 0 * error.cells)
+        cut_off = remarks.AT_REST if is_at_rest else loop.cut_off_warning()
+        warnings = [*loop.warnings(), *filter(None, [cut_off]), *notes]
+        warnings += [*remarks.on_the_mesh(error, accuracy), *judged.warnings()]
         return Outcome.of(
             self.meshes.problem,
             now,
+            answers,
             converged=converged,
+            is_at_rest=is_at_rest,
             resumed_at_step=self._resumed_at,
             warnings=warnings,
-            levels=[*self.meshes.levels, self.level(now, error)],
+            levels=[*levels[:-1], replace(levels[-1], mesh_error=error.total if error else None)],
             estimate=error,
-            errors=bars,
+            errors=reported(bars, wanted) if bars else without_bars(levels[-1].figures),
             validity=judged,
             on_first_mesh=self.meshes.on_first_mesh,
         )
@@ -156,3 +203,7 @@ class Job:
         for message in outcome.warnings:
             warn(self._comm, message, known)
         return outcome
+
+
+def _is_main(figure: Figure) -> bool:
+    return figure.quantity.is_held and not figure.path[1:]

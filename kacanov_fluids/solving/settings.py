@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
+from ..accuracy.bars.assessment import Assessment
 from ..accuracy.refinement.stopping import checked_accuracy
 from ..errors import InputError, choose
 from ..iteration.giving_up import check_stopping
@@ -34,7 +35,7 @@ class Settings:
     max_unknowns: int | None
     estimate_mesh_error: bool
     probes: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    level_monitor: Callable[[Sequence[Level]], object] | None = None
+    level_monitor: Callable[[Sequence[Level], Assessment], object] | None = None
     keep: Callable[[Outcome], object] | None = None
 
     def __post_init__(self) -> None:

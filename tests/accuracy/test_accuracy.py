@@ -16,6 +16,7 @@ from known_flows import FLOWS
 import kacanov_fluids as kf
 from kacanov_fluids import rheology
 from kacanov_fluids.cli.digits import rounded, with_error
+from kacanov_fluids.solving.meshes import Meshes
 
 RING = (ROOT / "demos/accuracy/ring.geo").read_text()
 
@@ -51,11 +52,16 @@ def test_the_estimate_is_on_every_run_with_a_warning_and_a_field(folder):
     assert 0.1 < error < solution.mesh_error < 3 * error
     solution.save(folder, pictures=False)
     saved = json.loads((folder / "summary.json").read_text())
-    assert (saved["mesh_error"], saved["errors"]) == (solution.mesh_error, None)
-    assert list(saved["levels"][0]) == ["unknowns", "dissipation", "mesh_error", "steps", "seconds"]
+    assert saved["mesh_error"] == solution.mesh_error
+    assert error < saved["errors"]["throughput"] / known["throughput"] < 3 * error
+    assert saved["errors"].keys() >= {"pressure_drop", "max_speed", "boundaries", "probes"}
+    assert saved["errors"]["boundaries"].keys() == saved["boundaries"].keys()
+    row = {key: saved[key] for key in ("unknowns", "mesh_error", "pressure_drop", "throughput")}
+    assert saved["levels"][0].items() >= (row | {"degree": 2}).items()
     cells = pyvista.read(folder / "fields.vtu").cell_data["mesh_error"]
     assert cells.sum() == pytest.approx(solution.mesh_error)
-    assert kf.solve(problem, estimate_mesh_error=False).mesh_error is None
+    bare = kf.solve(problem, estimate_mesh_error=False)
+    assert bare.mesh_error is bare.errors.throughput is None
 
 
 def test_wall_shear_stress_converges_as_fast_as_the_force():
@@ -162,15 +168,35 @@ def test_an_accuracy_that_no_memory_holds_ends_soon():
     assert len(caught.value.solution.levels) == 3
 
 
-def test_a_paste_that_does_not_flow_is_not_refined_for_ever():
-    with (
-        pytest.raises(kf.NotConverged, match="only motion is the creep"),
-        pytest.warns(UserWarning),
-    ):
-        kf.solve(
-            half_channel(rheology.bingham(3, 1), [2, 2], move=lambda x: x * (1 + x[0] / 9)),
-            accuracy=1e-3,
-        )
+def test_the_case_file_can_turn_the_estimate_off(folder, capsys):
+    assert run(make(folder, CASE + "estimate_mesh_error = false")) == 0
+    assert summary(folder)["mesh_error"] is summary(folder)["errors"]["pressure_drop"] is None
+    assert "±" not in capsys.readouterr().out
+
+
+def test_a_viscosity_that_varies_vastly_within_cells_does_not_stall_the_refinement():
+    """Couette flow through a viscosity that grows by 10⁹ across the gap."""
+    law = rheology.newtonian(lambda x: 10 ** (9 * x[1]))
+    sides = {"left": kf.Pressure(0), "right": kf.Pressure(0), "top": kf.Velocity([1, 0])}
+    problem = kf.Stokes(box([2, 2]), law, boundaries=sides | {"bottom": kf.NoSlip()})
+    solution = kf.solve(problem, accuracy=0.05)
+    assert solution.dissipation == pytest.approx(9 * np.log(10), abs=solution.errors.dissipation)
+    assert len(solution.levels) < 15
+
+
+def test_a_refinement_that_gets_nowhere_stops_and_names_the_place(monkeypatch):
+    """Here it is made to cut the cells that matter least."""
+    cut = Meshes.refine
+    monkeypatch.setattr(
+        Meshes,
+        "refine",
+        lambda self, level, now, errors, *rest: cut(
+            self, level, now, errors == errors.min(), *rest
+        ),
+    )
+    with pytest.raises(kf.NotConverged, match=r"has not fallen .* gathers near") as caught:
+        kf.solve(cavity(power_law(), n=6), accuracy=1e-3)
+    assert len(caught.value.solution.levels) == 7
 
 
 ACCURATE = CASE.replace("tol = 1e-6", 'accuracy = "0.002%"')
@@ -181,6 +207,8 @@ def test_a_stopped_run_goes_on_from_its_level(folder, capsys):
     assert run(make(folder, ACCURATE)) == 0
     unbroken, printed = summary(folder), capsys.readouterr().out
     assert COMM.rank or re.search(r"Pressure drop +\S+ ± \S+\nThroughput +0.5000", printed)
+    line = r"Mesh 2: .* The pressure drop is \S+ ± \S+ The largest error is \S+%, in the \w+"
+    assert COMM.rank or re.search(line, printed)
     assert len(unbroken["errors"]["probes"]["middle"]["velocity"]) == 2
     stop = sum(level["steps"] for level in unbroken["levels"][:2]) + 1
     assert run(make(folder, ACCURATE + f"max_steps = {stop}")) == 3

@@ -5,8 +5,10 @@ import json
 import pytest
 from check_accuracy import main
 from flows import COMM
-from judging import HELD, judged
+from judging import judged
 from known_flows import FLOWS
+
+from kacanov_fluids.solving.job import Job
 
 ON_RANKS = ["round_pipe", "periodic_pipe", "ice_slab", "sliding_paste", "couette_with_slip"]
 ON_ONE = [
@@ -14,7 +16,6 @@ ON_ONE = [
     *["cylinder", "falling_sphere", "square_duct", "elliptic_duct"],
     *["poisson_in_a_corner", "stokes_in_a_corner"],
 ]
-SHORT_BARS = ("cubic_elements", "sliding_paste")  # some of their forces' or torques' are too small
 
 
 @pytest.mark.parametrize(
@@ -22,15 +23,37 @@ SHORT_BARS = ("cubic_elements", "sliding_paste")  # some of their forces' or tor
     [pytest.param(name, marks=pytest.mark.ranks(3, slow=name != ON_RANKS[0])) for name in ON_RANKS]
     + ON_ONE,
 )
-def test_held_figures_are_within_the_accuracy_and_their_bars(name):
+def test_all_figures_are_within_their_bars_and_held_ones_within_the_accuracy(name):
     run = judged(name, 1e-2)
-    others = tuple(figure.path for figure in run.figures if figure.kind not in HELD)
-    faults = [fault for fault in run.faults if not fault.startswith(others)]
+    assert run.faults == []
     assert run.iteration_error <= 1e-5
     assert run.levels[-1].unknowns == run.unknowns
-    if name in SHORT_BARS and faults and all(".force." in f or ".torque." in f for f in faults):
-        pytest.xfail(faults[0])
-    assert faults == []
+
+
+@pytest.mark.parametrize(
+    ("name", "accuracy", "path", "sharpness"),
+    [
+        ("wire_die", 0.05, "pressure_drop", 3),  # a small difference of large stresses
+        ("coarse_wire_die", None, "pressure_drop", 3),  # its mesh gets the sign wrong
+        ("moving_cylinder", 0.001, "boundaries.outer.max_shear_stress", 30),
+        ("slipping_wedge", 0.01, "boundaries.outlet.mean_pressure", 6),
+        ("thin_plug", 0.01, "unyielded_fraction", 30),  # the plug is thinner than a cell
+        ("near_yield", 0.05, "throughput", 3),
+        ("slipping_taper", None, "pressure_drop", 4),  # a corner of 6°
+    ],
+)
+def test_a_figure_that_errs_unlike_the_dissipation_has_its_own_bar(name, accuracy, path, sharpness):
+    run = judged(name, accuracy)
+    (figure,) = (each for each in run.figures if each.path == path)
+    assert run.faults == []
+    assert figure.error < figure.bar < sharpness * figure.error
+
+
+@pytest.mark.parametrize("accuracy", [None, 0.05])
+@pytest.mark.parametrize("name", ["wire_die", "slipping_taper", "three_outlets"])
+def test_the_bars_hold_where_no_richer_solve_checks_them(monkeypatch, name, accuracy):
+    monkeypatch.setattr(Job, "check", lambda *_: None)
+    assert judged(name, accuracy).faults == []
 
 
 @pytest.mark.ranks(2)

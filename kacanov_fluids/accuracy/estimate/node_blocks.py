@@ -109,7 +109,7 @@ class NodeBlocks:
         products = np.einsum("kpn,lpn->nklp", self._derivatives, self._derivatives)
         products = products.reshape(nodes, -1)
         isotropic = np.einsum("mia,mjb->ijab", matrix, matrix)
-        n, mu = resisted.flow_index.clip(_LEAST_FLOW_INDEX, 1), self._by_cell(resisted.mu)
+        n, mu = self._secant_index(resisted), self._by_cell(resisted.mu)
         thinning = self._by_cell(np.sqrt(1 - n)[:, None] * unit(resisted.vector))
 
         entries = np.empty((len(upper[0]), nodes, cells_count))
@@ -122,6 +122,19 @@ class NodeBlocks:
                 tangent = (metric - soft[i][:, None] * soft[j]) * stiff
                 entries[entry, :, cells] = products @ tangent.reshape(-1, weights.shape[1])
         return entries
+
+    def _secant_index(self, resisted: Resisted) -> Array:
+        """The flow index, or the share by which the stress must change if that is larger.
+
+        At a plug's edge the stress flips from point to point. The tangent, which hardly resists a
+        faster shear, would promise a vast gain from mending that. The secant does not.
+        """
+        stress = self._by_cell(resisted.mu[:, None] * resisted.vector)
+        linear = np.pad(self._iterate.points.reference[0], ((0, 0), (1, 0)), constant_values=1)
+        misfit = stress - linear @ np.linalg.pinv(linear) @ stress
+        squares = [np.einsum("cpi,cpi->c", each, each) for each in (misfit, stress)]
+        share = np.sqrt(squares[0] / (squares[1] + TINY)).repeat(len(linear))
+        return np.asarray(np.maximum(resisted.flow_index, share).clip(_LEAST_FLOW_INDEX, 1))
 
     def _friction(self) -> Iterator[Array]:
         """For each sliding wall, ∮ ξ′ ψ² for the function ψ of each local node."""

@@ -13,7 +13,7 @@ import numpy as np
 from ...errors import place
 from ...iteration.snapshot import Snapshot
 from ...problems.boundary import Boundary
-from ...results.levels import Level
+from ...results.levels import Figures, Level
 from ...runtime.arrays import Array, dots
 from ...runtime.collective import total
 from ...sampling.points import Points
@@ -95,3 +95,12 @@ def stalled_error(levels: Sequence[Level], now: Snapshot) -> str | None:
         f" shrink, to a size of {last.spot_size:.1g} by now, so the dissipation seems to have no"
         f" limit. A given velocity that jumps there would do that. {_MEND}"
     )
+
+
+def drop_endless(errors: Figures, boundaries: list[Boundary]) -> None:
+    """Set to None the errors of all figures that have no limit if the dissipation has none."""
+    errors.update(dissipation=None, pressure_drop=None)
+    for boundary in boundaries:
+        if boundary.role.sticks:
+            bars = errors["boundaries"][boundary.name]
+            bars.update({key: None for key in bars if key not in ("area", "flow_rate")})

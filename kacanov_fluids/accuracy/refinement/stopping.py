@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...problems.model import Model
+from ...problems.problem import Problem, model_of
 from ...results.levels import Level
 from ...runtime.memory import job_memory
 
@@ -16,8 +17,10 @@ _TIGHT = 0.1  # of the unknowns that fit in memory: the next mesh or two may not
 _HOPELESS = 10  # how far past the memory a forecast must be, as it is rough
 _SETTLING = 0.9  # an error that fell less on the last level may have no limit
 # An error that has not just fallen is trusted only if it is so many times smaller than was asked:
-# on the first mesh, and on a later one.
-_AMPLE_AT_FIRST, _AMPLE_LATER = 10, 4
+# on the first mesh, on a later one, and on one that a richer solution has checked.
+_AMPLE_AT_FIRST, _AMPLE_LATER, _AMPLE_IF_CHECKED = 10, 4, 2
+_FADING = 2  # a hidden flow whose estimate falls by this on each mesh is none
+_RICHEST = 5  # the highest degree of a check, as higher ones take long to compile
 _RATE_LEVELS = 3  # the rate of convergence is measured over so many meshes
 _HOPEFUL_RATE = 1.5  # times the optimal rate: the fastest convergence that a forecast allows for
 
@@ -71,6 +74,12 @@ class Budget:
         """Whether memory may run out on a mesh that follows one with so many unknowns."""
         return unknowns > _TIGHT * self._in_memory
 
+    def allows_check(self, problem: Problem) -> bool:
+        """Whether the problem at one degree more is within the limit."""
+        model = model_of(problem)
+        heavier = (1 + 1 / (model.spaces.degree + 1)) ** model.mesh.topology.dim
+        return richer_unknowns(problem) <= min(self.most, self._in_memory / heavier)
+
     def is_hopeless(self, levels: Sequence[Level], shortfall: float) -> bool:
         """Whether the accuracy needs far more memory. A user's own limit is always used up."""
         if self._is_the_users or len(levels) < _RATE_LEVELS:
@@ -92,23 +101,47 @@ class Budget:
         )
 
 
-def is_accurate(levels: Sequence[Level], worst: float, accuracy: float) -> bool:
+def richer_unknowns(problem: Problem) -> float:
+    """About how many the problem has at one degree more, or infinity if that degree is too high."""
+    model = model_of(problem)
+    degree, dim = model.spaces.degree, model.mesh.topology.dim
+    return problem.unknowns * (1 + 1 / degree) ** dim if degree < _RICHEST else np.inf
+
+
+def is_accurate(levels: Sequence[Level], worst: float, accuracy: float, is_checked: bool) -> bool:
     """Whether the last level's `worst` relative error meets the accuracy, and can be trusted."""
     if len(levels) == 1:
-        return worst <= accuracy / _AMPLE_AT_FIRST
+        return worst <= accuracy / (_AMPLE_IF_CHECKED if is_checked else _AMPLE_AT_FIRST)
     before, last = levels[-2:]
     change = abs(last.dissipation - before.dissipation)
-    if change > max(before.absolute_error, last.dissipation * accuracy / _AMPLE_AT_FIRST):
+    if change > max(2 * before.absolute_error, last.dissipation * accuracy / _AMPLE_AT_FIRST):
         return False  # the estimate was too low on the mesh before, so it may be on this one
     has_fallen = last.absolute_error < _SETTLING * before.absolute_error
-    return worst <= (accuracy if has_fallen else accuracy / _AMPLE_LATER)
+    return worst <= accuracy / (
+        1 if has_fallen else _AMPLE_IF_CHECKED if is_checked else _AMPLE_LATER
+    )
+
+
+def hides_no_flow(level: Level) -> bool:
+    """Whether all that the mesh may have missed of a creep is no more than that creep."""
+    return level.absolute_error <= level.dissipation
+
+
+def is_at_rest(levels: Sequence[Level]) -> bool:
+    """Whether a fluid that only creeps on these meshes would not flow on finer ones either.
+
+    Locking may hide a thin layer that shears. The estimate of a true one stays as the cells shrink.
+    """
+    if len(levels) < _RATE_LEVELS:
+        return False
+    first, middle, last = (level.absolute_error for level in levels[-_RATE_LEVELS:])
+    return hides_no_flow(levels[-1]) or last < middle / _FADING < first / _FADING**2
 
 
 def _rate(levels: Sequence[Level]) -> float:
     """The recent rate of convergence: the error falls like unknowns^(-rate)."""
     first, last = levels[max(len(levels) - _RATE_LEVELS, 0)], levels[-1]
-    if last.unknowns <= first.unknowns or not (first.mesh_error and last.mesh_error):
+    if last.unknowns <= first.unknowns or not (first.absolute_error and last.absolute_error):
         return 1.0
-    return float(
-        np.log(first.mesh_error / last.mesh_error) / np.log(last.unknowns / first.unknowns)
-    )
+    fall = first.absolute_error / last.absolute_error
+    return float(np.log(fall) / np.log(last.unknowns / first.unknowns))

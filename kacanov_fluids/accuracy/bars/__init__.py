@@ -1,0 +1,1 @@
+"""An error bar for each figure, from the errors of the cells and from a richer solution."""

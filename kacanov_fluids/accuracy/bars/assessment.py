@@ -1,0 +1,131 @@
+"""The verdict on one mesh: the error bars that it reports, and the figure that is worst off."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import percent
+from ...results.levels import Figures, MeshError
+from ...runtime.arrays import TINY, Array
+from ...runtime.collective import total
+from .error_bars import ErrorBars
+from .figures import Figure
+
+_LIKELY = 1.5  # the margin on the drift, in a guess at the checked bar
+_LEAST_GUESS, _FIRST_GUESS = 0.01, 0.2  # of the cautious bar, with earlier meshes and without
+_MOTION = ("dissipation", "throughput", "flow_rate", "max_speed", "velocity", "shear_rate")
+
+
+class Share(NamedTuple):
+    """A figure's error, as a share of the largest figure of its kind."""
+
+    relative: float
+    words: str
+
+    @property
+    def in_percent(self) -> str:
+        """The share for a message. One above the whole has no digits worth showing."""
+        return percent(self.relative) if self.relative <= 1 else "over 100%"
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """How the figures that `accuracy` holds stand on one mesh.
+
+    Attributes:
+        worst: The largest of their bars.
+        likely: The same if they were checked, as far as that can be guessed.
+        amplification: The most that the iteration's relative error bound is multiplied by in them.
+        indicator: For each owned cell, its part of their likely errors.
+        sought: The figure that the user is after, in words, with its value and its bar.
+        creeps: Whether only the default cut-off lets the fluid move.
+    """
+
+    worst: Share
+    likely: float
+    amplification: float
+    indicator: Array
+    sought: tuple[str, float, float]
+    mesh_error: MeshError
+    creeps: bool
+
+
+def assess(
+    bars: ErrorBars, wanted: Callable[[Figure], bool] = lambda each: each.quantity.is_held
+) -> Assessment:
+    """Judge the `wanted` smooth figures, by default all that `accuracy` holds."""
+    held = list(filter(wanted, bars.figures))
+    worst, likely, amplification = Share(0.0, "the dissipation"), dict[str, float](), 1.0
+    step = bars.now.history[-1]
+    for figure in (each for each in held if not each.is_given):
+        bar = 0.0 if bars.cells.is_rigid else float(np.max(np.asarray(bars.bar(figure))))
+        size = max(each.size for each in held if each.kind == figure.kind)
+        if size <= bar:  # it may be zero, as by symmetry, and then has no relative error
+            size = max(size, figure.scale * figure.quantity.negligible) or bar or 1
+        worst = max(worst, Share(bar / size, figure.words))
+        guess = bar if bars.richer else _guess(bars, figure, bar)
+        likely[figure.kind] = max(likely.get(figure.kind, 0), guess / size)
+        noise = bars.iteration_error(figure, step) / size
+        amplification = max(amplification, noise / (step.relative_error_bound or np.inf))
+    # A cell that spoils a figure by itself must be cut, by however much it does so.
+    estimates = bars.estimates()
+    parts = (bars.by_cell(kind) / (estimates[kind] + TINY) * likely[kind] for kind in likely)
+    (figure,) = (each for each in held if each.kind == bars.answers.sought())
+    sought = figure.words, float(figure.value), float(np.asarray(bars.bar(figure)))
+    indicator = np.minimum(sum(parts), 1)
+    return Assessment(
+        worst, max(likely.values()), amplification, indicator, sought, mesh_error(bars), bars.creeps
+    )
+
+
+def _guess(bars: ErrorBars, figure: Figure, cautious: float) -> float:
+    if not bars.earlier:
+        return _FIRST_GUESS * cautious
+    return float(np.clip(_LIKELY * bars.drift(figure).max(), _LEAST_GUESS * cautious, cautious))
+
+
+def reported(bars: ErrorBars, wanted: Callable[[Figure], bool]) -> Figures:
+    """The bars of the `wanted` and the given figures in the summary's shape, with None for others.
+
+    A fluid that only creeps is truly at rest, unless locking hides a flow. Its stresses are then
+    not determined, and have no bars.
+    """
+    errors = without_bars(bars.answers.figures(bars.probes))
+    hidden = total(bars.now.model.comm, bars.cells.hidden.sum())
+    for figure in (each for each in bars.figures if each.is_given or wanted(each)):
+        if figure.is_given or not bars.creeps:
+            bar = bars.bar(figure)
+        elif figure.quantity.name in _MOTION:
+            growth = 1 + 2 * hidden / bars.answers.dissipation
+            bar = np.full_like(figure.value, growth * max(figure.size, figure.scale))
+        else:
+            bar = None
+        if bar is not None and np.isfinite(bar).all():
+            holder = errors[figure.path[0]][figure.path[1]] if figure.path[1:] else errors
+            holder[figure.path[-1]] = tuple(bar.tolist()) if bar.ndim else float(bar)
+    return errors
+
+
+def without_bars(figures: dict[str, Any]) -> Figures:
+    """None for each of these figures, in their shape."""
+    return Figures(
+        {k: without_bars(v) if isinstance(v, dict) else None for k, v in figures.items()}
+    )
+
+
+def mesh_error(bars: ErrorBars) -> MeshError:
+    """The dissipation's bar as a share of it, and of each cell. A flow that is missed has 1."""
+    (figure,) = (each for each in bars.figures if each.kind == "dissipation")
+    step = bars.richer.last if bars.richer else bars.now.history[-1]
+    bar = float(np.asarray(bars.bar(figure))) - bars.iteration_error(figure, step)
+    cells, walls = bars.by_cell("dissipation"), bars.cells.walls
+    weights = bars.influence("dissipation").weights
+    sums = [cells.sum(), weights @ walls.doubtful, weights @ walls.guessed]
+    whole, irreducible, faceting = total(bars.now.model.comm, sums).tolist()
+    size = max(figure.size, bar) or np.inf
+    relative = bar / size if whole else 0.0
+    return MeshError(
+        relative, cells * relative / (whole or 1), 2 * irreducible / size, faceting / size
+    )

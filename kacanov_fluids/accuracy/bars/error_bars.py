@@ -1,0 +1,186 @@
+"""An error bar for each figure, by one of two rules. docs/accuracy.md gives their reasons.
+
+Both start from the figure's `Doubt`, which adds up the sizes of its errors. The *cautious* bar is a
+multiple of that. The *checked* bar is the change to a richer solution, and what doubt remains then.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...iteration.loop import Loop
+from ...iteration.rows import Row
+from ...mesh.domain.domain import Domain
+from ...results.answers import Answers
+from ...results.levels import Level
+from ...runtime.arrays import TINY, Array
+from ...runtime.collective import total
+from ..estimate.cell_errors import CellErrors
+from .figures import Figure, listed
+from .history import drift, keeps_growing
+from .influence import Influence, Influences
+from .nearby import Nearby
+from .richer import Richer, share_seen
+
+_MARGIN = 2  # on an estimate, as one degree more sees only a part of the error
+_NEARBY_MARGIN = 2.5  # on the evidence of a few cells, which varies by chance
+_SEEN_MARGIN = 1.5  # on the change to the richer solution
+_UNCANCELLED = 0.5  # of the sizes of the richer solution's errors, in a flow rate or a force
+_UNRESOLVED = 0.5  # a peak whose own cells make it uncertain by this share may have no limit
+_LEAK = 1e-3  # of the mesh's error, which reaches a given figure where two boundaries meet
+_ROUND_OFF = 1e-12
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """The sizes of one figure's errors, by their cause.
+
+    Attributes:
+        far: From the elements everywhere.
+        near: From the elements at the figure's own place.
+        walls: From their shape, by way of the flow.
+        amplification: The figure's error for each unit of the dissipation's, from any other cause.
+    """
+
+    far: float
+    near: float
+    walls: float
+    amplification: float
+
+
+class ErrorBars:
+    """The figures of the loop's iterate with their errors. All ranks call its methods together.
+
+    It solves for each adjoint when that is first needed, so the loop must not step meanwhile.
+
+    Attributes:
+        richer: If this is set, the bars are the checked ones.
+        creeps: Whether the fluid would be at rest, but for its default cut-off.
+    """
+
+    def __init__(
+        self,
+        loop: Loop,
+        domain: Domain,
+        earlier: Sequence[Level],
+        probes: Mapping[str, Sequence[float]],
+    ) -> None:
+        self.now = now = loop.snapshot()
+        self.answers, self.cells = Answers(now), CellErrors(now, domain)
+        self.figures, self.earlier, self.probes = listed(self.answers, probes), earlier, probes
+        self.richer: Richer | None = None
+        self._cut_off_share, self.creeps = loop.default_cut_off_share(), loop.only_creeps()
+        self._adjoints = Influences(now, loop.adjoints(), self.cells)
+        self._influences: dict[str, Influence] = {}
+
+    @property
+    def shears(self) -> bool:
+        """Whether the fluid neither creeps nor is rigid, so a richer solution may tell more."""
+        return not (self.creeps or self.cells.is_rigid)
+
+    def influence(self, kind: str) -> Influence:
+        """The cells' influence on the figures of a smooth kind that the conditions leave open."""
+        if kind not in self._influences:
+            alike = [each for each in self.figures if each.kind == kind and not each.is_given]
+            self._influences[kind] = self._adjoints.on(alike)
+        return self._influences[kind]
+
+    def by_cell(self, kind: str) -> Array:
+        """Each owned cell's part of the errors of a smooth kind."""
+        influence = self.influence(kind)
+        walls = influence.weights * self.cells.walls.energies
+        return influence.elements + walls + self._amplification(kind) * self.cells.hidden
+
+    def estimates(self) -> dict[str, float]:
+        """The sums of those parts, for the dissipation and each other kind that has its adjoint."""
+        return {kind: self._sum(self.by_cell(kind)) for kind in ["dissipation", *self._influences]}
+
+    def bar(self, figure: Figure) -> Array | None:
+        """The estimate of its error, for each component. A peak that may have no limit has None."""
+        if figure.is_given:
+            share = (
+                self.now.history[-1].relative_error_bound + _LEAK * self._relative() + _ROUND_OFF
+            )
+            return np.full_like(figure.value, share * figure.scale)
+        doubt = self._doubt(figure)
+        change = figure.change_from(self.richer.figures if self.richer else {})
+        if self.richer and change is not None:
+            cells, step = self.richer.errors, self.richer.last
+            left = self._sum(cells.energies) / (self._sum(self.cells.energies) + TINY)
+            bar = _SEEN_MARGIN * change / share_seen(self.now.model.spaces.degree, left)
+            bar += left * doubt.far * (_UNCANCELLED if figure.quantity.is_held else 1)
+            near = max(self.richer.near[figure.path], left**0.5 * doubt.near / _NEARBY_MARGIN)
+            bar += _NEARBY_MARGIN * near
+        else:
+            cells, step = self.cells, self.now.history[-1]
+            bar = _MARGIN * np.maximum(self.drift(figure), doubt.far + _NEARBY_MARGIN * doubt.near)
+        bar += _MARGIN * self._beyond_the_elements(figure, doubt, cells)
+        bar += self.iteration_error(figure, step) + self._cut_off_share * figure.scale
+        return None if self._may_be_endless(figure, doubt) else np.asarray(bar)
+
+    def drift(self, figure: Figure) -> Array:
+        """The change that the earlier meshes say is still to come."""
+        power = 0.5 if self._doubt(figure).near else 1  # a value at a point converges more slowly
+        return drift(figure, self.earlier, self.estimates(), power)
+
+    def iteration_error(self, figure: Figure, step: Row) -> float:
+        """The error that this step's bound allows, by the inequality of Cauchy and Schwarz."""
+        norm = self._doubt(figure).amplification * self.influence("dissipation").norm
+        return (
+            norm * (2 * step.energy_error_bound) ** 0.5 if norm else 0.0
+        ) + _ROUND_OFF * figure.scale
+
+    def _doubt(self, figure: Figure) -> Doubt:
+        """A figure without an adjoint takes the dissipation's relative errors, and its own."""
+        kind, share = figure.kind, 1.0
+        if not figure.quantity.derivative:
+            kind, dissipation = "dissipation", self.answers.dissipation
+            share = figure.quantity.follows_flow * figure.scale / (dissipation or np.inf)
+        influence = self.influence(kind)
+        return Doubt(
+            far=share * self._sum(influence.elements),
+            near=0.0 if figure.quantity.is_held else self._nearby.elements(figure),
+            walls=share * self._sum(influence.weights * self.cells.walls.energies),
+            amplification=share * self._amplification(kind),
+        )
+
+    def _beyond_the_elements(self, figure: Figure, doubt: Doubt, cells: CellErrors) -> float:
+        """What the walls' shape, locking and sampling do to the solution that has these `cells`."""
+        walls = self._sum(cells.walls.energies) / (self._sum(self.cells.walls.energies) + TINY)
+        # A richer solution may be locked too, and show it less. It has freed only what it gained.
+        gain = self.richer.last.dissipation - self.answers.dissipation if self.richer else 0
+        hidden = max(self._sum(cells.hidden), self._sum(self.cells.hidden) - abs(gain))
+        error = walls * doubt.walls + doubt.amplification * hidden
+        # The figure is also taken on a surface that is not the true one.
+        shape = cells.walls
+        error += figure.size * (
+            shape.misplaced if figure.quantity.follows_flow else shape.roughness
+        )
+        return error + (0.0 if figure.quantity.is_held else self._nearby.sampling(figure))
+
+    def _amplification(self, kind: str) -> float:
+        if kind == "dissipation":
+            return 1.0
+        return self.influence(kind).norm / (self.influence("dissipation").norm or np.inf)
+
+    def _may_be_endless(self, figure: Figure, doubt: Doubt) -> bool:
+        if not figure.quantity.may_be_endless:
+            return False
+        size = max(figure.size, figure.scale)
+        return doubt.near > _UNRESOLVED * size or keeps_growing(
+            figure, self.earlier, self._relative() ** 0.5 * size
+        )
+
+    def _relative(self) -> float:
+        """The dissipation's summed errors as a share of it, up to 1."""
+        error = self._sum(self.by_cell("dissipation"))
+        return error / (max(self.answers.dissipation, error) or 1)
+
+    @cached_property
+    def _nearby(self) -> Nearby:
+        return Nearby(self.now, self.cells)
+
+    def _sum(self, by_cell: Array) -> float:
+        return float(total(self.now.model.comm, by_cell.sum()))

@@ -1,0 +1,83 @@
+"""What each cell's error does to a smooth figure: the residual, weighted by the figure's adjoint z.
+
+A figure's error is the product of the flow's error and its adjoint's. The mesh finds both hard in
+the same places, so in a cell the adjoint's error is about ρ times the flow's, where ρ is how much
+faster the adjoint shears. Where the adjoint has troubles of its own, its divergence shows them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...iteration.adjoint import Adjoints
+from ...iteration.snapshot import Snapshot
+from ...problems.goal import Goal
+from ...runtime.arrays import TINY, Array, dots
+from ...runtime.collective import total
+from ..estimate.cell_errors import CellErrors
+from .figures import Figure
+
+_RTOL = 0.15  # an adjoint is only a weight, so one digit will do
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True)
+class Influence:
+    """The errors of one kind of figure. Their sizes are added, so none cancels another.
+
+    Attributes:
+        weights: For each owned cell, the figure's error for each unit of the cell's energy error.
+        elements: The error that the elements make in each cell.
+        norm: The adjoint's, so that a flow whose energy is δE too high is off by `norm` √(2 δE).
+    """
+
+    weights: Array
+    elements: Array
+    norm: float
+
+
+class Influences:
+    """Solves for adjoints at one iterate. All ranks call its methods together."""
+
+    def __init__(self, now: Snapshot, adjoints: Adjoints, errors: CellErrors) -> None:
+        self._now, self._adjoints, self._errors = now, adjoints, errors
+        powers = now.state.mu * now.state.rate**2
+        self._powers = now.by_cell(powers)
+        self._indices = now.by_cell(now.state.flow_index * powers) / (self._powers + TINY)
+
+    def on(self, figures: Sequence[Figure]) -> Influence:
+        """The influence on some figures of one kind, by a single adjoint for their weighted sum."""
+        now, errors, goal = self._now, self._errors.energies, Goal()
+        for number, figure in enumerate(figures):
+            assert figure.quantity.derivative is not None
+            weights = _unlike_weights(number, figure.value.size)
+            goal += figure.quantity.derivative(now, figure.source, weights)
+        rates = self._adjoints.rates(self._adjoints.solve(goal, _RTOL))
+        ratios = np.sqrt(
+            now.by_cell(now.state.mu * dots(rates, rates)) / (self._powers + errors + TINY)
+        )
+        if figures[0].kind == "dissipation":  # a cell's own error counts, even if nothing moves
+            ratios = np.maximum(ratios, 1)
+        weights = (1 + self._indices) * ratios  # a power law dissipates 1 + n times its energy
+        elements = np.maximum(weights * errors, 2 * np.sqrt(errors * self._compression(rates)))
+        squared = total(now.model.comm, now.weights @ dots(self._adjoints.tangent(rates), rates))
+        return Influence(weights, elements, float(max(squared, 0) ** 0.5))
+
+    def _compression(self, rates: Array) -> Array | float:
+        """½ ∫ μ (div z)² in each cell."""
+        now, kinematics = self._now, self._now.model.kinematics
+        if not kinematics.incompressible:
+            return 0.0
+        divergence = rates[now.fluid] @ kinematics.identity
+        return now.model.spaces.points.cell_integrals(now.fluid_state.mu * divergence**2) / 2
+
+
+def _unlike_weights(number: int, components: int) -> Array:
+    """Weights for a figure's components, from ½ to 1 in size.
+
+    All flow rates add up to 0, and all forces to the load. So the weights must differ, or the sum's
+    adjoint would vanish. They alternate in sign, and no two are of one size.
+    """
+    places = np.arange(components)
+    return (-1.0) ** (number + places) / (1 + _GOLDEN * (number * components + places) % 1)

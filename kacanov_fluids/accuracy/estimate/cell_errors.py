@@ -1,0 +1,79 @@
+"""The error that each cell makes, as an energy.
+
+Five things keep the discrete flow from the exact one: velocities that the elements lack, the
+divergence that they allow, the quadrature, walls that are not the true ones, and cells that a yield
+stress locks. They pull in different directions, so their sizes are added.
+"""
+
+from dataclasses import replace
+
+from mpi4py import MPI
+
+import numpy as np
+
+from ...iteration.snapshot import Snapshot
+from ...mesh.domain.domain import Domain
+from ...problems.sampled_balance import SampledBalance
+from ...problems.spaces import MOST_QUADRATURE_DEGREE
+from ...runtime.arrays import Array
+from ...runtime.collective import total
+from ...sampling.points import Quadrature
+from ...sampling.surface import Surface
+from .kinks import kink_factors
+from .locking import hidden_dissipation
+from .residual import residual_energies
+from .sampled_iterate import SampledIterate
+from .wall_shape import WallErrors
+
+_NOISY = 1e4  # round-off in the unknowns leaves a residual with up to so many times its energy
+_FINER = 2  # the degrees that a quadrature rule must gain to suit elements of one degree more
+
+
+class CellErrors:
+    """The errors of an iterate, in arrays over the owned cells. All ranks make them together.
+
+    Attributes:
+        energies: Those of the elements and of their quadrature.
+        walls: Those of the walls' shape.
+        hidden: The dissipation that locking hides.
+        is_rigid: Whether the fluid is rightly at rest or rigid, and not for want of cells.
+    """
+
+    def __init__(self, now: Snapshot, domain: Domain) -> None:
+        spaces, comm = now.model.spaces, now.model.comm
+        coarse = SampledIterate(now, now.loads.samples).energies()
+        iterate = SampledIterate(now, _on_a_finer_rule(now))
+        energies = residual_energies(spaces, iterate)
+        if iterate.pressure:
+            divergence = iterate.fluid.vector @ spaces.kinematics.identity
+            energies += iterate.points.cell_integrals(iterate.fluid.mu * divergence**2) / 2
+        energies += _net_size(comm, iterate.energies() - coarse)  # the quadrature's error
+        energies *= kink_factors(now)
+        self.energies, self.walls = energies, WallErrors(now, domain, iterate)
+        self.hidden, self.is_rigid = np.zeros_like(energies), False
+        if now.history[-1].dissipation > now.noise:
+            self.hidden = hidden_dissipation(now)
+        elif total(comm, energies.sum()) <= _NOISY * now.noise:
+            energies[:], self.is_rigid = 0, True
+
+
+def _on_a_finer_rule(now: Snapshot) -> SampledBalance:
+    """The balance on a quadrature rule for elements of one degree more."""
+    model, weight = now.model, now.model.kinematics.weight
+
+    def finer(surface: Surface) -> Surface:
+        return Surface(model.mesh, surface.facets, surface.degree + _FINER, weight)
+
+    degree = min(model.spaces.points.degree + _FINER, MOST_QUADRATURE_DEGREE)
+    points = Quadrature(model.mesh, degree, weight)
+    boundaries = [replace(each, surface=finer(each.surface)) for each in model.boundaries]
+    return SampledBalance(model.spaces, points, boundaries, model.source, now.loads.hydrostatic)
+
+
+def _net_size(comm: MPI.Comm, errors: Array) -> Array:
+    """The size of a sum of errors η of both signs, |Σ η| + √(Σ η²), shared out by |η|.
+
+    The second term is the scatter, which a sum that cancels by chance would hide.
+    """
+    net, squares, gross = total(comm, [errors.sum(), errors @ errors, np.abs(errors).sum()])
+    return np.abs(errors) * (abs(net) + squares**0.5) / (gross or 1)

@@ -1,0 +1,34 @@
+"""The error at a slight corner of a sliding wall, of which one degree more sees little.
+
+The elements take such a corner for smooth, and let the fluid turn it at full speed. Its velocity
+then jumps, in effect, and a fluid of flow index n dissipates too little by a share like h^(1-n).
+"""
+
+import numpy as np
+
+from ...iteration.snapshot import Snapshot
+from ...runtime.arrays import TINY, Array, lengths
+from ...sampling.nodes import sum_by_node
+
+# The range of the angle between a facet's normal and the mean one at a node. A sharper corner holds
+# the fluid, and a slighter one is a curved wall's.
+_LEAST, _MOST = np.cos(np.radians(0.5)), np.cos(np.radians(20))
+_LEAST_ORDER = 0.5  # of the convergence with the degree, which a Newtonian fluid has at last
+_MARGIN = 3  # as the cells next to those at the corner err likewise
+
+
+def kink_factors(now: Snapshot) -> Array:
+    """For each owned cell, its whole error over that which one degree more would remove."""
+    spaces, points = now.model.spaces, now.model.spaces.points
+    space, is_kinked = spaces.velocities, np.zeros(len(points.cells), bool)
+    for boundary in now.model.boundaries:
+        if boundary.role.slides and spaces.kinematics.incompressible:
+            normals = boundary.surface.at_nodes(space)[1]
+            rows = np.column_stack([normals, np.ones(len(normals))])
+            sums = sum_by_node(space, boundary.surface.nodes(space), rows)
+            cosines = lengths(sums[:, :-1]) / (sums[:, -1] + TINY)
+            at_nodes = (cosines > _MOST) & (cosines < _LEAST)
+            is_kinked |= at_nodes[space.dofmap.list[points.cells]].any(axis=1)
+    index = points.cell_integrals(now.fluid_state.flow_index) / points.cell_integrals(1)
+    orders = np.maximum(2 * (1 - index), _LEAST_ORDER)
+    return np.where(is_kinked, _MARGIN / (1 - (spaces.degree / (spaces.degree + 1)) ** orders), 1)

@@ -1,0 +1,27 @@
+"""`Goal`: the derivative of a figure by the flow, which is what its adjoint is driven by."""
+
+from dataclasses import dataclass
+
+from ..runtime.arrays import Array
+
+
+@dataclass(frozen=True)
+class Goal:
+    """J′(δu, δp) = `load` · δu + `pressure_load` · δp + `velocity` · δR.
+
+    R is the force that the cells put on each node. On a boundary that is the fluid's action, so a
+    force or a torque has for its `velocity` the rigid motion on which it does work.
+
+    Each array has this rank's local values, or is 0. The loads are unassembled, and the velocity is
+    the same on all ranks that have a node. Goals add up, and scale.
+    """
+
+    load: Array | float = 0.0
+    pressure_load: Array | float = 0.0
+    velocity: Array | float = 0.0
+
+    def __add__(self, other: "Goal") -> "Goal":
+        return Goal(*(mine + vars(other)[key] for key, mine in vars(self).items()))
+
+    def __mul__(self, factor: float) -> "Goal":
+        return Goal(*(factor * part for part in vars(self).values()))
