@@ -22,7 +22,6 @@ _PLUG_DIVISOR = 10
 _NEGLIGIBLE = 1e-4  # a default cut-off that accounts for more of the power is lowered
 _ACCURACY_MARGIN = 10  # or for more than the user's `accuracy` over this
 _WORTHWHILE = 2  # the least factor by which a correction lowers the cut-off, and gains on the flow
-_FAR_TOO_LOW = 1000  # a default cut-off that is so far below one that suits the flow is raised
 _NOTICEABLE = 1e-2  # any cut-off that accounts for more gets a warning
 _CREEP = 100  # times the cut-off and the mesh's radius: the most that a creep's mean speed is
 _NEAR_THE_LIMIT = 0.9  # of the most stress that a wall can bear, which takes an infinite speed
@@ -84,27 +83,15 @@ class CutOffCheck:
         """A lower default, if the present one shapes the flow and a lower one can help."""
         if self.share(state, prediction) <= self._strictness * _NEGLIGIBLE:
             return None
-        rate, lower = self._rate_and_default(state)
+        equations, fluid = self._equations, state.at(self._equations.fluid)
+        stresses = equations.spaces.points.weights * fluid.mu * fluid.rate
+        rate = 2**0.5 * mean(equations.comm, stresses, fluid.rate)
+        lower = default_cut_off(equations, self._strictness * rate, state.velocity)
         # Below a yield stress the flow shrinks with the cut-off, so no cut-off is low enough.
         if rate / cut_off < _WORTHWHILE * self._last_ratio or lower > cut_off / _WORTHWHILE:
             return None
         self._last_ratio = rate / cut_off
         return lower
-
-    def relieved(self, cut_off: float, state: State) -> float:
-        """This default, or a higher one if it is far too low for the flow, which round-off drowns.
-
-        That happens when a fluid that only crept on one mesh flows on a finer one.
-        """
-        suitable = self._rate_and_default(state)[1]
-        return suitable if suitable > _FAR_TOO_LOW * cut_off else cut_off
-
-    def _rate_and_default(self, state: State) -> tuple[float, float]:
-        """The flow's mean shear rate, and the default cut-off that suits it."""
-        equations, fluid = self._equations, state.at(self._equations.fluid)
-        stresses = equations.spaces.points.weights * fluid.mu * fluid.rate
-        rate = 2**0.5 * mean(equations.comm, stresses, fluid.rate)
-        return rate, default_cut_off(equations, self._strictness * rate, state.velocity)
 
     def warning(self, materials: Materials, state: State, prediction: Prediction) -> str | None:
         """The warning that the cut-off of these `materials` shapes the flow, if it does."""

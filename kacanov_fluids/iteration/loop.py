@@ -76,6 +76,7 @@ class Loop:
         self._may_lower = model.materials.needs_cut_off and reference is None
         is_refined = bool(start and start.from_coarser_mesh)
         self._cut_off_check = CutOffCheck(equations, accuracy, was_checked=is_refined)
+        self._first_cut_off = cut_off
         self._set_law(cut_off)
 
         self.history: list[Row] = list(start.history) if start else []
@@ -170,6 +171,7 @@ class Loop:
         """Evaluate the laws at the points, with this cut-off where they have left it open."""
         equations, points = self._equations, self._equations.spaces.points
         self._materials = materials = equations.model.materials.with_cut_off(min_shear_rate)
+        self._first_cut_off = self._first_cut_off or min_shear_rate
         materials.fluid.checked_at(points)
         self._viscosity = materials.at(points, equations.friction_points)
         self._q_W = factors.q_W(points.comm, *materials.fluid.stiffness_range(points))
@@ -264,9 +266,8 @@ class Loop:
         return self._cut_off_check.share(self._state, self._prediction)
 
     def next_cut_off(self) -> float | None:
-        """The default cut-off with which a finer mesh should go on, if there is one."""
-        cut_off = self._materials.cut_off
-        return cut_off and self._cut_off_check.relieved(cut_off, self._state)
+        """The default cut-off for a finer mesh. One that a creep has lowered would drown a flow."""
+        return self._first_cut_off if self.only_creeps() else self._materials.cut_off
 
     def only_creeps(self) -> bool:
         """Whether the fluid would be at rest, but for the creep that a default cut-off allows."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..iteration.snapshot import Snapshot
 from ..runtime.arrays import TINY, Array, lengths
-from ..runtime.collective import mean
+from ..runtime.collective import mean, total
 from ..sampling.points import Quadrature
 from ..sampling.smoothing import projected
 
@@ -21,9 +21,13 @@ class Plug:
     Attributes:
         above_yield: The one less the other.
         misfit: How far the solver's own stress is from the smoothed one.
+        loading: The stress over the yield stress, each as a mean that the shear rate weights.
     """
 
-    def __init__(self, points: Quadrature, stress: Array, limit: Array) -> None:
+    def __init__(self, points: Quadrature, stress: Array, rate: Array, limit: Array) -> None:
+        shear = points.weights * rate
+        borne, bearable = total(points.comm, [shear @ lengths(stress), shear @ limit])
+        self.loading = float(borne / bearable) if bearable else np.inf
         smooth = projected(points, stress)
         self._points, self._yields = points, limit > 0
         self.above_yield, self.misfit = lengths(smooth) - limit, lengths(stress - smooth)
@@ -39,7 +43,8 @@ class Plug:
             if "yield_stress" in law.parameters:
                 limit = np.zeros(len(points)) if limit is None else limit
                 limit[rows] = own.sample(law.parameters["yield_stress"], (), "yield_stress")
-        return None if limit is None else cls(points, now.fluid_state.stress / 2**0.5, limit)
+        state = now.fluid_state
+        return None if limit is None else cls(points, state.stress / 2**0.5, state.rate, limit)
 
     def fraction(self, more_stress: Array | float = 0) -> float:
         """Its share of the volume, or what that would be if the stress were higher by so much."""

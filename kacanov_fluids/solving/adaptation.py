@@ -25,7 +25,7 @@ _ITERATION_SHARE = 0.1  # of a level's error, which its iteration may add
 _LOOSEST, _TIGHTEST = 1e-2, 1e-9  # the range of the tolerances that the levels are iterated to
 _EXPECTED_FALL = 4  # of the error, from one level to the next
 _CLOSE = 3  # a level whose likely error is within this factor of the accuracy may be the last
-_CREEP_LEVELS = 12  # on which a thin layer that shears is looked for
+_CREEP_LEVELS = 8  # on which a thin layer that shears is looked for
 
 
 class Adaptation:
@@ -128,7 +128,8 @@ class Adaptation:
         bars, levels = self._bars, self._with_this_level()
         assert bars is not None
         if bars.creeps:
-            return is_at_rest(levels)
+            assert bars.answers.plug is not None
+            return is_at_rest(levels, bars.answers.plug.loading)
         is_checked = bars.richer is not None
         is_met = is_accurate(levels, verdict.worst.relative, self._accuracy, is_checked)
         return is_met and not self._singularity

@@ -101,5 +101,6 @@ def test_a_neck_at_the_yield_stress_does_not_hide_that_the_cone_holds(folder, ca
     printed, saved = capsys.readouterr().out, json.loads((folder / "summary.json").read_text())
     assert "The load does not move this fluid." in printed
     assert "±" not in printed
-    assert saved["throughput"] <= saved["errors"]["throughput"] < 1e-6
+    assert saved["throughput"] <= saved["errors"]["throughput"] < 0.1  # 0.5 with no yield stress
+    assert len(saved["levels"]) < 6
     assert saved["errors"]["boundaries"]["wall"]["max_shear_stress"] is None

@@ -29,7 +29,7 @@ _NEARBY_MARGIN = 2.5  # on the evidence of a few cells, which varies by chance
 _SEEN_MARGIN = 1.5  # on the change to the richer solution
 _UNCANCELLED = 0.5  # of the sizes of the richer solution's errors, in a flow rate or a force
 _UNRESOLVED = 0.5  # a peak whose own cells make it uncertain by this share may have no limit
-_LEAK = 1e-3  # of the mesh's error, which reaches a given figure where two boundaries meet
+_LEAK = 1e-3  # of the mesh's error, which reaches a given pressure drop at an opening's rim
 _ROUND_OFF = 1e-12
 
 
@@ -100,9 +100,8 @@ class ErrorBars:
     def bar(self, figure: Figure) -> Array | None:
         """The estimate of its error, for each component. A peak that may have no limit has None."""
         if figure.is_given:
-            share = (
-                self.now.history[-1].relative_error_bound + _LEAK * self._relative() + _ROUND_OFF
-            )
+            share = self.now.history[-1].relative_error_bound + _ROUND_OFF
+            share += _LEAK * self._relative() * (figure.kind == "pressure_drop")
             return np.full_like(figure.value, share * figure.scale)
         doubt = self._doubt(figure)
         change = figure.change_from(self.richer.figures if self.richer else {})

@@ -19,7 +19,8 @@ _SETTLING = 0.9  # an error that fell less on the last level may have no limit
 # An error that has not just fallen is trusted only if it is so many times smaller than was asked:
 # on the first mesh, on a later one, and on one that a richer solution has checked.
 _AMPLE_AT_FIRST, _AMPLE_LATER, _AMPLE_IF_CHECKED = 10, 4, 2
-_FADING = 2  # a hidden flow whose estimate falls by this on each mesh is none
+_FADED = 5  # the fall of a hidden flow's estimate that shows it to be none
+_SPARE = 0.85  # a fluid whose mean stress is a smaller share of its yield stress has some to spare
 _RICHEST = 5  # the highest degree of a check, as higher ones take long to compile
 _RATE_LEVELS = 3  # the rate of convergence is measured over so many meshes
 _HOPEFUL_RATE = 1.5  # times the optimal rate: the fastest convergence that a forecast allows for
@@ -127,15 +128,18 @@ def hides_no_flow(level: Level) -> bool:
     return level.absolute_error <= level.dissipation
 
 
-def is_at_rest(levels: Sequence[Level]) -> bool:
+def is_at_rest(levels: Sequence[Level], loading: float) -> bool:
     """Whether a fluid that only creeps on these meshes would not flow on finer ones either.
 
-    Locking may hide a thin layer that shears. The estimate of a true one stays as the cells shrink.
+    Locking may hide a thin layer that shears, and the estimate of a true one stays as the cells
+    shrink. It fades in a neck that is at its yield stress while the fluid behind holds, as long as
+    that fluid has strength to spare. `loading` is the creep's mean stress over the yield stress.
     """
     if len(levels) < _RATE_LEVELS:
         return False
-    first, middle, last = (level.absolute_error for level in levels[-_RATE_LEVELS:])
-    return hides_no_flow(levels[-1]) or last < middle / _FADING < first / _FADING**2
+    first, *_, before, last = (level.absolute_error for level in levels)
+    has_faded = last < min(first / _FADED, _SETTLING * before)
+    return hides_no_flow(levels[-1]) or (has_faded and loading < _SPARE)
 
 
 def _rate(levels: Sequence[Level]) -> float:
