@@ -107,9 +107,9 @@ class CutOffCheck:
             return f"{cause} Lower it, or leave it out for a default that suits the flow."
         if self._yields:
             return (
-                f"{cause} The stresses do not overcome the yield stress, so the true fluid stays"
-                " rigid. Read this slow creep as no flow, or raise the load. With accuracy, finer"
-                " cells look for a thin layer that shears."
+                f"{cause} On this mesh the stresses do not overcome the yield stress, so read this"
+                " slow creep as no flow. Near the load that moves it, the true fluid may shear in a"
+                " layer that is thinner than the cells, which accuracy looks for."
             )
         return f"{cause} The flow is nearly rigid. Solve it in the frame that moves with it."
 

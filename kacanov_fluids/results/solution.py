@@ -47,7 +47,7 @@ class Solution:
         energy: The discrete energy of the last iterate.
         energy_error_bound: A bound on how far that is above its minimum on this mesh.
         dissipation: The viscous dissipation ∫ 2η|e|².
-        max_speed: The largest speed at a node.
+        max_speed: The largest speed.
         throughput: All that flows in: the sum of the boundaries' net inflows. For a `DuctFlow` it
             is the magnitude of `flow_rate`, and for a `Diffusion` None.
         pressure_drop: The power put in at the openings ÷ `throughput`. With one inlet and one
@@ -59,11 +59,12 @@ class Solution:
             default condition has its own entry.
         mesh_error: A cautious estimate of the dissipation's relative error against the exact flow,
             in the true geometry where that is known. It is None if it was not estimated.
-        levels: A row for each mesh, with `unknowns`, `dissipation`, `mesh_error`, `steps` and
-            `seconds`, as keys and as attributes.
-        errors: With `accuracy`, the estimated absolute errors in the shape of `summary.json`, as in
+        levels: A row for each mesh, with `unknowns`, `degree`, `dissipation`, `pressure_drop`,
+            `throughput`, `mesh_error`, `steps` and `seconds`, as keys and as attributes.
+        errors: The estimated absolute errors in the shape of `summary.json`, as in
             `errors.pressure_drop` or `errors.boundaries[name].force`. A figure that has no limit
-            has None. Without `accuracy`, it is None itself.
+            has None. Without `accuracy`, so have all but the dissipation, the throughput, the
+            pressure drop, a scalar problem's flow rate and the flows that the conditions fix.
         reynolds_number: ρUL/η, where L is 4 × the volume ÷ the walls' area. It is None unless the
             problem has a `density` and the solve has converged.
         inertia_ratio: ∫ ρ |u| |(u·∇)u| ÷ `dissipation`, or None likewise.

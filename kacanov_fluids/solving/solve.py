@@ -65,8 +65,8 @@ def solve(
             boundary's `flow_rate`, `force` and `torque` as shares of the largest of their kind.
             The solution and its `problem` are then on the last mesh.
         max_unknowns: The most unknowns that refinement may reach. By default, what fits in memory.
-        estimate_mesh_error: `False` saves the estimate's time, and leaves `mesh_error` as `None`.
-            It cannot be combined with `accuracy`.
+        estimate_mesh_error: `False` saves the estimate's time, and leaves `mesh_error` and all of
+            `errors` as `None`. It cannot be combined with `accuracy`.
 
     Returns:
         The converged solution.

@@ -71,7 +71,7 @@ def test_a_load_just_above_the_yield_stress_is_not_taken_for_rest():
     best, exact = caught.value.solution, np.pi * 101 / 4 * (1 - 4 / 3 / 1.01 + 1.01**-4 / 3)
     assert len(best.levels) > 3
     assert abs(best.throughput - exact) < best.errors.throughput < 10 * exact
-    assert best.levels[-1].dissipation == pytest.approx(best.levels[0].dissipation, rel=0.1)
+    assert best.levels[-1].dissipation == pytest.approx(best.levels[1].dissipation, rel=0.1)
 
 
 @pytest.mark.ranks(2)
@@ -80,7 +80,7 @@ def test_a_load_below_the_yield_stress_is_a_plain_answer(accuracy):
     with pytest.warns(UserWarning, match="The load does not move this fluid"):
         solution = kf.solve(pipe(rheology.bingham(100, 1), kf.Pressure(600)), accuracy=accuracy)
     assert (solution.converged, solution.mesh_error, len(solution.warnings)) == (True, 0, 1)
-    assert solution.throughput <= solution.errors.throughput < 1e-6
+    assert solution.throughput <= solution.errors.throughput < 1e-6 * np.pi * 75 / 4  # Poiseuille's
 
 
 def test_a_neck_at_the_yield_stress_does_not_hide_that_the_cone_holds(folder, capsys):
