@@ -77,7 +77,7 @@ def solve_into(
         # A table of numbers could not show that it has not converged, so it is left out.
         extras = ({}, {}) if failure else (beside(), lines or {})
         save_into(folder, outcome, painter, probes, *extras)
-    return _conclude(outcome, failure, settings, folder), outcome
+    return _conclude(outcome, failure, probes, folder), outcome
 
 
 def _announce(problem: Problem, folder: Folder, resume: bool) -> None:
@@ -91,11 +91,12 @@ def _announce(problem: Problem, folder: Folder, resume: bool) -> None:
         say(f"The results in {folder.path} will be replaced.")
 
 
-def _conclude(outcome: Outcome, failure: str | None, settings: Settings, folder: Folder) -> int:
+def _conclude(
+    outcome: Outcome, failure: str | None, probes: Mapping[str, Sequence[float]], folder: Folder
+) -> int:
     """Print the outcome and the answers, and return the exit code."""
-    accuracy, probes = settings.accuracy, settings.probes
     if failure:
-        if outcome.estimate and accuracy:
+        if outcome.accuracy and outcome.estimate:
             say("The best answers so far, which fall short of the accuracy:")
             show_answers(outcome, probes)
         complain(f"NOT CONVERGED. {failure} The last iterate is in {folder.path}.")

@@ -22,6 +22,7 @@ class Outcome:
 
     Attributes:
         problem: The problem on the last mesh.
+        accuracy: The one that was asked for, if any.
         is_at_rest: Whether the load does not move the fluid, which has a yield stress.
         levels: A record for each mesh, the last one too.
         estimate: That of the last mesh's error, if one was made.
@@ -35,6 +36,7 @@ class Outcome:
     method: str
     linear_solver: str
     forms: Callable[[], WeakForm]
+    accuracy: float | None = None
     converged: bool = False
     is_at_rest: bool = False
     resumed_at_step: int | None = None

@@ -26,12 +26,12 @@ def history_of(outcome: Outcome) -> History:
 
 
 def _answer(outcome: Outcome) -> Answer | None:
-    """The figure that the user is after, on each mesh of a run that has refined.
+    """The figure that the user is after, on each mesh of a run with an accuracy.
 
     Only the last mesh has an error bar. The others get it in proportion to their estimates.
     """
     key, levels = outcome.answers.sought(), outcome.levels
-    if not (outcome.errors and levels[1:]):
+    if not (outcome.accuracy and outcome.estimate and outcome.errors):
         return None
     values = [level.figures[key] or np.nan for level in levels]
     bar = np.nan if outcome.errors[key] is None else outcome.errors[key]  # it has no limit

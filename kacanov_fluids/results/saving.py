@@ -63,7 +63,7 @@ def _draw_fields(
     grids = [grid_of(each.answers, own) for each, own in zip(outcomes, fields, strict=True)]
     unknown = "velocity" if isinstance(first.answers.flow.model.kinematics, AlongDuct) else "u"
     painter.draw(folder / "flow.png", Flows(titles, grids, unknown, first.converged))
-    if first.errors:
+    if first.accuracy and first.estimate:
         title = f"{len(grids[0].cells):,} cells, {first.problem.unknowns:,} unknowns"
         title += f"; estimated error {percent(first.mesh_error or 0)}"
         cells_only = replace(grids[0], at_nodes={})

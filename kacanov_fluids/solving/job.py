@@ -186,6 +186,7 @@ class Job:
             self.meshes.problem,
             now,
             answers,
+            accuracy=accuracy,
             converged=converged,
             is_at_rest=is_at_rest,
             resumed_at_step=self._resumed_at,
