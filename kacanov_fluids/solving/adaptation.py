@@ -15,6 +15,7 @@ from ..accuracy.refinement.stopping import is_accurate, is_at_rest
 from ..errors import InputError
 from ..iteration.loop import Loop
 from ..iteration.snapshot import Start
+from ..linear.failure import LinearFailure
 from ..results.levels import Level
 from ..results.outcome import Outcome
 from ..runtime.memory import is_out_of_memory
@@ -94,8 +95,11 @@ class Adaptation:
             self._bars, reason = None, loop.until(self._tol, job)
             if not job.is_worth_an_estimate(loop):
                 return reason, None
-            self._bars = job.error_bars(loop)
-            verdict, reached = assess(self._bars), loop.history[-1].relative_error_bound
+            try:
+                verdict = assess(bars := job.error_bars(loop))
+            except LinearFailure as failure:
+                return remarks.unknown_error(failure), None
+            self._bars, reached = bars, loop.history[-1].relative_error_bound
             if reason:  # round-off may bar a tolerance that is tighter than the user's
                 return (reason if reached > self._settings.tol else None), verdict
             may_be_last = verdict.likely <= _CLOSE * self._accuracy or self._bars.creeps

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..accuracy.bars.assessment import Assessment, Share
 from ..errors import percent, place
+from ..linear.failure import LinearFailure
 from ..results.levels import Level, MeshError
 from ..runtime.arrays import TINY
 from ..runtime.memory import is_out_of_memory
@@ -28,6 +29,11 @@ def unknown_error(failure: Exception) -> str:
     """The warning that the mesh's error could not be estimated."""
     if is_out_of_memory(failure):
         return "The mesh's error is unknown, as memory ran out. Give the job more."
+    if isinstance(failure, LinearFailure):
+        return (
+            f"The mesh's error is unknown, as an adjoint's solve failed: {failure}. Try the other"
+            " linear_solver."
+        )
     return (
         "The mesh's error is unknown, as the data cannot be evaluated at a finer rule's"
         f" points: {failure!s:.300} Mend them, or pass estimate_mesh_error=False."

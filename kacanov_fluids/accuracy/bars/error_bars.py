@@ -127,9 +127,8 @@ class ErrorBars:
     def iteration_error(self, figure: Figure, step: Row) -> float:
         """The error that this step's bound allows, by the inequality of Cauchy and Schwarz."""
         norm = self._doubt(figure).amplification * self.influence("dissipation").norm
-        return (
-            norm * (2 * step.energy_error_bound) ** 0.5 if norm else 0.0
-        ) + _ROUND_OFF * figure.scale
+        allowed = norm * (2 * step.energy_error_bound) ** 0.5 if norm else 0.0
+        return allowed + _ROUND_OFF * figure.scale
 
     def _doubt(self, figure: Figure) -> Doubt:
         """A figure without an adjoint takes the dissipation's relative errors, and its own."""
@@ -153,10 +152,8 @@ class ErrorBars:
         hidden = max(self._sum(cells.hidden), self._sum(self.cells.hidden) - abs(gain))
         error = walls * doubt.walls + doubt.amplification * hidden
         # The figure is also taken on a surface that is not the true one.
-        shape = cells.walls
-        error += figure.size * (
-            shape.misplaced if figure.quantity.follows_flow else shape.roughness
-        )
+        share = cells.walls.misplaced if figure.quantity.follows_flow else cells.walls.roughness
+        error += share * figure.size
         return error + (0.0 if figure.quantity.is_held else self._nearby.sampling(figure))
 
     def _amplification(self, kind: str) -> float:
@@ -168,9 +165,8 @@ class ErrorBars:
         if not figure.quantity.may_be_endless:
             return False
         size = max(figure.size, figure.scale)
-        return doubt.near > _UNRESOLVED * size or keeps_growing(
-            figure, self.earlier, self._relative() ** 0.5 * size
-        )
+        grows = keeps_growing(figure, self.earlier, noticeable=self._relative() ** 0.5 * size)
+        return grows or doubt.near > _UNRESOLVED * size
 
     def _relative(self) -> float:
         """The dissipation's summed errors as a share of it, up to 1."""

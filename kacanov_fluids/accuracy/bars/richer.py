@@ -26,6 +26,7 @@ from .figures import Path, listed
 from .nearby import Nearby
 
 _MOST_STEPS = 25
+_USELESS = 0.1  # the relative error bound of an iterate that tells nothing
 _LEAST_ORDER = 0.5  # of the convergence with the degree. A crack's is 2
 
 
@@ -51,7 +52,7 @@ class Richer:
         probes: Mapping[str, Sequence[float]],
         is_signalled: Callable[[], bool],
     ) -> Self | None:
-        """Iterate from the snapshot towards `tol`. It is None if the run has been told to stop."""
+        """Iterate from the snapshot towards `tol`. It is None if that fails, or the run must stop."""
         refinement = Refinement(problem.domain, now.model.boundaries)
         if (shape := details(problem.domain).true_shape) and shape.on_geometry is not None:
             refinement = refinement.cut(np.zeros_like(refinement.edges.lengths, bool), np.inf)
@@ -62,7 +63,11 @@ class Richer:
             supervisor = _Supervisor(len(now.history) + _MOST_STEPS, is_signalled)
             loop.until(tol, supervisor)
         now.model.issued[:] = issued  # the user has not seen the richer model's warnings
-        if not loop.own_steps or is_signalled():
+        if (
+            not loop.own_steps
+            or not loop.history[-1].relative_error_bound < _USELESS
+            or is_signalled()
+        ):
             return None
         richer = loop.snapshot()
         del loop  # its matrices go before the estimate's arrays come
