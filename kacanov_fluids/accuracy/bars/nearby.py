@@ -58,7 +58,6 @@ class Nearby:
         """The error in reading a figure off the flow, which a higher degree hardly lessens."""
         rules = {
             "boundaries.mean_shear_stress": self._kinks,
-            "boundaries.max_shear_stress": self._between_nodes,
             "probes.shear_rate": lambda _: self._cut_off,
             "unyielded_fraction": self._plug_edge,
         }
@@ -103,7 +102,11 @@ class Nearby:
 
             return group.largest(moved)
 
-        return max(peak(1) - peak(0), peak(0) - peak(-1))
+        def between_nodes(part: Part) -> Array:
+            finer, shear = self._finely(part)
+            return shear.reshape(-1, finer.reference.shape[1]).max(axis=1)
+
+        return max(max(peak(1), group.largest(between_nodes)) - peak(0), peak(0) - peak(-1))
 
     def _kinks(self, group: Group) -> float:
         """The quadrature's error in a mean magnitude, which has a kink where the stress turns."""
@@ -114,19 +117,6 @@ class Nearby:
             return _KINK_MARGIN * np.abs(change)[:, None]
 
         return group.sum(missed)[0] / (group.integral(lambda _: 1) or np.inf)
-
-    def _between_nodes(self, group: Group) -> float:
-        """How far the stress rises above its largest value at a node."""
-
-        def peaks(part: Part) -> Array:
-            finer, shear = self._finely(part)
-            return shear.reshape(-1, finer.reference.shape[1]).max(axis=1)
-
-        return max(
-            group.largest(peaks)
-            - group.largest(lambda part: np.add(*part.shear_at_nodes).max(axis=1)),
-            0,
-        )
 
     def _finely(self, part: Part) -> tuple[Surface, Array]:
         """More points on its facets, and the magnitude of the shear stress at them."""

@@ -52,7 +52,7 @@ class Richer:
         probes: Mapping[str, Sequence[float]],
         is_signalled: Callable[[], bool],
     ) -> Self | None:
-        """Iterate from the snapshot towards `tol`. It is None if that fails, or the run must stop."""
+        """Iterate from the snapshot towards `tol`. None if that fails, or the run must stop."""
         refinement = Refinement(problem.domain, now.model.boundaries)
         if (shape := details(problem.domain).true_shape) and shape.on_geometry is not None:
             refinement = refinement.cut(np.zeros_like(refinement.edges.lengths, bool), np.inf)
