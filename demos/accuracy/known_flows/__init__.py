@@ -9,7 +9,21 @@ The figures are those of the ideal law, with no cut-off. Only `slipping_taper` t
 the package.
 """
 
-from . import channels, corners, ducts, manufactured, pipes, published, radial, rings, solids
+from . import (
+    channels,
+    corners,
+    ducts,
+    films,
+    manufactured,
+    openings,
+    pipes,
+    published,
+    radial,
+    rings,
+    scraping,
+    solids,
+    uneven,
+)
 from .listing import ACCURACIES, FLOWS
 
 __all__ = [
@@ -18,10 +32,14 @@ __all__ = [
     "channels",
     "corners",
     "ducts",
+    "films",
     "manufactured",
+    "openings",
     "pipes",
     "published",
     "radial",
     "rings",
+    "scraping",
     "solids",
+    "uneven",
 ]

@@ -6,11 +6,12 @@ from scipy.optimize import brentq
 import kacanov_fluids as kf
 
 from . import fluids
-from .figures import Exact, integral, largest, line, shearing
+from .figures import Exact, cleaned, integral, largest, line, shearing
 from .listing import LOOSE, known
 from .meshes import outline, polar
 
 L_SHAPE = [(1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)]
+ROUGH = (0.2, 0.1, 0.05)  # where the error falls like a low power of the cells' size
 
 
 class Corner:
@@ -121,3 +122,44 @@ def slipping_corner():
     """Around the L's corner, along walls with no friction. The speed grows like r^⅓."""
     corner = Corner(1 / 3, [(2 / 3, 1, 0), (4 / 3, 0.4, 0)], L_SHAPE)
     return corner.problem(kf.Slip(), kf.Slip(), size=0.5)
+
+
+class Bend(Corner):
+    """Two walls with no friction meet at nearly 180°. λ is small, so the speed falls to 0 late."""
+
+    def __init__(self, degrees):
+        opening = np.radians(degrees)
+        end = polar(1, opening) / abs(np.cos(opening))
+        rim = [(1, 0), (1, 1), (-1, 1), (-1, float(end[1]))]
+        super().__init__(abs(1 - np.pi / opening), [(np.pi / opening, 1, 0)], rim)
+
+    def _ray(self, end, side):
+        """In closed form, as no quadrature reaches close enough to the corner."""
+        x, lam = np.array(end, float), self.lam
+        length = np.hypot(*x)
+        force = -length * self.exact.traction(side * np.array([x[1], -x[0]]) / length)(x[:, None])
+        level = self._pressure(x) - self.exact.pressure(x)
+        even = -level * side * np.array([x[1], -x[0]])
+        singular = force[:, 0] - even
+        moment = singular / (1 + lam) + even / 2
+        return {
+            "area": length,
+            "flow_rate": 0,
+            "mean_pressure": cleaned(self._pressure(x) / lam - level, 1),
+            "force": cleaned(singular / lam + even, 1),
+            "torque": [x[0] * moment[1] - x[1] * moment[0]],
+            "mean_shear_stress": 0,
+            "max_shear_stress": 0,
+        }
+
+
+@known(accuracies=ROUGH)
+def slipping_ridge():
+    """The wall bends away from the fluid by 30°. The first mesh has over 10,000 unknowns."""
+    return Bend(210).problem(kf.Slip(), kf.Slip(), size=0.05)
+
+
+@known(accuracies=ROUGH)
+def slipping_hollow():
+    """The wall bends towards the fluid by 25°."""
+    return Bend(155).problem(kf.Slip(), kf.Slip(), size=0.4)

@@ -8,7 +8,7 @@ from . import fluids
 from .developed import Wall, annulus
 from .figures import integral
 from .listing import known
-from .meshes import drawn, outline, polar, ring
+from .meshes import drawn, meshed, outline, polar, ring
 
 
 def duct_figures(flow, gradient, area, perimeter, peak=None, name="default"):
@@ -86,3 +86,41 @@ def bingham_annulus():
     """The plug is a ring that no line of the mesh follows."""
     flow = annulus(fluids.bingham(1, 1), 1, (0.4, 1), 10)
     return _annular(flow, ring(0.4, 1, 0.25, order=2), default=kf.NoSlip())
+
+
+@known()
+def grazing_rod():
+    """A rod is drawn along a tube that it nearly touches. The gap is far thinner than a cell."""
+    a, offset = 0.5, 0.48
+    far, near = sorted(np.roots([offset, a**2 - offset**2 - 1, offset]), reverse=True)
+
+    def potential(x, y):
+        """Both circles are level lines of it."""
+        return np.log(((x - far) ** 2 + y**2) / ((x - near) ** 2 + y**2) / far**2) / 2
+
+    rise = potential(offset + a, 0)
+    drag = 2 * np.pi / rise
+    flow = drag * (1 + offset**2 - a**2 - 2 * offset * near) / 4 - np.pi * a**2  # Green's identity
+
+    def wall(radius, x, force):
+        peak = (1 / (x - near) + 1 / (far - x)) / rise
+        area = 2 * np.pi * radius
+        stresses = {"mean_shear_stress": drag / area, "max_shear_stress": peak}
+        return {"area": area, "force": [force]} | stresses
+
+    section = meshed(
+        f"""SetFactory("OpenCASCADE");
+        Circle(1) = {{{offset}, 0, 0, {a}}};  Circle(2) = {{0, 0, 0, 1}};
+        Curve Loop(1) = {{2}};  Curve Loop(2) = {{1}};  Plane Surface(1) = {{1, 2}};
+        Mesh.MeshSizeMax = 0.25;  Physical Surface("fluid") = {{1}};
+        Physical Curve("rod") = {{1}};  Physical Curve("tube") = {{2}};"""
+    )
+    walls = {"rod": kf.Velocity(1), "tube": kf.NoSlip()}
+    return kf.DuctFlow(section, fluids.newtonian(1).law, pressure_gradient=0, boundaries=walls), {
+        "flow_rate": flow,
+        "throughput": flow,
+        "dissipation": drag,
+        "max_speed": 1,
+        "boundaries": {"rod": wall(a, offset + a, -drag), "tube": wall(1, 1, drag)},
+        "probes": _probes(lambda x, y: potential(x, y) / rise, m=(-0.4, 0.2), gap=(0.99, 0.0)),
+    }

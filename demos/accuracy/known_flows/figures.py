@@ -132,6 +132,24 @@ class Exact:
             "max_shear_stress": cleaned(peak, stress),
         }
 
+    def traction(self, normal):
+        """The stress vector on a straight boundary, as a function of an array of points."""
+
+        def at(x):
+            return self.stress(x)[:2, :2] @ normal - self.pressure(x) * np.array(normal)
+
+        return lambda x: np.transpose([at(point) for point in x[:2].T]).reshape(2, -1)
+
+    def power(self, *curves):
+        """What the boundary of these curves puts into the fluid."""
+
+        def along(curve, t):
+            speed, _, y, _, *force, _ = self._at(curve, t)
+            girth = 2 * np.pi * y if self.axisymmetric else 1
+            return -speed * girth * np.dot(force, self.velocity(curve(t)))
+
+        return sum(integral(lambda t, c=curve: along(c, t), 0, 1) for curve in curves)
+
     def _at(self, curve, t, side=1):
         """|dx/dt|, x, y, p, the two components of the stress on the wall, and its shear stress."""
         x, tangent = curve(t), curve(t + 1j * STEP).imag / STEP

@@ -176,3 +176,45 @@ def spinning_ball():
         "boundaries": {"inner": wall(0.4, -1), "outer": wall(1, 1)},
         "probes": {"m": probe(0.45, 0.35, 0.3), "w": probe(-0.3, 0.27, -0.16)},
     }
+
+
+@known(1e-9, LOOSE)
+def wide_duct():
+    """A quarter of a duct of 24 to 1, by Fourier's series, on hexahedra of 48 to 7 to 1.
+
+    The first mesh has over 7,000 unknowns, but the side wall's layer lies within one cell.
+    """
+    length, width = 6, 24
+    k = np.pi * (np.arange(100_000) + 0.5)
+    held = 2 * np.sum(np.tanh(k * width) / k**3)  # the side wall's share of the load
+    flow = width / 3 - 2 * np.sum(np.tanh(k * width) / k**5)
+
+    def probe(x, y, z):
+        near, far = np.exp(k * (z - width)), np.exp(-k * (z + width))
+        terms = 2 * np.sin(k) / k**3 / (1 + np.exp(-2 * k * width))
+        speed = (1 - y**2) / 2 - terms @ ((near + far) * np.cos(k * y))
+        across = terms @ (k * (near + far) * np.sin(k * y)) - y
+        rate = np.hypot(across, terms @ (k * (near - far) * np.cos(k * y)))
+        flow = {"velocity": [speed, 0, 0], "pressure": length - x, "shear_rate": rate}
+        return {"at": (x, y, z)} | flow
+
+    def wall(area, load, peak):
+        stresses = {"mean_shear_stress": load * length / area, "max_shear_stress": peak}
+        return {"area": area, "mean_pressure": length / 2, "force": [load * length]} | stresses
+
+    domain = box([length, 1, width], [7, 8, 4], "hexahedron")
+    sides = {"left": kf.Pressure(length), "right": kf.Pressure(0), "default": kf.Slip()}
+    sides |= dict.fromkeys(["top", "front"], kf.NoSlip())
+    return kf.Stokes(domain, fluids.newtonian(1).law, boundaries=sides), {
+        "pressure_drop": length,
+        "throughput": flow,
+        "dissipation": length * flow,
+        "max_speed": 0.5,
+        "boundaries": {
+            "left": {"flow_rate": -flow, "force": [-length * width], "mean_pressure": length},
+            "right": {"flow_rate": flow, "force": [0], "mean_pressure": 0},
+            "top": wall(length * width, width - held, 1),
+            "front": wall(length, held, 2 * np.sum(np.sin(k) / k**2)),
+        },
+        "probes": {"m": probe(2.3, 0.4, 11), "w": probe(3.7, 0.3, 23.5), "v": probe(0, 0.5, 18)},
+    }
