@@ -88,4 +88,5 @@ def _reader(name: str, key: inspect.Parameter, value: object, on_boundary: bool)
     if name == "table":
         return values.numbers
     is_vector = key.annotation is Vector and not (value == 0 and key.default == 0)
+    is_vector |= key.name == "angular_velocity" and isinstance(value, list)
     return functools.partial(values.vector if is_vector else values.scalar, on_boundary=on_boundary)

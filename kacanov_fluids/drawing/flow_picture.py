@@ -36,7 +36,8 @@ def draw_flows(flows: Flows) -> Page:
         joined(title, plug * _has_plug(grid), "cut open" * (dim == 3 and is_scalar), view.note)
         for title, grid in zip(flows.titles, grids, strict=True)
     ]
-    page = Page(titles, flows.converged, 2 if is_scalar else 3, view.size, view.stacked)
+    panels = 2 if is_scalar else 3 + any(grid.swirls for grid in grids)
+    page = Page(titles, flows.converged, panels, view.size, view.stacked)
     for group, grid in enumerate(grids):
         if isinstance(view, Plane):
             _draw_plane(page, group, view, grid, speed)
@@ -46,7 +47,7 @@ def draw_flows(flows: Flows) -> Page:
 
 
 def _draw_plane(page: Page, group: int, plane: Plane, grid: Grid, speed: Scale) -> None:
-    """Speed with streamlines, viscosity with the plug, and pressure."""
+    """Speed with streamlines, viscosity with the plug, pressure, and any swirl."""
     surface, shape = plane.surface(grid), plane.size[::-1]
     pixels, rim = plane.sampled(surface), outline(surface, grid.axisymmetric)
     in_fluid, speeds = pixels["vtkValidPointMask"] > 0, _speed(pixels["velocity"])
@@ -54,6 +55,9 @@ def _draw_plane(page: Page, group: int, plane: Plane, grid: Grid, speed: Scale) 
     panels = [(speed, speeds), (_viscosity_scale(grid), np.exp(pixels["log_viscosity"]))]
     if "pressure" in grid.at_nodes:
         panels.append((_pressure_scale(grid.at_nodes["pressure"]), pixels["pressure"]))
+    if grid.swirls:
+        swirl = Scale("azimuthal velocity", "cividis", grid.at_nodes["velocity"][:, 2])
+        panels.append((swirl, pixels["velocity"][:, 2]))
     for number, (scale, values) in enumerate(panels):
         image = scale.to_rgba(values.reshape(shape), bytes=True)[:, :, :3]
         image[~in_fluid.reshape(shape)] = 255
@@ -62,7 +66,8 @@ def _draw_plane(page: Page, group: int, plane: Plane, grid: Grid, speed: Scale) 
         plane.show(axes := page.panel(group, number, scale), image)
         if number == 0 and "pressure" in grid.at_nodes:
             pixels["heading"][in_plug & (speeds < _CREEP * speeds.max())] = 0
-            _add_plane_streamlines(axes, pixels, grid.axisymmetric)
+            if _speed(pixels["velocity"][:, :2]).max() >= _CREEP * speeds.max():  # not just swirl
+                _add_plane_streamlines(axes, pixels, grid.axisymmetric)
         add_lines(axes, rim, "0.15", 0.8)
 
 

@@ -24,6 +24,10 @@ class Grid:
         return int(self.x.shape[1])
 
     @property
+    def swirls(self) -> bool:
+        return self.axisymmetric and bool(self.at_nodes["velocity"][:, 2:].any())
+
+    @property
     def degree(self) -> int:
         return int(self.lattice.max())
 

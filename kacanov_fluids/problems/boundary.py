@@ -14,6 +14,7 @@ from ..mesh.domain.regions import DEFAULT
 from ..mesh.domain.thin_walls import with_thin_walls
 from ..runtime.arrays import Array
 from ..runtime.collective import count, largest, together
+from ..sampling.points import Points
 from ..sampling.surface import Surface
 from .conditions import Axis, Condition, NoSlip, Periodic, role_of
 from .kinematics import ON_AXIS
@@ -35,6 +36,12 @@ class Boundary:
     def role(self) -> Role:
         """What its condition holds and loads."""
         return role_of(self.condition)
+
+    def velocity_at(self, points: Points, shape: tuple[int, ...]) -> Array:
+        """Its given velocity, which has this `shape`: (points, components)."""
+        if self.role.rotates:
+            return np.asarray(self.role.velocity.at(points, shape[0], self.name))
+        return points.everywhere(self.role.velocity, shape, f"The velocity on {self.name!r}")
 
 
 def with_inner_walls(domain: Domain, conditions: Conditions | None) -> Domain:

@@ -80,7 +80,7 @@ def _slender(model: Model, loads: Loads) -> tuple[list[Array], Array] | None:
     """For a slender domain: the unit forces, and the volume that each free node stands for."""
     spaces, subspace = model.spaces, model.constraints.subspace
     volume, area = model.measures()
-    slender = 2 * loads.motions.radius * area > _SLENDER * subspace.block * volume
+    slender = 2 * loads.motions.radius * area > _SLENDER * model.kinematics.dim * volume
     if not slender or spaces.pressures is None or loads.free_motions:
         return None
     forces = [subspace.reduce(spaces.force_work(axis)) for axis in np.eye(subspace.block)]

@@ -72,7 +72,10 @@ class Coefficients:
 
     def pressure_power(self, p: Expr, v: Expr) -> ufl.Form:
         """The power of a pressure p on a velocity v, in the fluid and on the sliding walls."""
-        known = self._motion(v) | {"p": p, "n": ufl.FacetNormal(self._mesh)}
+        normal = ufl.FacetNormal(self._mesh)
+        if self._model.kinematics.swirls:
+            normal = ufl.as_vector([*normal, 0])
+        known = self._motion(v) | {"p": p, "n": normal}
         on_walls = self._walls.indicator * applied(balance.pressure_on_wall, known)
         inside = pressure_power(self._model.kinematics, self._spaces.degree, p, v)
         return inside + self.on_boundary(on_walls)

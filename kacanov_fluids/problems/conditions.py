@@ -1,7 +1,8 @@
 """Boundary conditions.
 
 A value may be numbers, a callable of x, a UFL expression, a `Constant` or a `Function`. It may hold
-`ufl.FacetNormal`. Where conditions meet, `NoSlip` wins, then `Velocity`, then `Slip`.
+`ufl.FacetNormal`. Where conditions meet, `NoSlip` wins, then `Velocity` and `Rotating`, then
+`Slip`.
 
 Each condition says what it does by its `Role`. No other code asks for its class.
 """
@@ -12,6 +13,7 @@ from ..laws.definition import Definition
 from ..laws.friction import friction_law
 from ..laws.places import Data, is_number
 from .role import Held, Role
+from .rotation import Rotation
 
 type Vector = Data  # a datum with the velocity's shape. If its default is 0, a plain 0 will do.
 
@@ -45,13 +47,34 @@ class Velocity(Condition):
     nodes keep their given values.
 
     Attributes:
-        value: The velocity, a vector. For a `DuctFlow` it is one number, along the duct.
+        value: The velocity, a vector. For a `DuctFlow` it is one number, along the duct. In an
+            axisymmetric flow a third component is azimuthal, and brings swirl.
     """
 
     value: Vector
 
     def _role(self) -> Role:
         return Role(Held.ALL, velocity=self.value)
+
+
+@dataclass(frozen=True)
+class Rotating(Condition):
+    """A wall without slip that turns. It must be a surface of revolution about its axis.
+
+    In an axisymmetric flow it turns about the x axis, and brings swirl.
+
+    Attributes:
+        angular_velocity: In radians per time, by the right-hand rule. It is one number on a 2D
+            mesh, and in 3D a vector along the axis.
+        centre: A point of the axis. By default it is the origin.
+    """
+
+    angular_velocity: Data
+    _: KW_ONLY
+    centre: Vector = None
+
+    def _role(self) -> Role:
+        return Role(Held.ALL, velocity=Rotation(self.angular_velocity, self.centre))
 
 
 @dataclass(frozen=True)

@@ -47,8 +47,7 @@ class Constraints:
         for boundary in self._boundaries:
             if boundary.role.moves:
                 points, _ = boundary.surface.at_nodes(space)
-                name = f"The velocity on {boundary.name!r}"
-                values = points.everywhere(boundary.role.velocity, space.value_shape, name)
+                values = boundary.velocity_at(points, space.value_shape)
                 counted = np.column_stack([values, np.ones(len(values))])
                 np.add.at(sums, boundary.surface.nodes(space).ravel(), counted)
         sums = self.pool(sums) * self._moving[:, None]
@@ -87,6 +86,8 @@ class Constraints:
         """Restrict the owned nodes' projectors, (nodes, dim, dim), at walls and openings."""
         nodes, frames = self._frames(Held.NORMAL)
         projectors[nodes] -= frames.transpose(0, 2, 1) @ frames
+        on_axis = self._touched_by([b for b in self._boundaries if b.role.is_axis])
+        projectors[on_axis, self._space.mesh.topology.dim :] = 0  # no swirl either
         # Through an opening the fluid moves along the normal, or as near to it as a wall allows.
         nodes, frames = self._frames(Held.TANGENTIAL)
         along = np.einsum("nij,nj->ni", projectors[nodes], frames[:, 0])

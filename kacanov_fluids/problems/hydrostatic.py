@@ -21,7 +21,7 @@ _ROUND_OFF = 8 * np.finfo(float).eps  # of a mean, or of a user's formula for p�
 
 @dataclass(frozen=True)
 class Hydrostatic:
-    """p₀(x) = level + gradient · (x - centre)."""
+    """p₀(x) = level + gradient · (x - centre). The gradient has the velocity's components."""
 
     level: float
     gradient: Array
@@ -39,7 +39,8 @@ class Hydrostatic:
         if not spaces.kinematics.incompressible:
             return cls(0.0, np.zeros(dim), np.zeros(dim))
         gradient = mean(comm, points.weights, force)
-        if periods := [translation(*pair)[:dim] for pair in pairs(boundaries)]:
+        gradient[dim:] = 0  # no pressure rises all around an axis
+        if periods := [translation(*pair)[: len(gradient)] for pair in pairs(boundaries)]:
             # A periodic pressure cannot rise along a period.
             along = scipy.linalg.orth(np.transpose(periods))
             gradient -= along @ (along.T @ gradient)
@@ -57,7 +58,8 @@ class Hydrostatic:
 
     def tilt_at(self, x: Array) -> Array:
         """p₀ without its level, which does no work on a flow that conserves mass."""
-        return (x[:, : len(self.centre)] - self.centre) @ self.gradient
+        dim = len(self.centre)
+        return (x[:, :dim] - self.centre) @ self.gradient[:dim]
 
     def excess_force(self, force: Array) -> Array:
         """f - ∇p₀."""
@@ -70,7 +72,7 @@ class Hydrostatic:
         if not (self.level or self.gradient.any()):
             return traction
         sizes = np.abs(x[:, : len(self.centre)]) + np.abs(self.centre)
-        size = abs(self.level) + sizes @ np.abs(self.gradient)
+        size = abs(self.level) + sizes @ np.abs(self.gradient[: len(self.centre)])
         return _beyond_round_off(traction + self.at(x)[:, None] * normals, size[:, None])
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..runtime.arrays import Array, dots, lengths, sum_by, unit
 from ..runtime.collective import largest, total
-from ..sampling.surface import Surface
 from .boundary import Boundary
 from .constraints import Constraints
 from .spaces import Spaces
@@ -30,9 +29,8 @@ class GivenFlow:
 
     def __init__(self, spaces: Spaces, boundary: Boundary) -> None:
         self.boundary, self._spaces, comm = boundary, spaces, spaces.mesh.comm
-        fine = Surface(spaces.mesh, boundary.surface.facets, _DATA_DEGREE, spaces.kinematics.weight)
-        name = f"The velocity on {boundary.name!r}"
-        given = fine.everywhere(boundary.role.velocity, spaces.kinematics.shape, name)
+        fine = boundary.surface.with_degree(_DATA_DEGREE)
+        given = boundary.velocity_at(fine, spaces.kinematics.shape)
         through, speed = dots(given, fine.normals), lengths(given)
         self.by_facet, self._areas = fine.cell_integrals(through), fine.cell_integrals(1)
         self._fastest = largest(comm, speed)

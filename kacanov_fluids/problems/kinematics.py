@@ -56,7 +56,7 @@ class Kinematics:
         axes = np.eye(self.dim)
         return [np.outer(b, a) - np.outer(a, b) for a, b in combinations(axes, 2)]
 
-    def possible_motions(self) -> slice:
+    def possible_motions(self) -> slice | list[int]:
         """Which of the translations, and then the `spins`, have no strain rate."""
         return slice(None)
 
@@ -64,6 +64,10 @@ class Kinematics:
         """The force and the torque about the origin, of `forces` [facet, point, component] at x."""
         torque = np.cross(x, in_3d(forces)).sum(axis=1)
         return forces.sum(axis=1), torque[:, 3 - len(self.spins()) :]
+
+    def convection(self, u: Array, gradients: Array, x: Array) -> Array:
+        """(u·∇)u, (points, components), at points off the axis."""
+        return np.einsum("pij,pj->pi", gradients, u[:, : self.dim])
 
     def check(self, mesh: Mesh) -> None:
         """Refuse a mesh on which such a flow has no meaning."""
@@ -74,6 +78,11 @@ class Kinematics:
     def block(self) -> int:
         """The number of the velocity's components."""
         return int(np.prod(self.shape))
+
+    @property
+    def swirls(self) -> bool:
+        """Whether the velocity has an azimuthal component, beside those along the mesh."""
+        return self.block > self.dim
 
     def measure(self, mesh: ufl.Mesh) -> Expr:
         """The factor in all integrals, in UFL."""
@@ -130,8 +139,9 @@ class Kinematics:
         return float(np.linalg.norm(self.gradient_matrix[:, 0, 1]))
 
     def traction(self, stress: Array, normals: Array) -> Array:
-        """τ n, (points, components), for τ in Mandel form and `normals` of shape (points, dim)."""
-        return np.einsum("pij,pj->pi", np.tensordot(stress, self.gradient_matrix, 1), normals)
+        """τ n, (points, components), for τ in Mandel form and a row of `normals` for each."""
+        tensors = np.tensordot(stress, self.gradient_matrix, 1)
+        return np.einsum("pij,pj->pi", tensors, normals[:, : self.dim])
 
     @cached_property
     def _formula(self) -> Pointwise:
@@ -155,13 +165,12 @@ class Axisymmetric(Kinematics):
     weight = staticmethod(lambda x: 2 * np.pi * x[1])
 
     def tensor(self, u: Expr, gradient: Expr, x: Expr, near: Expr) -> Expr:
-        """e(u) in (x, y, angle), with the hoop strain rate u_y/y, which on the axis is ∂u_y/∂y."""
-        e, y = ufl.sym(gradient), x[1]
-        off_axis = ufl.max_value(y * y, near)  # y², but never 0
-        hoop = u[1] * y / off_axis + e[1, 1] * (1 - y * y / off_axis)
+        """e(u) in (x, y, angle), with the hoop strain rate u_y/y."""
+        e = ufl.sym(gradient)
+        hoop = _over_radius(u[1], e[1, 1], x[1], near)
         return ufl.as_matrix([[e[0, 0], e[0, 1], 0], [e[1, 0], e[1, 1], 0], [0, 0, hoop]])
 
-    def possible_motions(self) -> slice:
+    def possible_motions(self) -> slice | list[int]:
         """A body of revolution can only slide along its axis."""
         return slice(1)
 
@@ -181,6 +190,39 @@ class Axisymmetric(Kinematics):
                     f"The axisymmetric mesh reaches below its axis, to y = {y.min():.6g}. x runs"
                     " along the axis and y is the radius: mesh only the half with y ≥ 0."
                 )
+
+
+class Swirling(Axisymmetric):
+    """An axisymmetric flow with an azimuthal velocity w, which in the mesh's plane is along z."""
+
+    name = "axisymmetric Stokes with swirl"
+
+    @property
+    def shape(self) -> Shape:
+        return (3,)
+
+    def tensor(self, u: Expr, gradient: Expr, x: Expr, near: Expr) -> Expr:
+        """Around the axis, the derivative of (u_x, u_y, w) is (0, -w/y, u_y/y)."""
+        radial, azimuthal = (_over_radius(u[k], gradient[k, 1], x[1], near) for k in (1, 2))
+        around = 0, -azimuthal, radial
+        return ufl.sym(ufl.as_matrix([[*gradient[k, :], around[k]] for k in range(3)]))
+
+    def spins(self) -> list[Array]:
+        """That within the plane, which only multigrid needs, and that about the axis."""
+        return [np.array([[0, -1], [1, 0], [0, 0]]), np.array([[0, 0], [0, 0], [0, 1]])]
+
+    def possible_motions(self) -> slice | list[int]:
+        """It can slide along its axis, and spin about it."""
+        return [0, 4]
+
+    def resultants(self, x: Array, forces: Array) -> tuple[Array, Array]:
+        """All cancels but the force along the axis, and the torque about it."""
+        return forces.sum(axis=1) * [1, 0, 0], np.cross(x, forces).sum(axis=1)[:, :1]
+
+    def convection(self, u: Array, gradients: Array, x: Array) -> Array:
+        """With the centripetal and the Coriolis acceleration."""
+        turning = np.cross([1, 0, 0], u) * (u[:, 2] / x[:, 1])[:, None]
+        return np.asarray(super().convection(u, gradients, x) + turning)
 
 
 class Scalar(Kinematics):
@@ -213,6 +255,12 @@ class AlongDuct(Scalar):
 def shared(kind: Callable[[int], Kinematics], dim: int) -> Kinematics:
     """The one object of this kind in the process, so that its formulas are prepared once."""
     return kind(dim)
+
+
+def _over_radius(value: Expr, slope: Expr, y: Expr, near: Expr) -> Expr:
+    """value/y, which on the axis is the value's `slope` along y."""
+    off_axis = ufl.max_value(y * y, near)  # y², but never 0
+    return value * y / off_axis + slope * (1 - y * y / off_axis)
 
 
 def _as_vector(u: Expr) -> Expr:

@@ -57,6 +57,9 @@ class Model:
         sliding = (each for each in self.boundaries if each.role.slides)
         walls = {b.name: Wall.of(b, self.kinematics, volume / area) for b in sliding}
         self.materials = Materials(law, walls)
+        # Finer meshes have the first one's shape, but would show the corners of a polygon.
+        for each in (b for b in self.boundaries if b.role.rotates and coarser is None):
+            each.role.velocity.require_round(each.surface, each.name)
         self._try_data()
 
     def loads(self) -> Loads:
@@ -98,4 +101,5 @@ class Model:
 
     def _surface(self, facets: Array) -> Surface:
         """Quadrature points on these facets, exact for u·v times the factor y on flat ones."""
-        return Surface(self.mesh, facets, 2 * self.spaces.degree + 1, self.kinematics.weight)
+        degree, kinematics = 2 * self.spaces.degree + 1, self.kinematics
+        return Surface(self.mesh, facets, degree, kinematics.weight, kinematics.block)

@@ -17,10 +17,11 @@ from ..mesh.domain.regions import by_region
 from ..sampling.by_region import ByRegion
 from .boundary import Conditions, with_inner_walls
 from .gaps import with_two_across
-from .kinematics import Kinematics, shared
+from .kinematics import Axisymmetric, Kinematics, Swirling, shared
 from .model import Model
 from .sampled_balance import Source
 from .spaces import Spaces
+from .swirl import has_swirl
 
 _FIRST_DEGREE = 2  # if the user gives none
 
@@ -58,6 +59,8 @@ class Problem:
         else:
             definition = _definition_of(laws)
         data = {k: by_region(self._domain, v, f"a value of {k}") for k, v in vars(source).items()}
+        if kind is Axisymmetric and has_swirl(self._domain, boundaries):
+            kind = Swirling
         kinematics = shared(kind, self.mesh.topology.dim)
         degree = _FIRST_DEGREE if degree is None else degree
         spaces = Spaces.shared(self.mesh, kinematics, degree, quadrature_degree)

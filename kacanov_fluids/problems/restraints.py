@@ -14,7 +14,6 @@ from .walls import FrictionPoints
 # at less than this angle, in the quadratic mean.
 _ROUND = 0.02
 _EXACT = 1e-12  # the same squared, for all else
-_ROTATING = 0.3  # a unit motion counts as a rotation if its rotations' coefficients are longer
 _ROUND_OFF = 1e-9  # relative, of a speed, a flux or a work
 _CANCELLED = 1e-3  # a load is in balance if its work cancels to this share, as quadrature allows
 
@@ -88,8 +87,7 @@ class Restraints:
         candidates = unit((loose @ directions).T @ motions.possible)
         free = []
         for squared_angle, motion in zip(squared_angles, candidates, strict=True):
-            is_rotation = np.linalg.norm(motion[subspace.block :]) > _ROTATING
-            if squared_angle < (_ROUND**2 if is_rotation else _EXACT):
+            if squared_angle < (_ROUND**2 if motions.crosses_facets(motion) else _EXACT):
                 free.append((motion, np.sqrt(abs(squared_angle))))
         return free
 

@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 from ..laws.definition import Definition
 from ..laws.places import Data
+from .rotation import Rotation
 
 
 class Held(Enum):
@@ -24,7 +25,7 @@ class Role:
     Attributes:
         holds: The components of the velocity that are fixed. They are 0, unless there is a
             `velocity`.
-        velocity: The given velocity.
+        velocity: The given velocity, or a `Rotation`.
         pressure: The given pressure.
         traction: The given stress vector.
         flow_rate: The given flow in, whose multiplier is a uniform pressure.
@@ -66,6 +67,11 @@ class Role:
         return self.velocity is not None
 
     @property
+    def rotates(self) -> bool:
+        """Whether this is a wall that turns."""
+        return isinstance(self.velocity, Rotation)
+
+    @property
     def rests(self) -> bool:
         """Whether the velocity is 0."""
         return self.sticks and not self.moves
@@ -93,4 +99,4 @@ class Role:
     @property
     def fixes_its_flow(self) -> bool:
         """Whether the flow through it is a given number, on any mesh."""
-        return self.rests or self.is_metered or self.holds is Held.NORMAL
+        return self.rests or self.rotates or self.is_metered or self.holds is Held.NORMAL

@@ -71,7 +71,7 @@ class DuctFlow(Problem):
             raise InputError("A duct's cross-section is a 2D mesh, but this one is 3D.")
         for name, condition in boundaries.items() if isinstance(boundaries, Mapping) else ():
             role = role_of(condition) if isinstance(condition, Condition) else None
-            if role and (role.holds is Held.TANGENTIAL or role.is_axis):
+            if role and (role.holds is Held.TANGENTIAL or role.is_axis or role.rotates):
                 raise InputError(
                     f"{type(condition).__name__} on {name!r} has no meaning on a duct's"
                     " cross-section. Use NoSlip, Velocity, Slip, Traction or Periodic."

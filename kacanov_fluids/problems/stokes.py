@@ -25,11 +25,12 @@ class Stokes(Problem):
         mesh: A DOLFINx mesh or a `Domain`, in 2D or 3D.
         law: The fluid.
         force: The body force per volume, such as density × gravity. By default there is none.
-        boundaries: Maps names, and "default" for all the rest, to `NoSlip`, `Velocity`, `FlowRate`,
-            `Pressure`, `Traction`, `Slip`, `Axis` or `Periodic`. By default there is no slip all
-            round.
+        boundaries: Maps names, and "default" for all the rest, to `NoSlip`, `Velocity`, `Rotating`,
+            `FlowRate`, `Pressure`, `Traction`, `Slip`, `Axis` or `Periodic`. By default there is no
+            slip all round.
         axisymmetric: Whether the 2D mesh is the half-plane of a body of revolution. Then x runs
-            along the axis, and y ≥ 0 is the radius.
+            along the axis, and y ≥ 0 is the radius. A `Rotating` wall, or a boundary's velocity of
+            three components, brings swirl: vectors are then axial, radial and azimuthal.
         degree: That of the velocity, from 2 to 8. The pressure's is one less. By default it
             is 2, and a solve with `accuracy` may raise it, unless `quadrature_degree` is given.
         quadrature_degree: That of the quadrature rule, from 2 × degree - 2 to 30. The default is

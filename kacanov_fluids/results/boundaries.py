@@ -29,7 +29,7 @@ class BoundaryAnswers:
         mean_pressure: The mean of the pressure over its area.
         force: The force that the fluid exerts on it, with a component for each of the velocity's.
         torque: The fluid's torque on it about the origin. It has three components in 3D, one in
-            2D, and none for a scalar problem.
+            2D, and none for a scalar problem. In an axisymmetric flow it is about the axis.
         mean_shear_stress: The mean over its area of the magnitude of the tangential stress. On a
             sliding wall that stress is the friction's, and on an opening the mean is over the
             section.

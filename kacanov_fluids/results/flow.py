@@ -71,7 +71,7 @@ class Flow:
     def is_wall(self, boundary: Boundary) -> Array:
         """Whether each facet is a wall. A given velocity makes a moving wall or an opening."""
         surface, role = boundary.surface, boundary.role
-        if self.pressure is None or not role.moves:
+        if self.pressure is None or role.rotates or not role.moves:
             return np.full(len(surface.facets), role.sticks or role.slides)
         velocity = surface.values(self.velocity)
         through = surface.cell_integrals(dots(velocity, surface.normals))
@@ -82,6 +82,8 @@ class Flow:
         surface, wall = boundary.surface, self.walls.get(boundary.name)
         if not (wall or boundary.role.moves):
             return False
+        if boundary.role.rotates or self.model.kinematics.swirls:
+            return True
         velocity = wall.own_velocity(surface) if wall else surface.values(self.velocity)
         weights = surface.weights * self.is_wall(boundary).repeat(surface.reference.shape[1])
         swept, *net = total(surface.comm, [weights @ lengths(velocity), *weights @ velocity])

@@ -53,9 +53,9 @@ def check_lines(mesh: Mesh, lines: Mapping[str, Line]) -> None:
 def profile(mesh: Mesh, sampler: Sampler, name: str, line: Line) -> Profile:
     """The flow along a line. Its columns have NaN where the line is outside the fluid."""
     x, inside = _points(Locator(mesh), name, line)
-    found, axes = sampler.sample(x[inside]), "xyz"[: x.shape[1]]
-    columns = {"distance": np.linalg.norm(x - x[0], axis=1), **dict(zip(axes, x.T, strict=True))}
-    figures = {f"velocity_{axis}": u for axis, u in zip(axes, found.velocity.T, strict=True)}
+    found, axes = sampler.sample(x[inside]), "xyz"
+    columns = {"distance": np.linalg.norm(x - x[0], axis=1), **dict(zip(axes, x.T, strict=False))}
+    figures = {f"velocity_{axis}": u for axis, u in zip(axes, found.velocity.T, strict=False)}
     figures |= {key: values for key, values in vars(found).items() if key != "velocity"}
     for key, values in figures.items():
         columns[key] = np.full(len(x), np.nan)

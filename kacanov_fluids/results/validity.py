@@ -63,9 +63,9 @@ def _inertia(now: Snapshot, dissipation: float) -> tuple[float, float]:
     model, state = now.model, now.fluid_state
     points, velocity = model.spaces.points, now.fields["velocity"]
     u, density = points.values(velocity), model.source.density_at(points)
-    convection = lengths(np.einsum("pij,pj->pi", points.gradients(velocity), u))
+    convection = lengths(model.kinematics.convection(u, points.gradients(velocity), points.x))
     momentum = points.weights * density * lengths(u)
-    walls = sum(b.surface.weights.sum() for b in model.boundaries if b.role.rests)
+    walls = sum(b.surface.weights.sum() for b in model.boundaries if b.role.rests or b.role.rotates)
     sums = [momentum.sum(), momentum @ convection, 2 * points.weights @ state.rate**2]
     momenta, work, squares, area = total(
         model.comm, [*sums, walls + now.loads.friction_points.weights.sum()]

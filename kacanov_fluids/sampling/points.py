@@ -39,18 +39,17 @@ class Points(MappedPoints):
     def sample(self, data: Any, shape: tuple[int, ...], name: str) -> Array:
         """Numbers, a callable of x, a UFL expression or a Function, at the points.
 
-        What is the same everywhere comes back as one value, without the axis of the points.
+        What is the same everywhere comes back as one value, without the axis of the points. On
+        a 2D mesh a vector may leave out its third component, which is then 0.
         """
         if isinstance(data, ByRegion):
             values = np.zeros((len(self), int(np.prod(shape))))
             for region, own, points, rows in data.split(self):
                 values[rows] = points.everywhere(own, shape, f"{name} in {region!r}")
             return values.reshape(len(self), *shape)
-        if isinstance(data, WithNormal) and self.normals is not None:
-            normal = in_3d(self.normals).T
-            data = functools.partial(data, normal=normal)
-        if callable(data) and not _is_ufl(data):
-            data = self._call(data, shape, name)
+        data = self._called(data, shape, name)
+        if shape == (3,) and _length(data) == self.mesh.topology.dim == 2:
+            data = [data[0], data[1], 0]
         if isinstance(data, list | tuple) and any(map(_is_ufl, data)):
             data = ufl.as_vector(data)
         if _is_ufl(data):
@@ -62,6 +61,10 @@ class Points(MappedPoints):
         """As `sample`, but always with a row for each point and a column for each component."""
         values = np.broadcast_to(self.sample(data, shape, name), (len(self), *shape))
         return values.reshape(len(self), int(np.prod(shape)))
+
+    def components_of(self, data: Any, name: str) -> int:
+        """How many components a vector has, whichever way it is given."""
+        return int(self.comm.allreduce(_length(self._called(data, (), name)), MPI.MAX))
 
     def not_negative(self, data: Any, name: str) -> Array:
         """The values of scalar data, (points,). A negative one is refused, with its place."""
@@ -76,6 +79,12 @@ class Points(MappedPoints):
         """The points in some of the cells. `chosen` has a truth value for each of `cells`."""
         sets = None if self.sets is None else self.sets[chosen]
         return Points(self.mesh, self.reference, self.cells[chosen], sets)
+
+    def _called(self, data: Any, shape: tuple[int, ...], name: str) -> Any:
+        """What a callable gives at the points. Other data stay as they are."""
+        if isinstance(data, WithNormal) and self.normals is not None:
+            data = functools.partial(data, normal=in_3d(self.normals).T)
+        return self._call(data, shape, name) if callable(data) and not _is_ufl(data) else data
 
     def _call(self, function: Any, shape: tuple[int, ...], name: str) -> Any:
         """Call a user's function on x of shape (3, points), or if that fails on UFL's x."""
@@ -221,6 +230,13 @@ def frozen(data: Any) -> Any:
 
 def _is_ufl(data: Any) -> bool:
     return isinstance(data, ufl.core.expr.Expr)
+
+
+def _length(data: Any) -> int:
+    """That of the first axis, or 0 if there is none."""
+    if isinstance(data, list | tuple):
+        return len(data)
+    return int(next(iter(data.ufl_shape if _is_ufl(data) else getattr(data, "shape", ())), 0))
 
 
 def _words(shape: tuple[int, ...]) -> str:

@@ -11,7 +11,7 @@ import scipy.sparse
 from dolfinx import fem
 from dolfinx.mesh import Mesh
 
-from ..runtime.arrays import Array, inverses, lengths
+from ..runtime.arrays import Array, in_3d, inverses, lengths
 from ..runtime.versions import cell_nodes
 from .mapped import MappedPoints
 from .nodes import node_count
@@ -19,13 +19,21 @@ from .points import Points, Weight, WeightedPoints, positive_degree
 
 
 class Surface(WeightedPoints):
-    """Quadrature points on some exterior facets. `sets` are the facets' numbers in their cells."""
+    """Quadrature points on some exterior facets. `sets` are the facets' numbers in their cells.
+
+    The normals are filled up with zeros to so many `components`, if a velocity has more than x.
+    """
 
     sets: Array
     normals: Array
 
     def __init__(
-        self, mesh: Mesh, facets: Array, degree: int, weight: Weight | None = None
+        self,
+        mesh: Mesh,
+        facets: Array,
+        degree: int,
+        weight: Weight | None = None,
+        components: int = 0,
     ) -> None:
         cell, dim = mesh.basix_cell(), mesh.topology.dim
         facet = basix.cell.subentity_types(cell)[dim - 1][0]
@@ -34,7 +42,7 @@ class Surface(WeightedPoints):
         corners = basix.geometry(cell)[np.array(basix.topology(cell)[dim - 1])]
         sides = corners[:, 1:dim] - corners[:, :1]
         super().__init__(mesh, corners[:, :1] + points @ sides, *cells_and_sides(mesh, facets))
-        self.facets = facets
+        self.facets, self._weight, self._components = facets, weight, max(components, dim)
         self.normals, stretch = self._normals(self)
         sizes = np.sqrt(np.linalg.det(sides @ sides.transpose(0, 2, 1)))
         # Without the `weight`, which vanishes on an axis.
@@ -42,10 +50,14 @@ class Surface(WeightedPoints):
         around = weight(self.x.T).clip(0) if weight else 1
         self.weights = self.plain_weights * around
 
+    def with_degree(self, degree: int) -> "Surface":
+        """The same facets with another rule."""
+        return Surface(self.mesh, self.facets, degree, self._weight, self._components)
+
     @property
     def areas(self) -> Array:
         """The normals times the weights: [facet, point, component]."""
-        shape = (len(self.cells), self.reference.shape[1], self.mesh.topology.dim)
+        shape = (len(self.cells), self.reference.shape[1], self._components)
         return (self.weights[:, None] * self.normals).reshape(shape)
 
     def normals_at(self, points: MappedPoints) -> Array:
@@ -93,7 +105,7 @@ class Surface(WeightedPoints):
         shape = (len(self.cells), points.reference.shape[1], dim)
         normals = np.broadcast_to(normals, shape).reshape(-1, dim)
         stretch = lengths(normals)
-        return normals / stretch[:, None], stretch
+        return in_3d(normals / stretch[:, None])[:, : self._components], stretch
 
 
 def cells_and_sides(mesh: Mesh, facets: Array) -> tuple[Array, Array]:

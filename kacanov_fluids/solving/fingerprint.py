@@ -95,6 +95,8 @@ def _of_boundary(boundary: Boundary, keys: Array, shape: tuple[int, ...]) -> dic
     name, data = f"{name} on {boundary.name!r}", fields(condition)
     if not data or boundary.role.is_periodic:
         return {name: _sums(points, keys, 1, ())}
+    if boundary.role.rotates:
+        return {name: _sums(points, keys, boundary.velocity_at(points, shape).T, shape)}
     found = {}
     for datum in data:
         value, is_first = getattr(condition, datum.name), datum is data[0]

@@ -121,8 +121,7 @@ class Nearby:
     def _finely(self, part: Part) -> tuple[Surface, Array]:
         """More points on its facets, and the magnitude of the shear stress at them."""
         if part not in self._finer:
-            own, weight = part.surface, self._spaces.kinematics.weight
-            finer = Surface(own.mesh, own.facets, own.degree + _FINER, weight)
+            finer = part.surface.with_degree(part.surface.degree + _FINER)
             self._finer[part] = finer, lengths(part.reaction.shear_stress(finer, finer.normals))
         return self._finer[part]
 

@@ -18,7 +18,6 @@ from ...problems.spaces import MOST_QUADRATURE_DEGREE
 from ...runtime.arrays import Array
 from ...runtime.collective import total
 from ...sampling.points import Quadrature
-from ...sampling.surface import Surface
 from .kinks import kink_factors
 from .locking import hidden_dissipation
 from .residual import residual_energies
@@ -60,13 +59,12 @@ class CellErrors:
 def _on_a_finer_rule(now: Snapshot) -> SampledBalance:
     """The balance on a quadrature rule for elements of one degree more."""
     model, weight = now.model, now.model.kinematics.weight
-
-    def finer(surface: Surface) -> Surface:
-        return Surface(model.mesh, surface.facets, surface.degree + _FINER, weight)
-
     degree = min(model.spaces.points.degree + _FINER, MOST_QUADRATURE_DEGREE)
     points = Quadrature(model.mesh, degree, weight)
-    boundaries = [replace(each, surface=finer(each.surface)) for each in model.boundaries]
+    boundaries = [
+        replace(b, surface=b.surface.with_degree(b.surface.degree + _FINER))
+        for b in model.boundaries
+    ]
     return SampledBalance(model.spaces, points, boundaries, model.source, now.loads.hydrostatic)
 
 

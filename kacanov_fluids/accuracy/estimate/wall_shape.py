@@ -56,7 +56,7 @@ def _energy_per_gap(
     velocity = surface.values(iterate.velocity)
     force = _cell_means(surface, iterate.balance.force, iterate.points.reference.shape[1])
     if iterate.pressure:
-        force = force - surface.gradients(iterate.pressure)[:, 0]
+        force[:, : now.model.kinematics.dim] -= surface.gradients(iterate.pressure)[:, 0]
     density = density + np.abs(dots(force, velocity))
     return np.asarray(density + np.abs(dots(traction, velocity)) * _curvatures(surface, gaps))
 

@@ -59,7 +59,7 @@ def _squared_jumps(now: Snapshot, boundary: Boundary) -> tuple[Points, Array]:
     spaces, surface = now.model.spaces, boundary.surface
     nodes, (points, _) = surface.nodes(spaces.velocities), surface.at_nodes(spaces.velocities)
     imposed = now.loads.lift.reshape(-1, spaces.velocities.dofmap.bs)[nodes.ravel()]
-    given = points.everywhere(boundary.role.velocity, spaces.kinematics.shape, "A velocity")
+    given = boundary.velocity_at(points, spaces.kinematics.shape)
     jumps = given - imposed
     # Only a facet's corners keep their values, as the others make up the flow.
     is_corner = np.arange(nodes.shape[1]) < spaces.mesh.topology.dim

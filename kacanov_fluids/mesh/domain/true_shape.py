@@ -79,7 +79,8 @@ def wall_gaps(domain: Domain, surface: Surface) -> Gaps:
         return Gaps(np.zeros(len(surface)), np.zeros(len(guessed)), guessed)
     offsets = shape.nodes[surface.cells] - _own_nodes(surface.mesh, surface.cells)
     offsets = surface.basis(shape_element(surface.mesh.basix_cell())) @ offsets
-    return Gaps(dots(offsets.reshape(-1, dim), surface.normals), shape.doubt[sides], guessed)
+    known = dots(offsets.reshape(-1, dim), surface.normals[:, :dim])
+    return Gaps(known, shape.doubt[sides], guessed)
 
 
 def faceting(domain: Domain) -> Array:
