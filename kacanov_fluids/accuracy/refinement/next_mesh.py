@@ -95,7 +95,7 @@ class Refinement:
         """As `nodal`, but as the local array of a Function in a `space` on the new mesh."""
         function = fem.Function(space)
         nodal = self.nodal(element, nodal, space.element.basix_element)
-        function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list] = nodal
+        function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list[: len(nodal)]] = nodal
         function.x.scatter_forward()
         return np.array(function.x.array)
 
