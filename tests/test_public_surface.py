@@ -142,9 +142,12 @@ def test_case_keys():
         (schema.Force.model_fields, "body"),
         (
             schema.Solver.model_fields,
-            "method tol max_steps linear_solver degree accuracy max_unknowns",
+            "method tol max_steps linear_solver degree accuracy max_unknowns estimate_mesh_error",
         ),
-        (schema.CONDITIONS, "no-slip velocity flow-rate pressure traction slip axis periodic"),
+        (
+            schema.CONDITIONS,
+            "no-slip velocity rotating flow-rate pressure traction slip axis periodic",
+        ),
         (
             schema.LAWS,
             "bingham carreau carreau-yasuda casson cross cross-wlf glen herschel-bulkley newtonian"
