@@ -27,9 +27,9 @@ class GivenFlow:
     `gross` is ∫ |u·n|, and `swept` is ∫ |u|.
     """
 
-    def __init__(self, spaces: Spaces, boundary: Boundary) -> None:
+    def __init__(self, spaces: Spaces, boundary: Boundary, degree: int = _DATA_DEGREE) -> None:
         self.boundary, self._spaces, comm = boundary, spaces, spaces.mesh.comm
-        fine = boundary.surface.with_degree(_DATA_DEGREE)
+        fine = boundary.surface.with_degree(degree)
         given = boundary.velocity_at(fine, spaces.kinematics.shape)
         through, speed = dots(given, fine.normals), lengths(given)
         self.by_facet, self._areas = fine.cell_integrals(through), fine.cell_integrals(1)

@@ -68,9 +68,10 @@ def _swept(answers: "Answers") -> float:
 
 
 def _typical_force(answers: "Answers") -> float:
-    """The largest force on a boundary, if its shear stresses did not cancel."""
+    """The largest force on a boundary, if its stresses did not cancel."""
     shears = _of_each(answers, "mean_shear_stress") * _of_each(answers, "area")
-    return float(max(lengths(_of_each(answers, "force")).max(), shears.max()))
+    working = answers.dissipation / (answers.of_the_flow["max_speed"] or np.inf)
+    return float(max(lengths(_of_each(answers, "force")).max(), shears.max(), working))
 
 
 OF_THE_FLOW: list[Quantity["Answers"]] = [

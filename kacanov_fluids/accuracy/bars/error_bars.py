@@ -108,7 +108,9 @@ class ErrorBars:
         if self.richer and change is not None:
             cells, step = self.richer.errors, self.richer.last
             left = self._sum(cells.energies) / (self._sum(self.cells.energies) + TINY)
-            bar = _SEEN_MARGIN * change / share_seen(self.now.model.spaces.degree, left)
+            seen = share_seen(self.now.model.spaces.degree, left)
+            # The less that one degree sees, the more the earlier meshes have to say.
+            bar = _SEEN_MARGIN * np.maximum(change / seen, (1 - seen) * self.drift(figure))
             bar += left * doubt.far * (_UNCANCELLED if figure.quantity.is_held else 1)
             near = max(self.richer.near[figure.path], left**0.5 * doubt.near / _NEARBY_MARGIN)
             bar += _NEARBY_MARGIN * near
@@ -145,7 +147,7 @@ class ErrorBars:
         )
 
     def _beyond_the_elements(self, figure: Figure, doubt: Doubt, cells: CellErrors) -> float:
-        """What the walls' shape, locking and sampling do to the solution that has these `cells`."""
+        """What shape, locking, the data and sampling do to a solution with these `cells`."""
         walls = self._sum(cells.walls.energies) / (self._sum(self.cells.walls.energies) + TINY)
         # A richer solution may be locked too, and show it less. It has freed only what it gained.
         gain = self.richer.last.dissipation - self.answers.dissipation if self.richer else 0
@@ -153,7 +155,7 @@ class ErrorBars:
         error = walls * doubt.walls + doubt.amplification * hidden
         # The figure is also taken on a surface that is not the true one.
         share = cells.walls.misplaced if figure.quantity.follows_flow else cells.walls.roughness
-        error += share * figure.size
+        error += share * figure.size + 2 * self.cells.inflow * figure.scale
         return error + (0.0 if figure.quantity.is_held else self._nearby.sampling(figure))
 
     def _amplification(self, kind: str) -> float:

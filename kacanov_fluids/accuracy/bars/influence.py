@@ -13,7 +13,7 @@ import numpy as np
 from ...iteration.adjoint import Adjoints
 from ...iteration.snapshot import Snapshot
 from ...problems.goal import Goal
-from ...runtime.arrays import TINY, Array, dots
+from ...runtime.arrays import TINY, Array, dots, lengths
 from ...runtime.collective import total
 from ..estimate.cell_errors import CellErrors
 from .figures import Figure
@@ -42,7 +42,8 @@ class Influences:
 
     def __init__(self, now: Snapshot, adjoints: Adjoints, errors: CellErrors) -> None:
         self._now, self._adjoints, self._errors = now, adjoints, errors
-        powers = now.state.mu * now.state.rate**2
+        self._stresses = now.state.mu * now.state.rate
+        powers = self._stresses * now.state.rate
         self._powers = now.by_cell(powers)
         self._indices = now.by_cell(now.state.flow_index * powers) / (self._powers + TINY)
 
@@ -61,6 +62,8 @@ class Influences:
             ratios = np.maximum(ratios, 1)
         weights = (1 + self._indices) * ratios  # a power law dissipates 1 + n times its energy
         elements = np.maximum(weights * errors, 2 * np.sqrt(errors * self._compression(rates)))
+        if figures[0].kind != "dissipation":  # in a plug, μ is vast but the stress is not
+            elements = np.minimum(elements, now.by_cell(self._stresses * lengths(rates)))
         squared = total(now.model.comm, now.weights @ dots(self._adjoints.tangent(rates), rates))
         return Influence(weights, elements, float(max(squared, 0) ** 0.5))
 

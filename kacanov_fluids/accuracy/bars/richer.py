@@ -20,6 +20,7 @@ from ...problems.problem import Problem, model_of
 from ...results.answers import Answers
 from ...runtime.warning import ResultWarning
 from ..estimate.cell_errors import CellErrors
+from ..estimate.kinks import LEAST_ORDER
 from ..refinement.next_mesh import Refinement
 from ..refinement.transfer import carried_problem, carried_start
 from .figures import Path, listed
@@ -27,7 +28,6 @@ from .nearby import Nearby
 
 _MOST_STEPS = 25
 _USELESS = 0.1  # the relative error bound of an iterate that tells nothing
-_LEAST_ORDER = 0.5  # of the convergence with the degree. A crack's is 2
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def share_seen(degree: int, remaining: float) -> float:
     degree more, so it falls like (degree + ½)^(-s-1), which tells s.
     """
     order = np.log(max(remaining, 1e-30)) / np.log((degree + 0.5) / (degree + 1.5)) - 1
-    return float(1 - (degree / (degree + 1)) ** max(order, _LEAST_ORDER))
+    return float(1 - (degree / (degree + 1)) ** max(order, LEAST_ORDER))
 
 
 @dataclass

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...iteration.snapshot import Snapshot
 from ...mesh.domain.domain import Domain
+from ...problems.inflow import GivenFlow
 from ...problems.sampled_balance import SampledBalance
 from ...problems.spaces import MOST_QUADRATURE_DEGREE
 from ...runtime.arrays import Array
@@ -25,6 +26,7 @@ from .sampled_iterate import SampledIterate
 from .wall_shape import WallErrors
 
 _NOISY = 1e4  # round-off in the unknowns leaves a residual with up to so many times its energy
+_FINEST = 25  # the degree of a rule that checks the flow of a given profile
 _FINER = 2  # the degrees that a quadrature rule must gain to suit elements of one degree more
 
 
@@ -35,6 +37,7 @@ class CellErrors:
         energies: Those of the elements and of their quadrature.
         walls: Those of the walls' shape.
         hidden: The dissipation that locking hides.
+        inflow: The share of the given velocities' flow that their quadrature may miss.
         is_rigid: Whether the fluid is rightly at rest or rigid, and not for want of cells.
     """
 
@@ -46,9 +49,11 @@ class CellErrors:
         if iterate.pressure:
             divergence = iterate.fluid.vector @ spaces.kinematics.identity
             energies += iterate.points.cell_integrals(iterate.fluid.mu * divergence**2) / 2
-        energies += _net_size(comm, iterate.energies() - coarse)  # the quadrature's error
+        # The quadrature's error, of which a finer rule sees only about half.
+        energies += 2 * _net_size(comm, iterate.energies() - coarse)
         energies *= kink_factors(now)
         self.energies, self.walls = energies, WallErrors(now, domain, iterate)
+        self.inflow = _missed_inflow(now)
         self.hidden, self.is_rigid = np.zeros_like(energies), False
         if now.history[-1].dissipation > now.noise:
             self.hidden = hidden_dissipation(now)
@@ -66,6 +71,16 @@ def _on_a_finer_rule(now: Snapshot) -> SampledBalance:
         for b in model.boundaries
     ]
     return SampledBalance(model.spaces, points, boundaries, model.source, now.loads.hydrostatic)
+
+
+def _missed_inflow(now: Snapshot) -> float:
+    """It is more than round-off only where a profile has a kink or a jump inside a facet."""
+    spaces, share = now.model.spaces, 0.0
+    for boundary in (each for each in now.model.boundaries if each.role.moves):
+        usual, finer = GivenFlow(spaces, boundary), GivenFlow(spaces, boundary, _FINEST)
+        missed = total(now.model.comm, np.abs(finer.by_facet - usual.by_facet).sum())
+        share = max(share, float(missed / (usual.swept or 1)))
+    return share
 
 
 def _net_size(comm: MPI.Comm, errors: Array) -> Array:

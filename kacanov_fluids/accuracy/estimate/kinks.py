@@ -13,7 +13,7 @@ from ...sampling.nodes import sum_by_node
 # The range of the angle between a facet's normal and the mean one at a node. A sharper corner holds
 # the fluid, and a slighter one is a curved wall's.
 _LEAST, _MOST = np.cos(np.radians(0.5)), np.cos(np.radians(20))
-_LEAST_ORDER = 0.5  # of the convergence with the degree, which a Newtonian fluid has at last
+LEAST_ORDER = 0.25  # of the convergence with the degree: a Newtonian fluid's at a corner of 20°
 _MARGIN = 3  # as the cells next to those at the corner err likewise
 
 
@@ -30,5 +30,5 @@ def kink_factors(now: Snapshot) -> Array:
             at_nodes = (cosines > _MOST) & (cosines < _LEAST)
             is_kinked |= at_nodes[space.dofmap.list[points.cells]].any(axis=1)
     index = points.cell_integrals(now.fluid_state.flow_index) / points.cell_integrals(1)
-    orders = np.maximum(2 * (1 - index), _LEAST_ORDER)
+    orders = np.maximum(2 * (1 - index), LEAST_ORDER)
     return np.where(is_kinked, _MARGIN / (1 - (spaces.degree / (spaces.degree + 1)) ** orders), 1)
