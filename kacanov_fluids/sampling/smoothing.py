@@ -14,10 +14,14 @@ _SWEEPS = 10  # of Jacobi's iteration, which leave about 1% of its first error
 
 def around(mesh: Mesh, by_cell: Array) -> Array:
     """For each owned cell, a mean of the values in the cells that share a corner with it."""
-    rows = np.ones((len(by_cell), len(basix.geometry(mesh.basix_cell())), 2))
-    rows[..., 0] = by_cell[:, None]
-    sums = _summed_at_corners(mesh, rows)
-    return np.asarray((sums[..., 0] / sums[..., 1]).mean(axis=1))
+    rows = by_cell[:, None, None].repeat(len(basix.geometry(mesh.basix_cell())), axis=1)
+    return np.asarray(at_shared_corners(mesh, rows).mean(axis=(1, 2)))
+
+
+def at_shared_corners(mesh: Mesh, rows: Array) -> Array:
+    """The mean of rows[cell, corner] over the cells that meet at each corner, in the same shape."""
+    sums = _summed_at_corners(mesh, np.pad(rows, ((0, 0), (0, 0), (0, 1)), constant_values=1))
+    return np.asarray(sums[..., :-1] / sums[..., -1:])
 
 
 def projected(points: Quadrature, values: Array) -> Array:

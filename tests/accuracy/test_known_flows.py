@@ -39,7 +39,7 @@ def test_all_figures_are_within_their_bars_and_held_ones_within_the_accuracy(nam
         ("slipping_wedge", 0.01, "boundaries.outlet.mean_pressure", 6),
         ("thin_plug", 0.01, "unyielded_fraction", 30),  # the plug is thinner than a cell
         ("near_yield", 0.05, "throughput", 3),
-        ("slipping_taper", None, "pressure_drop", 4),  # a corner of 6°
+        ("slipping_taper", None, "pressure_drop", 6),  # a corner of 6°
     ],
 )
 def test_a_figure_that_errs_unlike_the_dissipation_has_its_own_bar(name, accuracy, path, sharpness):

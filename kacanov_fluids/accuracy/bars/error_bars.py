@@ -41,13 +41,15 @@ class Doubt:
         far: From the elements everywhere.
         near: From the elements at the figure's own place.
         walls: From their shape, by way of the flow.
-        amplification: The figure's error for each unit of the dissipation's, from any other cause.
+        amplification: The figure's error for each unit of dissipation that locking hides.
+        norm: Its adjoint's.
     """
 
     far: float
     near: float
     walls: float
     amplification: float
+    norm: float
 
 
 class ErrorBars:
@@ -123,12 +125,12 @@ class ErrorBars:
 
     def drift(self, figure: Figure) -> Array:
         """The change that the earlier meshes say is still to come."""
-        power = 0.5 if self._doubt(figure).near else 1  # a value at a point converges more slowly
+        power = 1 if figure.quantity.is_held else 0.5  # the others may converge like the stress
         return drift(figure, self.earlier, self.estimates(), power)
 
     def iteration_error(self, figure: Figure, step: Row) -> float:
         """The error that this step's bound allows, by the inequality of Cauchy and Schwarz."""
-        norm = self._doubt(figure).amplification * self.influence("dissipation").norm
+        norm = self._doubt(figure).norm
         allowed = norm * (2 * step.energy_error_bound) ** 0.5 if norm else 0.0
         return allowed + _ROUND_OFF * figure.scale
 
@@ -144,6 +146,7 @@ class ErrorBars:
             near=0.0 if figure.quantity.is_held else self._nearby.elements(figure),
             walls=share * self._sum(influence.weights * self.cells.walls.energies),
             amplification=share * self._amplification(kind),
+            norm=share * influence.norm,
         )
 
     def _beyond_the_elements(self, figure: Figure, doubt: Doubt, cells: CellErrors) -> float:
@@ -161,7 +164,7 @@ class ErrorBars:
     def _amplification(self, kind: str) -> float:
         if kind == "dissipation":
             return 1.0
-        return self.influence(kind).norm / (self.influence("dissipation").norm or np.inf)
+        return self.influence(kind).work / (self.influence("dissipation").work or np.inf)
 
     def _may_be_endless(self, figure: Figure, doubt: Doubt) -> bool:
         if not figure.quantity.may_be_endless:

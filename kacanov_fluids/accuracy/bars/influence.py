@@ -30,11 +30,13 @@ class Influence:
         weights: For each owned cell, the figure's error for each unit of the cell's energy error.
         elements: The error that the elements make in each cell.
         norm: The adjoint's, so that a flow whose energy is δE too high is off by `norm` √(2 δE).
+        work: ∫ |τ||e(z)|, which is the figure's change if the fluid were softer by its own stress.
     """
 
     weights: Array
     elements: Array
     norm: float
+    work: float
 
 
 class Influences:
@@ -62,10 +64,16 @@ class Influences:
             ratios = np.maximum(ratios, 1)
         weights = (1 + self._indices) * ratios  # a power law dissipates 1 + n times its energy
         elements = np.maximum(weights * errors, 2 * np.sqrt(errors * self._compression(rates)))
+        works = now.by_cell(self._stresses * lengths(rates))
         if figures[0].kind != "dissipation":  # in a plug, μ is vast but the stress is not
-            elements = np.minimum(elements, now.by_cell(self._stresses * lengths(rates)))
+            elements = np.minimum(elements, works)
         squared = total(now.model.comm, now.weights @ dots(self._adjoints.tangent(rates), rates))
-        return Influence(weights, elements, float(max(squared, 0) ** 0.5))
+        return Influence(
+            weights,
+            elements,
+            float(max(squared, 0) ** 0.5),
+            float(total(now.model.comm, works.sum())),
+        )
 
     def _compression(self, rates: Array) -> Array | float:
         """½ ∫ μ (div z)² in each cell."""

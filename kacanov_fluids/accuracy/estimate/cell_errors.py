@@ -21,6 +21,7 @@ from ...runtime.collective import total
 from ...sampling.points import Quadrature
 from .kinks import kink_factors
 from .locking import hidden_dissipation
+from .missed_pressure import missed_pressure_work
 from .residual import residual_energies
 from .sampled_iterate import SampledIterate
 from .wall_shape import WallErrors
@@ -48,7 +49,9 @@ class CellErrors:
         energies = residual_energies(spaces, iterate)
         if iterate.pressure:
             divergence = iterate.fluid.vector @ spaces.kinematics.identity
-            energies += iterate.points.cell_integrals(iterate.fluid.mu * divergence**2) / 2
+            squares = iterate.points.cell_integrals(iterate.fluid.mu * divergence**2) / 2
+            work = missed_pressure_work(iterate.points, iterate.pressure, divergence)
+            energies += np.maximum(squares, _net_size(comm, work))
         # The quadrature's error, of which a finer rule sees only about half.
         energies += 2 * _net_size(comm, iterate.energies() - coarse)
         energies *= kink_factors(now)

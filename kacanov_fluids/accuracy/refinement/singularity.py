@@ -21,7 +21,6 @@ from ...sampling.surface import Surface
 
 _HALVINGS = 20  # from a cell down to a molecule
 _STALL_LEVELS, _STALL_FALL = 4, 0.75  # over so many levels, a stalled error keeps this share
-_STALL_MOVE = 0.1  # of that error: the least that a dissipation with no limit moves meanwhile
 _TINY = 1e-4  # of the mesh's radius: a cell in which no user means a flow to have a layer
 _PATIENCE = 8  # the growth in unknowns to spend on a stalled error, which may be a thin layer's
 _MEND = (
@@ -82,8 +81,8 @@ def stalled_error(levels: Sequence[Level], now: Snapshot) -> str | None:
     if len(levels) <= _STALL_LEVELS or not any(boundary.role.moves for boundary in boundaries):
         return None
     first = levels[-_STALL_LEVELS - 1]
-    has_moved = abs(last.dissipation - first.dissipation) > _STALL_MOVE * last.absolute_error
-    if last.absolute_error <= _STALL_FALL * first.absolute_error or not has_moved:
+    keeps_rising = (np.diff([each.dissipation for each in levels[-_STALL_LEVELS - 1 :]]) > 0).all()
+    if last.absolute_error <= _STALL_FALL * first.absolute_error or not keeps_rising:
         return None
     first = next(
         level for level in levels if last.absolute_error > _STALL_FALL * level.absolute_error
