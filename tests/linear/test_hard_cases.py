@@ -31,11 +31,17 @@ def test_iterations_stay_few_and_the_bound_holds(name):
         "estimate_mesh_error": False,
         "linear_solver": "multigrid" if name in CAPS else "auto",
     }
-    solution = kf.solve(problem, **options)
+    solution = kf.solve(problem, estimate_mesh_error=False, **options)
     cap = CAPS.get(name, np.inf) * (ON_SEVERAL_RANKS if COMM.size > 1 else 1)
     assert sum(row.linear_iterations for row in solution.history) <= cap
     law = solution.law  # with the same cut-off, so that the energies can be compared
-    tight = kf.solve(_with_law(problem, law), tol=1e-8, linear_solver="direct", initial=solution)
+    tight = kf.solve(
+        _with_law(problem, law),
+        tol=1e-8,
+        linear_solver="direct",
+        initial=solution,
+        estimate_mesh_error=False,
+    )
     noise = 1e-13 * (abs(tight.energy) + tight.dissipation)
     for row in solution.history:
         assert row.energy_error_bound >= row.energy - tight.energy - noise, row.n

@@ -31,9 +31,12 @@ PROBLEMS = {
 @pytest.mark.ranks(2)
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_default_reaches_the_direct_solvers_answer(name):
-    solution = kf.solve(problem := PROBLEMS[name](), linear_solver="petsc")
+    solution = kf.solve(
+        problem := PROBLEMS[name](), linear_solver="petsc", estimate_mesh_error=name != "3D"
+    )
+    direct = kf.solve(problem, estimate_mesh_error=False)
     assert solution.linear_solver == "petsc"
-    assert solution.dissipation == pytest.approx(kf.solve(problem).dissipation, rel=1e-4)
+    assert solution.dissipation == pytest.approx(direct.dissipation, rel=1e-4)
     assert check_bound(problem, "accelerated", "petsc", 4)
 
 

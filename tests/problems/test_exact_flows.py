@@ -99,7 +99,7 @@ def test_tilted_pipe_in_3d(folder, fluid, driven_by):
 def test_square_duct(n, published, linear_solver):
     """f Re = 2 τ Dⁿ / (K Uⁿ), with the wall's mean shear stress τ = G D / 4."""
     problem = kf.DuctFlow(box([24, 24], [2, 2]), rheology.power_law(3, n), pressure_gradient=5)
-    solution = kf.solve(problem, linear_solver=linear_solver)
+    solution = kf.solve(problem, linear_solver=linear_solver, estimate_mesh_error=False)
     assert 2 * 2.5 * 2**n / (3 * (solution.flow_rate / 4) ** n) == pytest.approx(
         published, rel=2e-4
     )

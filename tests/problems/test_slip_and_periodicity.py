@@ -59,7 +59,10 @@ def test_curved_slip_converges_and_no_mass_crosses(folder, shape, order, size, r
             boundaries={"default": kf.Slip(friction)},
             axisymmetric=half,
         )
-        velocity, weight = kf.solve(problem, tol=1e-7).velocity, x[1] if half else 1
+        velocity, weight = (
+            kf.solve(problem, tol=1e-7, estimate_mesh_error=False).velocity,
+            x[1] if half else 1,
+        )
         errors.append(integral(weight * ufl.dot(velocity - u, velocity - u), mesh, degree=6) ** 0.5)
         cells.append(mesh.topology.index_map(len(x)).size_global)
         crossing = integral(weight * ufl.dot(velocity, ufl.FacetNormal(mesh)), mesh, ufl.ds, 6)
@@ -132,7 +135,9 @@ def film(dim, friction, cells=(3, 3, 16), force=1):
 @SOLVERS
 @pytest.mark.parametrize("dim", [2, 3])
 def test_sliding_periodic_film(dim, linear_solver):
-    solution = kf.solve(film(dim, friction=4), linear_solver=linear_solver)
+    solution = kf.solve(
+        film(dim, friction=4), linear_solver=linear_solver, estimate_mesh_error=dim == 2
+    )
     along = np.array([[1], [0]] if dim == 2 else [[0.6], [0.8], [0]])
     assert nodal_error(solution.velocity, lambda x: along * (2 - (1 - x[dim - 1]) ** 4) / 4) < 1e-3
     assert nodal_error(solution.pressure, lambda x: [100 * (1 - x[dim - 1])]) < 0.05
