@@ -23,11 +23,12 @@ def best_length(
     state: State,
     strain_rate: Array,
     descent: float,
+    resisted: float,
 ) -> float:
     """The α in (0, 1] that minimises E(u + α d), or 0 if d is no direction of descent.
 
-    `strain_rate` is e(d), (points, tensor_size), and `descent` is -E′(u) d. The minimum is the root
-    of E′(u + α d) d, which is sought in ln α.
+    `strain_rate` is e(d), (points, tensor_size), and `descent` is -E′(u) d. `resisted` is Σ R Q(d)²
+    over the openings. The minimum is the root of E′(u + α d) d, which is sought in ln α.
     """
     if not descent > 0:
         return 0.0
@@ -38,7 +39,7 @@ def best_length(
         length = np.exp(log_length)
         mu = viscosity.mu(np.sqrt(np.abs(ee + length * (2 * ed + length * dd))))
         work = equations.weights @ ((mu - state.mu) * ed + length * mu * dd)
-        return float(total(equations.comm, work) / descent - 1)
+        return float((total(equations.comm, work) + length * resisted) / descent - 1)
 
     return float(np.exp(rising_root(derivative, _LEAST_LOG_LENGTH, 0)))
 

@@ -2,6 +2,7 @@
 
 With a constant μ the flow is u_g + u_f/μ, where u_g follows the given velocities and flow rates
 and u_f the load. So at most two linear solves give the flow for every μ, and its scale.
+An opening's resistance does not scale with μ, so there the trial μ must be near the right one.
 """
 
 from dataclasses import dataclass, replace
@@ -22,6 +23,10 @@ from .state import State
 
 _SWAMPED = 1e-2  # a flow is solved further while its error has more than this share of its energy
 _DEEPER, _MOST_PASSES = 1e-3, 5  # each pass gains this factor, so the last reaches round-off
+_NEAR, _MOST_TRIALS = (
+    2,
+    6,
+)  # the factor to which a trial viscosity is sought, in so many more solves
 _PEAK_STRESS = 2  # times the rms stress; larger ones, as at corners, must not set the flow's scale
 _WIDEST = 200  # the limit of |ln(μ / trial μ)|: enough for any units, and safe from overflow
 
@@ -42,7 +47,28 @@ class NewtonianFlows:
 
     def __init__(self, equations: Equations, tolerance: LinearTolerance) -> None:
         self._equations, self._tolerance = equations, tolerance
-        self._mu = mu = self._trial_viscosity()
+        self._solve(self._trial_viscosity())
+        for _ in range(_MOST_TRIALS if equations.loads.resisted else 0):
+            if abs(np.log(factor := self._misfit())) < np.log(_NEAR):
+                break
+            self._solve(factor * self._mu)
+
+    def _misfit(self) -> float:
+        """The power that the laws would dissipate in the trial flow, over the trial viscosity's."""
+        equations, rate = (
+            self._equations,
+            lengths(self._given.strain_rate + self._loaded.strain_rate),
+        )
+        laws = equations.model.materials.uncut().at(
+            equations.spaces.points, equations.friction_points
+        )
+        weights = equations.weights * rate**2
+        powers = total(equations.comm, [weights @ mu for mu in (laws.mu(rate), self._mu)])
+        return float(powers[0] / powers[1]) if all(powers > 0) else 1.0
+
+    def _solve(self, mu: Array) -> None:
+        """Find both flows for this trial viscosity."""
+        equations, tolerance, self._mu = self._equations, self._tolerance, mu
         equations.linearise(mu)
         lift_stress = mu[:, None] * equations.strain_rate(equations.loads.lift)
         given = equations.residual(np.zeros(equations.system.size), lift_stress, load=False)
@@ -96,18 +122,22 @@ class NewtonianFlows:
             strain_rate = given.strain_rate + share * loaded.strain_rate
             squares = dots(strain_rate, strain_rate)
             both = viscosity.mu(np.sqrt(squares)), self._mu
-            powers = total(equations.comm, [equations.weights @ (mu * squares) for mu in both])
+            beyond = equations.resisted_power(given.solved.x + share * loaded.solved.x)
+            powers = total(
+                equations.comm, [equations.weights @ (mu * squares) + beyond for mu in both]
+            )
             return float(log_factor - np.log(powers[0] / powers[1])) if all(powers > 0) else 0.0
 
-        factor, n = np.exp(rising_root(excess, -_WIDEST, _WIDEST)), equations.subspace.size
-        unknowns = factor * given.solved.x + loaded.solved.x
-        unknowns[:n] /= factor
+        factor = np.exp(rising_root(excess, -_WIDEST, _WIDEST))
+        unknowns = equations.scaled(factor * given.solved.x + loaded.solved.x, 1 / factor)
+        # The stress below balances resistances that are too high by that factor.
+        resisted = total(equations.comm, equations.resisted_power(unknowns)) * (factor - 1) ** 2
         state = State.of(equations, viscosity, equations.centred(unknowns))
         errors = given.solved.error_energy * factor, loaded.solved.error_energy / factor
         stress = self._mu[:, None] * (factor * given.strain_rate + loaded.strain_rate)
         prediction = Prediction(
             stress=stress,
-            gap=duality_gap(equations, viscosity, state, stress),
+            gap=duality_gap(equations, viscosity, state, stress) + resisted / 2,
             imbalance=float(np.sqrt(errors).sum() ** 2),
             linear_iterations=given.solved.iterations + loaded.solved.iterations,
         )

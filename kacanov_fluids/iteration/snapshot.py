@@ -26,7 +26,7 @@ class Start:
 
     Attributes:
         fields: The "velocity" and, if it is known, the "pressure", as their Functions' arrays.
-        multipliers: Those of the flow rates and of the free rigid motions, if they are known.
+        multipliers: Those of flow rates, resistances and free rigid motions, if they are known.
         stress: The stress that the last step predicted, (fluid's points, tensor_size).
         min_shear_rate: The default cut-off that the run had found.
         history: The rows of the steps so far.
@@ -52,7 +52,7 @@ class Snapshot:
         state: The iterate at those points. The first of them are the `fluid`'s.
         stress: The stress there that balances the load: the last step's prediction, or else μ e.
         fields: The "velocity", and the "pressure" if there is one.
-        multipliers: Those of the flow rates and of the free rigid motions.
+        multipliers: Those of the flow rates, the resistances and the free rigid motions.
         excess_fields: The `fields` less the hydrostatic pressure. So are `excess_multipliers`.
         noise: Energies up to this are round-off.
         history: A row for each step so far.
@@ -94,6 +94,6 @@ class Snapshot:
 
     @property
     def driving_pressures(self) -> dict[str, float]:
-        """The excess pressure that drives each given flow rate, by its boundary's name."""
+        """The excess pressure of each given flow rate or resistance, by its boundary's name."""
         names = [rate.name for rate in self.loads.flow_rates]
         return dict(zip(names, self.excess_multipliers, strict=False))

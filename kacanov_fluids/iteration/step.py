@@ -115,21 +115,22 @@ class _Step:
         d, dp = np.split(solved.x, [equations.subspace.size])
         e_d = equations.strain_rate(equations.velocity(solved.x, given=False), given=False)
         forces = self._residual[: len(d)] - equations.system.gradient_times(dp)
-        descent = total(equations.comm, forces @ d)  # -E′(uⁿ) d
+        resisted = total(equations.comm, equations.resisted_power(solved.x))  # Σ R Q(d)²
+        descent = total(equations.comm, forces @ d) + resisted  # -E′(uⁿ) d
 
         length = 1.0
         if self._line_search:
-            length = best_length(equations, viscosity, state, e_d, descent)
-        unknowns = equations.centred(state.unknowns + np.concatenate([length * d, dp]))
+            length = best_length(equations, viscosity, state, e_d, descent, resisted)
+        unknowns = equations.centred(state.unknowns + equations.scaled(solved.x, length))
         after = State.of(equations, viscosity, unknowns)
 
         stress = self._tangent(e_d)
-        work = total(equations.comm, equations.weights @ dots(stress, e_d))
+        work = total(equations.comm, equations.weights @ dots(stress, e_d)) + resisted
         stress += state.stress
         del e_d  # the memory peaks in the gap
         prediction = Prediction(
             stress=stress,
-            gap=duality_gap(equations, viscosity, after, stress),
+            gap=duality_gap(equations, viscosity, after, stress) + (1 - length) ** 2 * resisted / 2,
             imbalance=self._imbalance(solved, descent, work, after),
             linear_iterations=solved.iterations,
             noise=round_off_energy(equations, after),

@@ -22,7 +22,7 @@ _SHIFT = 1e-11  # of the diagonal, as an enclosed flow's matrix is singular
 
 
 class Lubrication:
-    """(Gᵀ K G)⁻¹, where the diagonal matrix K stands for A⁻¹ on smooth forces.
+    """(Gᵀ K G + C)⁻¹, where the diagonal matrix K stands for A⁻¹ on smooth forces.
 
     `forces` has for each axis the load vector of a unit body force, as free values. `volumes` has
     the volume that each free node stands for.
@@ -46,6 +46,9 @@ class Lubrication:
         self._weighted.diagonalScale(change)
         self._weights = weights
         self._matrix = divergence.matMult(self._weighted, self._matrix)
+        diagonal = self._matrix.getDiagonal()
+        diagonal.array[:] += self._system.compliance
+        self._matrix.setDiagonal(diagonal)
         self._inverse.update(self._matrix, shift=_SHIFT)
 
     def _mobilities(self, inverse: Callable[[Array], Array]) -> Array:
@@ -61,5 +64,5 @@ class Lubrication:
         return np.asarray(np.maximum(weights * exact / modelled, _LEAST * largest(comm, weights)))
 
     def apply(self, residual: Array) -> Array:
-        """(Gᵀ K G)⁻¹ times the constraints' residual: the pressure's slowly varying part."""
+        """Its inverse times the constraints' residual: the pressure's slowly varying part."""
         return self._inverse.apply(residual)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.arrays import Array
+from ..runtime.collective import total
 from .coarse_solver import CoarseSolver
 from .lubrication import Lubrication
 from .operator import Operator
@@ -41,7 +42,7 @@ class CoarseLevel:
 
 
 class Multigrid:
-    """A `Preconditioner` for [A G; Gᵀ 0], with one V-cycle for A⁻¹.
+    """A `Preconditioner` for [A G; Gᵀ -C], with one V-cycle for A⁻¹.
 
     The cycle smooths by Gauss–Seidel on the given elements and on linear ones. Below these comes
     MUMPS or algebraic multigrid.
@@ -86,11 +87,16 @@ class Multigrid:
     def _schur(self, residual: Array) -> Array:
         """S⁻¹, by a sweep on the mass matrix weighted by 1/μ, plus the lubrication term if any.
 
-        The further multipliers have only their diagonal.
+        The further multipliers have only their diagonal. On the system's `level`, S is just C.
         """
         n, mass = self._system.pressures, self._system.mass
         extras = residual[n:] / self._extra_diagonal
         inverse = np.concatenate([mass.inverse_by_sweep(residual[:n]), extras]) if mass else extras
+        if (level := self._system.level) is not None:
+            excess, compliance = total(
+                self._system.comm, [level @ residual, level @ self._system.compliance]
+            )
+            inverse += excess / compliance * level
         return inverse + self._lubrication.apply(residual) if self._lubrication else inverse
 
     def _cycle(self, residual: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The saddle-point system [A G; Gᵀ 0]."""
+"""The saddle-point system [A G; Gᵀ -C]."""
 
 from collections.abc import Callable
 from typing import Any
@@ -18,7 +18,7 @@ _DRIFT_MEAN, _DRIFT_WORST = 0.2, np.log(10)
 
 
 class SaddlePointSystem:
-    """The matrix [A G; Gᵀ 0] of a linearised step.
+    """The matrix [A G; Gᵀ -C] of a linearised step.
 
     A vector holds this rank's free velocities, then its pressures, then any further multipliers,
     which all belong to the last rank.
@@ -27,8 +27,10 @@ class SaddlePointSystem:
         stiffness: A.
         divergence: Gᵀ as a PETSc matrix, whose long rows multiply faster than G's. If it is None,
             the system is A alone.
+        compliance: This rank's part of the diagonal matrix C. It is 0 for the pressures.
         mass: The pressures' mass matrix weighted by 1/μ, which stands for the Schur complement.
         null: A vector in the null space, as an enclosed flow's constant pressure is; or None.
+        level: In its place, multipliers that exert no force but have a compliance; or None.
         size: The length of this rank's vector, which has so many `velocities` and `pressures`.
         extras: The number of further multipliers on all ranks.
         scale: After `assemble`, the factors that bring the diagonal of A, and of what stands for
@@ -39,6 +41,7 @@ class SaddlePointSystem:
         self,
         dim: int,
         divergence: Any,
+        compliance: Array,
         null: Array | None,
         stiffness: Operator,
         mass: Operator | None,
@@ -46,7 +49,11 @@ class SaddlePointSystem:
         self.stiffness, self.divergence, self.mass = stiffness, divergence, mass
         self.dim, self.comm = dim, stiffness.subspace.comm
         self.size = self.velocities = stiffness.subspace.size
-        self.null = None if null is None else np.append(np.zeros(self.velocities), null)
+        self.compliance, self.null, self.level = compliance, None, None
+        if null is not None and total(self.comm, compliance @ null) > 0:
+            self.level = null
+        elif null is not None:
+            self.null = np.append(np.zeros(self.velocities), null)
         self.pressures = mass.subspace.size if mass else 0
         self.extras = 0
         if divergence is not None:
@@ -85,7 +92,7 @@ class SaddlePointSystem:
         self._tangent = ()  # or it would still take memory while the next step's is made
 
     def extra_diagonal(self, inverse: Callable[[Array], Array]) -> Array:
-        """The Schur complement's diagonal gᵀA⁻¹g for this rank's further multipliers.
+        """The Schur complement's diagonal gᵀA⁻¹g + C for this rank's further multipliers.
 
         g is a multiplier's column of G, and `inverse` applies an approximation of A⁻¹.
         """
@@ -95,7 +102,7 @@ class SaddlePointSystem:
             unit = np.concatenate([np.zeros(self.pressures), np.arange(mine) == k])
             column = self.gradient_times(unit)
             entries.append(total(self.comm, column @ inverse(column)))
-        return np.array(entries[:mine])
+        return np.array(entries[:mine]) + self.compliance[self.pressures :]
 
     def gradient_times(self, multipliers: Array) -> Array:
         """G p = -∫ p div v: the force that a pressure puts on the free velocities.
@@ -116,11 +123,15 @@ class SaddlePointSystem:
         self.divergence.mult(self._u, self._p)
         return self._p.array.copy()
 
+    def constraints_of(self, x: Array) -> Array:
+        """The multipliers' rows of the product with x."""
+        return self.divergence_of(x[: self.velocities]) - self.compliance * x[self.velocities :]
+
     def multiply(self, x: Array) -> Array:
         """The product of the whole matrix with x."""
         velocities, forces = x[: self.velocities], self.gradient_times(x[self.velocities :])
         forces += self.stiffness.multiply(velocities)
-        return np.concatenate([forces, self.divergence_of(velocities)])
+        return np.concatenate([forces, self.constraints_of(x)])
 
     def consistent(self, residual: Array) -> Array:
         """The residual made orthogonal to the null space, so that the system has a solution."""

@@ -13,7 +13,7 @@ _REGULARISATION = -1e-13
 
 
 class WholeMatrix:
-    """[A G; Gᵀ C], where the corner C is all but zero unless one is given."""
+    """[A G; Gᵀ -C], with a tiny shift in the corner, or with another corner that is given."""
 
     def __init__(self, system: SaddlePointSystem) -> None:
         self._system = system
@@ -26,18 +26,19 @@ class WholeMatrix:
             whole = self.stiffness.copy()
         else:
             gradient = system.divergence.transpose(PETSc.Mat())
-            blocks = [[self.stiffness, gradient], [system.divergence, corner or self._tiny()]]
+            blocks = [[self.stiffness, gradient], [system.divergence, corner or self._corner()]]
             whole = PETSc.Mat().createNest(blocks, comm=system.comm).convert("aij", PETSc.Mat())
         factors = whole.createVecRight()
         factors.array[:] = scale
         whole.diagonalScale(factors, factors)
         return whole
 
-    def _tiny(self) -> Any:
-        """The corner that is `_REGULARISATION` once it is scaled."""
+    def _corner(self) -> Any:
+        """-C, and what is `_REGULARISATION` once it is scaled."""
         system = self._system
         diagonal = system.divergence.createVecLeft()
         diagonal.array[:] = _REGULARISATION / system.scale[system.velocities :] ** 2
+        diagonal.array[:] -= system.compliance
         corner = PETSc.Mat().createAIJ((diagonal.getSizes(),) * 2, nnz=(1, 0), comm=system.comm)
         corner.setDiagonal(diagonal)
         return corner

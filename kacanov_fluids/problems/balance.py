@@ -15,6 +15,9 @@ The steps, their error bound, the forces, the mesh's error and `solution.forms` 
 these, so a term that joins `RESISTANCES` or `LOADS` is in all of them. A term's arguments name what
 it needs: the velocity `u`, its strain rate `e` in Mandel form, the pressure `p`, the outward normal
 `n`, or a datum of `SampledBalance`. A load whose datum the problem lacks is left out.
+
+One term is no formula at a point: an opening with the resistance R adds ½ R Q² for its flow Q. Its
+pressure R Q is an unknown, like that of a given flow rate, and `GivenRate` states both.
 """
 
 from collections.abc import Callable

@@ -125,12 +125,18 @@ def _add_default_parts(
 def _require_alike(conditions: dict[str, Condition]) -> None:
     """Refuse overlapping boundaries, unless the last has the same condition as all the others.
 
-    A flow rate or a period is a condition on a whole boundary, so these may never overlap.
+    A flow rate, a resistance or a period is a condition on a whole boundary, so these may never
+    overlap.
     """
     *others, (name, condition) = conditions.items()
     role = role_of(condition)
     for other, its in others:
-        if role.is_metered or role.is_periodic or not _are_equal(condition, its):
+        if (
+            role.is_metered
+            or role.is_resisted
+            or role.is_periodic
+            or not _are_equal(condition, its)
+        ):
             raise InputError(
                 f"The boundaries {other!r} and {name!r} share facets, and their conditions differ"
                 f" there. Give one to the smaller only, and cover the rest with {DEFAULT!r}."
@@ -160,6 +166,10 @@ def _by_name(domain: Domain, given: Conditions) -> tuple[dict[str, Condition], C
         if plain(str(key)) == DEFAULT:
             if partner is not None:
                 raise InputError("The default condition cannot be periodic. Name the two faces.")
+            if role_of(condition).is_resisted:
+                raise InputError(
+                    "The default condition cannot have a resistance. Name its opening."
+                )
             default = condition
         elif (name := find_boundary(domain, key)) in named:
             raise InputError(f"The boundary {name!r} has two conditions. Keep one.")

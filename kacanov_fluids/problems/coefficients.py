@@ -26,7 +26,7 @@ type Integral = Callable[[Expr], ufl.Form]
 class Coefficients:
     """The measures, the resistances with their laws, the pressure's power and the load.
 
-    `multipliers` are the excess pressures that drive the given flow rates, in their order.
+    `multipliers` are the excess pressures of the given flow rates and the resistances, in order.
     """
 
     def __init__(
@@ -81,7 +81,7 @@ class Coefficients:
         return inside + self.on_boundary(on_walls)
 
     def load(self, v: Expr) -> ufl.Form:
-        """ℓ(v), with the normal stress that was found for each given flow rate."""
+        """ℓ(v), with the normal stress that was found for each flow rate or resistance."""
         data, hydrostatic = self._data
         known = self._motion(v) | data
         terms = [term for term in balance.LOADS if set(needs(term)) <= set(known)]
@@ -91,8 +91,11 @@ class Coefficients:
 
     @cached_property
     def flow_rate_work(self) -> ufl.Form:
-        """The power of these normal stresses, which `load` holds though it is no part of E."""
-        power = -sum((rate.level + excess) * rate.outflow for rate, excess in self._inlets)
+        """The power of these normal stresses, which `load` holds though E has only ½ R Q² of it."""
+        power = -sum(
+            (rate.level + excess) * rate.outflow + rate.conductance * excess**2 / 2
+            for rate, excess in self._inlets
+        )
         return self.inside(fem.Constant(self._mesh, power / self._model.measures()[0]))
 
     def _rate(self, resistance: int, velocity: fem.Function) -> Array:

@@ -102,13 +102,18 @@ class Pressure(Condition):
     Developed flow passes it undisturbed.
 
     Attributes:
-        value: The pressure. The normal stress is minus this.
+        value: The pressure. The normal stress is -(value + resistance × the flow out).
+        resistance: That of whatever lies beyond the opening: one number, 0 or more. The flow is
+            per unit depth in a plane flow. On a half model, give twice the resistance.
     """
 
     value: Data
+    _: KW_ONLY
+    resistance: Data = 0
 
     def _role(self) -> Role:
-        return Role(Held.TANGENTIAL, pressure=self.value)
+        resistance = None if is_number(self.resistance, 0) else self.resistance
+        return Role(Held.TANGENTIAL, pressure=self.value, resistance=resistance)
 
 
 @dataclass(frozen=True)

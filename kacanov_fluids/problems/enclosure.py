@@ -3,6 +3,8 @@
 The pressure is then fixed only up to a constant, and the given flows must add up to zero.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 
 from ..errors import InputError
@@ -19,9 +21,12 @@ _ROUND_OFF = 1e-9  # a node's ∫ ψ n below this share of the largest is zero
 _NO_DIRECTION = 1e-12  # below this share, squared, it is too small to carry a correction
 
 
-def is_enclosed(spaces: Spaces, boundaries: list[Boundary], constraints: Constraints) -> bool:
-    """Whether no free velocity carries fluid out."""
-    comm, outflow = spaces.mesh.comm, _outflow(spaces, boundaries)
+def is_enclosed(
+    spaces: Spaces, boundaries: list[Boundary], constraints: Constraints, but_for: Collection[str]
+) -> bool:
+    """Whether no free velocity carries fluid out, `but_for` through the named boundaries."""
+    comm = spaces.mesh.comm
+    outflow = _outflow(spaces, [b for b in boundaries if b.name not in but_for])
     free = constraints.subspace.reduce(outflow)
     return largest(comm, np.abs(free)) <= _ROUND_OFF * largest(comm, np.abs(outflow))
 

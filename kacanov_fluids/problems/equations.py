@@ -59,7 +59,7 @@ class Equations:
         self._multipliers = constraints = Multipliers(model, loads)
         dim = model.mesh.topology.dim
         self.system = SaddlePointSystem(
-            dim, constraints.divergence, constraints.null, stiffness, mass
+            dim, constraints.divergence, constraints.compliance, constraints.null, stiffness, mass
         )
         coarse = functools.partial(coarse_level, model, loads, self.system)
         self.solver = LinearSolver(self.system, coarse, options)
@@ -94,9 +94,19 @@ class Equations:
         return np.concatenate([momentum, -self._violation(unknowns)])
 
     def linear_energy(self, unknowns: Array, velocity: Array) -> float:
-        """This rank's part of -ℓ(u) - ∫ p div u, with the loads' and the pressure's excess."""
-        work = -velocity @ self.loads.load
+        """This rank's part of Σ ½ R Q² - ℓ(u) - ∫ p div u, with the excess loads and pressure."""
+        work = self.resisted_power(unknowns) / 2 - velocity @ self.loads.load
         return float(work + unknowns[self.subspace.size :] @ self._violation(unknowns))
+
+    def resisted_power(self, unknowns: Array) -> float:
+        """This rank's part of Σ R Q² over the openings, from their multipliers R Q."""
+        multipliers = unknowns[self.subspace.size :]
+        return float(multipliers @ (self.system.compliance * multipliers))
+
+    def scaled(self, unknowns: Array, factor: float) -> Array:
+        """The unknowns with the flow times a factor. A resistance's R Q goes with the flow."""
+        multipliers = np.where(self.system.compliance > 0, factor, 1.0)
+        return unknowns * np.append(np.full(self.subspace.size, factor), multipliers)
 
     def linearise(self, mu: Array, a: Array | float = 0, b: Array | float = 0) -> Tangent:
         """Assemble the tangent C g = μ g + a (b : g) + b (a : g), and prepare `solver` for it.
@@ -125,7 +135,7 @@ class Equations:
 
     def _violation(self, unknowns: Array) -> Array:
         """By how much the velocity misses each constraint of the `Multipliers`."""
-        return self.system.divergence_of(unknowns[: self.subspace.size]) + self._multipliers.offset
+        return self.system.constraints_of(unknowns) + self._multipliers.offset
 
     def velocity(self, unknowns: Array, given: bool = True) -> Array:
         """The local nodal values of u. For a correction `given` is False: no Dirichlet values."""

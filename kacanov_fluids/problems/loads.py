@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
+from ..laws.places import Data
 from ..runtime.arrays import Array
 from ..runtime.collective import largest, mean, total
 from .boundary import Boundary
@@ -20,19 +21,23 @@ from .spaces import Spaces
 from .walls import FrictionPoints, Wall
 
 _ROUND_OFF = 1e-9  # a boundary's net flow below this share of ∫ |u| is none
+_NO_RESISTANCE = 1e-100  # a smaller one does nothing in any units, and its inverse may overflow
 
 
 @dataclass(frozen=True)
 class GivenRate:
-    """The constraint ∫ u·n = `outflow` on the boundary `name`, whose multiplier is a pressure.
+    """The constraint ∫ u·n = `outflow` + `conductance` × λ on the boundary `name`.
 
-    `functional` is ∫ v·n, unassembled. `level` is the mean of the hydrostatic pressure there.
+    Its multiplier λ is a pressure there. A given flow rate has no conductance. A resistance R has
+    1/R and no outflow, so λ = R Q, and the energy gains ½ λ²/R. `functional` is ∫ v·n, unassembled.
+    `level` is the mean of the hydrostatic pressure, if λ is the excess over that.
     """
 
     name: str
     functional: Array
-    outflow: float
-    level: float
+    outflow: float = 0.0
+    level: float = 0.0
+    conductance: float = 0.0
 
 
 class Loads:
@@ -47,8 +52,10 @@ class Loads:
         body: The loads in the volume.
         load: The whole load ℓ(v), with the tractions.
         lift: The Dirichlet values at their nodes, and zero elsewhere.
-        flow_rates: The constraints of the given flow rates.
-        enclosed: Whether fluid passes the boundary only where its flow is given.
+        flow_rates: The constraints of the given flow rates, and then those of the resistances.
+        resisted: The names of the openings that have a resistance.
+        confined: Whether fluid passes the boundary only there, or where its flow is given.
+        enclosed: Whether it passes only where its flow is given.
         friction_points: The quadrature points of the walls that have friction.
         motions: The rigid motions of the mesh.
         free_motions: Those that nothing resists, each as its coefficients in `motions`.
@@ -70,10 +77,13 @@ class Loads:
         self.samples = SampledBalance(spaces, spaces.points, boundaries, source)
         self.hydrostatic = self.samples.hydrostatic
         self.flow_rates = [self._rate(b) for b in boundaries if b.role.is_metered]
+        self.flow_rates += filter(None, [self._resistance(b) for b in boundaries])
+        self.resisted = [rate.name for rate in self.flow_rates if rate.conductance]
         self._integrate()
-        self.enclosed = spaces.kinematics.incompressible and is_enclosed(
-            spaces, boundaries, constraints
+        self.confined = spaces.kinematics.incompressible and is_enclosed(
+            spaces, boundaries, constraints, but_for=self.resisted
         )
+        self.enclosed = self.confined and not self.resisted
         self.lift = self._given_velocities(constraints).ravel()
 
         self.motions = RigidMotions(spaces)
@@ -110,13 +120,23 @@ class Loads:
                 self.load += boundary.surface.against(self._spaces.velocities, traction).ravel()
 
     def _rate(self, boundary: Boundary) -> GivenRate:
-        surface, name = boundary.surface, f"The flow rate on {boundary.name!r}"
-        inflow = surface.sample(boundary.role.flow_rate, (), name)
-        if largest(self._comm, np.array(inflow.ndim)):
-            raise InputError(f"{name} must be one number, not a field.")
-        functional = surface.against(self._spaces.velocities, surface.normals).ravel()
+        surface = boundary.surface
+        inflow = _one_number(boundary, boundary.role.flow_rate, "The flow rate")
         level = mean(self._comm, surface.weights, self.hydrostatic.at(surface.x))
-        return GivenRate(boundary.name, functional, -float(inflow), float(level))
+        return GivenRate(boundary.name, self._outward(boundary), -inflow, float(level))
+
+    def _resistance(self, boundary: Boundary) -> GivenRate | None:
+        if not boundary.role.is_resisted:
+            return None
+        resistance = _one_number(boundary, boundary.role.resistance, "The resistance")
+        if resistance < 0:
+            raise InputError(f"The resistance on {boundary.name!r} is negative. Keep it ≥ 0.")
+        if resistance < _NO_RESISTANCE:
+            return None
+        return GivenRate(boundary.name, self._outward(boundary), conductance=1 / resistance)
+
+    def _outward(self, boundary: Boundary) -> Array:
+        return boundary.surface.against(self._spaces.velocities, boundary.surface.normals).ravel()
 
     def _given_velocities(self, constraints: Constraints) -> Array:
         """The Dirichlet values, (local nodes, components), mended so that they conserve mass."""
@@ -137,3 +157,11 @@ class Loads:
                 self.warnings.append(warning)
             even_out(spaces, boundaries, constraints, outflows, lift)
         return lift
+
+
+def _one_number(boundary: Boundary, datum: Data, what: str) -> float:
+    name = f"{what} on {boundary.name!r}"
+    value = boundary.surface.sample(datum, (), name)
+    if largest(boundary.surface.comm, np.array(value.ndim)):
+        raise InputError(f"{name} must be one number, not a field.")
+    return float(value)

@@ -18,15 +18,17 @@ _ROUND_OFF = 1e-26  # of a squared force: what is left of one that should cancel
 
 
 class Multipliers:
-    """The constraints Gᵀx + `offset` = 0 on the free velocities x.
+    """The constraints Gᵀx + `offset` = C λ on the free velocities x and the multipliers λ.
 
-    G has a column for each pressure. The last rank has further ones: one for each given flow rate,
-    and then one for each free rigid motion, which fixes the velocity's part along it at zero.
+    G has a column for each pressure. The last rank has further ones: one for each given flow rate
+    or resistance, and then one for each free rigid motion, which fixes the velocity's part along it
+    at zero.
 
     Attributes:
         divergence: Gᵀ as a PETSc matrix, or None if there is no constraint.
         offset: This rank's entries. They come from the Dirichlet data and the given flow rates.
-        null: For an enclosed flow, this rank's part of the null vector of G; else None.
+        compliance: This rank's part of the diagonal matrix C, which is 0 but for the resistances.
+        null: For a confined flow, this rank's part of the null vector of G; else None.
         warnings: That the mesh leaves some pressures undetermined, if it does.
     """
 
@@ -37,6 +39,7 @@ class Multipliers:
         further = [(rate.functional, rate.outflow) for rate in loads.flow_rates]
         further += [(spaces.force_work(field), 0.0) for field in fields]
         self.divergence, self.offset, self.null = None, np.zeros(0), None
+        self.compliance = np.zeros(0)
         self.warnings: list[str] = []
         if pressures is None and not further:
             return
@@ -50,6 +53,8 @@ class Multipliers:
         mine = slice(None if comm.rank == comm.size - 1 else 0)  # of the further columns
         given = total(comm, [functional @ loads.lift for functional, _ in further])
         self.offset = np.append(self.offset, (given - [value for _, value in further])[mine])
+        conductances = [rate.conductance for rate in loads.flow_rates] + [0.0] * len(fields)
+        self.compliance = np.append(np.zeros(owned), conductances[mine])
 
         local = scipy.sparse.hstack(columns, format="csr") if len(columns) > 1 else columns[0]
         if subspace.confined.any():
@@ -57,10 +62,10 @@ class Multipliers:
         numbers = np.append(numbers, comm.allreduce(owned) + np.arange(len(further)))
         sizes = (len(self.offset), subspace.size)
         self.divergence = distribute(comm, local.T.tocsr(), numbers, subspace.dofs, sizes)
-        if loads.enclosed:  # a constant added to the pressure, inside and at the inlets
+        if loads.confined:  # a constant added to the pressure, inside and at the inlets
             is_inlet = np.arange(len(further)) < len(loads.flow_rates)
             self.null = np.append(np.ones(owned), is_inlet[mine])
-        if pressures and _idle_multipliers(self.divergence) > loads.enclosed:
+        if pressures and _idle_multipliers(self.divergence) > loads.confined:
             self.warnings.append(
                 "The mesh has too few velocities to determine the pressure, so the pressures and"
                 " the forces may be far off, and the flow may be locked. Refine the mesh."

@@ -27,6 +27,7 @@ class Role:
             `velocity`.
         velocity: The given velocity, or a `Rotation`.
         pressure: The given pressure.
+        resistance: What that pressure rises by, for each unit of the flow out.
         traction: The given stress vector.
         flow_rate: The given flow in, whose multiplier is a uniform pressure.
         friction: For a sliding wall, a function that makes its law. It takes what messages call
@@ -40,6 +41,7 @@ class Role:
     holds: Held
     velocity: Data = None
     pressure: Data = None
+    resistance: Data = None
     traction: Data = None
     flow_rate: Data = None
     friction: Callable[[str, float], Definition] | None = None
@@ -90,6 +92,11 @@ class Role:
     def is_metered(self) -> bool:
         """Whether its flow rate is given."""
         return self.flow_rate is not None
+
+    @property
+    def is_resisted(self) -> bool:
+        """Whether its pressure rises with its flow."""
+        return self.resistance is not None
 
     @property
     def is_periodic(self) -> bool:

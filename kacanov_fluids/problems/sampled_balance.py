@@ -110,7 +110,7 @@ class SampledBalance:
     def load_on(self, boundary: Boundary, driving: float = 0) -> Array:
         """The load on a boundary, as a stress vector: (its points, components).
 
-        `driving` is the excess pressure that was found for a given flow rate.
+        `driving` is the excess pressure that was found for a given flow rate or a resistance.
         """
         surface = boundary.surface
         if (traction := self.tractions.get(boundary.name)) is None:

@@ -39,7 +39,8 @@ class WeakForm:
     blocks, the velocity's before the pressure's; a scalar problem has one block.
 
     Body forces, tractions, given pressures and friction are in the forms. The normal stress that
-    was found for a flow rate stands in them as a load. These are constraints, and so are in none:
+    was found for a flow rate or a resistance stands in them as a load. These are constraints, and
+    so are in none:
 
     - no slip and given velocities, the Dirichlet conditions;
     - no flow through a sliding wall or the axis;

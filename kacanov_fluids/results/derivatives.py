@@ -50,7 +50,8 @@ def pressure_drop(now: Snapshot, answers: "Answers", weights: Array) -> Goal:
     forces, marks = 0.0, np.zeros((node_count(space), 1))
     for reaction in passage.openings:
         surface, nodes = reaction.boundary.surface, reaction.boundary.surface.nodes(space)
-        tilt = answers.flow.hydrostatic.tilt_at(surface.x)[:, None] * surface.normals
+        pressure = answers.flow.hydrostatic.tilt_at(surface.x) - answers.flow.back_pressure
+        tilt = pressure[:, None] * surface.normals
         by_node = reaction.forces.reshape(nodes.size, space.dofmap.bs)
         forces += sum_by(nodes.ravel(), by_node, len(marks)) + surface.against(space, tilt)
         marks += sum_by_node(space, nodes, np.ones((nodes.size, 1)))

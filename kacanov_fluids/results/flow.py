@@ -7,7 +7,7 @@ from ..iteration.snapshot import Snapshot
 from ..problems.boundary import Boundary
 from ..problems.walls import GRAZING
 from ..runtime.arrays import Array, dots, lengths
-from ..runtime.collective import largest, total
+from ..runtime.collective import largest, mean, total
 from ..sampling.points import Points, frozen
 
 _STRAIGHT = 0.999  # a wall whose mean velocity is this share of its mean speed does not turn
@@ -21,6 +21,9 @@ class Flow:
 
     `law` has the cut-off that was used. It and the `walls` keep their data's present values. The
     Function `pressure` is the sum of `excess_pressure` and the `hydrostatic` one at its nodes.
+
+    `back_pressure` is the level of the excess that resistances cause. It does no net work, but may
+    be so high that its work on the solver's error would swamp the pressure drop.
     """
 
     def __init__(self, now: Snapshot) -> None:
@@ -29,6 +32,10 @@ class Flow:
         self.excess_pressure = now.excess_fields.get("pressure")
         self.law = now.materials.fluid.frozen(frozen, now.model.spaces.points)
         self.walls, self.cut_off = now.materials.with_frozen_walls().walls, now.materials.cut_off
+        self.back_pressure, points = 0.0, now.model.spaces.points
+        if now.loads.resisted:
+            excess = points.values(self.excess_pressure)[:, 0]
+            self.back_pressure = float(mean(points.comm, points.weights, excess))
 
     def max_speed(self) -> float:
         """The largest speed."""

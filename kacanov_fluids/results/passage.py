@@ -44,7 +44,7 @@ class Passage:
             velocity, weights = surface.values(flow.velocity), surface.weights
             through = weights * dots(velocity, surface.normals)
             work = np.vdot(reaction.forces, nodal[surface.nodes(space)])
-            work += through @ flow.hydrostatic.tilt_at(surface.x)
+            work += through @ (flow.hydrostatic.tilt_at(surface.x) - flow.back_pressure)
             sums = [through.sum(), weights @ lengths(velocity), weights.sum(), work]
             net, swept, area, work = total(surface.comm, sums).tolist()
             # The facets of a curved wall that moves along itself let a little through.
@@ -74,7 +74,7 @@ def given_figures(model: Model, flow_rates: Mapping[str, float]) -> set[tuple[st
         given.add(("boundaries", others[0].name, "flow_rate"))
     if len(others) == 1 or not inlets:
         given.add(("throughput",))
-    has_rates = any(b.role.is_metered for b in boundaries)
+    has_rates = any(b.role.is_metered or b.role.is_resisted for b in boundaries)
     if [np.isscalar(b.role.pressure) for b in others] == [True, True] and not has_rates:
         given.add(("pressure_drop",))
     return given

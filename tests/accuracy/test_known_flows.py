@@ -30,6 +30,16 @@ def test_all_figures_are_within_their_bars_and_held_ones_within_the_accuracy(nam
     assert run.levels[-1].unknowns == run.unknowns
 
 
+@pytest.mark.slow
+@pytest.mark.ranks(2)
+@pytest.mark.parametrize(
+    "name",
+    ["cone_and_plate", "turning_sphere", "helical_flow", "throttled_pipe", "throttled_outlets"],
+)
+def test_the_bars_hold_with_swirl_and_resistances(name):
+    assert judged(name, 2e-3).faults == []
+
+
 @pytest.mark.parametrize(
     ("name", "accuracy", "path", "sharpness"),
     [

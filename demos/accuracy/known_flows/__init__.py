@@ -11,6 +11,7 @@ the package.
 
 from . import (
     channels,
+    circuits,
     corners,
     ducts,
     films,
@@ -22,6 +23,7 @@ from . import (
     rings,
     scraping,
     solids,
+    swirl,
     uneven,
 )
 from .listing import ACCURACIES, FLOWS
@@ -30,6 +32,7 @@ __all__ = [
     "ACCURACIES",
     "FLOWS",
     "channels",
+    "circuits",
     "corners",
     "ducts",
     "films",
@@ -41,5 +44,6 @@ __all__ = [
     "rings",
     "scraping",
     "solids",
+    "swirl",
     "uneven",
 ]

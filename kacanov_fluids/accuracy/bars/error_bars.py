@@ -132,6 +132,8 @@ class ErrorBars:
         """The error that this step's bound allows, by the inequality of Cauchy and Schwarz."""
         norm = self._doubt(figure).norm
         allowed = norm * (2 * step.energy_error_bound) ** 0.5 if norm else 0.0
+        if self.now.loads.resisted:  # the adjoint's norm lacks the resistances' part
+            allowed += step.relative_error_bound * max(figure.size, figure.scale)
         return allowed + _ROUND_OFF * figure.scale
 
     def _doubt(self, figure: Figure) -> Doubt:
