@@ -31,7 +31,7 @@ def test_iterations_stay_few_and_the_bound_holds(name):
         "estimate_mesh_error": False,
         "linear_solver": "multigrid" if name in CAPS else "auto",
     }
-    solution = kf.solve(problem, estimate_mesh_error=False, **options)
+    solution = kf.solve(problem, **options)
     cap = CAPS.get(name, np.inf) * (ON_SEVERAL_RANKS if COMM.size > 1 else 1)
     assert sum(row.linear_iterations for row in solution.history) <= cap
     law = solution.law  # with the same cut-off, so that the energies can be compared

@@ -20,15 +20,16 @@ _MARGIN = 3  # as the cells next to those at the corner err likewise
 def kink_factors(now: Snapshot) -> Array:
     """For each owned cell, its whole error over that which one degree more would remove."""
     spaces, points = now.model.spaces, now.model.spaces.points
-    space, is_kinked = spaces.velocities, np.zeros(len(points.cells), bool)
-    for boundary in now.model.boundaries:
-        if boundary.role.slides and spaces.kinematics.incompressible:
-            normals = boundary.surface.at_nodes(space)[1]
-            rows = np.column_stack([normals, np.ones(len(normals))])
-            sums = sum_by_node(space, boundary.surface.nodes(space), rows)
-            cosines = lengths(sums[:, :-1]) / (sums[:, -1] + TINY)
-            at_nodes = (cosines > _MOST) & (cosines < _LEAST)
-            is_kinked |= at_nodes[space.dofmap.list[points.cells]].any(axis=1)
+    space = spaces.velocities
+    walls = [each.surface for each in now.model.boundaries if each.role.slides]
+    if not (walls and spaces.kinematics.incompressible):
+        return np.ones(len(points.cells))
+    normals = np.concatenate([wall.at_nodes(space)[1] for wall in walls])
+    nodes = np.concatenate([wall.nodes(space) for wall in walls])
+    sums = sum_by_node(space, nodes, np.column_stack([normals, np.ones(len(normals))]))
+    cosines = lengths(sums[:, :-1]) / (sums[:, -1] + TINY)
+    is_corner = (cosines > _MOST) & (cosines < _LEAST)
+    is_kinked = is_corner[space.dofmap.list[points.cells]].any(axis=1)
     index = points.cell_integrals(now.fluid_state.flow_index) / points.cell_integrals(1)
     orders = np.maximum(2 * (1 - index), LEAST_ORDER)
     return np.where(is_kinked, _MARGIN / (1 - (spaces.degree / (spaces.degree + 1)) ** orders), 1)
