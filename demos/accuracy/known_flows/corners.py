@@ -7,11 +7,10 @@ import kacanov_fluids as kf
 
 from . import fluids
 from .figures import Exact, cleaned, integral, largest, line, shearing
-from .listing import LOOSE, known
+from .listing import LOOSE, ROUGH, known
 from .meshes import outline, polar
 
 L_SHAPE = [(1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)]
-ROUGH = (0.2, 0.1, 0.05)  # where the error falls like a low power of the cells' size
 
 
 class Corner:

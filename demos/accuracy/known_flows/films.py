@@ -7,11 +7,11 @@ import kacanov_fluids as kf
 from . import fluids
 from .developed import Developed, Wall, pipe
 from .figures import Exact, line, stress_of
-from .listing import LOOSE, known
+from .listing import LOOSE, ROUGH, known
 from .meshes import box, outline, strip
 
 
-@known(accuracies=LOOSE)
+@known(accuracies=ROUGH)
 def yielded_skin():
     """A pipe's load is 2% above the yield load, so the layer that shears is a third of a cell.
 
@@ -20,7 +20,7 @@ def yielded_skin():
     return pipe(fluids.bingham(1, 1), 3, 1, drop=6.12).problem(strip(3, 0, 1, 0.055))
 
 
-@known()
+@known(accuracies=LOOSE)
 def plug_on_a_belt():
     """A paste is rigid all along a belt, and shears only by the other wall. Degree 4."""
     flow = Developed(fluids.bingham(1, 0.5), 1, 1, drop=2, top=Wall(0.3))

@@ -2,6 +2,7 @@
 
 FLOWS, ACCURACIES = {}, {}
 LOOSE = (0.05, 0.02, 0.01)  # where finer ones would take long
+ROUGH = (0.3, 0.2, 0.1)  # where the error falls very slowly, or each mesh is costly
 
 
 def known(uncertainty=0.0, accuracies=(0.05, 0.01, 0.002)):

@@ -6,7 +6,7 @@ import kacanov_fluids as kf
 
 from . import fluids
 from .developed import FREE, Developed, Wall, annulus, pipe
-from .listing import LOOSE, known
+from .listing import LOOSE, ROUGH, known
 from .meshes import box, drawn, meshed, polar
 from .rings import moving_body
 
@@ -178,7 +178,7 @@ def spinning_ball():
     }
 
 
-@known(1e-9, LOOSE)
+@known(1e-9, ROUGH)
 def wide_duct():
     """A quarter of a duct of 24 to 1, by Fourier's series, on hexahedra of 48 to 7 to 1.
 

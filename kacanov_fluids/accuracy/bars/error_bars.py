@@ -27,7 +27,7 @@ from .richer import Richer, share_seen
 _MARGIN = 2  # on an estimate, as one degree more sees only a part of the error
 _NEARBY_MARGIN = 2.5  # on the evidence of a few cells, which varies by chance
 _SEEN_MARGIN = 1.5  # on the change to the richer solution
-_UNCANCELLED = 0.5  # of the sizes of the richer solution's errors, in a flow rate or a force
+_UNCANCELLED = 0.35  # of the sizes of the richer solution's errors, in a flow rate or a force
 _UNRESOLVED = 0.5  # a peak whose own cells make it uncertain by this share may have no limit
 _LEAK = 1e-3  # of the mesh's error, which reaches a given pressure drop at an opening's rim
 _ROUND_OFF = 1e-12

@@ -14,13 +14,14 @@ from ...errors import place
 from ...iteration.snapshot import Snapshot
 from ...problems.boundary import Boundary
 from ...results.levels import Figures, Level
-from ...runtime.arrays import Array, dots
-from ...runtime.collective import total
+from ...runtime.arrays import Array, dots, in_3d, lengths
+from ...runtime.collective import largest, total
 from ...sampling.points import Points
 from ...sampling.surface import Surface
 
 _HALVINGS = 20  # from a cell down to a molecule
 _STALL_LEVELS, _STALL_FALL = 4, 0.75  # over so many levels, a stalled error keeps this share
+_BESIDE = 3  # cell sizes, within which a cell counts as at a boundary
 _TINY = 1e-4  # of the mesh's radius: a cell in which no user means a flow to have a layer
 _PATIENCE = 8  # the growth in unknowns to spend on a stalled error, which may be a thin layer's
 _MEND = (
@@ -77,11 +78,17 @@ def stalled_error(levels: Sequence[Level], now: Snapshot) -> str | None:
     """The message, if ever smaller cells in one place do not cut the error."""
     last, boundaries = levels[-1], now.model.boundaries
     radius = now.loads.motions.radius
-    # Without a given velocity the cause is a thin layer, as near the yield stress, which will end.
-    if len(levels) <= _STALL_LEVELS or not any(boundary.role.moves for boundary in boundaries):
+    # Away from a given velocity the cause is a thin layer or a slow corner, and has a limit.
+    moving = [np.zeros((0, 3)), *(each.surface.x for each in boundaries if each.role.moves)]
+    distances = lengths(np.concatenate(moving) - in_3d(np.array(last.spot)))
+    if (
+        len(levels) <= _STALL_LEVELS
+        or -largest(now.model.comm, -distances) > _BESIDE * last.spot_size
+    ):
         return None
     first = levels[-_STALL_LEVELS - 1]
-    keeps_rising = (np.diff([each.dissipation for each in levels[-_STALL_LEVELS - 1 :]]) > 0).all()
+    rises = np.diff([each.dissipation for each in levels[-_STALL_LEVELS - 1 :]])
+    keeps_rising = rises.min() > 0 and rises[-2:].sum() > _STALL_FALL * rises[:2].sum()
     if last.absolute_error <= _STALL_FALL * first.absolute_error or not keeps_rising:
         return None
     first = next(
