@@ -1,9 +1,11 @@
 """flow.png: a row or a column of panels for each flow."""
 
+from typing import Any
+
 import numpy as np
 import pyvista as pv
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 
 from .colours import Scale
 from .datasets import surface_of
@@ -20,6 +22,7 @@ _DECADES = 12  # more than any fluid's viscosity spans
 _CREEP = 1e-3  # of the top speed: a slower plug moves only by the cut-off, and gets no streamlines
 _ARROW = np.array([4, -3 + 2.7j, -3 - 2.7j])  # its corners in pixels, as it points to the right
 _TUBE = 0.9  # the radius of a 3D streamline, in pixels
+_WALL = 5  # the width of a 2D wall, in points
 _HATCH = 7  # pixels between the lines that mark a plug
 _TEAL, _ORANGE = (0, 130, 150), "#f0aa6e"  # a plug's, which the colour maps do not have
 
@@ -36,7 +39,7 @@ def draw_flows(flows: Flows) -> Page:
         joined(title, plug * _has_plug(grid), "cut open" * (dim == 3 and is_scalar), view.note)
         for title, grid in zip(flows.titles, grids, strict=True)
     ]
-    panels = 2 if is_scalar else 3 + any(grid.swirls for grid in grids)
+    panels = 2 if is_scalar else 3 + max(g.swirls + _shows_walls(g) for g in grids)
     page = Page(titles, flows.converged, panels, view.size, view.stacked)
     for group, grid in enumerate(grids):
         if isinstance(view, Plane):
@@ -47,7 +50,7 @@ def draw_flows(flows: Flows) -> Page:
 
 
 def _draw_plane(page: Page, group: int, plane: Plane, grid: Grid, speed: Scale) -> None:
-    """Speed with streamlines, viscosity with the plug, pressure, and any swirl."""
+    """Speed with streamlines, viscosity with the plug, pressure, swirl, and a vessel's walls."""
     surface, shape = plane.surface(grid), plane.size[::-1]
     pixels, rim = plane.sampled(surface), outline(surface, grid.axisymmetric)
     in_fluid, speeds = pixels["vtkValidPointMask"] > 0, _speed(pixels["velocity"])
@@ -69,6 +72,27 @@ def _draw_plane(page: Page, group: int, plane: Plane, grid: Grid, speed: Scale) 
             if _speed(pixels["velocity"][:, :2]).max() >= _CREEP * speeds.max():  # not just swirl
                 _add_plane_streamlines(axes, pixels, grid.axisymmetric)
         add_lines(axes, rim, "0.15", 0.8)
+    if _shows_walls(grid):
+        edges, shear = _walls(surface)
+        scale = Scale("wall shear stress", "plasma", shear, _OUTLIERS)
+        plane.show(axes := page.panel(group, len(panels), scale))
+        add_lines(axes, rim, "0.6", 0.8)
+        style: dict[str, Any] = {"linewidth": _WALL, "capstyle": "round", "clip_on": False}
+        walls = LineCollection(list(edges), colors=scale.to_rgba(shear), zorder=3, **style)
+        walls.set_transform(in_pixels(axes))
+        axes.add_collection(walls, autolim=False)
+
+
+def _shows_walls(grid: Grid) -> bool:
+    return grid.dim == 2 and grid.is_vessel and bool(grid.at_nodes["wall_shear_stress"].any())
+
+
+def _walls(surface: pv.PolyData) -> tuple[Array, Array]:
+    """The walls' edges, (edges, 2 ends, 2), and the shear stress on each."""
+    rim = surface.extract_feature_edges(feature_edges=False, manifold_edges=False)
+    ends = rim.lines.reshape(-1, 3)[:, 1:]
+    ends = ends[np.isclose(rim["on_wall"], 1)[ends].all(axis=1)]
+    return np.asarray(rim.points[ends, :2]), _speed(rim["wall_shear_stress"])[ends].mean(axis=1)
 
 
 def _add_plane_streamlines(axes: Axes, pixels: pv.ImageData, is_mirrored: bool) -> None:

@@ -18,6 +18,7 @@ class Grid:
     at_nodes: dict[str, Array]
     in_cells: dict[str, Array]
     axisymmetric: bool = False
+    is_vessel: bool = False  # whether fluid passes through it, by openings
 
     @property
     def dim(self) -> int:

@@ -65,4 +65,5 @@ def grid_of(answers: Answers, fields: Fields) -> Grid:
         at_nodes=all_gathered(at_nodes, owned),
         in_cells=all_gathered(fields.in_cells, len(cells)),
         axisymmetric=spaces.kinematics.axisymmetric,
+        is_vessel=bool(answers.passage.openings),
     )
