@@ -43,8 +43,10 @@ def solved(sides, axisymmetric, size):
         ({"left": kf.FlowRate(0.4), "right": kf.Pressure(1), "top": kf.Velocity([1, 0])}, False),
         ({"left": kf.Pressure(5), "right": kf.Pressure(0), "top": kf.Slip(friction=3)}, True),
         ({"top": kf.Velocity(lambda x: [x[0] * (1 - x[0]), 0])}, False),
+        ({"left": kf.Pressure(5), "right": kf.Pressure(0), "top": kf.Rotating(1)}, True),
+        ({"left": kf.Pressure(5), "right": kf.Pressure(0, resistance=4)}, False),
     ],
-    ids=["dragged", "slipping pipe", "enclosed"],
+    ids=["dragged", "slipping pipe", "enclosed", "swirl", "resistance"],
 )
 def test_adjoints_match_differences(sides, axisymmetric):
     sides = sides | {"default": kf.NoSlip()}
@@ -53,9 +55,9 @@ def test_adjoints_match_differences(sides, axisymmetric):
     )
     now, adjoints = loop.snapshot(), loop.adjoints()
     spaces, kinds = now.model.spaces, set()
-    load = spaces.force_work(push(spaces.points.x.T).T)
+    load = spaces.force_work(spaces.points.everywhere(push, spaces.kinematics.shape, "The push"))
     for figure, low, high in zip(figures, less, more, strict=True):
-        is_on_axis = figure.path[:2] == ("boundaries", "axis")
+        is_on_axis = axisymmetric and figure.path[:2] == ("boundaries", "bottom")
         # The mean shear stress's derivative is only near enough to weigh errors by.
         if figure.quantity.derivative and "shear" not in figure.kind and not is_on_axis:
             weights = np.arange(1.0, 1 + figure.value.size)

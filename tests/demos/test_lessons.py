@@ -100,6 +100,18 @@ def test_the_vessel_follows_lubrication_theory():
     assert run.solution.pressure_drop == pytest.approx(theory, rel=0.08)
 
 
+@pytest.mark.slow
+def test_the_cone_reads_the_viscosity_and_the_plates_its_mean_over_the_radius():
+    run = lesson("rheometer")
+
+    def viscosity(rate):
+        return 2000 * (1 + (0.5 * rate) ** 2) ** -0.35
+
+    means = [quad(lambda r, g=g: 4 * r**3 * viscosity(g * r), 0, 1)[0] for g in run.rim_rates]
+    assert run.readings["plates"] == pytest.approx(means, rel=1e-4)
+    assert run.readings["cone"] == pytest.approx(viscosity(run.rim_rates), rel=2e-3)
+
+
 def test_the_glaciers_bed_bears_its_weight():
     run = lesson("glacier")
     bed = np.linspace([0, 0], [run.length, 0], 400, endpoint=False)

@@ -97,6 +97,19 @@ def test_a_pipe_is_mirrored_and_its_colours_agree_with_its_axes_and_bars():
         assert agrees.mean() > (0.8 if colour_map == "viridis" else 0.97)  # but for streamlines
 
 
+def test_a_vessel_shows_its_swirl_and_the_shear_stress_on_its_walls():
+    def shear(x):
+        return [(1 + x[0]) * (x[1] > 0.999), 0 * x[0], 0 * x[0]]
+
+    grid = grid_of(box([8, 4], [4, 1]), lambda x: [0, 0, x[0] * x[1]], wall_shear_stress=shear)
+    image = image_of(page := flow_page(replace(grid, axisymmetric=True, is_vessel=True)))
+    x = np.array([0.6, 1.7, 3.3])
+    for (axes, bar), y, values in zip(panels_of(page)[3:], (-0.5, -1), (x / 2, 1 + x), strict=True):
+        drawn = at(image, axes.transData.transform(np.column_stack([x, 0 * x + y])))
+        on_bar = at(image, bar.transData.transform(np.column_stack([0 * x + 0.5, values])))
+        assert drawn == pytest.approx(on_bar, abs=0.05)
+
+
 def test_the_plug_is_hatched():
     grid = grid_of(box([2, 10]), lambda x: [1, 0, 0], above_yield=lambda x: abs(x[1] - 0.5) - 0.2)
     image = image_of(page := flow_page(grid))

@@ -2,11 +2,12 @@
 
 import json
 
+import meshio
 import numpy as np
 import pytest
 import ufl
 from dolfinx import fem
-from flows import COMM, box, check_bound, nodal_error, write
+from flows import COMM, ROOT, box, check_bound, nodal_error, write
 
 import kacanov_fluids as kf
 from kacanov_fluids import rheology
@@ -21,6 +22,15 @@ CASE = """mesh.file = "ring.geo"
 fluid = { law = "power-law", consistency = 1, n = 0.5 }
 boundary.inner = { type = "rotating", angular_velocity = 2, centre = [3, 1] }
 boundary.outer.type = "no-slip"
+"""
+PLATES = """mesh = { file = "plates.geo", axisymmetric = true }
+fluid = { law = "newtonian", viscosity = 1 }
+force.body = [0, -1]
+boundary.rotor = { type = "velocity", value = [0, 0, "2*y"] }
+boundary.rim = { type = "traction", value = [0, 0] }
+boundary.default.type = "no-slip"
+probes.middle = [0.5, 10]
+lines.across = { from = [0, 10], to = [1, 10], points = 3 }
 """
 
 
@@ -50,6 +60,24 @@ def test_a_case_has_couettes_torque_and_its_checkpoint_knows_the_rotation(folder
         write(folder / "case.toml", CASE.replace(old, new))
         assert main([*run, "--resume"]) == 2
         assert cause in " ".join(capsys.readouterr().err.split())
+
+
+@pytest.mark.slow
+@pytest.mark.ranks(2)
+def test_swirl_reaches_the_files_of_a_case_and_resumes(folder):
+    write(folder / "plates.geo", (ROOT / "demos/lessons/plates.geo").read_text())
+    run = ["run", str(write(folder / "case.toml", PLATES)), "--output", str(out := folder / "out")]
+    assert main([*run, "--no-pictures"]) == main([*run, "--no-pictures", "--resume"]) == 0
+    COMM.barrier()
+    summary = json.loads((out / "summary.json").read_text())
+    assert summary["resumed_at_step"]
+    assert summary["boundaries"]["stator"]["torque"] == pytest.approx([np.pi * 25**4])
+    assert summary["probes"]["middle"]["velocity"] == pytest.approx([0, 0, 10], abs=1e-8)
+    line = np.genfromtxt(out / "across.csv", delimiter=",", names=True)
+    assert line["velocity_z"] == pytest.approx([0, 10, 20], abs=1e-8)
+    fields = meshio.read(out / "fields.vtu")
+    x, y, _ = fields.points.T
+    assert fields.point_data["velocity"][:, 2] == pytest.approx(2 * x * y, abs=1e-4)
 
 
 @pytest.mark.ranks(2)
