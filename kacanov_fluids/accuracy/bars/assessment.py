@@ -93,12 +93,11 @@ def reported(bars: ErrorBars, wanted: Callable[[Figure], bool]) -> Figures:
     not determined, and have no bars.
     """
     errors = without_bars(bars.answers.figures(bars.probes))
-    hidden = total(bars.now.model.comm, bars.cells.hidden.sum())
     for figure in (each for each in bars.figures if each.is_given or wanted(each)):
         if figure.is_given or not bars.creeps:
             bar = bars.bar(figure)
         elif figure.quantity.name in _MOTION:
-            growth = 1 + 2 * hidden / bars.answers.dissipation
+            growth = 1 + 2 * bars.cells.sums.hidden / bars.answers.dissipation
             bar = np.full_like(figure.value, growth * max(figure.size, figure.scale))
         else:
             bar = None

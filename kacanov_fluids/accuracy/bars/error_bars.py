@@ -16,7 +16,6 @@ from ...mesh.domain.domain import Domain
 from ...results.answers import Answers
 from ...results.levels import Level
 from ...runtime.arrays import TINY, Array
-from ...runtime.collective import total
 from ..estimate.cell_errors import CellErrors
 from .figures import Figure, listed
 from .history import drift, keeps_growing
@@ -76,6 +75,7 @@ class ErrorBars:
         self._cut_off_share, self.creeps = loop.default_cut_off_share(), loop.only_creeps()
         self._adjoints = Influences(now, loop.adjoints(), self.cells)
         self._influences: dict[str, Influence] = {}
+        self._doubts: dict[Figure, Doubt] = {}
 
     @property
     def shears(self) -> bool:
@@ -97,7 +97,7 @@ class ErrorBars:
 
     def estimates(self) -> dict[str, float]:
         """The sums of those parts, for the dissipation and each other kind that has its adjoint."""
-        return {kind: self._sum(self.by_cell(kind)) for kind in ["dissipation", *self._influences]}
+        return {kind: self._estimate(kind) for kind in ["dissipation", *self._influences]}
 
     def bar(self, figure: Figure) -> Array | None:
         """The estimate of its error, for each component. A peak that may have no limit has None."""
@@ -109,7 +109,7 @@ class ErrorBars:
         change = figure.change_from(self.richer.figures if self.richer else {})
         if self.richer and change is not None:
             cells, step = self.richer.errors, self.richer.last
-            left = self._sum(cells.energies) / (self._sum(self.cells.energies) + TINY)
+            left = cells.sums.energies / (self.cells.sums.energies + TINY)
             seen = share_seen(self.now.model.spaces.degree, left)
             # The less that one degree sees, the more the earlier meshes have to say.
             bar = _SEEN_MARGIN * np.maximum(change / seen, (1 - seen) * self.drift(figure))
@@ -137,6 +137,11 @@ class ErrorBars:
         return allowed + _ROUND_OFF * figure.scale
 
     def _doubt(self, figure: Figure) -> Doubt:
+        if figure not in self._doubts:
+            self._doubts[figure] = self._new_doubt(figure)
+        return self._doubts[figure]
+
+    def _new_doubt(self, figure: Figure) -> Doubt:
         """A figure without an adjoint takes the dissipation's relative errors, and its own."""
         kind, share = figure.kind, 1.0
         if not figure.quantity.derivative:
@@ -144,19 +149,19 @@ class ErrorBars:
             share = figure.quantity.follows_flow * figure.scale / (dissipation or np.inf)
         influence = self.influence(kind)
         return Doubt(
-            far=share * self._sum(influence.elements),
+            far=share * influence.far,
             near=0.0 if figure.quantity.is_held else self._nearby.elements(figure),
-            walls=share * self._sum(influence.weights * self.cells.walls.energies),
+            walls=share * influence.walls,
             amplification=share * self._amplification(kind),
             norm=share * influence.norm,
         )
 
     def _beyond_the_elements(self, figure: Figure, doubt: Doubt, cells: CellErrors) -> float:
         """What shape, locking, the data and sampling do to a solution with these `cells`."""
-        walls = self._sum(cells.walls.energies) / (self._sum(self.cells.walls.energies) + TINY)
+        walls = cells.sums.walls / (self.cells.sums.walls + TINY)
         # A richer solution may be locked too, and show it less. It has freed only what it gained.
         gain = self.richer.last.dissipation - self.answers.dissipation if self.richer else 0
-        hidden = max(self._sum(cells.hidden), self._sum(self.cells.hidden) - abs(gain))
+        hidden = max(cells.sums.hidden, self.cells.sums.hidden - abs(gain))
         error = walls * doubt.walls + doubt.amplification * hidden
         # The figure is also taken on a surface that is not the true one.
         share = cells.walls.misplaced if figure.quantity.follows_flow else cells.walls.roughness
@@ -177,12 +182,13 @@ class ErrorBars:
 
     def _relative(self) -> float:
         """The dissipation's summed errors as a share of it, up to 1."""
-        error = self._sum(self.by_cell("dissipation"))
+        error = self._estimate("dissipation")
         return error / (max(self.answers.dissipation, error) or 1)
 
     @cached_property
     def _nearby(self) -> Nearby:
         return Nearby(self.now, self.cells)
 
-    def _sum(self, by_cell: Array) -> float:
-        return float(total(self.now.model.comm, by_cell.sum()))
+    def _estimate(self, kind: str) -> float:
+        influence = self.influence(kind)
+        return influence.far + influence.walls + self._amplification(kind) * self.cells.sums.hidden

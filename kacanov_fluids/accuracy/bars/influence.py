@@ -28,15 +28,18 @@ class Influence:
 
     Attributes:
         weights: For each owned cell, the figure's error for each unit of the cell's energy error.
-        elements: The error that the elements make in each cell.
+        elements: The error that the elements make in each cell. `far` is their sum.
+        walls: The error that the walls' shape makes.
         norm: The adjoint's, so that a flow whose energy is δE too high is off by `norm` √(2 δE).
         work: ∫ |τ||e(z)|, which is the figure's change if the fluid were softer by its own stress.
     """
 
     weights: Array
     elements: Array
-    norm: float
+    far: float
+    walls: float
     work: float
+    norm: float
 
 
 class Influences:
@@ -67,13 +70,10 @@ class Influences:
         works = now.by_cell(self._stresses * lengths(rates))
         if figures[0].kind != "dissipation":  # in a plug, μ is vast but the stress is not
             elements = np.minimum(elements, works)
-        squared = total(now.model.comm, now.weights @ dots(self._adjoints.tangent(rates), rates))
-        return Influence(
-            weights,
-            elements,
-            float(max(squared, 0) ** 0.5),
-            float(total(now.model.comm, works.sum())),
-        )
+        squares = now.weights @ dots(self._adjoints.tangent(rates), rates)
+        sums = [elements.sum(), weights @ self._errors.walls.energies, works.sum(), squares]
+        far, walls, work, squared = total(now.model.comm, sums).tolist()
+        return Influence(weights, elements, far, walls, work, max(squared, 0) ** 0.5)
 
     def _compression(self, rates: Array) -> Array | float:
         """½ ∫ μ (div z)² in each cell."""

@@ -6,6 +6,7 @@ stress locks. They pull in different directions, so their sizes are added.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from mpi4py import MPI
 
@@ -29,6 +30,14 @@ from .wall_shape import WallErrors
 _NOISY = 1e4  # round-off in the unknowns leaves a residual with up to so many times its energy
 _FINEST = 25  # the degree of a rule that checks the flow of a given profile
 _FINER = 2  # the degrees that a quadrature rule must gain to suit elements of one degree more
+
+
+class Sums(NamedTuple):
+    """The errors of all cells on all ranks, by their cause."""
+
+    energies: float
+    walls: float
+    hidden: float
 
 
 class CellErrors:
@@ -62,6 +71,8 @@ class CellErrors:
             self.hidden = hidden_dissipation(now)
         elif total(comm, energies.sum()) <= _NOISY * now.noise:
             energies[:], self.is_rigid = 0, True
+        sums = [each.sum() for each in (energies, self.walls.energies, self.hidden)]
+        self.sums = Sums(*total(comm, sums).tolist())
 
 
 def _on_a_finer_rule(now: Snapshot) -> SampledBalance:
