@@ -83,10 +83,16 @@ def test_a_mesh_alone_keeps_its_shape_and_its_facets_get_a_warning(folder):
     assert lost < float(re.search(r"another (\S+)%", solution.warnings[0])[1]) / 100 < 10 * lost
 
 
-@pytest.mark.ranks(3)
 @pytest.mark.parametrize(
     "options",
-    ["Mesh.ElementOrder = 2;", "Mesh.RecombineAll = 1; Mesh.SubdivisionAlgorithm = 1;", ""],
+    [
+        pytest.param("Mesh.ElementOrder = 2;", marks=pytest.mark.ranks(3, slow=True)),
+        pytest.param(
+            "Mesh.RecombineAll = 1; Mesh.SubdivisionAlgorithm = 1;",
+            marks=pytest.mark.ranks(3, slow=True),
+        ),
+        pytest.param("", marks=pytest.mark.ranks(3)),
+    ],
     ids=["curved", "quadrilaterals", "refined"],
 )
 def test_the_refined_wall_follows_the_geometry(folder, options):
@@ -102,9 +108,15 @@ def test_the_refined_wall_follows_the_geometry(folder, options):
     assert max(owned) < 1.2 * np.mean(owned)
 
 
-@pytest.mark.ranks(3)
-@pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])
-@pytest.mark.parametrize("own_law", [False, True])
+@pytest.mark.parametrize(
+    ("cell", "own_law"),
+    [
+        pytest.param("quadrilateral", False, marks=pytest.mark.ranks(3)),
+        pytest.param("triangle", True, marks=pytest.mark.ranks(3, slow=True)),
+        pytest.param("triangle", False, marks=[pytest.mark.ranks(3), pytest.mark.slow]),
+        pytest.param("quadrilateral", True, marks=[pytest.mark.ranks(3), pytest.mark.slow]),
+    ],
+)
 def test_all_kinds_of_data_carry_over(cell, own_law):
     """Two layers of a power-law fluid between a wall and a plane of symmetry, at a stress of y."""
     domain = box([2, 2], cell=cell)

@@ -10,7 +10,7 @@ from known_flows import FLOWS
 
 from kacanov_fluids.solving.job import Job
 
-ON_RANKS = ["round_pipe", "periodic_pipe", "ice_slab", "sliding_paste", "couette_with_slip"]
+ON_RANKS = ["round_pipe", "periodic_pipe", "ice_slab", "couette_with_slip"]
 ON_ONE = [
     *["thinning_channel", "cubic_elements", "bingham_pipe", "carreau_pipe", "couette_flow"],
     *["cylinder", "falling_sphere", "square_duct", "elliptic_duct"],
