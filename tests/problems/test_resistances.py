@@ -45,7 +45,8 @@ def test_resistances_in_series_add_up(resistance, linear_solver):
     assert outlet.force[0] - 100 == pytest.approx(resistance * flow, abs=1e-4)
 
 
-@pytest.mark.ranks(2, slow=True)
+@SLOW
+@pytest.mark.ranks(2)
 @pytest.mark.parametrize("linear_solver", ["direct", "multigrid", "petsc"])
 @pytest.mark.parametrize(("resistance", "length"), [(1e-9, 40), (1e3, 40), (1e7, 2)])
 def test_a_fed_channel_keeps_its_pressure_drop(resistance, length, linear_solver):
@@ -58,7 +59,7 @@ def test_a_fed_channel_keeps_its_pressure_drop(resistance, length, linear_solver
 
 @pytest.mark.ranks(2)
 @pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
-@pytest.mark.parametrize("scale", [1, 1e5])
+@pytest.mark.parametrize("scale", [pytest.param(1, marks=SLOW), 1e5])
 def test_resistances_in_parallel_share_the_flow(scale, linear_solver):
     """A symmetric inflow through a wall leaves each end half the channel's resistance."""
     left, right = kf.Pressure(0, resistance=6 * scale), kf.Pressure(0, resistance=36 * scale)
@@ -73,6 +74,7 @@ def test_resistances_in_parallel_share_the_flow(scale, linear_solver):
     assert solution.errors["pressure_drop"] < 0.05 * solution.pressure_drop
 
 
+@SLOW
 @pytest.mark.parametrize("resistance", [1e-3, 1e5, 1e9])
 @pytest.mark.parametrize("consistency", [1e-3, 1e4])
 def test_a_power_law_is_within_its_bars_in_any_units(consistency, resistance):
@@ -94,7 +96,7 @@ def junction(resistance, inlet):
     return kf.Stokes(box([4, 4]), law, boundaries=ends, force=[0, -2])
 
 
-@pytest.mark.parametrize("method", ["kacanov", "accelerated"])
+@pytest.mark.parametrize("method", [pytest.param("kacanov", marks=SLOW), "accelerated"])
 @pytest.mark.parametrize("inlet", [kf.Pressure(9), kf.FlowRate(1)])
 @pytest.mark.parametrize("resistance", [0.1, 30])
 def test_the_bound_holds(resistance, inlet, method):

@@ -40,7 +40,7 @@ def swirling(law=WATER, domain=None, force=None, density=None, **boundaries):
     return kf.Stokes(domain, law, boundaries=boundaries, **options)
 
 
-@pytest.mark.slow
+@SLOW
 def test_a_case_has_couettes_torque_and_its_checkpoint_knows_the_rotation(folder, capsys):
     write(folder / "ring.geo", RING)
     run = ["run", str(folder / "case.toml"), "--output", str(folder / "out"), "--no-pictures"]
@@ -62,7 +62,7 @@ def test_a_case_has_couettes_torque_and_its_checkpoint_knows_the_rotation(folder
         assert cause in " ".join(capsys.readouterr().err.split())
 
 
-@pytest.mark.slow
+@SLOW
 @pytest.mark.ranks(2)
 def test_swirl_reaches_the_files_of_a_case_and_resumes(folder):
     write(folder / "plates.geo", (ROOT / "demos/lessons/plates.geo").read_text())
@@ -80,6 +80,7 @@ def test_swirl_reaches_the_files_of_a_case_and_resumes(folder):
     assert fields.point_data["velocity"][:, 2] == pytest.approx(2 * x * y, abs=1e-4)
 
 
+@SLOW
 @pytest.mark.ranks(2)
 def test_a_plate_turns_about_its_own_normal_in_3d():
     def plates(angular_velocity):
@@ -98,7 +99,7 @@ def test_a_plate_turns_about_its_own_normal_in_3d():
         plates(1)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, slow=True)
 def test_what_cannot_turn_is_refused():
     with pytest.raises(kf.InputError, match="no surface of revolution"):
         kf.Stokes(box([4, 4]), WATER, boundaries={"default": kf.Rotating(1, centre=[0.5, 0.5])})
@@ -146,7 +147,7 @@ def test_a_pipe_that_turns_passes_poiseuilles_flow_under_its_weight():
     assert solution.mesh_error < 1e-7
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, slow=True)
 def test_a_sliding_wall_drags_the_fluid_round():
     """Between the radii 1 and 2, w = A (y - 1/y), with the stress 2 A/y²."""
     annulus = box([1, 8], move=lambda x: np.array([x[0], 1 + x[1]]))
@@ -157,7 +158,7 @@ def test_a_sliding_wall_drags_the_fluid_round():
     assert solution.boundaries["top"].mean_shear_stress == pytest.approx(a / 2, rel=1e-4)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, slow=True)
 @pytest.mark.parametrize("linear_solver", ["direct", pytest.param("multigrid", marks=SLOW)])
 def test_a_free_spin_is_removed(linear_solver):
     """The force twists the two halves against each other."""
@@ -182,12 +183,12 @@ def mixer():
     return swirling(rheology.carreau(5, 0.1, 3, 0.4), force=[1, -2], top=wall, **ends)
 
 
-@pytest.mark.parametrize("method", ["kacanov", "accelerated"])
+@pytest.mark.parametrize("method", [pytest.param("kacanov", marks=SLOW), "accelerated"])
 def test_the_bound_holds_with_swirl(method):
     assert len(check_bound(mixer(), method, "direct")) > 2
 
 
-@pytest.mark.slow
+@SLOW
 def test_the_forms_have_the_energy_and_the_strain_rate_of_swirl():
     solution = kf.solve(mixer(), tol=1e-9)
     forms, y = solution.forms, ufl.SpatialCoordinate(solution.problem.mesh)[1]
