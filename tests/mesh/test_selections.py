@@ -90,9 +90,9 @@ def test_a_selection_that_fails_lists_what_is_near(folder, capsys, inlet, words)
 def test_patches_are_numbered_by_position_and_survive_refinement(cell):
     mesh = box([3, 2, 2], [2, 1, 1], cell).mesh
     ends = {"face-1": kf.Pressure(2), "face-6": kf.Pressure(0), "default": kf.NoSlip()}
-    solution = kf.solve(kf.Stokes(mesh, kf.rheology.newtonian(1), boundaries=ends), accuracy=0.03)
+    solution = kf.solve(kf.Stokes(mesh, kf.rheology.newtonian(1), boundaries=ends), accuracy=0.02)
     assert len(solution.levels) > 1
-    assert solution.boundaries["face-6"].flow_rate == pytest.approx(0.035144, rel=0.03)
+    assert solution.boundaries["face-6"].flow_rate == pytest.approx(0.035144, rel=0.02)
     assert solution.boundaries["face-1"].force[0] == pytest.approx(-2)
 
 
