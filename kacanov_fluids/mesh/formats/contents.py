@@ -103,6 +103,7 @@ class Contents:
     name. If the geometry is curved, `curved_faces` maps the number of a facet's corners to three
     things: the facets' corner nodes, their nodes of order 4, and their nodes of order 3.
     `has_face_ids` says that the groups of facets are a surface's; see `Details.face_ids`.
+    `is_coarse` says that the request for such cells was granted.
     """
 
     x: Array
@@ -111,6 +112,7 @@ class Contents:
     warnings: list[str] = field(default_factory=list)
     curved_faces: dict[int, tuple[Array, FaceNodes, FaceNodes]] = field(default_factory=dict)
     has_face_ids: bool = False
+    is_coarse: bool = False
 
     @property
     def dim(self) -> int:

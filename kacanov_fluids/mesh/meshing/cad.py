@@ -78,9 +78,10 @@ def _meshed(request: Request, suffix: str, text: str, unit: float | None) -> Con
     if request.size:
         require_room(request, measure(parts()) * factor**dim, dim)
     largest = request.size / factor if request.size else model_diagonal() / CELLS_ALONG
-    (_mesh_coarsely if request.coarse else _mesh_somehow)(request, largest)
+    is_coarse = request.coarse and dim == 3  # a plane mesh is small anyway
+    (_mesh_coarsely if is_coarse else _mesh_somehow)(request, largest)
     found = contents(factor, has_geometry=True)
-    found.warnings += warnings
+    found.warnings, found.is_coarse = found.warnings + warnings, is_coarse
     return found
 
 
@@ -105,7 +106,7 @@ def _mesh_somehow(request: Request, largest: float) -> None:
 
 def _mesh_coarsely(request: Request, largest: float) -> None:
     """Mesh solids with as few cells as follow their faces, however flat that leaves them."""
-    for around in COARSE_AROUND if model.getDimension() == 3 else ():
+    for around in COARSE_AROUND:
         with suppress(InputError), checked(request, "cannot be meshed", MEND_GEOMETRY):
             forget_mesh()
             set_options(MeshSizeMax=largest, MeshSizeMin=largest / _ROUGH_RANGE)

@@ -97,8 +97,12 @@ def _meshed(surface: Triangles, request: Request, span: float) -> Contents:
     if (patches.labels != fine.labels).any():
         remeshing, surface = Remeshing(patches), patches
         bodies = _bodies(patches, request)[0]
-    if request.size or request.coarse:
-        sizes = sizes_on(fine, largest, bends, request.coarse)
+    # Curved faces keep their sizes, as they may have details to lose. So a vessel gains nothing.
+    areas = lengths(area_vectors(fine.x[fine.corners]))
+    is_flat = np.isin(fine.labels, np.unique(fine.labels)[flatness(fine) >= _FLAT])
+    is_coarse = request.coarse and bool(areas @ is_flat > areas.sum() / 2)
+    if request.size or is_coarse:
+        sizes = sizes_on(fine, largest, bends, is_flat & is_coarse)
     remeshing.follow(sizes)
     is_curved = bool((flatness(surface) < _FLAT).any())
     start()
@@ -109,9 +113,9 @@ def _meshed(surface: Triangles, request: Request, span: float) -> Contents:
         if (order := request.order or (2 if is_curved else 1)) > 1:
             model.mesh.setOrder(order)
             _bend_facets(remeshing.projection, order)
-            if not follows_walls(straighten_distorted_cells()) and request.coarse:
+            if not follows_walls(straighten_distorted_cells()) and is_coarse:
                 raise InputError(f"{request.name} has no coarse mesh.")
-    found = contents(span, has_geometry=True)
+    found = replace(contents(span, has_geometry=True), is_coarse=is_coarse)
     face_of = dict(zip(patches.labels.tolist(), fine.labels.tolist(), strict=True))
     for block in found.blocks:
         block.face = face_of.get(block.face, 0)

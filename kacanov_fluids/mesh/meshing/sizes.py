@@ -41,17 +41,14 @@ def require_room(request: Request, volume: float, dim: int) -> None:
 
 
 def sizes_on(
-    surface: Triangles, largest: float, bends: Array | None = None, coarse: bool = False
+    surface: Triangles, largest: float, bends: Array | None = None, is_free: Array | bool = False
 ) -> Array:
     """The cell size at each point of a closed surface, whose labels are its faces.
 
     `bends` has the size that the curvature asks for at each point, unless Gmsh sees to that.
-    For a `coarse` mesh, flat faces ask for no size. A curved one might have details to lose.
+    A triangle that `is_free` asks for no size across the fluid.
     """
-    wanted = np.minimum(_across_gaps(surface), _across_faces(surface))
-    if coarse:
-        flat_faces = np.unique(surface.labels)[flatness(surface) > _FLAT]
-        wanted[np.isin(surface.labels, flat_faces)] = np.inf
+    wanted = np.where(is_free, np.inf, np.minimum(_across_gaps(surface), _across_faces(surface)))
     sizes = np.full(len(surface.x), largest)
     np.minimum.at(sizes, surface.corners, wanted[:, None])
     if bends is not None:

@@ -49,6 +49,7 @@ def distributed(whole: RawMesh | None, comm: MPI.Comm) -> Domain:
     if raw.faces is not None:
         faces = ask_root(comm, corners_of(exterior), partial(_faces_of, faces=raw.faces))
         number_faces(domain, faces)
+    details(domain).is_coarse = raw.is_coarse
     if raw.is_exact:  # so the angles between facets are no sign of a curve
         details(domain).is_exact, details(domain).faceting = True, zeros_by_side(mesh)
     if comm.bcast(raw.patches is not None):

@@ -46,6 +46,7 @@ class RawMesh:
     region_numbers: dict[str, int] = field(default_factory=dict)
     faces: Array | None = None
     is_exact: bool = False
+    is_coarse: bool = False
     patches: Patches | None = None
     has_face_ids: bool = False
 
@@ -83,7 +84,7 @@ def raw_mesh(contents: Contents, name: str, regions: Sequence[str | int] | None)
     cells, cells_by_region = _distinct_cells(blocks, names)
     axes = plane_axes(np.ptp(contents.x[np.unique(cells)], axis=0), dim, name)
     mesh = RawMesh(blocks[0].shape, order, contents.x[:, axes], cells, contents.warnings)
-    mesh.regions = cells_by_region
+    mesh.regions, mesh.is_coarse = cells_by_region, contents.is_coarse
     mesh.region_numbers = {region: number for number, region in names.items()}
     _keep_one_piece(mesh, pieces, name)
     _add_boundaries(mesh, contents)

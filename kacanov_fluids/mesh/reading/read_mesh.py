@@ -88,7 +88,6 @@ def read_mesh(
     def read(request: Request) -> Domain:
         domain = _read_in_parts(request, regions, comm) if not facets else None
         domain = domain or _read_on_root(request, facets, regions, comm)
-        details(domain).is_coarse = request.coarse
         if regions is None:
             _warn_of_filling_all(domain, request.path)
         if boundaries:
