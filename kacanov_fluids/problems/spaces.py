@@ -20,7 +20,7 @@ from ..errors import InputError
 from ..linear.elements import Cells, Elements, Space
 from ..linear.lanes import Kernel
 from ..runtime.arrays import Array, Sparse
-from ..runtime.versions import cell_nodes
+from ..runtime.versions import cell_nodes, has_simplices
 from ..sampling.nodes import node_count
 from ..sampling.points import Quadrature
 from .balance import RESISTANCES
@@ -69,8 +69,10 @@ class Spaces:
         self.degree, self.quadrature_degree = degree, quadrature_degree
         self.velocities = self.lagrange(degree, kinematics.shape)
         self.pressures = self.lagrange(degree - 1) if kinematics.incompressible else None
-        # The least degree that integrates a Newtonian fluid's energy well.
-        simple = mesh.ufl_domain().is_piecewise_linear_simplex_domain() and not kinematics.weight
+        # The least degree that integrates a Newtonian fluid's energy well. From degree 3 on, that
+        # of straight cells has points enough for curved ones.
+        is_straight = mesh.ufl_domain().is_piecewise_linear_simplex_domain()
+        simple = (is_straight or (degree > 2 and has_simplices(mesh))) and not kinematics.weight
         rule = quadrature_degree or 2 * (degree - simple)
         self.points = Quadrature(mesh, rule, kinematics.weight)
         self.velocity = fem.Function(self.velocities, name="velocity")

@@ -34,7 +34,8 @@ class Stokes(Problem):
         degree: That of the velocity, from 2 to 8. The pressure's is one less. By default it
             is 2, and a solve with `accuracy` may raise it, unless `quadrature_degree` is given.
         quadrature_degree: That of the quadrature rule, from 2 × degree - 2 to 30. The default is
-            2 × degree, or 2 less on straight simplices without axisymmetry.
+            2 × degree, or 2 less on simplices without axisymmetry, if they are straight or the
+            degree is above 2.
         density: With it, the solution has a `reynolds_number` and an `inertia_ratio`. It does not
             change the flow.
         measured: The least and the greatest shear rate at which the fluid was measured. With it,
