@@ -75,6 +75,8 @@ if __name__ == "__main__":
             for dim in (2, 3):
                 flags = f"--dim {dim} --n 4 --tol 1e-2 --linear-solver {solver} --no-pictures"
                 codes.append(execute(demo.parser(), [*flags.split(), "--output", scratch]))
+        for kind, order, degree in itertools.product(kinds, (1, 2), (3, 4)):  # `accuracy` raises it
+            codes.append(run_case(Path(scratch), *kind, order, "multigrid", f", degree = {degree}"))
         # Refinement bends the cells to the geometry. The limit then ends it, with exit code 3.
         for dim, order in itertools.product((2, 3), (1, 2)):
             more = ", accuracy = 1e-9, max_steps = 12, max_unknowns = 6000"

@@ -8,10 +8,14 @@ import numpy as np
 
 from ..problems.equations import Equations
 from ..problems.goal import Goal
-from ..runtime.arrays import Array
+from ..runtime.arrays import TINY, Array, dots
 from ..runtime.collective import total
 from .state import State
 from .step import newton_tangent
+
+_MOST_PASSES, _AIM, _DEEPEST = 2, 0.5, 1e-2  # of further solves: their number, margin and factor
+_ALIKE = 0.8  # of a load's square, which the flow must account for to be a good start
+_ROUND_OFF = 1e-8  # in the cosines between loads
 
 
 class Adjoints:
@@ -19,6 +23,10 @@ class Adjoints:
 
     def __init__(self, equations: Equations, state: State) -> None:
         self._equations, self.tangent = equations, newton_tangent(equations, state)
+        is_velocity = np.arange(equations.system.size) < equations.subspace.size
+        self._flow = np.vstack([state.unknowns * [is_velocity, ~is_velocity], ~is_velocity])
+        self._flow[-1] *= equations.system.null is None  # an enclosed flow does not feel p = 1
+        self._loads = np.array([equations.system.multiply(part) for part in self._flow])
 
     def solve(self, goal: Goal, rtol: float) -> Array:
         """z at the local nodes, with the relative error `rtol` in the energy norm."""
@@ -38,7 +46,37 @@ class Adjoints:
                     np.divide(*total(equations.comm, [sources.sum(), volumes.sum()])) * volumes
                 )
             right[n : n + pressures.size] = pressures.reduce(sources)
-        return given + equations.velocity(equations.solver.solve(right, rtol).x, given=False)
+        shares = self._shares_of_flow(right)
+        right -= shares @ self._loads
+        solved = equations.solver.solve(right, rtol)
+        # A force's z starts as a steep layer on the wall, which has far more energy than z.
+        for passes_left in range(_MOST_PASSES, -1, -1):
+            z = given + equations.velocity(shares @ self._flow + solved.x, given=False)
+            allowed = rtol**2 * self.squared_norm(self.rates(z))
+            if not (passes_left and solved.error_energy > allowed):
+                break
+            further = max(_AIM * (allowed / solved.error_energy) ** 0.5, _DEEPEST)
+            solved = equations.solver.improve(solved, right, further, noise=solved.error_energy)
+        return np.asarray(z)
+
+    def squared_norm(self, rates: Array) -> float:
+        """∫ C e : e, for the `rates` e of an adjoint."""
+        weights, comm = self._equations.weights, self._equations.comm
+        return max(float(total(comm, weights @ dots(self.tangent(rates), rates))), 0)
+
+    def _shares_of_flow(self, right: Array) -> Array:
+        """The multiples of the flow's u and p, and of p = 1, that nearly solve for `right`, or 0.
+
+        The adjoint of a flow rate or a pressure drop is much like the flow. From rest, the error of
+        its loose solve would pass for a divergence, which no finer mesh removes.
+        """
+        rows = np.vstack([self._loads, right]) * self._equations.system.scale
+        products = total(self._equations.comm, rows @ rows.T)
+        sizes = np.sqrt(products.diagonal() + TINY)
+        cosines = products / sizes / sizes[:, None]
+        shares = np.linalg.lstsq(cosines[:-1, :-1], cosines[:-1, -1], _ROUND_OFF)[0]
+        is_alike = shares @ cosines[:-1, -1] > _ALIKE
+        return np.asarray(is_alike * shares * sizes[-1] / sizes[:-1])
 
     def rates(self, velocity: Array) -> Array:
         """The strain rate of an adjoint, at the points of the `Equations`."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..accuracy.bars.assessment import Assessment, assess
 from ..accuracy.bars.error_bars import ErrorBars
+from ..accuracy.refinement.degree import cost_of_a_degree, cost_of_cutting
 from ..accuracy.refinement.next_mesh import TooLarge
 from ..accuracy.refinement.singularity import drop_endless, stalled_error, velocity_jump
 from ..accuracy.refinement.stopping import is_accurate, is_at_rest
@@ -16,6 +17,7 @@ from ..errors import InputError
 from ..iteration.loop import Loop
 from ..iteration.snapshot import Start
 from ..linear.failure import LinearFailure
+from ..mesh.domain.domain import details
 from ..results.levels import Level
 from ..results.outcome import Outcome
 from ..runtime.memory import is_out_of_memory
@@ -26,6 +28,7 @@ _ITERATION_SHARE = 0.1  # of a level's error, which its iteration may add
 _LOOSEST, _TIGHTEST = 1e-2, 1e-9  # the range of the tolerances that the levels are iterated to
 _EXPECTED_FALL = 4  # of the error, from one level to the next
 _CLOSE = 3  # a level whose likely error is within this factor of the accuracy may be the last
+_NEARLY = 1.1  # so may a large one whose cells fall short by no more than this factor
 _CREEP_LEVELS = 8  # on which a thin layer that shears is looked for
 
 
@@ -36,7 +39,8 @@ class Adaptation:
         assert job.settings.accuracy is not None
         self._job, self._settings, self._accuracy = job, job.settings, job.settings.accuracy
         self._levels = job.meshes.levels  # the finished ones
-        self._tol = self._tol_for(0.0 if job.is_cheap_to_check() else np.inf, amplification=1)
+        is_cheap = job.is_cheap_to_check()
+        self._tol = self._tol_for(0.0 if is_cheap else np.inf, 1, may_be_last=is_cheap)
         self._singularity: str | None = None  # why the dissipation has no limit, if it has none
         self._kept: tuple[Outcome, str] | None = None  # of the mesh before, and what it lacks
         self._bars: ErrorBars | None = None  # of the present iterate
@@ -64,6 +68,7 @@ class Adaptation:
             if verdict is None:
                 return reason or self._interruption()
             self._singularity = velocity_jump(self._loop.snapshot(), self._accuracy)
+            cautious = verdict.worst.relative
             if not reason and self._is_worth_a_check(verdict):
                 verdict = self._checked(verdict)
             levels = self._with_this_level()
@@ -71,22 +76,36 @@ class Adaptation:
                 self._settings.level_monitor(levels, verdict)
             if reason or self._is_finished(verdict):
                 return reason
-            if reason := self._interruption() or self._go_on(levels, verdict):
+            if reason := self._interruption() or self._go_on(levels, verdict, cautious):
                 return reason
 
     def _begin(self, start: Start | None) -> None:
         job, method, monitor = self._job, self._settings.method, self._settings.monitor
+        job.begin_level()
         self._loop = Loop(job.model, method, job.options, start, monitor, None, self._accuracy)
 
     def _release(self) -> None:
         self._bars = None
         vars(self).pop("_loop", None)
 
-    def _tol_for(self, likely: float, amplification: float) -> float:
+    def _tol_for(self, likely: float, amplification: float, may_be_last: bool) -> float:
         """The tolerance for a level with this error. That of the last one is at most the user's."""
         tol = _ITERATION_SHARE * max(likely, self._accuracy) / amplification
         tol = float(np.clip(tol, _TIGHTEST, _LOOSEST))
-        return min(tol, self._settings.tol) if likely <= _CLOSE * self._accuracy else tol
+        return min(tol, self._settings.tol) if may_be_last else tol
+
+    def _may_be_last(self, verdict: Assessment, fall: float = 1) -> bool:
+        """Whether the present mesh may do, if the errors of this verdict `fall` by that factor."""
+        if self._job.is_cheap_to_check():
+            return verdict.likely <= _CLOSE * fall * self._accuracy
+        cost = cost_of_cutting(self._job.model, verdict.worst.relative / fall / self._accuracy)
+        return cost <= _NEARLY or self._may_spare_a_mesh(verdict, fall)
+
+    def _may_spare_a_mesh(self, verdict: Assessment, fall: float = 1) -> bool:
+        """Whether a check should succeed, and cost less than the cells that would do without it."""
+        model, accuracy = self._job.model, fall * self._accuracy
+        cells = cost_of_cutting(model, verdict.worst.relative / accuracy)
+        return verdict.likely <= accuracy and cost_of_a_degree(model) < cells
 
     def _iterate(self) -> tuple[str | None, Assessment | None]:
         """Iterate until the iteration's error is small beside the mesh's, which is estimated."""
@@ -102,22 +121,23 @@ class Adaptation:
             self._bars, reached = bars, loop.history[-1].relative_error_bound
             if reason:  # round-off may bar a tolerance that is tighter than the user's
                 return (reason if reached > self._settings.tol else None), verdict
-            may_be_last = verdict.likely <= _CLOSE * self._accuracy or self._bars.creeps
-            self._tol = self._tol_for(verdict.likely, verdict.amplification)
+            may_be_last = self._may_be_last(verdict) or self._bars.creeps
+            self._tol = self._tol_for(verdict.likely, verdict.amplification, may_be_last)
             if self._bars.creeps:
                 self._tol = self._settings.tol
             if reached <= self._tol * (1 if may_be_last else _EXPECTED_FALL):
                 return None, verdict
 
     def _is_worth_a_check(self, verdict: Assessment) -> bool:
-        """Whether a richer solution is cheap and may tell something, or may spare a finer mesh."""
+        """Whether a richer solution is cheap and may tell something, or may spare a dearer mesh."""
         assert self._bars is not None
         if self._singularity or not self._bars.shears:
             return False
+        problem = self._job.meshes.problem
         if self._job.is_cheap_to_check():
-            return not self._levels or verdict.likely <= _CLOSE * self._accuracy
-        may_do = verdict.likely <= self._accuracy and not self._is_finished(verdict)
-        return may_do and self._job.budget.allows_check(self._job.meshes.problem)
+            is_first = not (self._levels or details(problem.domain).is_coarse)
+            return is_first or self._may_be_last(verdict)
+        return self._may_spare_a_mesh(verdict) and self._job.budget.allows_check(problem)
 
     def _checked(self, verdict: Assessment) -> Assessment:
         assert self._bars is not None
@@ -147,8 +167,11 @@ class Adaptation:
             return f"Reached max_steps {where}. Raise max_steps."
         return None
 
-    def _go_on(self, levels: list[Level], verdict: Assessment) -> str | None:
-        """Move to the next mesh, or return the reason why the accuracy is out of reach."""
+    def _go_on(self, levels: list[Level], verdict: Assessment, cautious: float) -> str | None:
+        """Move to the next mesh, or return the reason why the accuracy is out of reach.
+
+        `cautious` is the worst bar before any check. A mesh too large for a check must meet that.
+        """
         accuracy, bars = self._accuracy, self._bars
         assert bars is not None
         if len(levels) > 1:
@@ -165,6 +188,8 @@ class Adaptation:
                 levels, verdict, accuracy
             )
         del bars
+        if not self._job.is_cheap_to_check(cost_of_cutting(self._job.model, shortfall)):
+            shortfall = max(min(cautious, 1) / accuracy, shortfall)
         obstacle = obstacle or self._refine(levels, verdict, shortfall)
         return obstacle and f"{lack} {obstacle}"
 
@@ -197,6 +222,10 @@ class Adaptation:
         start = replace(start, min_shear_rate=self._loop.next_cut_off())
         del now
         self._release()  # the old matrices go before the new ones come
-        self._tol = self._tol_for(verdict.likely / _EXPECTED_FALL, verdict.amplification)
+        likely, may_be_last = (
+            verdict.likely / _EXPECTED_FALL,
+            self._may_be_last(verdict, _EXPECTED_FALL),
+        )
+        self._tol = self._tol_for(likely, verdict.amplification, may_be_last)
         self._begin(start)
         return None

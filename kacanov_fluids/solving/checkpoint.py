@@ -90,24 +90,16 @@ class Checkpoint:
             coarse=self._coarse,
         )
 
-    def earlier_levels(self) -> list[Level]:
-        """The levels that the saved run had finished. It must have started from this problem."""
-        if (saved := SavedRun.at(self._path, self._comm)) is None:
-            return []
-        header = saved.header
-        self._require_same(self._first_fingerprint, header.first_problem or header.problem)
-        return [replace(level, degree=level.degree or header.degree) for level in header.levels]
+    def saved_run(self) -> SavedRun | None:
+        """The file as it is, if there is one. Its run must have started from this problem."""
+        if saved := SavedRun.at(self._path, self._comm):
+            header = saved.header
+            self._require_same(self._first_fingerprint, header.first_problem or header.problem)
+            header.levels = [replace(k, degree=k.degree or header.degree) for k in header.levels]
+        return saved
 
-    def marked_on(self, level: int, edge_keys: Array) -> Array:
-        """Which of the edges with these keys the saved run cut on this level."""
-        saved = SavedRun.at(self._path, self._comm)
-        assert saved is not None
-        return saved.was_cut(level, edge_keys)
-
-    def read(self) -> Start | None:
-        """The saved run's iterate on its last mesh, or None if there is no file."""
-        if (saved := SavedRun.at(self._path, self._comm)) is None:
-            return None
+    def read(self, saved: SavedRun) -> Start:
+        """The saved run's iterate, once its last mesh is the present one."""
         header, spaces = saved.header, self._spaces
         self._require_same(self._fingerprint, header.problem)
         templates, size = spaces.templates, spaces.kinematics.tensor_size

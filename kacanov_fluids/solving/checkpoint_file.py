@@ -82,16 +82,20 @@ class SavedRun:
         line = on_root(comm, first_line)
         return None if line is None else cls(path, comm, line)
 
-    def was_cut(self, level: int, edge_keys: Array) -> Array:
-        """Which of the edges with these keys were cut on this level, in the shape of the keys."""
+    def next_cuts(self, level: int, edge_keys: Array, done: Array) -> tuple[Array, bool]:
+        """Which of the edges with these keys were cut on this level, after those that are `done`.
+
+        Returns also whether they were its last.
+        """
         marked, keys = self.header.marked, edge_keys.ravel()
         if (start := self._size - _WORD * sum(marked[level:])) < self._rows_at:
             raise _damaged(self._path, "it is cut off")
         saved = self._table(start, marked[level], 1)[:, 0]
         is_cut = ask(self._comm, self._keepers(keys), keys, lambda asked: np.isin(asked, saved))
-        if count(self._comm, keys[is_cut]) != marked[level]:
+        found, left = count(self._comm, keys[is_cut]), marked[level] - count(self._comm, done)
+        if not min(left, 1) <= found <= left:
             raise _damaged(self._path, "it marks edges that its mesh does not have")
-        return is_cut.reshape(edge_keys.shape)
+        return is_cut.reshape(edge_keys.shape), found == left
 
     def values_of(self, cell_keys: Array, columns: int, cut_edges: list[Array]) -> Array:
         """The saved values of the cells with these keys: (cells, columns).

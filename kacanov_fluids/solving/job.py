@@ -25,7 +25,7 @@ from ..linear.failure import LinearFailure
 from ..linear.options import Options
 from ..mesh.domain.domain import details
 from ..problems.model import Model
-from ..problems.problem import Problem, model_of
+from ..problems.problem import Problem, may_raise_degree, model_of
 from ..results.answers import Answers
 from ..results.levels import Level, MeshError
 from ..results.outcome import Outcome
@@ -62,7 +62,8 @@ class Job:
         if settings.checkpoint is not None:
             path, coarse = Path(settings.checkpoint), details(problem.domain).is_coarse
             self._file = Checkpoint(path, model, settings.checkpoint_seconds, coarse)
-        self.meshes, self.last_step = Meshes(problem, self._file), settings.max_steps
+        may_raise = bool(settings.accuracy) and may_raise_degree(problem)
+        self.meshes, self.last_step = Meshes(problem, self._file, may_raise), settings.max_steps
         self._resumed_at: int | None = None
         self._contexts = ExitStack()
         self.start_clock()
@@ -87,6 +88,10 @@ class Job:
             return start
         return None if initial is None else start_from(self.model, initial)
 
+    def begin_level(self) -> None:
+        """Take the present problem's budget, which goes with its degree."""
+        self.budget = Budget(self.model, self.settings.max_unknowns)
+
     def start_clock(self) -> None:
         """Count the time from now on as the next level's."""
         self._clock = time.perf_counter()
@@ -109,9 +114,9 @@ class Job:
         """Those of the loop's present iterate, by the cautious rule."""
         return ErrorBars(loop, self.meshes.problem.domain, self.meshes.levels, self.settings.probes)
 
-    def is_cheap_to_check(self) -> bool:
-        """Whether a solve at one degree more on this mesh takes only about a second."""
-        return richer_unknowns(self.meshes.problem) <= _CHEAP
+    def is_cheap_to_check(self, growth: float = 1) -> bool:
+        """Whether a solve at one degree more takes only about a second, after this `growth`."""
+        return growth * richer_unknowns(self.meshes.problem) <= _CHEAP
 
     def check(self, bars: ErrorBars, verdict: Assessment) -> None:
         """Sharpen the bars by a solve at one degree more."""

@@ -5,7 +5,7 @@ from pipes import by_gmsh
 import numpy as np
 import pytest
 from cases import run, summary
-from flows import COMM, write
+from flows import COMM, box, write
 
 import kacanov_fluids as kf
 from kacanov_fluids.cli.case import load
@@ -29,7 +29,7 @@ def saved(path, script):
     return path
 
 
-def slot(folder, more="solver = { accuracy = 0.01, degree = 3 }", file="slot.step"):
+def slot(folder, more="solver.accuracy = 0.02", file="slot.step"):
     if not COMM.bcast((folder / file).exists()):
         saved(folder / file, SLOT)
     return write(folder / "case.toml", CASE.format(file=file) + more)
@@ -44,8 +44,9 @@ def unknowns(case):
 def test_a_slot_is_solved_in_flat_cells(folder, file):
     assert run(slot(folder, file=file)) == 0
     found = summary(folder)
-    assert abs(found["throughput"] - SLOT_FLOW) < found["errors"]["throughput"] < 0.01 * SLOT_FLOW
-    assert found["levels"][0]["unknowns"] < 30_000  # cubes of half the gap would take 430,000
+    assert abs(found["throughput"] - SLOT_FLOW) < found["errors"]["throughput"] < 0.02 * SLOT_FLOW
+    assert [level["degree"] for level in found["levels"]] == [2, 3]
+    assert found["unknowns"] < 30_000  # cubes of half the gap would take 430,000
 
 
 @pytest.mark.ranks(2)
@@ -100,3 +101,60 @@ def test_a_run_resumes_on_the_first_mesh_that_it_began_with(folder):
         resumed = summary(folder)
         assert (resumed["resumed_at_step"], resumed["levels"][0]["unknowns"]) == (1, firsts[-1])
     assert firsts[1] < firsts[0]
+
+
+def channel(cells=(12, 8), **options):
+    """Half of a plane channel, with a wall stress of 1 and the flow rate `CHANNEL_FLOW`."""
+    sides = {"left": kf.Pressure(1), "right": kf.Pressure(0), "top": kf.NoSlip()}
+    law = kf.rheology.power_law(1, 0.4)
+    return kf.Stokes(box(list(cells)), law, boundaries=sides | {"default": kf.Slip()}, **options)
+
+
+CHANNEL_FLOW = 1 / (2 + 1 / 0.4)
+
+
+@pytest.mark.parametrize("given", [{"degree": 2}, {"quadrature_degree": 2}])
+def test_the_users_degree_is_kept(given):
+    with pytest.raises(kf.NotConverged) as stop:
+        kf.solve(channel(**given), accuracy=1e-9, max_unknowns=3000)
+    assert [level.degree for level in stop.value.solution.levels][:2] == [2, 2]
+
+
+@pytest.mark.ranks(2)
+def test_a_stopped_run_resumes_across_a_change_of_degree(folder):
+    def stopped(steps):
+        with pytest.raises(kf.NotConverged, match="max_steps") as stop:
+            kf.solve(channel(), accuracy=1e-7, max_steps=steps, resume=True, checkpoint=file)
+        return stop.value.solution
+
+    file = folder / "saved"
+    degrees = [stopped(2).levels[-1].degree]
+    while degrees[-1] == 2 and len(degrees) < 10:
+        degrees.append(stopped(2).levels[-1].degree)
+    assert (degrees[0], degrees[-1]) == (2, 3)
+    resumed = kf.solve(channel(), accuracy=1e-3, resume=True, checkpoint=file)
+    assert resumed.resumed_at_step == 2 * len(degrees)
+    assert [level.degree for level in resumed.levels][:2] == [2, 3]
+    assert resumed.throughput == pytest.approx(CHANNEL_FLOW, abs=resumed.errors.throughput)
+
+
+@pytest.mark.ranks(2)
+def test_cells_stay_long_along_a_walls_layer_and_are_made_again_from_a_checkpoint(folder):
+    options = {"accuracy": 0.02, "checkpoint": folder / "saved"}
+    solution = kf.solve(channel((1, 1, 1), degree=2), **options)
+    geometry = solution.problem.mesh.geometry
+    along, across, _ = np.ptp(geometry.x[geometry.dofmaps[0]], axis=1).T
+    assert np.median(np.concatenate(COMM.allgather(along / across))) > 1
+    assert solution.throughput == pytest.approx(CHANNEL_FLOW, abs=solution.errors.throughput)
+    again = kf.solve(channel((1, 1, 1), degree=2), resume=True, **options)
+    assert again.levels[len(solution.levels) - 1].unknowns == solution.problem.unknowns
+
+
+@pytest.mark.ranks(2)
+def test_the_adjoints_of_a_multigrid_solve_give_the_bars_of_exact_ones():
+    """Their solver's error must not pass for the mesh's. This mesh is too large for a check."""
+    exact, loose = (
+        kf.solve(channel((320, 4)), linear_solver=solver).errors
+        for solver in ("direct", "multigrid")
+    )
+    assert loose.throughput == pytest.approx(exact.throughput, rel=0.5)

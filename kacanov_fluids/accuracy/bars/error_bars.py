@@ -86,6 +86,10 @@ class ErrorBars:
         """The cells' influence on the figures of a smooth kind that the conditions leave open."""
         if kind not in self._influences:
             alike = [each for each in self.figures if each.kind == kind and not each.is_given]
+            # One opening's flow is the other's, and would count twice.
+            is_pair = len(alike) == 2 and alike[0].quantity.name == "flow_rate"
+            if is_pair and np.isclose(alike[0].value, -alike[1].value, rtol=_LEAK, atol=0):
+                alike = alike[:1]
             self._influences[kind] = self._adjoints.on(alike)
         return self._influences[kind]
 

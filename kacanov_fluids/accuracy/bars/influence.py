@@ -70,10 +70,10 @@ class Influences:
         works = now.by_cell(self._stresses * lengths(rates))
         if figures[0].kind != "dissipation":  # in a plug, μ is vast but the stress is not
             elements = np.minimum(elements, works)
-        squares = now.weights @ dots(self._adjoints.tangent(rates), rates)
-        sums = [elements.sum(), weights @ self._errors.walls.energies, works.sum(), squares]
-        far, walls, work, squared = total(now.model.comm, sums).tolist()
-        return Influence(weights, elements, far, walls, work, max(squared, 0) ** 0.5)
+        sums = [elements.sum(), weights @ self._errors.walls.energies, works.sum()]
+        far, walls, work = total(now.model.comm, sums).tolist()
+        norm = self._adjoints.squared_norm(rates) ** 0.5
+        return Influence(weights, elements, far, walls, work, norm)
 
     def _compression(self, rates: Array) -> Array | float:
         """½ ∫ μ (div z)² in each cell."""

@@ -55,7 +55,7 @@ class Richer:
         """Iterate from the snapshot towards `tol`. None if that fails, or the run must stop."""
         refinement = Refinement(problem.domain, now.model.boundaries)
         if (shape := details(problem.domain).true_shape) and shape.on_geometry is not None:
-            refinement = refinement.cut(np.zeros_like(refinement.edges.lengths, bool), np.inf)
+            refinement = refinement.uncut()
         issued = list(now.model.issued)
         with warnings.catch_warnings(action="ignore", category=ResultWarning):
             model = model_of(carried_problem(problem, refinement, now.model.spaces.degree + 1))

@@ -20,6 +20,8 @@ from ...sampling.surface import facet_corners
 
 _LOCKED = 10  # a cell counts if a corner should shear so many times as fast as all of its points
 _NEARLY = 0.8  # the share of its unlocking stress from which a cell may be locked unseen
+_PLASTIC = 0.15  # a cell can lock only if the flow index falls below this at some shear rate
+_SLOWER = 0.1 ** np.arange(10)  # those that are tried, as shares of the one that it should have
 _RCOND = 1e-9  # a rule with too few points to show some gradient leaves that one zero
 
 
@@ -40,12 +42,15 @@ def hidden_dissipation(now: Snapshot) -> Array:
     law, node = now.viscosity.at_points(fastest[cell]), corners[cell, corner]
     stress = stresses[node]
     rate = np.nan_to_num(law.rate_at(stress, guess=rate[cell]), posinf=0)
+    # A fluid that merely thins locks no cell, however steep the stress is in a flat one.
+    on_the_way = np.maximum(rate * _SLOWER[:, None], state.rate[fastest[cell]])
+    is_plastic = np.min([law.mu_and_flow_index(each)[1] for each in on_the_way], axis=0) < _PLASTIC
     # Away from the corner the stress falls. The strip ends where the shear has all but ceased.
     x = mesh.geometry.x[:, : mesh.topology.dim]
     falls = np.einsum("cvi,ci->cv", x[node, None] - x[corners[cell]], gradients[node]).max(axis=1)
     excess = stress - law.mu(rate / _LOCKED) * rate / _LOCKED
     width = excess / np.maximum(falls, excess + TINY)  # as a share of the cell's
-    power = np.bincount(cell, stress * rate * width, cells) / corners.shape[1]
+    power = np.bincount(cell, is_plastic * stress * rate * width, cells) / corners.shape[1]
     return np.asarray(power * points.cell_integrals(1))
 
 

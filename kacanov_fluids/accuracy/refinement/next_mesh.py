@@ -1,6 +1,7 @@
 """The next mesh: the walls are bent to the true geometry, and the marked edges are cut."""
 
 import copy
+from functools import cached_property
 from typing import Any
 
 import basix
@@ -36,10 +37,18 @@ class Refinement:
 
     At first `domain` is the coarse one, split into simplices and bent to the geometry if need be.
     `cut` then bisects some of its `edges`. `boundaries` are the coarse problem's.
+
+    `keys` has a hash of each owned cell, which depends neither on round-off nor on the ranks. It
+    starts as the coarse cells', and `cut_keys` gathers the `edge_keys` of what has been cut.
     """
 
-    def __init__(self, coarse: Domain, boundaries: list[Boundary]) -> None:
-        self.coarse, self.domain, self._steps = coarse, coarse, list[Subdivision]()
+    def __init__(
+        self, coarse: Domain, boundaries: list[Boundary], keys: Array | None = None
+    ) -> None:
+        self.coarse, self.domain, self.steps = coarse, coarse, list[Subdivision]()
+        owned = coarse.mesh.topology.index_map(coarse.mesh.topology.dim).size_local
+        self.keys = np.zeros(owned, np.uint64) if keys is None else keys
+        self.cut_keys = self.keys[:0]
         self._periodic = {b.name: b.condition for b in boundaries if b.role.is_periodic}
         mesh, shape = coarse.mesh, details(coarse).true_shape
         if not has_simplices(mesh):
@@ -48,46 +57,50 @@ class Refinement:
             self.divide(*simplices(mesh), balanced=False)
         if shape and shape.on_geometry is not None:
             self._bend()
-        self.edges = Edges(self.domain.mesh, self._originals)
 
-    def cut(self, marked: Array, most_growth: float) -> "Refinement":
+    @cached_property
+    def edges(self) -> Edges:
+        """Those of `domain`."""
+        return Edges(self.domain.mesh, self._originals)
+
+    @property
+    def edge_keys(self) -> Array:
+        """A hash like the cells' `keys` for each of `edges`: (cells, edges per cell)."""
+        return mixed(self.keys[:, None], np.arange(len(self.edges.ends)))
+
+    def cut(self, marked: Array, most_cells: float = np.inf) -> "Refinement":
         """A new refinement in which the `marked` edges, (cells, edges per cell), are bisected.
 
-        Raises `TooLarge` if that would multiply the number of cells by more than `most_growth`.
+        Raises `TooLarge` if it would have more than `most_cells`.
         """
         parents, corners = self.edges.bisected(marked)
-        if count(self.edges.comm, parents) > most_growth * count(self.edges.comm, marked):
+        if count(self.edges.comm, parents) > most_cells:
             raise TooLarge
         finer = copy.copy(self)
+        finer.cut_keys = np.append(self.cut_keys, self.edge_keys[marked])
         finer.divide(parents, corners, balanced=True)
         if details(finer.domain).true_shape:
             refuse_flat_cells(finer.domain.mesh, divisions=2)
         return finer
 
+    def uncut(self) -> "Refinement":
+        """A new refinement in which nothing is cut, though the cells take their bent shape."""
+        return self.cut(np.zeros(self.edge_keys.shape, bool))
+
     def of_ancestors(self, by_cell: Array) -> Array:
         """For each new cell, the row of the coarse cell that it lies in."""
-        for step in self._steps:
+        for step in self.steps:
             by_cell = step.of_parents(by_cell)
         return by_cell
-
-    def keys(self, coarse_keys: Array) -> Array:
-        """A hash for each new cell, which depends neither on round-off nor on the ranks."""
-        for step in self._steps:
-            coarse_keys = mixed(step.of_parents(coarse_keys), step.places())
-        return coarse_keys
-
-    def edge_keys(self, coarse_keys: Array) -> Array:
-        """A hash like that of `keys` for each of `edges`: (cells, edges per cell)."""
-        return mixed(self.keys(coarse_keys)[:, None], np.arange(len(self.edges.ends)))
 
     def nodal(self, element: Any, nodal: Array, target: Any) -> Array:
         """Interpolate a field from `element` on the coarse cells to `target` on the new ones.
 
         `nodal` and the result are (cells, nodes per cell, components).
         """
-        if not self._steps:
+        if not self.steps:
             return np.asarray(basis_at(element, target.points) @ nodal)
-        for step in self._steps:
+        for step in self.steps:
             nodal, element = step.field(element, nodal, target), target
         return nodal
 
@@ -101,8 +114,10 @@ class Refinement:
 
     def divide(self, parents: Array, corners: Array, balanced: bool) -> None:
         """Add a subdivision to the chain, whose cells have these `parents` and `corners`."""
-        self._steps = [*self._steps, Subdivision(self.domain, parents, corners, balanced)]
-        self.domain = self._steps[-1].domain
+        step = Subdivision(self.domain, parents, corners, balanced)
+        self.steps, self.domain = [*self.steps, step], step.domain
+        self.keys = mixed(step.of_parents(self.keys), step.places())
+        vars(self).pop("edges", None)
 
     def _bend(self) -> None:
         """Bend the cells to the geometry.
@@ -117,7 +132,7 @@ class Refinement:
             crushed = bending.squeezed()
             if not reliefs_left or not largest(mesh.comm, crushed * 1.0) > 0:
                 break
-            edges, dim = Edges(mesh, self._originals), mesh.topology.dim
+            edges, dim = self.edges, mesh.topology.dim
             links = basix.cell.sub_entity_connectivity(mesh.basix_cell())[dim - 1]
             has_edge = [np.isin(range(edges.lengths.shape[1]), side[1]) for side in links]
             inner = edges.summed(shape.on_geometry @ np.array(has_edge)) == 0

@@ -12,7 +12,6 @@ from ufl.algorithms.analysis import extract_coefficients, extract_constants
 from ...iteration.snapshot import Snapshot, Start
 from ...laws.places import Data
 from ...laws.symbolic import is_ufl
-from ...mesh.meshing.lagrange import shape_element
 from ...problems.model import Model
 from ...problems.problem import Problem, restated
 from ...runtime.arrays import Array
@@ -40,12 +39,6 @@ def carried_start(now: Snapshot, refinement: Refinement, model: Model) -> Start:
         history=now.history,
         from_coarser_mesh=True,
     )
-
-
-def quadratic_velocity(now: Snapshot, refinement: Refinement) -> Array:
-    """The iterate at the corners and the edges' middles of the new cells: [cell, node, axis]."""
-    quadratic = shape_element(refinement.domain.mesh.basix_cell(), 2)
-    return refinement.nodal(*_by_cell(now.fields["velocity"]), quadratic)
 
 
 def _by_cell(field: fem.Function) -> tuple[Any, Array]:
