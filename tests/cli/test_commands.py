@@ -83,7 +83,12 @@ def test_without_matplotlib_it_still_solves_and_says_why_there_is_no_picture(fol
 
 
 @pytest.mark.parametrize(
-    "example", ["nozzle", "vessel", pytest.param("die", marks=pytest.mark.slow)]
+    "example",
+    [
+        "nozzle",
+        "vessel",
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("die", "coat-hanger")),
+    ],
 )
 def test_init_check_run(folder, monkeypatch, capsys, example):
     monkeypatch.chdir(folder)
