@@ -4,19 +4,26 @@ import json
 import tempfile
 from pathlib import Path
 
-from processes import python, run
+from processes import TimedOut, python, run
 
-MODULE = ("-m", "kacanov_fluids")
+# The command, which then prints its peak memory. Falling short of the accuracy is a result too.
+PROGRAM = """import resource, sys
+from kacanov_fluids.cli.launch import main
+code = main()
+per_gigabyte = 1e9 if sys.platform == "darwin" else 1e6
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_gigabyte)
+sys.exit(code if code != 3 else 0)"""
+KEPT = ("converged", "unknowns", "dissipation", "throughput", "levels")
 
 
-def whole_run(case, *options, timeout, program=MODULE, variables=None, one_core=False):
-    """The seconds, the names of the pictures, and some of summary.json, in a fresh folder."""
+def whole_run(case, *options, timeout, variables=None, one_core=False):
+    """The seconds, the peak memory, and some of summary.json, in a fresh folder."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [*python(), *program, "run", case, "--output", "out", *options]
-        _, seconds = run(command, timeout, variables, folder, one_core)
+        command = [*python(), "-c", PROGRAM, "run", case, "--output", "out", *options]
+        try:
+            output, seconds = run(command, timeout, variables, folder, one_core)
+        except TimedOut:
+            return {"seconds": timeout, "converged": False}
         summary = json.loads(Path(folder, "out/summary.json").read_text())
-        pictures = sorted(path.name for path in Path(folder, "out").glob("*.png"))
-    figures = {
-        key: summary.get(key) for key in ("unknowns", "dissipation", "throughput", "mesh_error")
-    }
-    return {"seconds": seconds, "pictures": pictures, **figures}
+    bar, memory = (summary["errors"] or {}).get("dissipation"), float(output.split()[-1])
+    return {"seconds": seconds, "GB": memory, "bar": bar} | {key: summary[key] for key in KEPT}

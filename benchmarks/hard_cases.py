@@ -1,7 +1,7 @@
 """Flows in 3D on which multigrid tends to stall. As a script, it times one and prints JSON.
 
 `CASES[name](size_factor)` is a problem with 50,000 to 100,000 unknowns at a factor of 1, and a few
-thousand at 0.35. The file uses only what the first release offers, so that it can time that too.
+thousand at 0.35. The file uses only what the release offers, so that it can time that too.
 """
 
 import argparse

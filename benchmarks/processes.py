@@ -15,6 +15,10 @@ class Failure(Exception):
     """A run gave no result, or a wrong one."""
 
 
+class TimedOut(Failure):
+    """A run was ended when its time was up."""
+
+
 class Unavailable(Exception):
     """A part needs something that this machine lacks."""
 
@@ -50,7 +54,7 @@ def run(command, timeout, variables=None, folder=None, one_core=False):
             preexec_fn=_keep_to_one_core if one_core else None,
         )
     except subprocess.TimeoutExpired:
-        raise Failure(f"timed out after {timeout} s") from None
+        raise TimedOut(f"timed out after {timeout} s") from None
     except subprocess.CalledProcessError as error:
         raise Failure(f"failed: {(error.stderr or error.stdout).strip()[-400:]}") from None
     return done.stdout, time.perf_counter() - start

@@ -1,4 +1,4 @@
-"""The first release, exported from the history, to run in this same environment."""
+"""The last release, exported from the history, to run in this same environment."""
 
 import contextlib
 import io
@@ -11,14 +11,14 @@ from pathlib import Path
 
 from processes import ROOT, Failure, Unavailable, importing, run
 
-COMMIT = "b9e7df7"
+COMMIT = "25025f7"
 # The two differ in where they stop, and in the cut-off that they choose for a law.
 AGREEMENT = 1e-3
 
 
 @contextlib.contextmanager
 def exported():
-    """Yield its folder, and the variables with which Python runs it, with its own form cache."""
+    """Yield the variables with which Python runs it, with its own form cache."""
     try:
         command = ["git", "archive", COMMIT, "kacanov_fluids"]
         archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
@@ -34,7 +34,7 @@ def exported():
             folder
         ):
             raise Failure(f"Python takes the package from {found.strip()}, and not the release.")
-        yield Path(folder), variables
+        yield variables
 
 
 def disagreement(released, us):

@@ -1,4 +1,4 @@
-"""Measure kacanov_fluids: beside its peers and its first release, and how it scales.
+"""Measure kacanov_fluids: beside its peers and its last release, and how it scales.
 
 Run nothing else meanwhile. Every solver runs in processes of its own, one after another. Each part
 replaces its own entry in benchmark.json, and draws its own plot. `--parts all --peers snes` leaves
@@ -13,10 +13,10 @@ from pathlib import Path
 import record
 from parts import (
     adaptive,
+    dies,
     estimate,
     hard,
     memory,
-    nozzle,
     openfoam,
     peers,
     probes,
@@ -27,7 +27,7 @@ from parts import (
 from processes import Failure, Unavailable
 from sizes import FULL, QUICK
 
-_ALL = (peers, scaling, hard, ranks, memory, probes, reading, nozzle, estimate, adaptive, openfoam)
+_ALL = (peers, scaling, hard, ranks, memory, probes, reading, estimate, adaptive, dies, openfoam)
 PARTS = {part.__name__.removeprefix("parts."): part for part in _ALL}
 
 
@@ -52,22 +52,12 @@ def parsed():
     add("--peers", nargs="*", choices=peers.PEERS, help="default: all")
     add("--sizes", nargs=2, type=int, metavar=("N_2D", "N_3D"), help="of the stirred box")
     add("--cases", nargs="+", metavar="NAME", help="of hard_cases.py (default: all)")
+    add("--dies", nargs="+", type=Path, metavar="CASE", help="case files, in place of ours")
     add("--ranks", type=int, default=2)
     add("--repeats", type=int, help="of the short runs (default: 1 or 3, by the part)")
     add("--timeout", type=int, default=1800, help="seconds for each run")
     add("--no-scaling", action="store_true")
     add("--quick", action="store_true", help="tiny sizes, which only show that the parts work")
-    add(
-        "--reuse-released",
-        type=Path,
-        metavar="JSON",
-        help="take the release's times on the hard cases from an earlier benchmark.json",
-    )
-    add(
-        "--at-target",
-        action="store_true",
-        help="beside OpenFOAM, also time `accuracy` equal to the true error that is asked for",
-    )
     add("--output", type=Path, help="default: results/benchmark, or results/benchmark-quick")
     flags = parser.parse_args()
 

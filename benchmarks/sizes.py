@@ -14,7 +14,8 @@ class Sizes:
     accuracies: tuple[float, ...]  # tried in turn, until the last mesh has those errors
     uniform_refinements: int
     race_errors: tuple[float, ...]  # to which OpenFOAM and we are timed
-    ladder: tuple[int, ...]  # our `accuracy` ÷ such an error, from loose to tight
+    example: str  # which is timed beside the release, before the dies
+    dies: tuple[str, ...]
 
 
 FULL = Sizes(
@@ -27,7 +28,8 @@ FULL = Sizes(
     accuracies=(0.01, 0.005, 0.0025),
     uniform_refinements=2,
     race_errors=(0.01, 0.001),
-    ladder=(10, 7, 5, 3, 2, 1),
+    example="die",
+    dies=("coat-hanger", "steps"),
 )
 QUICK = Sizes(
     box=(16, 4),
@@ -39,5 +41,6 @@ QUICK = Sizes(
     accuracies=(0.3,),
     uniform_refinements=0,
     race_errors=(0.1,),
-    ladder=(3, 1),
+    example="nozzle",
+    dies=(),
 )

@@ -5,7 +5,7 @@ import statistics
 import release
 from matplotlib.figure import Figure
 from processes import ROOT, Failure, median, python, report, run, stirred_box
-from record import load, shown
+from record import shown
 
 SCRIPT = ROOT / "benchmarks/hard_cases.py"
 
@@ -22,20 +22,6 @@ def solved(name, flags, ranks, linear_solver="auto", variables=None):
         return report(SCRIPT, *arguments, ranks=ranks, timeout=flags.timeout, variables=variables)
     except Failure as failure:
         return {"failure": str(failure)}
-
-
-def earlier_times(flags, setting):
-    """The release's runs in an earlier benchmark.json, if the user has asked for them."""
-    if not flags.reuse_released:
-        return {}
-    try:
-        earlier = load(flags.reuse_released)["hard"]
-    except (OSError, ValueError, KeyError):
-        raise Failure(f"{flags.reuse_released} has no times of the hard cases.") from None
-    if earlier["setting"] != setting:
-        raise Failure(f"{flags.reuse_released} is for {earlier['setting']}, not {setting}.")
-    runs = {name: case["released"] for name, case in earlier["cases"].items()}
-    return {name: each | {"reused": True} for name, each in runs.items() if "seconds" in each}
 
 
 def compared(released, us):
@@ -56,19 +42,16 @@ def line(case):
         f"{each['seconds']:7.1f} s {each['iterations']:5} {each['linear_solver']:10}"
         for each in (case["released"], case["us"])
     )
-    reused = " (REUSED)" * ("reused" in case["released"])
-    return f"{''.join(runs)}{case['ratio']:6.2f} ×{reused}"
+    return f"{''.join(runs)}{case['ratio']:6.2f} ×"
 
 
 def measure(flags):
     setting = {"size_factor": flags.size.hard_factor, "ranks": flags.ranks}
-    earlier, cases = earlier_times(flags, setting), {}
-    if earlier:
-        print(f"  The release's times are REUSED from {flags.reuse_released}, another run.")
+    cases = {}
     print(f"  {'seconds, iterations':21}{'released':26}us")
-    with release.exported() as (_, variables):
+    with release.exported() as variables:
         for name in names(flags):
-            released = earlier.get(name) or solved(name, flags, flags.ranks, variables=variables)
+            released = solved(name, flags, flags.ranks, variables=variables)
             runs = [solved(name, flags, flags.ranks) for _ in range(flags.repeats or 1)]
             us = next((each for each in runs if "failure" in each), None) or median(runs)
             cases[name] = compared(released, us)
@@ -97,9 +80,8 @@ def plot(results, folder):
     cases = {name: case for name, case in results["cases"].items() if "ratio" in case}
     figure = Figure(figsize=(8, 1.6 + 0.45 * len(cases)), layout="constrained")
     axes, rows = figure.subplots(), range(len(cases))
-    reused = ", from an earlier run" * any("reused" in case["released"] for case in cases.values())
     for key, label, colour, shift in (
-        ("released", f"first release{reused}", "C7", -0.2),
+        ("released", "released", "C7", -0.2),
         ("us", "now", "C0", 0.2),
     ):
         times = [per_unknown(case[key]) for case in cases.values()]

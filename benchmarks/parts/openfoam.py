@@ -1,7 +1,7 @@
 """OpenFOAM ÷ us to a true error on the contraction, as whole processes on one core.
 
-Both know the answer. Trial runs, which are not timed, find OpenFOAM's cheapest mesh and count of
-iterations, and our loosest `accuracy`. Our forms are compiled by then. An error that OpenFOAM only
+We are given that error as `accuracy`, with our forms compiled. OpenFOAM is told the answer: trial
+runs, which are not timed, find its cheapest mesh and count of iterations. An error that it only
 passes through, on its way to a larger one, does not count as reached.
 """
 
@@ -9,11 +9,12 @@ import tempfile
 from pathlib import Path
 
 import simple_foam
-from command_line import whole_run
 from matplotlib.figure import Figure
 from processes import Failure, median
 from record import shown
 from solvers import contraction
+
+from . import dies
 
 
 def settled_at(error, flow_rates):
@@ -42,29 +43,21 @@ def cheapest_openfoam(error, trials, flags):
 def ours(accuracy, flags):
     with tempfile.TemporaryDirectory() as folder:
         (case := Path(folder, "case.toml")).write_text(contraction.case_file(accuracy))
-        run = whole_run(case, "--no-pictures", timeout=flags.timeout, one_core=True)
-    return run | {"accuracy": accuracy, "true_error": contraction.true_error(run["throughput"])}
-
-
-def loosest_of_ours(error, flags):
-    for factor in flags.size.ladder:
-        if ours(factor * error, flags)["true_error"] <= error:
-            return median(ours(factor * error, flags) for _ in range(flags.repeats or 1))
-    raise Failure(f"Even accuracy = {error:g} leaves a larger true error than that.")
+        run = dies.timed(case, flags)
+    if not run["converged"] or (error := contraction.true_error(run["throughput"])) > accuracy:
+        raise Failure(f"We missed accuracy = {accuracy:g}: {run}")
+    return run | {"accuracy": accuracy, "true_error": error}
 
 
 def measure(flags):
     simple_foam.require()
     races, figures, trials = {}, {}, {}
     for error in sorted(flags.size.race_errors):  # the trials for the least serve the others
-        theirs, us = cheapest_openfoam(error, trials, flags), loosest_of_ours(error, flags)
+        theirs, us = cheapest_openfoam(error, trials, flags), ours(error, flags)
         race = races[title := f"{100 * error:g}%"] = {"OpenFOAM": theirs, "us": us}
-        if flags.at_target:
-            race["us at the target"] = ours(error, flags)
         for run in race.values():
             print(f"  {label(run):52}{run['seconds']:7.1f} s, off by {run['true_error']:.3%}")
-        ratios = {name: theirs["seconds"] / race[name]["seconds"] for name in list(race)[1:]}
-        figures |= shown({f"OpenFOAM ÷ {name}, to {title}": ratios[name] for name in ratios})
+        figures |= shown({f"OpenFOAM ÷ us, to {title}": theirs["seconds"] / us["seconds"]})
     return figures | {"races": races, "trials": trials}
 
 
@@ -80,7 +73,7 @@ def plot(results, folder):
     panels = figure.subplots(len(races), sharex=True, squeeze=False)[:, 0]
     for axes, (title, race) in zip(panels, reversed(races.items()), strict=True):
         rows, seconds = range(len(race)), [run["seconds"] for run in race.values()]
-        bars = axes.barh(rows, seconds, color=["C7", "C0", "C9"])
+        bars = axes.barh(rows, seconds, color=["C7", "C0"])
         axes.bar_label(bars, fmt="%.1f s", padding=3)
         axes.set_yticks(rows, map(label, race.values()))
         axes.set(title=f"To a true error of {title}", xmargin=0.15)

@@ -47,16 +47,11 @@ def test_independent_solvers_reach_the_same_dissipation(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_release_finds_the_same_flow_and_its_times_are_reused_only_on_request(tmp_path):
-    output, parts = quick(tmp_path, "--parts", "hard")
+def test_the_release_finds_the_same_flow(tmp_path):
+    _, parts = quick(tmp_path, "--parts", "hard", "dies")
     first = parts["hard"]["cases"]["sheet"]
     assert first["released"]["dissipation"] == pytest.approx(first["us"]["dissipation"], rel=1e-4)
-    assert "REUSED" not in output
-    output, parts = quick(
-        tmp_path, "--parts", "hard", "--reuse-released", tmp_path / "benchmark.json"
-    )
-    assert parts["hard"]["cases"]["sheet"]["released"] == first["released"] | {"reused": True}
-    assert "REUSED" in output
+    assert "nozzle: released ÷ us" in parts["dies"]
     assert (tmp_path / "hard_cases.png").exists()
 
 
@@ -103,3 +98,12 @@ def test_runs_that_find_different_flows_get_no_ratio(module):
     compared, us = module("parts.hard").compared, {"seconds": 2, "dissipation": 1}
     assert compared({"seconds": 6, "dissipation": 1}, us)["ratio"] == 3
     assert "ratio" not in compared({"seconds": 6, "dissipation": 1.01}, us)
+
+
+def test_a_release_that_falls_short_gives_a_least_ratio_and_one_that_differs_none(module):
+    dies = module("parts.dies")
+    us = {"converged": True, "seconds": 2, "GB": 1, "unknowns": 9, "dissipation": 1, "bar": 0.01}
+    stopped = dies.compared("a", {"converged": False, "seconds": 6}, us)
+    assert stopped["a: released ÷ us, at least"] == 3
+    with pytest.raises(dies.Failure, match="do not overlap"):
+        dies.compared("a", us | {"dissipation": 1.03}, us)
