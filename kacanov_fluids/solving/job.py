@@ -57,7 +57,8 @@ class Job:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         model, self.settings = model_of(problem), settings
         self.options = Options(settings.linear_solver, settings.petsc_options)
-        self.budget, self._comm = Budget(model, settings.max_unknowns), model.comm
+        self._comm, self._first_degree = model.comm, model.spaces.degree
+        self.budget = Budget(model, settings.max_unknowns, self._first_degree)
         self._file = None
         if settings.checkpoint is not None:
             path, coarse = Path(settings.checkpoint), details(problem.domain).is_coarse
@@ -90,7 +91,7 @@ class Job:
 
     def begin_level(self) -> None:
         """Take the present problem's budget, which goes with its degree."""
-        self.budget = Budget(self.model, self.settings.max_unknowns)
+        self.budget = Budget(self.model, self.settings.max_unknowns, self._first_degree)
 
     def start_clock(self) -> None:
         """Count the time from now on as the next level's."""

@@ -97,7 +97,7 @@ class _Forecast:
         nodes = MappedPoints(now.model.mesh, self._element.points[None])
         gradients = nodes.gradients(now.fields["velocity"])
         gradients = gradients.reshape(
-            len(nodes.cells), self._element.dim, np.prod(gradients.shape[1:])
+            len(nodes.cells), self._element.dim, int(np.prod(gradients.shape[1:]))
         )
         self._gradients = gradients / (np.abs(gradients).max(axis=(1, 2), keepdims=True) + TINY)
         long, bent = self._measures(mesh)

@@ -61,7 +61,7 @@ class Budget:
     A `shortfall` is the factor by which the error is still too large.
     """
 
-    def __init__(self, model: Model, max_unknowns: int | None) -> None:
+    def __init__(self, model: Model, max_unknowns: int | None, first_degree: int) -> None:
         dim, degree = model.mesh.topology.dim, model.spaces.degree
         # A row of the matrix grows with the nodes of a cell.
         per_unknown = _BYTES_PER_UNKNOWN * max((degree + 1) / 3, 1) ** dim
@@ -69,7 +69,8 @@ class Budget:
         self.most = self._in_memory = in_memory
         if max_unknowns is not None:
             self.most = min(in_memory, checked_max_unknowns(max_unknowns))
-        self._is_the_users, self._best_rate = self.most < in_memory, 2 * degree / dim
+        # A raised degree's rate does not last, as walls and corners hold it back.
+        self._is_the_users, self._best_rate = self.most < in_memory, 2 * first_degree / dim
 
     def is_tight(self, unknowns: int) -> bool:
         """Whether memory may run out on a mesh that follows one with so many unknowns."""
