@@ -55,7 +55,9 @@ class GivenFlow:
         normals = constraints.pool(surface.against(space, surface.normals))
         inner = nodes[:, -self._inner_count() :]
         room = (lengths(normals) * ~held)[inner].sum(axis=1)  # the flow that a unit speed adds
-        jumps = np.abs(missing) > _JUMP * self._fastest * self._areas
+        # A rim of far smaller facets could make up a facet's loss only by a jump of its own.
+        at_rim = total(comm, self._areas[constraints.on(others)[nodes].any(axis=1)].sum()) or np.inf
+        jumps = np.abs(missing) > _JUMP * self._fastest * np.minimum(self._areas, at_rim)
         # The rim is where a wall is met, or else any boundary; a closed surface has none.
         for marked in (held, constraints.on(others), np.ones_like(held)):
             rim = (marked[nodes].any(axis=1) | jumps) & (room > 0)

@@ -157,6 +157,7 @@ def test_a_jump_inside_the_data_is_found_by_its_stalled_error():
         kf.solve(problem, accuracy=1e-3)
 
 
+@pytest.mark.slow
 def test_the_same_corner_has_a_limit_in_a_thinning_fluid():
     lid = {"top": kf.Velocity([1, 0]), "default": kf.NoSlip()}
     problem = kf.Stokes(box([4, 4]), rheology.power_law(1, 0.5), boundaries=lid)

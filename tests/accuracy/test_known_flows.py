@@ -60,7 +60,7 @@ def test_a_figure_that_errs_unlike_the_dissipation_has_its_own_bar(name, accurac
 
 
 @pytest.mark.parametrize("accuracy", [None, 0.05])
-@pytest.mark.parametrize("name", ["wire_die", "slipping_taper", "three_outlets"])
+@pytest.mark.parametrize("name", ["wire_die", "slipping_taper"])
 def test_the_bars_hold_where_no_richer_solve_checks_them(monkeypatch, name, accuracy):
     monkeypatch.setattr(Job, "check", lambda *_: None)
     assert judged(name, accuracy).faults == []

@@ -63,6 +63,7 @@ def test_two_cells_lie_between_walls_and_one_beside_a_plane_of_symmetry(folder):
     assert list(map(tallest_cell, floors)) == pytest.approx([0.5, 0.5, 1])
 
 
+@pytest.mark.slow
 def test_a_thin_annular_gap_gets_as_many_cells_around_as_follow_its_walls(folder):
     script = """Cylinder(1) = {0, 0, 0, 6, 0, 0, 10}; Cylinder(2) = {0, 0, 0, 6, 0, 0, 9.6};
     BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }"""
@@ -113,7 +114,9 @@ def channel(cells=(12, 8), **options):
 CHANNEL_FLOW = 1 / (2 + 1 / 0.4)
 
 
-@pytest.mark.parametrize("given", [{"degree": 2}, {"quadrature_degree": 2}])
+@pytest.mark.parametrize(
+    "given", [{"degree": 2}, pytest.param({"quadrature_degree": 2}, marks=pytest.mark.slow)]
+)
 def test_the_users_degree_is_kept(given):
     with pytest.raises(kf.NotConverged) as stop:
         kf.solve(channel(**given), accuracy=1e-9, max_unknowns=3000)

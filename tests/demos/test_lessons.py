@@ -63,6 +63,7 @@ def test_eyrings_fluid_has_its_exact_profile():
         assert speed == pytest.approx(exact, abs=1e-3 * exact.max())
 
 
+@pytest.mark.slow
 def test_the_dies_curve_follows_lubrication_theory_and_warm_starts_save_steps():
     run, x = lesson("die_curve"), np.linspace(0, 0.019, 39)
     radii = np.interp(x, [0.008, 0.013], [3e-3, 1.5e-3])

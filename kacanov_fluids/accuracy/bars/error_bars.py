@@ -27,7 +27,9 @@ _MARGIN = 2  # on an estimate, as one degree more sees only a part of the error
 _NEARBY_MARGIN = 2.5  # on the evidence of a few cells, which varies by chance
 _SEEN_MARGIN = 1.5  # on the change to the richer solution
 _UNCANCELLED = 0.35  # of the sizes of the richer solution's errors, in a flow rate or a force
+_UNCANCELLED_BY_A_PLUG = 0.7  # as the stress in a rigid fluid converges slowly and unevenly
 _UNRESOLVED = 0.5  # a peak whose own cells make it uncertain by this share may have no limit
+_GIVEN_MARGIN = 10  # on the iteration's bound, as an inexact solve loses a little mass
 _LEAK = 1e-3  # of the mesh's error, which reaches a given pressure drop at an opening's rim
 _ROUND_OFF = 1e-12
 
@@ -106,7 +108,7 @@ class ErrorBars:
     def bar(self, figure: Figure) -> Array | None:
         """The estimate of its error, for each component. A peak that may have no limit has None."""
         if figure.is_given:
-            share = self.now.history[-1].relative_error_bound + _ROUND_OFF
+            share = _GIVEN_MARGIN * self.now.history[-1].relative_error_bound + _ROUND_OFF
             share += _LEAK * self._relative() * (figure.kind == "pressure_drop")
             return np.full_like(figure.value, share * figure.scale)
         doubt = self._doubt(figure)
@@ -117,7 +119,8 @@ class ErrorBars:
             seen = share_seen(self.now.model.spaces.degree, left)
             # The less that one degree sees, the more the earlier meshes have to say.
             bar = _SEEN_MARGIN * np.maximum(change / seen, (1 - seen) * self.drift(figure))
-            bar += left * doubt.far * (_UNCANCELLED if figure.quantity.is_held else 1)
+            uncancelled = _UNCANCELLED_BY_A_PLUG if self.answers.plug else _UNCANCELLED
+            bar += left * doubt.far * (uncancelled if figure.quantity.is_held else 1)
             near = max(self.richer.near[figure.path], left**0.5 * doubt.near / _NEARBY_MARGIN)
             bar += _NEARBY_MARGIN * near
         else:

@@ -68,8 +68,8 @@ class Influences:
         weights = (1 + self._indices) * ratios  # a power law dissipates 1 + n times its energy
         elements = np.maximum(weights * errors, 2 * np.sqrt(errors * self._compression(rates)))
         works = now.by_cell(self._stresses * lengths(rates))
-        if figures[0].kind != "dissipation":  # in a plug, μ is vast but the stress is not
-            elements = np.minimum(elements, works)
+        if figures[0].kind != "dissipation":  # in a plug μ is vast, but the stress can only flip
+            elements = np.minimum(elements, 2 * works)
         sums = [elements.sum(), weights @ self._errors.walls.energies, works.sum()]
         far, walls, work = total(now.model.comm, sums).tolist()
         norm = self._adjoints.squared_norm(rates) ** 0.5

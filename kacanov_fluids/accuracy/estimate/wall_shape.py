@@ -7,7 +7,7 @@ from ...mesh.domain.domain import Domain
 from ...mesh.domain.true_shape import Gaps, wall_gaps
 from ...problems.boundary import Boundary
 from ...runtime.arrays import Array, dots, lengths
-from ...runtime.collective import largest, total
+from ...runtime.collective import largest, mean, total
 from ...sampling.surface import Surface
 from .sampled_iterate import SampledIterate
 
@@ -25,7 +25,7 @@ class WallErrors:
         doubtful: Those that no refinement removes, as the true shape is known no better.
         guessed: What the facets of a mesh without a geometry may cost.
         misplaced: The volume between the walls and the true ones, as a share of the fluid's.
-        roughness: The largest gap as a share of its facet's size, which bounds an area's error.
+        roughness: A boundary's mean gap as a share of its facets' size, at most: an area's error.
     """
 
     def __init__(self, now: Snapshot, domain: Domain, iterate: SampledIterate) -> None:
@@ -39,7 +39,8 @@ class WallErrors:
                 errors += [np.bincount(surface.cells, part, errors.shape[1]) for part in parts]
                 volume += np.abs(surface.cell_integrals(gaps.known)).sum()
                 slopes = (_mean_gaps(surface, gaps) + gaps.doubt) / _sizes(surface)
-                self.roughness = max(self.roughness, largest(surface.comm, slopes))
+                slope = mean(surface.comm, surface.cell_integrals(1), slopes)
+                self.roughness = max(self.roughness, float(slope))
         self.energies, self.doubtful, self.guessed = errors[0] + errors[1], errors[1], errors[2]
         self.misplaced = float(total(now.model.comm, volume)) / now.model.measures()[0]
 
