@@ -15,6 +15,7 @@ from .figures import Figure
 
 _LIKELY = 1.5  # the margin on the drift, in a guess at the checked bar
 _LEAST_GUESS, _FIRST_GUESS = 0.01, 0.2  # of the cautious bar, with earlier meshes and without
+_TOLD_FROM_ZERO = 2  # times their widest bar: the size from which figures are surely not 0
 _MOTION = ("dissipation", "throughput", "flow_rate", "max_speed", "velocity", "shear_rate")
 
 
@@ -59,10 +60,14 @@ def assess(
     held = list(filter(wanted, bars.figures))
     worst, likely, amplification = Share(0.0, "the dissipation"), dict[str, float](), 1.0
     step = bars.now.history[-1]
-    for figure in (each for each in held if not each.is_given):
-        bar = 0.0 if bars.cells.is_rigid else float(np.max(np.asarray(bars.bar(figure))))
-        size = max(each.size for each in held if each.kind == figure.kind)
-        if size <= bar:  # it may be zero, as by symmetry, and then has no relative error
+    is_open = [each for each in held if not each.is_given]
+    widths = {each: float(np.max(np.asarray(bars.bar(each)))) for each in is_open}
+    for figure in is_open:
+        bar = 0.0 if bars.cells.is_rigid else widths[figure]
+        alike = [each for each in held if each.kind == figure.kind]
+        size = max(each.size for each in alike)
+        # The kind may be zero, as by symmetry, and then has no relative error.
+        if size <= _TOLD_FROM_ZERO * max(widths.get(each, 0) for each in alike):
             size = max(size, figure.scale * figure.quantity.negligible) or bar or 1
         worst = max(worst, Share(bar / size, figure.words))
         guess = bar if bars.richer else _guess(bars, figure, bar)

@@ -28,6 +28,7 @@ _NEARBY_MARGIN = 2.5  # on the evidence of a few cells, which varies by chance
 _SEEN_MARGIN = 1.5  # on the change to the richer solution
 _UNCANCELLED = 0.35  # of the sizes of the richer solution's errors, in a flow rate or a force
 _UNCANCELLED_BY_A_PLUG = 0.7  # as the stress in a rigid fluid converges slowly and unevenly
+_UNSEEN_AT_A_RIM = 0.7  # of a force's error where two boundaries meet, however smooth the rest is
 _UNRESOLVED = 0.5  # a peak whose own cells make it uncertain by this share may have no limit
 _GIVEN_MARGIN = 10  # on the iteration's bound, as an inexact solve loses a little mass
 _LEAK = 1e-3  # of the mesh's error, which reaches a given pressure drop at an opening's rim
@@ -118,7 +119,8 @@ class ErrorBars:
             left = cells.sums.energies / (self.cells.sums.energies + TINY)
             seen = share_seen(self.now.model.spaces.degree, left)
             # The less that one degree sees, the more the earlier meshes have to say.
-            bar = _SEEN_MARGIN * np.maximum(change / seen, (1 - seen) * self.drift(figure))
+            unseen = max(1 - seen, _UNSEEN_AT_A_RIM * (figure.quantity.name in ("force", "torque")))
+            bar = _SEEN_MARGIN * np.maximum(change / seen, unseen * self.drift(figure))
             uncancelled = _UNCANCELLED_BY_A_PLUG if self.answers.plug else _UNCANCELLED
             bar += left * doubt.far * (uncancelled if figure.quantity.is_held else 1)
             near = max(self.richer.near[figure.path], left**0.5 * doubt.near / _NEARBY_MARGIN)

@@ -65,7 +65,8 @@ class CellErrors:
         energies += 2 * _net_size(comm, iterate.energies() - coarse)
         energies *= kink_factors(now)
         self.energies, self.walls = energies, WallErrors(now, domain, iterate)
-        self.inflow = _missed_inflow(now)
+        self.inflow = float(total(comm, (missed := _missed_inflow(now)).sum()))
+        energies += missed * now.history[-1].dissipation  # so that such a facet is cut
         self.hidden, self.is_rigid = np.zeros_like(energies), False
         if now.history[-1].dissipation > now.noise:
             self.hidden = hidden_dissipation(now)
@@ -87,14 +88,14 @@ def _on_a_finer_rule(now: Snapshot) -> SampledBalance:
     return SampledBalance(model.spaces, points, boundaries, model.source, now.loads.hydrostatic)
 
 
-def _missed_inflow(now: Snapshot) -> float:
-    """It is more than round-off only where a profile has a kink or a jump inside a facet."""
-    spaces, share = now.model.spaces, 0.0
+def _missed_inflow(now: Snapshot) -> Array:
+    """Each cell's share of it: round-off, unless a profile has a kink or a jump inside a facet."""
+    spaces, shares = now.model.spaces, np.zeros(len(now.model.spaces.points.cells))
     for boundary in (each for each in now.model.boundaries if each.role.moves):
         usual, finer = GivenFlow(spaces, boundary), GivenFlow(spaces, boundary, _FINEST)
-        missed = total(now.model.comm, np.abs(finer.by_facet - usual.by_facet).sum())
-        share = max(share, float(missed / (usual.swept or 1)))
-    return share
+        missed = np.abs(finer.by_facet - usual.by_facet) / (usual.swept or 1)
+        np.add.at(shares, boundary.surface.cells, missed)
+    return shares
 
 
 def _net_size(comm: MPI.Comm, errors: Array) -> Array:
