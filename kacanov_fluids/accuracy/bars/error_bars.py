@@ -25,6 +25,7 @@ from .richer import Richer, share_seen
 
 _MARGIN = 2  # on an estimate, as one degree more sees only a part of the error
 _NEARBY_MARGIN = 2.5  # on the evidence of a few cells, which varies by chance
+_ALONE_MARGIN = 7  # on that evidence with no check, as the cells may miss a layer altogether
 _SEEN_MARGIN = 1.5  # on the change to the richer solution
 _UNCANCELLED = 0.35  # of the sizes of the richer solution's errors, in a flow rate or a force
 _UNCANCELLED_BY_A_PLUG = 0.7  # as the stress in a rigid fluid converges slowly and unevenly
@@ -127,7 +128,7 @@ class ErrorBars:
             bar += _NEARBY_MARGIN * near
         else:
             cells, step = self.cells, self.now.history[-1]
-            bar = _MARGIN * np.maximum(self.drift(figure), doubt.far + _NEARBY_MARGIN * doubt.near)
+            bar = _MARGIN * np.maximum(self.drift(figure), doubt.far + _ALONE_MARGIN * doubt.near)
         bar += _MARGIN * self._beyond_the_elements(figure, doubt, cells)
         bar += self.iteration_error(figure, step) + self._cut_off_share * figure.scale
         return None if self._may_be_endless(figure, doubt) else np.asarray(bar)
