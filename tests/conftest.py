@@ -24,6 +24,7 @@ import pytest
 from hypothesis import settings
 
 COMM = MPI.COMM_WORLD
+OF_THE_SOLVER = ("iteration", "laws", "linear", "problems")  # folders of tests
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.register_profile("fuzz", deadline=None, database=None, max_examples=60_000)
 settings.load_profile("seeded")
@@ -63,3 +64,10 @@ def pytest_runtest_logreport(report):
 def folder(tmp_path):
     """A temporary folder that all ranks share."""
     return COMM.bcast(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _only_cautious_bars(request, monkeypatch):
+    """Quick tests of the solver save the time of the solve at one degree more."""
+    if request.path.parent.name in OF_THE_SOLVER and not request.config.getoption("slow"):
+        monkeypatch.setattr("kacanov_fluids.solving.job._CHEAP", 0)
