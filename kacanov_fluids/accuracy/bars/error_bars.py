@@ -144,6 +144,8 @@ class ErrorBars:
         allowed = norm * (2 * step.energy_error_bound) ** 0.5 if norm else 0.0
         if self.now.loads.resisted:  # the adjoint's norm lacks the resistances' part
             allowed += step.relative_error_bound * max(figure.size, figure.scale)
+        if figure.quantity.name == "flow_rate":  # the mass that an inexact solve loses
+            allowed = max(allowed, step.relative_error_bound * figure.scale)
         return allowed + _ROUND_OFF * figure.scale
 
     def _doubt(self, figure: Figure) -> Doubt:
