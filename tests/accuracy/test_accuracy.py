@@ -43,7 +43,7 @@ def test_a_flow_that_the_elements_hold_has_no_error_and_is_not_refined():
     )
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_the_estimate_is_on_every_run_with_a_warning_and_a_field(folder):
     problem, known = FLOWS["round_pipe"][0]()
     with pytest.warns(UserWarning, match="Set accuracy"):
@@ -70,7 +70,7 @@ def test_wall_shear_stress_converges_as_fast_as_the_force():
     assert solution.boundaries["top"].mean_shear_stress == pytest.approx(2, rel=2e-3)
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_a_mesh_alone_keeps_its_shape_and_its_facets_get_a_warning(folder):
     domain = kf.read_mesh(write(folder / "ring.msh", meshed(RING)))
     problem = kf.DuctFlow(domain, rheology.newtonian(1), pressure_gradient=1)
@@ -166,7 +166,7 @@ def test_the_same_corner_has_a_limit_in_a_thinning_fluid():
     assert np.isnan(fine.history[fine.levels[0].steps].q_H)  # it would compare two meshes
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_max_unknowns_keeps_the_best_result():
     with pytest.raises(kf.NotConverged, match=r"would take about .* max_unknowns is 900") as caught:
         kf.solve(cavity(power_law(), n=4), accuracy=1e-5, max_unknowns=900)

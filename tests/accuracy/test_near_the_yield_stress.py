@@ -74,7 +74,7 @@ def test_a_load_just_above_the_yield_stress_is_not_taken_for_rest():
     assert best.levels[-1].dissipation == pytest.approx(best.levels[1].dissipation, rel=0.1)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, slow=True)
 @pytest.mark.parametrize("accuracy", [None, 0.01])
 def test_a_load_below_the_yield_stress_is_a_plain_answer(accuracy):
     with pytest.warns(UserWarning, match="The load does not move this fluid"):

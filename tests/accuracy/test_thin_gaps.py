@@ -141,7 +141,7 @@ def test_a_stopped_run_resumes_across_a_change_of_degree(folder):
     assert resumed.throughput == pytest.approx(CHANNEL_FLOW, abs=resumed.errors.throughput)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, slow=True)
 def test_cells_stay_long_along_a_walls_layer_and_are_made_again_from_a_checkpoint(folder):
     options = {"accuracy": 0.02, "checkpoint": folder / "saved"}
     solution = kf.solve(channel((1, 1, 1), degree=2), **options)
@@ -153,7 +153,7 @@ def test_cells_stay_long_along_a_walls_layer_and_are_made_again_from_a_checkpoin
     assert again.levels[len(solution.levels) - 1].unknowns == solution.problem.unknowns
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, slow=True)
 def test_the_adjoints_of_a_multigrid_solve_give_the_bars_of_exact_ones():
     """Their solver's error must not pass for the mesh's. This mesh is too large for a check."""
     exact, loose = (

@@ -328,7 +328,7 @@ def test_init_writes_a_case_that_runs_as_it_is(folder, monkeypatch, kind):
     assert main(["init", f"my pipe.{kind}"]) == 2
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_a_line_gives_its_profile_with_gaps_outside_the_fluid(folder, capsys):
     path = case(
         folder, CHANNEL + GROUPS, more="lines.across = { from = [1, -1], to = [1, 1], points = 9 }"
