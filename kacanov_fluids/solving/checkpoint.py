@@ -32,13 +32,16 @@ class Checkpoint:
         if not (isinstance(seconds, int | float | np.number) and seconds >= 0):
             raise InputError(f"checkpoint_seconds must be 0 or more, not {seconds!r}.")
         require_same(model.comm, path, "The checkpoint's path")
-        self._path, self._spaces, self._comm = path, model.spaces, model.comm
-        self.keys, self._fingerprint = cell_keys(model.mesh), fingerprint(model)
-        self._first_fingerprint, self._coarse = self._fingerprint, coarse
+        self._path, self._comm, self._coarse = path, model.comm, coarse
+        self._begin_with(model)
         self._levels: list[Level] = []
         self._marked: list[Array] = []  # for each level, the keys of this rank's cut edges
         self._seconds, self._saved_at, self._saved_step = seconds, time.monotonic(), 0
         self._require_writable()
+
+    def _begin_with(self, model: Model) -> None:
+        self._spaces, self.keys = model.spaces, cell_keys(model.mesh)
+        self._first_fingerprint = self._fingerprint = fingerprint(model, self.keys)
 
     @property
     def _points_per_cell(self) -> int:
@@ -91,12 +94,16 @@ class Checkpoint:
         )
 
     def saved_run(self) -> SavedRun | None:
-        """The file as it is, if there is one. Its run must have started from this problem."""
+        """The file as it is, if there is one."""
         if saved := SavedRun.at(self._path, self._comm):
             header = saved.header
-            self._require_same(self._first_fingerprint, header.first_problem or header.problem)
             header.levels = [replace(k, degree=k.degree or header.degree) for k in header.levels]
         return saved
+
+    def take_over(self, saved: SavedRun, model: Model) -> None:
+        """Begin with this model, from whose problem the saved run must have started."""
+        self._begin_with(model)
+        self._require_same(self._first_fingerprint, saved.header.origin)
 
     def read(self, saved: SavedRun) -> Start:
         """The saved run's iterate, once its last mesh is the present one."""

@@ -52,6 +52,11 @@ class Header(_Version):
     marked: list[pydantic.NonNegativeInt] = []
     coarse: bool = False  # whether the first mesh was read with this option
 
+    @property
+    def origin(self) -> Fingerprint:
+        """That of the problem on the mesh with which the run began."""
+        return self.first_problem or self.problem
+
     @pydantic.model_validator(mode="after")
     def _steps_in_order(self) -> Self:
         if any(row.n != n for n, row in enumerate(self.history, 1)):

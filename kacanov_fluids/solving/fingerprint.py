@@ -39,6 +39,10 @@ class Fingerprint(pydantic.BaseModel):
     load: dict[str, list[float]]
     boundaries: dict[str, list[float]]
 
+    def is_of(self, mesh: Mesh) -> bool:
+        """Whether it was taken on this mesh, which no run has refined."""
+        return self.mesh == checksum(mesh.comm, cell_keys(mesh))
+
     def differences(self, other: "Fingerprint") -> list[str]:
         """What differs, in words."""
         if (self.cells, self.mesh) != (other.cells, other.mesh):

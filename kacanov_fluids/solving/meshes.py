@@ -14,6 +14,7 @@ from ..problems.problem import Problem, model_of
 from ..results.levels import Level
 from ..runtime.arrays import TINY, Array
 from .checkpoint import Checkpoint
+from .earlier_mesh import on_saved_mesh
 
 _HOPE = 2.5  # a level aims to cut the error by at most so many times what the last one has
 _RETREAT = 0.9  # of the cells that a mesh may have, if it turned out to have too many unknowns
@@ -36,6 +37,8 @@ class Meshes:
         assert self._file is not None
         if (saved := self._file.saved_run()) is None:
             return None
+        self.problem = on_saved_mesh(self.problem, saved.header.origin)
+        self._file.take_over(saved, model_of(self.problem))
         degree = saved.header.degree if self._may_raise else model_of(self.problem).spaces.degree
         for number, level in enumerate(saved.header.levels):
             refinement, is_done = self._prepared(), False

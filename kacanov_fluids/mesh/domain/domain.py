@@ -40,6 +40,7 @@ class Details:
         true_shape: The geometry, if the cells are not the geometry themselves.
         faceting: See `true_shape.faceting`.
         faces: [cell, side]; see `faces.number_faces`.
+        first_edition: Reads the domain again with that option of `Request`, if it is of a shape.
     """
 
     exterior: Array
@@ -53,6 +54,7 @@ class Details:
     true_shape: "TrueShape | None" = None
     faceting: Array | None = None
     faces: Array | None = None
+    first_edition: "Callable[[], Domain] | None" = None
 
 
 class Domain:

@@ -30,7 +30,8 @@ class Request:
 
     `most_bytes` limits the file's data after unpacking, and `most_cells` is the number of cells
     that fit in memory. `size` is in scaled coordinates. `coarse` asks for cells that follow only
-    the shape.
+    the shape. `first_edition` asks for a shape's mesh without the steps that were added since the
+    first checkpoints were written, so each new step that changes a mesh must heed it.
     """
 
     path: Path
@@ -40,6 +41,7 @@ class Request:
     size: float | None = None
     order: int | None = None
     coarse: bool = False
+    first_edition: bool = False
 
     @property
     def name(self) -> str:

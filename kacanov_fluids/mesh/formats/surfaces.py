@@ -48,7 +48,7 @@ def read_surface(request: Request) -> tuple[Triangles, dict[int, str]]:
     if len(set(names)) > 1:
         labels[:] = 1 + vtk_to_numpy(surface.GetCellData().GetScalars())
         name_of = dict(enumerate(names, 1))
-    elif (ids := _face_ids(surface)) is not None:
+    elif not request.first_edition and (ids := _face_ids(surface)) is not None:
         labels, name_of = ids, {face: str(face) for face in np.unique(ids).tolist()}
     return Triangles(x, corners.astype(np.int64), labels), name_of
 

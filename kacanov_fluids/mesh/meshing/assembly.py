@@ -41,7 +41,7 @@ def load_parts(path: Path, request: Request, factor: float) -> list[str]:
 
     overlaps, gaps = _load(path, request, tolerance=0), sorted(_thin_gaps())
     misfits, tolerance, warnings = sorted(gaps + overlaps), _CLOSED * model_diagonal(), []
-    if len(parts()) > 1 and misfits and misfits[0][0] <= tolerance:
+    if len(parts()) > 1 and misfits and misfits[0][0] <= tolerance and not request.first_edition:
         overlaps, gaps = _load(path, request, tolerance), sorted(_thin_gaps())
         warnings.append(
             f"Two parts of {request.name} are out of line by {described(misfits[0])}. Those that"

@@ -29,7 +29,9 @@ def tolerance(surface: Triangles) -> float:
 def cleaned(surface: Triangles, request: Request) -> tuple[Triangles, list[str]]:
     """The surface as an oriented manifold, which may still have holes, and the warnings."""
     surface = _without_scraps(_without_duplicates(surface), request)
-    surface, gaping = sewn(surface, tolerance(surface))
+    gaping = surface.x[:0]
+    if not request.first_edition:
+        surface, gaping = sewn(surface, tolerance(surface))
     edges = edge_numbers(ends := half_edges(surface.corners))
     if (crowded := np.bincount(edges)[edges] > 2).any():
         raise InputError(

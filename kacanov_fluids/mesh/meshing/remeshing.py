@@ -50,15 +50,15 @@ class Remeshing:
         while self._split(project=False):
             pass
 
-    def follow(self, sizes: Array) -> None:
+    def follow(self, sizes: Array, may_retry: bool) -> None:
         """Remesh so that the edges at each point have about its length in `sizes`.
 
-        Long edges may cut through a thin lip or ledge. It then starts again, with shorter there.
+        Long edges may cut through a thin lip or ledge. A retry has shorter ones there.
         """
         x, corners, faces, is_fixed = self.x, self._corners.copy(), self._faces, self._is_fixed
         self._sizes = sizes
         self._make_rounds()
-        for _ in range(_RETRIES):
+        for _ in range(_RETRIES * may_retry):
             if not len(crossings := self_crossings(self.surface)):
                 return
             near = KDTree(x).query(crossings)[1]

@@ -93,7 +93,7 @@ def _meshed(surface: Triangles, request: Request, span: float) -> Contents:
     remeshing.subdivide(1 / CELLS_ALONG / 2)  # so that the sizes are known all over large triangles
     fine, bends = remeshing.surface, across_bends(remeshing.surface)
     sizes = sizes_on(fine, 1 / CELLS_ALONG, bends)
-    patches = Triangles(fine.x, fine.corners, between_creases(fine, sizes))
+    patches = fine if request.first_edition else replace(fine, labels=between_creases(fine, sizes))
     if (patches.labels != fine.labels).any():
         remeshing, surface = Remeshing(patches), patches
         bodies = _bodies(patches, request)[0]
@@ -103,7 +103,7 @@ def _meshed(surface: Triangles, request: Request, span: float) -> Contents:
     is_coarse = request.coarse and bool(areas @ is_flat > areas.sum() / 2)
     if request.size or is_coarse:
         sizes = sizes_on(fine, largest, bends, is_flat & is_coarse)
-    remeshing.follow(sizes)
+    remeshing.follow(sizes, may_retry=not request.first_edition)
     is_curved = bool((flatness(surface) < _FLAT).any())
     start()
     with checked(request, "cannot be meshed", MEND_GEOMETRY):

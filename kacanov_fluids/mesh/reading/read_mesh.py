@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
@@ -92,12 +93,15 @@ def read_mesh(
             _warn_of_filling_all(domain, request.path)
         if boundaries:
             select_boundaries(domain, boundaries)
-        return domain
+        return refined(domain, refine)
 
     if coarse and format_of(path).is_shape and not (size or order or refine or facets):
         with suppress(InputError):
             return read(replace(request, coarse=True))
-    return refined(read(request), refine)
+    domain = read(request)
+    if format_of(path).is_shape:
+        details(domain).first_edition = partial(read, replace(request, first_edition=True))
+    return domain
 
 
 def _read_in_parts(
