@@ -9,7 +9,6 @@ shear. By default that rate is 1e-5 of the flow's own, and `solution.law` has th
 """
 
 import os
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +23,12 @@ from .flow_curves.nearest import table_definition
 from .flow_curves.reading import read_curve
 from .laws import plateaus, ranges, yielding
 from .laws.definition import Definition
-from .laws.law import Law
+from .laws.law import Law, taken_at
 from .laws.notation import rheologists_form
 from .laws.paper import carreau_mu, carreau_phi
 from .laws.places import Data
 from .laws.rules import Rule
+from .laws.shift import OF_CROSS_WLF
 from .runtime.collective import on_root
 
 __all__ = [
@@ -212,7 +212,7 @@ def cross(eta_0: Data, eta_inf: Data, relaxation_time: Data, m: Data) -> Law:
 
 @rheologists_form
 def cross_wlf(
-    n: Data, tau_star: Data, D1: Data, D2: Data, A1: Data, A2: Data, temperature: Data
+    n: Data, tau_star: Data, D1: Data, D2: Data, A1: Data, A2: Data, temperature: Data = None
 ) -> Law:
     """The Cross–WLF law of a polymer melt, η = η₀/(1 + (η₀γ̇/τ_s)^(1-n)).
 
@@ -226,18 +226,18 @@ def cross_wlf(
         A1: The first WLF constant, 0 or more.
         A2: The second WLF constant, in kelvin, above 0.
         temperature: T, in kelvin. It must be above D2 - A2, and a number below D2 gets a warning.
+            Only a problem with heat needs none.
     """
     given = {"n": n, "tau_star": tau_star, "D1": D1, "D2": D2, "A1": A1, "A2": A2}
-    is_cold = isinstance(temperature, Real) and isinstance(D2, Real) and temperature < D2
-    glassy = f"cross_wlf: the temperature is below D2, where the melt is a glass. {ranges.KELVIN}."
-    return _law(
+    law = _law(
         "cross_wlf",
-        given | {"temperature": temperature},
+        given,
         ranges.INDEX + ranges.WLF,
         mu=plateaus.cross_wlf_mu,
         least_stiffness=lambda p: np.where(p.n < 1, 0.0, np.inf),
-        warnings=(glassy,) if is_cold else (),
+        shift=OF_CROSS_WLF,
     )
+    return taken_at(law, temperature)
 
 
 @rheologists_form

@@ -24,6 +24,7 @@ Law(mu)
 Law.mu(self, t)
 Law.mu_prime(self, t)
 Law.phi(self, t)
+Law.shifted(self, shift, *, vertical=False, temperature=None, **parameters)
 NoSlip()
 Periodic(partner)
 Pressure(value, *, resistance=0)
@@ -50,7 +51,7 @@ rheology.carreau(eta_0, eta_inf, relaxation_time, n)
 rheology.carreau_yasuda(eta_0, eta_inf, relaxation_time, n, a)
 rheology.casson(yield_stress, viscosity, min_shear_rate=None)
 rheology.cross(eta_0, eta_inf, relaxation_time, m)
-rheology.cross_wlf(n, tau_star, D1, D2, A1, A2, temperature)
+rheology.cross_wlf(n, tau_star, D1, D2, A1, A2, temperature=None)
 rheology.glen(rate_factor, n, min_shear_rate=None)
 rheology.herschel_bulkley(yield_stress, consistency, n, min_shear_rate=None)
 rheology.newtonian(viscosity)
@@ -93,7 +94,7 @@ def test_attributes():
     expected = [
         (problem, "domain mesh law unknowns"),
         (problem.domain, "mesh boundaries regions"),
-        (problem.law, "mu mu_prime phi m_mu M_mu parameters"),
+        (problem.law, "mu mu_prime phi m_mu M_mu parameters shifted"),
         (
             solution,
             "velocity pressure converged history resumed_at_step method linear_solver problem"

@@ -12,6 +12,7 @@ from mpi4py import MPI
 import pydantic
 
 from ..errors import InputError, plain
+from ..laws.law import taken_at
 from ..mesh.domain.domain import Domain, details
 from ..mesh.domain.regions import DEFAULT, by_region
 from ..mesh.reading.read_mesh import read_mesh
@@ -101,10 +102,19 @@ def _problem(case: Case, raw: bytes, domain: Domain) -> Stokes:
             return default
         return own if default is None else own | {DEFAULT: default}
 
+    laws = {name: taken_at(fluid.law, case.fluid.temperature) for name, fluid in fluids.items()}
+    takers = [(case.fluid, [case.fluid.law, *laws.values()])]
+    for fluid, heirs in takers + [(fluid, [fluid.law]) for fluid in fluids.values()]:
+        if fluid.temperature is not None and all("temperature" not in h.parameters for h in heirs):
+            raise InputError(
+                "A fluid has a temperature, but no shift by which its law could follow it. Add one,"
+                ' such as shift = { law = "arrhenius", activation_energy = 45e3, reference = 473.15'
+                " }, or leave the temperature out."
+            )
     densities = {name: fluid.density for name, fluid in fluids.items() if fluid.density is not None}
     return Stokes(
         domain,
-        with_default({name: fluid.law for name, fluid in fluids.items()}, case.fluid.law),
+        with_default(laws, case.fluid.law),
         force=with_default(forces, case.force.body),
         density=with_default(densities, case.fluid.density),
         measured=with_default(

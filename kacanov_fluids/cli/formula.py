@@ -5,7 +5,7 @@ import functools
 import operator
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
@@ -34,11 +34,8 @@ _OPERATORS: dict[type, Any] = {
     ast.USub: np.negative,
     ast.UAdd: np.positive,
 }
-_NAMES: dict[str, _Node] = {
-    **{name: operator.itemgetter(k) for k, name in enumerate(_VARIABLES)},
-    "pi": lambda _: np.pi,
-    "e": lambda _: np.e,
-}
+_CONSTANTS: dict[str, _Node] = {"pi": lambda _: np.pi, "e": lambda _: np.e}
+_NAMES = {name: operator.itemgetter(k) for k, name in enumerate(_VARIABLES)} | _CONSTANTS
 # The signs that the difference of a comparison's two sides may have.
 _SIGNS: dict[type, list[int]] = {
     ast.Lt: [-1],
@@ -91,6 +88,15 @@ def parse(text: str, on_boundary: bool = False) -> float | Formula:
     if not np.isfinite(value):
         raise InputError(f"{text!r:.80} is NaN or infinite. Give a finite value.")
     return value
+
+
+def parse_shift(text: str) -> Callable[[Array], Any]:
+    """Parse a formula in the temperature T."""
+    tree = _tree(text, 'formula. Write it as "exp(-0.02*(T - 473.15))"')
+    function = _function(tree, 0, {"T": operator.itemgetter(0)} | _CONSTANTS)
+    if not any(isinstance(node, ast.Name) and node.id == "t" for node in ast.walk(tree)):
+        raise InputError('the formula has no T. Write it as "exp(-0.02*(T - 473.15))".')
+    return lambda temperature: function([temperature])
 
 
 def parse_condition(text: str) -> Formula:
@@ -170,7 +176,7 @@ def _require_shallow(depth: int) -> None:
         raise InputError(f"the formula nests more than {DEEPEST} operations deep. Simplify it.")
 
 
-def _function(node: ast.expr, depth: int) -> _Node:
+def _function(node: ast.expr, depth: int, names: Mapping[str, _Node] = _NAMES) -> _Node:
     """Turn a syntax tree into a function that gives a number for each point."""
     _require_shallow(depth)
     match node:
@@ -178,7 +184,7 @@ def _function(node: ast.expr, depth: int) -> _Node:
             number = float(str(value))  # by way of text, a huge integer becomes infinite
             return lambda _: number
         case ast.Name(name):
-            return _NAMES[choose(name, _NAMES, "name in a formula")]
+            return names[choose(name, names, "name in a formula")]
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
             apply, operands = _OPERATORS[type(op)], [left, right]
         case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
@@ -196,8 +202,8 @@ def _function(node: ast.expr, depth: int) -> _Node:
             raise InputError('a formula cannot compare. A step at x = 5 is "(1 + sign(x - 5))/2".')
         case _:
             raise InputError(
-                f"a formula may hold only numbers, + - * / ^, {', '.join(_NAMES)} and the functions"
+                f"a formula may hold only numbers, + - * / ^, {', '.join(names)} and the functions"
                 f" {', '.join(_FUNCTIONS)}."
             )
-    parts = [_function(operand, depth + 1) for operand in operands]
+    parts = [_function(operand, depth + 1, names) for operand in operands]
     return lambda at: apply(*(part(at) for part in parts))

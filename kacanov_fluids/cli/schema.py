@@ -9,13 +9,16 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_va
 
 from .. import rheology
 from ..accuracy.refinement.stopping import checked_accuracy, checked_max_unknowns
-from ..errors import InputError, choose
+from ..errors import InputError, choose, plain
 from ..iteration.loop import METHODS
+from ..laws.law import taken_at
+from ..laws.shift import SHIFTS
 from ..linear.options import LINEAR_SOLVERS
 from ..problems.conditions import Condition
 from ..results.lines import MOST_POINTS, Line, check_names
 from ..solving.solve import DEFAULTS
 from . import values
+from .formula import parse_shift
 from .tables import Reader, build, respelt
 
 FORMAT = 1
@@ -49,12 +52,27 @@ class Fluid:
     law: Any
     density: Any = None
     measured: list[float] | None = None
+    temperature: Any = None
 
 
 def _fluid(table: object) -> Fluid:
     extras: dict[str, Reader] = {"density": values.scalar, "measured": values.numbers}
+    extras |= {"shift": _shift, "temperature": values.scalar}
     law, more = build(table, "law", LAWS, extras)
-    return Fluid(law, **more)
+    if "shift" in more:
+        law = law.shifted(**more.pop("shift"))
+    return Fluid(taken_at(law, more.get("temperature")), **more)
+
+
+def _shift(given: object) -> dict[str, Any]:
+    """The arguments of `Law.shifted`. A formula may stand alone, or as the table's `law`."""
+    keys = dict.fromkeys(key for shift in SHIFTS.values() for key in shift.keys)
+    table = respelt({"law": given} if isinstance(given, str) else given, ["law", "vertical", *keys])
+    if not isinstance(name := table.pop("law", None), str):
+        raise InputError(f"its law must be one of {', '.join(SHIFTS)}, or a formula in T.")
+    is_name = name.strip().isalpha() and plain(name) != "t"
+    numbers = {key: v if key == "vertical" else values.scalar(v) for key, v in table.items()}
+    return {"shift": name if is_name else parse_shift(name), **numbers}
 
 
 def _lines(tables: object) -> dict[str, Line]:

@@ -50,6 +50,7 @@ def build(
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
     beside = {key: given.pop(key) for key in extras if key in given}
+    given |= {key: value for key, value in beside.items() if key in parameters}
     return constructors[name](**given), beside
 
 
@@ -72,7 +73,7 @@ def _arguments(
         hint = f" {name} takes {', '.join(parameters)}."
         rheologists_form.refuse_foreign(map(plain, table), hint)
     try:
-        given = respelt(table, [selector, *parameters, *extras])
+        given = respelt(table, dict.fromkeys([selector, *parameters, *extras]))
     except InputError as error:
         raise InputError(f"{error} Give {name} these keys and no others.") from None
     del given[selector]

@@ -17,12 +17,15 @@ from ..errors import InputError
 from ..runtime.arrays import Array
 from ..runtime.collective import together
 from . import assumptions
-from .places import Anywhere, Data, Places, varies
+from .places import Data, Places, varies
 from .rules import Rule, obey
-from .symbolic import NO_PLANE_MESH, Expr, isolate, symbol
+from .shift import Shift
+from .shifted import Shifted
+from .symbolic import Expr, symbol
 from .viscosity import FASTEST, Viscosity
 
 LEAST_CUT_OFF = 1e-50  # of a rate: well above SLOWEST, so that rest lies on the plateau
+_JUST_ABOVE = (1 + 1e-9) / 2**0.5  # the |e| just above a shear rate γ̇ of 1
 
 type Formula = Callable[[Expr, Any], Expr]  # of t, and of a namespace with the parameters
 
@@ -44,6 +47,7 @@ class Definition:
         notes: What a run says of how the law was made.
         warnings: What a run warns of.
         measured: The least and the greatest shear rate γ̇ of the data that it was made from.
+        shift: How it follows the temperature. The formulas and `measured` are those without it.
     """
 
     name: str
@@ -57,6 +61,7 @@ class Definition:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     measured: tuple[float, float] | None = None
+    shift: Shift | None = None
 
     def __post_init__(self) -> None:
         numbers = {name: value for name, value in self._given.items() if not varies(value)}
@@ -64,15 +69,28 @@ class Definition:
             if not isinstance(value, Real) or isinstance(value, bool) or not math.isfinite(value):
                 raise InputError(f"{self.name}: {name} must be a finite number, not {value!r}.")
         obey(self.name, self.rules, numbers, None)
+        if self.shift and all(key in numbers for key in self.shift.keys):
+            self.shift.require_on_curve(self.name, SimpleNamespace(**numbers), None)
 
     def __str__(self) -> str:
         listed = (f"{k} varies" if varies(v) else f"{k} = {v:.4g}" for k, v in self._given.items())
-        return ", ".join([self.name, *listed])
+        shift = [f"{self.shift.name} shift"] if self.shift and not self.shift.is_own else []
+        return ", ".join([self.name, *shift, *listed])
 
     @property
     def needs_cut_off(self) -> bool:
         """Whether min_shear_rate is left for the flow to set."""
         return self.parameters.get("min_shear_rate", 0) is None
+
+    @property
+    def follows_temperature(self) -> bool:
+        """Whether the law has a shift."""
+        return self.shift is not None
+
+    @property
+    def needs_kelvin(self) -> bool:
+        """Whether its temperatures must be absolute ones."""
+        return self.shift is not None and self.shift.needs_kelvin
 
     @property
     def _given(self) -> dict[str, Data]:
@@ -85,6 +103,17 @@ class Definition:
         if not self.needs_cut_off:
             return self
         return replace(self, parameters={**self._given, "min_shear_rate": min_shear_rate or 1.0})
+
+    def at_temperature(self, temperature: Data, hottest: float | None = None) -> Self:
+        """The law at a flow's own temperature, which is read whenever the law is sampled.
+
+        The shift is capped at a multiple of that at its reference, or at `hottest` if that is less.
+        """
+        if not self.shift:
+            return self
+        shift = replace(self.shift, is_capped=True, hottest=hottest)
+        parameters = {**self.parameters, "temperature": temperature}
+        return replace(self, shift=shift, parameters=parameters)
 
     def uncut(self) -> Self:
         """The law with its min_shear_rate, if it has one, so low that it has no effect."""
@@ -106,28 +135,68 @@ class Definition:
 
     def at(self, places: Places) -> Viscosity:
         """The law at these points."""
-        t, symbols = ufl.variable(symbol()), {name: symbol() for name in self.parameters}
+        p = self.sample(places)
+        if not self.shift:
+            return self.unshifted(places, vars(p))
+        if not self.shift.keys:  # a user's formula may fail at any temperature that a flow meets
+            with together(places.comm):
+                self.shift.require_on_curve(self.name, p, places.x)
+        (a, b), of_the_shift = self.shift.factors(p), (*self.shift.keys, "temperature")
+        values = {name: value for name, value in vars(p).items() if name not in of_the_shift}
+        return Shifted.of(self.unshifted(places, reduced(values, b)), a, b)
+
+    def unshifted(self, places: Places, values: Mapping[str, Any]) -> Viscosity:
+        """The law's own formulas at these points, where its parameters have these `values`."""
+        t, symbols = ufl.variable(symbol()), {name: symbol() for name in values}
         p = SimpleNamespace(**symbols)
         return Viscosity(
             t,
             self.mu(t, p),
             self.phi(t, p) if self.phi else None,
-            {symbols[name]: value for name, value in vars(self.sample(places)).items()},
+            {symbols[name]: value for name, value in values.items()},
             (self.dip(t, p),) if self.dip else (),
         )
+
+    def factors(self, places: Places) -> tuple[Any, Any]:
+        """The shift's a and b. At the shear rate γ̇, the stress is a/b times the law's own at bγ̇."""
+        return self.shift.factors(self.sample(places)) if self.shift else (1.0, 1.0)
+
+    def softening(self, places: Any, rate: Array) -> Array:
+        """∂ ln μ/∂T at each point's fixed `rate` |e|. It is negative where heat thins the fluid."""
+        slopes = np.zeros(len(places))
+        for _, law, own, rows in self.split(places):
+            if law.shift:
+                slopes[rows] = law.shift.slope(p := law.sample(own))
+                if not law.shift.vertical:  # below its cut-off, a law has the μ of that rate
+                    held = np.maximum(rate[rows], _JUST_ABOVE * getattr(p, "min_shear_rate", 0))
+                    slopes[rows] *= law.at(own).mu_and_flow_index(held)[1]
+        return slopes
+
+    def meets_cap(self, places: Any) -> Array:
+        """Whether the cap on the shift lowers the viscosity, at each point."""
+        is_met = np.zeros(len(places), dtype=bool)
+        for _, law, own, rows in self.split(places):
+            if law.shift:
+                is_met[rows] = law.shift.meets_cap(law.sample(own))
+        return is_met
 
     def shear_rate_at(self, places: Places, shear_stress: Array) -> Array:
         """About the shear rate γ̇ that this shear stress causes, at each of the points."""
         if self.shear_rate:
-            return self.shear_rate(shear_stress, self.sample(places))
+            a, b = self.factors(places)
+            return np.asarray(self.shear_rate(shear_stress * b / a, self.sample(places)) / b)
         rate = self.at(places).rate_at(2**0.5 * shear_stress, np.ones_like(shear_stress))
         return np.asarray(2**0.5 * np.nan_to_num(rate, posinf=0))
 
     def obeyed_at(self, places: Places) -> Viscosity:
         """As `at`, but refuses values that break a rule or an assumption at one of the points."""
-        viscosity = self.at(places)
+        p, viscosity = self.sample(places), self.at(places)
         with together(places.comm):
-            self._check(viscosity, None if viscosity.uniform else places.x)
+            x = None if viscosity.uniform else places.x
+            obey(self.name, self.rules, vars(p), x)
+            if self.shift:
+                self.shift.require_on_curve(self.name, p, x)
+            self._check(viscosity.unshifted if isinstance(viscosity, Shifted) else viscosity, x)
         return viscosity
 
     def checked_at(self, places: Places) -> Viscosity:
@@ -139,8 +208,7 @@ class Definition:
         return viscosity
 
     def _check(self, viscosity: Viscosity, x: Array | None) -> None:
-        values = dict(zip(self.parameters, viscosity.values.values(), strict=True))
-        obey(self.name, self.rules, values, x)
+        """Refuse formulas that break an assumption. A built-in law's rules exclude that."""
 
     def confirm(self, places: Places, rates: Array, mu: Array, flow_index: Array) -> None:
         """Refuse values of μ and ξ′/μ that an iterate has met, if they break an assumption.
@@ -164,45 +232,11 @@ class Definition:
         """m_μ and M_μ over this rank's points."""
         least, most = assumptions.stiffness_range(self.at(places))
         if self.least_stiffness:
-            least = float(np.min(self.least_stiffness(self.sample(places)), initial=least))
+            limit = self.factors(places)[0] * self.least_stiffness(self.sample(places))
+            least = float(np.min(limit, initial=least))
         return least, most
 
 
-class OwnDefinition(Definition):
-    """A user's own μ. It has no rules, so the assumptions are tested on its values.
-
-    It has no parameters either: the `p` of its formula holds only the position `x`.
-    """
-
-    def __post_init__(self) -> None:
-        try:
-            _, _, data = self._isolate(Anywhere.position)
-        except InputError:  # it may be written for an x of two components
-            self._isolate(ufl.SpatialCoordinate(NO_PLANE_MESH))
-            return
-        if not data:  # else it is checked once there is a mesh
-            self.checked_at(Anywhere())
-
-    def at(self, places: Places) -> Viscosity:
-        t, mu, data = self._isolate(places.position)
-        values = {name: places.sample(part, (), f"{part} in μ") for name, part in data.items()}
-        return Viscosity(t, mu, None, values)
-
-    def frozen(self, freeze: Callable[[Data], Data], places: Places) -> Self:
-        t, mu, data = self._isolate(places.position)
-        parts = {name: ufl.as_ufl(freeze(part)) for name, part in data.items()}
-        return replace(self, mu=lambda variable, _: ufl.replace(mu, parts | {t: variable}))
-
-    def _isolate(self, x: Expr) -> tuple[Expr, Expr, dict[Expr, Expr]]:
-        """t, μ with a symbol for each part that does not involve t, and these parts by symbol."""
-        t = ufl.variable(symbol())
-        return t, *isolate(self.mu(t, SimpleNamespace(x=x)), t)
-
-    def _check(self, viscosity: Viscosity, x: Array | None) -> None:
-        assumptions.check(viscosity, x)
-
-    def confirm(self, places: Places, rates: Array, mu: Array, flow_index: Array) -> None:
-        with together(places.comm):
-            known = rates < FASTEST  # beyond it the iteration has diverged, and says so
-            values = rates[known], mu[known], flow_index[known]
-            assumptions.require_admissible(*values, places.x, known)
+def reduced(values: Mapping[str, Any], b: Any) -> dict[str, Any]:
+    """A law's parameters for the rates bγ̇. Its cut-off stays at the same γ̇, as the walls' does."""
+    return {name: b * v if name == "min_shear_rate" else v for name, v in values.items()}

@@ -10,9 +10,12 @@ import ufl
 
 from ..errors import InputError
 from ..runtime.arrays import Array
-from .definition import Definition, Formula, OwnDefinition
+from .definition import Definition, Formula, reduced
+from .own import OwnDefinition
 from .places import Anywhere, Data
 from .regional import Regional
+from .shifted import shifted_mu, shifted_phi
+from .shifting import with_shift, with_temperature
 from .symbolic import NO_MESH, Expr, derivative, is_ufl
 from .viscosity import Viscosity
 
@@ -85,12 +88,42 @@ class Law:
 
     def __repr__(self) -> str:
         listed = ", ".join(f"{name}={value!r}" for name, value in self.parameters.items())
+        if (shift := self._definition.shift) and not shift.is_own:
+            listed += f"{', ' * bool(listed)}shift={shift.name!r}, vertical={shift.vertical}"
         return f"{self._definition.name}({listed})"
+
+    def shifted(
+        self,
+        shift: str | Callable[[Any], Any],
+        *,
+        vertical: bool = False,
+        temperature: Data = None,
+        **parameters: Data,
+    ) -> "Law":
+        """This law, made to follow the temperature T by a factor a(T): the viscosity is a η(a γ̇).
+
+        | `shift` | parameters | a(T) |
+        |---|---|---|
+        | "exponential" | `coefficient` b, `reference` T₀ | exp(-b (T - T₀)) |
+        | "arrhenius" | `activation_energy` E in J/mol, `reference` in K | exp(E/R (1/T - 1/T₀)) |
+        | "wlf" | `C1`, `C2`, `reference` | 10^(-C1 (T - T₀)/(C2 + T - T₀)) |
+
+        A `min_shear_rate` stays the same shear rate at every temperature.
+
+        Args:
+            shift: One of these names, or a function that gives a for an array of temperatures.
+            vertical: Whether the viscosity is a η(γ̇) instead, so that a yield stress shifts too.
+            temperature: That of a problem without heat. It may vary in space. By default it is the
+                `reference`; a function has none.
+            **parameters: Those of the shift.
+        """
+        law = with_shift(self._definition, shift, parameters, vertical)
+        return Law(with_temperature(law, temperature))
 
     def mu(self, t: Any) -> Any:
         """The viscosity μ(t), for numbers or a UFL expression."""
         if is_ufl(t):
-            return self._in_ufl(t, self._definition.mu)
+            return self._in_ufl(t, self._definition.mu, shifted_mu)
         return self._in_numbers(t, lambda viscosity, t: viscosity.mu(np.sqrt(t)))
 
     def mu_prime(self, t: Any) -> Any:
@@ -106,7 +139,7 @@ class Law:
             return self._in_numbers(t, lambda viscosity, t: viscosity.phi(np.sqrt(t)))
         if self._definition.phi is None:
             raise InputError(f"{self._definition.name} has no closed form of φ: pass numbers.")
-        return self._in_ufl(t, self._definition.phi)
+        return self._in_ufl(t, self._definition.phi, shifted_phi)
 
     @property
     def m_mu(self) -> float:
@@ -122,11 +155,14 @@ class Law:
         t = np.asarray(t, dtype=float)
         return np.array(function(self._complete().at(Anywhere()), t.ravel())).reshape(t.shape)[()]
 
-    def _in_ufl(self, t: Expr, formula: Formula) -> Expr:
+    def _in_ufl(self, t: Expr, formula: Formula, shifted: Callable[..., Expr]) -> Expr:
         x = ufl.SpatialCoordinate(ufl.domain.extract_unique_domain(t) or NO_MESH)
         parameters = self._complete().parameters.items()
         given = {k: v(x) if callable(v) and not is_ufl(v) else v for k, v in parameters}
-        return formula(t, SimpleNamespace(x=x, **given))
+        if not (shift := self._definition.shift):
+            return formula(t, SimpleNamespace(x=x, **given))
+        a, b = (f if is_ufl(f) else float(f) for f in shift.factors(SimpleNamespace(**given)))
+        return shifted(lambda z: formula(z, SimpleNamespace(x=x, **reduced(given, b))), t, a, b)
 
     def _complete(self) -> Definition:
         """The definition, which is refused while its cut-off is still open."""
@@ -136,6 +172,11 @@ class Law:
                 " `solution.law`, which has it."
             )
         return self._definition
+
+
+def taken_at(law: Law, temperature: Data) -> Law:
+    """The law at a given temperature, unless it has its own, or has no shift."""
+    return Law(with_temperature(law._definition, temperature))  # noqa: SLF001
 
 
 def laws_of(definition: Definition, like: object = None) -> "Law | dict[str, Law]":

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from ufl import exp
 
 from ..runtime.arrays import Array
 from .symbolic import Expr
@@ -31,7 +30,5 @@ def cross_dip(_: Expr, p: Any) -> Expr:
 
 
 def cross_wlf_mu(t: Expr, p: Any) -> Expr:
-    """μ(t) of Cross's law, with η₀ shifted by the temperature after Williams, Landel and Ferry."""
-    above = p.temperature - p.D2
-    eta_0 = p.D1 * exp(-p.A1 * above / (p.A2 + above))
-    return 2 * eta_0 / (1 + (eta_0 / p.tau_star) ** (1 - p.n) * (2 * t) ** ((1 - p.n) / 2))
+    """μ(t) of the Cross–WLF law at the temperature D2, from where it is shifted."""
+    return 2 * p.D1 / (1 + (p.D1 / p.tau_star) ** (1 - p.n) * (2 * t) ** ((1 - p.n) / 2))

@@ -42,21 +42,9 @@ CROSS: tuple[Rule, ...] = (
         f"{_FALLS}. Fit again with m ≤ 1",
     ),
 )
-KELVIN = "Give the temperature in kelvin, as D2 is: 200 °C is 473.15"
-_LARGEST_SHIFT = 100  # of ln η₀ by the temperature: a solid long before, and overflow soon after
 WLF: tuple[Rule, ...] = (
     (lambda tau_star: tau_star > 0, "tau_star must be positive"),
     (lambda D1: D1 > 0, "D1 must be positive"),
     (lambda A1: A1 >= 0, "A1 must not be negative"),
     (lambda A2: A2 > 0, "A2 must be positive"),
-    (
-        lambda temperature, D2, A2: temperature > D2 - A2,
-        f"the temperature must lie above D2 - A2, where the viscosity is infinite. {KELVIN}",
-    ),
-    (
-        lambda temperature, D2, A1, A2: (
-            A1 * abs(temperature - D2) < _LARGEST_SHIFT * (A2 + temperature - D2)
-        ),
-        f"that shifts the viscosity by a factor of over e^{_LARGEST_SHIFT}. {KELVIN}",
-    ),
 )

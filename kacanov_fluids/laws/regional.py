@@ -41,12 +41,24 @@ class Regional(Definition):
     def __str__(self) -> str:
         return "; ".join(f"{name}: {law}" for name, law in self.laws.values.items())
 
+    @property
+    def follows_temperature(self) -> bool:
+        return any(law.follows_temperature for law in self.laws.values.values())
+
+    @property
+    def needs_kelvin(self) -> bool:
+        return any(law.needs_kelvin for law in self.laws.values.values())
+
     def split(self, places: Any) -> Iterator[tuple[str, Definition, Any, Array]]:
         return self.laws.split(places)
 
     def with_cut_off(self, min_shear_rate: float | None) -> Self:
         laws = self.laws.map(lambda law: law.with_cut_off(min_shear_rate))
         return replace(super().with_cut_off(min_shear_rate), laws=laws)
+
+    def at_temperature(self, temperature: Data, hottest: float | None = None) -> Self:
+        laws = self.laws.map(lambda law: law.at_temperature(temperature, hottest))
+        return replace(self, laws=laws)
 
     def uncut(self) -> Self:
         return replace(self, laws=self.laws.map(lambda law: law.uncut()))

@@ -4,6 +4,7 @@ The flow index n = d ln τ / d ln γ̇ is linear between evenly spaced knots, so
 everywhere if it does at the knots. Below the first knot η is constant, and above the last n is.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -67,7 +68,7 @@ class _Tabulated(Viscosity):
 
 @dataclass(frozen=True)
 class TableDefinition(Definition):
-    """The law of a `spline`, which has no parameters.
+    """The law of a `spline`, which has no parameters but a shift's.
 
     `extent` says in a few words which points it was made from.
     """
@@ -76,7 +77,7 @@ class TableDefinition(Definition):
     extent: str = field(kw_only=True)
 
     def __str__(self) -> str:
-        return f"{self.name} of {self.extent}"
+        return super().__str__().replace(self.name, f"{self.name} of {self.extent}", 1)
 
-    def at(self, places: Places) -> Viscosity:
-        return _Tabulated(**vars(super().at(places)), spline=self.spline)
+    def unshifted(self, places: Places, values: Mapping[str, Any]) -> Viscosity:
+        return _Tabulated(**vars(super().unshifted(places, values)), spline=self.spline)

@@ -42,7 +42,8 @@ class Plug:
         for _, law, own, rows in now.materials.fluid.split(points):
             if "yield_stress" in law.parameters:
                 limit = np.zeros(len(points)) if limit is None else limit
-                limit[rows] = own.sample(law.parameters["yield_stress"], (), "yield_stress")
+                a, b = law.factors(own)
+                limit[rows] = a / b * own.sample(law.parameters["yield_stress"], (), "yield_stress")
         state = now.fluid_state
         return None if limit is None else cls(points, state.stress / 2**0.5, state.rate, limit)
 

@@ -133,7 +133,10 @@ class Sampler:
         if law.uniform and not any(map(varies, self._flow.law.parameters.values())):
             self._uniform_mu = law.mu
             return self._uniform_mu(rate)
-        return dots(basis, law.mu(np.repeat(rate, basis.shape[1])).reshape(basis.shape))
+        at_nodes = law.mu(np.repeat(rate, basis.shape[1])).reshape(basis.shape)
+        if self._flow.law.follows_temperature:  # μ may span decades in a cell, and must stay > 0
+            return np.exp(dots(basis, np.log(at_nodes)))
+        return dots(basis, at_nodes)
 
 
 class _Field:

@@ -56,6 +56,9 @@ def _described(law: Definition) -> dict[str, Any]:
     parameters: dict[str, Any] = {
         k: v if np.isscalar(v) else "varies" for k, v in law.parameters.items()
     }
+    if (shift := law.shift) and not shift.is_own:
+        own = {key: parameters.pop(key) for key in shift.keys}
+        parameters["shift"] = {"law": shift.name, **own, "vertical": shift.vertical}
     if isinstance(law, Regional):
         parameters["regions"] = law.laws.map(_described).values
     return {"law": law.name, **parameters, **({"notes": law.notes} if law.notes else {})}

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..errors import percent
 from ..iteration.snapshot import Snapshot
-from ..problems.model import Model
 from ..runtime.arrays import Array, lengths
 from ..runtime.collective import total
 from ..sampling.by_region import ByRegion
@@ -47,7 +46,7 @@ def validity(now: Snapshot) -> Validity:
     dissipation = total(model.comm, power.sum())
     if not dissipation > now.noise:
         dissipation = np.inf
-    outside = _outside(model, 2**0.5 * state.rate)
+    outside = _outside(now)
     share = None if outside is None else total(model.comm, power @ outside) / dissipation
     if model.source.density is None:
         return Validity(outside_measured_range=share)
@@ -74,10 +73,16 @@ def _inertia(now: Snapshot, dissipation: float) -> tuple[float, float]:
     return float(reynolds_number), float(work / dissipation)
 
 
-def _outside(model: Model, shear_rate: Array) -> Array | None:
-    """Whether each quadrature point's shear rate is outside the measured range; None if unknown."""
-    points, given = model.spaces.points, model.source.measured
-    ranges = [(law.measured, rows) for _, law, _, rows in model.law.split(points)]
+def _outside(now: Snapshot) -> Array | None:
+    """Whether each quadrature point's shear rate is outside the measured range; None if unknown.
+
+    That range is the unshifted law's, so the rates are reduced to its temperature.
+    """
+    points, given = now.model.spaces.points, now.model.source.measured
+    shear_rate, ranges = 2**0.5 * now.fluid_state.rate, []
+    for _, law, inside, rows in now.materials.fluid.split(points):
+        shear_rate[rows] *= law.factors(inside)[1]
+        ranges.append((law.measured, rows))
     if isinstance(given, ByRegion):
         ranges += [(own, rows) for _, own, _, rows in given.split(points)]
     else:

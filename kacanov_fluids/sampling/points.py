@@ -122,6 +122,9 @@ class Points(MappedPoints):
             )
         if isinstance(expression, fem.Constant):
             return np.array(expression.value)
+        is_function = isinstance(expression, fem.Function)
+        if is_function and not shape and expression.ufl_element().family_name == "P":
+            return self.values(expression)[:, 0]  # which compiles nothing
         if not meshes:
             return np.array([float(c) for c in expression] if shape else float(expression))
         on_facets = extract_type(expression, ufl.classes.GeometricFacetQuantity)

@@ -10,7 +10,8 @@ import numpy as np
 import pydantic
 from dolfinx.mesh import Mesh
 
-from ..laws.definition import Definition, OwnDefinition
+from ..laws.definition import Definition
+from ..laws.own import OwnDefinition
 from ..laws.table import TableDefinition
 from ..problems.boundary import Boundary
 from ..problems.conditions import Vector
@@ -22,6 +23,7 @@ from ..sampling.points import Points
 from ..sampling.surface import Surface
 
 _RATES = 10.0 ** np.arange(-18, 19, 3)  # the values of |e| at which a user's own law is compared
+_TEMPERATURES = np.append([-20, 0, 0.5], np.geomspace(1, 2000, 40))  # and a user's own shift
 _ROUND_OFF = 1e-13  # of the largest of a datum's sums
 # Coordinates are rounded to so many bits of the mesh's size, as the last ones depend on the
 # processor and on how a file was written. The odd factor keeps the round numbers of a regular mesh
@@ -116,12 +118,17 @@ def _of_law(law: Definition, points: Points, keys: Array) -> dict[str, list[floa
     given = {key: value for key, value in law.parameters.items() if value is not None}
     found = {f"{law.name} {key}": _sums(points, keys, value, ()) for key, value in given.items()}
     if isinstance(law, OwnDefinition):  # in logarithms, so that no rate drowns the others
-        viscosity = law.at(points)
+        viscosity = law.unshifted(points, {})
         logarithms = np.log([viscosity.mu(np.full(len(points), rate)) for rate in _RATES])
         found["μ"] = _sums(points, keys, logarithms, _RATES.shape)
     if isinstance(law, TableDefinition):
         found["table shear_rate"] = np.exp(law.spline.knots).tolist()
         found["table viscosity"] = np.exp(law.spline.pieces()[0]).tolist()
+    if law.shift and not law.shift.is_own:
+        found[f"{law.shift.name} shift"] = [float(law.shift.vertical)]
+        if not law.shift.keys:
+            logarithms = np.nan_to_num(law.shift.logarithm(_TEMPERATURES, None), posinf=0, neginf=0)
+            found["the shift's formula"] = np.arcsinh(logarithms).tolist()
     return found
 
 
