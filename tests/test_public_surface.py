@@ -36,7 +36,7 @@ Solution.probe(self, point)
 Solution.sample(self, points)
 Solution.save(self, folder, *, pictures=True)
 Stokes(mesh, law, *, force=None, boundaries=None, axisymmetric=False, degree=None,
-    quadrature_degree=None, density=None, measured=None)
+    quadrature_degree=None, density=None, measured=None, heat_capacity=None)
 Traction(value=0)
 Velocity(value)
 fit_law(shear_rate, viscosity, *, law=None)
@@ -100,7 +100,8 @@ def test_attributes():
             "velocity pressure converged history resumed_at_step method linear_solver problem"
             " law energy energy_error_bound dissipation max_speed flow_rate unyielded_fraction"
             " boundaries probe sample save to_pyvista warnings forms throughput pressure_drop"
-            " mesh_error levels errors reynolds_number inertia_ratio outside_measured_range",
+            " mesh_error levels errors reynolds_number inertia_ratio outside_measured_range"
+            " adiabatic_rise",
         ),
         (
             solution.boundaries["top"],

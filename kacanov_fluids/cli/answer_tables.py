@@ -98,5 +98,7 @@ def _checks(outcome: Outcome) -> Iterator[tuple[str, str]]:
     if (judged := outcome.validity).reynolds_number is not None:
         inertia = f"inertia ratio {judged.inertia_ratio:.2g}"
         yield "Reynolds no.", f"{judged.reynolds_number:.2g}; {inertia}"
+    if judged.adiabatic_rise is not None:
+        yield "Adiabatic rise", f"{judged.adiabatic_rise:.2g} degrees"
     if (outside := judged.outside_measured_range) is not None:
         yield "Extrapolated", f"{percent(round(outside, 6))} of the dissipation"

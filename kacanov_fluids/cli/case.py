@@ -12,7 +12,7 @@ from mpi4py import MPI
 import pydantic
 
 from ..errors import InputError, plain
-from ..laws.law import taken_at
+from ..laws.law import Law, taken_at
 from ..mesh.domain.domain import Domain, details
 from ..mesh.domain.regions import DEFAULT, by_region
 from ..mesh.reading.read_mesh import read_mesh
@@ -22,7 +22,7 @@ from ..results.lines import check_lines
 from ..results.probes import locate
 from ..runtime.collective import on_root
 from ..runtime.text import decode, require_file
-from .schema import FORMAT, Case
+from .schema import FORMAT, Case, Fluid
 
 MOST_BYTES = 2**20
 _MOST_DOTS = 2000  # in a line; the TOML parser's time grows with the square of a key's depth
@@ -102,21 +102,17 @@ def _problem(case: Case, raw: bytes, domain: Domain) -> Stokes:
             return default
         return own if default is None else own | {DEFAULT: default}
 
-    laws = {name: taken_at(fluid.law, case.fluid.temperature) for name, fluid in fluids.items()}
-    takers = [(case.fluid, [case.fluid.law, *laws.values()])]
-    for fluid, heirs in takers + [(fluid, [fluid.law]) for fluid in fluids.values()]:
-        if fluid.temperature is not None and all("temperature" not in h.parameters for h in heirs):
-            raise InputError(
-                "A fluid has a temperature, but no shift by which its law could follow it. Add one,"
-                ' such as shift = { law = "arrhenius", activation_energy = 45e3, reference = 473.15'
-                " }, or leave the temperature out."
-            )
-    densities = {name: fluid.density for name, fluid in fluids.items() if fluid.density is not None}
+    def inherited(key: str) -> Any:
+        """A property of the fluids, which a region's has from [fluid] unless it gives its own."""
+        own = {name: vars(f)[key] for name, f in fluids.items() if vars(f)[key] is not None}
+        return with_default(own, vars(case.fluid)[key])
+
     return Stokes(
         domain,
-        with_default(laws, case.fluid.law),
+        with_default(_regions_laws(case.fluid, fluids), case.fluid.law),
         force=with_default(forces, case.force.body),
-        density=with_default(densities, case.fluid.density),
+        density=inherited("density"),
+        heat_capacity=inherited("heat_capacity"),
         measured=with_default(
             {name: f.measured for name, f in fluids.items()}, case.fluid.measured
         ),
@@ -124,6 +120,20 @@ def _problem(case: Case, raw: bytes, domain: Domain) -> Stokes:
         axisymmetric=case.mesh.axisymmetric,
         degree=case.solver.degree,
     )
+
+
+def _regions_laws(default: Fluid, fluids: dict[str, Fluid]) -> dict[str, Law]:
+    """Each region's law, at the default's temperature unless it has its own."""
+    laws = {name: taken_at(fluid.law, default.temperature) for name, fluid in fluids.items()}
+    for fluid, heirs in [(default, [*laws.values()]), *((own, []) for own in fluids.values())]:
+        is_used = any("temperature" in law.parameters for law in (fluid.law, *heirs))
+        if fluid.temperature is not None and not is_used:
+            raise InputError(
+                "A fluid has a temperature, but no shift by which its law could follow it. Add one,"
+                ' such as shift = { law = "arrhenius", activation_energy = 45e3, reference = 473.15'
+                " }, or leave the temperature out."
+            )
+    return laws
 
 
 def parse(raw: bytes, find: Callable[[str], Path] = Path) -> Case:

@@ -22,7 +22,11 @@ _FLUID = """\
 law = "power-law"
 consistency = 1.0       # Pa sⁿ
 n = 0.5
-# density = 1000.0      # kg/m³; with it the run checks that inertia may be left out"""
+# density = 1000.0      # kg/m³; with it the run checks that inertia may be left out
+# With the next two the run checks that shear does not heat the fluid enough to matter.
+# heat_capacity = 2300  # J/(kg K)
+# shift = { law = "arrhenius", activation_energy = 45e3, reference = 473.15 }  # J/mol, K
+# conductivity = 0.2    # W/(m K); to solve for the temperature, with [physics] heat = true"""
 _NO_OPENINGS = """\
 # No face looks like an opening. Add tables such as this, or a [force]:
 # [boundary.NAME]

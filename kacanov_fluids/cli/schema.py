@@ -51,13 +51,14 @@ class Fluid:
 
     law: Any
     density: Any = None
+    heat_capacity: Any = None
     measured: list[float] | None = None
     temperature: Any = None
 
 
 def _fluid(table: object) -> Fluid:
-    extras: dict[str, Reader] = {"density": values.scalar, "measured": values.numbers}
-    extras |= {"shift": _shift, "temperature": values.scalar}
+    extras: dict[str, Reader] = {"measured": values.numbers, "shift": _shift}
+    extras |= dict.fromkeys(["density", "heat_capacity", "temperature"], values.scalar)
     law, more = build(table, "law", LAWS, extras)
     if "shift" in more:
         law = law.shifted(**more.pop("shift"))

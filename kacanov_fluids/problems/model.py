@@ -98,6 +98,11 @@ class Model:
             wall.require_finite(wall.boundary.surface.at_nodes(space)[0])
         if self.source.density is not None:
             self.source.density_at(self.spaces.points)
+        if self.source.heat_capacity is not None:
+            for points in (self.spaces.points, *(each.surface for each in self.boundaries)):
+                points.not_negative(self.source.heat_capacity, "heat_capacity")
+                if self.source.density is not None:
+                    self.source.density_at(points)
 
     def _surface(self, facets: Array) -> Surface:
         """Quadrature points on these facets, exact for u·v times the factor y on flat ones."""

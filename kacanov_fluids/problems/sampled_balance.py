@@ -30,11 +30,16 @@ class Source:
     force: Data
     flux: Data = None
     density: Data = None
+    heat_capacity: Data = None
     measured: Any = None
 
-    def density_at(self, points: Quadrature) -> Array:
+    def density_at(self, points: Points) -> Array:
         """The density, (points,)."""
         return points.not_negative(self.density, "The density")
+
+    def heat_per_degree(self, points: Points) -> Array:
+        """ρ c, the heat capacity per volume, (points,)."""
+        return self.density_at(points) * points.not_negative(self.heat_capacity, "heat_capacity")
 
 
 class SampledBalance:

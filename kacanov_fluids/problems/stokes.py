@@ -18,8 +18,8 @@ from .sampled_balance import Source
 class Stokes(Problem):
     """Stokes flow: -div(μ(|e(u)|²) e(u)) + ∇p = force and div u = 0, on Taylor–Hood elements.
 
-    `law`, `force`, `density` and `measured` may each be a dictionary that maps names of regions,
-    and "default" for all the rest, to their values.
+    `law`, `force`, `density`, `heat_capacity` and `measured` may each be a dictionary that maps
+    names of regions, and "default" for all the rest, to their values.
 
     Args:
         mesh: A DOLFINx mesh or a `Domain`, in 2D or 3D.
@@ -40,6 +40,8 @@ class Stokes(Problem):
             change the flow.
         measured: The least and the greatest shear rate at which the fluid was measured. With it,
             the solution has `outside_measured_range`, the share of the dissipation at other rates.
+        heat_capacity: Per mass. With it and the `density`, the solution has an `adiabatic_rise`,
+            and warns if that would move the answer of a law with a shift.
     """
 
     def __init__(
@@ -54,11 +56,14 @@ class Stokes(Problem):
         quadrature_degree: int | None = None,
         density: Data = None,
         measured: Sequence[float] | Mapping[Any, Any] | None = None,
+        heat_capacity: Data = None,
     ) -> None:
         kind = Axisymmetric if axisymmetric else Kinematics
         for given in measured.values() if isinstance(measured, Mapping) else [measured]:
             _check_range(given)
-        source = Source("The force", force, density=density, measured=measured)
+        source = Source(
+            "The force", force, density=density, heat_capacity=heat_capacity, measured=measured
+        )
         super().__init__(mesh, law, kind, boundaries, source, degree, quadrature_degree)
 
 

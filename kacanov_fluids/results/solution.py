@@ -70,6 +70,8 @@ class Solution:
         inertia_ratio: ∫ ρ |u| |(u·∇)u| ÷ `dissipation`, or None likewise.
         outside_measured_range: The share of the dissipation at shear rates outside the `measured`
             range. It is None unless that range is known and the solve has converged.
+        adiabatic_rise: `dissipation` ÷ (ρ c × `throughput`): how far shear would warm the fluid if
+            no wall cooled it. It is None without `density`, `heat_capacity` or a throughput.
     """
 
     dissipation: float
@@ -81,6 +83,7 @@ class Solution:
     reynolds_number: float | None
     inertia_ratio: float | None
     outside_measured_range: float | None
+    adiabatic_rise: float | None
 
     def __init__(self, outcome: Outcome) -> None:
         self._outcome, answers, flow = outcome, outcome.answers, outcome.answers.flow

@@ -18,11 +18,12 @@ _MUCH_OUTSIDE = 0.1  # of the dissipation
 
 @dataclass(frozen=True)
 class Validity:
-    """Checks of the model. Each is None unless the `density` or the `measured` range is given."""
+    """Checks of the model. Each is None unless the fluid's data for it are given."""
 
     reynolds_number: float | None = None
     inertia_ratio: float | None = None
     outside_measured_range: float | None = None
+    adiabatic_rise: float | None = None
 
     def warnings(self) -> Iterator[str]:
         if (self.inertia_ratio or 0) > _SMALL_INERTIA or (self.reynolds_number or 0) > _LAMINAR:

@@ -27,6 +27,7 @@ from ..mesh.domain.domain import details
 from ..problems.model import Model
 from ..problems.problem import Problem, may_raise_degree, model_of
 from ..results.answers import Answers
+from ..results.heating import adiabatic_rise, heating_warnings
 from ..results.levels import Level, MeshError
 from ..results.outcome import Outcome
 from ..results.validity import Validity, validity
@@ -188,6 +189,10 @@ class Job:
         cut_off = remarks.AT_REST if is_at_rest else loop.cut_off_warning()
         warnings = [*loop.warnings(), *filter(None, [cut_off]), *notes]
         warnings += [*remarks.on_the_mesh(error, accuracy), *judged.warnings()]
+        errors = reported(bars, wanted) if bars else without_bars(levels[-1].figures)
+        if converged and not is_at_rest:
+            judged = replace(judged, adiabatic_rise=adiabatic_rise(now, answers))
+            warnings += heating_warnings(now, answers, judged.adiabatic_rise, errors)
         return Outcome.of(
             self.meshes.problem,
             now,
@@ -199,7 +204,7 @@ class Job:
             warnings=warnings,
             levels=[*levels[:-1], replace(levels[-1], mesh_error=error.total if error else None)],
             estimate=error,
-            errors=reported(bars, wanted) if bars else without_bars(levels[-1].figures),
+            errors=errors,
             validity=judged,
             on_first_mesh=self.meshes.on_first_mesh,
         )

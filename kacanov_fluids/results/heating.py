@@ -1,0 +1,53 @@
+"""Whether a flow that was solved at a given temperature would heat itself enough to matter."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..errors import percent
+from ..iteration.snapshot import Snapshot
+from ..runtime.arrays import TINY, dots
+from ..runtime.collective import mean, total
+from .answers import Answers
+from .levels import Figures
+
+_USUAL_BAR = 0.01  # of an answer that has none
+_LARGEST = np.log(10)  # a linear estimate of a logarithm says little beyond this
+
+
+def adiabatic_rise(now: Snapshot, answers: Answers) -> float | None:
+    """The dissipation over the ρ c × throughput that enters; None without the data or that flow."""
+    source, carried = now.model.source, 0.0
+    if source.density is None or source.heat_capacity is None:
+        return None
+    for inlet in (each.surface for each in answers.passage.inlets):
+        inflow = -inlet.weights * dots(inlet.values(answers.flow.velocity), inlet.normals)
+        carried += total(inlet.comm, inflow @ source.heat_per_degree(inlet))
+    return float(answers.dissipation / carried) if carried > 0 else None
+
+
+def heating_warnings(
+    now: Snapshot, answers: Answers, rise: float | None, errors: Figures
+) -> Iterator[str]:
+    """A warning if this adiabatic `rise` would move the sought answer by more than its bar.
+
+    The fluid as a whole warms by half the rise on average, but that by the walls, which bears the
+    shear, warms by more. So the whole rise is taken.
+    """
+    law, points, state = now.materials.fluid, now.model.spaces.points, now.fluid_state
+    if not (rise and law.follows_temperature):
+        return
+    power, key = points.weights * state.mu * state.rate**2, answers.sought()
+    change = rise * mean(points.comm, power, law.softening(points, state.rate))  # of ln μ
+    if key == "throughput":  # the stresses stay, and the rates make up for it
+        change /= -max(mean(points.comm, power, state.flow_index), TINY)
+    bar = errors[key] / answers.of_the_flow[key] if errors.get(key) is not None else _USUAL_BAR
+    if (share := abs(np.expm1(min(change, _LARGEST)))) > abs(bar):
+        size = "a factor of 10 or more" if abs(change) >= _LARGEST else f"roughly {percent(share)}"
+        yield (
+            f"Heat is left out, and here it matters: shear would warm the fluid by {rise:.2g}"
+            f" degrees if no wall cooled it, and {'raise' if change > 0 else 'lower'} the"
+            f" {key.replace('_', ' ')} by {size}, which its error bar does not cover. Give the"
+            " fluid's conductivity and the inflow's temperature, and set [physics] heat = true, or"
+            " heat=kf.Heat(…) in Python."
+        )
