@@ -52,7 +52,7 @@ def parsed():
     add("--peers", nargs="*", choices=peers.PEERS, help="default: all")
     add("--sizes", nargs=2, type=int, metavar=("N_2D", "N_3D"), help="of the stirred box")
     add("--cases", nargs="+", metavar="NAME", help="of hard_cases.py (default: all)")
-    add("--dies", nargs="+", type=Path, metavar="CASE", help="case files, in place of ours")
+    add("--dies", nargs="+", type=Path, metavar="CASE", help="case files, besides ours")
     add("--ranks", type=int, default=2)
     add("--repeats", type=int, help="of the short runs (default: 1 or 3, by the part)")
     add("--timeout", type=int, default=1800, help="seconds for each run")

@@ -54,7 +54,7 @@ def measure(flags):
             EXAMPLES / f"{flags.size.example}.toml",
             *as_step_files(Path(folder), flags.size.dies),
         ]
-        for case in [path.resolve() for path in flags.dies or own]:
+        for case in [path.resolve() for path in [*own, *(flags.dies or [])]]:
             name = case.parent.name if case.stem == "case" else case.stem
             runs[name] = {"us": timed(case, flags), "released": timed(case, flags, variables)}
             figures |= shown(compared(name, **runs[name]))

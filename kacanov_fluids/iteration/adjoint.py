@@ -6,6 +6,8 @@ symmetric, so z solves the equations of a Newton step, with the figure's derivat
 
 import numpy as np
 
+from ..linear.krylov import measure
+from ..linear.multigrid import Multigrid
 from ..problems.equations import Equations
 from ..problems.goal import Goal
 from ..runtime.arrays import TINY, Array, dots
@@ -15,6 +17,7 @@ from .step import newton_tangent
 
 _MOST_PASSES, _AIM, _DEEPEST = 2, 0.5, 1e-2  # of further solves: their number, margin and factor
 _ALIKE = 0.8  # of a load's square, which the flow must account for to be a good start
+_NEARLY = 0.1  # of `rtol`, as the error of that start is only measured by one cycle
 _ROUND_OFF = 1e-8  # in the cosines between loads
 
 
@@ -48,6 +51,9 @@ class Adjoints:
             right[n : n + pressures.size] = pressures.reduce(sources)
         shares = self._shares_of_flow(right)
         right -= shares @ self._loads
+        z = given + equations.velocity(shares @ self._flow, given=False)
+        if shares.any() and self._is_negligible(right, z, rtol):
+            return np.asarray(z)
         solved = equations.solver.solve(right, rtol)
         # A force's z starts as a steep layer on the wall, which has far more energy than z.
         for passes_left in range(_MOST_PASSES, -1, -1):
@@ -63,6 +69,14 @@ class Adjoints:
         """∫ C e : e, for the `rates` e of an adjoint."""
         weights, comm = self._equations.weights, self._equations.comm
         return max(float(total(comm, weights @ dots(self.tangent(rates), rates))), 0)
+
+    def _is_negligible(self, residual: Array, z: Array, rtol: float) -> bool:
+        """Whether z leaves so little that a solve would be wasted, as it does for a power law."""
+        system, cycle = self._equations.system, self._equations.solver.preconditioner
+        if not isinstance(cycle, Multigrid):
+            return False
+        error = measure(system, cycle, residual, 1).norm
+        return error**2 <= (_NEARLY * rtol) ** 2 * self.squared_norm(self.rates(z))
 
     def _shares_of_flow(self, right: Array) -> Array:
         """The multiples of the flow's u and p, and of p = 1, that nearly solve for `right`, or 0.

@@ -25,29 +25,39 @@ class Lubrication:
     """(Gᵀ K G + C)⁻¹, where the diagonal matrix K stands for A⁻¹ on smooth forces.
 
     `forces` has for each axis the load vector of a unit body force, as free values. `volumes` has
-    the volume that each free node stands for.
+    the volume that each free node stands for. If there is a PETSc matrix `smooth`, only the
+    multipliers in its range take part.
     """
 
     def __init__(
-        self, system: SaddlePointSystem, forces: list[Array], volumes: Array, options: Options
+        self,
+        system: SaddlePointSystem,
+        forces: list[Array],
+        volumes: Array,
+        smooth: Any,
+        options: Options,
     ) -> None:
         self._system, self._forces, self._volumes = system, forces, volumes
-        self._weighted = system.divergence.transpose(PETSc.Mat())  # K G
+        self._smooth, self._vectors = smooth, smooth and smooth.createVecs()
+        self._divergence = system.divergence
+        if smooth:
+            self._divergence = smooth.transpose(PETSc.Mat()).matMult(system.divergence)
+        self._weighted = self._divergence.transpose(PETSc.Mat())  # K G
         self._weights: Array | float = 1.0  # the K that it has now
         self._matrix: Any = None
-        constant = [np.ones(system.size - system.velocities)]
+        constant = [np.ones(self._divergence.local_size[0])]
         self._inverse = CoarseSolver(constant, options, "lubrication_")
 
     def update(self, inverse: Callable[[Array], Array]) -> None:
         """Rebuild Gᵀ K G and its solver for a new A. `inverse` applies an approximation of A⁻¹."""
-        divergence, weights = self._system.divergence, self._mobilities(inverse)
+        divergence, weights = self._divergence, self._mobilities(inverse)
         change = divergence.createVecRight()
         change.array[:] = weights / self._weights
         self._weighted.diagonalScale(change)
         self._weights = weights
         self._matrix = divergence.matMult(self._weighted, self._matrix)
         diagonal = self._matrix.getDiagonal()
-        diagonal.array[:] += self._system.compliance
+        diagonal.array[:] += self._restricted(self._system.compliance)
         self._matrix.setDiagonal(diagonal)
         self._inverse.update(self._matrix, shift=_SHIFT)
 
@@ -65,4 +75,18 @@ class Lubrication:
 
     def apply(self, residual: Array) -> Array:
         """Its inverse times the constraints' residual: the pressure's slowly varying part."""
-        return self._inverse.apply(residual)
+        solved = self._inverse.apply(self._restricted(residual))
+        if not self._smooth:
+            return solved
+        coarse, fine = self._vectors
+        coarse.array[:] = solved
+        self._smooth.mult(coarse, fine)
+        return fine.array_r
+
+    def _restricted(self, values: Array) -> Array:
+        if not self._smooth:
+            return values
+        coarse, fine = self._vectors
+        fine.array[:] = values
+        self._smooth.multTranspose(fine, coarse)
+        return coarse.array_r

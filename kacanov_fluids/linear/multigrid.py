@@ -30,7 +30,7 @@ class CoarseLevel:
         smooth_modes: Its near null space, the rigid motions, as free values.
         fine_modes: Makes the same on the given elements.
         singular: Whether some rigid motion is free.
-        slender: For a slender domain, the forces and volumes that `Lubrication` takes.
+        slender: For a slender domain, what `Lubrication` takes.
     """
 
     operator: Operator
@@ -38,7 +38,7 @@ class CoarseLevel:
     smooth_modes: list[Array]
     fine_modes: Callable[[], list[Array]]
     singular: bool
-    slender: tuple[list[Array], Array] | None = None
+    slender: tuple[list[Array], Array, Any] | None = None
 
 
 class Multigrid:

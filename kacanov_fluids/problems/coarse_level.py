@@ -12,7 +12,8 @@ from ..linear.multigrid import CoarseLevel
 from ..linear.operator import Operator
 from ..linear.subspace import Subspace
 from ..linear.system import SaddlePointSystem
-from ..runtime.arrays import Array, Sparse, sum_by
+from ..runtime.arrays import Array, Sparse, lengths, sum_by
+from ..runtime.collective import largest
 from ..sampling.nodes import node_count, owned_count
 from .loads import Loads
 from .model import Model
@@ -21,6 +22,9 @@ from .periodic import originals
 # A domain is slender if diameter × surface / volume / dimension is above this. A square has 2.8,
 # and a cube 3.5.
 _SLENDER = 4.5
+# In cells that are longer than so many times volume / surface, even a pressure that varies within
+# one drives a lubricating flow. In shorter ones the linear pressures will do, which are far fewer.
+_LONG = 6
 _ROUND_OFF = 1e-12  # a shape function's value below this is a zero
 
 
@@ -48,7 +52,7 @@ def coarse_level(model: Model, loads: Loads, system: SaddlePointSystem) -> Coars
     prolongation = _prolongation(_embedding(linear, spaces.velocities), coarse, fine)
     trace = loads.friction_points.trace_of(linear)
     operator, modes = Operator(coarse, spaces.linear_tangent, trace), rigid_modes(coarse, vertices)
-    slender = _slender(model, loads)
+    slender = _slender(model, loads, system.extras)
     fine_modes = functools.partial(rigid_modes, fine, slice(None))
     return CoarseLevel(operator, prolongation, modes, fine_modes, singular, slender)
 
@@ -76,8 +80,8 @@ def _embedding(linear: fem.FunctionSpace, space: fem.FunctionSpace) -> Sparse:
     return embedding
 
 
-def _slender(model: Model, loads: Loads) -> tuple[list[Array], Array] | None:
-    """For a slender domain: the unit forces, and the volume that each free node stands for."""
+def _slender(model: Model, loads: Loads, extras: int) -> tuple[list[Array], Array, Any] | None:
+    """For a slender domain: the unit forces, each free node's volume, and the smooth pressures."""
     spaces, subspace = model.spaces, model.constraints.subspace
     volume, area = model.measures()
     slender = 2 * loads.motions.radius * area > _SLENDER * model.kinematics.dim * volume
@@ -87,4 +91,20 @@ def _slender(model: Model, loads: Loads) -> tuple[list[Array], Array] | None:
     nodes = spaces.velocities.dofmap.list[spaces.points.cells]
     shares = spaces.points.cell_integrals(1).repeat(nodes.shape[1])
     volumes = sum_by(nodes.ravel(), shares, node_count(spaces.velocities))
-    return forces, subspace.add_up(volumes)
+    longest = largest(model.comm, lengths(np.ptp(spaces.node_coordinates[nodes], axis=1)))
+    is_smooth = spaces.degree > 2 and longest * area < _LONG * volume
+    return forces, subspace.add_up(volumes), _linear_pressures(model, extras) if is_smooth else None
+
+
+def _linear_pressures(model: Model, extras: int) -> Any:
+    """The PETSc matrix from the linear pressures and the further multipliers to all multipliers."""
+    comm, linear, fine = model.comm, model.spaces.lagrange(1), model.free_pressures
+    assert fine is not None
+    repeats, free = originals(linear, model.boundaries), np.ones((node_count(linear), 1, 1))
+    coarse = Subspace(comm, owned_count(linear), repeats, free)
+    mine = np.arange(extras if comm.rank == comm.size - 1 else 0)
+    embedding = _embedding(linear, model.spaces.pressures)[fine.free_nodes]
+    local = scipy.sparse.block_diag([embedding, scipy.sparse.eye_array(len(mine))], format="csr")
+    rows = np.append(fine.numbers[fine.free_nodes], comm.allreduce(fine.size) + mine)
+    columns = np.append(coarse.numbers, comm.allreduce(coarse.size) + mine)
+    return distribute(comm, local, rows, columns, (fine.size + len(mine), coarse.size + len(mine)))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..accuracy.bars.assessment import Assessment, assess
 from ..accuracy.bars.error_bars import ErrorBars
+from ..accuracy.bars.figures import Figure
 from ..accuracy.refinement.degree import cost_of_a_degree, cost_of_cutting
 from ..accuracy.refinement.next_mesh import TooLarge
 from ..accuracy.refinement.singularity import drop_endless, stalled_error, velocity_jump
@@ -29,6 +30,7 @@ _LOOSEST, _TIGHTEST = 1e-2, 1e-9  # the range of the tolerances that the levels 
 _EXPECTED_FALL = 4  # of the error, from one level to the next
 _CLOSE = 3  # a level whose likely error is within this factor of the accuracy may be the last
 _NEARLY = 1.1  # so may a large one whose cells fall short by no more than this factor
+_HOPELESS = 100  # times the accuracy: a cautious bar that no check brings down to it
 _CREEP_LEVELS = 8  # on which a thin layer that shears is looked for
 
 
@@ -44,6 +46,7 @@ class Adaptation:
         self._singularity: str | None = None  # why the dissipation has no limit, if it has none
         self._kept: tuple[Outcome, str] | None = None  # of the mesh before, and what it lacks
         self._bars: ErrorBars | None = None  # of the present iterate
+        self._minor = frozenset[str]()  # kinds whose adjoints can wait until a mesh may be the last
         self._begin(start)
 
     def run(self) -> tuple[Outcome, str | None]:
@@ -115,7 +118,9 @@ class Adaptation:
             if not job.is_worth_an_estimate(loop):
                 return reason, None
             try:
-                verdict = assess(bars := job.error_bars(loop))
+                verdict = assess(bars := job.error_bars(loop), self._steers)
+                if self._minor and self._may_be_last(verdict):
+                    self._minor, verdict = frozenset(), assess(bars)
             except LinearFailure as failure:
                 return remarks.unknown_error(failure), None
             self._bars, reached = bars, loop.history[-1].relative_error_bound
@@ -128,6 +133,9 @@ class Adaptation:
             if reached <= self._tol * (1 if may_be_last else _EXPECTED_FALL):
                 return None, verdict
 
+    def _steers(self, figure: Figure) -> bool:
+        return figure.quantity.is_held and figure.kind not in self._minor
+
     def _is_worth_a_check(self, verdict: Assessment) -> bool:
         """Whether a richer solution is cheap and may tell something, or may spare a dearer mesh."""
         assert self._bars is not None
@@ -136,6 +144,7 @@ class Adaptation:
         problem = self._job.meshes.problem
         if self._job.is_cheap_to_check():
             is_first = not (self._levels or details(problem.domain).is_coarse)
+            is_first &= verdict.worst.relative <= _HOPELESS * self._accuracy
             return is_first or self._may_be_last(verdict)
         return self._may_spare_a_mesh(verdict) and self._job.budget.allows_check(problem)
 
@@ -199,7 +208,7 @@ class Adaptation:
     def _keep(self, verdict: Assessment) -> None:
         """Keep this mesh's answers, in case memory runs out on what comes next."""
         job = self._job
-        outcome = job.outcome(self._loop, False, self._bars, lambda each: each.quantity.is_held)
+        outcome = job.outcome(self._loop, False, self._bars, self._steers)
         self._kept = outcome, self._lack(verdict)
         if job.budget.is_tight(job.meshes.problem.unknowns):  # the system may kill the job unheard
             job.save(self._loop.snapshot())
@@ -210,6 +219,7 @@ class Adaptation:
         """Refine the mesh and start its iteration, or return why that is not possible."""
         job, now = self._job, self._loop.snapshot()
         self._keep(verdict)
+        self._minor |= verdict.minor
         job.start_clock()
         try:
             start = job.meshes.refine(

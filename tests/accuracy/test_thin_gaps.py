@@ -161,3 +161,18 @@ def test_the_adjoints_of_a_multigrid_solve_give_the_bars_of_exact_ones():
         for solver in ("direct", "multigrid")
     )
     assert loose.throughput == pytest.approx(exact.throughput, rel=0.5)
+
+
+@pytest.mark.ranks(2)
+def test_linear_pressures_carry_the_flow_along_a_channel_of_short_cells():
+    """At degree 3, the iterations must not grow with the channel's length."""
+
+    def iterations(length):
+        sides = {"left": kf.FlowRate(1), "right": kf.Pressure(0), "default": kf.NoSlip()}
+        domain, law = box((2 * length, 2), (length, 1)), kf.rheology.newtonian(1)
+        problem = kf.Stokes(domain, law, boundaries=sides, degree=3)
+        solution = kf.solve(problem, linear_solver="multigrid", estimate_mesh_error=False)
+        assert solution.pressure_drop == pytest.approx(12 * length, rel=1e-4)
+        return solution.history[0].linear_iterations
+
+    assert iterations(80) < 1.5 * iterations(10)

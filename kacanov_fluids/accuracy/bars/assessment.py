@@ -16,6 +16,7 @@ from .figures import Figure
 _LIKELY = 1.5  # the margin on the drift, in a guess at the checked bar
 _LEAST_GUESS, _FIRST_GUESS = 0.01, 0.2  # of the cautious bar, with earlier meshes and without
 _TOLD_FROM_ZERO = 2  # times their widest bar: the size from which figures are surely not 0
+_MINOR = 0.25  # of the worst bar
 _MOTION = ("dissipation", "throughput", "flow_rate", "max_speed", "velocity", "shear_rate")
 
 
@@ -40,6 +41,7 @@ class Assessment:
         likely: The same if they were checked, as far as that can be guessed.
         amplification: The most that the iteration's relative error bound is multiplied by in them.
         indicator: For each owned cell, its part of their likely errors.
+        minor: The kinds of the boundaries' figures whose bars are far below the worst.
         sought: The figure that the user is after, in words, with its value and its bar.
         creeps: Whether only the default cut-off lets the fluid move.
     """
@@ -48,6 +50,7 @@ class Assessment:
     likely: float
     amplification: float
     indicator: Array
+    minor: frozenset[str]
     sought: tuple[str, float, float]
     mesh_error: MeshError
     creeps: bool
@@ -59,6 +62,7 @@ def assess(
     """Judge the `wanted` smooth figures, by default all that `accuracy` holds."""
     held = list(filter(wanted, bars.figures))
     worst, likely, amplification = Share(0.0, "the dissipation"), dict[str, float](), 1.0
+    shares = dict[str, float]()
     step = bars.now.history[-1]
     is_open = [each for each in held if not each.is_given]
     widths = {each: float(np.max(np.asarray(bars.bar(each)))) for each in is_open}
@@ -70,6 +74,8 @@ def assess(
         if size <= _TOLD_FROM_ZERO * max(widths.get(each, 0) for each in alike):
             size = max(size, figure.scale * figure.quantity.negligible) or bar or 1
         worst = max(worst, Share(bar / size, figure.words))
+        if figure.path[1:] and figure.kind != bars.answers.sought():
+            shares[figure.kind] = max(shares.get(figure.kind, 0), bar / size)
         guess = bar if bars.richer else _guess(bars, figure, bar)
         likely[figure.kind] = max(likely.get(figure.kind, 0), guess / size)
         noise = bars.iteration_error(figure, step) / size
@@ -80,9 +86,9 @@ def assess(
     (figure,) = (each for each in held if each.kind == bars.answers.sought())
     sought = figure.words, float(figure.value), float(np.asarray(bars.bar(figure)))
     indicator = np.minimum(sum(parts), 1)
-    return Assessment(
-        worst, max(likely.values()), amplification, indicator, sought, mesh_error(bars), bars.creeps
-    )
+    minor = frozenset(kind for kind in shares if shares[kind] < _MINOR * worst.relative)
+    most, error = max(likely.values()), mesh_error(bars)
+    return Assessment(worst, most, amplification, indicator, minor, sought, error, bars.creeps)
 
 
 def _guess(bars: ErrorBars, figure: Figure, cautious: float) -> float:

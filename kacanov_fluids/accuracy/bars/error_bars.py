@@ -18,7 +18,7 @@ from ...results.levels import Level
 from ...runtime.arrays import TINY, Array
 from ..estimate.cell_errors import CellErrors
 from .figures import Figure, listed
-from .history import drift, keeps_growing
+from .history import drift, keeps_growing, telling_levels
 from .influence import Influence, Influences
 from .nearby import Nearby
 from .richer import Richer, share_seen
@@ -29,6 +29,7 @@ _ALONE_MARGIN = 7  # on that evidence with no check, as the cells may miss a lay
 _SEEN_MARGIN = 1.5  # on the change to the richer solution
 _UNCANCELLED = 0.35  # of the sizes of the richer solution's errors, in a flow rate or a force
 _UNCANCELLED_BY_A_PLUG = 0.7  # as the stress in a rigid fluid converges slowly and unevenly
+_UNCANCELLED_BY_THE_LEVELS = 0.4  # at least, of the sizes of errors that have fallen steadily
 _UNSEEN_AT_A_RIM = 0.7  # of a force's error where two boundaries meet, however smooth the rest is
 _UNRESOLVED = 0.5  # a peak whose own cells make it uncertain by this share may have no limit
 _GIVEN_MARGIN = 10  # on the iteration's bound, as an inexact solve loses a little mass
@@ -128,7 +129,7 @@ class ErrorBars:
             bar += _NEARBY_MARGIN * near
         else:
             cells, step = self.cells, self.now.history[-1]
-            bar = _MARGIN * np.maximum(self.drift(figure), doubt.far + _ALONE_MARGIN * doubt.near)
+            bar = _MARGIN * self._unchecked(figure, doubt)
         bar += _MARGIN * self._beyond_the_elements(figure, doubt, cells)
         bar += self.iteration_error(figure, step) + self._cut_off_share * figure.scale
         return None if self._may_be_endless(figure, doubt) else np.asarray(bar)
@@ -147,6 +148,15 @@ class ErrorBars:
         if figure.quantity.name == "flow_rate":  # the mass that an inexact solve loses
             allowed = max(allowed, step.relative_error_bound * figure.scale)
         return allowed + _ROUND_OFF * figure.scale
+
+    def _unchecked(self, figure: Figure, doubt: Doubt) -> Array:
+        """The sizes of the elements' errors. They count less once they are seen to cancel."""
+        if figure.quantity.is_held and not self.answers.plug:
+            estimates = self.estimates()
+            if window := telling_levels(figure.kind, self.earlier, estimates):
+                seen = drift(figure, self.earlier, estimates, 1, window)
+                return np.asarray(np.maximum(seen, _UNCANCELLED_BY_THE_LEVELS * doubt.far))
+        return np.asarray(np.maximum(self.drift(figure), doubt.far + _ALONE_MARGIN * doubt.near))
 
     def _doubt(self, figure: Figure) -> Doubt:
         if figure not in self._doubts:

@@ -45,10 +45,14 @@ class Figure:
 
     def change_from(self, others: Mapping[str, Any]) -> Array | None:
         """How far it is from its value among other figures, if they have it."""
+        return None if (found := self.among(others)) is None else np.abs(self.value - found)
+
+    def among(self, others: Mapping[str, Any]) -> Any:
+        """Its value among other figures, or None."""
         found: Any = others
         for key in self.path:
             found = (found or {}).get(key)
-        return None if found is None else np.abs(self.value - found)
+        return found
 
 
 def listed(answers: Answers, probes: Mapping[str, Sequence[float]]) -> list[Figure]:

@@ -12,6 +12,7 @@ from ..formats.contents import FaceNodes
 from ..meshing.lagrange import basis_at, shape_element
 
 _FACET_SHAPE = {2: "interval", 3: "triangle", 4: "quadrilateral"}  # by the number of corners
+_UNCANCELLED = 1 / 3  # of a misfit of both signs, as the wall's stress varies over a patch
 _FLAT = 1e-9  # of a facet's size: a patch that bulges less is flat but for round-off
 
 
@@ -29,13 +30,17 @@ class Patches:
         self.doubt = self._distance_from(checked)
 
     def _distance_from(self, nodes: FaceNodes) -> Array:
-        """Each patch's mean distance from its nodes. A shift along the patch does not count."""
+        """Each patch's mean distance from its nodes. A shift along the patch does not count.
+
+        The flow feels mainly the mean, in which the ripples of a scan's triangles cancel.
+        """
         basis, *derivatives = self._tabulated(nodes.reference)
         misfit = nodes.x - basis @ self._coefficients
         tangents = np.stack([each @ self._coefficients for each in derivatives], axis=-1)
         along = np.linalg.qr(tangents)[0]
         misfit -= np.einsum("fnik,fnjk,fnj->fni", along, along, misfit, optimize=True)
-        return np.asarray(lengths(misfit.reshape(-1, 3)).reshape(misfit.shape[:2]).mean(axis=1))
+        scatter = np.linalg.norm(misfit, axis=2).mean(axis=1)
+        return np.asarray(np.maximum(lengths(misfit.mean(axis=1)), _UNCANCELLED * scatter))
 
     @property
     def are_flat(self) -> bool:
