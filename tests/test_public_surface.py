@@ -19,7 +19,7 @@ Carreau(mu_0, mu_inf, lam, r)
 Diffusion(mesh, law, *, source=None, flux=None, degree=1)
 Domain(mesh, boundaries=None, *, regions=None, facet_tags=None, cell_tags=None)
 DuctFlow(section, law, *, pressure_gradient, boundaries=None, degree=2)
-FlowRate(value)
+FlowRate(value, *, strips=None)
 Law(mu)
 Law.mu(self, t)
 Law.mu_prime(self, t)
@@ -27,18 +27,18 @@ Law.phi(self, t)
 Law.shifted(self, shift, *, vertical=False, temperature=None, **parameters)
 NoSlip()
 Periodic(partner)
-Pressure(value, *, resistance=0)
+Pressure(value, *, resistance=0, strips=None)
 RelaxedPowerLaw(r, eps_minus, eps_plus)
 Rotating(angular_velocity, *, centre=None)
 Slip(friction=0, *, exponent=1, threshold=0, max_stress=None, velocity=0)
 SmoothedPowerLaw(r, eps_minus, eps_plus, delta)
 Solution.probe(self, point)
-Solution.sample(self, points)
+Solution.sample(self, points, *, nan_outside=False)
 Solution.save(self, folder, *, pictures=True)
 Stokes(mesh, law, *, force=None, boundaries=None, axisymmetric=False, degree=None,
     quadrature_degree=None, density=None, measured=None, heat_capacity=None)
-Traction(value=0)
-Velocity(value)
+Traction(value=0, *, strips=None)
+Velocity(value, *, strips=None)
 fit_law(shear_rate, viscosity, *, law=None)
 iterate(problem, *, method='accelerated', linear_solver='auto', initial=None, petsc_options=None,
     monitor=None, reference=None)
@@ -105,7 +105,8 @@ def test_attributes():
         ),
         (
             solution.boundaries["top"],
-            "area flow_rate mean_pressure force torque mean_shear_stress max_shear_stress",
+            "area flow_rate mean_pressure force torque mean_shear_stress max_shear_stress"
+            " low_shear_rate strip_flow_rates imbalance",
         ),
         (solution.probe([0.5, 0.5]), "velocity pressure shear_rate viscosity"),
         (solution.sample([[0.5, 0.5]]), "velocity pressure shear_rate viscosity"),
@@ -138,7 +139,10 @@ def test_flags(capsys):
 def test_case_keys():
     """The keys of a fluid and of a boundary are the arguments that are pinned above."""
     expected = [
-        (schema.Case.model_fields, "format mesh fluid force boundary probes solver lines region"),
+        (
+            schema.Case.model_fields,
+            "format mesh fluid force boundary probes solver lines region report sweep",
+        ),
         (schema.Mesh.model_fields, "file scale axisymmetric regions refine size order facets"),
         (schema.Region.model_fields, "fluid body"),
         (schema.Force.model_fields, "body"),

@@ -33,6 +33,8 @@ class _Precision:
 
     def shown(self, value: Any, error: Any, scale: float) -> str:
         """Format a figure with its `error`, if any. `scale` is the largest figure of its kind."""
+        if value is None:
+            return ""
         scale = scale or float(np.linalg.norm(value))
         noise = self.iteration_error * scale
         if error is None:
@@ -66,14 +68,16 @@ def show_answers(outcome: Outcome, probes: Mapping[str, Sequence[float]]) -> Non
         ("boundaries", "boundary", of_a_boundary),
         ("probes", "probe", OF_A_PROBE),
     ):
-        scales = {q.name: q.scale(outcome.answers) if q.scale else 0 for q in quantities if q.label}
+        known = {k for each in figures[group].values() for k, v in each.items() if v is not None}
+        columns = [q for q in quantities if q.label and q.name in known]
+        scales = {q.name: q.scale(outcome.answers) if q.scale else 0 for q in columns}
         rows = []
         for name, values in figures[group].items():
             bars = errors.get(group, {}).get(name, {})
             rows.append(
-                [name, *(precision.shown(values[k], bars.get(k), scales[k]) for k in scales)]
+                [name, *(precision.shown(values.get(k), bars.get(k), scales[k]) for k in scales)]
             )
-        table([title, *(q.label for q in quantities if q.label)], rows)
+        table([title, *(str(q.label) for q in columns)], rows)
 
 
 def _main_figures(

@@ -88,7 +88,6 @@ def _problem(case: Case, raw: bytes, domain: Domain) -> Stokes:
     if case.probes:
         names = [f"The probe {name!r}" for name in case.probes]
         locate(domain.mesh, *case.probes.values(), names=names)
-    check_lines(domain.mesh, case.lines)
     if any(plain(name) == DEFAULT for name in case.region):
         raise InputError("region.default: [fluid] and [force] are the default. Put it there.")
     fluids = {name: region.fluid for name, region in case.region.items() if region.fluid}
@@ -107,7 +106,7 @@ def _problem(case: Case, raw: bytes, domain: Domain) -> Stokes:
         own = {name: vars(f)[key] for name, f in fluids.items() if vars(f)[key] is not None}
         return with_default(own, vars(case.fluid)[key])
 
-    return Stokes(
+    problem = Stokes(
         domain,
         with_default(_regions_laws(case.fluid, fluids), case.fluid.law),
         force=with_default(forces, case.force.body),
@@ -120,6 +119,8 @@ def _problem(case: Case, raw: bytes, domain: Domain) -> Stokes:
         axisymmetric=case.mesh.axisymmetric,
         degree=case.solver.degree,
     )
+    check_lines(problem, case.lines)
+    return problem
 
 
 def _regions_laws(default: Fluid, fluids: dict[str, Fluid]) -> dict[str, Law]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..problems.problem import Problem, model_of
 from ..results.folder import Folder
-from ..results.lines import Line
+from ..results.lines import AnyLine
 from ..results.outcome import Outcome
 from ..results.pictures import Painter
 from ..results.saving import save_into
@@ -29,7 +29,11 @@ def add_output_flags(parser: argparse.ArgumentParser, default: str) -> None:
         metavar="DIR",
         help="the results folder (default: %(default)s)",
     )
-    parser.add_argument("--resume", action="store_true", help="go on from the folder's checkpoint")
+    parser.add_argument(
+        "--resume",
+        action="store_true",
+        help="go on from the folder's checkpoint, and skip a sweep's finished runs",
+    )
     parser.add_argument(
         "--checkpoint-seconds",
         type=float,
@@ -48,7 +52,7 @@ def solve_into(
     options: Mapping[str, Any],
     probes: Mapping[str, Sequence[float]],
     beside: Callable[[], Mapping[str, Outcome]] = dict,
-    lines: Mapping[str, Line] | None = None,
+    lines: Mapping[str, AnyLine] | None = None,
 ) -> tuple[int, Outcome]:
     """Solve, show the steps, and save the results whatever happens. Returns the exit code too.
 
@@ -59,25 +63,34 @@ def solve_into(
     drawing = nullcontext() if flags.no_pictures else Painter(comm)
     with Folder(flags.output, comm) as folder, drawing as painter:
         _announce(problem, folder, flags.resume)
-        own = {
-            "monitor": StepTable(),
-            "checkpoint": folder.checkpoint,
-            "checkpoint_seconds": flags.checkpoint_seconds,
-            "resume": flags.resume,
-        }
-        settings = Settings(
-            **DEFAULTS | dict(options) | own,
-            probes=probes,
-            level_monitor=show_level,
-            keep=lambda best: save_into(folder, best, None, probes, {}, {}),
-        )
-        outcome, failure = run(problem, settings)
+        outcome, failure = run(problem, settings_for(flags, folder, options, probes))
         with stop_requests() as requests:  # a job that is told to stop has no time to draw
             painter = None if comm.allreduce(len(requests)) else painter
         # A table of numbers could not show that it has not converged, so it is left out.
         extras = ({}, {}) if failure else (beside(), lines or {})
         save_into(folder, outcome, painter, probes, *extras)
     return _conclude(outcome, failure, probes, folder), outcome
+
+
+def settings_for(
+    flags: argparse.Namespace,
+    folder: Folder,
+    options: Mapping[str, Any],
+    probes: Mapping[str, Sequence[float]],
+) -> Settings:
+    """The `options` of `solve`, with the folder's checkpoint and the terminal's monitors."""
+    own = {
+        "monitor": StepTable(),
+        "checkpoint": folder.checkpoint,
+        "checkpoint_seconds": flags.checkpoint_seconds,
+        "resume": flags.resume,
+    }
+    return Settings(
+        **DEFAULTS | dict(options) | own,
+        probes=probes,
+        level_monitor=show_level,
+        keep=lambda best: save_into(folder, best, None, probes, {}, {}),
+    )
 
 
 def _announce(problem: Problem, folder: Folder, resume: bool) -> None:

@@ -15,7 +15,7 @@ from ..laws.law import taken_at
 from ..laws.shift import SHIFTS
 from ..linear.options import LINEAR_SOLVERS
 from ..problems.conditions import Condition
-from ..results.lines import MOST_POINTS, Line, check_names
+from ..results.lines import MOST_POINTS, AnyLine, BoundaryLine, Line, check_names
 from ..solving.solve import DEFAULTS
 from . import values
 from .formula import parse_shift
@@ -76,18 +76,24 @@ def _shift(given: object) -> dict[str, Any]:
     return {"shift": name if is_name else parse_shift(name), **numbers}
 
 
-def _lines(tables: object) -> dict[str, Line]:
+def _lines(tables: object) -> dict[str, AnyLine]:
     if not isinstance(tables, dict):
         raise InputError(f"expected a table of lines, not {tables!r:.60}.")
     check_names(tables)
-    lines = {}
+    lines: dict[str, AnyLine] = {}
     for name, table in tables.items():
-        given = {"points": _LINE_POINTS} | respelt(table, ("from", "to", "points"))
-        if "from" not in given or "to" not in given:
-            raise InputError(f"{name} needs from and to, as in {{ from = [0, 0], to = [1, 0] }}.")
+        given = {"points": _LINE_POINTS} | respelt(table, ("from", "to", "boundary", "points"))
+        if set(given) - {"points"} not in ({"from", "to"}, {"boundary"}):
+            raise InputError(
+                f"{name} needs from and to, as in {{ from = [0, 0], to = [1, 0] }}, or else a"
+                ' boundary, as in { boundary = "wall" }.'
+            )
         if type(points := given["points"]) is not int or not 2 <= points <= MOST_POINTS:
             raise InputError(f"{name}: points must be from 2 to {MOST_POINTS}, not {points!r:.60}.")
-        lines[name] = Line(values.numbers(given["from"]), values.numbers(given["to"]), points)
+        if "boundary" in given:
+            lines[name] = BoundaryLine(values.name(given["boundary"]), points)
+        else:
+            lines[name] = Line(values.numbers(given["from"]), values.numbers(given["to"]), points)
     return lines
 
 
@@ -138,6 +144,10 @@ class Solver(Table):
     estimate_mesh_error: bool = DEFAULTS["estimate_mesh_error"]
 
 
+class Report(Table):
+    """Answers that take solves of their own, and so are given only on request."""
+
+
 class Case(Table):
     """A whole case file. One without `format` has format 1."""
 
@@ -150,3 +160,5 @@ class Case(Table):
     solver: Solver = Solver()
     lines: Annotated[Any, BeforeValidator(_lines)] = {}
     region: dict[str, Region] = {}
+    report: Report = Report()
+    sweep: None = None  # each run's case is made without it

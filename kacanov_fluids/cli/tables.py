@@ -86,6 +86,8 @@ def _reader(name: str, key: inspect.Parameter, value: object, on_boundary: bool)
     """The function that converts this key of the law or condition `name`."""
     if key.name in ("partner", "data", "step"):
         return values.name
+    if key.name == "strips":
+        return values.strips
     if name == "table":
         return values.numbers
     is_vector = key.annotation is Vector and not (value == 0 and key.default == 0)

@@ -53,6 +53,13 @@ def points(value: object) -> list[list[float]]:
     return [numbers(value)]
 
 
+def strips(value: object) -> object:
+    """The table of an opening's strips, with its direction in numbers. The problem checks it."""
+    if not isinstance(value, dict):
+        return value
+    return {key: numbers(part) if isinstance(part, list) else part for key, part in value.items()}
+
+
 def condition(value: object) -> formula.Formula:
     """The text of `where`, as a predicate of x."""
     if not isinstance(value, str):

@@ -27,6 +27,7 @@ import pyvista as pv  # noqa: E402
 from kacanov_fluids.drawing import subjects  # noqa: E402
 from kacanov_fluids.drawing.boundary_picture import draw_boundaries  # noqa: E402
 from kacanov_fluids.drawing.convergence_chart import draw_history  # noqa: E402
+from kacanov_fluids.drawing.curves_chart import draw_curves  # noqa: E402
 from kacanov_fluids.drawing.flow_picture import draw_flows  # noqa: E402
 from kacanov_fluids.drawing.mesh_picture import draw_mesh  # noqa: E402
 from kacanov_fluids.drawing.page import Page  # noqa: E402
@@ -39,11 +40,12 @@ _DRAW: dict[type, Callable[..., Page]] = {
     subjects.History: draw_history,
     subjects.Boundaries: draw_boundaries,
     subjects.Profile: draw_profile,
+    subjects.Curves: draw_curves,
 }
 
 
 def report(target: Path, **findings: object) -> None:
-    os.write(2, f"\n{json.dumps({'picture': target.name} | findings)}\n".encode())
+    os.write(2, f"\n{json.dumps({'picture': str(target)} | findings)}\n".encode())
 
 
 def forked(work: Callable[[], object]) -> int:

@@ -1,4 +1,4 @@
-"""The picture of a line: the velocity, the pressure, the shear rate and the viscosity along it."""
+"""The picture of a line: the flow along it, and the shear stress where it follows a wall."""
 
 import numpy as np
 
@@ -12,14 +12,19 @@ _LEAST_SPREAD = 1e-4  # of a figure, so that round-off is not blown up to a curv
 
 
 def draw_profile(profile: Profile) -> Page:
-    """Draw a line's picture. A curve has a gap where the line is outside the fluid."""
-    page, columns = Page([profile.title, ""], True, 2, _PANEL, right=_GAP), profile.columns
-    distance = columns["distance"]
-    for k, name in enumerate(("velocity", "pressure", "shear_rate", "viscosity")):
-        axes = page.panel(*divmod(k, 2))
+    """Draw a line's picture. A curve has a gap where the line is outside the fluid, or jumps."""
+    gaps = np.flatnonzero(np.diff(profile.columns.get("piece", [0]))) + 1
+    columns = {key: np.insert(values, gaps, np.nan) for key, values in profile.columns.items()}
+    distance, names = columns["distance"], ["velocity", "pressure", "shear_rate", "viscosity"]
+    on_a_wall = np.nan_to_num(columns["wall_shear_stress"]) > 0
+    names[2:2] = ["wall_shear_stress"] * bool((on_a_wall[1:] & on_a_wall[:-1]).any())
+    across = (len(names) + 1) // 2
+    page = Page([profile.title, ""], True, across, _PANEL, right=_GAP)
+    for k, name in enumerate(names):
+        axes = page.panel(*divmod(k, across))
         curves = {key: values for key, values in columns.items() if key.startswith(name)}
         for key, values in curves.items():
-            axes.plot(distance, values, label=key.removeprefix("velocity_"))
+            axes.plot(distance, values, label=key.removeprefix(name)[1:] or "magnitude")
         least, most = np.nanmin([*curves.values()]), np.nanmax([*curves.values()])
         if name == "viscosity" and most > _LOGARITHMIC * least:
             axes.set_yscale("log")

@@ -91,4 +91,16 @@ class Profile:
     columns: dict[str, Array]
 
 
-type Subject = Flows | Mesh | History | Boundaries | Profile
+@dataclass(frozen=True)
+class Curves:
+    """For strips or a sweep: figures by name, with their values and errors at each `x`."""
+
+    title: str
+    x_name: str
+    x: Array
+    curves: dict[str, tuple[Array, Array]]
+    failed: tuple[float, ...] = ()  # the places along x of runs that have not converged
+    may_be_logarithmic: bool = False
+
+
+type Subject = Flows | Mesh | History | Boundaries | Profile | Curves

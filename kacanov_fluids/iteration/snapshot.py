@@ -30,8 +30,8 @@ class Start:
         stress: The stress that the last step predicted, (fluid's points, tensor_size).
         min_shear_rate: The default cut-off that the run had found.
         history: The rows of the steps so far.
-        from_coarser_mesh: If so, the start is near the solution, and its pressure and multipliers
-            are the excess over the hydrostatic pressure.
+        from_coarser_mesh: If so, or scaled from a similar flow, the start is near the solution, and
+            its pressure and multipliers are the excess over the hydrostatic pressure.
     """
 
     fields: Mapping[str, Array]

@@ -16,9 +16,10 @@ from ..runtime.arrays import Array
 from ..runtime.collective import count, largest, together
 from ..sampling.points import Points
 from ..sampling.surface import Surface
-from .conditions import Axis, Condition, NoSlip, Periodic, role_of
+from .conditions import Axis, Condition, NoSlip, Periodic, data_of, role_of
 from .kinematics import ON_AXIS
 from .role import Role
+from .strips import Strips
 
 type Conditions = Mapping[Any, Condition]  # by name or number
 type _Parts = dict[str, tuple[Condition, Array]]  # by name: a condition, and this rank's facets
@@ -56,12 +57,12 @@ def assign(
     conditions: Conditions | None,
     axisymmetric: bool,
     surface: Callable[[Array], Surface],
-) -> tuple[list[Boundary], dict[str, Array]]:
+) -> tuple[list[Boundary], dict[str, Array], dict[str, Strips]]:
     """Divide the boundary into parts with one condition each, in the same order on all ranks.
 
     `surface` makes the quadrature points on some facets. Returns the parts, of which no two share
     a facet, and all the facets of each name that gets answers. Those may overlap, if their
-    conditions are the same.
+    conditions are the same. Last come the strips of those names that have any.
     """
     comm = domain.mesh.comm
     named, default = _by_name(domain, {DEFAULT: NoSlip()} if conditions is None else conditions)
@@ -76,7 +77,10 @@ def assign(
     boundaries = [Boundary(name, c, surface(f)) for name, (c, f) in parts.items() if count(comm, f)]
     for boundary in boundaries:
         _check_axis(boundary, axisymmetric)
-    return boundaries, {name: whole.get(name, facets) for name, (_, facets) in parts.items()}
+    groups = {name: whole.get(name, facets) for name, (_, facets) in parts.items()}
+    asked = {name: getattr(condition, "strips", None) for name, (condition, _) in parts.items()}
+    strips = {n: Strips.of(s, n, surface(groups[n])) for n, s in asked.items() if s is not None}
+    return boundaries, groups, strips
 
 
 def _disjoint_parts(
@@ -149,7 +153,8 @@ def _are_equal(one: Condition, other: Condition) -> bool:
             return len(a) == len(b) and all(map(same, a, b))
         return a is b or bool(np.all(a == b))
 
-    return type(one) is type(other) and same([*vars(one).values()], [*vars(other).values()])
+    data = ([getattr(each, datum.name) for datum in data_of(each)] for each in (one, other))
+    return type(one) is type(other) and same(*data)
 
 
 def _by_name(domain: Domain, given: Conditions) -> tuple[dict[str, Condition], Condition | None]:

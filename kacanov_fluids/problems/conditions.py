@@ -4,10 +4,13 @@ A value may be numbers, a callable of x, a UFL expression, a `Constant` or a `Fu
 `ufl.FacetNormal`. Where conditions meet, `NoSlip` wins, then `Velocity` and `Rotating`, then
 `Slip`.
 
-Each condition says what it does by its `Role`. No other code asks for its class.
+Each condition says what it does by its `Role`. No other code asks for its class. A field that is
+not compared only asks for answers, and changes no flow.
 """
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, Field, dataclass, field, fields
+from typing import Any
 
 from ..laws.definition import Definition
 from ..laws.friction import friction_law
@@ -31,6 +34,11 @@ def role_of(condition: Condition) -> Role:
     return condition._role()
 
 
+def data_of(condition: Condition) -> list[Field[Any]]:
+    """The fields that shape the flow."""
+    return [datum for datum in fields(condition) if datum.compare]
+
+
 @dataclass(frozen=True)
 class NoSlip(Condition):
     """The Dirichlet condition u = 0. It wins where it meets another condition."""
@@ -49,9 +57,12 @@ class Velocity(Condition):
     Attributes:
         value: The velocity, a vector. For a `DuctFlow` it is one number, along the duct. In an
             axisymmetric flow a third component is azimuthal, and brings swirl.
+        strips: As for `Pressure`.
     """
 
     value: Vector
+    _: KW_ONLY
+    strips: Mapping[str, Any] | None = field(default=None, compare=False)
 
     def _role(self) -> Role:
         return Role(Held.ALL, velocity=self.value)
@@ -87,9 +98,12 @@ class FlowRate(Condition):
     Attributes:
         value: The flow rate, one number. It is negative for an outflow, and per unit depth in a
             plane flow. On a half model, give half of it.
+        strips: As for `Pressure`.
     """
 
     value: Data
+    _: KW_ONLY
+    strips: Mapping[str, Any] | None = field(default=None, compare=False)
 
     def _role(self) -> Role:
         return Role(Held.TANGENTIAL, flow_rate=self.value)
@@ -105,11 +119,14 @@ class Pressure(Condition):
         value: The pressure. The normal stress is -(value + resistance × the flow out).
         resistance: That of whatever lies beyond the opening: one number, 0 or more. The flow is
             per unit depth in a plane flow. On a half model, give twice the resistance.
+        strips: Such as `{"along": [0, 1, 0], "count": 20}`, for the flow through so many strips
+            of equal width.
     """
 
     value: Data
     _: KW_ONLY
     resistance: Data = 0
+    strips: Mapping[str, Any] | None = field(default=None, compare=False)
 
     def _role(self) -> Role:
         resistance = None if is_number(self.resistance, 0) else self.resistance
@@ -123,9 +140,12 @@ class Traction(Condition):
     Attributes:
         value: The stress vector. For a `DuctFlow` it is one number, along the duct. Zero is a free
             surface, which does not move.
+        strips: As for `Pressure`.
     """
 
     value: Vector = 0
+    _: KW_ONLY
+    strips: Mapping[str, Any] | None = field(default=None, compare=False)
 
     def _role(self) -> Role:
         return Role(Held.NOTHING, traction=self.value)

@@ -25,7 +25,7 @@ def with_two_across(domain: Domain, conditions: Conditions | None) -> Domain:
     if not details(domain).is_coarse:
         return domain
     mesh = domain.mesh
-    boundaries, _ = assign(domain, conditions, False, lambda facets: Surface(mesh, facets, 2))
+    boundaries, *_ = assign(domain, conditions, False, lambda facets: Surface(mesh, facets, 2))
     space = fem.functionspace(mesh, ("Lagrange", 2))  # with nodes at the corners, then on the edges
     walls = [each.surface for each in boundaries if each.role.sticks or each.role.rubs]
     nodes = np.concatenate([np.zeros(0, int), *(wall.nodes(space).ravel() for wall in walls)])

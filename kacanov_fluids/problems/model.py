@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..errors import InputError
 from ..laws.definition import Definition
 from ..linear.subspace import Subspace
 from ..mesh.domain.domain import Domain, details
@@ -30,6 +31,7 @@ class Model:
         spaces: The finite elements, and the integrals over the cells.
         boundaries: The parts of the boundary with their conditions. No two share a facet.
         groups: This rank's facets for each name that gets answers. They may overlap.
+        strips: Those of the names that have any.
         constraints: The essential conditions on the velocity.
         materials: The laws of the fluid and of the walls, with a default cut-off still open.
         warnings: Those about the mesh file.
@@ -51,7 +53,13 @@ class Model:
         self.issued: list[str] = coarser.issued if coarser else []
         self.spaces, self.kinematics = spaces, spaces.kinematics
         has_axis = self.kinematics.axisymmetric
-        self.boundaries, self.groups = assign(domain, conditions, has_axis, self._surface)
+        self.boundaries, self.groups, self.strips = assign(
+            domain, conditions, has_axis, self.surface
+        )
+        if self.strips and not self.kinematics.incompressible:
+            raise InputError(
+                "strips divide an opening, which only a kf.Stokes has. Leave them out."
+            )
         self.constraints = Constraints(self.spaces.velocities, self.boundaries)
         volume, area = self.measures()
         sliding = (each for each in self.boundaries if each.role.slides)
@@ -104,7 +112,7 @@ class Model:
                 if self.source.density is not None:
                     self.source.density_at(points)
 
-    def _surface(self, facets: Array) -> Surface:
+    def surface(self, facets: Array) -> Surface:
         """Quadrature points on these facets, exact for u·v times the factor y on flat ones."""
         degree, kinematics = 2 * self.spaces.degree + 1, self.kinematics
         return Surface(self.mesh, facets, degree, kinematics.weight, kinematics.block)

@@ -10,7 +10,7 @@ def has_swirl(domain: Domain, conditions: Conditions | None) -> bool:
     """Whether a wall rotates, or a boundary's velocity has three components."""
     mesh = domain.mesh
     shared(Axisymmetric, mesh.topology.dim).check(mesh)
-    boundaries, _ = assign(domain, conditions, True, lambda facets: Surface(mesh, facets, 2))
+    boundaries, *_ = assign(domain, conditions, True, lambda facets: Surface(mesh, facets, 2))
     return any(map(_brings_swirl, boundaries))
 
 

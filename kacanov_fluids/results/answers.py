@@ -47,7 +47,7 @@ class Answers:
         self.of_the_flow = {quantity.name: quantity.value(self) for quantity in OF_THE_FLOW}
         self.groups = groups(flow, self.reactions)
         self.of_boundaries = {
-            name: {quantity.name: quantity.value(group) for quantity in OF_A_BOUNDARY}
+            name: {q.name: q.value(group) for q in OF_A_BOUNDARY if q.is_reported(group)}
             for name, group in self.groups.items()
         }
 

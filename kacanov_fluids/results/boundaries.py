@@ -1,4 +1,4 @@
-"""The answers for each boundary: area, flow rate, pressure, force and wall shear stress."""
+"""The answers for each boundary: area, flow rate, pressure, force, and the shear at a wall."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,11 +8,14 @@ import numpy as np
 from dolfinx import fem
 
 from ..runtime.arrays import Array, dots, lengths
-from ..runtime.collective import largest, total
+from ..runtime.collective import largest, quantile, total
 from ..sampling.nodes import sum_by_node
 from .fields import averaged
 from .flow import Flow
 from .reactions import Reaction
+from .strip_flows import StripFlows
+
+LOW_SHARE = 0.05  # of a wall's area, which has a shear rate below its `low_shear_rate`
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,11 @@ class BoundaryAnswers:
             section.
         max_shear_stress: The largest such magnitude. At a sharp corner it grows without limit as
             the mesh is refined.
+        low_shear_rate: The shear rate γ̇ that 95% of a wall's area exceeds. It is None for an
+            opening, the axis, and a wall that slides without friction.
+        strip_flow_rates: With `strips`, the flow out of each, in the direction of `along`.
+        imbalance: With `strips`, the root mean square by area of (a strip's mean speed ÷ the
+            opening's) - 1. It is None if there is no net flow.
     """
 
     area: float
@@ -44,6 +52,9 @@ class BoundaryAnswers:
     torque: tuple[float, ...]
     mean_shear_stress: float
     max_shear_stress: float
+    low_shear_rate: float | None = None
+    strip_flow_rates: tuple[float, ...] | None = None
+    imbalance: float | None = None
 
 
 class Part:
@@ -75,6 +86,17 @@ class Part:
         return lengths(self.reaction.shear_stress(self.surface, self.surface.normals))
 
     @cached_property
+    def shear_rate(self) -> Array:
+        """γ̇ = √2 |e|."""
+        return np.asarray(2**0.5 * lengths(self._flow.strain_rate(self.surface)))
+
+    @cached_property
+    def wall_weights(self) -> Array:
+        """The weights of the points that lie on a wall. A plane of symmetry is none."""
+        is_wall = self._flow.is_wall(self.reaction.boundary) & (self.role.sticks or self.role.rubs)
+        return np.asarray(self.surface.weights * is_wall.repeat(self.surface.reference.shape[1]))
+
+    @cached_property
     def shear_at_nodes(self) -> tuple[Array, Array]:
         """Its mean over the facets at each node, and how far this facet's is off: [facet, node]."""
         space = self._flow.model.spaces.velocities
@@ -97,15 +119,21 @@ type Density = Callable[[Part], Array | float]  # its values at a part's points
 
 
 class Group:
-    """The facets of one name, which may lie in several `parts`. All ranks call together."""
+    """The facets of one name, which may lie in several parts. All ranks call together.
 
-    def __init__(self, parts: list[Part], facets: Array) -> None:
-        self._parts = [(part, np.isin(part.surface.facets, facets)) for part in parts]
+    Attributes:
+        parts: Each part, and which of its facets have this name.
+        strips: The flows through its strips, if it has any.
+    """
+
+    def __init__(self, parts: list[Part], facets: Array, strips: StripFlows | None) -> None:
+        self.strips = strips
+        self.parts = [(part, np.isin(part.surface.facets, facets)) for part in parts]
         self._comm = parts[0].surface.comm
 
     def sum(self, by_facet: Callable[[Part], Array]) -> tuple[float, ...]:
         """The sum of a vector over the facets."""
-        local = sum(by_facet(part)[own].sum(axis=0) for part, own in self._parts)
+        local = sum(by_facet(part)[own].sum(axis=0) for part, own in self.parts)
         return tuple(total(self._comm, local).tolist())
 
     def integral(self, density: Density) -> float:
@@ -120,16 +148,24 @@ class Group:
 
         return self._weighted(density, weights) / self._weighted(lambda _: 1, weights)
 
+    def low_on_walls(self, density: Density, share: float = LOW_SHARE) -> float | None:
+        """The value that this `share` of the walls' area falls below, or None if it is no wall."""
+        weights = self._at_own_points(lambda part: part.wall_weights)
+        # An inlet may have a few facets at its rim that nothing passes.
+        if total(self._comm, weights.sum()) <= self.integral(lambda _: 1) / 2:
+            return None
+        return quantile(self._comm, weights, self._at_own_points(density), share)
+
     def largest(self, by_facet: Callable[[Part], Array]) -> float:
         """The largest of the facets' values."""
         return largest(
-            self._comm, np.concatenate([by_facet(part)[own] for part, own in self._parts])
+            self._comm, np.concatenate([by_facet(part)[own] for part, own in self.parts])
         )
 
     def load(self, space: fem.FunctionSpace, traction: Callable[[Part], Array]) -> Array:
         """The unassembled integral of a `traction` at the points against a space's functions."""
         loads = []
-        for part, own in self._parts:
+        for part, own in self.parts:
             on_own = traction(part) * own.repeat(part.surface.reference.shape[1])[:, None]
             loads.append(part.surface.against(space, on_own).ravel())
         return np.asarray(sum(loads))
@@ -137,7 +173,7 @@ class Group:
     def at_nodes(self, space: fem.FunctionSpace, values: Callable[[Part], Array]) -> Array:
         """A field with these `values` at each facet's nodes, or their mean, and 0 at all others."""
         nodes, rows = [], []
-        for part, own in self._parts:
+        for part, own in self.parts:
             nodes.append((at := part.surface.nodes(space))[own].ravel())
             rows.append(values(part)[own.repeat(at.shape[1])])
         counted = np.pad(np.concatenate(rows), ((0, 0), (0, 1)), constant_values=1)
@@ -149,7 +185,7 @@ class Group:
 
     def _at_own_points(self, density: Density) -> Array:
         values = []
-        for part, own in self._parts:
+        for part, own in self.parts:
             everywhere = np.broadcast_to(density(part), len(part.surface))
             values.append(everywhere[own.repeat(part.surface.reference.shape[1])])
         return np.concatenate(values)
@@ -158,4 +194,8 @@ class Group:
 def groups(flow: Flow, reactions: list[Reaction]) -> dict[str, Group]:
     """One for each name that gets answers. Names may overlap."""
     parts = [Part(flow, reaction) for reaction in reactions]
-    return {name: Group(parts, facets) for name, facets in flow.model.groups.items()}
+    model = flow.model
+    strips = {
+        n: StripFlows(flow, model.surface(model.groups[n]), s) for n, s in model.strips.items()
+    }
+    return {name: Group(parts, facets, strips.get(name)) for name, facets in model.groups.items()}

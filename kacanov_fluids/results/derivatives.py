@@ -70,6 +70,18 @@ def flow_rate(now: Snapshot, group: Group, weights: Array) -> Goal:
     return Goal(outward) * weights.item()
 
 
+def strip_flow_rates(now: Snapshot, group: Group, weights: Array) -> Goal:
+    """The weighted sum of the flows out of the strips."""
+    assert group.strips is not None
+    return Goal(group.strips.load(weights))
+
+
+def imbalance(now: Snapshot, group: Group, weights: Array) -> Goal:
+    """The chain rule, through the strips' flows."""
+    assert group.strips is not None
+    return strip_flow_rates(now, group, weights.item() * group.strips.imbalance_slopes())
+
+
 def mean_pressure(now: Snapshot, group: Group, weights: Array) -> Goal:
     """The pressure's mean over a boundary. The axis has no area to load."""
     pressures, area = now.model.spaces.pressures, group.integral(lambda _: 1)

@@ -29,6 +29,7 @@ class Flow:
     def __init__(self, now: Snapshot) -> None:
         self.model, self.hydrostatic = now.model, now.loads.hydrostatic
         self.velocity, self.pressure = now.fields["velocity"], now.fields.get("pressure")
+        self.loads, self.excess_multipliers = now.loads, now.excess_multipliers
         self.excess_pressure = now.excess_fields.get("pressure")
         self.law = now.materials.fluid.frozen(frozen, now.model.spaces.points)
         self.walls, self.cut_off = now.materials.with_frozen_walls().walls, now.materials.cut_off

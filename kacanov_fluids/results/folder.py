@@ -83,16 +83,17 @@ class Folder:
         The old summary is removed first and the new one is moved last, so that a summary never
         stands beside another run's files.
         """
-        profiles = [name + suffix for name in self._earlier_lines() for suffix in (".csv", ".png")]
+        profiles = [name + suffix for name in self._earlier_tables() for suffix in (".csv", ".png")]
         for name in ("summary.json", *PICTURES, *profiles):
             (self.path / name).unlink(missing_ok=True)
         for draft in sorted(self._drafts.iterdir(), key=lambda path: path.name == "summary.json"):
             draft.replace(self.path / draft.name)
 
-    def _earlier_lines(self) -> list[str]:
-        """The names of the lines that the folder's last run wrote files for."""
+    def _earlier_tables(self) -> list[str]:
+        """The names of the lines and the strips that the folder's last run wrote files for."""
         try:
-            names = json.loads((self.path / "summary.json").read_bytes())["lines"]
-            return list(filter(is_file_name, names))
-        except (OSError, ValueError, LookupError, TypeError):
+            summary = json.loads((self.path / "summary.json").read_bytes())
+            strips = [name for name, its in summary["boundaries"].items() if "imbalance" in its]
+            return list(filter(is_file_name, [*summary["lines"], *strips]))
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return []

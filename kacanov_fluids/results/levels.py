@@ -1,9 +1,13 @@
 """What a run keeps of each mesh that it has solved on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..runtime.arrays import Array
+
+# By a figure's path in the summary: the change still to come, as a share of the figure's scale.
+type Drifts = Mapping[tuple[str, ...], float]
 
 
 class Figures(dict[str, Any]):

@@ -12,7 +12,7 @@ from ..problems.problem import Problem
 from ..problems.weak_form import WeakForm
 from .answers import Answers
 from .fields import Fields, fields_of
-from .levels import Figures, Level, MeshError
+from .levels import Drifts, Figures, Level, MeshError
 from .validity import Validity
 
 
@@ -28,6 +28,7 @@ class Outcome:
         estimate: That of the last mesh's error, if one was made.
         errors: The error bars, in the summary's shape.
         on_first_mesh: The velocity before any refinement, if there was one.
+        drifts: What the earlier meshes add to the bars, for a similar run on the last mesh.
     """
 
     problem: Problem
@@ -46,6 +47,7 @@ class Outcome:
     errors: Figures | None = None
     validity: Validity = field(default_factory=Validity)
     on_first_mesh: fem.Function | None = None
+    drifts: Drifts = field(default_factory=dict)
 
     @classmethod
     def of(cls, problem: Problem, now: Snapshot, answers: Answers, **record: Any) -> Self:

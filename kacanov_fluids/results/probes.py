@@ -83,12 +83,16 @@ class Sampler:
         self._pressure = _Field(flow.excess_pressure) if flow.pressure else None
         self._uniform_mu: Callable[[Array], Array] | None = None
 
-    def sample(self, points: ArrayLike) -> Samples:
+    def sample(self, points: ArrayLike, nan_outside: bool = False) -> Samples:
         """The flow at the points: means over the cells that have each, as e(u) is discontinuous."""
         x = self._locator.coordinates(points)
-        means = self._means(x[:_BATCH])
-        if later := range(_BATCH, len(x), _BATCH):
-            means = np.concatenate([means, *(self._means(x[k : k + _BATCH]) for k in later)])
+        if len(x) <= _BATCH and not nan_outside:
+            means = self._means(x)
+        else:
+            means = np.full((len(x), 3 + self._velocity.components), np.nan)
+            for rows in np.split(np.arange(len(x)), range(_BATCH, len(x), _BATCH)):
+                inside = rows[self._locator.holds(x[rows])] if nan_outside else rows
+                means[inside] = self._means(x[inside])
         pressure = means[:, 0] + self._flow.hydrostatic.at(x) if self._pressure else None
         return Samples(means[:, 3:], pressure, 2**0.5 * means[:, 1], means[:, 2] / 2)
 

@@ -34,6 +34,9 @@ class Quantity[Source]:
         negligible: The share of that scale to which a figure is held if it may be zero.
         follows_flow: Whether the flow's errors change it at all.
         may_be_endless: Whether it has no limit at a sharp corner, or in a plug.
+        is_series: Whether its components are figures side by side, and no vector's.
+        is_asked: For a figure that is reported only on request, whether a source has asked for it.
+            It then has a bar without `accuracy` too, and a column in a sweep's table.
     """
 
     name: str
@@ -46,6 +49,12 @@ class Quantity[Source]:
     negligible: float = 1.0
     follows_flow: bool = True
     may_be_endless: bool = False
+    is_series: bool = False
+    is_asked: Callable[[Source], object] | None = None
+
+    def is_reported(self, source: Source) -> bool:
+        """Whether the summary has its key for this source."""
+        return self.is_asked is None or bool(self.is_asked(source))
 
 
 def _of_each(answers: "Answers", key: str) -> Array:
@@ -65,6 +74,12 @@ def _swept(answers: "Answers") -> float:
     areas, model = _of_each(answers, "area"), answers.flow.model
     section = areas[areas > 0].min() if model.kinematics.incompressible else model.measures()[0]
     return float(answers.of_the_flow["max_speed"] * section)
+
+
+def _typical_strip(answers: "Answers") -> float:
+    """The flow of the fullest strip."""
+    flows = (group.strips.flow_rates for group in answers.groups.values() if group.strips)
+    return max((float(np.abs(each).max()) for each in flows), default=0.0)
 
 
 def _typical_force(answers: "Answers") -> float:
@@ -161,6 +176,31 @@ OF_A_BOUNDARY: list[Quantity[Group]] = [
         lambda group: group.largest(lambda part: part.shear_at_nodes[0].max(axis=1)),
         scale=_typical_stress,
         may_be_endless=True,
+    ),
+    Quantity(
+        "low_shear_rate",
+        "low shear rate",
+        lambda group: group.low_on_walls(lambda part: part.shear_rate),
+    ),
+    Quantity(
+        "strip_flow_rates",
+        None,
+        lambda group: group.strips and tuple(group.strips.flow_rates.tolist()),
+        derivatives.strip_flow_rates,
+        is_held=True,
+        scale=lambda answers: (
+            _typical_strip(answers) if answers.passage.throughput else _swept(answers)
+        ),
+        is_series=True,
+        is_asked=lambda group: group.strips,
+    ),
+    Quantity(
+        "imbalance",
+        "imbalance",
+        lambda group: group.strips and group.strips.imbalance,
+        derivatives.imbalance,
+        scale=lambda _: 1.0,
+        is_asked=lambda group: group.strips,
     ),
 ]
 

@@ -9,7 +9,7 @@ from ..errors import percent
 from ..problems.kinematics import AlongDuct
 from .fields import Fields
 from .folder import Folder
-from .lines import Line, profile, profile_csv
+from .lines import AnyLine, check_names, profile, table_csv
 from .outcome import Outcome
 from .picture_subjects import grid_of, history_of
 from .pictures import Painter
@@ -24,15 +24,20 @@ def save_into(
     painter: Painter | None,
     probes: Mapping[str, Sequence[float]],
     beside: Mapping[str, Outcome],
-    lines: Mapping[str, Line],
+    lines: Mapping[str, AnyLine],
 ) -> None:
     """Write all results into the folder, with pictures if there is a `painter`.
 
-    Each outcome `beside` this one gets NAME.vtu, and shares flow.png. Each line gets NAME.csv.
+    Each outcome `beside` this one gets NAME.vtu, and shares flow.png. Each line gets NAME.csv,
+    and so does each opening with strips, if the run has converged.
     """
     outcomes, mesh = {"fields": outcome, **beside}, outcome.problem.mesh
     comm, warnings = mesh.comm, [*outcome.warnings, *folder.warnings]
     painter = painter if outcome.history else None
+    strips = {
+        n: g.strips for n, g in outcome.answers.groups.items() if g.strips and outcome.converged
+    }
+    check_names(strips, "the files of a boundary's strips")
     with folder.drafts() as drafts:
         # Each picture is begun as soon as it can be, and drawn while the files are written.
         if painter:
@@ -44,10 +49,15 @@ def save_into(
             write_vtu(drafts / f"{name}.vtu", own.space, own.at_nodes, own.in_cells, each.converged)
         tables = {"history": history_csv(outcome.history)}
         for name, line in lines.items():
-            found = profile(mesh, outcome.answers.sampler, name, line)
-            tables[name] = profile_csv(found)
+            found = profile(outcome, fields[0], name, line)
+            tables[name] = table_csv(found.columns)
             if painter:
                 painter.draw(drafts / f"{name}.png", found)
+        for name, flows in strips.items():
+            bars = outcome.errors and outcome.errors["boundaries"][name]["strip_flow_rates"]
+            tables[name] = table_csv(flows.table(bars or None))
+            if painter:
+                painter.draw(drafts / f"{name}.png", flows.chart(name, bars or None))
         for name, text in tables.items():
             write_whole(comm, drafts / f"{name}.csv", [text.encode() * (comm.rank == 0)])
         if painter:

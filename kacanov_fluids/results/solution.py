@@ -64,7 +64,8 @@ class Solution:
         errors: The estimated absolute errors in the shape of `summary.json`, as in
             `errors.pressure_drop` or `errors.boundaries[name].force`. A figure that has no limit
             has None. Without `accuracy`, so have all but the dissipation, the throughput, the
-            pressure drop, a scalar problem's flow rate and the flows that the conditions fix.
+            pressure drop, a scalar problem's flow rate, the flows that the conditions fix, and
+            the figures of `strips`.
         reynolds_number: ρUL/η, where L is 4 × the volume ÷ the walls' area. It is None unless the
             problem has a `density` and the solve has converged.
         inertia_ratio: ∫ ρ |u| |(u·∇)u| ÷ `dissipation`, or None likewise.
@@ -128,19 +129,20 @@ class Solution:
         """
         return as_probes(self.sample([point]))[0]
 
-    def sample(self, points: ArrayLike) -> Samples:
+    def sample(self, points: ArrayLike, *, nan_outside: bool = False) -> Samples:
         """`probe` for many points at once, and far faster than a loop.
 
         Args:
             points: An array of shape (points, dimension), the same on all ranks.
+            nan_outside: Give NaN for a point outside the mesh, as for a grid over the whole box.
 
         Returns:
             Arrays with a row for each point, whole on every rank.
 
         Raises:
-            InputError: If a point is outside the mesh.
+            InputError: If a point is outside the mesh, unless `nan_outside` is set.
         """
-        return self._outcome.answers.sampler.sample(points)
+        return self._outcome.answers.sampler.sample(points, nan_outside)
 
     def to_pyvista(self) -> "pyvista.UnstructuredGrid | None":
         """The mesh with the fields of `fields.vtu`, for your own plots. It needs no OpenGL.
@@ -154,8 +156,8 @@ class Solution:
     def save(self, folder: str | PathLike[str], *, pictures: bool = True) -> None:
         """Write the results folder as the command does, less the checkpoint.
 
-        That is `summary.json`, `history.csv`, `fields.vtu` and the pictures. They replace the
-        folder's earlier results only once all are written.
+        That is `summary.json`, `history.csv`, `fields.vtu`, a table for each opening with `strips`,
+        and the pictures. They replace the folder's earlier results only once all are written.
 
         Args:
             folder: The results folder, which is made if need be.

@@ -15,6 +15,8 @@ from .arrays import Array
 
 # In seconds: a rank spins so long for the others, and after that sleeps between its tests.
 _SPIN, _NAP = 0.05, 0.005
+_BINS, _PASSES = 512, 6  # together they narrow a range to round-off
+_TIE = 1e-9  # so that round-off does not decide where equal weights add up to the very share
 
 
 def total(comm: MPI.Comm, local: ArrayLike, op: MPI.Op = MPI.SUM) -> Any:
@@ -39,6 +41,23 @@ def count(comm: MPI.Comm, entities: Array) -> int:
 def largest(comm: MPI.Comm, values: Array) -> float:
     """The maximum of an array that is spread over the ranks; a rank may hold none of it."""
     return total(comm, values.max() if values.size else -np.inf, MPI.MAX)
+
+
+def quantile(comm: MPI.Comm, weights: Array, values: Array, share: float) -> float:
+    """The least of all ranks' values that has this `share` of the weights at or below it.
+
+    Each pass narrows its range, so no rank needs another's values.
+    """
+    order = np.argsort(values)
+    values, sums = values[order], np.append(0, np.cumsum(weights[order]))
+    wanted = (share + _TIE) * total(comm, sums[-1])
+    low, high = -largest(comm, -values), largest(comm, values)
+    for _ in range(_PASSES):
+        edges = np.linspace(low, high, _BINS + 1)
+        below = total(comm, sums[np.searchsorted(values, edges, side="right")])
+        k = min(int(np.searchsorted(below, wanted)), _BINS)
+        low, high = edges[max(k - 1, 0)], edges[k]
+    return float(high)
 
 
 def extent(comm: MPI.Comm, x: Array) -> tuple[Array, Array]:

@@ -41,8 +41,8 @@ class Adaptation:
         assert job.settings.accuracy is not None
         self._job, self._settings, self._accuracy = job, job.settings, job.settings.accuracy
         self._levels = job.meshes.levels  # the finished ones
-        is_cheap = job.is_cheap_to_check()
-        self._tol = self._tol_for(0.0 if is_cheap else np.inf, 1, may_be_last=is_cheap)
+        may_do = job.is_cheap_to_check() or bool(job.settings.drifts)
+        self._tol = self._tol_for(0.0 if may_do else np.inf, 1, may_be_last=may_do)
         self._singularity: str | None = None  # why the dissipation has no limit, if it has none
         self._kept: tuple[Outcome, str] | None = None  # of the mesh before, and what it lacks
         self._bars: ErrorBars | None = None  # of the present iterate
@@ -165,6 +165,8 @@ class Adaptation:
             return is_at_rest(levels, bars.answers.plug.loading)
         is_checked = bars.richer is not None
         is_met = is_accurate(levels, verdict.worst.relative, self._accuracy, is_checked)
+        if bars.inherited and len(levels) == 1:  # another run has seen the error fall on this mesh
+            is_met = verdict.worst.relative <= self._accuracy
         return is_met and not self._singularity
 
     def _interruption(self) -> str | None:

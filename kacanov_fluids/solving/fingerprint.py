@@ -1,7 +1,6 @@
 """A few numbers that tell one problem from another, on any number of ranks and at any degree."""
 
 import math
-from dataclasses import fields
 
 from mpi4py import MPI
 
@@ -14,7 +13,7 @@ from ..laws.definition import Definition
 from ..laws.own import OwnDefinition
 from ..laws.table import TableDefinition
 from ..problems.boundary import Boundary
-from ..problems.conditions import Vector
+from ..problems.conditions import Vector, data_of
 from ..problems.model import Model
 from ..runtime.arrays import Array, mixed
 from ..runtime.collective import total
@@ -98,7 +97,7 @@ def _of_boundary(boundary: Boundary, keys: Array, shape: tuple[int, ...]) -> dic
     """The sums of a condition's data. `shape` is that of the velocity."""
     condition, surface = boundary.condition, boundary.surface
     points, name = Surface(surface.mesh, surface.facets, 1), type(condition).__name__
-    name, data = f"{name} on {boundary.name!r}", fields(condition)
+    name, data = f"{name} on {boundary.name!r}", data_of(condition)
     if not data or boundary.role.is_periodic:
         return {name: _sums(points, keys, 1, ())}
     if boundary.role.rotates:

@@ -30,6 +30,7 @@ from ..results.answers import Answers
 from ..results.heating import adiabatic_rise, heating_warnings
 from ..results.levels import Level, MeshError
 from ..results.outcome import Outcome
+from ..results.solution import Solution, outcome_of
 from ..results.validity import Validity, validity
 from ..runtime.signals import stop_requests
 from ..runtime.warning import warn
@@ -38,6 +39,7 @@ from .checkpoint import Checkpoint
 from .initial import Initial, start_from
 from .meshes import Meshes
 from .settings import Settings
+from .warm_start import scaled_start
 
 _NEAR = 0.1  # the relative error bound up to which an iterate can show the mesh's error
 _CHEAP = 25_000  # unknowns at one degree more
@@ -88,6 +90,8 @@ class Job:
             self._resumed_at = len(start.history)
             self.last_step += self._resumed_at
             return start
+        if isinstance(initial, Solution) and self.settings.method == "accelerated":
+            return scaled_start(self.model, outcome_of(initial)) or start_from(self.model, initial)
         return None if initial is None else start_from(self.model, initial)
 
     def begin_level(self) -> None:
@@ -114,7 +118,8 @@ class Job:
 
     def error_bars(self, loop: Loop) -> ErrorBars:
         """Those of the loop's present iterate, by the cautious rule."""
-        return ErrorBars(loop, self.meshes.problem.domain, self.meshes.levels, self.settings.probes)
+        domain, settings = self.meshes.problem.domain, self.settings
+        return ErrorBars(loop, domain, self.meshes.levels, settings.probes, settings.drifts)
 
     def is_cheap_to_check(self, growth: float = 1) -> bool:
         """Whether a solve at one degree more takes only about a second, after this `growth`."""
@@ -207,6 +212,7 @@ class Job:
             errors=errors,
             validity=judged,
             on_first_mesh=self.meshes.on_first_mesh,
+            drifts=bars.drifts() if bars and accuracy and converged else {},
         )
 
     def issued(self, outcome: Outcome) -> Outcome:
@@ -218,4 +224,4 @@ class Job:
 
 
 def _is_main(figure: Figure) -> bool:
-    return figure.quantity.is_held and not figure.path[1:]
+    return bool(figure.quantity.is_asked) or (figure.quantity.is_held and not figure.path[1:])

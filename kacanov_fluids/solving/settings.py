@@ -10,7 +10,7 @@ from ..accuracy.refinement.stopping import checked_accuracy
 from ..errors import InputError, choose
 from ..iteration.giving_up import check_stopping
 from ..iteration.loop import METHODS, Monitor
-from ..results.levels import Level
+from ..results.levels import Drifts, Level
 from ..results.outcome import Outcome
 
 
@@ -19,7 +19,8 @@ class Settings:
     """The options of `solve`, which has their defaults. They are checked at once.
 
     The command adds its `probes`, a `level_monitor` that is called with the meshes so far, and a
-    function to `keep` the answers on one mesh while a larger one is tried.
+    function to `keep` the answers on one mesh while a larger one is tried. A sweep adds the
+    `drifts` of the run that has refined this problem's mesh to the same accuracy.
     """
 
     method: str
@@ -37,6 +38,7 @@ class Settings:
     probes: Mapping[str, Sequence[float]] = field(default_factory=dict)
     level_monitor: Callable[[Sequence[Level], Assessment], object] | None = None
     keep: Callable[[Outcome], object] | None = None
+    drifts: Drifts = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.method = checked_method(self.method, self.monitor)

@@ -17,7 +17,8 @@ _LIKELY = 1.5  # the margin on the drift, in a guess at the checked bar
 _LEAST_GUESS, _FIRST_GUESS = 0.01, 0.2  # of the cautious bar, with earlier meshes and without
 _TOLD_FROM_ZERO = 2  # times their widest bar: the size from which figures are surely not 0
 _MINOR = 0.25  # of the worst bar
-_MOTION = ("dissipation", "throughput", "flow_rate", "max_speed", "velocity", "shear_rate")
+_MOTION = {"dissipation", "throughput", "flow_rate", "strip_flow_rates", "max_speed", "velocity"}
+_MOTION |= {"shear_rate", "low_shear_rate"}
 
 
 class Share(NamedTuple):
@@ -92,7 +93,7 @@ def assess(
 
 
 def _guess(bars: ErrorBars, figure: Figure, cautious: float) -> float:
-    if not bars.earlier:
+    if not (bars.earlier or bars.inherited):
         return _FIRST_GUESS * cautious
     return float(np.clip(_LIKELY * bars.drift(figure).max(), _LEAST_GUESS * cautious, cautious))
 

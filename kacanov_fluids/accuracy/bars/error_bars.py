@@ -14,7 +14,7 @@ from ...iteration.loop import Loop
 from ...iteration.rows import Row
 from ...mesh.domain.domain import Domain
 from ...results.answers import Answers
-from ...results.levels import Level
+from ...results.levels import Drifts, Level
 from ...runtime.arrays import TINY, Array
 from ..estimate.cell_errors import CellErrors
 from .figures import Figure, listed
@@ -62,6 +62,7 @@ class ErrorBars:
     It solves for each adjoint when that is first needed, so the loop must not step meanwhile.
 
     Attributes:
+        inherited: The `drifts` of a similar run, if the first mesh is that run's last.
         richer: If this is set, the bars are the checked ones.
         creeps: Whether the fluid would be at rest, but for its default cut-off.
     """
@@ -72,7 +73,9 @@ class ErrorBars:
         domain: Domain,
         earlier: Sequence[Level],
         probes: Mapping[str, Sequence[float]],
+        inherited: Drifts | None = None,
     ) -> None:
+        self.inherited = inherited or {}
         self.now = now = loop.snapshot()
         self.answers, self.cells = Answers(now), CellErrors(now, domain)
         self.figures, self.earlier, self.probes = listed(self.answers, probes), earlier, probes
@@ -137,7 +140,19 @@ class ErrorBars:
     def drift(self, figure: Figure) -> Array:
         """The change that the earlier meshes say is still to come."""
         power = 1 if figure.quantity.is_held else 0.5  # the others may converge like the stress
+        share = self.inherited.get(figure.path, 0.0)
+        if share == np.inf or not self.earlier:
+            return np.full_like(figure.value, share * (figure.scale + TINY))
         return drift(figure, self.earlier, self.estimates(), power)
+
+    def drifts(self) -> Drifts:
+        """Each figure's `drift` as a share of its scale. It is infinite if there is no limit."""
+        return {
+            each.path: np.inf
+            if each.quantity.may_be_endless and self.bar(each) is None
+            else float(self.drift(each).max() / (each.scale or np.inf))
+            for each in self.figures
+        }
 
     def iteration_error(self, figure: Figure, step: Row) -> float:
         """The error that this step's bound allows, by the inequality of Cauchy and Schwarz."""

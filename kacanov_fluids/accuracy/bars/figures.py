@@ -40,7 +40,9 @@ class Figure:
 
     @property
     def size(self) -> float:
-        """The value's magnitude."""
+        """The value's magnitude, or the largest of a series."""
+        if self.quantity.is_series:
+            return float(np.abs(self.value).max())
         return float(np.linalg.norm(self.value))
 
     def change_from(self, others: Mapping[str, Any]) -> Array | None:
@@ -52,7 +54,7 @@ class Figure:
         found: Any = others
         for key in self.path:
             found = (found or {}).get(key)
-        return found
+        return found if np.shape(found) == self.value.shape else None  # strips may change
 
 
 def listed(answers: Answers, probes: Mapping[str, Sequence[float]]) -> list[Figure]:
@@ -76,7 +78,7 @@ def _entries(
                 ("boundaries", name, each.name),
                 each,
                 group,
-                answers.of_boundaries[name][each.name],
+                answers.of_boundaries[name].get(each.name),
             )
     for name, place in answers.places(probes).items():
         for local in OF_A_PROBE:

@@ -57,7 +57,8 @@ class Influences:
         now, errors, goal = self._now, self._errors.energies, Goal()
         for number, figure in enumerate(figures):
             assert figure.quantity.derivative is not None
-            weights = _unlike_weights(number, figure.value.size)
+            weigh = _chirp if figure.quantity.is_series else _unlike_weights
+            weights = weigh(number, figure.value.size)
             goal += figure.quantity.derivative(now, figure.source, weights)
         rates = self._adjoints.rates(self._adjoints.solve(goal, _RTOL))
         ratios = np.sqrt(
@@ -82,6 +83,16 @@ class Influences:
             return 0.0
         divergence = rates[now.fluid] @ kinematics.identity
         return now.model.spaces.points.cell_integrals(now.fluid_state.mu * divergence**2) / 2
+
+
+def _chirp(number: int, count: int) -> Array:
+    """Weights for a series, whose sum's adjoint is as strong as that of any one of its figures.
+
+    One figure has all wavelengths in it: the long ones reach far into the flow, and the short ones
+    stay near. A wave that grows ever shorter has them too, and has a part at every figure.
+    """
+    wave = np.cos(np.pi * (np.arange(count) + 0.5) ** 2 / (2 * count))
+    return np.asarray(_unlike_weights(number, 1) * 2 * wave / count**0.5)
 
 
 def _unlike_weights(number: int, components: int) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...iteration.snapshot import Snapshot
 from ...results.answers import Answers
-from ...results.boundaries import Group, Part
+from ...results.boundaries import LOW_SHARE, Group, Part
 from ...results.probes import Place
 from ...runtime.arrays import TINY, Array, lengths
 from ...runtime.collective import largest, mean
@@ -58,6 +58,7 @@ class Nearby:
         """The error in reading a figure off the flow, which a higher degree hardly lessens."""
         rules = {
             "boundaries.mean_shear_stress": self._kinks,
+            "boundaries.low_shear_rate": self._between_points,
             "probes.shear_rate": lambda _: self._cut_off,
             "unyielded_fraction": self._plug_edge,
         }
@@ -68,6 +69,7 @@ class Nearby:
         rules: dict[str, Callable[[Any], float]] = {
             "max_speed": self._top_speed,
             "boundaries.max_shear_stress": self._top_shear,
+            "boundaries.low_shear_rate": self._low_shear,
             "boundaries.mean_pressure": self._on_the_axis,
             "probes.velocity": lambda place: self._at(place, self._speed),
             "probes.pressure": lambda place: self._at(place, self._stress),
@@ -107,6 +109,29 @@ class Nearby:
             return shear.reshape(-1, finer.reference.shape[1]).max(axis=1)
 
         return max(max(peak(1), group.largest(between_nodes)) - peak(0), peak(0) - peak(-1))
+
+    def _low_shear(self, group: Group) -> float:
+        """How far it would move if each facet's rate were as high or low as it may be."""
+
+        def moved(sign: int) -> float | None:
+            def rate(part: Part) -> Array:
+                doubt = self._rate[part.surface.cells].repeat(part.surface.reference.shape[1])
+                return np.asarray(part.shear_rate + sign * 2**0.5 * doubt).clip(0)
+
+            return group.low_on_walls(rate)
+
+        return float(np.diff(np.array([moved(-1), moved(0), moved(1)])).max())
+
+    def _between_points(self, group: Group) -> float:
+        """The area below a rate is known only to a point's weight. A plug creeps at the cut-off."""
+        step = group.largest(
+            lambda part: part.surface.weights.reshape(-1, part.surface.reference.shape[1]).max(
+                axis=1
+            )
+        )
+        shares = LOW_SHARE + np.array([-1, 0, 1]) * step / group.integral(lambda _: 1)
+        rates = [group.low_on_walls(lambda part: part.shear_rate, share) for share in shares]
+        return float(np.diff(np.array(rates)).max()) + self._cut_off
 
     def _kinks(self, group: Group) -> float:
         """The quadrature's error in a mean magnitude, which has a kink where the stress turns."""
