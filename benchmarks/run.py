@@ -23,11 +23,25 @@ from parts import (
     ranks,
     reading,
     scaling,
+    sweep,
 )
 from processes import Failure, Unavailable
 from sizes import FULL, QUICK
 
-_ALL = (peers, scaling, hard, ranks, memory, probes, reading, estimate, adaptive, dies, openfoam)
+_ALL = (
+    peers,
+    scaling,
+    hard,
+    ranks,
+    memory,
+    probes,
+    reading,
+    estimate,
+    adaptive,
+    dies,
+    sweep,
+    openfoam,
+)
 PARTS = {part.__name__.removeprefix("parts."): part for part in _ALL}
 
 

@@ -1,9 +1,10 @@
 """Read a case file, and make its problem. Everything is checked here, before any long work."""
 
+import copy
 import re
 import tomllib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +24,13 @@ from ..results.probes import locate
 from ..runtime.collective import on_root
 from ..runtime.text import decode, require_file
 from .schema import FORMAT, Case, Fluid
+from .swept_keys import Table, as_text, runs_of
 
 MOST_BYTES = 2**20
 _MOST_DOTS = 2000  # in a line; the TOML parser's time grows with the square of a key's depth
 _FINEST_FROM_COARSE = 1e-4  # of `accuracy`; a coarse mesh's curved facets are hardly more exact
-_NAMES = ("file", "facets", "regions", "partner", "data", "step")  # keys whose text is no formula
+# The keys whose text is no formula.
+_NAMES = ("file", "facets", "regions", "partner", "data", "step", "boundary")
 # A backslash in `file = "..."` or `data = "..."` is a Windows path's, not an escape.
 _FILE_KEY = re.compile(
     r'(?im)((?:^[ \t]*(?:mesh\.)?(?:file|facets)|\bdata)[ \t]*=[ \t]*)"([^"\n]*)"'
@@ -45,29 +48,73 @@ _MENDS = {
 }
 
 
-def load(path: Path, comm: MPI.Comm, coarse: bool | None = None) -> tuple[Case, Stokes]:
-    """The case and its problem, on all ranks. By default, `accuracy` asks for a `coarse` mesh."""
+class CaseFile:
+    """A case file's `table`, and the `runs` of its sweep, if any. All ranks call together."""
 
-    def read() -> bytes:
-        require_file(path, "case file", MOST_BYTES)
-        return path.read_bytes()
+    def __init__(self, path: Path, comm: MPI.Comm) -> None:
+        def read() -> bytes:
+            require_file(path, "case file", MOST_BYTES)
+            return path.read_bytes()
 
-    def find(name: str) -> Path:
-        return on_root(comm, lambda: _find(path.parent, name))
+        self.path, self.comm, raw = path, comm, on_root(comm, read)
+        self._domains: dict[tuple[str, bool], Domain] = {}
+        with _prefixed(path):
+            self.table = _table(raw)
+            self.runs = runs_of(self.table)
 
-    raw = on_root(comm, read)
-    try:
-        case = parse(raw, find)
+    def load(self, table: Table, coarse: bool | None = None) -> tuple[Case, Stokes]:
+        """The case and its problem. By default, `accuracy` asks for a `coarse` mesh."""
+        case = _checked(table, self._find)
         if coarse is None:
             coarse = (case.solver.accuracy or 0) >= _FINEST_FROM_COARSE
-        domain = _domain(case, find, comm, coarse)
-        if details(domain).is_coarse:
+        if details(domain := self._domain(case, coarse)).is_coarse:
             with suppress(InputError):  # it may miss a probe, or mesh two periodic faces unalike
-                return case, _problem(case, raw, domain)
-            domain = _domain(case, find, comm, coarse=False)
-        return case, _problem(case, raw, domain)
+                return case, _problem(case, table, domain)
+            domain = self._domain(case, coarse=False)
+        return case, _problem(case, table, domain)
+
+    def checked(self, coarse: bool | None = None) -> tuple[Case, Stokes]:
+        """`load` for the file itself, or for its first run once all runs are known to be good."""
+        if not self.runs:
+            with _prefixed(self.path):
+                return self.load(self.table, coarse)
+        # A misspelt key or a bad number must not wait for the meshes of the runs before it.
+        for number, (_, table) in enumerate(self.runs):
+            with _prefixed(f"{self.path}: {self.title(number)}"):
+                _checked(table, self._find)
+        first = None
+        for number, (_, table) in enumerate(self.runs):
+            with _prefixed(f"{self.path}: {self.title(number)}"):
+                loaded = self.load(table)
+                first = first or loaded
+        assert first is not None
+        return first
+
+    def title(self, number: int) -> str:
+        """What the terminal calls a run of the sweep."""
+        values = ", ".join(f"{k} = {as_text(v):.60}" for k, v in self.runs[number][0].items())
+        return f"Run {number + 1} of {len(self.runs)}, with {values}"
+
+    def _find(self, name: str) -> Path:
+        return on_root(self.comm, lambda: _find(self.path.parent, name))
+
+    def _domain(self, case: Case, coarse: bool) -> Domain:
+        if (key := (mesh_key(case), coarse)) not in self._domains:
+            self._domains[key] = _domain(case, self._find, self.comm, coarse)
+        return self._domains[key]
+
+
+def mesh_key(case: Case) -> str:
+    """All that decides a case's mesh and the names on it, as text."""
+    return repr((case.mesh, [(name, b.selection) for name, b in case.boundary.items()]))
+
+
+@contextmanager
+def _prefixed(where: object) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise InputError(f"{where}: {error}") from error
 
 
 def _domain(case: Case, find: Callable[[str], Path], comm: MPI.Comm, coarse: bool) -> Domain:
@@ -81,10 +128,10 @@ def _domain(case: Case, find: Callable[[str], Path], comm: MPI.Comm, coarse: boo
     )
 
 
-def _problem(case: Case, raw: bytes, domain: Domain) -> Stokes:
+def _problem(case: Case, table: Table, domain: Domain) -> Stokes:
     """Check the formulas, the probes and the lines against the mesh, and state the problem."""
     if domain.mesh.topology.dim == 2:
-        _refuse_z(_table(raw))
+        _refuse_z(table)
     if case.probes:
         names = [f"The probe {name!r}" for name in case.probes]
         locate(domain.mesh, *case.probes.values(), names=names)
@@ -139,8 +186,11 @@ def _regions_laws(default: Fluid, fluids: dict[str, Fluid]) -> dict[str, Law]:
 
 def parse(raw: bytes, find: Callable[[str], Path] = Path) -> Case:
     """Check all that needs no mesh. `find` gives the path of a flow curve that the case names."""
-    table = _table(raw)
-    _find_data(table, find)
+    return _checked(_table(raw), find)
+
+
+def _checked(table: Table, find: Callable[[str], Path]) -> Case:
+    _find_data(table := copy.deepcopy(table), find)
     if type(version := table.get("format")) is int and version > FORMAT:
         raise InputError(
             f"It has format {version}, but this version reads up to {FORMAT}. Upgrade"

@@ -19,7 +19,7 @@ from ..problems.problem import model_of
 from ..problems.stokes import Stokes
 from ..rheology import newtonian
 from ..runtime.collective import count, on_root
-from .case import load
+from .case import CaseFile
 from .process import SOLVED
 from .schema import CONDITIONS, Case
 from .survey import Survey
@@ -43,7 +43,10 @@ def check(flags: argparse.Namespace) -> int:
         (problem, _), conditions = first_look(flags.case), {}
         verdict = f"The file can be used. Next: kacanov-fluids init {flags.case}"
     else:
-        case, problem = load(flags.case, MPI.COMM_WORLD)
+        case, problem = (file := CaseFile(flags.case, MPI.COMM_WORLD)).checked()
+        if file.runs:
+            say(f"A sweep of {len(file.runs)} run(s), each of which is checked. Here is the first.")
+            say(file.title(0))
         say(f"Fluid: {model_of(problem).law}")
         conditions, verdict = _condition_names(case, problem), "The case is ready to run."
     survey = Survey(problem)

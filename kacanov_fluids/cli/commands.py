@@ -23,12 +23,13 @@ from ..runtime.signals import Stopped, stop_requests
 from ..solving.checkpoint_file import SavedRun
 from ..solving.solve import solve
 from ..version import __version__
-from .case import load
+from .case import CaseFile
 from .check import add_check_flags, check
 from .fit_command import add_fit_flags, fit
 from .init import add_init_flags, init
 from .process import FAILED, SOLVED, execute
 from .running import add_output_flags, solve_into
+from .sweep import Sweep
 from .terminal import table
 
 
@@ -61,15 +62,18 @@ def parser() -> argparse.ArgumentParser:
 
 
 def run(flags: argparse.Namespace) -> int:
-    """Solve a case file."""
+    """Solve a case file, or each run of its sweep."""
     with stop_requests() as requests:
         try:
             saved = SavedRun.at(flags.output / CHECKPOINT, MPI.COMM_WORLD) if flags.resume else None
-            case, problem = load(flags.case, MPI.COMM_WORLD, saved.header.coarse if saved else None)
+            file = CaseFile(flags.case, MPI.COMM_WORLD)
+            case, problem = file.checked(saved.header.coarse if saved else None)
         except InputError:
             if numbers := MPI.COMM_WORLD.allreduce(requests):  # they have ended the mesher
                 raise Stopped(signal.Signals(numbers[0]).name) from None
             raise
+        if file.runs:
+            return Sweep(flags, file, lambda: bool(file.comm.allreduce(len(requests)))).run()
         options = case.solver.model_dump(exclude={"degree"})
         return solve_into(flags, problem, options, case.probes, lines=case.lines)[0]
 

@@ -12,6 +12,7 @@ from mpi4py import MPI
 import numpy as np
 from rich import box
 from rich.console import Console
+from rich.markup import escape
 from rich.table import Table
 from rich.text import Text
 
@@ -56,7 +57,7 @@ def showing_warnings() -> Iterator[None]:
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table, with lines only on a terminal."""
     lines = box.SIMPLE_HEAD if _is_terminal(sys.stdout) else None
-    grid = Table(*columns, box=lines, pad_edge=False)
+    grid = Table(*(escape(printable(column)) for column in columns), box=lines, pad_edge=False)
     for row in rows:
         grid.add_row(*(Text(_cell(value)) for value in row))
     if MPI.COMM_WORLD.rank == 0 and grid.rows:

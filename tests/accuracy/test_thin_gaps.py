@@ -8,7 +8,7 @@ from cases import run, summary
 from flows import COMM, box, write
 
 import kacanov_fluids as kf
-from kacanov_fluids.cli.case import load
+from kacanov_fluids.cli.case import CaseFile
 
 SOLID = 'SetFactory("OpenCASCADE");\n'
 SLOT = SOLID + "Box(1) = {0, 0, -0.5, 20, 30, 1}; Mesh.MeshSizeMax = 10;"
@@ -36,7 +36,7 @@ def slot(folder, more="solver.accuracy = 0.02", file="slot.step"):
 
 
 def unknowns(case):
-    return load(case, COMM)[1].unknowns
+    return CaseFile(case, COMM).checked()[1].unknowns
 
 
 @pytest.mark.ranks(2)

@@ -1,0 +1,127 @@
+"""A sweep's main figures, run by run: in sweep.csv, in sweep.png and in the terminal."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..drawing.subjects import Curves
+from ..errors import InputError, listing
+from ..results.quantities import OF_A_BOUNDARY, OF_THE_FLOW
+from ..runtime.arrays import Array
+from . import values
+from .digits import with_error
+from .swept_keys import Table, as_text
+from .terminal import table
+
+_ALWAYS = ("throughput", "pressure_drop", "dissipation")
+_MOST_LISTED = 20  # runs in a message
+
+type _Figures = dict[str, tuple[float, float | None]]  # by dotted key: a value and its error
+
+
+class SweepTable:
+    """A row for each run, which has these `swept` values by key. It is the same on all ranks."""
+
+    def __init__(self, swept: list[Table]) -> None:
+        self._swept, self._failures = swept, dict[int, str]()
+        self._figures: dict[int, _Figures] = {}
+
+    def folder(self, number: int) -> str:
+        """The name of a run's results folder. Users count the runs from 1."""
+        return f"run-{number + 1:03d}"
+
+    def enter(self, number: int, summary: bytes) -> str:
+        """Take the figures of a converged run from its summary.json. Returns the first in words."""
+        found = json.loads(summary)
+        self._figures[number] = figures = dict(_main_figures(found))
+        words = [f"{k.replace('_', ' ')} {_shown(*figures[k])}" for k in _ALWAYS if k in figures]
+        return f"{', '.join(words[:2])}; {found['steps']} step(s), {found['unknowns']:,} unknowns"
+
+    def fail(self, number: int, reason: str) -> None:
+        """Mark a run. It has no figures, as a row of numbers would pass for an answer."""
+        self._failures[number] = reason
+
+    def failed(self) -> str:
+        """The runs that have failed, for a message."""
+        return listing((number + 1 for number in self._failures), _MOST_LISTED)
+
+    def left(self) -> int:
+        """How many runs have neither converged nor failed."""
+        return len(self._swept) - len(self._figures) - len(self._failures)
+
+    def csv(self) -> str:
+        """The text of sweep.csv. What is not known is empty, like `converged` of a run to come."""
+        text, names = io.StringIO(), list(dict.fromkeys([*_ALWAYS, *self._names()]))
+        rows = [
+            [
+                *self._swept[0],
+                "converged",
+                *names,
+                *(f"{n}_error" for n in names),
+                "folder",
+                "failure",
+            ]
+        ]
+        for number, swept in enumerate(self._swept):
+            state = "true" if number in self._figures else "false" * (number in self._failures)
+            pairs = [self._figures.get(number, {}).get(name, (None, None)) for name in names]
+            numbers: list[Any] = [pair[k] for k in (0, 1) for pair in pairs]
+            last = self.folder(number), self._failures.get(number, "")
+            rows.append([*map(as_text, swept.values()), state, *numbers, *last])
+        csv.writer(text, lineterminator="\n").writerows(rows)
+        return text.getvalue()
+
+    def show(self) -> None:
+        """Print the table."""
+        names, rows = self._names(), []
+        for number, swept in enumerate(self._swept):
+            figures, mark = self._figures.get(number, {}), "failed" * (number in self._failures)
+            cells = (_shown(*figures[name]) if name in figures else mark for name in names)
+            rows.append([number + 1, *map(as_text, swept.values()), *cells])
+        table(["run", *self._swept[0], *names], rows)
+
+    def chart(self, title: str) -> Curves | None:
+        """Each figure that is not always 0, against the first key whose numbers all differ."""
+        curves, (key, x) = {}, self._abscissa()
+        for name in self._names():
+            pairs = [self._figures.get(k, {}).get(name, (None, None)) for k in range(len(x))]
+            found, errors = np.array(pairs, float).T
+            if np.nan_to_num(found).any():
+                curves[name] = found, errors
+        failed = tuple(x[list(self._failures)])
+        return Curves(title, key, x, curves, failed, key != "run") if curves else None
+
+    def _names(self) -> list[str]:
+        return list(dict.fromkeys(name for figures in self._figures.values() for name in figures))
+
+    def _abscissa(self) -> tuple[str, Array]:
+        for key in self._swept[0]:
+            with suppress(InputError):
+                if len(set(x := [values.number(run[key]) for run in self._swept])) == len(x):
+                    return key, np.array(x)
+        return "run", np.arange(len(self._swept)) + 1
+
+
+def _main_figures(summary: dict[str, Any]) -> Iterator[tuple[str, tuple[float, float | None]]]:
+    """The numbers of the whole flow, and those that the case asks of its boundaries."""
+    paths = [(key,) for key in dict.fromkeys([*_ALWAYS, *(q.name for q in OF_THE_FLOW)])]
+    asked = [q.name for q in OF_A_BOUNDARY if q.is_asked]
+    for path in [
+        *paths,
+        *(("boundaries", name, key) for name in summary["boundaries"] for key in asked),
+    ]:
+        value: Any = summary
+        error = summary["errors"]
+        for key in path:
+            value, error = value.get(key), (error or {}).get(key)
+        if isinstance(value, float):
+            yield ".".join(path), (value, error)
+
+
+def _shown(value: float, error: float | None) -> str:
+    return with_error(value, error) if error else f"{value:.4g}"
