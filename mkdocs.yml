@@ -74,6 +74,7 @@ nav:
       - case-file.md
       - geometry.md
       - fluids.md
+      - design.md
       - python.md
       - reference.md
   - Method and evidence:
