@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from .errors import InputError
 from .flow_curves.curve import curve_of
 from .flow_curves.nearest import table_definition
-from .flow_curves.reading import read_curve
+from .flow_curves.reading import read_curves
 from .laws import plateaus, ranges, yielding
 from .laws.definition import Definition
 from .laws.law import Law, taken_at
@@ -268,7 +268,8 @@ def table(
             "table needs either the lists shear_rate and viscosity, or the name of a file as data,"
             " perhaps with a step. Give one of the two."
         )
-    return Law(table_definition(on_root(MPI.COMM_WORLD, lambda: read_curve(Path(data), step))))
+    (curve,) = on_root(MPI.COMM_WORLD, lambda: read_curves([Path(data)], step))
+    return Law(table_definition(curve))
 
 
 def _law(name: str, given: dict[str, Data], rules: tuple[Rule, ...] = (), **formulas: Any) -> Law:

@@ -39,11 +39,11 @@ Stokes(mesh, law, *, force=None, boundaries=None, axisymmetric=False, degree=Non
     quadrature_degree=None, density=None, measured=None, heat_capacity=None)
 Traction(value=0, *, strips=None)
 Velocity(value, *, strips=None)
-fit_law(shear_rate, viscosity, *, law=None)
+fit_law(shear_rate, viscosity, temperature=None, *, law=None, shift=None)
 iterate(problem, *, method='accelerated', linear_solver='auto', initial=None, petsc_options=None,
     monitor=None, reference=None)
 l_shape(n, *, grading=1.0, comm=<world>)
-read_flow_curve(path, *, step=None, columns=None, apparent=None, cox_merz=False)
+read_flow_curve(path, *, step=None, columns=None, apparent=None, cox_merz=False, temperatures=False)
 read_mesh(path, *, scale=1.0, regions=None, refine=0, size=None, order=None, coarse=False,
     facets=None, boundaries=None, comm=<world>)
 rheology.bingham(yield_stress, viscosity, min_shear_rate=None)
@@ -129,7 +129,7 @@ def test_flags(capsys):
     assert flags(commands.parser(), "run") == set(OUTPUT_FLAGS.split())
     assert all(flags(commands.parser(), name) == {"--help"} for name in ("init", "info"))
     assert flags(commands.parser(), "check") == {"--help", "--output"}
-    of_fit = "--help --law --step --columns --apparent --no-apparent --cox-merz --output"
+    of_fit = "--help --law --shift --step --columns --apparent --no-apparent --cox-merz --output"
     assert flags(commands.parser(), "fit") == set(of_fit.split())
     own = " --dim --n --law --r --eps-minus --eps-plus --delta --mu-0 --mu-inf --lam"
     own += " --method --tol --max-steps --linear-solver"

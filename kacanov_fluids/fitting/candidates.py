@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -16,6 +16,7 @@ from ..laws.definition import LEAST_CUT_OFF
 from ..laws.law import Law
 from ..laws.symbolic import evaluate, symbol
 from ..runtime.arrays import Array
+from .master_curve import Shifting
 
 _REACH = 1e6  # a parameter is sought up to this factor beyond its starting values
 _SHARPNESS = (0.1, 10.0)  # Yasuda's a: beyond these, the knee is no knee, or a corner
@@ -38,11 +39,28 @@ class Range:
 
 @dataclass(frozen=True)
 class Candidate:
-    """A law with the parameters in `free` to be found, and the others `held`."""
+    """A law with the parameters in `free` to be found, and the others `held`.
+
+    With a `shifting`, its parameters are among the free ones.
+    """
 
     law: str
     free: Mapping[str, Range]
     held: Mapping[str, float] = field(default_factory=dict)
+    shifting: Shifting | None = None
+
+    @property
+    def cost(self) -> int:
+        """Its number of parameters. A vertical shift is the rarer kind, and counts as one more."""
+        return len(self.free) + bool(self.shifting and self.shifting.shift.vertical)
+
+    def viscosity(self, rate: Array, kelvin: Array | None, **parameters: Any) -> Array:
+        """η at these shear rates and temperatures. The arrays broadcast."""
+        if not self.shifting:
+            return formula_of(self.law)(rate, **parameters)
+        own = {name: parameters.pop(name) for name in self.shifting.values}
+        a, b = self.shifting.factors(kelvin, own)
+        return np.asarray(a * formula_of(self.law)(b * rate, **parameters))
 
 
 def _around(*starts: float) -> Range:
@@ -114,6 +132,13 @@ def candidates(law: str, curve: Curve) -> list[Candidate]:
         rest = {name: free[name] for name in free if name != "eta_inf"}
         found.append(Candidate(law, rest, {"eta_inf": 0.0}))
     return [Candidate(law, free), *found]
+
+
+def shifted_candidates(law: str, curve: Curve, shifting: Shifting) -> list[Candidate]:
+    """The same for sweeps at several temperatures."""
+    free = {name: Range((v,), *shifting.bounds[name]) for name, v in shifting.values.items()}
+    ways = candidates(law, shifting.master(curve, shifting.values))
+    return [replace(way, free={**way.free, **free}, shifting=shifting) for way in ways]
 
 
 def is_admissible(law: str, parameters: Mapping[str, float]) -> bool:

@@ -1,38 +1,44 @@
 """Fit laws to a curve by least squares in ln η, and rank them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 from typing import Any
 
 import numpy as np
-import scipy
 
 from ..errors import InputError, choose, percent, plain
 from ..flow_curves.curve import Curve
 from ..flow_curves.nearest import FAR, table_definition
 from ..flow_curves.screening import screened
-from ..runtime.arrays import TINY, Array
-from .candidates import FITTED, Candidate, candidates, formula_of, is_admissible, parameters_of
+from ..flow_curves.temperatures import in_one
+from ..runtime.arrays import Array
+from .candidates import (
+    FITTED,
+    Candidate,
+    candidates,
+    formula_of,
+    is_admissible,
+    parameters_of,
+    shifted_candidates,
+)
+from .least_squares import least_squares, standard_errors
+from .master_curve import ORDER, Shifting, shiftings
 
 LAWS = (*FITTED, "table")
 _NOT_FITTED = {
     "cross_wlf": "A curve at one temperature cannot fix cross-wlf, which there is the law cross"
-    " with eta_inf = 0. Fit cross.",
+    " with eta_inf = 0. Fit cross. For sweeps at several temperatures add --shift wlf, which gives"
+    " the same law as cross-wlf.",
     "glen": "Glen's law is a power law. Fit power-law: Glen's n is 1/n, and A is K^(-1/n)/2.",
 }
-_TRIES = 2  # the best starting values that are followed downhill
-_SEARCH_POINTS = 200  # the search uses about so many points, and only its last descent all
-_MOST_EVALUATIONS = 80  # a descent that needs more is creeping along a valley of equal fits
 _EXACT = 1e-5  # an rms below this is rounding, and earns no credit
 _MOST_NOISE = 0.1  # the rms that a rheometer's scatter explains, unless no law fits so well
 _LEAST_PRICE = 7  # of a parameter, in χ²: chance gains so much once in a hundred times
 _DIGITS = 7  # of a parameter, which keeps the curve within _EXACT
 _LOOSE = 0.5  # a parameter is not fixed if its relative standard error is larger
 _REACHED = 2  # nor is a plateau, unless the curve comes within this factor of it
-_GRADIENT_TOL = 1e-12  # below SciPy's default, which stops early on exact data
-_STEP = 1e-6  # relative, for derivatives
+_TIE = 0.1  # in χ²: by less than this, no shift beats one that comes before it
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,8 @@ class Fit:
     """A law, as case files name it, with its parameters in SI units.
 
     `rms` is that of ln(fitted η / measured η). `not_fixed` names the parameters that the data leave
-    open. `viscosity` gives η at an array of shear rates.
+    open. `viscosity` gives η at an array of shear rates. A `shift` is as in a case file. The law
+    then holds at its reference, to which the `points` are shifted.
     """
 
     law: str
@@ -49,30 +56,91 @@ class Fit:
     rms: float
     not_fixed: tuple[str, ...]
     viscosity: Callable[[Array], Array]
+    points: Curve
+    shift: Mapping[str, Any] | None = None
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """The law's parameters and the shift's."""
+        return {**(self.shift or {}), **self.parameters}
 
 
 def ranked(data: Curve, law: str | None = None) -> tuple[Curve, list[Fit]]:
     """Fit one `law`, or all. Returns the points used, with their warnings, and the fits by rank."""
-    if reason := _NOT_FITTED.get(plain(str(law))):
-        raise InputError(reason)
-    laws = FITTED if law is None else [choose(law, LAWS, "law")]
-    curve = screened(data, refuse_falling_stress=False)
+    laws, curve = _laws(law), screened(data, refuse_falling_stress=False)
     if laws == ["table"]:
         return _as_table(curve)
-    distinct = len(np.unique(curve.shear_rate))
-    ways = [way for name in laws for way in candidates(name, curve) if len(way.free) < distinct]
-    fits = [(fit, len(way.free)) for way in ways if (fit := _fitted(way, curve))]
+    ways = [way for name in laws for way in candidates(name, curve)]
+    return _best_of_each_law(_by_rank(ways, curve, law))
+
+
+def ranked_with_shift(
+    sweeps: Sequence[Curve], law: str | None = None, shift: str | None = None
+) -> tuple[Curve, list[Fit]]:
+    """The same for sweeps at several temperatures, with one `shift`, or with the best one.
+
+    The points that are returned are the best fit's master curve.
+    """
+    laws, curve = _laws(law), in_one([_screened(each) for each in sweeps])
+    shifts = shiftings(curve, shift)
+    if laws == ["table"]:
+        return _as_shifted_table(curve, shifts)
+    ways = [way for name in laws for one in shifts for way in shifted_candidates(name, curve, one)]
+    fits = _by_rank(ways, curve, law)
+    tried: dict[str, str] = {}
+    for fit in (each for each in fits if each.law == fits[0].law):
+        tried.setdefault(fit.values["law"], percent(round(fit.rms, 6)))
+    master, ranking = _best_of_each_law(fits)
+    listed = ", ".join(f"{name} {rms}" for name, rms in tried.items())
+    note = f"With {fits[0].law}, the rms of each shift is: {listed}."
+    return replace(master, notes=master.notes + (note,) * (len(tried) > 1)), ranking
+
+
+def _laws(law: str | None) -> list[str]:
+    if reason := _NOT_FITTED.get(plain(str(law))):
+        raise InputError(reason)
+    return FITTED if law is None else [choose(law, LAWS, "law")]
+
+
+def _screened(sweep: Curve) -> Curve:
+    """One sweep of several, screened. What is said of it has its name."""
+    try:
+        kept = screened(replace(sweep, warnings=()), refuse_falling_stress=False)
+    except InputError as error:
+        raise InputError(f"In the sweep {sweep.name!r}: {error}") from error
+    named = (f"In the sweep {sweep.name!r}: {warning}" for warning in kept.warnings)
+    return replace(kept, warnings=(*sweep.warnings, *named))
+
+
+def _by_rank(ways: list[Candidate], curve: Curve, law: str | None) -> list[Fit]:
+    """The fits of those candidates that the points can fix."""
+    places = [curve.shear_rate, *([] if curve.kelvin is None else [curve.kelvin])]
+    distinct = np.unique(places, axis=1).shape[1]
+    fits = [(fit, way.cost) for way in ways if way.cost < distinct and (fit := _fitted(way, curve))]
     if not fits:
         raise InputError(
             f"{distinct} shear rates are too few to fix {law}. Give more, or fit a simpler law."
         )
+    return _in_order(fits)
+
+
+def _in_order(fits: list[tuple[Fit, int]]) -> list[Fit]:
+    """The fits by their scores. Each comes with its number of parameters."""
     most_noise = max(_MOST_NOISE, min(fit.rms for fit, _ in fits))
+
+    def score(fit: Fit, free: int) -> float:
+        later = ORDER.index(fit.shift["law"]) if fit.shift else 0
+        return _score(fit, free, len(fit.points.shear_rate), most_noise) + _TIE * later
+
+    return [fit for fit, _ in sorted(fits, key=lambda pair: score(*pair))]
+
+
+def _best_of_each_law(fits: list[Fit]) -> tuple[Curve, list[Fit]]:
     best_of_law: dict[str, Fit] = {}
-    scored = [(_score(fit, free, len(curve.shear_rate), most_noise), fit) for fit, free in fits]
-    for _, fit in sorted(scored, key=lambda pair: pair[0]):
+    for fit in fits:
         best_of_law.setdefault(fit.law, fit)
-    ranking = list(best_of_law.values())
-    return replace(curve, warnings=curve.warnings + _warnings(ranking[0])), ranking
+    curve = fits[0].points
+    return replace(curve, warnings=curve.warnings + _warnings(fits[0])), [*best_of_law.values()]
 
 
 def _score(fit: Fit, free: int, points: int, most_noise: float) -> float:
@@ -90,65 +158,28 @@ def _score(fit: Fit, free: int, points: int, most_noise: float) -> float:
 
 def _fitted(candidate: Candidate, curve: Curve) -> Fit | None:
     """The best fit of a candidate, or None if that is not admissible."""
-    formula, rate, measured = formula_of(candidate.law), curve.shear_rate, np.log(curve.viscosity)
-    found = _least_squares(candidate, curve)
-    names = parameters_of(candidate.law)
-    values = {name: float(f"{found[name]:.{_DIGITS}g}") for name in names}
-    if not is_admissible(candidate.law, values):
+    found, shifting = _rounded(least_squares(candidate, curve)), candidate.shifting
+    own = {name: found[name] for name in parameters_of(candidate.law)}
+    if not is_admissible(candidate.law, own) or (shifting and shifting.has_strayed(curve, found)):
         return None
-    viscosity = partial(formula, **values)
-    squares = np.square(np.log(viscosity(rate)) - measured).sum()
-    noise = max(np.sqrt(squares / (len(rate) - len(candidate.free))), _EXACT)
-    errors = _standard_errors(formula, values, curve, noise)
-    loose = _not_fixed(values, errors, viscosity(rate), rate)
-    return Fit(candidate.law, values, errors, float(np.sqrt(squares / len(rate))), loose, viscosity)
+    values = own | found  # in the law's order
+
+    def misfit(values: Mapping[str, float]) -> Array:
+        fitted = candidate.viscosity(curve.shear_rate, curve.kelvin, **values)
+        return np.asarray(np.log(fitted / curve.viscosity))
+
+    squares, count = np.square(misfit(values)).sum(), len(curve.shear_rate)
+    noise = max(np.sqrt(squares / (count - len(candidate.free))), _EXACT)
+    points = shifting.master(curve, values) if shifting else curve
+    errors = standard_errors(misfit, values, points.viscosity.min(), noise)
+    viscosity = partial(formula_of(candidate.law), **own)
+    loose = _not_fixed(values, errors, viscosity(points.shear_rate), points.shear_rate)
+    rms, shift = float(np.sqrt(squares / count)), shifting.table(values) if shifting else None
+    return Fit(candidate.law, own, errors, rms, loose, viscosity, points, shift)
 
 
-def _least_squares(candidate: Candidate, curve: Curve) -> dict[str, float]:
-    """The parameters with the least misfit in ln η. The unknowns are their logarithms."""
-    formula, ranges = formula_of(candidate.law), candidate.free.values()
-    rate, measured = curve.shear_rate, np.log(curve.viscosity)
-    some = slice(None, None, len(rate) // _SEARCH_POINTS + 1)
-
-    def parameters(logs: Array) -> dict[str, Any]:
-        return {**dict(zip(candidate.free, np.exp(logs), strict=True)), **candidate.held}
-
-    def misfit(logs: Array, which: slice) -> Array:
-        """The misfit at each of these points. Several rows of `logs` give a row each."""
-        viscosity = formula(rate[which], **parameters(logs.T[..., None]))
-        return np.log(np.fmin(np.fmax(viscosity, TINY), 1 / TINY)) - measured[which]
-
-    def jacobian(logs: Array, which: slice) -> Array:
-        steps = _STEP * np.eye(len(logs))
-        up, down = np.split(misfit(logs + np.vstack([steps, -steps]), which), 2)
-        return (up - down).T / (2 * _STEP)
-
-    def descend(logs: Array, which: slice) -> Any:
-        bounds = np.log([[r.low for r in ranges], [r.high for r in ranges]])
-        options = {"args": (which,), "gtol": _GRADIENT_TOL, "max_nfev": _MOST_EVALUATIONS}
-        return scipy.optimize.least_squares(misfit, logs, jacobian, bounds, **options)
-
-    starts = np.log(list(product(*(r.starts for r in ranges))))
-    nearest = starts[np.square(misfit(starts, some)).sum(axis=1).argsort(kind="stable")[:_TRIES]]
-    best = min((descend(logs, some) for logs in nearest), key=lambda result: result.cost)
-    return parameters(descend(best.x, slice(None)).x)
-
-
-def _standard_errors(
-    formula: Callable[..., Array], values: dict[str, float], curve: Curve, noise: float
-) -> dict[str, float]:
-    """The roots of the diagonal of noise² (JᵀJ)⁻¹, where J is the Jacobian of ln η."""
-    # eta_inf may be 0, so it moves by a share of the least viscosity.
-    scales = {name: value or curve.viscosity.min() for name, value in values.items()}
-    centre = formula(curve.shear_rate, **values)
-    jacobian = [
-        np.log(formula(curve.shear_rate, **values | {name: values[name] + _STEP * scale}) / centre)
-        for name, scale in scales.items()
-    ]
-    padded = np.pad(np.array(jacobian) / _STEP, [(0, 0), (0, len(values))])  # for too few points
-    directions, sizes, _ = np.linalg.svd(padded, full_matrices=False)
-    spreads = noise * np.linalg.norm(directions / np.maximum(sizes, _STEP**2), axis=1)
-    return {name: float(s * scales[name]) for name, s in zip(scales, spreads, strict=True)}
+def _rounded(values: Mapping[str, float]) -> dict[str, float]:
+    return {name: float(f"{value:.{_DIGITS}g}") for name, value in values.items()}
 
 
 def _not_fixed(
@@ -172,11 +203,14 @@ def _warnings(best: Fit) -> tuple[str, ...]:
         warnings.append(
             f"The fit of {best.law} is {percent(best.rms)} from the points (rms). If they follow"
             " a smooth curve of another shape, use the law table."
+            + " If the shifted sweeps lie on no one curve, no shift suits them."
+            * bool(best.shift)
         )
-    if loose := [name for name in best.not_fixed if best.parameters[name]]:
+    if loose := [name for name in best.not_fixed if best.values[name]]:
         warnings.append(
             f"The data do not fix {', '.join(loose)} of {best.law}. Trust the fit only within the"
-            " measured shear rates, or measure a wider range."
+            f" measured shear rates{' and temperatures' * bool(best.shift)}, or measure a wider"
+            " range."
         )
     return tuple(warnings)
 
@@ -189,5 +223,21 @@ def _as_table(curve: Curve) -> tuple[Curve, list[Fit]]:
 
     lists = {"shear_rate": curve.shear_rate.tolist(), "viscosity": curve.viscosity.tolist()}
     rms = float(np.sqrt(np.mean(np.log(viscosity(curve.shear_rate) / curve.viscosity) ** 2)))
-    fit = Fit("table", lists, {}, rms, (), viscosity)
+    fit = Fit("table", lists, {}, rms, (), viscosity, curve)
     return replace(curve, notes=table.notes, warnings=table.warnings), [fit]
+
+
+def _as_shifted_table(curve: Curve, shifts: list[Shifting]) -> tuple[Curve, list[Fit]]:
+    """The table of the smoothest master curve."""
+    fits = []
+    for way in shifts:
+        values = _rounded(way.values)
+        rms = float(np.sqrt(np.mean(way.scatter(curve, values) ** 2)))
+        errors = standard_errors(partial(way.scatter, curve), values, 1, max(rms, _EXACT))
+        loose = tuple(name for name in values if errors[name] > _LOOSE * values[name])
+        master, cost = way.master(curve, values), len(values) + way.shift.vertical
+        fits.append((Fit("table", {}, errors, rms, loose, np.exp, master, way.table(values)), cost))
+    best = _in_order(fits)[0]
+    master, (fit,) = _as_table(best.points)
+    fit = replace(best, parameters=fit.parameters, rms=fit.rms, viscosity=fit.viscosity)
+    return replace(master, warnings=master.warnings + _warnings(replace(fit, rms=0))), [fit]

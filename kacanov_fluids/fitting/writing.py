@@ -10,6 +10,9 @@ from .ranking import Fit
 
 FORMAT = 1
 _WIDTH = 96  # of a line of text
+_WITH_SHIFT = """\
+# temperature = {reference}  # K; a run without heat takes the law there
+# Add density and heat_capacity, and that run checks that shear does not heat the fluid too much."""
 
 
 def fluid_toml(curve: Curve, fit: Fit) -> str:
@@ -27,12 +30,23 @@ def fluid_toml(curve: Curve, fit: Fit) -> str:
         else:
             flag = ", not fixed by the data" * (name in fit.not_fixed)
             lines.append(f"{f'{name} = {value!r}':32}# ± {fit.standard_errors[name]:.2g}{flag}")
-    return "\n".join([*lines, f"measured = {list(curve.measured)}", ""])
+    measured = list(curve.measured)
+    if fit.shift:
+        measured = [float(f"{rate:.4g}") for rate in measured]
+        errors = ((k, v) for k, v in fit.standard_errors.items() if k in fit.shift)
+        listed = (f"{k} ± {v:.2g}{' (not fixed)' * (k in fit.not_fixed)}" for k, v in errors)
+        keys = ", ".join(f"{key} = {json.dumps(value)}" for key, value in fit.shift.items())
+        lines.append(
+            f"# The law and `measured` hold at the reference, in kelvin; {', '.join(listed)}"
+        )
+        lines.append(f"shift = {{ {keys} }}")
+        lines.append(_WITH_SHIFT.format(**fit.shift))
+    return "\n".join([*lines, f"measured = {measured}", ""])
 
 
 def fit_json(curve: Curve, fits: Sequence[Fit]) -> str:
     """All the fits, the best first, as strict JSON."""
-    keys = ("law", "parameters", "standard_errors", "rms", "not_fixed")
+    keys = ("law", "parameters", "standard_errors", "rms", "not_fixed", "shift")
     record = {
         "format": FORMAT,
         "points": len(curve.shear_rate),

@@ -17,8 +17,9 @@ class Curve:
     """Shear rates in 1/s and viscosities in Pa s, each of shape (points,).
 
     `notes` say what was taken from a file, and `warnings` what was dropped or assumed. `test` is
-    what the lines above its table call the measurement. The `temperature` is in the file's unit.
-    The shear rates are a capillary's uncorrected ones if it `is_apparent`.
+    what the lines above its table call the measurement. The `temperature` is in the `degrees` "C",
+    "F" or "K", if the file names them. The shear rates are a capillary's uncorrected ones if it
+    `is_apparent`. Several sweeps in one have each point's temperature in `kelvin`.
     """
 
     shear_rate: Array
@@ -29,6 +30,8 @@ class Curve:
     test: str = ""
     temperature: float | None = None
     is_apparent: bool = False
+    degrees: str = ""
+    kelvin: Array | None = None
 
     def __str__(self) -> str:
         low, high = self.measured

@@ -98,8 +98,25 @@ def is_temperature(heading: str) -> bool:
 
 def stated_temperature(name: str) -> float | None:
     """The temperature in a name such as "Melt at 200C", in its own unit."""
-    match = _STATED_TEMPERATURE.search(_simplified(name))
-    return float((match[1] or match[2]).replace(",", ".")) if match else None
+    return temperature_in(name)[0]
+
+
+def temperature_in(name: str) -> tuple[float | None, str]:
+    """That temperature with its degrees. Of a name's parts the last counts, as the narrowest."""
+    for part in map(_simplified, reversed(name.split(", "))):
+        if match := _STATED_TEMPERATURE.search(part):
+            number = match[1] or match[2]
+            after = part[match.end(1 if match[1] else 2) :]
+            unit = re.match(rf"(?i) ?{_DEGREES}", after)
+            return float(number.replace(",", ".")), degrees_in(unit[0] if unit else match[0])
+    return None, ""
+
+
+def degrees_in(text: str) -> str:
+    """The unit of temperature that a heading or a cell names: "C", "F", "K", or none."""
+    match = re.search(rf"(?i)(?<![^\W\d]){_DEGREES}", _simplified(text))
+    unit = re.search(r"(?i)celsius|kelvin|fahrenheit|.$", match[0]) if match else None
+    return unit[0][0].upper().replace("С", "C") if unit else ""
 
 
 def is_bare_temperature(text: str) -> bool:

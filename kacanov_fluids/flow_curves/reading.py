@@ -1,6 +1,7 @@
-"""From a file to one flow curve."""
+"""From a file to one flow curve, or from files to sweeps at several temperatures."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from .layout import Table, find_tables
 from .measurements import OSCILLATION, read_points
 from .numerals import is_text, readings
 from .sheets import Sheet, read_sheets
+from .temperatures import in_kelvin, in_one, of_file
 from .unit_names import ROTATION, is_rotation
 
 _MOST_TABLES = 500  # no list of more choices could be read
@@ -42,13 +44,14 @@ _NO_OSCILLATION = (
 
 
 def read_flow_curve(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
     step: str | None = None,
     columns: str | None = None,
     apparent: bool | None = None,
     cox_merz: bool = False,
-) -> tuple[Array, Array]:
+    temperatures: bool = False,
+) -> tuple[Array, ...]:
     """Read a flow curve from a rheometer's export.
 
     Any two of shear rate, viscosity and stress give the curve. Their units are taken from the
@@ -63,30 +66,60 @@ def read_flow_curve(
             corrected by Rabinowitsch's rule. By default they are if their heading says so.
         cox_merz: Whether to read an oscillation test instead, and take its complex viscosity at
             the angular frequency ω for the viscosity at the shear rate ω.
+        temperatures: Whether to read sweeps at several temperatures together: all, or those that
+            `step` matches. `path` may then list several files.
 
     Returns:
         The shear rates in 1/s, in rising order, and the viscosities in Pa s. Each is an array of
-            shape (points,).
+            shape (points,). With `temperatures` they come sweep by sweep, and a third array has
+            each point's temperature in kelvin.
 
     Raises:
         InputError: If the file holds no flow curve, or several and `step` picks none of them.
     """
-    curve = read_curve(Path(path), step, columns, apparent, cox_merz)
+    paths = [path] if isinstance(path, str | os.PathLike) else path
+    curves = read_curves([*map(Path, paths)], step, columns, apparent, cox_merz, temperatures)
+    curve = in_one(curves) if temperatures else curves[0]
     for message in curve.warnings:
         warn(MPI.COMM_WORLD, message, [])
-    return curve.shear_rate, curve.viscosity
+    return curve.shear_rate, curve.viscosity, *([] if curve.kelvin is None else [curve.kelvin])
 
 
-def read_curve(
-    path: Path,
+def read_curves(
+    paths: Sequence[Path],
     step: str | None = None,
     columns: str | None = None,
     apparent: bool | None = None,
     cox_merz: bool = False,
-) -> Curve:
-    """As `read_flow_curve`, but returns a `Curve` with its notes and warnings, and issues none."""
+    temperatures: bool = False,
+) -> list[Curve]:
+    """As `read_flow_curve`, but returns each sweep with its notes and warnings, and issues none."""
     if apparent and cox_merz:
         raise InputError("An oscillation test has no apparent shear rates. Ask for one of the two.")
+    if not paths:
+        raise InputError("Name the file of the flow curve, as in `kacanov-fluids fit melt.csv`.")
+    if len(paths) > 1 and not temperatures:
+        raise InputError(
+            f"{len(paths)} files are named, but a flow curve is in one. If they hold sweeps at"
+            " several temperatures, give --shift, or temperatures=True in read_flow_curve."
+        )
+    files = [_read(path, step, columns, apparent, cox_merz, temperatures) for path in paths]
+    if not temperatures:
+        return files[0]
+    return in_kelvin(
+        [of_file(each, path) for path, found in zip(paths, files, strict=True) for each in found]
+    )
+
+
+def _read(
+    path: Path,
+    step: str | None,
+    columns: str | None,
+    apparent: bool | None,
+    cox_merz: bool,
+    several: bool,
+) -> list[Curve]:
+    """One file's sweep, or its `several`."""
     given = None if columns is None else parse_columns(str(columns), bool(cox_merz))
     try:
         sheets = read_sheets(path)
@@ -96,15 +129,21 @@ def read_curve(
         if len(tables) > _MOST_TABLES:
             raise InputError(f"It has over {_MOST_TABLES} tables. Export the flow curve alone.")
         pieces, faults = _sweeps_in(tables)
-        curve = _chosen(sweeps.named(pieces), faults, None if step is None else str(step))
-        how = ""
-        if cox_merz:
-            curve, how = replace(curve, notes=(*curve.notes, _COX_MERZ)), ", by the Cox–Merz rule"
-        elif apparent or (apparent is None and curve.is_apparent):
-            curve, how = corrected(curve), ", with Rabinowitsch's correction"
-            curve = replace(curve, warnings=curve.warnings + (_CAPILLARY,) * (apparent is None))
+        name = None if step is None else str(step)
+        chosen = _chosen(sweeps.named(pieces), faults, name, several)
+        return [_steady(curve, path, apparent, cox_merz) for curve in chosen]
     except InputError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from error
+
+
+def _steady(curve: Curve, path: Path, apparent: bool | None, cox_merz: bool) -> Curve:
+    """The true flow curve of a sweep, in rising order, with a note of how it was had."""
+    how = ""
+    if cox_merz:
+        curve, how = replace(curve, notes=(*curve.notes, _COX_MERZ)), ", by the Cox–Merz rule"
+    elif apparent or (apparent is None and curve.is_apparent):
+        curve, how = corrected(curve), ", with Rabinowitsch's correction"
+        curve = replace(curve, warnings=curve.warnings + (_CAPILLARY,) * (apparent is None))
     order = np.argsort(curve.shear_rate, kind="stable")
     taken = f"Read {curve} in {path.name!r}{f', {curve.name!r}' * bool(curve.name)}{how}."
     rate, viscosity = curve.shear_rate[order], curve.viscosity[order]
@@ -141,8 +180,10 @@ def _called(
     raise sweeps.refusal(f"No sweep is called {step!r:.80}. It has", curves)
 
 
-def _chosen(pieces: list[Curve], faults: dict[str, str], step: str | None) -> Curve:
-    """The one sweep that there is, or that `step` names. `faults` are why tables gave none."""
+def _chosen(
+    pieces: list[Curve], faults: dict[str, str], step: str | None, several: bool
+) -> list[Curve]:
+    """The sweeps that `step` names: one, unless `several`. `faults` are why tables gave none."""
     if not pieces:
         raise InputError(min(faults.values(), key=lambda fault: fault == OSCILLATION))
     curves = sweeps.joined(pieces)
@@ -154,20 +195,20 @@ def _chosen(pieces: list[Curve], faults: dict[str, str], step: str | None) -> Cu
             f"It has no sweep, but only holds at one rate or frequency, as with {curves[0]}."
             " Measure over a range of them."
         )
-    if len(whole := whole or curves) > 1:
+    if len(whole := whole or curves) > 1 and not several:
         raise sweeps.refusal(f"It has {len(whole)} sweeps", whole)
     notes, warnings = list(whole[0].notes), list(whole[0].warnings)
     warnings += [
         f"Passed over {other.name!r}, with {other}, which is no sweep."
         for other in curves
-        if other is not whole[0]
+        if not any(other is each for each in whole)
     ]
     for name, fault in faults.items():
         if fault == OSCILLATION:
             notes.append(f"{name!r} is an oscillation test, and was passed over.")
         elif step is None:
             warnings.append(f"The table {name!r} was passed over: {fault}")
-    return replace(whole[0], notes=tuple(notes), warnings=tuple(warnings))
+    return [replace(whole[0], notes=tuple(notes), warnings=tuple(warnings)), *whole[1:]]
 
 
 def _no_table(sheets: list[Sheet]) -> InputError:

@@ -16,7 +16,7 @@ from ..errors import InputError, plain
 from ..runtime.arrays import Array
 from .columns import cell, text_of
 from .curve import FEWEST_POINTS, Curve
-from .headings import is_temperature, stated_temperature
+from .headings import degrees_in, is_temperature, stated_temperature, temperature_in
 from .holds import SAME_RATE, holds_in, is_hold
 from .layout import Table
 from .numerals import Cell, is_text, numeral_and_unit, readings
@@ -26,7 +26,7 @@ _SHORTEST_LEG = 4  # rows in no order turn more often than this
 _MOST = 0.8  # the share of the points that must follow a pattern
 _OVERLAP = 0.25  # of the shorter range: intervals that share more are two measurements
 _JUMP = 0.2  # in ln η, beyond what thinning explains: more is another sample
-_SAME_TEMPERATURE = 2  # degrees: a thermostat holds it closer than this
+SAME_TEMPERATURE = 2  # degrees: a thermostat holds it closer than this
 _MOST_LABELS = 50  # a column with more values holds measurements
 
 
@@ -52,17 +52,22 @@ def split(curve: Curve, rows: list[list[Cell]], table: Table) -> list[Curve]:
                 f" {t[leg].max():.4g} within the sweep. A flow curve holds at one temperature:"
                 " delete the other points."
                 for index, t in temperatures.items()
-                if np.ptp(t[leg]) > _SAME_TEMPERATURE
+                if np.ptp(t[leg]) > SAME_TEMPERATURE
             )
             name = ", ".join(filter(None, [curve.name, label, way]))
-            medians = (float(np.median(t[leg])) for t in temperatures.values())
+            in_columns = (
+                (float(np.median(t[leg])), _degrees(table, index, rows[leg[0]]))
+                for index, t in temperatures.items()
+            )
+            temperature, degrees = next(in_columns, temperature_in(f"{curve.test}, {name}"))
             piece = replace(
                 curve,
                 shear_rate=curve.shear_rate[leg],
                 viscosity=curve.viscosity[leg],
                 name=name,
                 warnings=curve.warnings + held + drifts,
-                temperature=next(medians, stated_temperature(f"{curve.test}, {name}")),
+                temperature=temperature,
+                degrees=degrees,
             )
             pieces.append(piece)
     return pieces
@@ -136,10 +141,12 @@ def refusal(cause: str, curves: Sequence[Curve]) -> InputError:
     listed = "; ".join(f"{c.name!r} ({c})" for c in curves[:_MOST_LABELS])
     names = [curve.name for curve in curves]
     parts = (part for part in names[-1].split(", ") if matching(part, names) == [len(names) - 1])
+    is_isothermal = all(_at_one_temperature(curves[0], curve) for curve in curves)
+    together = " To fit one law with its shift to all temperatures, use `fit --shift`."
     return InputError(
         f"{cause}: {listed}{'; ...' * (len(curves) > _MOST_LABELS)}. Pick one by its name or a"
         f" part of it, as in --step {next(parts, names[-1])!r}, or with `step` in Python or a case"
-        " file."
+        f" file.{together * (not is_isothermal)}"
     )
 
 
@@ -151,7 +158,7 @@ def _labels(
     for index in range(max(map(len, rows))):
         cells = [cell(row, index) for row in rows]
         if index in temperatures:
-            cells = list(_set_points(temperatures[index]))
+            cells = list(set_points(temperatures[index]))
         counts = Counter(cells)
         if not 1 < len(counts) <= _MOST_LABELS or min(counts.values()) < FEWEST_POINTS:
             continue
@@ -179,17 +186,23 @@ def _temperatures(rows: list[list[Cell]], table: Table) -> dict[int, Array]:
     return {index: values for index, values in columns.items() if np.isfinite(values).all()}
 
 
+def _degrees(table: Table, index: int, row: list[Cell]) -> str:
+    """The unit of a column of temperatures: beside this row's number, or in the headings."""
+    cells = [cell(each, index) for each in (row, *table.units[-1:], table.headings)]
+    return next(filter(None, (degrees_in(str(each)) for each in cells)), "")
+
+
 def _at_one_temperature(first: Curve, second: Curve) -> bool:
     """Whether nothing says that their temperatures differ."""
     if first.temperature is None or second.temperature is None:
         return True
-    return abs(first.temperature - second.temperature) <= _SAME_TEMPERATURE
+    return abs(first.temperature - second.temperature) <= SAME_TEMPERATURE
 
 
-def _set_points(temperatures: Array) -> list[float]:
+def set_points(temperatures: Array) -> list[float]:
     """Each temperature without its jitter: the median of those that no wide gap parts from it."""
     rising = np.sort(temperatures)
-    groups = np.split(rising, 1 + np.flatnonzero(np.diff(rising) > _SAME_TEMPERATURE))
+    groups = np.split(rising, 1 + np.flatnonzero(np.diff(rising) > SAME_TEMPERATURE))
     medians = [float(f"{np.median(group):.3g}") for group in groups]
     return [medians[k] for k in np.searchsorted([group[-1] for group in groups], temperatures)]
 

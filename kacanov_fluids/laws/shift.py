@@ -22,6 +22,7 @@ GAS_CONSTANT = 8.314462618  # J/(mol K)
 ZERO_CELSIUS = 273.15
 KELVIN = "Give all temperatures in kelvin: 200 °C is 473.15"
 COLDEST = 120  # kelvin, below which only liquefied gases flow
+DOUBTFUL = 250  # kelvin: ice is seldom stated below it, where most melts' temperatures in °C lie
 TOO_COLD = f"that is too cold to be meant. {KELVIN}. Below {COLDEST} K, give the shift as a formula"
 
 _LARGEST = 100  # of |ln a|: a solid or a gas long before, and overflow soon after

@@ -9,9 +9,8 @@ from ..errors import InputError, choose
 from .definition import Definition
 from .places import Data
 from .rules import Rule
-from .shift import COLDEST, KELVIN, SHIFTS, TOO_COLD, ZERO_CELSIUS, own_shift
+from .shift import COLDEST, DOUBTFUL, KELVIN, SHIFTS, TOO_COLD, ZERO_CELSIUS, own_shift
 
-_DOUBTFUL = 250  # kelvin: ice is seldom stated below it, where most melts' temperatures in °C lie
 _KILOJOULES = 1000  # an activation energy below it is hardly in J/mol: water's is 16,000
 _NEAR = 80  # degrees: two temperatures that one conversion brings so near are likely in two units
 
@@ -65,7 +64,7 @@ def _numbers(law: Definition, *keys: str) -> list[float]:
 def _doubts_of_the_shift(law: Definition) -> Iterator[str]:
     match _numbers(law, "activation_energy", "reference"):
         case energy, reference:
-            if reference < _DOUBTFUL:
+            if reference < DOUBTFUL:
                 yield (
                     f"{law.name}: the shift's reference is taken as {reference:g} K, which is"
                     f" {reference - ZERO_CELSIUS:.0f} °C. {KELVIN}."
