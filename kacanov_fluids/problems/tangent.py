@@ -36,7 +36,8 @@ class Tangent:
     def fluidity(self) -> Array:
         """The coefficient 1/μ of `Spaces.mass`, (cells, points in each).
 
-        It has each cell's mean μ, since one stiff point stiffens the whole cell.
+        It has each cell's geometric mean of μ. The plain mean follows a single stiff point, as at a
+        standstill, which does not stiffen a whole cell of degree 3.
         """
         mu = self._inside[0, :, :, 0]
-        return np.repeat(mu.shape[1] / mu.sum(axis=1, keepdims=True), mu.shape[1], axis=1)
+        return np.repeat(np.exp(-np.log(mu).mean(axis=1, keepdims=True)), mu.shape[1], axis=1)
