@@ -71,7 +71,7 @@ class Adaptation:
             if verdict is None:
                 return reason or self._interruption()
             self._singularity = velocity_jump(self._loop.snapshot(), self._accuracy)
-            cautious = verdict.worst.relative
+            cautious, minor = verdict.worst.relative, verdict.minor  # before any check
             if not reason and self._is_worth_a_check(verdict):
                 verdict = self._checked(verdict)
             levels = self._with_this_level()
@@ -79,6 +79,7 @@ class Adaptation:
                 self._settings.level_monitor(levels, verdict)
             if reason or self._is_finished(verdict):
                 return reason
+            self._minor |= minor
             if reason := self._interruption() or self._go_on(levels, verdict, cautious):
                 return reason
 
@@ -221,7 +222,6 @@ class Adaptation:
         """Refine the mesh and start its iteration, or return why that is not possible."""
         job, now = self._job, self._loop.snapshot()
         self._keep(verdict)
-        self._minor |= verdict.minor
         job.start_clock()
         try:
             start = job.meshes.refine(
