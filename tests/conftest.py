@@ -1,6 +1,7 @@
 """Under mpirun only the tests marked for that many ranks run, and a failure ends all ranks."""
 
 import os
+import re
 import sys
 
 if "PYTEST_XDIST_WORKER" in os.environ:
@@ -21,7 +22,10 @@ import kacanov_fluids  # noqa: F401
 from mpi4py import MPI
 
 import pytest
+from dolfinx.jit import DOLFINX_DEFAULT_JIT_OPTIONS
 from hypothesis import settings
+
+from kacanov_fluids.runtime import compiler
 
 COMM = MPI.COMM_WORLD
 OF_THE_SOLVER = ("iteration", "laws", "linear", "problems")  # folders of tests
@@ -34,17 +38,35 @@ def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="run the slow tests, and no others")
 
 
+def pytest_configure(config):
+    """Kernels compile in a third of the time with less optimisation, and small meshes need none.
+
+    The slow tests, and all that start a process of their own, keep the flags that users get.
+    """
+    if not config.getoption("slow"):
+        compiler._FLAGS.append("-O1")
+        DOLFINX_DEFAULT_JIT_OPTIONS["cffi_extra_compile_args"][0].append("-O0")  # the tests' forms
+
+
 def pytest_collection_modifyitems(config, items):
-    """A test is slow if it is marked so, or on several ranks if that mark says `slow=True`."""
+    """A test is slow if it is marked so, or on several ranks if that mark says `slow=True`.
+
+    With `quick`, either mark makes only those cases slow in whose id that pattern is not found.
+    """
+
+    def says_slow(mark, item):
+        if pattern := mark.kwargs.get("quick"):
+            return not re.search(pattern, item.callspec.id)
+        return mark.kwargs.get("slow", mark.name == "slow")
 
     def is_wanted(item):
         if item.path.name == "test_on_ranks.py":
             return COMM.size == 1
-        is_slow = bool(item.get_closest_marker("slow"))
+        is_slow = any(says_slow(mark, item) for mark in item.iter_markers("slow"))
         if COMM.size > 1:
             if not (marks := [m for m in item.iter_markers("ranks") if COMM.size in m.args]):
                 return False
-            is_slow |= marks[0].kwargs.get("slow", False)
+            is_slow |= says_slow(marks[0], item)
         return is_slow == config.getoption("slow")
 
     items[:] = filter(is_wanted, items)

@@ -111,7 +111,7 @@ def test_the_refined_wall_follows_the_geometry(folder, options):
 @pytest.mark.parametrize(
     ("cell", "own_law"),
     [
-        pytest.param("quadrilateral", False, marks=pytest.mark.ranks(3)),
+        pytest.param("quadrilateral", False, marks=pytest.mark.ranks(2)),
         pytest.param("triangle", True, marks=pytest.mark.ranks(3, slow=True)),
         pytest.param("triangle", False, marks=[pytest.mark.ranks(3), pytest.mark.slow]),
         pytest.param("quadrilateral", True, marks=[pytest.mark.ranks(3), pytest.mark.slow]),

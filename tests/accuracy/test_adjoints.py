@@ -36,7 +36,7 @@ def solved(sides, axisymmetric, size):
     return loop, listed(Answers(loop.snapshot()), PROBES)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, quick="slipping|swirl|resistance")
 @pytest.mark.parametrize(
     ("sides", "axisymmetric"),
     [

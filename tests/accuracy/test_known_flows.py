@@ -18,6 +18,7 @@ ON_ONE = [
 ]
 
 
+@pytest.mark.slow(quick="^(?!periodic_pipe|falling_sphere|couette_flow|elliptic_duct)")
 @pytest.mark.parametrize(
     "name",
     [pytest.param(name, marks=pytest.mark.ranks(3, slow=name != ON_RANKS[0])) for name in ON_RANKS]

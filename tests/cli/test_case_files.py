@@ -35,6 +35,7 @@ FLUIDS = {
 }
 
 
+@pytest.mark.slow(quick="blood|melt")
 @pytest.mark.ranks(3, slow=True)
 @pytest.mark.parametrize("fluid", FLUIDS)
 def test_metres_millimetres_and_cgs_give_the_same_answer_in_the_same_steps(folder, fluid):
@@ -66,6 +67,7 @@ def test_metres_millimetres_and_cgs_give_the_same_answer_in_the_same_steps(folde
     assert answers[2] == pytest.approx(answers[0], rel=1e-5, abs=0)
 
 
+@pytest.mark.slow(quick="utf-16|cp1252")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_case_as_people_save_it_gives_the_same_result(folder, encoding):
     assert run(make(folder)) == 0

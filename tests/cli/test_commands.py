@@ -123,10 +123,8 @@ def test_the_terminal_has_the_torque_where_a_wall_turns(folder, capsys, lid, tur
     case += f'inner = {{ type = "velocity", value = {lid} }}\nouter = {{ type = "no-slip" }}\n'
     assert run(write(folder / "case.toml", case + "[solver]\ndegree = 3")) == 0
     lines = capsys.readouterr().out.splitlines()
-    head, row = (
-        re.split(r"\s\s+", n.strip()) for n in lines if n.startswith(("boundary", "inner"))
-    )
-    shown = dict(zip(head, row, strict=True))
+    head, row = (line for line in lines if line.startswith(("boundary", "inner")))
+    shown = {m[1]: row[m.start() : m.end()].strip() for m in re.finditer(r"(\S+(?: \S+)*) *", head)}
     assert ("torque" in shown) == turns
     if turns:
         assert float(shown["torque"].strip("()")) == pytest.approx(16 * np.pi / 3, rel=0.02)
@@ -191,7 +189,7 @@ def test_names_stay_text(folder, capsys):
     assert list(summary(folder)["boundaries"]) == ["inlet", "outlet", "axis", "[bold]wall é"]
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="triangle|hexahedron")
 @pytest.mark.parametrize(
     ("cell", "degree"),
     [("triangle", 3), ("quadrilateral", 2), ("tetrahedron", 2), ("hexahedron", 2)],

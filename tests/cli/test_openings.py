@@ -92,6 +92,7 @@ CLEAR = {  # the script, its openings with the inlet first, and its planes of sy
 }
 
 
+@pytest.mark.slow(quick="cone|round feed|quarter|tee|header|comb|user")
 @pytest.mark.parametrize("name", CLEAR)
 def test_the_true_ends_are_found(folder, name):
     script, openings, symmetric = CLEAR[name]
@@ -132,7 +133,7 @@ def test_a_case_with_a_face_in_doubt_does_not_run(folder, monkeypatch, capsys):
     assert "boundary.unknown-1: Unknown type '?'" in capsys.readouterr().err
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, slow=True)
 def test_the_offered_plane_of_symmetry_gives_half_of_poiseuilles_flow(folder, monkeypatch):
     monkeypatch.chdir(folder)
     script = polygon((0, 0), (4, 0), (4, 1), (0, 1)) + "Mesh.MeshSizeMax = 0.5;"
@@ -146,7 +147,7 @@ def test_the_offered_plane_of_symmetry_gives_half_of_poiseuilles_flow(folder, mo
     assert summary(folder)["throughput"] == pytest.approx(1 / 12)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, quick="baffle")
 @pytest.mark.parametrize(("name", "written"), [("baffle", "no-slip"), ("7", "?")])
 def test_a_group_inside_the_fluid_is_listed_and_drafted(folder, monkeypatch, capsys, name, written):
     monkeypatch.chdir(folder)

@@ -93,6 +93,7 @@ def test_the_paste_has_buckinghams_plug():
     assert 0.2 < json.loads(Path("results/summary.json").read_text())["unyielded_fraction"] < 0.4
 
 
+@pytest.mark.slow
 def test_the_vessel_follows_lubrication_theory():
     run = lesson("vessel", "vessel/flow.png")
     theory = lubrication_drop(

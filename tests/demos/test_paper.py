@@ -36,6 +36,7 @@ def test_rate_worsens_as_r_falls_but_barely_depends_on_mesh_or_singularity(law):
     assert rate(run(law(1.3), exact=study.singular)) == pytest.approx(usual, abs=0.06)
 
 
+@pytest.mark.slow(quick="power")
 @pytest.mark.parametrize("name", study.LAWS)
 def test_rate_barely_depends_on_the_plateaus_or_cut_offs(name):
     assert np.ptp([rate(run(study.with_ratio(name, a))) for a in (1, 3, 5)]) < 0.05

@@ -125,7 +125,7 @@ def pasted(fluid):
     return case.parse(text.encode()).fluid.law
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_the_command_finds_the_law_that_made_the_example(folder, capsys):
     assert main(["fit", str(EXAMPLES / "melt.csv"), "--output", str(folder / "out")]) == 0
     assert ("column 4, 'Viscosity', in Pa·s" in capsys.readouterr().out) == (COMM.rank == 0)

@@ -19,6 +19,7 @@ def channel(law, wall_stress, cells=16):
     return kf.Stokes(domain, law, boundaries=conditions | {"top": kf.NoSlip()})
 
 
+@pytest.mark.ranks(2, quick="accelerated")
 @pytest.mark.parametrize("method", ["accelerated", "kacanov"])
 def test_a_default_that_is_far_too_high_is_corrected(monkeypatch, method):
     monkeypatch.setattr("kacanov_fluids.iteration.newtonian.NewtonianFlows.cut_off", lambda _: 1e9)

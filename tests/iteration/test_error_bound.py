@@ -20,10 +20,12 @@ PROBLEMS = {
     "power law, 3D cavity": lambda: cavity(power_law(), 3, 4),
     "Bingham": lambda: cavity(rheology.bingham(2, 1, 1e-3), n=10),
 }
-MARKS = {name: pytest.mark.ranks(2, slow="3D" in name) for name in PROBLEMS if "cavity" in name}
+ON_RANKS = pytest.mark.ranks(2, quick=r"Carreau.*multigrid|r\(x\).*direct")
+MARKS = {name: ON_RANKS for name in PROBLEMS if "cavity" in name}
 MARKS["smoothed, 3D"] = pytest.mark.slow
 
 
+@pytest.mark.slow(quick="power law-|Carreau|kacanov-2-direct|accelerated-5-multigrid")
 @pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
 @pytest.mark.parametrize(("method", "median"), [("kacanov", 2), ("accelerated", 5)])
 @pytest.mark.parametrize(
@@ -170,7 +172,7 @@ def random_problem(seed, length_unit=1.0, time_unit=1.0):
 
 @pytest.mark.parametrize("linear_solver", ["auto", "multigrid"])
 @pytest.mark.parametrize(
-    "seed", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 16)) for k in range(32)]
+    "seed", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 8)) for k in range(32)]
 )
 def test_random_problems_converge_from_rest_in_any_units(seed, linear_solver):
     solution = kf.solve(random_problem(seed), linear_solver=linear_solver)
@@ -188,7 +190,7 @@ def test_random_problems_converge_from_rest_in_any_units(seed, linear_solver):
         assert other.max_speed == pytest.approx(6e4 * solution.max_speed, rel=1e-6)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, quick="open")
 @pytest.mark.parametrize(
     "conditions", [{}, {"left": kf.FlowRate(1), "right": kf.Pressure(0)}], ids=["closed", "open"]
 )

@@ -49,7 +49,7 @@ def test_a_sweep_starts_from_the_last_solution_and_follows_constants():
     assert len(warm.history) < len(cold.history)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, quick="expression")
 @pytest.mark.parametrize("given_as", ["Constant", "expression", "own law"])
 def test_a_solution_keeps_the_data_that_it_was_solved_with(folder, given_as):
     """Couette flow over a wall with friction: the shear stress is 1/(1/η + 1/friction) = 1.2."""

@@ -22,7 +22,7 @@ def paste(n, speed, min_shear_rate=None, axisymmetric=False):
     return kf.Stokes(domain, law, boundaries=conditions, axisymmetric=axisymmetric)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, quick="0.1-False")
 @pytest.mark.parametrize(("n", "speed", "pipe"), [(1, 1, False), (0.3, 0.1, False), (0.3, 1, True)])
 def test_it_converges_from_rest(n, speed, pipe, linear_solver):
     solution = kf.solve(paste(n, speed, axisymmetric=pipe), linear_solver=linear_solver)

@@ -95,7 +95,7 @@ def developed_flow(law, eta, cells, pipe):
     return kf.solve(problem), (np.pi if pipe else 1) * (wall - lacking) / power
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="table")
 @pytest.mark.parametrize("name", FLUIDS)
 def test_pipe_flow_from_rest(name):
     solution, exact = developed_flow(FLUIDS[name][0](), FLUIDS[name][1], [2, 12], pipe=True)

@@ -28,7 +28,7 @@ PROBLEMS = {
 }
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, quick="enclosed|flow rate")
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_default_reaches_the_direct_solvers_answer(name):
     solution = kf.solve(
@@ -40,7 +40,7 @@ def test_the_default_reaches_the_direct_solvers_answer(name):
     assert check_bound(problem, "accelerated", "petsc", 4)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, quick="own split")
 @pytest.mark.parametrize(
     ("options", "seen"),
     [

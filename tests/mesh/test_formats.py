@@ -84,7 +84,7 @@ def test_a_pipe_gives_its_flow_rate_within_the_error_bar(folder, name):
 
 
 @pytest.mark.parametrize("renumbered", [False, True])
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="True")
 def test_tags_in_a_second_compressed_file(folder, renumbered):
     path = on_root(lambda: by_meshio(folder / "mesh.xdmf", ["tetra"]))
     tags = on_root(lambda: by_meshio(folder / "mf.xdmf", ["triangle"], renumbered))

@@ -76,7 +76,7 @@ def test_solids_that_touch_are_regions_of_one_mesh(folder):
     assert volume(kf.read_mesh(path, regions=["solid-2"])) == pytest.approx(1)
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="Circle")
 @pytest.mark.parametrize(
     "shape",
     ["Circle(1) = {0, 0, 0, 1};", "Box(1) = {0, 0, 0, 1, 1, 1}; Delete{Volume{1}; Surface{1};}"],
@@ -123,7 +123,7 @@ def test_the_ends_of_an_annulus_are_capped_as_rings(folder):
     assert (volume(domain), faces(domain)) == (pytest.approx(np.pi * 3 / 16 * LENGTH, rel=0.01), 4)
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_a_hole_that_is_not_flat_and_a_crossing_are_refused_with_their_place(folder):
     x, triangles = tube()
     wavy, dented = x.copy(), x.copy()

@@ -52,7 +52,7 @@ def sizes(domain):
     return pytest.approx({name: COMM.allreduce(part.sum()) for name, part in found.items()})
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="4.1")
 @pytest.mark.parametrize("version", [None, 4.1])
 def test_a_curve_with_a_minus_sign_stays_in_its_group(folder, version):
     assert run(case(saved(folder, CHANNEL, version))) == 0
@@ -72,7 +72,7 @@ def test_surfaces_volumes_and_groups_may_have_a_minus_sign(folder, version):
     }
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 @pytest.mark.parametrize("version", [None, 4.1])
 def test_the_scaling_factor_applies_once(folder, version):
     assert run(case(saved(folder, "Mesh.ScalingFactor = 0.001;" + CHANNEL, version))) == 0
@@ -89,6 +89,7 @@ def test_the_scaling_factor_and_scale_together_give_a_warning(folder):
     assert "multiplied by 0.01" in warning
 
 
+@pytest.mark.slow(quick="SaveAll|Numbering|own|NbPartitions|OldStyle")
 @pytest.mark.parametrize(
     ("options", "versions"),
     [
@@ -202,7 +203,7 @@ def test_the_options_beside_a_script_hold_as_they_do_in_gmsh(folder):
     }
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_check_lists_the_regions_and_run_warns_that_it_fills_them_all(folder, capsys):
     path = saved(folder, VESSEL, None)
     assert main(["check", str(case(path))]) == 0

@@ -97,7 +97,7 @@ def test_encodings_and_windows_line_ends(folder, suffix, encoding):
     assert areas(domain)["entrée"] == 1
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="triangle|hexahedron")
 @pytest.mark.parametrize("cell", ["triangle", "quadrilateral", "tetrahedron", "hexahedron"])
 def test_xdmf_with_tags_regions_and_refinement(folder, cell):
     dim = 2 if cell in ("triangle", "quadrilateral") else 3
@@ -157,7 +157,7 @@ def test_a_file_with_fewer_cells_than_ranks(folder):
     assert areas(kf.read_mesh(write(folder / "a.msh", fan(0.5, 0.5)))) == {"default": 4}
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="exist|pieces|inverted")
 @pytest.mark.parametrize(
     ("name", "content", "words"),
     [

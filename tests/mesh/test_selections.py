@@ -54,7 +54,7 @@ def throughput(path):
     return summary(path.parent)["throughput"]
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="inlet")
 @pytest.mark.parametrize(
     ("inlet", "outlet"),
     [
@@ -66,7 +66,7 @@ def test_faces_without_groups_can_be_picked(folder, inlet, outlet):
     assert throughput(case(folder, CHANNEL, inlet, outlet)) == pytest.approx(1)
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="far from|as near")
 @pytest.mark.parametrize(
     ("inlet", "words"),
     [
@@ -84,7 +84,7 @@ def test_a_selection_that_fails_lists_what_is_near(folder, capsys, inlet, words)
     assert re.search(words, COMM.bcast(capsys.readouterr().err))
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="tetra")
 @pytest.mark.ranks(8, slow=True)
 @pytest.mark.parametrize("cell", ["tetrahedron", "hexahedron"])
 def test_patches_are_numbered_by_position_and_survive_refinement(cell):
@@ -120,7 +120,7 @@ def test_faces_are_whole_however_the_ranks_share_them(cell):
         assert picked(domain, end="x >= 1") == pytest.approx([6])
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="Circle.*True")
 @pytest.mark.parametrize("solid", [False, True])
 @pytest.mark.parametrize("corner", ["Line(5) = {5, 1}", "Circle(5) = {5, 6, 1}"])
 def test_a_test_does_not_bridge_a_chamfer_or_a_fillet(folder, corner, solid):
@@ -136,7 +136,7 @@ def test_a_test_does_not_bridge_a_chamfer_or_a_fillet(folder, corner, solid):
     assert not details(domain).warnings
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_a_test_picks_the_chords_of_a_curved_wall(folder):
     script = """SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Disk(2) = {0, 0, 0, 0.5};
     BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;} Transfinite Curve{:} = 13;"""
@@ -190,7 +190,7 @@ def test_an_option_that_gmsh_has_dropped_gives_a_warning(folder):
     assert "hwall_t" in summary(folder)["warnings"][0]
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_one_of_two_pieces_is_chosen_as_the_message_says(folder, capsys):
     script = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 4, 1};'
     script += "Rectangle(2) = {-3, 0, 0, 1, 1}; Mesh.MeshSizeMax = 0.5;"

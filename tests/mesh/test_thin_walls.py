@@ -202,7 +202,7 @@ def test_inner_facets_that_are_no_wall_are_skipped_with_a_warning(test, conditio
 
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize(("top", "is_baffle"), [(1, True), (2, False)])
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="True-2|False-3")
 def test_a_baffle_that_is_left_to_the_default_gets_a_warning(recwarn, dim, top, is_baffle):
     domain = tagged([4, 2, 1][:dim], [4, 2, 1][:dim], plate=plate((2, 2), (0, top)))
     kf.Stokes(domain, WATER, boundaries={"default": kf.NoSlip()})

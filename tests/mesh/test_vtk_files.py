@@ -53,7 +53,7 @@ def test_a_surfaces_face_ids_are_its_groups(folder, as_facets):
     assert list(domain.regions) == ["1"] * as_facets
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, slow=True)
 def test_face_ids_change_nothing_for_a_case_that_does_not_name_them(folder):
     surface = pyvista.Box((0, 2, 0, 1, 0, 1), level=1)
     on_root(lambda: surface.save(folder / "plain.vtp"))

@@ -42,7 +42,13 @@ def turned(angle):
 @pytest.mark.parametrize("driven_by", ["pressure", "flow rate"])
 @pytest.mark.parametrize("shape", ["channel", "tilted", "pipe"])
 @pytest.mark.parametrize(
-    "fluid", [pytest.param(f, marks=pytest.mark.ranks(*[3] * (f == "yield"))) for f in FLUIDS]
+    "fluid",
+    [
+        pytest.param(
+            f, marks=pytest.mark.ranks(*[3] * (f == "yield"), quick="tilted-pressure|pipe-flow")
+        )
+        for f in FLUIDS
+    ],
 )
 def test_developed_flow(fluid, shape, driven_by):
     (law, rate), pipe, turn = FLUIDS[fluid], shape == "pipe", turned(0.6 * (shape == "tilted"))
@@ -78,6 +84,7 @@ Cylinder(1) = {0, 0, 0, 0.2, 0.4, 0.4, 1};
 Physical Surface("wall") = {1}; Physical Surface("out") = {2}; Physical Surface("in") = {3};"""
 
 
+@pytest.mark.slow(quick="pressure-n|rate-yield")
 @pytest.mark.parametrize("fluid", ["n = 0.5", "yield"])
 @pytest.mark.parametrize("driven_by", ["pressure", "flow rate"])
 def test_tilted_pipe_in_3d(folder, fluid, driven_by):
@@ -93,7 +100,7 @@ def test_tilted_pipe_in_3d(folder, fluid, driven_by):
     assert answers["wall"].mean_shear_stress == pytest.approx(WALL_STRESS, rel=1e-2)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, quick="0.5")
 @pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
 @pytest.mark.parametrize(("n", "published"), [(1, 14.227), (0.5, 5.721)])
 def test_square_duct(n, published, linear_solver):
@@ -158,7 +165,7 @@ def mixed(dim, axisymmetric=False):
     ), force
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="True-direct|3-False-multigrid")
 @pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
 @pytest.mark.parametrize(("dim", "axisymmetric"), [(2, False), (2, True), (3, False)])
 def test_flow_rates_and_forces_balance_and_the_bound_holds(dim, axisymmetric, linear_solver):
@@ -199,7 +206,7 @@ def test_torque_and_buoyancy_on_the_walls_of_a_tank():
     assert answers["right"].torque == pytest.approx((0, 1 / 6, -1 / 4), abs=1e-10)
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="triangle")
 @pytest.mark.parametrize(
     "cell",
     [

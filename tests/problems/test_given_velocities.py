@@ -20,6 +20,7 @@ def fed(domain, profile, right=None, **options):
     )
 
 
+@pytest.mark.ranks(3, quick="options2|tetrahedron")
 @pytest.mark.parametrize(
     ("cell", "options", "area"),
     [

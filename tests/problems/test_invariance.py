@@ -116,7 +116,9 @@ def answers(seed, view):
     "seed",
     [
         *(
-            pytest.param(seed, marks=pytest.mark.ranks(*[3] * (seed in (0, 3))))
+            pytest.param(
+                seed, marks=pytest.mark.ranks(*[2] * (seed in (0, 3)), quick="all|3-ambient")
+            )
             for seed in range(4)
         ),
         *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 8)),

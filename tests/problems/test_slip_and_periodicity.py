@@ -35,8 +35,8 @@ def rolling(shape, x):
 @pytest.mark.parametrize(
     ("shape", "order", "size", "rate"),
     [
-        pytest.param("disc", 1, 0.2, 1.4, marks=pytest.mark.ranks(3)),
-        pytest.param("disc", 2, 0.2, 2.5, marks=pytest.mark.ranks(2)),
+        pytest.param("disc", 1, 0.2, 1.4, marks=pytest.mark.ranks(2)),
+        pytest.param("disc", 2, 0.2, 2.5, marks=pytest.mark.ranks(3, slow=True)),
         pytest.param("half", 1, 0.2, 1.4, marks=pytest.mark.slow),
         ("half", 2, 0.2, 2.5),
         pytest.param("ball", 1, 0.4, 1.2, marks=pytest.mark.slow),
@@ -75,7 +75,7 @@ def test_curved_slip_converges_and_no_mass_crosses(folder, shape, order, size, r
     assert errors[1] < 0.03
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="2-direct|3-multigrid")
 @SOLVERS
 @pytest.mark.parametrize("dim", [2, 3])
 def test_edges_and_corners_keep_all_their_constraints(dim, linear_solver):
@@ -130,7 +130,7 @@ def film(dim, friction, cells=(3, 3, 16), force=1):
     return kf.Stokes(box(cells[-dim:]), rheology.glen(0.5, 3), force=gravity, boundaries=conditions)
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="2-direct|3-multigrid")
 @pytest.mark.ranks(2, 8, slow=True)
 @SOLVERS
 @pytest.mark.parametrize("dim", [2, 3])
@@ -156,7 +156,7 @@ def test_a_period_of_one_cell():
         ).max_speed == pytest.approx(0.5, rel=1e-3)
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="accelerated-multigrid")
 @SOLVERS
 @pytest.mark.parametrize("method", ["accelerated", "kacanov"])
 def test_bound_holds_with_curved_slip_friction_and_periodicity(method, linear_solver):
@@ -210,7 +210,7 @@ def test_wholly_periodic_flow(linear_solver):
     assert nodal_error(kf.solve(problem, linear_solver=linear_solver).velocity, exact) < 2e-3
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="1-direct|2-multigrid")
 @SOLVERS
 @pytest.mark.parametrize("order", [1, 2])
 def test_free_rotation_of_a_disc_is_removed_or_refused(folder, order, linear_solver):

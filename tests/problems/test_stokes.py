@@ -35,8 +35,10 @@ def manufactured_errors(law, cell, dim, n, degree):
 @pytest.mark.parametrize(
     ("law", "cell", "dim", "n", "degree"),
     [
-        pytest.param(kf.Carreau(5, 1, 2, 1.3), "triangle", 2, 8, 2, marks=pytest.mark.ranks(3)),
-        (power_law(), "triangle", 2, 8, 2),
+        pytest.param(
+            kf.Carreau(5, 1, 2, 1.3), "triangle", 2, 8, 2, marks=pytest.mark.ranks(3, slow=True)
+        ),
+        pytest.param(power_law(), "triangle", 2, 8, 2, marks=pytest.mark.slow),
         pytest.param(power_law(), "triangle", 2, 10, 3, marks=pytest.mark.ranks(2)),
         (power_law(), "quadrilateral", 2, 6, 2),
         pytest.param(kf.Carreau(5, 1, 2, 1.3), "tetrahedron", 3, 4, 2, marks=pytest.mark.slow),
@@ -66,8 +68,8 @@ def test_stirred_box_and_level_krylov_iterations(dim, n, unknowns, dissipation):
     assert len(fine.history) <= 8
 
 
-@pytest.mark.ranks(2, 3)
-@pytest.mark.ranks(8, slow=True)
+@pytest.mark.ranks(3)
+@pytest.mark.ranks(2, 8, slow=True)
 @pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
 @pytest.mark.parametrize(("make", "dim", "n"), [(stirred, 2, 10), (cavity, 3, 3), (cavity, 2, 2)])
 def test_any_ranks_and_either_solver_give_the_iterates_of_one_rank(make, dim, n, linear_solver):
@@ -82,17 +84,25 @@ def test_any_ranks_and_either_solver_give_the_iterates_of_one_rank(make, dim, n,
 
 
 @pytest.mark.ranks(3, 8)
-@pytest.mark.parametrize("linear_solver", ["direct", "multigrid"])
-def test_fewer_cells_than_ranks(linear_solver, folder):
+@pytest.mark.parametrize(
+    ("linear_solver", "estimate"),
+    [
+        ("direct", True),
+        ("multigrid", False),
+        pytest.param("multigrid", True, marks=pytest.mark.slow),
+    ],
+)
+def test_fewer_cells_than_ranks(linear_solver, estimate, folder):
     """Plane Couette flow lies in the space, even of two triangles."""
     conditions = {"top": kf.Velocity([1, 0]), "bottom": kf.NoSlip(), "default": kf.Pressure(0)}
     problem = kf.Stokes(box([1, 1]), kf.rheology.power_law(2, 0.5), boundaries=conditions)
-    solution = kf.solve(problem, linear_solver=linear_solver, tol=1e-8, checkpoint=folder / "saved")
+    options = {"checkpoint": folder / "saved", "estimate_mesh_error": estimate}
+    solution = kf.solve(problem, linear_solver=linear_solver, tol=1e-8, **options)
     assert nodal_error(solution.velocity, lambda x: [x[1], 0]) < 1e-7
     assert solution.boundaries["bottom"].mean_shear_stress == pytest.approx(2)
     assert solution.probe([0.3, 0.6]).shear_rate == pytest.approx(1)
     solution.save(folder, pictures=False)
-    resumed = kf.solve(problem, checkpoint=folder / "saved", resume=True)
+    resumed = kf.solve(problem, resume=True, **options)
     assert resumed.resumed_at_step == len(solution.history) == len(resumed.history) - 1
     assert resumed.energy == pytest.approx(solution.energy, rel=1e-13)
 
@@ -126,7 +136,7 @@ def test_r_2_is_newtonian(method):
     assert solution.energy == pytest.approx(-solution.dissipation / 2)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, quick="9810.*bingham")
 @pytest.mark.parametrize(
     "law",
     [power_law(), kf.rheology.power_law(1, 1), kf.rheology.bingham(1, 1), kf.Carreau(2, 1, 1, 2)],
@@ -152,7 +162,7 @@ def test_a_weak_flow_under_a_high_pressure_is_not_taken_for_rest(viscosity):
     assert dissipation(viscosity, 1e4) == pytest.approx(dissipation(1, 0), rel=1e-4)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, quick="power-accelerated|yield-kacanov")
 @pytest.mark.parametrize("method", ["accelerated", "kacanov"])
 @pytest.mark.parametrize("law", [power_law(), kf.rheology.bingham(1, 1)], ids=["power", "yield"])
 def test_rigid_rotation_converges_though_it_dissipates_nothing(method, law):
@@ -161,7 +171,7 @@ def test_rigid_rotation_converges_though_it_dissipates_nothing(method, law):
     assert nodal_error(solution.velocity, turning.value) < 1e-10
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_every_way_to_give_a_force_and_to_name_a_boundary():
     mesh = box([4, 4]).mesh
     facets = dolfinx.mesh.locate_entities_boundary(mesh, 1, lambda x: x[1] > 0.99)

@@ -68,7 +68,7 @@ def test_a_wall_slides_at_its_laws_speed(name, linear_solver):
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, quick="1e-09")
 def test_a_sliding_pipe_is_blind_to_the_unit_of_time(unit):
     sides = {"left": kf.Pressure(2), "right": kf.Pressure(0), "bottom": kf.Axis()}
     sides["top"] = kf.Slip(2 * unit**-0.5, exponent=0.5, threshold=0.4)

@@ -90,6 +90,7 @@ def on_admissible(problem, form):
     return COMM.allreduce(np.abs(free).max(initial=0), MPI.MAX)
 
 
+@pytest.mark.slow(quick="curved|3D|axisymmetric|duct")
 @pytest.mark.parametrize(
     "name", [pytest.param(n, marks=pytest.mark.ranks(*[3] * (n == "curved"))) for n in PROBLEMS]
 )
@@ -120,7 +121,7 @@ def test_a_step_has_the_forms_of_the_next_one():
     assert number(forms.q_A * forms.dx) == pytest.approx(0.9)
 
 
-@pytest.mark.ranks(3)
+@pytest.mark.ranks(3, slow=True)
 def test_the_demo_with_linear_problem_has_the_energies_of_kacanovs_method():
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         problem = runpy.run_path(str(ROOT / "demos/kacanov_in_ufl.py"))["problem"]

@@ -165,7 +165,7 @@ def saved(problem, folder):
     return {"checkpoint": folder / "saved", "resume": True}
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, quick="mesh0|load")
 @pytest.mark.parametrize(
     ("other", "words"),
     [
@@ -219,7 +219,7 @@ def test_a_finished_run_is_not_taken_for_a_problem_that_only_looks_the_same(fold
     assert resumed.energy == pytest.approx(kf.solve(driven(0.35)).energy, rel=1e-9)
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, quick="3")
 @pytest.mark.parametrize("degree", [2, 3])
 def test_changed_solver_settings_are_fine(folder, degree):
     resuming = saved(stirred(power_law(), n=4), folder)

@@ -33,6 +33,7 @@ def poiseuille(domain, law=None):
     )
 
 
+@pytest.mark.ranks(3, quick="warped")
 @pytest.mark.parametrize("move", [np.array, warped], ids=["even", "warped"])
 @pytest.mark.parametrize("cell", CELLS)
 def test_flow_between_plates(cell, move, monkeypatch):
@@ -48,6 +49,7 @@ def test_flow_between_plates(cell, move, monkeypatch):
     assert (*one.velocity, one.pressure) == pytest.approx((*found.velocity[-1], found.pressure[-1]))
 
 
+@pytest.mark.ranks(3, quick="Sphere")
 @pytest.mark.parametrize(
     "shape",
     [
@@ -87,6 +89,7 @@ def test_a_viscosity_that_varies(given_as):
         assert solution.sample(part).viscosity == pytest.approx(1 + part[:, 0] ** 2)
 
 
+@pytest.mark.ranks(3, quick="paste")
 @pytest.mark.parametrize(
     "law",
     [

@@ -39,7 +39,7 @@ SAVED = {
 }
 
 
-@pytest.mark.ranks(2)
+@pytest.mark.ranks(2, quick="Carreau|Law$|yasuda|cross")
 @pytest.mark.parametrize("name", SAVED)
 def test_checkpoints_of_format_1_still_resume(folder, name):
     """Each was saved after one step of Kačanov's method."""

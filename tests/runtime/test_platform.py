@@ -55,6 +55,7 @@ def meshing(folder):
         process.communicate()
 
 
+@pytest.mark.slow(quick="SIGTERM")
 @pytest.mark.parametrize("name", ["SIGUSR1", "SIGTERM"])
 def test_a_signal_to_every_process_during_meshing_is_a_stop(folder, meshing, name):
     process, (gmsh, _) = meshing("run", "--output", folder / "out")
@@ -65,6 +66,7 @@ def test_a_signal_to_every_process_during_meshing_is_a_stop(folder, meshing, nam
     assert (summary(folder)["converged"], summary(folder)["steps"]) == (False, 1)
 
 
+@pytest.mark.slow(quick="check-1|run-2")
 @pytest.mark.parametrize(("name", "ranks"), [("check", 1), ("check", 2), ("run", 2)])
 def test_a_stop_does_not_wait_for_gmsh_but_takes_it_along(folder, meshing, name, ranks):
     process, children = meshing(name, "--output", folder / "out", ranks=ranks)

@@ -6,7 +6,6 @@ facet h // n, and runs from corner h % n to the next one around. In 2D it is a s
 """
 
 import numpy as np
-import scipy.sparse
 
 from ...runtime.arrays import TINY, Array, dots, in_3d, lengths, sum_by
 
@@ -57,9 +56,10 @@ def neighbour_pairs(corners: Array) -> Array:
 
 def components(links: Array, count: int) -> Array:
     """The connected component of each of a graph's `count` vertices. `links` is (2, links)."""
+    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    graph = scipy.sparse.coo_array((np.ones(links.shape[1], bool), tuple(links)), (count, count))
+    graph = coo_array((np.ones(links.shape[1], bool), tuple(links)), (count, count))
     return np.asarray(connected_components(graph, directed=False)[1])
 
 

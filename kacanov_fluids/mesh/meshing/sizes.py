@@ -1,7 +1,6 @@
 """The size of the cells, from the shape: a few across each gap and each opening."""
 
 import numpy as np
-import scipy.sparse
 
 from ...errors import InputError
 from ...runtime.arrays import TINY, Array, dots, lengths, sum_by, unit
@@ -61,13 +60,14 @@ def _graded(surface: Triangles, sizes: Array) -> Array:
 
     That is the shortest path from an extra vertex, whose link to each point is as long as its size.
     """
+    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
     extra = len(surface.x)
     ends = np.unique(np.sort(half_edges(surface.corners), axis=1), axis=0)
     steps = GROWTH * lengths(surface.x[ends[:, 0]] - surface.x[ends[:, 1]])
     links = np.vstack([ends, np.column_stack([np.full(extra, extra), np.arange(extra)])])
-    graph = scipy.sparse.csr_array((np.append(steps, sizes), tuple(links.T)), (extra + 1,) * 2)
+    graph = csr_array((np.append(steps, sizes), tuple(links.T)), (extra + 1,) * 2)
     return np.asarray(dijkstra(graph, directed=False, indices=extra)[:extra])
 
 
