@@ -28,7 +28,7 @@ from hypothesis import settings
 from kacanov_fluids.runtime import compiler
 
 COMM = MPI.COMM_WORLD
-OF_THE_SOLVER = ("iteration", "laws", "linear", "problems")  # folders of tests
+OF_THE_SOLVER = ("coupling", "iteration", "laws", "linear", "problems")  # folders of tests
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.register_profile("fuzz", deadline=None, database=None, max_examples=60_000)
 settings.load_profile("seeded")

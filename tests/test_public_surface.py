@@ -36,7 +36,7 @@ Solution.probe(self, point)
 Solution.sample(self, points, *, nan_outside=False)
 Solution.save(self, folder, *, pictures=True)
 Stokes(mesh, law, *, force=None, boundaries=None, axisymmetric=False, degree=None,
-    quadrature_degree=None, density=None, measured=None, heat_capacity=None)
+    quadrature_degree=None, density=None, measured=None, heat_capacity=None, inertia=False)
 Traction(value=0, *, strips=None)
 Velocity(value, *, strips=None)
 fit_law(shear_rate, viscosity, temperature=None, *, law=None, shift=None)
@@ -66,7 +66,7 @@ solve(problem, *, method='accelerated', tol=1e-05, max_steps=500, linear_solver=
     .splitlines()
 )
 ROW = "n energy energy_error_bound q_A q_S q_H linear_iterations seconds dissipation"
-ROW += " relative_error_bound"
+ROW += " relative_error_bound coupling_error"
 OUTPUT_FLAGS = "--help --output --resume --checkpoint-seconds --no-pictures"
 
 
@@ -101,7 +101,7 @@ def test_attributes():
             " law energy energy_error_bound dissipation max_speed flow_rate unyielded_fraction"
             " boundaries probe sample save to_pyvista warnings forms throughput pressure_drop"
             " mesh_error levels errors reynolds_number inertia_ratio outside_measured_range"
-            " adiabatic_rise",
+            " adiabatic_rise coupling_error",
         ),
         (
             solution.boundaries["top"],
@@ -141,10 +141,11 @@ def test_case_keys():
     expected = [
         (
             schema.Case.model_fields,
-            "format mesh fluid force boundary probes solver lines region report sweep",
+            "format mesh fluid physics force boundary probes solver lines region report sweep",
         ),
         (schema.Mesh.model_fields, "file scale axisymmetric regions refine size order facets"),
         (schema.Region.model_fields, "fluid body"),
+        (schema.Physics.model_fields, "inertia"),
         (schema.Force.model_fields, "body"),
         (
             schema.Solver.model_fields,

@@ -165,6 +165,7 @@ def _problem(case: Case, table: Table, domain: Domain) -> Stokes:
         boundaries={name: boundary.condition for name, boundary in case.boundary.items()},
         axisymmetric=case.mesh.axisymmetric,
         degree=case.solver.degree,
+        inertia=case.physics.inertia,
     )
     check_lines(problem, case.lines)
     return problem

@@ -128,6 +128,10 @@ class Force(Table):
     body: Annotated[Any, BeforeValidator(values.vector)] = None
 
 
+class Physics(Table):
+    inertia: bool = False
+
+
 class Region(Table):
     fluid: Annotated[Any, BeforeValidator(_fluid)] = None
     body: Annotated[Any, BeforeValidator(values.vector)] = None
@@ -154,6 +158,7 @@ class Case(Table):
     format: Annotated[int, Field(ge=1, le=FORMAT)] = 1
     mesh: Mesh
     fluid: Annotated[Any, BeforeValidator(_fluid)]
+    physics: Physics = Physics()
     force: Force = Force()
     boundary: dict[str, Annotated[Any, BeforeValidator(_boundary)]] = {}
     probes: dict[str, list[Number]] = {}

@@ -74,13 +74,15 @@ class StepTable:
         if step.linear_solver != self._solver:
             self._solver = step.linear_solver
             say(f"Linear solver: {step.linear_solver}")
-            say(_HEADER, "bold")
+            say(_HEADER + "   coupling" * (step.coupling_error is not None), "bold")
         factors = "".join(
             "       -" if np.isnan(q) else f"{q:8.4f}" for q in (step.q_A, step.q_S, step.q_H)
         )
+        coupling = "" if step.coupling_error is None else f"{step.coupling_error:11.2e}"
         say(
             f"{step.n:4d}{step.energy:18.9e}{step.energy_error_bound:13.2e}"
             f"{step.relative_error_bound:11.2e}{factors}{step.linear_iterations:8d}{step.seconds:9.2f}"
+            + coupling.replace("inf", "  -")
         )
 
 

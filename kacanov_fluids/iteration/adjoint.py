@@ -2,6 +2,7 @@
 
 If the balance is disturbed by a small force f, the figure changes by ∫ f·z. The energy's Hessian is
 symmetric, so z solves the equations of a Newton step, with the figure's derivative for their load.
+With inertia, their matrix is transposed.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..problems.goal import Goal
 from ..runtime.arrays import TINY, Array, dots
 from ..runtime.collective import total
 from .state import State
-from .step import newton_tangent
+from .step import adjoint_tangent
 
 _MOST_PASSES, _AIM, _DEEPEST = 2, 0.5, 1e-2  # of further solves: their number, margin and factor
 _ALIKE = 0.8  # of a load's square, which the flow must account for to be a good start
@@ -25,7 +26,7 @@ class Adjoints:
     """The `equations`, linearised at `state`, until the next step. All ranks call together."""
 
     def __init__(self, equations: Equations, state: State) -> None:
-        self._equations, self.tangent = equations, newton_tangent(equations, state)
+        self._equations, self.tangent = equations, adjoint_tangent(equations, state)
         is_velocity = np.arange(equations.system.size) < equations.subspace.size
         self._flow = np.vstack([state.unknowns * [is_velocity, ~is_velocity], ~is_velocity])
         self._flow[-1] *= equations.system.null is None  # an enclosed flow does not feel p = 1
@@ -39,6 +40,8 @@ class Adjoints:
         rates = self.rates(given)
         stress = self.tangent(rates)  # the walls' rows are not used: R is the cells' force alone
         load = goal.load - spaces.work(equations.loads.samples.resistance(stress))
+        if convection := equations.system.convection:
+            load = load - convection.times(given - goal.viscous_only)
         right[:n] = equations.subspace.reduce(load)
         if pressures := equations.model.free_pressures:
             divergence = rates[equations.fluid] @ spaces.kinematics.identity
@@ -73,7 +76,7 @@ class Adjoints:
     def _is_negligible(self, residual: Array, z: Array, rtol: float) -> bool:
         """Whether z leaves so little that a solve would be wasted, as it does for a power law."""
         system, cycle = self._equations.system, self._equations.solver.preconditioner
-        if not isinstance(cycle, Multigrid):
+        if system.convection or not isinstance(cycle, Multigrid):
             return False
         error = measure(system, cycle, residual, 1).norm
         return error**2 <= (_NEARLY * rtol) ** 2 * self.squared_norm(self.rates(z))

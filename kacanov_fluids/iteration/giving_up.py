@@ -13,6 +13,7 @@ from .snapshot import Snapshot
 
 _PATIENCE = 10  # steps without progress, after which round-off has won
 _ROUND_OFF = 1e-13  # a fall of the energy by less than this share of the dissipation is no progress
+_UNSETTLED = 1e-6  # a larger coupling_error is not the doing of round-off
 _OVERFLOW = 1e150  # an energy whose square is about to overflow
 
 
@@ -43,6 +44,10 @@ def reason_to_give_up(steps: list[Row], tol: float, supervisor: Supervisor) -> s
     """
     row = steps[-1]
     where = f"after step {row.n}, with the relative error bound at {row.relative_error_bound:.2g}"
+    if row.coupling_error == np.inf:
+        where = f"after step {row.n}, before the outer iteration had begun to settle"
+    elif row.relative_error > row.relative_error_bound:
+        where = f"after step {row.n}, with coupling_error at {row.coupling_error:.2g}"
     if supervisor.is_signalled():
         return f"Stopped by a signal {where}. Resume from the checkpoint to go on."
     if not abs(row.energy) + row.dissipation < _OVERFLOW:
@@ -52,6 +57,11 @@ def reason_to_give_up(steps: list[Row], tol: float, supervisor: Supervisor) -> s
         return None
     if row.energy_error_bound == np.inf:
         return f"Stopped {where}: the predicted stress is beyond the law. Can it carry this load?"
+    if stalled and _UNSETTLED < (row.coupling_error or 0) < np.inf:
+        return (
+            f"The outer iteration does not settle {where}. There may be no steady flow: try a"
+            " slower one, or a finer mesh."
+        )
     if stalled:
         mend = "Raise tol, or the law's cut-off if that is tiny"
         return f"Round-off stalled the iteration {where}, above tol = {tol:g}. {mend}."
@@ -70,6 +80,9 @@ def _has_stalled(steps: list[Row]) -> bool:
     """Whether the last `_PATIENCE` steps have lowered neither the error bound nor the energy."""
     if len(steps) <= _PATIENCE:
         return False
+    if steps[-1].coupling_error not in (None, np.inf):  # the energy is then another at each step
+        errors = [row.relative_error for row in steps]
+        return min(errors[-2 * _PATIENCE :]) >= min(errors[: -2 * _PATIENCE], default=np.inf)
     bounds = [row.energy_error_bound for row in steps]
     bound_fell = min(bounds[-_PATIENCE:]) < min(bounds[:-_PATIENCE])
     before, last = steps[-_PATIENCE - 1], steps[-1]

@@ -44,7 +44,7 @@ class LinearTolerance:
         """
         if not history or not history[-1].dissipation > 0:
             return self
-        errors = [1.0] + [row.relative_error_bound for row in history[-2:]]
+        errors = [1.0] + [row.relative_error for row in history[-2:]]
         progress = errors[-1] / errors[-2] if 0 < errors[-2] < np.inf else 1.0
         rtol = float(np.clip(_OF_THE_PROGRESS * progress, self.rtol, _LOOSEST))
         return replace(self, rtol=rtol, enough=tol**2 * history[-1].dissipation)

@@ -30,7 +30,7 @@ from .bound import Prediction
 from .cut_off import CutOffCheck
 from .energy import dissipation, energy
 from .giving_up import Supervisor, failed_solve, reason_to_give_up
-from .inexact import LOOSE, TIGHT, for_cut_off
+from .inexact import LOOSE, TIGHT, LinearTolerance, for_cut_off
 from .newtonian import NewtonianFlows
 from .rows import Reference, Row, Step
 from .snapshot import Snapshot, Start
@@ -52,6 +52,8 @@ class Loop:
     Attributes:
         history: A row for each step so far, with those of the `start`.
     """
+
+    _coupling_error: float | None = None  # which only an outer iteration has
 
     def __init__(
         self,
@@ -80,7 +82,7 @@ class Loop:
         self._set_law(cut_off)
 
         self.history: list[Row] = list(start.history) if start else []
-        self._inherited_steps = len(self.history)
+        self._inherited_steps = self._attempt_began = len(self.history)
         # The energies of steps on other meshes cannot be compared with ours.
         self._energies = [] if is_refined else [row.energy for row in self.history]
         self._state, self._prediction = self._begin()
@@ -92,9 +94,9 @@ class Loop:
         Even a finished run that is resumed takes a step, so the bound is this problem's own.
         """
         self._tol = tol
-        while not (own := self.own_steps) or own[-1].relative_error_bound > tol:
+        while not (own := self.own_steps) or own[-1].relative_error > tol:
             if own:
-                if reason := reason_to_give_up(own, tol, supervisor):
+                if reason := self._reason_to_give_up(supervisor):
                     return reason
                 supervisor.between_steps(self.snapshot)
             try:
@@ -103,12 +105,14 @@ class Loop:
                 return failed_solve(len(self.history) + 1, failure)
         return None
 
+    def _reason_to_give_up(self, supervisor: Supervisor) -> str | None:
+        return reason_to_give_up(self.history[self._attempt_began :], self._tol, supervisor)
+
     def advance(self) -> Step:
         """Take a step, measure it, and add its row to the history."""
         began, equations = time.perf_counter() - self._set_up_seconds, self._equations
         self._set_up_seconds = 0.0
-        state, prediction = self._next(self._prediction) if self._prediction else self._first()
-        state, prediction = self._settle_cut_off(state, prediction)
+        state, prediction = self._step()
         fluid, law = state.at(equations.fluid), self._materials.fluid
         law.confirm(equations.spaces.points, fluid.rate, fluid.mu, fluid.flow_index)
         self._state, self._prediction = state, prediction
@@ -126,16 +130,25 @@ class Loop:
             seconds=equations.comm.bcast(time.perf_counter() - began),
             dissipation=power,
             relative_error_bound=prediction.relative_bound(power),
+            coupling_error=self._coupling_error,
         )
         self.history.append(row)
         return self._reported(row)
 
+    def _step(self) -> tuple[State, Prediction]:
+        """The next iterate. An outer iteration gives the loop new data before and after this."""
+        state, prediction = self._next(self._prediction) if self._prediction else self._first()
+        return self._settle_cut_off(state, prediction)
+
+    def _tolerance(self) -> LinearTolerance:
+        return TIGHT if self._method == "kacanov" else LOOSE.after(self.history, self._tol)
+
     def _next(self, prediction: Prediction) -> tuple[State, Prediction]:
         """The step from the present iterate, whose own step made this `prediction`."""
         equations, viscosity, state = self._equations, self._viscosity, self._state
+        tolerance = self._tolerance()
         if self._method == "kacanov":
-            return kacanov_step(equations, viscosity, state, TIGHT)
-        tolerance = LOOSE.after(self.history, self._tol)
+            return kacanov_step(equations, viscosity, state, tolerance)
         accelerated = accelerated_step(equations, viscosity, state, prediction.stress, tolerance)
         return accelerated or kacanov_step(equations, viscosity, state, tolerance)
 
@@ -217,6 +230,11 @@ class Loop:
         if self._monitor:
             self._monitor(step)
         return step
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether an outer iteration has settled for a part of the inertia."""
+        return False
 
     @property
     def own_steps(self) -> list[Row]:

@@ -1,7 +1,7 @@
 """What each step tells its user."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 
 from dolfinx import fem
 
@@ -26,6 +26,8 @@ class Row:
         dissipation: ∫ μ|e|² over the fluid, without the walls' friction.
         relative_error_bound: √(energy_error_bound / dissipation), which `tol` bounds. It is 0 for a
             fluid that is at rest up to round-off.
+        coupling_error: With inertia or heat, an estimate of the relative error that the outer
+            iteration leaves; else None. It is infinite until all of the density acts.
     """
 
     n: int
@@ -38,9 +40,12 @@ class Row:
     seconds: float
     dissipation: float
     relative_error_bound: float
+    coupling_error: float | None = field(default=None, kw_only=True)
 
-
-COLUMNS = [column.name for column in fields(Row)]
+    @property
+    def relative_error(self) -> float:
+        """The larger of `relative_error_bound` and `coupling_error`."""
+        return max(self.relative_error_bound, self.coupling_error or 0)
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ class Start:
         history: The rows of the steps so far.
         from_coarser_mesh: If so, or scaled from a similar flow, the start is near the solution, and
             its pressure and multipliers are the excess over the hydrostatic pressure.
+        inertia_share: How much of the density acts in it, if the fluid has inertia.
     """
 
     fields: Mapping[str, Array]
@@ -40,6 +41,7 @@ class Start:
     min_shear_rate: float | None = None
     history: list[Row] = field(default_factory=list)
     from_coarser_mesh: bool = False
+    inertia_share: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +82,13 @@ class Snapshot:
     def fluid(self) -> slice:
         """The points that have the fluid's viscosity."""
         return slice(len(self.model.spaces.points))
+
+    @property
+    def inertia_share(self) -> float:
+        """How much of the density acts. It is 1 for a fluid that has no inertia."""
+        if not self.model.source.inertia:
+            return 1.0
+        return self.loads.inertia.share if self.loads.inertia else 0.0
 
     @property
     def fluid_state(self) -> State:

@@ -66,9 +66,9 @@ def accelerated_step(
     return (outcome.state, outcome.prediction) if outcome.length > _TOO_SHORT else None
 
 
-def newton_tangent(equations: Equations, state: State) -> Tangent:
-    """Linearise the equations with the energy's Hessian."""
-    return equations.linearise(state.mu, *_rank_two_term(state, state.stress))
+def adjoint_tangent(equations: Equations, state: State) -> Tangent:
+    """Linearise the equations with the transpose of Newton's matrix, the energy's Hessian."""
+    return equations.linearise(state.mu, *_rank_two_term(state, state.stress), transposed=True)
 
 
 def _rank_two_term(state: State, stress: Array) -> tuple[Array, Array]:
@@ -115,6 +115,7 @@ class _Step:
         d, dp = np.split(solved.x, [equations.subspace.size])
         e_d = equations.strain_rate(equations.velocity(solved.x, given=False), given=False)
         forces = self._residual[: len(d)] - equations.system.gradient_times(dp)
+        forces -= equations.system.convection_times(d)  # an inertial force's change is a load
         resisted = total(equations.comm, equations.resisted_power(solved.x))  # Σ R Q(d)²
         descent = total(equations.comm, forces @ d) + resisted  # -E′(uⁿ) d
 

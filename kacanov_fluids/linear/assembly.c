@@ -2,7 +2,8 @@
 
    `kernel` stands before this text, with each of its numbers widened to the LANES of a vector, so
    one call does so many cells. A cell has CORNERS nodes of the mesh, M test functions of R
-   components each, and N trial or coefficient functions of C components. */
+   components each, and N trial or coefficient functions of C components. The kernel of a SYMMETRIC
+   form has only the components j ≤ i. */
 
 #define EACH_LANE for (int lane = 0; lane < LANES; lane++)
 #define CELLS int64_t cells, const int32_t (*mesh_nodes)[CORNERS], const double (*x)[3]
@@ -60,8 +61,8 @@ void assemble(CELLS, int64_t width, const double *coefficients,
           int b = taken[t];
           double(*block)[C] = blocks[starts[row] + slot[column[b]]];
           for (int i = 0; i < R; i++)
-            for (int j = 0; j < C; j++) /* a symmetric form has only the components j ≤ i */
-              block[i][j] += j <= i ? element[a][i][b][j][lane] : element[b][j][a][i][lane];
+            for (int j = 0; j < C; j++)
+              block[i][j] += (SYMMETRIC && j > i ? element[b][j][a][i] : element[a][i][b][j])[lane];
         }
       }
     }

@@ -57,7 +57,7 @@ class Direct:
         whole = self._whole.scaled(self._scale)
         self._right, self._left = whole.createVecs()
         if self._factors is None:
-            self._factors = Mumps(whole, self._options, "direct_")
+            self._factors = Mumps(whole, self._options, "direct_", not self._system.convection)
         else:  # the same matrix object, so that its ordering is kept
             whole.copy(self._factors.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
         del whole

@@ -37,16 +37,18 @@ class Space:
 class Elements:
     """A form's `kernel` between the `tests` and the `trials`. All ranks make it together.
 
-    For a linear form or an expression, `trials` is the space of its one coefficient.
+    For a linear form or an expression, `trials` is the space of its one coefficient. The kernel of
+    a `symmetric` form need only give the components on and below the diagonal.
     """
 
-    def __init__(self, kernel: Kernel, cells: Cells, tests: Space, trials: Space) -> None:
+    def __init__(
+        self, kernel: Kernel, cells: Cells, tests: Space, trials: Space, symmetric: bool = False
+    ) -> None:
         self.tests, self.trials, self.shape = tests, trials, (tests.block, trials.block)
         self._cells = len(cells.nodes), cells.nodes, cells.x
         sizes = {"M": tests.per_cell, "R": tests.block, "N": trials.per_cell, "C": trials.block}
-        self._native = Native(
-            "assembly.c", cells.comm, kernel, CORNERS=cells.nodes.shape[1], **sizes
-        )
+        sizes |= {"CORNERS": cells.nodes.shape[1], "SYMMETRIC": int(symmetric)}
+        self._native = Native("assembly.c", cells.comm, kernel, **sizes)
 
     def __call__(self, coefficient: Array) -> Array:
         """The linear form, unassembled, or the expression's values: (tests.count, tests.block)."""
@@ -61,17 +63,19 @@ class Elements:
         )
         return result
 
-    def matrix(self) -> Sparse:
-        """The unassembled matrix of a bilinear form that has no coefficient."""
+    def matrix(self, coefficients: Array | None = None) -> Sparse:
+        """A bilinear form's unassembled matrix. `coefficients` has a row for each cell."""
         tests, trials = self.tests, self.trials
         assert tests.nodes is not None and trials.nodes is not None
         pattern = neighbours(tests.nodes, tests.count, trials.nodes, trials.count)
+        pattern.sort_indices()
         # `add` leaves out what lies above the diagonal, so the rows are numbered after the columns.
         rows = np.arange(trials.count, trials.count + tests.count, dtype=np.int32)
         starts = np.pad(pattern.indptr.astype(np.int64), (trials.count, 0))
         columns = np.arange(trials.count, dtype=np.int32)
         blocks = np.zeros((pattern.nnz, *self.shape))
-        self.add(np.zeros((0, 0)), rows, columns, starts, pattern.indices, blocks)
+        given = np.zeros((0, 0)) if coefficients is None else coefficients
+        self.add(given, rows, columns, starts, pattern.indices, blocks)
         size = (tests.count * tests.block, trials.count * trials.block)
         return scipy.sparse.bsr_array((blocks, pattern.indices, pattern.indptr), size)
 

@@ -8,6 +8,8 @@ causes. Its inverse is added to the mass matrix's, as Cahouet and Chabard do for
 from collections.abc import Callable
 from typing import Any
 
+from mpi4py import MPI
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -22,22 +24,13 @@ _SHIFT = 1e-11  # of the diagonal, as an enclosed flow's matrix is singular
 
 
 class Lubrication:
-    """(Gᵀ K G + C)⁻¹, where the diagonal matrix K stands for A⁻¹ on smooth forces.
+    """(Gᵀ K G + C)⁻¹, where the diagonal matrix K stands for A⁻¹.
 
-    `forces` has for each axis the load vector of a unit body force, as free values. `volumes` has
-    the volume that each free node stands for. If there is a PETSc matrix `smooth`, only the
-    multipliers in its range take part.
+    If there is a PETSc matrix `smooth`, only the multipliers in its range take part.
     """
 
-    def __init__(
-        self,
-        system: SaddlePointSystem,
-        forces: list[Array],
-        volumes: Array,
-        smooth: Any,
-        options: Options,
-    ) -> None:
-        self._system, self._forces, self._volumes = system, forces, volumes
+    def __init__(self, system: SaddlePointSystem, options: Options, smooth: Any = None) -> None:
+        self._system = system
         self._smooth, self._vectors = smooth, smooth and smooth.createVecs()
         self._divergence = system.divergence
         if smooth:
@@ -48,9 +41,9 @@ class Lubrication:
         constant = [np.ones(self._divergence.local_size[0])]
         self._inverse = CoarseSolver(constant, options, "lubrication_")
 
-    def update(self, inverse: Callable[[Array], Array]) -> None:
-        """Rebuild Gᵀ K G and its solver for a new A. `inverse` applies an approximation of A⁻¹."""
-        divergence, weights = self._divergence, self._mobilities(inverse)
+    def update(self, weights: Array) -> None:
+        """Rebuild Gᵀ K G and its solver, for these `weights` on the diagonal of K."""
+        divergence = self._divergence
         change = divergence.createVecRight()
         change.array[:] = weights / self._weights
         self._weighted.diagonalScale(change)
@@ -60,18 +53,6 @@ class Lubrication:
         diagonal.array[:] += self._restricted(self._system.compliance)
         self._matrix.setDiagonal(diagonal)
         self._inverse.update(self._matrix, shift=_SHIFT)
-
-    def _mobilities(self, inverse: Callable[[Array], Array]) -> Array:
-        """The diagonal of K: at each node, the speed that unit forces cause, over its volume."""
-        comm, dim = self._system.comm, len(self._forces)
-        flows = [inverse(force) for force in self._forces]
-        speeds = np.abs(sum(flow[axis::dim] for axis, flow in enumerate(flows)))
-        weights = np.repeat(speeds / self._volumes, dim)
-        # Scale K so that the unit forces do as much work with it as with A⁻¹.
-        pairs = zip(self._forces, flows, strict=True)
-        works = [[force @ flow, force**2 @ weights] for force, flow in pairs]
-        exact, modelled = total(comm, works).sum(axis=0)
-        return np.asarray(np.maximum(weights * exact / modelled, _LEAST * largest(comm, weights)))
 
     def apply(self, residual: Array) -> Array:
         """Its inverse times the constraints' residual: the pressure's slowly varying part."""
@@ -90,3 +71,20 @@ class Lubrication:
         fine.array[:] = values
         self._smooth.multTranspose(fine, coarse)
         return coarse.array_r
+
+
+def mobilities(
+    comm: MPI.Comm, forces: list[Array], volumes: Array, inverse: Callable[[Array], Array]
+) -> Array:
+    """The K for smooth forces: at each node, the speed that unit forces cause, over its volume.
+
+    `forces` has for each axis the load vector of a unit body force, as free values. `volumes` has
+    the volume that each free node stands for. `inverse` applies an approximation of A⁻¹.
+    """
+    dim, flows = len(forces), [inverse(force) for force in forces]
+    speeds = np.abs(sum(flow[axis::dim] for axis, flow in enumerate(flows)))
+    weights = np.repeat(speeds / volumes, dim)
+    # Scale K so that the unit forces do as much work with it as with A⁻¹.
+    works = [[force @ flow, force**2 @ weights] for force, flow in zip(forces, flows, strict=True)]
+    exact, modelled = total(comm, works).sum(axis=0)
+    return np.asarray(np.maximum(weights * exact / modelled, _LEAST * largest(comm, weights)))

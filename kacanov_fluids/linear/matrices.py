@@ -45,6 +45,14 @@ class SymmetricMatrix:
         self.petsc.assemble()
 
 
+def on_free_values(subspace: Subspace, local: Sparse) -> Any:
+    """The PETSc matrix TᵀKT, for an unassembled matrix K on all local values."""
+    local = local.tocsr()
+    if subspace.confined.any():
+        local = subspace.projector @ local @ subspace.projector
+    return distribute(subspace.comm, local, subspace.dofs, subspace.dofs, (subspace.size,) * 2)
+
+
 def distribute(
     comm: MPI.Comm, local: Sparse, rows: Array, columns: Array, sizes: tuple[int, int]
 ) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from ..runtime.arrays import Array
 from ..runtime.collective import total
 from .coarse_solver import CoarseSolver
-from .lubrication import Lubrication
+from .lubrication import Lubrication, mobilities
 from .operator import Operator
 from .options import Options
 from .system import SaddlePointSystem, has_drifted
@@ -30,7 +30,7 @@ class CoarseLevel:
         smooth_modes: Its near null space, the rigid motions, as free values.
         fine_modes: Makes the same on the given elements.
         singular: Whether some rigid motion is free.
-        slender: For a slender domain, what `Lubrication` takes.
+        slender: For a slender domain, what `mobilities` takes, and the smooth pressures.
     """
 
     operator: Operator
@@ -55,7 +55,7 @@ class Multigrid:
         self._system, self._coarse, self._options = system, coarse, options
         self._below = CoarseSolver(coarse.smooth_modes, options, "coarse_", has_sweeps=True)
         self._vectors = coarse.prolongation and coarse.prolongation.createVecs()
-        self._lubrication = coarse.slender and Lubrication(system, *coarse.slender, options)
+        self._lubrication = coarse.slender and Lubrication(system, options, coarse.slender[2])
         self._diagonal_then: Array | None = None
 
     def update(self) -> None:
@@ -69,8 +69,8 @@ class Multigrid:
             self._below.update(matrix, shift)
             self._is_exact = self._below.is_exact
             self._extra_diagonal = system.extra_diagonal(self._cycle)
-            if self._lubrication:
-                self._lubrication.update(self._cycle)
+            if self._lubrication and coarse.slender:
+                self._lubrication.update(mobilities(system.comm, *coarse.slender[:2], self._cycle))
 
     def apply(self, residual: Array) -> Array:
         """Solve with [A 0; Gᵀ -S], where a V-cycle stands for A⁻¹, and S is the Schur complement.

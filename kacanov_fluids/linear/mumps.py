@@ -1,4 +1,4 @@
-"""MUMPS's LDLᵀ factorisation, kept up to date with a PETSc matrix."""
+"""MUMPS's LDLᵀ or LU factorisation, kept up to date with a PETSc matrix."""
 
 from typing import Any
 
@@ -16,11 +16,12 @@ _ROOM, _DEFAULT_ROOM, _GROWTH, _ATTEMPTS = 60, 20, 3, 5
 
 
 class Mumps:
-    """The factors of a symmetric matrix, which need not be definite. `petsc` is their `PC`."""
+    """The factors of a matrix, which need not be definite. `petsc` is their `PC`."""
 
-    def __init__(self, matrix: Any, options: Options, prefix: str) -> None:
+    def __init__(self, matrix: Any, options: Options, prefix: str, symmetric: bool = True) -> None:
         self.matrix, self._options, self._prefix = matrix, options, prefix
-        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self._kind = "cholesky" if symmetric else "lu"
+        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
         matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
         self.petsc: Any = None
 
@@ -44,7 +45,7 @@ class Mumps:
         solver = PETSc.PC().create(self.matrix.comm)
         solver.setOperators(self.matrix)
         defaults = {
-            "pc_type": "cholesky",
+            "pc_type": self._kind,
             "pc_factor_mat_solver_type": "mumps",
             "mat_mumps_icntl_14": _ROOM,
         }

@@ -177,6 +177,15 @@ class Operator:
         self._whole.set(self._blocks)
         return self._whole.petsc
 
+    def by_node(self) -> Sparse:
+        """The mean of each block's diagonal, for the couplings of this rank's free nodes."""
+        layout = self._layout
+        rows, columns = layout.rows[: layout.first_far], layout.columns[: layout.first_far]
+        means = np.einsum("nii->n", self._blocks[: layout.first_far]) / self.subspace.block
+        half = means / (1 + (rows == columns)), (rows, columns)
+        matrix = scipy.sparse.csr_array(half, (layout.own, layout.own))
+        return matrix + matrix.T
+
     def _add_what_sweeps_miss(self, residual: Array, x: Array) -> None:
         """Turn the residual of the sweeps' matrix into A's: undo the damping, add the coupling."""
         if self._halo:

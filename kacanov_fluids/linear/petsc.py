@@ -50,6 +50,8 @@ class Ksp:
     of the zero block. `modes` are the rigid motions, as free values.
     """
 
+    name = "petsc"
+
     def __init__(self, system: SaddlePointSystem, modes: Sequence[Array], options: Options) -> None:
         self._system, self._modes, self._options = system, modes, options
         self._whole = WholeMatrix(system)

@@ -1,5 +1,6 @@
 """GMRES around either preconditioner, or PETSc's own solver, and the choice between them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -16,7 +17,7 @@ from .petsc import Ksp
 from .system import SaddlePointSystem
 
 # "auto" factorises up to this many unknowns, by dimension.
-_SMALL = {2: 20_000, 3: 5_000}
+SMALL = {2: 20_000, 3: 5_000}
 _MEMORY_SHARE = 0.5  # of a node's memory, into which the factors must fit for "auto" to take them
 # MUMPS on a square and on a cube, by fits to measurements, for N unknowns. Its factors take
 # 250 N log₂N and 400 N^(4/3) bytes, and as long as 60 + √N/10 and 60 + N/400 multigrid iterations.
@@ -46,11 +47,43 @@ class LinearSolution:
     error_energy: float
 
 
-class LinearSolver:
-    """Solves the `system` with the values that it had at the last `update`.
+class StepSolver(ABC):
+    """Solves the `system` with the values that it had at the last `update`."""
 
-    All its norms are energies, so it does not depend on units. `coarse` makes the multigrid's
-    coarse level, if that is needed.
+    _system: SaddlePointSystem
+    preconditioner: object
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The solver in use, which "auto" may change."""
+
+    @abstractmethod
+    def update(self) -> None:
+        """Prepare for the system's new values."""
+
+    @abstractmethod
+    def solve(
+        self, right: Array, rtol: float, noise: float = 0, allowed: float = 0
+    ) -> LinearSolution:
+        """Reduce the error's energy norm by the factor `rtol`, or to the value `allowed`.
+
+        If round-off prevents that, an error whose energy is below `noise` is no failure. The user's
+        `ksp_rtol` overrides both `rtol` and `allowed`.
+        """
+
+    def improve(
+        self, solved: LinearSolution, right: Array, rtol: float, noise: float
+    ) -> LinearSolution:
+        """Reduce the error of `solved`, a solution for this right-hand side, by `rtol` again."""
+        more = self.solve(right - self._system.multiply(solved.x), rtol, noise)
+        return replace(more, x=solved.x + more.x, iterations=solved.iterations + more.iterations)
+
+
+class LinearSolver(StepSolver):
+    """That of a symmetric step. `coarse` makes the multigrid's coarse level, if that is needed.
+
+    All its norms are energies, so it does not depend on units.
     """
 
     def __init__(
@@ -59,10 +92,9 @@ class LinearSolver:
         self._system, self._options = system, options
         self._least_singular_value = 1.0  # kept from solve to solve, as the matrices are alike
         unknowns, dim = system.comm.allreduce(system.size), system.dim
-        small = unknowns <= _SMALL[dim]
-        fits = _bytes_of_factors(unknowns, dim) < _MEMORY_SHARE * node_memory(system.comm)
+        small = unknowns <= SMALL[dim]
         self._patience = _iterations_as_long_as_factorising(unknowns, dim)
-        self._may_switch = options.solver == "auto" and fits
+        self._may_switch = options.solver == "auto" and factors_fit(system)
         self.preconditioner: Direct | Multigrid
         self._ksp: Ksp | None = None
         if options.solver == "direct" or (self._may_switch and small):
@@ -74,11 +106,9 @@ class LinearSolver:
 
     @property
     def name(self) -> str:
-        """The solver in use, which "auto" may change."""
         return "petsc" if self._ksp else self.preconditioner.name
 
     def update(self) -> None:
-        """Prepare for the system's new values."""
         self.preconditioner.update()
         if self._ksp:
             self._ksp.update()
@@ -88,11 +118,6 @@ class LinearSolver:
     def solve(
         self, right: Array, rtol: float, noise: float = 0, allowed: float = 0
     ) -> LinearSolution:
-        """Reduce the error's energy norm by the factor `rtol`, or to the value `allowed`.
-
-        If round-off prevents that, an error whose energy is below `noise` is no failure. The user's
-        `ksp_rtol` overrides both `rtol` and `allowed`.
-        """
         if self._options.rtol:
             rtol, allowed = self._options.rtol, 0
         if not self._system.comm.allreduce(int(right.any())):
@@ -102,13 +127,6 @@ class LinearSolver:
         if isinstance(self.preconditioner, Direct):
             return self._by_factors(self.preconditioner, right, rtol, noise)
         return self._by_multigrid(right, rtol, noise, allowed)
-
-    def improve(
-        self, solved: LinearSolution, right: Array, rtol: float, noise: float
-    ) -> LinearSolution:
-        """Reduce the error of `solved`, a solution for this right-hand side, by `rtol` again."""
-        more = self.solve(right - self._system.multiply(solved.x), rtol, noise)
-        return replace(more, x=solved.x + more.x, iterations=solved.iterations + more.iterations)
 
     def _by_multigrid(
         self, right: Array, rtol: float, noise: float, allowed: float
@@ -197,10 +215,11 @@ class LinearSolver:
         )
 
 
-def _bytes_of_factors(unknowns: int, dim: int) -> float:
-    """The memory that MUMPS needs for a square or a cube."""
+def factors_fit(system: SaddlePointSystem, triangles: int = 1) -> bool:
+    """Whether "auto" has the memory that MUMPS needs for a square or a cube. LU has 2 triangles."""
+    unknowns, dim = system.comm.allreduce(system.size), system.dim
     growth = unknowns * np.log2(unknowns + 2) if dim == 2 else unknowns ** (4 / 3)
-    return float(_BYTES[dim] * growth)
+    return bool(triangles * _BYTES[dim] * growth < _MEMORY_SHARE * node_memory(system.comm))
 
 
 def _iterations_as_long_as_factorising(unknowns: int, dim: int) -> int:

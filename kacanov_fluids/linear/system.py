@@ -10,6 +10,7 @@ from petsc4py import PETSc
 
 from ..runtime.arrays import Array
 from ..runtime.collective import largest, total
+from .convection import Convection
 from .operator import Operator
 
 # Factors or coarse levels are kept while the logarithm of their matrix's diagonal has moved less
@@ -24,7 +25,7 @@ class SaddlePointSystem:
     which all belong to the last rank.
 
     Attributes:
-        stiffness: A.
+        stiffness: A, less any `convection`, which is its unsymmetric part.
         divergence: Gᵀ as a PETSc matrix, whose long rows multiply faster than G's. If it is None,
             the system is A alone.
         compliance: This rank's part of the diagonal matrix C. It is 0 for the pressures.
@@ -54,6 +55,7 @@ class SaddlePointSystem:
             self.level = null
         elif null is not None:
             self.null = np.append(np.zeros(self.velocities), null)
+        self.convection: Convection | None = None
         self.pressures = mass.subspace.size if mass else 0
         self.extras = 0
         if divergence is not None:
@@ -78,6 +80,18 @@ class SaddlePointSystem:
         extras = self.extra_diagonal(lambda column: column / diagonal)
         self.scale = 1 / np.sqrt(np.concatenate([diagonal, pressures, extras]))
         self._weighted_null = 0 if self.null is None else self.null / self.scale**2
+
+    def convection_times(self, velocities: Array) -> Array | float:
+        """The product with A's unsymmetric part."""
+        if self.convection is None:
+            return 0.0
+        subspace = self.stiffness.subspace
+        return subspace.reduce(self.convection.times(subspace.expand(velocities)))
+
+    def velocity_product(self, velocities: Array) -> Array:
+        """A u."""
+        product = self.stiffness.multiply(velocities)
+        return product + self.convection_times(velocities) if self.convection else product
 
     def prepare_sweeps(self, coarse: Operator) -> None:
         """Make A, the same on `coarse` elements, and the mass matrix ready for Gauss–Seidel."""
@@ -130,7 +144,7 @@ class SaddlePointSystem:
     def multiply(self, x: Array) -> Array:
         """The product of the whole matrix with x."""
         velocities, forces = x[: self.velocities], self.gradient_times(x[self.velocities :])
-        forces += self.stiffness.multiply(velocities)
+        forces += self.velocity_product(velocities)
         return np.concatenate([forces, self.constraints_of(x)])
 
     def consistent(self, residual: Array) -> Array:

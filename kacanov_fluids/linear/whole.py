@@ -5,6 +5,7 @@ from typing import Any
 from petsc4py import PETSc
 
 from ..runtime.arrays import Array
+from .matrices import on_free_values
 from .system import SaddlePointSystem
 
 # On the diagonal of the scaled pressure block. It makes an enclosed flow's matrix regular, and the
@@ -22,6 +23,12 @@ class WholeMatrix:
         """A new matrix of the system's present values, with rows and columns times `scale`."""
         system = self._system
         self.stiffness = system.stiffness.in_petsc()
+        if system.convection:
+            symmetric, subspace = self.stiffness, system.stiffness.subspace
+            self.stiffness = symmetric.copy()
+            for part in system.convection.matrices:
+                subset = PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN
+                self.stiffness.axpy(1, on_free_values(subspace, part), subset)
         if system.divergence is None:
             whole = self.stiffness.copy()
         else:

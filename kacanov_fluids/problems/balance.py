@@ -16,6 +16,10 @@ these, so a term that joins `RESISTANCES` or `LOADS` is in all of them. A term's
 it needs: the velocity `u`, its strain rate `e` in Mandel form, the pressure `p`, the outward normal
 `n`, or a datum of `SampledBalance`. A load whose datum the problem lacks is left out.
 
+The loads `inertia` and `oncoming_flow` have data that depend on the flow itself, so with them
+nothing is minimised. They are held fixed at the last iterate, and `Inertia` gives a step their
+derivative.
+
 One term is no formula at a point: an opening with the resistance R adds ½ R Q² for its flow Q. Its
 pressure R Q is an unknown, like that of a given flow rate, and `GivenRate` states both.
 """
@@ -45,6 +49,11 @@ def given_flux(flux: Expr, e: Expr) -> Expr:
     return inner(flux, e)
 
 
+def inertia(density: Expr, acceleration: Expr, u: Expr) -> Expr:
+    """The force -ρ (u·∇)u with which the fluid resists a change of its velocity along its path."""
+    return -density * inner(acceleration, u)
+
+
 def pressure(p: Expr, e: Expr, identity: Expr) -> Expr:
     """p div u, with the divergence as the trace of e."""
     return p * inner(identity, e)
@@ -52,7 +61,7 @@ def pressure(p: Expr, e: Expr, identity: Expr) -> Expr:
 
 # In the fluid. Each resistance has its law, given the fluid's. The viscosity comes first.
 RESISTANCES: dict[Term, Callable[[Definition], Definition]] = {viscosity: lambda fluid: fluid}
-LOADS: list[Term] = [body_force, given_flux]
+LOADS: list[Term] = [body_force, given_flux, inertia]
 
 
 # On the boundary, where each condition gives these terms their data and their law.
@@ -66,6 +75,15 @@ def friction(u: Expr, w: Expr) -> Expr:
 def given_traction(traction: Expr, u: Expr) -> Expr:
     """A given stress vector, or a given pressure times -n."""
     return inner(traction, u)
+
+
+def oncoming_flow(density: Expr, inflow: Expr, excess: Expr, u: Expr) -> Expr:
+    """Fluid that enters at the speed `inflow` resists an `excess` over the velocity it came with.
+
+    A given stress alone would let any disturbance draw its kinetic energy through the opening. This
+    drag takes just that energy out again, and is 0 in a developed flow.
+    """
+    return -density * inflow * inner(excess, u) / 2
 
 
 def pressure_on_wall(p: Expr, u: Expr, n: Expr) -> Expr:

@@ -80,10 +80,16 @@ class Coefficients:
         inside = pressure_power(self._model.kinematics, self._spaces.degree, p, v)
         return inside + self.on_boundary(on_walls)
 
-    def load(self, v: Expr) -> ufl.Form:
-        """ℓ(v), with the normal stress that was found for each flow rate or resistance."""
+    def load(self, v: Expr, carrier: Expr = None, carried: Expr = None) -> ufl.Form:
+        """ℓ(v), with the normal stress that was found for each flow rate or resistance.
+
+        An inertial force in it is the iterate's, or else that of a velocity `carried` by a
+        `carrier`.
+        """
         data, hydrostatic = self._data
         known = self._motion(v) | data
+        if carrier is not None:
+            known["acceleration"] = self._model.kinematics.acceleration(carrier, carried)
         terms = [term for term in balance.LOADS if set(needs(term)) <= set(known)]
         load = self.inside(sum(applied(term, known) for term in terms))
         load += self.on_boundary(applied(balance.given_traction, known))

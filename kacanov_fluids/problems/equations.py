@@ -19,14 +19,16 @@ from dolfinx import fem
 from ..laws.viscosity import Viscosity
 from ..linear.operator import Operator
 from ..linear.options import Options
-from ..linear.solver import LinearSolver
+from ..linear.solver import LinearSolver, StepSolver
 from ..linear.system import SaddlePointSystem
+from ..linear.unsymmetric import UnsymmetricSolver
 from ..runtime.arrays import Array
 from ..runtime.collective import mean
 from ..sampling.nodes import with_values
 from .balance import RESISTANCES, friction
 from .coarse_level import coarse_level
 from .coefficients import Coefficients
+from .inertia import Inertia
 from .materials import Materials
 from .model import Model
 from .multipliers import Multipliers
@@ -61,8 +63,7 @@ class Equations:
         self.system = SaddlePointSystem(
             dim, constraints.divergence, constraints.compliance, constraints.null, stiffness, mass
         )
-        coarse = functools.partial(coarse_level, model, loads, self.system)
-        self.solver = LinearSolver(self.system, coarse, options)
+        self._options, self._plain_loads = options, loads
 
         self.warnings = loads.warnings + constraints.warnings
         self.constant_energy = -loads.hydrostatic_power()
@@ -70,6 +71,19 @@ class Equations:
         nodes = self.spaces.pressure_coordinates if self._pressures else np.zeros((0, 3))
         self._hydrostatic = loads.hydrostatic.at(nodes)
         self._levels = [rate.level for rate in loads.flow_rates] + [0.0] * len(loads.free_motions)
+
+    @functools.cached_property
+    def solver(self) -> StepSolver:
+        """That of the `system`. It is made when it is first needed."""
+        coarse = functools.partial(coarse_level, self.model, self._plain_loads, self.system)
+        kind = UnsymmetricSolver if self.loads.inertia else LinearSolver
+        return kind(self.system, coarse, self._options)
+
+    def carry(self, inertia: Inertia) -> None:
+        """Take these inertial forces as loads, and from now on their derivative in each step."""
+        if self.loads.inertia is None:
+            vars(self).pop("solver", None)
+        self.loads = self._plain_loads.with_inertia(inertia)
 
     def strain_rate(self, velocity: Array, given: bool = True) -> Array:
         """e(u) at the points, from the local nodal values of u.
@@ -108,10 +122,13 @@ class Equations:
         multipliers = np.where(self.system.compliance > 0, factor, 1.0)
         return unknowns * np.append(np.full(self.subspace.size, factor), multipliers)
 
-    def linearise(self, mu: Array, a: Array | float = 0, b: Array | float = 0) -> Tangent:
+    def linearise(
+        self, mu: Array, a: Array | float = 0, b: Array | float = 0, transposed: bool = False
+    ) -> Tangent:
         """Assemble the tangent C g = μ g + a (b : g) + b (a : g), and prepare `solver` for it.
 
-        `mu` is (points,). `a` and `b` are (points, tensor_size), or 0 for Picard's tangent.
+        `mu` is (points,). `a` and `b` are (points, tensor_size), or 0 for Picard's tangent. With
+        inertia the matrix is unsymmetric, and an adjoint needs it `transposed`.
         """
         points, walls = self.spaces.points, self.friction_points
         layout = len(RESISTANCES), len(points.cells), len(points.rule[1])
@@ -122,6 +139,9 @@ class Equations:
             slip = self._padded(walls.integrand.rate(friction, motion, given=False))
             columns.append(self._wall_forces(tangent(slip, self.walls)))
         self.system.assemble(tangent.coefficients(), np.stack(columns, 2), tangent.fluidity())
+        if inertia := self.loads.inertia:
+            self.system.convection = None  # the old one goes before the new one comes
+            self.system.convection = inertia.adjoint() if transposed else inertia.derivative()
         self.solver.update()
         return tangent
 

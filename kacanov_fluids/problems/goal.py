@@ -10,7 +10,8 @@ class Goal:
     """J′(δu, δp) = `load` · δu + `pressure_load` · δp + `velocity` · δR.
 
     R is the force that the cells put on each node. On a boundary that is the fluid's action, so a
-    force or a torque has for its `velocity` the rigid motion on which it does work.
+    force or a torque has for its `velocity` the rigid motion on which it does work. The
+    part of it that is `viscous_only` does none on the inertial forces in R.
 
     Each array has this rank's local values, or is 0. The loads are unassembled, and the velocity is
     the same on all ranks that have a node. Goals add up, and scale.
@@ -19,6 +20,7 @@ class Goal:
     load: Array | float = 0.0
     pressure_load: Array | float = 0.0
     velocity: Array | float = 0.0
+    viscous_only: Array | float = 0.0
 
     def __add__(self, other: "Goal") -> "Goal":
         return Goal(*(mine + vars(other)[key] for key, mine in vars(self).items()))

@@ -87,6 +87,18 @@ class Kernels:
         """The same for velocities of degree 1."""
         return self._tangent_on(self._lagrange(1, self._kinematics.shape))
 
+    @cached_property
+    def convection(self) -> Kernel:
+        """Minus the derivative of the inertial force at the velocity w: ρ (w·∇)u + ρ′ (u·∇)w.
+
+        Its coefficients are w, and then ρ and ρ′ at each point.
+        """
+        w, densities = ufl.Coefficient(self._velocities), self._at_points(2)
+        u, v = ufl.TrialFunction(self._velocities), ufl.TestFunction(self._velocities)
+        parts = self._kinematics.acceleration(w, u), self._kinematics.acceleration(u, w)
+        power = sum(map(balance.inertia, densities, parts, (v, v)))
+        return Kernel(-power * self._weight * dx)
+
     def _tangent_on(self, space: ufl.FunctionSpace) -> Kernel:
         size = self._kinematics.tensor_size
         packed = self._at_points(len(self._resistances) * (1 + 2 * size))

@@ -23,6 +23,8 @@ from .pointwise import Given, Pointwise, Shape, pointwise
 
 ON_AXIS = 1e-9  # a point is on the axis if its y is within this share of the mesh's size
 
+type Local = tuple[Expr, Expr, Expr, Expr]  # the arguments of `whole_gradient`
+
 
 class Kinematics:
     """Those of a plane or a 3D flow, on a mesh of `dim` dimensions. Other kinds differ from these.
@@ -47,9 +49,13 @@ class Kinematics:
         """That of the velocity's value."""
         return (self.dim,)
 
+    def whole_gradient(self, u: Expr, gradient: Expr, x: Expr, near: Expr) -> Expr:
+        """∇u at the point x, from its `gradient` along the mesh. `near` is a tiny distance²."""
+        return gradient
+
     def tensor(self, u: Expr, gradient: Expr, x: Expr, near: Expr) -> Expr:
-        """e(u) at the point x. A squared distance below `near` counts as none."""
-        return ufl.sym(gradient)
+        """e(u) at the point x."""
+        return ufl.sym(self.whole_gradient(u, gradient, x, near))
 
     def spins(self) -> list[Array]:
         """The rigid rotations, as the matrices that take x to u. Translations are the rest."""
@@ -64,10 +70,6 @@ class Kinematics:
         """The force and the torque about the origin, of `forces` [facet, point, component] at x."""
         torque = np.cross(x, in_3d(forces)).sum(axis=1)
         return forces.sum(axis=1), torque[:, 3 - len(self.spins()) :]
-
-    def convection(self, u: Array, gradients: Array, x: Array) -> Array:
-        """(u·∇)u, (points, components), at points off the axis."""
-        return np.einsum("pij,pj->pi", gradients, u[:, : self.dim])
 
     def check(self, mesh: Mesh) -> None:
         """Refuse a mesh on which such a flow has no meaning."""
@@ -90,10 +92,11 @@ class Kinematics:
 
     def strain_rate(self, u: Expr) -> Expr:
         """e(u) of a UFL function, as a tensor."""
-        mesh = ufl.domain.extract_unique_domain(u)
-        near = ON_AXIS**2 * abs(ufl.JacobianDeterminant(mesh))
-        vector = _as_vector(u)
-        return self.tensor(vector, ufl.grad(vector), ufl.SpatialCoordinate(mesh), near)
+        return self.tensor(*_in_ufl(u))
+
+    def acceleration(self, carrier: Expr, u: Expr) -> Expr:
+        """(w·∇)u of UFL functions, where w is the `carrier`."""
+        return self._carried(_in_ufl(carrier), _in_ufl(u))
 
     def motion(self, u: Expr) -> dict[str, Expr]:
         """What the balance's terms may ask of a UFL function: `u` as a vector, and `e`."""
@@ -108,12 +111,12 @@ class Kinematics:
         self, points: MappedPoints, values: Array | Callable[[], Array], gradients: Array
     ) -> Array:
         """The same from the velocity's values and gradients, which may be one row for all."""
+        return self._formula(_in_numpy(points, values, gradients))
 
-        def near() -> Array:
-            return np.array([(ON_AXIS * np.abs(points.mesh.geometry.x).max(initial=0)) ** 2])
-
-        given: Given = {"u": values, "gradient": gradients, "x": lambda: points.x, "near": near}
-        return self._formula(given)
+    def acceleration_at(self, points: MappedPoints, velocity: fem.Function) -> Array:
+        """(u·∇)u at any points, (points, components)."""
+        given = _in_numpy(points, points.values(velocity), points.gradients(velocity))
+        return pointwise(self._carried_by_itself, self._shapes)(given)
 
     @cached_property
     def gradient_matrix(self) -> Array:
@@ -143,10 +146,22 @@ class Kinematics:
         tensors = np.tensordot(stress, self.gradient_matrix, 1)
         return np.einsum("pij,pj->pi", tensors, normals[:, : self.dim])
 
+    @property
+    def _shapes(self) -> dict[str, Shape]:
+        return {"u": (self.block,), "gradient": (self.block, self.dim), "x": (3,), "near": ()}
+
     @cached_property
     def _formula(self) -> Pointwise:
-        shapes = {"u": (self.block,), "gradient": (self.block, self.dim), "x": (3,), "near": ()}
-        return pointwise(self._mandel_vector, shapes)
+        return pointwise(self._mandel_vector, self._shapes)
+
+    def _carried(self, carrier: Local, carried: Local) -> Expr:
+        """(w·∇)u + ½ (div w) u. With Temam's second term, a discrete w creates no energy."""
+        w, u, gradient = carrier[0], carried[0], self.whole_gradient(*carried)
+        along = [sum(gradient[i, j] * w[j] for j in range(self.block)) for i in range(self.block)]
+        return ufl.as_vector(along) + ufl.tr(self.whole_gradient(*carrier)) / 2 * u
+
+    def _carried_by_itself(self, u: Expr, gradient: Expr, x: Expr, near: Expr) -> Expr:
+        return self._carried((u, gradient, x, near), (u, gradient, x, near))
 
     def _mandel_vector(self, u: Expr, gradient: Expr, x: Expr, near: Expr) -> Expr:
         return self._in_mandel_form(self.tensor(u, gradient, x, near))
@@ -164,11 +179,10 @@ class Axisymmetric(Kinematics):
     name, axisymmetric = "axisymmetric Stokes", True
     weight = staticmethod(lambda x: 2 * np.pi * x[1])
 
-    def tensor(self, u: Expr, gradient: Expr, x: Expr, near: Expr) -> Expr:
-        """e(u) in (x, y, angle), with the hoop strain rate u_y/y."""
-        e = ufl.sym(gradient)
-        hoop = _over_radius(u[1], e[1, 1], x[1], near)
-        return ufl.as_matrix([[e[0, 0], e[0, 1], 0], [e[1, 0], e[1, 1], 0], [0, 0, hoop]])
+    def whole_gradient(self, u: Expr, gradient: Expr, x: Expr, near: Expr) -> Expr:
+        """∇u in (x, y, angle), with the hoop strain rate u_y/y."""
+        hoop = _over_radius(u[1], gradient[1, 1], x[1], near)
+        return ufl.as_matrix([[*gradient[0, :], 0], [*gradient[1, :], 0], [0, 0, hoop]])
 
     def possible_motions(self) -> slice | list[int]:
         """A body of revolution can only slide along its axis."""
@@ -201,11 +215,11 @@ class Swirling(Axisymmetric):
     def shape(self) -> Shape:
         return (3,)
 
-    def tensor(self, u: Expr, gradient: Expr, x: Expr, near: Expr) -> Expr:
+    def whole_gradient(self, u: Expr, gradient: Expr, x: Expr, near: Expr) -> Expr:
         """Around the axis, the derivative of (u_x, u_y, w) is (0, -w/y, u_y/y)."""
         radial, azimuthal = (_over_radius(u[k], gradient[k, 1], x[1], near) for k in (1, 2))
         around = 0, -azimuthal, radial
-        return ufl.sym(ufl.as_matrix([[*gradient[k, :], around[k]] for k in range(3)]))
+        return ufl.as_matrix([[*gradient[k, :], around[k]] for k in range(3)])
 
     def spins(self) -> list[Array]:
         """That within the plane, which only multigrid needs, and that about the axis."""
@@ -218,11 +232,6 @@ class Swirling(Axisymmetric):
     def resultants(self, x: Array, forces: Array) -> tuple[Array, Array]:
         """All cancels but the force along the axis, and the torque about it."""
         return forces.sum(axis=1) * [1, 0, 0], np.cross(x, forces).sum(axis=1)[:, :1]
-
-    def convection(self, u: Array, gradients: Array, x: Array) -> Array:
-        """With the centripetal and the Coriolis acceleration."""
-        turning = np.cross([1, 0, 0], u) * (u[:, 2] / x[:, 1])[:, None]
-        return np.asarray(super().convection(u, gradients, x) + turning)
 
 
 class Scalar(Kinematics):
@@ -261,6 +270,19 @@ def _over_radius(value: Expr, slope: Expr, y: Expr, near: Expr) -> Expr:
     """value/y, which on the axis is the value's `slope` along y."""
     off_axis = ufl.max_value(y * y, near)  # y², but never 0
     return value * y / off_axis + slope * (1 - y * y / off_axis)
+
+
+def _in_ufl(u: Expr) -> Local:
+    mesh, vector = ufl.domain.extract_unique_domain(u), _as_vector(u)
+    near = ON_AXIS**2 * abs(ufl.JacobianDeterminant(mesh))
+    return vector, ufl.grad(vector), ufl.SpatialCoordinate(mesh), near
+
+
+def _in_numpy(points: MappedPoints, values: Array | Callable[[], Array], gradients: Array) -> Given:
+    def near() -> Array:
+        return np.array([(ON_AXIS * np.abs(points.mesh.geometry.x).max(initial=0)) ** 2])
+
+    return {"u": values, "gradient": gradients, "x": lambda: points.x, "near": near}
 
 
 def _as_vector(u: Expr) -> Expr:

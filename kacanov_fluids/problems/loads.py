@@ -1,7 +1,9 @@
 """A problem's data as they are now: the load, the given velocities, friction and flow rates."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from ..runtime.collective import largest, mean, total
 from .boundary import Boundary
 from .constraints import Constraints
 from .enclosure import even_out, is_enclosed, judge_balance
+from .inertia import Inertia
 from .inflow import GivenFlow
 from .periodic import pairs, translation
 from .restraints import Restraints
@@ -62,7 +65,10 @@ class Loads:
         sliding_speed: About how fast the load would slide a rigid fluid against linear friction. It
             is 0 unless friction alone holds the fluid.
         warnings: What the user must know of these data.
+        inertia: The inertial forces that are among the loads, if any are.
     """
+
+    inertia: Inertia | None = None
 
     def __init__(
         self,
@@ -79,7 +85,7 @@ class Loads:
         self.flow_rates = [self._rate(b) for b in boundaries if b.role.is_metered]
         self.flow_rates += filter(None, [self._resistance(b) for b in boundaries])
         self.resisted = [rate.name for rate in self.flow_rates if rate.conductance]
-        self._integrate()
+        self.body, self.load = self._integrals(self.samples)
         self.confined = spaces.kinematics.incompressible and is_enclosed(
             spaces, boundaries, constraints, but_for=self.resisted
         )
@@ -100,6 +106,13 @@ class Loads:
         self.free_motions = restraints.free_motions(self.load)
         self.sliding_speed = restraints.sliding_speed(self.load)
 
+    def with_inertia(self, inertia: Inertia) -> Self:
+        """These loads and the inertial forces. They must have none yet."""
+        new = copy.copy(self)
+        new.inertia, new.samples = inertia, self.samples.with_inertia(inertia)
+        new.body, new.load = self._integrals(new.samples)
+        return new
+
     def hydrostatic_power(self) -> float:
         """∮ p₀ u·n where the flow is given. The energy is that of the excess loads, less this."""
         power, lift = 0.0, self.lift.reshape(-1, self._spaces.velocities.dofmap.bs)
@@ -110,14 +123,13 @@ class Loads:
                 power += np.vdot(surface.against(self._spaces.velocities, p0_n), lift)
         return total(self._comm, power) + sum(rate.level * rate.outflow for rate in self.flow_rates)
 
-    def _integrate(self) -> None:
-        """Set `body` and `load`."""
-        self.body = self._spaces.work(self.samples.loads())
-        self.load = self.body.copy()
-        for boundary in self._boundaries:
-            if boundary.name in self.samples.tractions:
-                traction = self.samples.load_on(boundary)
-                self.load += boundary.surface.against(self._spaces.velocities, traction).ravel()
+    def _integrals(self, samples: SampledBalance) -> tuple[Array, Array]:
+        """`body` and `load`."""
+        body = self._spaces.work(samples.loads())
+        load, space = body.copy(), self._spaces.velocities
+        for boundary in (each for each in self._boundaries if each.name in samples.tractions):
+            load += boundary.surface.against(space, samples.load_on(boundary)).ravel()
+        return body, load
 
     def _rate(self, boundary: Boundary) -> GivenRate:
         surface = boundary.surface

@@ -94,6 +94,11 @@ class Role:
         return self.flow_rate is not None
 
     @property
+    def is_open(self) -> bool:
+        """Whether fluid may pass it with a profile of its own."""
+        return self.is_loaded or self.is_metered
+
+    @property
     def is_resisted(self) -> bool:
         """Whether its pressure rises with its flow."""
         return self.resistance is not None

@@ -1,7 +1,8 @@
 """The momentum balance with a problem's data, at the points of a quadrature rule."""
 
+import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..sampling.points import Points, Quadrature
 from . import balance
 from .boundary import Boundary
 from .hydrostatic import Hydrostatic
+from .inertia import Inertia
 from .integrand import Integrand
 from .pointwise import Conjugates, Given, summed
 from .spaces import Spaces
@@ -22,8 +24,8 @@ from .walls import Wall
 class Source:
     """The data in the volume: the `force` and the `flux` of the balance's loads.
 
-    `name` is what messages call the force. The `density` and the `measured` range of shear rates
-    only serve to judge the result.
+    `name` is what messages call the force. The `measured` range of shear rates only serves to judge
+    the result, and so does the `density`, unless the fluid has `inertia`.
     """
 
     name: str
@@ -32,6 +34,7 @@ class Source:
     density: Data = None
     heat_capacity: Data = None
     measured: Any = None
+    inertia: bool = False
 
     def density_at(self, points: Points) -> Array:
         """The density, (points,)."""
@@ -87,6 +90,17 @@ class SampledBalance:
             if boundary.role.is_metered:
                 self.tractions[boundary.name] = self._developed_traction(boundary)
         self._inside = Integrand(spaces.kinematics, **self.data)
+
+    def with_inertia(self, inertia: Inertia) -> Self:
+        """The balance with these inertial forces as further loads. It must have none yet."""
+        new, kinematics = copy.copy(self), self._kinematics
+        acceleration = kinematics.acceleration_at(self.points, inertia.velocity)
+        new.data = self.data | {"density": inertia.density(self.points)}
+        new.data["acceleration"], new.tractions = acceleration, dict(self.tractions)
+        for boundary in (each for each in self.boundaries if each.role.is_open):
+            drag = inertia.drag(boundary.surface)
+            new.tractions[boundary.name] = self.tractions[boundary.name] + drag
+        return new
 
     def rates(self, motion: Given, given: bool = True) -> list[Array]:
         """The rate of each resistance in the cells. For a correction, `given` is False."""

@@ -138,13 +138,19 @@ class Spaces:
     @cached_property
     def tangent(self) -> Elements:
         """∫ C e(u) : e(v)."""
-        return self._elements(self._kernels.tangent, self.velocities, self.velocities)
+        space = self.velocities
+        return self._elements(self._kernels.tangent, space, space, symmetric=True)
 
     @cached_property
     def linear_tangent(self) -> Elements:
         """The same on `linear_velocities`."""
         space = self.linear_velocities
-        return self._elements(self._kernels.linear_tangent, space, space)
+        return self._elements(self._kernels.linear_tangent, space, space, symmetric=True)
+
+    @cached_property
+    def convection(self) -> Elements:
+        """∫ (ρ (w·∇)u + ρ′ (u·∇)w) · v."""
+        return self._elements(self._kernels.convection, self.velocities, self.velocities)
 
     @cached_property
     def mass(self) -> Elements:
@@ -171,7 +177,13 @@ class Spaces:
     def _force_work(self) -> Elements:
         return self._elements(self._kernels.force_work, self.velocities, self.velocities.dofmap.bs)
 
-    def _elements(self, kernel: Kernel, *spaces: fem.FunctionSpace | int) -> Elements:
+    def _elements(
+        self,
+        kernel: Kernel,
+        tests: fem.FunctionSpace | int,
+        trials: fem.FunctionSpace | int,
+        symmetric: bool = False,
+    ) -> Elements:
         """A number in place of a space stands for so many values at each quadrature point."""
         mesh, owned = self.mesh, slice(len(self.points.cells))
 
@@ -182,7 +194,7 @@ class Spaces:
             return Space(node_count(space), space.dofmap.bs, nodes.shape[1], nodes)
 
         cells = Cells(mesh.comm, cell_nodes(mesh)[owned], mesh.geometry.x)
-        return Elements(kernel, cells, *map(rows, spaces))
+        return Elements(kernel, cells, rows(tests), rows(trials), symmetric)
 
 
 def _check_degrees(kinematics: Kinematics, degree: int, rule: int | None) -> None:

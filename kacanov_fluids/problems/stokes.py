@@ -36,12 +36,14 @@ class Stokes(Problem):
         quadrature_degree: That of the quadrature rule, from 2 × degree - 2 to 30. The default is
             2 × degree, or 2 less on simplices without axisymmetry, if they are straight or the
             degree is above 2.
-        density: With it, the solution has a `reynolds_number` and an `inertia_ratio`. It does not
-            change the flow.
+        density: With it, the solution has a `reynolds_number` and an `inertia_ratio`. By itself it
+            does not change the flow.
         measured: The least and the greatest shear rate at which the fluid was measured. With it,
             the solution has `outside_measured_range`, the share of the dissipation at other rates.
         heat_capacity: Per mass. With it and the `density`, the solution has an `adiabatic_rise`,
             and warns if that would move the answer of a law with a shift.
+        inertia: Whether the balance has the term ρ (u·∇)u, which needs the `density`. The flow is
+            still a steady one, and the default rule has 2 × degree.
     """
 
     def __init__(
@@ -57,13 +59,16 @@ class Stokes(Problem):
         density: Data = None,
         measured: Sequence[float] | Mapping[Any, Any] | None = None,
         heat_capacity: Data = None,
+        inertia: bool = False,
     ) -> None:
         kind = Axisymmetric if axisymmetric else Kinematics
         for given in measured.values() if isinstance(measured, Mapping) else [measured]:
             _check_range(given)
-        source = Source(
-            "The force", force, density=density, heat_capacity=heat_capacity, measured=measured
-        )
+        if not isinstance(inertia, bool | np.bool_):
+            raise InputError(f"inertia must be True or False, not {inertia!r:.60}.")
+        if inertia and density is None:
+            raise InputError("inertia needs the fluid's density. Give that too.")
+        source = Source("The force", force, None, density, heat_capacity, measured, bool(inertia))
         super().__init__(mesh, law, kind, boundaries, source, degree, quadrature_degree)
 
 

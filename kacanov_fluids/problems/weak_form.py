@@ -38,9 +38,10 @@ class WeakForm:
     the quadrature rule that were used. All ranks must ask for the forms together. They come in
     blocks, the velocity's before the pressure's; a scalar problem has one block.
 
-    Body forces, tractions, given pressures and friction are in the forms. The normal stress that
-    was found for a flow rate or a resistance stands in them as a load. These are constraints, and
-    so are in none:
+    Body forces, inertia, tractions, given pressures and friction are in the forms. The normal
+    stress that was found for a flow rate or a resistance stands in them as a load. So does the drag
+    on fluid that enters with inertia, and in the `energy` the inertial force. These are
+    constraints, and so are in none:
 
     - no slip and given velocities, the Dirichlet conditions;
     - no flow through a sliding wall or the axis;
@@ -97,7 +98,8 @@ class WeakForm:
     def kacanov(self) -> tuple[list[list[ufl.Form]], list[ufl.Form]]:
         """`(a, L)` of Kačanov's next step, in blocks for `dolfinx.fem.petsc.LinearProblem`.
 
-        They are the same equations, with μ frozen at `velocity`.
+        They are the same equations, with μ frozen at `velocity`. That also carries any inertia, as
+        in Oseen's equations.
         """
         data, space = self._data, self.velocity.function_space
         u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
@@ -113,7 +115,7 @@ class WeakForm:
 
     def _frozen(self, u: Expr, v: Expr) -> ufl.Form:
         """A[z](u) - ℓ of (9) and (11), tested with v, where each μ is that of z = `velocity`."""
-        data, form = self._data, -self._data.load(v)
+        data, form = self._data, -self._data.load(v, self.velocity, u)
         terms = data.resistances(self.velocity), data.resistances(u), data.resistances(v, False)
         for (integral, law, now), (*_, rate), (*_, tested) in zip(*terms, strict=True):
             form += integral(law.mu(_squared(now)) * inner(rate, tested))

@@ -27,7 +27,9 @@ def dissipation(now: Snapshot, _: "Answers", weights: Array) -> Goal:
     stress = now.state.stress
     stress[now.fluid.stop :] *= -now.state.flow_index[now.fluid.stop :, None]  # D has no others
     load = now.model.spaces.work(now.loads.samples.resistance(stress))
-    return Goal(load, velocity=-now.state.velocity) * weights.item()
+    return (
+        Goal(load, velocity=-now.state.velocity, viscous_only=-now.state.velocity) * weights.item()
+    )
 
 
 def scalar_integral(now: Snapshot, _: "Answers", weights: Array) -> Goal:

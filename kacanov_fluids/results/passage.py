@@ -45,6 +45,8 @@ class Passage:
             through = weights * dots(velocity, surface.normals)
             work = np.vdot(reaction.forces, nodal[surface.nodes(space)])
             work += through @ (flow.hydrostatic.tilt_at(surface.x) - flow.back_pressure)
+            if (inertia := flow.loads.inertia) and reaction.boundary.role.is_open:
+                work += weights @ dots(inertia.drag(surface), velocity)  # that is no given stress
             sums = [through.sum(), weights @ lengths(velocity), weights.sum(), work]
             net, swept, area, work = total(surface.comm, sums).tolist()
             # The facets of a curved wall that moves along itself let a little through.

@@ -39,13 +39,16 @@ class Solution:
         converged: Whether `tol`, and any `accuracy`, was reached.
         history: A row for each step, with the attributes `n` (from 1), `energy`,
             `energy_error_bound`, `q_A`, `q_S`, `q_H`, `linear_iterations`, `seconds`,
-            `dissipation` and `relative_error_bound`.
+            `dissipation`, `relative_error_bound` and `coupling_error`.
         resumed_at_step: The number of steps that the checkpoint had, or None if none was read.
         method: `"accelerated"` or `"kacanov"`.
         linear_solver: The name of the linear solver that was used last.
         warnings: What you must know before you trust the result. Each was a Python warning too.
         energy: The discrete energy of the last iterate.
-        energy_error_bound: A bound on how far that is above its minimum on this mesh.
+        energy_error_bound: A bound on how far that is above its minimum on this mesh. With inertia
+            or heat, both are for the inertial force and the temperature held fixed.
+        coupling_error: With inertia or heat, an estimate of the relative error that the outer
+            iteration leaves; else None.
         dissipation: The viscous dissipation ∫ 2η|e|².
         max_speed: The largest speed.
         throughput: All that flows in: the sum of the boundaries' net inflows. For a `DuctFlow` it
@@ -97,6 +100,7 @@ class Solution:
         last = self.history[-1] if self.history else None
         self.energy = last.energy if last else np.nan
         self.energy_error_bound = last.energy_error_bound if last else np.inf
+        self.coupling_error = last.coupling_error if last else None
         self.mesh_error, self.errors = outcome.mesh_error, outcome.errors
         self.levels = [level.row() for level in outcome.levels]
         self.boundaries = {k: BoundaryAnswers(**v) for k, v in answers.of_boundaries.items()}

@@ -4,12 +4,12 @@ import csv
 import io
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from ..iteration.rows import COLUMNS, Row
+from ..iteration.rows import Row
 from ..laws.definition import Definition
 from ..laws.regional import Regional
 from ..version import __version__
@@ -35,6 +35,7 @@ def summary_json(
         "resumed_at_step": outcome.resumed_at_step,
         "unknowns": outcome.problem.unknowns,
         **{key: last.get(key) for key in ("energy", "energy_error_bound", "relative_error_bound")},
+        "coupling_error": last.get("coupling_error"),
         "mesh_error": outcome.mesh_error,
         "min_shear_rate": fluid.get("min_shear_rate", flow.cut_off),
         **outcome.answers.figures(probes),
@@ -66,8 +67,10 @@ def _described(law: Definition) -> dict[str, Any]:
 
 def history_csv(history: list[Row]) -> str:
     """The text of history.csv: a line for each step, with all digits."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([COLUMNS, *map(astuple, history)])
+    text, is_coupled = io.StringIO(), any(row.coupling_error is not None for row in history)
+    columns = [each.name for each in fields(Row) if is_coupled or each.name != "coupling_error"]
+    rows = ([getattr(row, column) for column in columns] for row in history)
+    csv.writer(text, lineterminator="\n").writerows([columns, *rows])
     return text.getvalue()
 
 

@@ -7,12 +7,13 @@ import numpy as np
 
 from ..errors import percent
 from ..iteration.snapshot import Snapshot
-from ..runtime.arrays import Array, lengths
-from ..runtime.collective import total
+from ..runtime.arrays import Array, dots, lengths
+from ..runtime.collective import largest, total
 from ..sampling.by_region import ByRegion
 
 _SMALL_INERTIA = 0.1  # of the dissipation
 _LAMINAR = 1000  # a Reynolds number; half of that at which pipe flow may turn turbulent
+_SOME_BACKFLOW = 0.002  # of what leaves by an outlet
 _MUCH_OUTSIDE = 0.1  # of the dissipation
 
 
@@ -25,12 +26,15 @@ class Validity:
     outside_measured_range: float | None = None
     adiabatic_rise: float | None = None
 
-    def warnings(self) -> Iterator[str]:
-        if (self.inertia_ratio or 0) > _SMALL_INERTIA or (self.reynolds_number or 0) > _LAMINAR:
+    def warnings(self, now: Snapshot) -> Iterator[str]:
+        if now.model.source.inertia:
+            yield from self._with_inertia(now)
+        elif (self.inertia_ratio or 0) > _SMALL_INERTIA or (self.reynolds_number or 0) > _LAMINAR:
             yield (
                 f"Inertia is left out, and here that is not safe: the Reynolds number is"
                 f" {self.reynolds_number:.3g}, and inertia would do {self.inertia_ratio:.2g} times"
-                " the work of the viscosity. Check the units, or use a Navier–Stokes solver."
+                " the work of the viscosity. Check the units, and set [physics] inertia = true, or"
+                " inertia=True in Python."
             )
         if (share := self.outside_measured_range or 0) > _MUCH_OUTSIDE:
             yield (
@@ -38,6 +42,22 @@ class Validity:
                 " where the law is only extrapolated. Measure further, or try another law that fits"
                 " as well, and compare the answers."
             )
+
+    def _with_inertia(self, now: Snapshot) -> Iterator[str]:
+        if self.reynolds_number is None:
+            return
+        if self.reynolds_number > 2 * _LAMINAR:
+            yield (
+                f"The Reynolds number is {self.reynolds_number:.3g}. This steady flow solves the"
+                " equations, but the real one may well be unsteady or turbulent."
+            )
+        for name, share in _backflows(now):
+            if share > _SOME_BACKFLOW:
+                yield (
+                    f"Fluid comes back in at the outlet {name!r}: {percent(share)} of what leaves"
+                    " there. A drag keeps that stable, but the flow nearby is not the true one, and"
+                    " no error bar covers that. Move the outlet further downstream."
+                )
 
 
 def validity(now: Snapshot) -> Validity:
@@ -54,6 +74,24 @@ def validity(now: Snapshot) -> Validity:
     return Validity(*_inertia(now, dissipation), share)
 
 
+def reynolds_number(now: Snapshot) -> float:
+    """That of a fluid with a density, even if the iterate has not converged."""
+    return validity(now).reynolds_number or 0.0
+
+
+def _backflows(now: Snapshot) -> Iterator[tuple[str, float]]:
+    """For each open boundary that is no inlet: its name, and what enters over what leaves."""
+    velocity = now.fields["velocity"]
+    top = largest(now.model.comm, np.abs(velocity.x.array))
+    for boundary in (each for each in now.model.boundaries if each.role.is_open):
+        surface = boundary.surface
+        speeds = dots(surface.values(velocity), surface.normals)
+        parts = np.array([np.maximum(speeds, 0), np.maximum(-speeds, 0), np.full_like(speeds, top)])
+        out, back, swept = total(surface.comm, parts @ surface.weights)
+        if out >= back * (1 - _SOME_BACKFLOW) and back > _SOME_BACKFLOW**2 * swept:
+            yield boundary.name, float(back / out)
+
+
 def _inertia(now: Snapshot, dissipation: float) -> tuple[float, float]:
     """Re = ρ U L/η, and ∫ ρ |u| |(u·∇)u| over the dissipation.
 
@@ -63,7 +101,7 @@ def _inertia(now: Snapshot, dissipation: float) -> tuple[float, float]:
     model, state = now.model, now.fluid_state
     points, velocity = model.spaces.points, now.fields["velocity"]
     u, density = points.values(velocity), model.source.density_at(points)
-    convection = lengths(model.kinematics.convection(u, points.gradients(velocity), points.x))
+    convection = lengths(model.kinematics.acceleration_at(points, velocity))
     momentum = points.weights * density * lengths(u)
     walls = sum(b.surface.weights.sum() for b in model.boundaries if b.role.rests or b.role.rotates)
     sums = [momentum.sum(), momentum @ convection, 2 * points.weights @ state.rate**2]

@@ -14,8 +14,8 @@ from ..accuracy.refinement.degree import cost_of_a_degree, cost_of_cutting
 from ..accuracy.refinement.next_mesh import TooLarge
 from ..accuracy.refinement.singularity import drop_endless, stalled_error, velocity_jump
 from ..accuracy.refinement.stopping import is_accurate, is_at_rest
+from ..coupling.choice import loop_for
 from ..errors import InputError
-from ..iteration.loop import Loop
 from ..iteration.snapshot import Start
 from ..linear.failure import LinearFailure
 from ..mesh.domain.domain import details
@@ -31,6 +31,7 @@ _EXPECTED_FALL = 4  # of the error, from one level to the next
 _CLOSE = 3  # a level whose likely error is within this factor of the accuracy may be the last
 _NEARLY = 1.1  # so may a large one whose cells fall short by no more than this factor
 _HOPELESS = 100  # times the accuracy: a cautious bar that no check brings down to it
+_LOST_LEVELS, _RESOLVED = 3, 0.01  # the most meshes that fail, and an error that is not to blame
 _CREEP_LEVELS = 8  # on which a thin layer that shears is looked for
 
 
@@ -47,6 +48,7 @@ class Adaptation:
         self._kept: tuple[Outcome, str] | None = None  # of the mesh before, and what it lacks
         self._bars: ErrorBars | None = None  # of the present iterate
         self._minor = frozenset[str]()  # kinds whose adjoints can wait until a mesh may be the last
+        self._lost_levels = 0
         self._begin(start)
 
     def run(self) -> tuple[Outcome, str | None]:
@@ -68,6 +70,8 @@ class Adaptation:
     def _refine_until_accurate(self) -> str | None:
         while True:
             reason, verdict = self._iterate()
+            if self._loop.is_lost and self._refined_to_get_further():
+                continue
             if verdict is None:
                 return reason or self._interruption()
             self._singularity = velocity_jump(self._loop.snapshot(), self._accuracy)
@@ -83,10 +87,26 @@ class Adaptation:
             if reason := self._interruption() or self._go_on(levels, verdict, cautious):
                 return reason
 
+    def _refined_to_get_further(self) -> bool:
+        """Go to a finer mesh, if this one may be why only a part of the inertia was borne."""
+        self._lost_levels += 1
+        if self._lost_levels > _LOST_LEVELS or self._interruption():
+            return False
+        try:
+            verdict = assess(bars := self._job.error_bars(self._loop))
+        except LinearFailure:
+            return False
+        level = replace(self._job.level(self._loop, bars), figures={})  # they are another flow's
+        del bars
+        error = verdict.mesh_error.total
+        if error < _RESOLVED:
+            return False
+        return self._refine([*self._levels, level], verdict, _EXPECTED_FALL) is None
+
     def _begin(self, start: Start | None) -> None:
         job, method, monitor = self._job, self._settings.method, self._settings.monitor
         job.begin_level()
-        self._loop = Loop(job.model, method, job.options, start, monitor, None, self._accuracy)
+        self._loop = loop_for(job.model, method, job.options, start, monitor, None, self._accuracy)
 
     def _release(self) -> None:
         self._bars = None
@@ -124,7 +144,7 @@ class Adaptation:
                     self._minor, verdict = frozenset(), assess(bars)
             except LinearFailure as failure:
                 return remarks.unknown_error(failure), None
-            self._bars, reached = bars, loop.history[-1].relative_error_bound
+            self._bars, reached = bars, loop.history[-1].relative_error
             if reason:  # round-off may bar a tolerance that is tighter than the user's
                 return (reason if reached > self._settings.tol else None), verdict
             may_be_last = self._may_be_last(verdict) or self._bars.creeps

@@ -91,6 +91,7 @@ class Checkpoint:
             levels=self._levels,
             marked=[count(self._comm, keys) for keys in self._marked],
             coarse=self._coarse,
+            inertia_share=now.inertia_share,
         )
 
     def saved_run(self) -> SavedRun | None:
@@ -130,6 +131,7 @@ class Checkpoint:
             stress=stress if has_same_rule else None,
             min_shear_rate=header.min_shear_rate,
             history=header.history,
+            inertia_share=header.inertia_share,
         )
 
     def _require_same(self, mine: Fingerprint, saved: Fingerprint) -> None:

@@ -51,6 +51,7 @@ class Header(_Version):
     levels: list[Level] = []
     marked: list[pydantic.NonNegativeInt] = []
     coarse: bool = False  # whether the first mesh was read with this option
+    inertia_share: Annotated[float, pydantic.Field(ge=0, le=1)] = 1.0
 
     @property
     def origin(self) -> Fingerprint:

@@ -77,6 +77,7 @@ def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
     parts = (
         ("force", source.force, spaces.kinematics.shape),
         ("flux", source.flux, (spaces.kinematics.tensor_size,)),
+        ("inertia", source.density if source.inertia else None, ()),
     )
     boundaries: dict[str, list[float]] = {}
     for boundary in model.boundaries:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal
 
+from ..coupling.choice import loop_for
 from ..errors import NotConverged
 from ..iteration.giving_up import failed_solve
 from ..iteration.loop import Loop, Monitor
@@ -59,7 +60,7 @@ def iterate(
     chosen = checked_method(method, monitor)
     start = None if initial is None else start_from(model, initial)
     exact = None if reference is None else reference_from(model, reference)
-    return _steps(problem, Loop(model, chosen, options, start, monitor, exact))
+    return _steps(problem, loop_for(model, chosen, options, start, monitor, exact))
 
 
 def _steps(problem: Problem, loop: Loop) -> Iterator[Step]:

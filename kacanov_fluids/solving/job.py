@@ -114,7 +114,7 @@ class Job:
     def is_worth_an_estimate(self, loop: Loop) -> bool:
         """Whether the iterate is near the mesh's outcome. A job that must stop has no time."""
         own = loop.own_steps
-        return bool(own) and own[-1].relative_error_bound <= _NEAR and not self.is_signalled()
+        return bool(own) and own[-1].relative_error <= _NEAR and not self.is_signalled()
 
     def error_bars(self, loop: Loop) -> ErrorBars:
         """Those of the loop's present iterate, by the cautious rule."""
@@ -193,7 +193,7 @@ class Job:
             error = MeshError(0.0, 0 * error.cells)
         cut_off = remarks.AT_REST if is_at_rest else loop.cut_off_warning()
         warnings = [*loop.warnings(), *filter(None, [cut_off]), *notes]
-        warnings += [*remarks.on_the_mesh(error, accuracy), *judged.warnings()]
+        warnings += [*remarks.on_the_mesh(error, accuracy), *judged.warnings(now)]
         errors = reported(bars, wanted) if bars else without_bars(levels[-1].figures)
         if converged and not is_at_rest:
             judged = replace(judged, adiabatic_rise=adiabatic_rise(now, answers))

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+from ..coupling.choice import loop_for
 from ..errors import NotConverged
-from ..iteration.loop import Loop, Monitor
+from ..iteration.loop import Monitor
 from ..problems.problem import Problem
 from ..results.outcome import Outcome
 from ..results.solution import Solution
@@ -108,7 +109,7 @@ def run(
         start = job.start(initial)
         if settings.accuracy:
             return Adaptation(job, start).run()
-        loop = Loop(job.model, settings.method, job.options, start, settings.monitor)
+        loop = loop_for(job.model, settings.method, job.options, start, settings.monitor)
         reason = loop.until(settings.tol, job)
         return job.on_this_mesh(loop, reason), reason
 

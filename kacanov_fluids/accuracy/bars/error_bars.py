@@ -114,7 +114,7 @@ class ErrorBars:
     def bar(self, figure: Figure) -> Array | None:
         """The estimate of its error, for each component. A peak that may have no limit has None."""
         if figure.is_given:
-            share = _GIVEN_MARGIN * self.now.history[-1].relative_error_bound + _ROUND_OFF
+            share = _GIVEN_MARGIN * self.now.history[-1].relative_error + _ROUND_OFF
             share += _LEAK * self._relative() * (figure.kind == "pressure_drop")
             return np.full_like(figure.value, share * figure.scale)
         doubt = self._doubt(figure)
@@ -160,6 +160,8 @@ class ErrorBars:
         allowed = norm * (2 * step.energy_error_bound) ** 0.5 if norm else 0.0
         if self.now.loads.resisted:  # the adjoint's norm lacks the resistances' part
             allowed += step.relative_error_bound * max(figure.size, figure.scale)
+        if figure.quantity.follows_flow and 0 < (step.coupling_error or 0) < np.inf:
+            allowed += _MARGIN * step.relative_error * max(figure.size, figure.scale)
         if figure.quantity.name == "flow_rate":  # the mass that an inexact solve loses
             allowed = max(allowed, step.relative_error_bound * figure.scale)
         return allowed + _ROUND_OFF * figure.scale

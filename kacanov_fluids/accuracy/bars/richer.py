@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...iteration.loop import Loop
+from ...coupling.choice import loop_for
 from ...iteration.rows import Row
 from ...iteration.snapshot import Snapshot
 from ...linear.options import Options
@@ -59,15 +59,11 @@ class Richer:
         issued = list(now.model.issued)
         with warnings.catch_warnings(action="ignore", category=ResultWarning):
             model = model_of(carried_problem(problem, refinement, now.model.spaces.degree + 1))
-            loop = Loop(model, "accelerated", options, carried_start(now, refinement, model))
+            loop = loop_for(model, "accelerated", options, carried_start(now, refinement, model))
             supervisor = _Supervisor(len(now.history) + _MOST_STEPS, is_signalled)
             loop.until(tol, supervisor)
         now.model.issued[:] = issued  # the user has not seen the richer model's warnings
-        if (
-            not loop.own_steps
-            or not loop.history[-1].relative_error_bound < _USELESS
-            or is_signalled()
-        ):
+        if not loop.own_steps or not loop.history[-1].relative_error < _USELESS or is_signalled():
             return None
         richer = loop.snapshot()
         del loop  # its matrices go before the estimate's arrays come

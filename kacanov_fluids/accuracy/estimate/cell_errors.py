@@ -85,7 +85,8 @@ def _on_a_finer_rule(now: Snapshot) -> SampledBalance:
         replace(b, surface=b.surface.with_degree(b.surface.degree + _FINER))
         for b in model.boundaries
     ]
-    return SampledBalance(model.spaces, points, boundaries, model.source, now.loads.hydrostatic)
+    balance = SampledBalance(model.spaces, points, boundaries, model.source, now.loads.hydrostatic)
+    return balance.with_inertia(now.loads.inertia) if now.loads.inertia else balance
 
 
 def _missed_inflow(now: Snapshot) -> Array:

@@ -38,6 +38,7 @@ def carried_start(now: Snapshot, refinement: Refinement, model: Model) -> Start:
         min_shear_rate=now.materials.cut_off,
         history=now.history,
         from_coarser_mesh=True,
+        inertia_share=now.inertia_share,
     )
 
 
