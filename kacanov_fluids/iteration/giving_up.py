@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..linear.failure import LinearFailure
-from .rows import Row
+from .rows import Row, relative_error
 from .snapshot import Snapshot
 
 _PATIENCE = 10  # steps without progress, after which round-off has won
@@ -46,7 +46,7 @@ def reason_to_give_up(steps: list[Row], tol: float, supervisor: Supervisor) -> s
     where = f"after step {row.n}, with the relative error bound at {row.relative_error_bound:.2g}"
     if row.coupling_error == np.inf:
         where = f"after step {row.n}, before the outer iteration had begun to settle"
-    elif row.relative_error > row.relative_error_bound:
+    elif relative_error(row) > row.relative_error_bound:
         where = f"after step {row.n}, with coupling_error at {row.coupling_error:.2g}"
     if supervisor.is_signalled():
         return f"Stopped by a signal {where}. Resume from the checkpoint to go on."
@@ -81,7 +81,7 @@ def _has_stalled(steps: list[Row]) -> bool:
     if len(steps) <= _PATIENCE:
         return False
     if steps[-1].coupling_error not in (None, np.inf):  # the energy is then another at each step
-        errors = [row.relative_error for row in steps]
+        errors = [relative_error(row) for row in steps]
         return min(errors[-2 * _PATIENCE :]) >= min(errors[: -2 * _PATIENCE], default=np.inf)
     bounds = [row.energy_error_bound for row in steps]
     bound_fell = min(bounds[-_PATIENCE:]) < min(bounds[:-_PATIENCE])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .bound import Prediction
-from .rows import Row
+from .rows import Row, relative_error
 
 _LOOSEST = 0.15  # the largest forcing term
 _OF_THE_PROGRESS = 0.2  # the error that a solve may leave, as a share of what its step will leave
@@ -44,7 +44,7 @@ class LinearTolerance:
         """
         if not history or not history[-1].dissipation > 0:
             return self
-        errors = [1.0] + [row.relative_error for row in history[-2:]]
+        errors = [1.0] + [relative_error(row) for row in history[-2:]]
         progress = errors[-1] / errors[-2] if 0 < errors[-2] < np.inf else 1.0
         rtol = float(np.clip(_OF_THE_PROGRESS * progress, self.rtol, _LOOSEST))
         return replace(self, rtol=rtol, enough=tol**2 * history[-1].dissipation)

@@ -32,7 +32,7 @@ from .energy import dissipation, energy
 from .giving_up import Supervisor, failed_solve, reason_to_give_up
 from .inexact import LOOSE, TIGHT, LinearTolerance, for_cut_off
 from .newtonian import NewtonianFlows
-from .rows import Reference, Row, Step
+from .rows import Reference, Row, Step, relative_error
 from .snapshot import Snapshot, Start
 from .state import State
 from .step import accelerated_step, kacanov_step
@@ -94,7 +94,7 @@ class Loop:
         Even a finished run that is resumed takes a step, so the bound is this problem's own.
         """
         self._tol = tol
-        while not (own := self.own_steps) or own[-1].relative_error > tol:
+        while not (own := self.own_steps) or relative_error(own[-1]) > tol:
             if own:
                 if reason := self._reason_to_give_up(supervisor):
                     return reason

@@ -42,10 +42,10 @@ class Row:
     relative_error_bound: float
     coupling_error: float | None = field(default=None, kw_only=True)
 
-    @property
-    def relative_error(self) -> float:
-        """The larger of `relative_error_bound` and `coupling_error`."""
-        return max(self.relative_error_bound, self.coupling_error or 0)
+
+def relative_error(row: Row) -> float:
+    """What `tol` holds for: the larger of `relative_error_bound` and `coupling_error`."""
+    return max(row.relative_error_bound, row.coupling_error or 0)
 
 
 @dataclass(frozen=True)

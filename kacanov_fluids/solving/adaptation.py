@@ -16,6 +16,7 @@ from ..accuracy.refinement.singularity import drop_endless, stalled_error, veloc
 from ..accuracy.refinement.stopping import is_accurate, is_at_rest
 from ..coupling.choice import loop_for
 from ..errors import InputError
+from ..iteration.rows import relative_error
 from ..iteration.snapshot import Start
 from ..linear.failure import LinearFailure
 from ..mesh.domain.domain import details
@@ -144,7 +145,7 @@ class Adaptation:
                     self._minor, verdict = frozenset(), assess(bars)
             except LinearFailure as failure:
                 return remarks.unknown_error(failure), None
-            self._bars, reached = bars, loop.history[-1].relative_error
+            self._bars, reached = bars, relative_error(loop.history[-1])
             if reason:  # round-off may bar a tolerance that is tighter than the user's
                 return (reason if reached > self._settings.tol else None), verdict
             may_be_last = self._may_be_last(verdict) or self._bars.creeps

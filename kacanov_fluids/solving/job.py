@@ -20,6 +20,7 @@ from ..accuracy.refinement.marking import Spot, worst_spot
 from ..accuracy.refinement.stopping import Budget, hides_no_flow, richer_unknowns
 from ..errors import InputError
 from ..iteration.loop import Loop
+from ..iteration.rows import relative_error
 from ..iteration.snapshot import Snapshot, Start
 from ..linear.failure import LinearFailure
 from ..linear.options import Options
@@ -114,7 +115,7 @@ class Job:
     def is_worth_an_estimate(self, loop: Loop) -> bool:
         """Whether the iterate is near the mesh's outcome. A job that must stop has no time."""
         own = loop.own_steps
-        return bool(own) and own[-1].relative_error <= _NEAR and not self.is_signalled()
+        return bool(own) and relative_error(own[-1]) <= _NEAR and not self.is_signalled()
 
     def error_bars(self, loop: Loop) -> ErrorBars:
         """Those of the loop's present iterate, by the cautious rule."""

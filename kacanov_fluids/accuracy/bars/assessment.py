@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import percent
+from ...iteration.rows import relative_error
 from ...results.levels import Figures, MeshError
 from ...runtime.arrays import TINY, Array
 from ...runtime.collective import total
@@ -80,7 +81,7 @@ def assess(
         guess = bar if bars.richer else _guess(bars, figure, bar)
         likely[figure.kind] = max(likely.get(figure.kind, 0), guess / size)
         noise = bars.iteration_error(figure, step) / size
-        amplification = max(amplification, noise / (step.relative_error or np.inf))
+        amplification = max(amplification, noise / (relative_error(step) or np.inf))
     # A cell that spoils a figure by itself must be cut, by however much it does so.
     estimates = bars.estimates()
     parts = (bars.by_cell(kind) / (estimates[kind] + TINY) * likely[kind] for kind in likely)

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ...iteration.loop import Loop
-from ...iteration.rows import Row
+from ...iteration.rows import Row, relative_error
 from ...mesh.domain.domain import Domain
 from ...results.answers import Answers
 from ...results.levels import Drifts, Level
@@ -114,7 +114,7 @@ class ErrorBars:
     def bar(self, figure: Figure) -> Array | None:
         """The estimate of its error, for each component. A peak that may have no limit has None."""
         if figure.is_given:
-            share = _GIVEN_MARGIN * self.now.history[-1].relative_error + _ROUND_OFF
+            share = _GIVEN_MARGIN * relative_error(self.now.history[-1]) + _ROUND_OFF
             share += _LEAK * self._relative() * (figure.kind == "pressure_drop")
             return np.full_like(figure.value, share * figure.scale)
         doubt = self._doubt(figure)
@@ -161,7 +161,7 @@ class ErrorBars:
         if self.now.loads.resisted:  # the adjoint's norm lacks the resistances' part
             allowed += step.relative_error_bound * max(figure.size, figure.scale)
         if figure.quantity.follows_flow and 0 < (step.coupling_error or 0) < np.inf:
-            allowed += _MARGIN * step.relative_error * max(figure.size, figure.scale)
+            allowed += _MARGIN * relative_error(step) * max(figure.size, figure.scale)
         if figure.quantity.name == "flow_rate":  # the mass that an inexact solve loses
             allowed = max(allowed, step.relative_error_bound * figure.scale)
         return allowed + _ROUND_OFF * figure.scale

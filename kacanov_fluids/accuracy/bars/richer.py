@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...coupling.choice import loop_for
-from ...iteration.rows import Row
+from ...iteration.rows import Row, relative_error
 from ...iteration.snapshot import Snapshot
 from ...linear.options import Options
 from ...mesh.domain.domain import details
@@ -63,7 +63,7 @@ class Richer:
             supervisor = _Supervisor(len(now.history) + _MOST_STEPS, is_signalled)
             loop.until(tol, supervisor)
         now.model.issued[:] = issued  # the user has not seen the richer model's warnings
-        if not loop.own_steps or not loop.history[-1].relative_error < _USELESS or is_signalled():
+        if not loop.own_steps or not relative_error(loop.history[-1]) < _USELESS or is_signalled():
             return None
         richer = loop.snapshot()
         del loop  # its matrices go before the estimate's arrays come
