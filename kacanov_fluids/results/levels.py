@@ -59,12 +59,9 @@ class MeshError:
     Attributes:
         total: The mesh's error.
         cells: Each owned cell's part of it, (cells,).
-        irreducible: The part of `total` that no refinement removes, as the walls' true shape is
-            known no better.
         faceting: What the facets of a mesh without a geometry may cost. It is no part of `total`.
     """
 
     total: float
     cells: Array
-    irreducible: float = 0.0
     faceting: float = 0.0

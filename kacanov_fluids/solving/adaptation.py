@@ -99,8 +99,7 @@ class Adaptation:
             return False
         level = replace(self._job.level(self._loop, bars), figures={})  # they are another flow's
         del bars
-        error = verdict.mesh_error.total
-        if error < _RESOLVED:
+        if (level.mesh_error or 0) < _RESOLVED:
             return False
         return self._refine([*self._levels, level], verdict, _EXPECTED_FALL) is None
 

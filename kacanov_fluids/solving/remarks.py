@@ -77,13 +77,12 @@ def unresolved_geometry(
     levels: Sequence[Level], verdict: Assessment, accuracy: float
 ) -> str | None:
     """The obstacle, if most of the error is in the geometry, where refinement cannot reach it."""
-    error = verdict.mesh_error
-    if not (len(levels) > 1 and error.irreducible > max(error.total / 2, accuracy)):
+    if not (len(levels) > 1 and verdict.irreducible > accuracy):
         return None
     return (
         f"The geometry near {place(levels[-1].spot)} has details that its first mesh is too"
-        " coarse to follow. Give a smaller size, or in a .geo file smaller cells there, as"
-        " by Mesh.MeshSizeFromCurvature = 20."
+        f" coarse to follow. Give a smaller size, such as {levels[0].spot_size / 3:.1g}, or in a"
+        " .geo file smaller cells there, as by Mesh.MeshSizeFromCurvature = 20."
     )
 
 

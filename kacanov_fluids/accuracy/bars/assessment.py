@@ -45,6 +45,7 @@ class Assessment:
         indicator: For each owned cell, its part of their likely errors.
         minor: The kinds of the boundaries' figures whose bars are far below the worst.
         sought: The figure that the user is after, in words, with its value and its bar.
+        irreducible: The largest part of a bar that no refinement removes, where it is most of one.
         creeps: Whether only the default cut-off lets the fluid move.
     """
 
@@ -54,7 +55,7 @@ class Assessment:
     indicator: Array
     minor: frozenset[str]
     sought: tuple[str, float, float]
-    mesh_error: MeshError
+    irreducible: float
     creeps: bool
 
 
@@ -64,7 +65,7 @@ def assess(
     """Judge the `wanted` smooth figures, by default all that `accuracy` holds."""
     held = list(filter(wanted, bars.figures))
     worst, likely, amplification = Share(0.0, "the dissipation"), dict[str, float](), 1.0
-    shares = dict[str, float]()
+    shares, irreducible = dict[str, float](), 0.0
     step = bars.now.history[-1]
     is_open = [each for each in held if not each.is_given]
     widths = {each: float(np.max(np.asarray(bars.bar(each)))) for each in is_open}
@@ -78,19 +79,21 @@ def assess(
         worst = max(worst, Share(bar / size, figure.words))
         if figure.path[1:] and figure.kind != bars.answers.sought():
             shares[figure.kind] = max(shares.get(figure.kind, 0), bar / size)
+        if (lasting := bars.irreducible(figure)) > bar / 2:
+            irreducible = max(irreducible, lasting / size)
         guess = bar if bars.richer else _guess(bars, figure, bar)
         likely[figure.kind] = max(likely.get(figure.kind, 0), guess / size)
         noise = bars.iteration_error(figure, step) / size
         amplification = max(amplification, noise / (relative_error(step) or np.inf))
     # A cell that spoils a figure by itself must be cut, by however much it does so.
     estimates = bars.estimates()
-    parts = (bars.by_cell(kind) / (estimates[kind] + TINY) * likely[kind] for kind in likely)
+    parts = (bars.reducible(kind) / (estimates[kind] + TINY) * likely[kind] for kind in likely)
     (figure,) = (each for each in held if each.kind == bars.answers.sought())
     sought = figure.words, float(figure.value), float(np.asarray(bars.bar(figure)))
     indicator = np.minimum(sum(parts), 1)
     minor = frozenset(kind for kind in shares if shares[kind] < _MINOR * worst.relative)
-    most, error = max(likely.values()), mesh_error(bars)
-    return Assessment(worst, most, amplification, indicator, minor, sought, error, bars.creeps)
+    most = max(likely.values())
+    return Assessment(worst, most, amplification, indicator, minor, sought, irreducible, bars.creeps)
 
 
 def _guess(bars: ErrorBars, figure: Figure, cautious: float) -> float:
@@ -132,12 +135,9 @@ def mesh_error(bars: ErrorBars) -> MeshError:
     (figure,) = (each for each in bars.figures if each.kind == "dissipation")
     step = bars.richer.last if bars.richer else bars.now.history[-1]
     bar = float(np.asarray(bars.bar(figure))) - bars.iteration_error(figure, step)
-    cells, walls = bars.by_cell("dissipation"), bars.cells.walls
-    weights = bars.influence("dissipation").weights
-    sums = [cells.sum(), weights @ walls.doubtful, weights @ walls.guessed]
-    whole, irreducible, faceting = total(bars.now.model.comm, sums).tolist()
+    walls, weights = bars.cells.walls, bars.influence("dissipation").weights
+    cells = bars.reducible("dissipation") + weights * walls.doubtful
+    whole, faceting = total(bars.now.model.comm, [cells.sum(), weights @ walls.guessed]).tolist()
     size = max(figure.size, bar) or np.inf
     relative = bar / size if whole else 0.0
-    return MeshError(
-        relative, cells * relative / (whole or 1), 2 * irreducible / size, faceting / size
-    )
+    return MeshError(relative, cells * relative / (whole or 1), faceting / size)

@@ -101,14 +101,18 @@ class ErrorBars:
             self._influences[kind] = self._adjoints.on(alike)
         return self._influences[kind]
 
-    def by_cell(self, kind: str) -> Array:
-        """Each owned cell's part of the errors of a smooth kind."""
-        influence = self.influence(kind)
-        walls = influence.weights * self.cells.walls.energies
-        return influence.elements + walls + self._amplification(kind) * self.cells.hidden
+    def reducible(self, kind: str) -> Array:
+        """Each owned cell's part of those errors of a smooth kind that refinement removes."""
+        influence, walls = self.influence(kind), self.cells.walls
+        shape = influence.weights * (walls.energies - walls.doubtful)
+        return influence.elements + shape + self._amplification(kind) * self.cells.hidden
+
+    def irreducible(self, figure: Figure) -> float:
+        """The part of a smooth figure's bar that stays, as the walls' shape is known no better."""
+        return _MARGIN * self.influence(figure.kind).doubtful
 
     def estimates(self) -> dict[str, float]:
-        """The sums of those parts, for the dissipation and each other kind that has its adjoint."""
+        """The sums of all errors, for the dissipation and each other kind that has its adjoint."""
         return {kind: self._estimate(kind) for kind in ["dissipation", *self._influences]}
 
     def bar(self, figure: Figure) -> Array | None:

@@ -29,7 +29,7 @@ class Influence:
     Attributes:
         weights: For each owned cell, the figure's error for each unit of the cell's energy error.
         elements: The error that the elements make in each cell. `far` is their sum.
-        walls: The error that the walls' shape makes.
+        walls: The error that the walls' shape makes. No refinement removes its `doubtful` part.
         norm: The adjoint's, so that a flow whose energy is δE too high is off by `norm` √(2 δE).
         work: ∫ |τ||e(z)|, which is the figure's change if the fluid were softer by its own stress.
     """
@@ -38,6 +38,7 @@ class Influence:
     elements: Array
     far: float
     walls: float
+    doubtful: float
     work: float
     norm: float
 
@@ -71,10 +72,11 @@ class Influences:
         works = now.by_cell(self._stresses * lengths(rates))
         if figures[0].kind != "dissipation":  # in a plug μ is vast, but the stress can only flip
             elements = np.minimum(elements, 2 * works)
-        sums = [elements.sum(), weights @ self._errors.walls.energies, works.sum()]
-        far, walls, work = total(now.model.comm, sums).tolist()
+        shape = self._errors.walls
+        sums = [elements.sum(), weights @ shape.energies, weights @ shape.doubtful, works.sum()]
+        far, walls, doubtful, work = total(now.model.comm, sums).tolist()
         norm = self._adjoints.squared_norm(rates) ** 0.5
-        return Influence(weights, elements, far, walls, work, norm)
+        return Influence(weights, elements, far, walls, doubtful, work, norm)
 
     def _compression(self, rates: Array) -> Array | float:
         """½ ∫ μ (div z)² in each cell."""

@@ -8,8 +8,6 @@ stress locks. They pull in different directions, so their sizes are added.
 from dataclasses import replace
 from typing import NamedTuple
 
-from mpi4py import MPI
-
 import numpy as np
 
 from ...iteration.snapshot import Snapshot
@@ -23,6 +21,7 @@ from ...sampling.points import Quadrature
 from .kinks import kink_factors
 from .locking import hidden_dissipation
 from .missed_pressure import missed_pressure_work
+from .net_size import net_size
 from .residual import residual_energies
 from .sampled_iterate import SampledIterate
 from .wall_shape import WallErrors
@@ -60,9 +59,9 @@ class CellErrors:
             divergence = iterate.fluid.vector @ spaces.kinematics.identity
             squares = iterate.points.cell_integrals(iterate.fluid.mu * divergence**2) / 2
             work = missed_pressure_work(iterate.points, iterate.pressure, divergence)
-            energies += np.maximum(squares, _net_size(comm, work))
+            energies += np.maximum(squares, net_size(comm, work))
         # The quadrature's error, of which a finer rule sees only about half.
-        energies += 2 * _net_size(comm, iterate.energies() - coarse)
+        energies += 2 * net_size(comm, iterate.energies() - coarse)
         energies *= kink_factors(now)
         self.energies, self.walls = energies, WallErrors(now, domain, iterate)
         self.inflow = float(total(comm, (missed := _missed_inflow(now)).sum()))
@@ -97,12 +96,3 @@ def _missed_inflow(now: Snapshot) -> Array:
         missed = np.abs(finer.by_facet - usual.by_facet) / (usual.swept or 1)
         np.add.at(shares, boundary.surface.cells, missed)
     return shares
-
-
-def _net_size(comm: MPI.Comm, errors: Array) -> Array:
-    """The size of a sum of errors η of both signs, |Σ η| + √(Σ η²), shared out by |η|.
-
-    The second term is the scatter, which a sum that cancels by chance would hide.
-    """
-    net, squares, gross = total(comm, [errors.sum(), errors @ errors, np.abs(errors).sum()])
-    return np.abs(errors) * (abs(net) + squares**0.5) / (gross or 1)

@@ -9,6 +9,7 @@ from ...problems.boundary import Boundary
 from ...runtime.arrays import Array, dots, lengths
 from ...runtime.collective import largest, mean, total
 from ...sampling.surface import Surface
+from .net_size import net_size
 from .sampled_iterate import SampledIterate
 
 _ARC = 12  # an arc of curvature κ lies κh²/12 from a chord of length h, in the mean
@@ -18,7 +19,8 @@ class WallErrors:
     """The energy's errors from the walls' `Gaps`, in arrays over the owned cells.
 
     Moving a wall with a given velocity by δ changes the energy by ∮ Φ*(τ) δ, which is Hadamard's
-    formula. For other conditions, the sizes of that formula's terms are added.
+    formula. It has the gaps' signs, so those of one boundary may cancel, as a scan's ripples do.
+    For other conditions, the sizes of that formula's terms are added.
 
     Attributes:
         energies: Those from the known gaps and the `doubtful` ones.
@@ -35,9 +37,13 @@ class WallErrors:
             if any(largest(surface.comm, np.abs(part)) > 0 for part in vars(gaps).values()):
                 density = _energy_per_gap(now, iterate, boundary, traction, gaps)
                 per_gap, known = (surface.cell_integrals(density * d) for d in (1, gaps.known))
+                moved = np.abs(volumes := surface.cell_integrals(gaps.known))
+                if boundary.role.sticks:
+                    known = np.minimum(np.abs(known), net_size(surface.comm, known))
+                    moved = np.minimum(moved, net_size(surface.comm, volumes))
                 parts = np.abs(known), per_gap * gaps.doubt, per_gap * gaps.guessed
                 errors += [np.bincount(surface.cells, part, errors.shape[1]) for part in parts]
-                volume += np.abs(surface.cell_integrals(gaps.known)).sum()
+                volume += moved.sum()
                 slopes = (_mean_gaps(surface, gaps) + gaps.doubt) / _sizes(surface)
                 slope = mean(surface.comm, surface.cell_integrals(1), slopes)
                 self.roughness = max(self.roughness, float(slope))
