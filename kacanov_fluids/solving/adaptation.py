@@ -206,8 +206,9 @@ class Adaptation:
         """
         accuracy, bars = self._accuracy, self._bars
         assert bars is not None
+        stuck = remarks.no_progress(levels)
         if len(levels) > 1:
-            self._singularity = self._singularity or stalled_error(levels, bars.now)
+            self._singularity = self._singularity or stalled_error(levels, bars.now, bool(stuck))
             if self._singularity:
                 return f"accuracy = {accuracy:g} cannot be reached. {self._singularity}"
         shortfall, lack = max(min(verdict.likely, 1) / accuracy, 1), self._lack(verdict)
@@ -216,9 +217,7 @@ class Adaptation:
         elif self._job.budget.is_hopeless(levels, shortfall):
             obstacle = self._job.budget.explain(levels, shortfall)
         else:
-            obstacle = remarks.no_progress(levels) or remarks.unresolved_geometry(
-                levels, verdict, accuracy
-            )
+            obstacle = stuck or remarks.unresolved_geometry(levels, verdict, accuracy)
         del bars
         if not self._job.is_cheap_to_check(cost_of_cutting(self._job.model, shortfall)):
             shortfall = max(min(cautious, 1) / accuracy, shortfall)

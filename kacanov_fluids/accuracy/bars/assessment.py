@@ -93,7 +93,9 @@ def assess(
     indicator = np.minimum(sum(parts), 1)
     minor = frozenset(kind for kind in shares if shares[kind] < _MINOR * worst.relative)
     most = max(likely.values())
-    return Assessment(worst, most, amplification, indicator, minor, sought, irreducible, bars.creeps)
+    return Assessment(
+        worst, most, amplification, indicator, minor, sought, irreducible, bars.creeps
+    )
 
 
 def _guess(bars: ErrorBars, figure: Figure, cautious: float) -> float:

@@ -21,6 +21,7 @@ from ...sampling.surface import Surface
 
 _HALVINGS = 20  # from a cell down to a molecule
 _STALL_LEVELS, _STALL_FALL = 4, 0.75  # over so many levels, a stalled error keeps this share
+_SHRUNK = 4  # the least factor by which the cells at a jump shrink over those levels
 _BESIDE = 3  # cell sizes, within which a cell counts as at a boundary
 _TINY = 1e-4  # of the mesh's radius: a cell in which no user means a flow to have a layer
 _PATIENCE = 8  # the growth in unknowns to spend on a stalled error, which may be a thin layer's
@@ -74,8 +75,11 @@ def _rim_lengths(surface: Surface) -> Array:
     return np.asarray(surface.cell_integrals(1) / diameters)
 
 
-def stalled_error(levels: Sequence[Level], now: Snapshot) -> str | None:
-    """The message, if ever smaller cells in one place do not cut the error."""
+def stalled_error(levels: Sequence[Level], now: Snapshot, is_stuck: bool) -> str | None:
+    """The message, if ever smaller cells in one place do not cut the error.
+
+    A run that `is_stuck` ends anyway, so it is enough that the dissipation rose as they shrank.
+    """
     last, boundaries = levels[-1], now.model.boundaries
     radius = now.loads.motions.radius
     # Away from a given velocity the cause is a thin layer or a slow corner, and has a limit.
@@ -86,15 +90,9 @@ def stalled_error(levels: Sequence[Level], now: Snapshot) -> str | None:
         or -largest(now.model.comm, -distances) > _BESIDE * last.spot_size
     ):
         return None
-    first = levels[-_STALL_LEVELS - 1]
     rises = np.diff([each.dissipation for each in levels[-_STALL_LEVELS - 1 :]])
-    keeps_rising = rises.min() > 0 and rises[-2:].sum() > _STALL_FALL * rises[:2].sum()
-    if last.absolute_error <= _STALL_FALL * first.absolute_error or not keeps_rising:
-        return None
-    first = next(
-        level for level in levels if last.absolute_error > _STALL_FALL * level.absolute_error
-    )
-    if last.spot_size > _TINY * radius and last.unknowns < _PATIENCE * first.unknowns:
+    has_shrunk = levels[-_STALL_LEVELS - 1].spot_size > _SHRUNK * last.spot_size
+    if rises.min() <= 0 or not ((is_stuck and has_shrunk) or _has_stalled(levels, rises, radius)):
         return None
     grid = 10.0 ** np.ceil(np.log10(2 * last.spot_size))
     where = place(np.round(np.array(last.spot) / grid) * grid + 0.0)
@@ -103,6 +101,16 @@ def stalled_error(levels: Sequence[Level], now: Snapshot) -> str | None:
         f" shrink, to a size of {last.spot_size:.1g} by now, so the dissipation seems to have no"
         f" limit. A given velocity that jumps there would do that. {_MEND}"
     )
+
+
+def _has_stalled(levels: Sequence[Level], rises: Array, radius: float) -> bool:
+    """Whether neither the error nor the dissipation's `rises` fall, and no layer may be why."""
+    last = levels[-1]
+    as_large = [last.absolute_error > _STALL_FALL * level.absolute_error for level in levels]
+    if not as_large[-_STALL_LEVELS - 1] or rises[-2:].sum() <= _STALL_FALL * rises[:2].sum():
+        return False
+    first = levels[as_large.index(True)]
+    return last.spot_size <= _TINY * radius or last.unknowns >= _PATIENCE * first.unknowns
 
 
 def drop_endless(errors: Figures, boundaries: list[Boundary]) -> None:
