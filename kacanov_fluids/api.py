@@ -21,6 +21,7 @@ from .problems.conditions import (
     Traction,
     Velocity,
 )
+from .problems.heat import Heat
 from .problems.scalar import Diffusion, DuctFlow
 from .problems.stokes import Stokes
 from .results.solution import Solution
@@ -35,6 +36,7 @@ __all__ = [
     "Domain",
     "DuctFlow",
     "FlowRate",
+    "Heat",
     "InputError",
     "Law",
     "NoSlip",

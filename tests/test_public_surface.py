@@ -20,6 +20,7 @@ Diffusion(mesh, law, *, source=None, flux=None, degree=1)
 Domain(mesh, boundaries=None, *, regions=None, facet_tags=None, cell_tags=None)
 DuctFlow(section, law, *, pressure_gradient, boundaries=None, degree=2)
 FlowRate(value, *, strips=None)
+Heat(*, conductivity=None, heat_capacity=None, viscous_heating=True)
 Law(mu)
 Law.mu(self, t)
 Law.mu_prime(self, t)
@@ -36,7 +37,8 @@ Solution.probe(self, point)
 Solution.sample(self, points, *, nan_outside=False)
 Solution.save(self, folder, *, pictures=True)
 Stokes(mesh, law, *, force=None, boundaries=None, axisymmetric=False, degree=None,
-    quadrature_degree=None, density=None, measured=None, heat_capacity=None, inertia=False)
+    quadrature_degree=None, density=None, measured=None, heat_capacity=None, inertia=False,
+    heat=None)
 Traction(value=0, *, strips=None)
 Velocity(value, *, strips=None)
 fit_law(shear_rate, viscosity, temperature=None, *, law=None, shift=None)
@@ -67,6 +69,7 @@ solve(problem, *, method='accelerated', tol=1e-05, max_steps=500, linear_solver=
 )
 ROW = "n energy energy_error_bound q_A q_S q_H linear_iterations seconds dissipation"
 ROW += " relative_error_bound coupling_error"
+THERMAL = {"temperature", "heat_transfer", "heat_flux"}  # keywords of every condition
 OUTPUT_FLAGS = "--help --output --resume --checkpoint-seconds --no-pictures"
 
 
@@ -74,6 +77,10 @@ OUTPUT_FLAGS = "--help --output --resume --checkpoint-seconds --no-pictures"
 def test_signature(pinned):
     name = pinned.split("(")[0]
     parameters = inspect.signature(operator.attrgetter(name)(kf)).parameters.values()
+    if operator.attrgetter(name)(kf) in schema.CONDITIONS.values():
+        assert all(str(p.default) == "None" for p in parameters if p.name in THERMAL)
+        assert {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} >= THERMAL
+        parameters = [p for p in parameters if p.name not in THERMAL]
     bare = inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
     assert re.sub(r"<mpi4py.*?>", "<world>", f"{name}{bare}") == pinned
 
@@ -101,18 +108,18 @@ def test_attributes():
             " law energy energy_error_bound dissipation max_speed flow_rate unyielded_fraction"
             " boundaries probe sample save to_pyvista warnings forms throughput pressure_drop"
             " mesh_error levels errors reynolds_number inertia_ratio outside_measured_range"
-            " adiabatic_rise coupling_error",
+            " adiabatic_rise coupling_error temperature max_temperature min_temperature",
         ),
         (
             solution.boundaries["top"],
             "area flow_rate mean_pressure force torque mean_shear_stress max_shear_stress"
-            " low_shear_rate strip_flow_rates imbalance",
+            " low_shear_rate strip_flow_rates imbalance mean_temperature heat_flow",
         ),
-        (solution.probe([0.5, 0.5]), "velocity pressure shear_rate viscosity"),
-        (solution.sample([[0.5, 0.5]]), "velocity pressure shear_rate viscosity"),
+        (solution.probe([0.5, 0.5]), "velocity pressure temperature shear_rate viscosity"),
+        (solution.sample([[0.5, 0.5]]), "velocity pressure temperature shear_rate viscosity"),
         (
             next(kf.iterate(problem)),
-            ROW + " velocity pressure linear_solver q_W energy_error q_E q_n forms",
+            ROW + " velocity pressure temperature linear_solver q_W energy_error q_E q_n forms",
         ),
     ]
     for thing, names in expected:
@@ -145,7 +152,7 @@ def test_case_keys():
         ),
         (schema.Mesh.model_fields, "file scale axisymmetric regions refine size order facets"),
         (schema.Region.model_fields, "fluid body"),
-        (schema.Physics.model_fields, "inertia"),
+        (schema.Physics.model_fields, "inertia heat viscous_heating"),
         (schema.Force.model_fields, "body"),
         (
             schema.Solver.model_fields,

@@ -85,7 +85,7 @@ def _main_figures(
 ) -> Iterator[tuple[str, str]]:
     """The label and the text of each figure of the whole flow that applies."""
     for quantity in OF_THE_FLOW:
-        key, value = quantity.name, figures[quantity.name]
+        key, value = quantity.name, figures.get(quantity.name)
         if not quantity.label or value is None or (key == "throughput" and not value):
             continue
         if key == "unyielded_fraction":

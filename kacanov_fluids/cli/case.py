@@ -18,6 +18,7 @@ from ..mesh.domain.domain import Domain, details
 from ..mesh.domain.regions import DEFAULT, by_region
 from ..mesh.reading.read_mesh import read_mesh
 from ..mesh.reading.suffixes import on_disk
+from ..problems.heat import Heat
 from ..problems.stokes import Stokes
 from ..results.lines import check_lines
 from ..results.probes import locate
@@ -153,6 +154,9 @@ def _problem(case: Case, table: Table, domain: Domain) -> Stokes:
         own = {name: vars(f)[key] for name, f in fluids.items() if vars(f)[key] is not None}
         return with_default(own, vars(case.fluid)[key])
 
+    heat = Heat(
+        conductivity=inherited("conductivity"), viscous_heating=case.physics.viscous_heating
+    )
     problem = Stokes(
         domain,
         with_default(_regions_laws(case.fluid, fluids), case.fluid.law),
@@ -166,6 +170,7 @@ def _problem(case: Case, table: Table, domain: Domain) -> Stokes:
         axisymmetric=case.mesh.axisymmetric,
         degree=case.solver.degree,
         inertia=case.physics.inertia,
+        heat=heat if case.physics.heat else None,
     )
     check_lines(problem, case.lines)
     return problem

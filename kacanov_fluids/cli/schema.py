@@ -15,6 +15,7 @@ from ..laws.law import taken_at
 from ..laws.shift import SHIFTS
 from ..linear.options import LINEAR_SOLVERS
 from ..problems.conditions import Condition
+from ..problems.sampled_balance import HEAT_NEEDS
 from ..results.lines import MOST_POINTS, AnyLine, BoundaryLine, Line, check_names
 from ..solving.solve import DEFAULTS
 from . import values
@@ -52,13 +53,14 @@ class Fluid:
     law: Any
     density: Any = None
     heat_capacity: Any = None
+    conductivity: Any = None
     measured: list[float] | None = None
     temperature: Any = None
 
 
 def _fluid(table: object) -> Fluid:
     extras: dict[str, Reader] = {"measured": values.numbers, "shift": _shift}
-    extras |= dict.fromkeys(["density", "heat_capacity", "temperature"], values.scalar)
+    extras |= dict.fromkeys([*HEAT_NEEDS, "temperature"], values.scalar)
     law, more = build(table, "law", LAWS, extras)
     if "shift" in more:
         law = law.shifted(**more.pop("shift"))
@@ -130,6 +132,8 @@ class Force(Table):
 
 class Physics(Table):
     inertia: bool = False
+    heat: bool = False
+    viscous_heating: bool = True
 
 
 class Region(Table):

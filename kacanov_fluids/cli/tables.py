@@ -88,6 +88,8 @@ def _reader(name: str, key: inspect.Parameter, value: object, on_boundary: bool)
         return values.name
     if key.name == "strips":
         return values.strips
+    if key.name == "heat_transfer":
+        return values.heat_transfer
     if name == "table":
         return values.numbers
     is_vector = key.annotation is Vector and not (value == 0 and key.default == 0)

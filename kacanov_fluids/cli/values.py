@@ -60,6 +60,13 @@ def strips(value: object) -> object:
     return {key: numbers(part) if isinstance(part, list) else part for key, part in value.items()}
 
 
+def heat_transfer(value: object) -> object:
+    """Its table, with numbers or formulas for values. The problem checks the keys."""
+    if not isinstance(value, dict):
+        return value
+    return {key: scalar(part, on_boundary=True) for key, part in value.items()}
+
+
 def condition(value: object) -> formula.Formula:
     """The text of `where`, as a predicate of x."""
     if not isinstance(value, str):

@@ -66,18 +66,26 @@ class CutOffCheck:
     A fine `accuracy` makes it stricter. `was_checked` tells that a coarser mesh left the cut-off.
     """
 
-    def __init__(self, equations: Equations, accuracy: float | None, was_checked: bool) -> None:
+    def __init__(
+        self, equations: Equations, materials: Materials, accuracy: float | None, was_checked: bool
+    ) -> None:
         self._strictness = min(1, (accuracy or 1) / _NEGLIGIBLE / _ACCURACY_MARGIN)
-        self._equations, self._uncut = equations, None
+        self._equations = equations
         # The flow's rate over the cut-off, before the last correction. From 1, a creep that is
         # still below the cut-off on a finer mesh does not lower it again.
         self._last_ratio = float(was_checked)
-        points, materials = equations.spaces.points, equations.model.materials
-        laws = [law for _, law, _, _ in materials.fluid.split(points)]
+        laws = [law for _, law, _, _ in materials.fluid.split(equations.spaces.points)]
         self._yields = any("yield_stress" in law.parameters for law in laws)
         self._is_users = any(law.parameters.get("min_shear_rate") is not None for law in laws)
-        if materials.needs_cut_off or any("min_shear_rate" in law.parameters for law in laws):
-            self._uncut = materials.uncut().at(points, equations.friction_points)
+        self._has_one = materials.needs_cut_off or any(
+            "min_shear_rate" in law.parameters for law in laws
+        )
+        self.follow(materials)
+
+    def follow(self, materials: Materials) -> None:
+        """Take these laws for the user's, as when they have another temperature."""
+        points = self._equations.spaces.points, self._equations.friction_points
+        self._uncut = materials.uncut().at(*points) if self._has_one else None
 
     def correction(self, cut_off: float, state: State, prediction: Prediction) -> float | None:
         """A lower default, if the present one shapes the flow and a lower one can help."""

@@ -20,6 +20,7 @@ from petsc4py import PETSc
 from ..linear.failure import LinearFailure
 from ..linear.options import Options
 from ..problems.equations import Equations
+from ..problems.materials import Materials
 from ..problems.model import Model
 from ..runtime.arrays import lengths
 from ..runtime.collective import petsc_comm
@@ -77,7 +78,7 @@ class Loop:
         self._needs_cut_off = model.materials.needs_cut_off and not cut_off
         self._may_lower = model.materials.needs_cut_off and reference is None
         is_refined = bool(start and start.from_coarser_mesh)
-        self._cut_off_check = CutOffCheck(equations, accuracy, was_checked=is_refined)
+        self._cut_off_check = CutOffCheck(equations, self._open_materials(), accuracy, is_refined)
         self._first_cut_off = cut_off
         self._set_law(cut_off)
 
@@ -180,10 +181,14 @@ class Loop:
             prediction = replace(prediction, linear_iterations=spent + prediction.linear_iterations)
         return state, prediction
 
+    def _open_materials(self) -> Materials:
+        """The laws, with a default cut-off still open."""
+        return self._equations.model.materials
+
     def _set_law(self, min_shear_rate: float | None) -> None:
         """Evaluate the laws at the points, with this cut-off where they have left it open."""
         equations, points = self._equations, self._equations.spaces.points
-        self._materials = materials = equations.model.materials.with_cut_off(min_shear_rate)
+        self._materials = materials = self._open_materials().with_cut_off(min_shear_rate)
         self._first_cut_off = self._first_cut_off or min_shear_rate
         materials.fluid.checked_at(points)
         self._viscosity = materials.at(points, equations.friction_points)
@@ -219,6 +224,7 @@ class Loop:
             **vars(row),
             velocity=now.fields["velocity"],
             pressure=now.fields.get("pressure"),
+            temperature=now.fields.get("temperature"),
             linear_solver=now.linear_solver,
             q_W=self._q_W,
             energy_error=errors[-1],

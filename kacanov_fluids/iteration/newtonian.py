@@ -92,7 +92,7 @@ class NewtonianFlows:
         stress = np.minimum(stress, _PEAK_STRESS * average(stress**2) ** 0.5)
         rates = np.empty(len(points))
         with np.errstate(over="ignore", invalid="ignore"):
-            for _, law, own, rows in equations.model.law.split(points):
+            for _, law, own, rows in equations.model.materials.fluid.split(points):
                 rates[rows] = law.shear_rate_at(own, stress[rows])
             rate = np.nan_to_num(average(rates), nan=np.inf)
         rate += average(2**0.5 * lengths(self._given.strain_rate[equations.fluid]))

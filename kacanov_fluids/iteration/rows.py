@@ -59,6 +59,7 @@ class Step(Row):
     Attributes:
         velocity: The velocity, or the unknown of a scalar problem, as a DOLFINx Function.
         pressure: The pressure, or None for a scalar problem.
+        temperature: With heat, that of the last sweep; else None.
         linear_solver: The solver in use: "direct", "multigrid" or "petsc".
         q_W: The paper's worst-case factor 1 - m_μ/(4 M_μ), which bounds every Kačanov step.
         energy_error: `energy` less the reference's.
@@ -74,6 +75,7 @@ class Step(Row):
     energy_error: float
     q_E: float
     q_n: float
+    temperature: fem.Function | None = field(default=None, kw_only=True)
     _weak_form: Callable[[], WeakForm] = field(repr=False, compare=False)
 
     @property

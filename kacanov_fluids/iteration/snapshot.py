@@ -16,6 +16,7 @@ from ..problems.materials import Materials
 from ..problems.model import Model
 from ..problems.weak_form import WeakForm
 from ..runtime.arrays import Array
+from ..transport.heat_balance import Temperatures
 from .rows import Row
 from .state import State
 
@@ -25,7 +26,7 @@ class Start:
     """Where the loop starts: a guess, a run that was broken off, or a coarser mesh's solution.
 
     Attributes:
-        fields: The "velocity" and, if it is known, the "pressure", as their Functions' arrays.
+        fields: The "velocity", and any others that are known, as their Functions' arrays.
         multipliers: Those of flow rates, resistances and free rigid motions, if they are known.
         stress: The stress that the last step predicted, (fluid's points, tensor_size).
         min_shear_rate: The default cut-off that the run had found.
@@ -53,12 +54,13 @@ class Snapshot:
         viscosity: These laws at the points of the `Equations`, which have these `weights`.
         state: The iterate at those points. The first of them are the `fluid`'s.
         stress: The stress there that balances the load: the last step's prediction, or else μ e.
-        fields: The "velocity", and the "pressure" if there is one.
+        fields: The "velocity", and the "pressure" and the "temperature" if there are any.
         multipliers: Those of the flow rates, the resistances and the free rigid motions.
         excess_fields: The `fields` less the hydrostatic pressure. So are `excess_multipliers`.
         noise: Energies up to this are round-off.
         history: A row for each step so far.
         forms: Gives the problem in UFL, in terms of these `fields`.
+        temperatures: With heat, those of the last sweep, once there has been one.
     """
 
     model: Model
@@ -77,6 +79,7 @@ class Snapshot:
     method: str
     linear_solver: str
     forms: Callable[[], WeakForm]
+    temperatures: Temperatures | None = None
 
     @property
     def fluid(self) -> slice:

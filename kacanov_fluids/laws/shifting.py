@@ -52,17 +52,32 @@ def with_temperature(law: Definition, temperature: Data) -> Definition:
     if temperature is None or not law.shift or "temperature" in law.parameters:
         return law
     law = replace(law, parameters={**law.parameters, "temperature": temperature})
-    return replace(law, warnings=(*law.warnings, *_doubts_of_the_temperature(law)))
+    return replace(
+        law, warnings=(*law.warnings, *_doubts_of_the_temperature(law.name, law.parameters))
+    )
 
 
-def _numbers(law: Definition, *keys: str) -> list[float]:
-    """These parameters, if the law has them all as plain numbers."""
-    values = [float(v) for v in map(law.parameters.get, keys) if isinstance(v, Real)]
+def require_one_unit(law: Definition, coldest: float, hottest: float, has_heater: bool) -> None:
+    """Refuse the range of a flow's given temperatures, if some are surely in the wrong unit."""
+    if not law.shift:
+        return
+    has_both = coldest < DOUBTFUL and hottest - coldest > ZERO_CELSIUS - _NEAR
+    if law.needs_kelvin and (coldest < COLDEST or has_both):
+        raise InputError(f"{law.name}: a boundary has the temperature {coldest:g}, and {TOO_COLD}.")
+    at_best = {**law.parameters, "temperature": hottest}
+    if not has_heater or hottest < DOUBTFUL:
+        for doubt in _doubts_of_the_temperature(law.name, at_best):
+            raise InputError(f"Even at the hottest boundary, with {hottest:g}: {doubt}")
+
+
+def _numbers(parameters: Mapping[str, Data], *keys: str) -> list[float]:
+    """These parameters, if they are all there as plain numbers."""
+    values = [float(v) for v in map(parameters.get, keys) if isinstance(v, Real)]
     return values if len(values) == len(keys) else []
 
 
 def _doubts_of_the_shift(law: Definition) -> Iterator[str]:
-    match _numbers(law, "activation_energy", "reference"):
+    match _numbers(law.parameters, "activation_energy", "reference"):
         case energy, reference:
             if reference < DOUBTFUL:
                 yield (
@@ -76,15 +91,15 @@ def _doubts_of_the_shift(law: Definition) -> Iterator[str]:
                 )
 
 
-def _doubts_of_the_temperature(law: Definition) -> Iterator[str]:
-    match _numbers(law, "temperature", "D2"):
+def _doubts_of_the_temperature(law: str, parameters: Mapping[str, Data]) -> Iterator[str]:
+    match _numbers(parameters, "temperature", "D2"):
         case temperature, glass if temperature < glass:
-            yield f"{law.name}: the temperature is below D2, where the melt is a glass. {KELVIN}."
-    match _numbers(law, "temperature", "reference"):
+            yield f"{law}: the temperature is below D2, where the melt is a glass. {KELVIN}."
+    match _numbers(parameters, "temperature", "reference"):
         case temperature, reference if abs(abs(temperature - reference) - ZERO_CELSIUS) < _NEAR:
             # WLF's reference is often the glass transition, far below the melt.
-            if temperature < reference or "C1" not in law.parameters:
+            if temperature < reference or "C1" not in parameters:
                 yield (
-                    f"{law.name}: the temperature {temperature:g} is far from the shift's reference"
+                    f"{law}: the temperature {temperature:g} is far from the shift's reference"
                     f" {reference:g}. Is one of them in °C? {KELVIN}."
                 )

@@ -1,7 +1,7 @@
 """Give every exterior facet its condition, or say which have none."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..runtime.arrays import Array
 from ..runtime.collective import count, largest, together
 from ..sampling.points import Points
 from ..sampling.surface import Surface
-from .conditions import Axis, Condition, NoSlip, Periodic, data_of, role_of
+from .conditions import Axis, Condition, NoSlip, Periodic, role_of
 from .kinematics import ON_AXIS
 from .role import Role
 from .strips import Strips
@@ -153,7 +153,7 @@ def _are_equal(one: Condition, other: Condition) -> bool:
             return len(a) == len(b) and all(map(same, a, b))
         return a is b or bool(np.all(a == b))
 
-    data = ([getattr(each, datum.name) for datum in data_of(each)] for each in (one, other))
+    data = ([getattr(each, f.name) for f in fields(each) if f.compare] for each in (one, other))
     return type(one) is type(other) and same(*data)
 
 
@@ -179,7 +179,7 @@ def _by_name(domain: Domain, given: Conditions) -> tuple[dict[str, Condition], C
         elif (name := find_boundary(domain, key)) in named:
             raise InputError(f"The boundary {name!r} has two conditions. Keep one.")
         elif partner is not None:
-            named[name] = Periodic(find_boundary(domain, partner))
+            named[name] = replace(condition, partner=find_boundary(domain, partner))  # type: ignore[call-arg]
         else:
             named[name] = condition
     _add_partners(named)
@@ -201,7 +201,7 @@ def _add_partners(named: dict[str, Condition]) -> None:
     for name, condition in list(named.items()):
         if (partner := role_of(condition).partner) is None:
             continue
-        if partner == name or named.setdefault(partner, Periodic(name)) != Periodic(name):
+        if partner == name or role_of(named.setdefault(partner, Periodic(name))).partner != name:
             raise InputError(
                 f"The partner of the periodic boundary {name!r} must be another boundary, with no"
                 f" condition of its own. Remove the condition of {partner!r}, or name another"

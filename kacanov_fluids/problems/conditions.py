@@ -23,10 +23,25 @@ type Vector = Data  # a datum with the velocity's shape. If its default is 0, a 
 
 @dataclass(frozen=True)
 class Condition:
-    """The base of all boundary conditions."""
+    """The base of all boundary conditions, with the keys that `Heat` reads.
+
+    Attributes:
+        temperature: The fluid's temperature there. Fluid that enters needs one.
+        heat_transfer: Such as `{"coefficient": 500, "ambient": 453.15}`. The heat flux out of the
+            fluid is coefficient × (T - ambient).
+        heat_flux: A given one, into the fluid. It may go with `heat_transfer`.
+    """
+
+    _: KW_ONLY
+    temperature: Data = field(default=None, repr=False)
+    heat_transfer: Mapping[str, Data] | None = field(default=None, repr=False)
+    heat_flux: Data = field(default=None, repr=False)
 
     def _role(self) -> Role:
         raise NotImplementedError
+
+
+THERMAL = [datum.name for datum in fields(Condition)]
 
 
 def role_of(condition: Condition) -> Role:
@@ -35,8 +50,8 @@ def role_of(condition: Condition) -> Role:
 
 
 def data_of(condition: Condition) -> list[Field[Any]]:
-    """The fields that shape the flow."""
-    return [datum for datum in fields(condition) if datum.compare]
+    """The fields that shape the flow, without the `THERMAL` ones."""
+    return [datum for datum in fields(condition) if datum.compare and datum.name not in THERMAL]
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,9 @@ class Goal:
     force or a torque has for its `velocity` the rigid motion on which it does work. The
     part of it that is `viscous_only` does none on the inertial forces in R.
 
+    With heat, J′ also has `skin_load` · δT at the points of the model's skin, and `skin_values` ·
+    the heat that its facets conduct out where their temperature is given.
+
     Each array has this rank's local values, or is 0. The loads are unassembled, and the velocity is
     the same on all ranks that have a node. Goals add up, and scale.
     """
@@ -21,6 +24,8 @@ class Goal:
     pressure_load: Array | float = 0.0
     velocity: Array | float = 0.0
     viscous_only: Array | float = 0.0
+    skin_load: Array | float = 0.0
+    skin_values: Array | float = 0.0
 
     def __add__(self, other: "Goal") -> "Goal":
         return Goal(*(mine + vars(other)[key] for key, mine in vars(self).items()))

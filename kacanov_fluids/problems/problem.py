@@ -19,7 +19,7 @@ from .boundary import Conditions, with_inner_walls
 from .gaps import with_two_across
 from .kinematics import Axisymmetric, Kinematics, Swirling, shared
 from .model import Model
-from .sampled_balance import Source
+from .sampled_balance import HEAT_NEEDS, Source
 from .spaces import Spaces
 from .swirl import has_swirl
 
@@ -58,12 +58,16 @@ class Problem:
             definition: Definition = Regional.of(laws.map(_definition_of))
         else:
             definition = _definition_of(laws)
-        data = {k: by_region(self._domain, v, f"a value of {k}") for k, v in vars(source).items()}
+        needed = HEAT_NEEDS if source.has_heat else ()
+        data = {
+            k: by_region(self._domain, v, f"a value of {k}", k in needed)
+            for k, v in vars(source).items()
+        }
         if kind is Axisymmetric and has_swirl(self._domain, boundaries):
             kind = Swirling
         kinematics = shared(kind, self.mesh.topology.dim)
         degree = _FIRST_DEGREE if degree is None else degree
-        if source.inertia and quadrature_degree is None:  # the usual rule is too low for it
+        if (source.inertia or source.has_heat) and quadrature_degree is None:  # to carry them
             quadrature_degree = 2 * degree
         spaces = Spaces.shared(self.mesh, kinematics, degree, quadrature_degree)
         self._model = Model(self._domain, definition, spaces, boundaries, Source(**data))

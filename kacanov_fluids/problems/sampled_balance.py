@@ -19,13 +19,15 @@ from .pointwise import Conjugates, Given, summed
 from .spaces import Spaces
 from .walls import Wall
 
+HEAT_NEEDS = ("density", "heat_capacity", "conductivity")
+
 
 @dataclass(frozen=True)
 class Source:
     """The data in the volume: the `force` and the `flux` of the balance's loads.
 
     `name` is what messages call the force. The `measured` range of shear rates only serves to judge
-    the result, and so does the `density`, unless the fluid has `inertia`.
+    the result, and so does the `density`, unless the fluid has `inertia`, or heat.
     """
 
     name: str
@@ -35,6 +37,17 @@ class Source:
     heat_capacity: Data = None
     measured: Any = None
     inertia: bool = False
+    conductivity: Data = None
+    viscous_heating: bool = True
+
+    @property
+    def has_heat(self) -> bool:
+        """Whether the temperature is solved for."""
+        return self.conductivity is not None
+
+    def conducts(self, points: Points) -> Array:
+        """The conductivity, (points,)."""
+        return points.not_negative(self.conductivity, "The conductivity")
 
     def density_at(self, points: Points) -> Array:
         """The density, (points,)."""

@@ -80,10 +80,10 @@ class Spaces:
         geometry, rule = mesh.ufl_domain().ufl_coordinate_element(), self.points.degree
         self._kernels = kernels_for(kinematics, tuple(RESISTANCES), degree, geometry, rule)
 
-    @property
-    def templates(self) -> dict[str, fem.Function]:
-        """A Function for each of a flow's fields, by name and in the order of a checkpoint."""
-        return {field.name: field for field in (self.velocity, self.pressure) if field is not None}
+    @cached_property
+    def temperature(self) -> fem.Function:
+        """A scalar Function of the velocity's degree."""
+        return fem.Function(self.lagrange(self.degree), name="temperature")
 
     def lagrange(self, degree: int, shape: tuple[int, ...] = ()) -> fem.FunctionSpace:
         """Continuous elements on this mesh."""

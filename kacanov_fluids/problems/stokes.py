@@ -1,6 +1,7 @@
 """The quasi-Newtonian Stokes problem."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from ..errors import InputError
 from ..laws.places import Data
 from ..mesh.domain.domain import Domain
 from .boundary import Conditions
+from .heat import Heat
 from .kinematics import Axisymmetric, Kinematics
 from .problem import Laws, Problem
-from .sampled_balance import Source
+from .sampled_balance import HEAT_NEEDS, Source
 
 
 class Stokes(Problem):
@@ -44,6 +46,7 @@ class Stokes(Problem):
             and warns if that would move the answer of a law with a shift.
         inertia: Whether the balance has the term ρ (u·∇)u, which needs the `density`. The flow is
             still a steady one, and the default rule has 2 × degree.
+        heat: With a `Heat`, the temperature is solved for too, and the default rule is the same.
     """
 
     def __init__(
@@ -60,6 +63,7 @@ class Stokes(Problem):
         measured: Sequence[float] | Mapping[Any, Any] | None = None,
         heat_capacity: Data = None,
         inertia: bool = False,
+        heat: Heat | None = None,
     ) -> None:
         kind = Axisymmetric if axisymmetric else Kinematics
         for given in measured.values() if isinstance(measured, Mapping) else [measured]:
@@ -69,7 +73,23 @@ class Stokes(Problem):
         if inertia and density is None:
             raise InputError("inertia needs the fluid's density. Give that too.")
         source = Source("The force", force, None, density, heat_capacity, measured, bool(inertia))
+        source = source if heat is None else _with_heat(source, heat)
         super().__init__(mesh, law, kind, boundaries, source, degree, quadrature_degree)
+
+
+def _with_heat(source: Source, heat: Heat) -> Source:
+    if not isinstance(heat, Heat):
+        raise InputError(
+            f"heat must be a kf.Heat(conductivity=…, heat_capacity=…), not {heat!r:.60}."
+        )
+    if not isinstance(heat.viscous_heating, bool | np.bool_):
+        raise InputError(
+            f"viscous_heating must be True or False, not {heat.viscous_heating!r:.60}."
+        )
+    source = replace(source, **{k: v for k, v in vars(heat).items() if v is not None})
+    if missing := [key for key in HEAT_NEEDS if vars(source)[key] is None]:
+        raise InputError(f"heat needs the fluid's {' and '.join(missing)}. Give that too.")
+    return source
 
 
 def _check_range(measured: Any) -> None:

@@ -99,6 +99,7 @@ class FrictionPoints:
     """The quadrature points of the sliding `walls` that have any friction, wall after wall.
 
     Attributes:
+        kept: Their numbers among the points of all sliding walls.
         weights: Their quadrature weights, (points,).
         cells: The cell that each lies on, (points,).
         coefficient: μ_w at unit speed, (points,). For a linear wall that is its friction. For
@@ -114,7 +115,7 @@ class FrictionPoints:
         no_wall = np.zeros(0), np.zeros(0), np.zeros(0), np.zeros((0, space.dofmap.bs))
         columns = zip(no_wall, *map(_sampled, walls.values()), strict=True)
         weights, coefficient, capacity, velocity = map(np.concatenate, columns)
-        self._kept = kept = np.flatnonzero(coefficient > 0)
+        self.kept = kept = np.flatnonzero(coefficient > 0)
         self.weights, self.coefficient = weights[kept], coefficient[kept]
         self.capacity = capacity[kept]
         cells = [each.cells.repeat(each.reference.shape[1]) for each in self._surfaces]
@@ -126,7 +127,7 @@ class FrictionPoints:
         """The matrix from a Lagrange space's nodal values to its values at these points."""
         no_wall = scipy.sparse.csr_array((0, node_count(space)))
         traces = [no_wall, *(surface.trace(space) for surface in self._surfaces)]
-        return scipy.sparse.vstack(traces, "csr")[self._kept]
+        return scipy.sparse.vstack(traces, "csr")[self.kept]
 
     def matrix(self, coefficient: Array) -> Sparse:
         """The unassembled mass matrix ∮ coefficient ψᵢ ψⱼ, (local nodes, local nodes)."""
@@ -135,7 +136,7 @@ class FrictionPoints:
     def viscosity(self, walls: Mapping[str, Wall]) -> Viscosity:
         """The laws of the same `walls`, which now have a cut-off, at these points. Collective."""
         laws = [wall.law.at(wall.boundary.surface) for wall in walls.values()]
-        return in_turn(laws, list(map(len, self._surfaces))).at_points(self._kept)
+        return in_turn(laws, list(map(len, self._surfaces))).at_points(self.kept)
 
 
 def _sampled(wall: Wall) -> tuple[Array, Array, Array, Array]:

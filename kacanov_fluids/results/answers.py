@@ -14,8 +14,9 @@ from .flow import Flow
 from .passage import Passage, given_figures
 from .plug import Plug
 from .probes import Place, Sampler
-from .quantities import OF_A_BOUNDARY, OF_A_PROBE, OF_THE_FLOW
+from .quantities import OF_A_BOUNDARY, OF_A_PROBE, OF_THE_FLOW, Quantity
 from .reactions import reactions
+from .thermal import Thermal
 
 
 class Answers:
@@ -26,6 +27,7 @@ class Answers:
         passage: What flows through, and the pressure drop that this takes.
         plug: Where the fluid has not yielded, or None if it has no yield stress.
         reach: The largest distance from the origin, which is the longest lever of a torque.
+        thermal: What the temperatures tell, if there are any.
         of_the_flow: The figures of the whole flow, by name.
         of_boundaries: For each boundary, its figures by name.
     """
@@ -35,6 +37,7 @@ class Answers:
     passage: Passage
     plug: Plug | None
     reach: float
+    thermal: Thermal | None
     of_the_flow: dict[str, Any]
 
     def __init__(self, now: Snapshot) -> None:
@@ -44,11 +47,11 @@ class Answers:
         self.passage = Passage.of(flow, self.reactions, last[0].relative_error_bound if last else 1)
         self.plug = Plug.of(now)
         self.reach = largest(now.model.comm, lengths(now.model.mesh.geometry.x))
-        self.of_the_flow = {quantity.name: quantity.value(self) for quantity in OF_THE_FLOW}
-        self.groups = groups(flow, self.reactions)
+        self.thermal = Thermal(now.model, now.temperatures) if now.temperatures else None
+        self.of_the_flow = _values(OF_THE_FLOW, self)
+        self.groups = groups(flow, self.reactions, self.thermal)
         self.of_boundaries = {
-            name: {q.name: q.value(group) for q in OF_A_BOUNDARY if q.is_reported(group)}
-            for name, group in self.groups.items()
+            name: _values(OF_A_BOUNDARY, each) for name, each in self.groups.items()
         }
 
     @cached_property
@@ -64,13 +67,14 @@ class Answers:
     def figures(self, probes: Mapping[str, Sequence[float]]) -> dict[str, Any]:
         """All figures that depend on the mesh, in the summary's shape."""
         places = self.places(probes).items()
-        at_probes = {name: {q.name: q.value(place) for q in OF_A_PROBE} for name, place in places}
+        at_probes = {name: _values(OF_A_PROBE, place) for name, place in places}
         return self.of_the_flow | {"boundaries": self.of_boundaries, "probes": at_probes}
 
     def given(self) -> set[tuple[str, ...]]:
         """The figures that the conditions fix on any mesh, by their paths in the summary."""
         flow_rates = {name: each["flow_rate"] for name, each in self.of_boundaries.items()}
-        return given_figures(self.flow.model, flow_rates)
+        of_heat = self.thermal.given() if self.thermal else set()
+        return given_figures(self.flow.model, flow_rates) | of_heat
 
     def sought(self) -> str:
         """The key of the figure that the user is after: the first that the conditions leave open.
@@ -79,3 +83,7 @@ class Answers:
         """
         open_keys = (key for key in ("pressure_drop", "throughput") if (key,) not in self.given())
         return next((key for key in open_keys if self.of_the_flow[key]), "dissipation")
+
+
+def _values[Source](quantities: list[Quantity[Source]], source: Source) -> dict[str, Any]:
+    return {each.name: each.value(source) for each in quantities if each.is_reported(source)}

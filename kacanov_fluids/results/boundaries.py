@@ -14,6 +14,7 @@ from .fields import averaged
 from .flow import Flow
 from .reactions import Reaction
 from .strip_flows import StripFlows
+from .thermal import Thermal
 
 LOW_SHARE = 0.05  # of a wall's area, which has a shear rate below its `low_shear_rate`
 
@@ -43,6 +44,9 @@ class BoundaryAnswers:
         strip_flow_rates: With `strips`, the flow out of each, in the direction of `along`.
         imbalance: With `strips`, the root mean square by area of (a strip's mean speed ÷ the
             opening's) - 1. It is None if there is no net flow.
+        mean_temperature: With heat, the mean by the flow on an opening, and by the area elsewhere.
+        heat_flow: With heat, what is conducted out. Where a wall's temperature jumps at an inlet,
+            what it conducts straight out of that inlet counts for neither.
     """
 
     area: float
@@ -55,6 +59,8 @@ class BoundaryAnswers:
     low_shear_rate: float | None = None
     strip_flow_rates: tuple[float, ...] | None = None
     imbalance: float | None = None
+    mean_temperature: float | None = None
+    heat_flow: float | None = None
 
 
 class Part:
@@ -123,12 +129,17 @@ class Group:
 
     Attributes:
         parts: Each part, and which of its facets have this name.
+        facets: The same for the facets of the model's whole skin.
         strips: The flows through its strips, if it has any.
+        thermal: The solution's temperatures, if it has any.
     """
 
-    def __init__(self, parts: list[Part], facets: Array, strips: StripFlows | None) -> None:
-        self.strips = strips
+    def __init__(
+        self, parts: list[Part], facets: Array, strips: StripFlows | None, thermal: Thermal | None
+    ) -> None:
+        self.strips, self.thermal = strips, thermal
         self.parts = [(part, np.isin(part.surface.facets, facets)) for part in parts]
+        self.facets = np.concatenate([own for _, own in self.parts])
         self._comm = parts[0].surface.comm
 
     def sum(self, by_facet: Callable[[Part], Array]) -> tuple[float, ...]:
@@ -191,11 +202,14 @@ class Group:
         return np.concatenate(values)
 
 
-def groups(flow: Flow, reactions: list[Reaction]) -> dict[str, Group]:
+def groups(flow: Flow, reactions: list[Reaction], thermal: Thermal | None) -> dict[str, Group]:
     """One for each name that gets answers. Names may overlap."""
     parts = [Part(flow, reaction) for reaction in reactions]
     model = flow.model
     strips = {
         n: StripFlows(flow, model.surface(model.groups[n]), s) for n, s in model.strips.items()
     }
-    return {name: Group(parts, facets, strips.get(name)) for name, facets in model.groups.items()}
+    return {
+        name: Group(parts, facets, strips.get(name), thermal)
+        for name, facets in model.groups.items()
+    }

@@ -25,7 +25,7 @@ class Fields:
 
 
 def fields_of(flow: Flow, reactions: list[Reaction], errors: Array | None) -> Fields:
-    """Velocity, pressure, shear rate γ̇, viscosity η and wall shear stress, at the nodes.
+    """The flow's own fields, the shear rate γ̇, the viscosity η and the wall shear stress.
 
     `errors` are the cells' parts of `mesh_error`.
     """
@@ -59,6 +59,8 @@ def _nodal_fields(
     fields = {"velocity": averaged(space, nodes, points.values(flow.velocity))}
     if flow.pressure:
         fields["pressure"] = averaged(space, nodes, flow.pressure_at(points))
+    if flow.temperature:
+        fields["temperature"] = averaged(space, nodes, points.values(flow.temperature))
     fields["shear_rate"] = 2**0.5 * rate
     fields["viscosity"] = averaged(space, nodes, flow.law.at(points).mu(rate[nodes.ravel(), 0]) / 2)
     fields["wall_shear_stress"] = _wall_shear_stress(flow, reactions, space)

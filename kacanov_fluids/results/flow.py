@@ -1,6 +1,5 @@
 """`Flow`: an iterate with its fluid, which gives strain rates and stresses at any points."""
 
-import basix
 import numpy as np
 
 from ..iteration.snapshot import Snapshot
@@ -8,12 +7,10 @@ from ..problems.boundary import Boundary
 from ..problems.walls import GRAZING
 from ..runtime.arrays import Array, dots, lengths
 from ..runtime.collective import largest, mean, total
+from ..sampling.peaks import peaks
 from ..sampling.points import Points, frozen
 
 _STRAIGHT = 0.999  # a wall whose mean velocity is this share of its mean speed does not turn
-_FAST = 0.9  # of the top speed at a node: a cell with such a node may hold the peak
-_BETWEEN_NODES = {2: 8, 3: 3}  # by dimension, the points tried from one node to the next
-_BATCH = 4096  # cells at a time, which bounds the memory
 
 
 class Flow:
@@ -29,6 +26,7 @@ class Flow:
     def __init__(self, now: Snapshot) -> None:
         self.model, self.hydrostatic = now.model, now.loads.hydrostatic
         self.velocity, self.pressure = now.fields["velocity"], now.fields.get("pressure")
+        self.temperature = now.fields.get("temperature")
         self.loads, self.excess_multipliers = now.loads, now.excess_multipliers
         self.excess_pressure = now.excess_fields.get("pressure")
         self.law = now.materials.fluid.frozen(frozen, now.model.spaces.points)
@@ -44,16 +42,7 @@ class Flow:
 
     def top_speeds(self) -> Array:
         """The largest speed in each owned cell. Near the peak, it is sought between nodes too."""
-        spaces, mesh = self.model.spaces, self.model.mesh
-        nodal = self.velocity.x.array.reshape(-1, self.model.kinematics.block)
-        speeds = lengths(nodal)[spaces.velocities.dofmap.list[spaces.points.cells]].max(axis=1)
-        fast = np.flatnonzero(speeds >= _FAST * largest(mesh.comm, speeds))
-        side = spaces.degree * _BETWEEN_NODES[mesh.topology.dim]
-        lattice = basix.create_lattice(mesh.basix_cell(), side, basix.LatticeType.equispaced, True)
-        for cells in np.split(fast, range(_BATCH, len(fast), _BATCH)):
-            between = lengths(Points(mesh, lattice[None], cells).values(self.velocity))
-            speeds[cells] = np.maximum(speeds[cells], between.reshape(-1, len(lattice)).max(axis=1))
-        return np.asarray(speeds)
+        return peaks(self.velocity, lengths, self.model.spaces.points.cells)
 
     def scalar_integral(self) -> float | None:
         """The integral of a scalar problem's unknown, or None for a flow with a pressure."""

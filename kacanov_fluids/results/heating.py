@@ -1,4 +1,4 @@
-"""Whether a flow that was solved at a given temperature would heat itself enough to matter."""
+"""What a user must know of heat: that it was left out and matters, or what limits its figures."""
 
 from collections.abc import Iterator
 
@@ -12,13 +12,14 @@ from .answers import Answers
 from .levels import Figures
 
 _USUAL_BAR = 0.01  # of an answer that has none
+_CAPPED = 0.01  # a larger share of the dissipation under the shift's cap gets a warning
 _LARGEST = np.log(10)  # a linear estimate of a logarithm says little beyond this
 
 
 def adiabatic_rise(now: Snapshot, answers: Answers) -> float | None:
     """The dissipation over the ρ c × throughput that enters; None without the data or that flow."""
     source, carried = now.model.source, 0.0
-    if source.density is None or source.heat_capacity is None:
+    if source.has_heat or source.density is None or source.heat_capacity is None:
         return None
     for inlet in (each.surface for each in answers.passage.inlets):
         inflow = -inlet.weights * dots(inlet.values(answers.flow.velocity), inlet.normals)
@@ -50,4 +51,26 @@ def heating_warnings(
             f" {key.replace('_', ' ')} by {size}, which its error bar does not cover. Give the"
             " fluid's conductivity and the inflow's temperature, and set [physics] heat = true, or"
             " heat=kf.Heat(…) in Python."
+        )
+
+
+def thermal_warnings(now: Snapshot, answers: Answers) -> Iterator[str]:
+    """Those of a flow with heat."""
+    if (thermal := answers.thermal) is None:
+        return
+    points, state = now.model.spaces.points, now.fluid_state
+    power = points.weights * (state.mu * state.rate**2 + TINY)
+    if (share := mean(points.comm, power, 1.0 * now.materials.fluid.meets_cap(points))) > _CAPPED:
+        yield (
+            f"About {percent(share)} of the power shears fluid that is so cold that its shift is"
+            " capped, at a million times the hot fluid's. The true fluid is a solid there, so the"
+            " pressures are too low. Let a cold wall slip, or see whether the fluid freezes."
+        )
+    if names := [
+        repr(n) for n, group in answers.groups.items() if thermal.is_endless(group.facets)
+    ]:
+        yield (
+            f"The given temperature jumps between {' and '.join(names)}. Their heat flows grow"
+            " without limit as the mesh is refined, and have no error bars. Give one of them a"
+            " heat_transfer, or let the temperature change over some length."
         )

@@ -90,7 +90,7 @@ def profile(outcome: Outcome, fields: Fields, name: str, line: AnyLine) -> Profi
     found = answers.sampler.sample(x, nan_outside=True)
     columns = {"distance": np.linalg.norm(x - x[0], axis=1), **dict(zip(axes, x.T, strict=False))}
     columns |= {f"velocity_{axis}": u for axis, u in zip(axes, found.velocity.T, strict=False)}
-    columns |= {key: values for key, values in vars(found).items() if key != "velocity"}
+    columns |= {k: v for k, v in vars(found).items() if k != "velocity" and v is not None}
     stress = np.full((len(x), 3), np.nan)
     stress[inside] = _wall_shear_stress(fields, locator.find(x[inside]), inside.sum())
     columns["wall_shear_stress"] = lengths(stress)

@@ -30,12 +30,14 @@ class Probe:
         pressure: The pressure, or None for a scalar problem such as a duct's.
         shear_rate: The shear rate γ̇ = √2 |e|.
         viscosity: The viscosity η = μ/2.
+        temperature: With heat, the temperature; else None.
     """
 
     velocity: tuple[float, ...]
     pressure: float | None
     shear_rate: float
     viscosity: float
+    temperature: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +51,14 @@ class Samples:
         pressure: The pressures, of shape (points,), or None for a scalar problem such as a duct's.
         shear_rate: The shear rates γ̇ = √2 |e|, of shape (points,).
         viscosity: The viscosities η = μ/2, of shape (points,).
+        temperature: With heat, the temperatures, of shape (points,); else None.
     """
 
     velocity: Array
     pressure: Array | None
     shear_rate: Array
     viscosity: Array
+    temperature: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,7 @@ class Sampler:
         self._nodes = CellNodes(spaces.velocities)
         self._velocity = _Field(flow.velocity)
         self._pressure = _Field(flow.excess_pressure) if flow.pressure else None
+        self._temperature = _Field(flow.temperature) if flow.temperature else None
         self._uniform_mu: Callable[[Array], Array] | None = None
 
     def sample(self, points: ArrayLike, nan_outside: bool = False) -> Samples:
@@ -89,12 +94,13 @@ class Sampler:
         if len(x) <= _BATCH and not nan_outside:
             means = self._means(x)
         else:
-            means = np.full((len(x), 3 + self._velocity.components), np.nan)
+            means = np.full((len(x), 4 + self._velocity.components), np.nan)
             for rows in np.split(np.arange(len(x)), range(_BATCH, len(x), _BATCH)):
                 inside = rows[self._locator.holds(x[rows])] if nan_outside else rows
                 means[inside] = self._means(x[inside])
         pressure = means[:, 0] + self._flow.hydrostatic.at(x) if self._pressure else None
-        return Samples(means[:, 3:], pressure, 2**0.5 * means[:, 1], means[:, 2] / 2)
+        temperature = means[:, 3] if self._temperature else None
+        return Samples(means[:, 4:], pressure, 2**0.5 * means[:, 1], means[:, 2] / 2, temperature)
 
     def places(self, points: Sequence[Sequence[float]]) -> list[Place]:
         """Each of the points with its flow and its cells."""
@@ -104,16 +110,18 @@ class Sampler:
         ]
 
     def _means(self, x: Array) -> Array:
-        """The columns are the excess pressure, |e|, μ and the velocity's components."""
+        """The columns are the excess pressure, |e|, μ, T and the velocity's components."""
         here = self._locator.find(x)
         basis, nodal = self._velocity.basis(here), self._velocity.nodal(here)
-        values = np.zeros((len(nodal), 3 + self._velocity.components))
+        values = np.zeros((len(nodal), 4 + self._velocity.components))
         if self._pressure:
             values[:, :1] = (self._pressure.basis(here) @ self._pressure.nodal(here))[:, 0]
         strain_rate = self._strain_rate(here, basis)
         values[:, 1] = rate = np.sqrt(np.vecdot(strain_rate, strain_rate))
         values[:, 2] = self._mu(here, basis[:, 0], rate)
-        values[:, 3:] = (basis @ nodal)[:, 0]
+        if self._temperature:
+            values[:, 3:4] = (basis @ self._temperature.nodal(here))[:, 0]
+        values[:, 4:] = (basis @ nodal)[:, 0]
         if self._comm.size == 1 and len(values) == len(x):  # one cell for each point, in order
             return values
         counted = np.column_stack([values, np.ones(len(values))])
@@ -163,10 +171,9 @@ class _Field:
 
 def as_probes(samples: Samples) -> list[Probe]:
     """The samples as a `Probe` for each point."""
-    rates = samples.shear_rate.tolist()
-    pressures = [None] * len(rates) if samples.pressure is None else samples.pressure.tolist()
-    velocities = map(tuple, samples.velocity.tolist())
-    return list(map(Probe, velocities, pressures, rates, samples.viscosity.tolist()))
+    velocity, *scalars = vars(samples).values()
+    columns = ([None] * len(velocity) if each is None else each.tolist() for each in scalars)
+    return list(map(Probe, map(tuple, velocity.tolist()), *columns))
 
 
 def locate(mesh: Mesh, *points: Sequence[float], names: Sequence[str] = ()) -> Located:

@@ -12,7 +12,7 @@ import numpy as np
 from ..iteration.snapshot import Snapshot
 from ..problems.goal import Goal
 from ..runtime.arrays import Array, lengths
-from . import derivatives
+from . import derivatives, thermal
 from .boundaries import Group
 from .probes import Place
 
@@ -35,6 +35,8 @@ class Quantity[Source]:
         follows_flow: Whether the flow's errors change it at all.
         may_be_endless: Whether it has no limit at a sharp corner, or in a plug.
         is_series: Whether its components are figures side by side, and no vector's.
+        is_thermal: Whether it is a temperature or a heat flow. Its error is a share of its `scale`.
+        lacks_a_bar: Whether a source's conditions leave this figure without one.
         is_asked: For a figure that is reported only on request, whether a source has asked for it.
             It then has a bar without `accuracy` too, and a column in a sweep's table.
     """
@@ -50,6 +52,8 @@ class Quantity[Source]:
     follows_flow: bool = True
     may_be_endless: bool = False
     is_series: bool = False
+    is_thermal: bool = False
+    lacks_a_bar: Callable[[Source], bool] | None = None
     is_asked: Callable[[Source], object] | None = None
 
     def is_reported(self, source: Source) -> bool:
@@ -87,6 +91,25 @@ def _typical_force(answers: "Answers") -> float:
     shears = _of_each(answers, "mean_shear_stress") * _of_each(answers, "area")
     working = answers.dissipation / (answers.of_the_flow["max_speed"] or np.inf)
     return float(max(lengths(_of_each(answers, "force")).max(), shears.max(), working))
+
+
+def _span(answers: "Answers") -> float:
+    return answers.thermal.span if answers.thermal else 0.0
+
+
+def _typical_heat_flow(answers: "Answers") -> float:
+    return max(float(np.abs(_of_each(answers, "heat_flow")).max()), answers.dissipation)
+
+
+def _extreme(name: str, sign: int) -> Quantity["Answers"]:
+    return Quantity(
+        f"{name}_temperature",
+        f"{name.capitalize()} temp.",
+        lambda answers: answers.thermal and answers.thermal.extreme(sign),
+        scale=_span,
+        is_thermal=True,
+        is_asked=lambda answers: answers.thermal,
+    )
 
 
 OF_THE_FLOW: list[Quantity["Answers"]] = [
@@ -128,6 +151,8 @@ OF_THE_FLOW: list[Quantity["Answers"]] = [
     Quantity(
         "unyielded_fraction", "Unyielded", lambda answers: answers.plug and answers.plug.fraction()
     ),
+    _extreme("max", 1),
+    _extreme("min", -1),
 ]
 
 OF_A_BOUNDARY: list[Quantity[Group]] = [
@@ -202,6 +227,27 @@ OF_A_BOUNDARY: list[Quantity[Group]] = [
         scale=lambda _: 1.0,
         is_asked=lambda group: group.strips,
     ),
+    Quantity(
+        "mean_temperature",
+        "mean temperature",
+        lambda group: group.thermal and group.thermal.mean_temperature(group.facets),
+        thermal.mean_temperature,
+        is_held=True,
+        scale=_span,
+        is_thermal=True,
+        is_asked=lambda group: group.thermal,
+    ),
+    Quantity(
+        "heat_flow",
+        "heat flow out",
+        lambda group: group.thermal and group.thermal.heat_flow(group.facets),
+        thermal.heat_flow,
+        is_held=True,
+        scale=_typical_heat_flow,
+        is_thermal=True,
+        lacks_a_bar=lambda group: bool(group.thermal and group.thermal.lacks_a_bar(group.facets)),
+        is_asked=lambda group: group.thermal,
+    ),
 ]
 
 OF_A_PROBE: list[Quantity[Place]] = [
@@ -221,4 +267,12 @@ OF_A_PROBE: list[Quantity[Place]] = [
     ),
     Quantity("shear_rate", "shear rate", lambda place: place.probe.shear_rate),
     Quantity("viscosity", "viscosity", lambda place: place.probe.viscosity, may_be_endless=True),
+    Quantity(
+        "temperature",
+        "temperature",
+        lambda place: place.probe.temperature,
+        scale=_span,
+        is_thermal=True,
+        is_asked=lambda place: place.probe.temperature is not None,
+    ),
 ]

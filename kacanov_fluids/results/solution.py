@@ -34,6 +34,7 @@ class Solution:
     Attributes:
         velocity: A DOLFINx Function. For a scalar problem, it is the unknown.
         pressure: A DOLFINx Function, or None for a scalar problem.
+        temperature: With heat, a DOLFINx Function; else None.
         problem: The problem that was solved. With `accuracy`, it is on the last mesh.
         law: The problem's law, with the `min_shear_rate` that was used.
         converged: Whether `tol`, and any `accuracy`, was reached.
@@ -58,6 +59,8 @@ class Solution:
             through, and for a scalar problem.
         flow_rate: The integral of a scalar problem's unknown, as of a `DuctFlow`; else None.
         unyielded_fraction: The share of the volume below the yield stress, or None without one.
+        max_temperature: With heat, the highest in the fluid; else None.
+        min_temperature: Likewise the lowest.
         boundaries: The `BoundaryAnswers` of each boundary, by name. Each named group under the
             default condition has its own entry.
         mesh_error: A cautious estimate of the dissipation's relative error against the exact flow,
@@ -68,14 +71,15 @@ class Solution:
             `errors.pressure_drop` or `errors.boundaries[name].force`. A figure that has no limit
             has None. Without `accuracy`, so have all but the dissipation, the throughput, the
             pressure drop, a scalar problem's flow rate, the flows that the conditions fix, and
-            the figures of `strips`.
+            the figures of `strips` and of heat.
         reynolds_number: ρUL/η, where L is 4 × the volume ÷ the walls' area. It is None unless the
             problem has a `density` and the solve has converged.
         inertia_ratio: ∫ ρ |u| |(u·∇)u| ÷ `dissipation`, or None likewise.
         outside_measured_range: The share of the dissipation at shear rates outside the `measured`
             range. It is None unless that range is known and the solve has converged.
         adiabatic_rise: `dissipation` ÷ (ρ c × `throughput`): how far shear would warm the fluid if
-            no wall cooled it. It is None without `density`, `heat_capacity` or a throughput.
+            no wall cooled it. It is None without `density`, `heat_capacity` or a throughput,
+            and with heat.
     """
 
     dissipation: float
@@ -84,6 +88,8 @@ class Solution:
     pressure_drop: float | None
     flow_rate: float | None
     unyielded_fraction: float | None
+    max_temperature: float | None = None
+    min_temperature: float | None = None
     reynolds_number: float | None
     inertia_ratio: float | None
     outside_measured_range: float | None
@@ -92,6 +98,7 @@ class Solution:
     def __init__(self, outcome: Outcome) -> None:
         self._outcome, answers, flow = outcome, outcome.answers, outcome.answers.flow
         self.problem, self.velocity, self.pressure = outcome.problem, flow.velocity, flow.pressure
+        self.temperature = flow.temperature
         law, is_open = flow.model.law.with_cut_off(flow.cut_off), flow.model.law.needs_cut_off
         self.law = laws_of(law) if is_open else self.problem.law
         self.converged, self.resumed_at_step = outcome.converged, outcome.resumed_at_step

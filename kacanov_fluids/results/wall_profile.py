@@ -52,6 +52,7 @@ def _on_facets(flow: Flow, part: Part) -> tuple[dict[str, Array], Array]:
         "pressure": flow.pressure_at(points),
         "shear_rate": 2**0.5 * rate,
         "viscosity": flow.law.at(points).mu(rate) / 2,
+        **({"temperature": points.values(flow.temperature)[:, 0]} if flow.temperature else {}),
         "wall_shear_stress": lengths(stress),
         "wall_shear_stress_along": dots(stress[:, :2], tangents),
     }

@@ -40,7 +40,11 @@ class Checkpoint:
         self._require_writable()
 
     def _begin_with(self, model: Model) -> None:
-        self._spaces, self.keys = model.spaces, cell_keys(model.mesh)
+        self._spaces, self._templates, self.keys = (
+            model.spaces,
+            model.templates,
+            cell_keys(model.mesh),
+        )
         self._first_fingerprint = self._fingerprint = fingerprint(model, self.keys)
 
     @property
@@ -55,7 +59,8 @@ class Checkpoint:
         """Record a finished level with the keys of its `marked` edges, and take the finer model."""
         self._levels.append(level)
         self._marked.append(marked.astype("<u8"))
-        self._spaces, self.keys, self._fingerprint = model.spaces, keys, fingerprint(model, keys)
+        self._spaces, self._templates, self.keys = model.spaces, model.templates, keys
+        self._fingerprint = fingerprint(model, keys)
 
     def write(self, now: Snapshot) -> None:
         """Replace the file with this iterate, unless that is saved already, or no step is taken."""
@@ -79,7 +84,7 @@ class Checkpoint:
         words = np.concatenate([rows.view("<u8").ravel(), *self._marked])
         return Header(
             kind="kacanov_fluids checkpoint",
-            format=2 if self._levels else 1,
+            format=3 if "temperature" in now.fields else 2 if self._levels else 1,
             problem=self._fingerprint,
             degree=self._spaces.degree,
             points_per_cell=self._points_per_cell,
@@ -110,7 +115,7 @@ class Checkpoint:
         """The saved run's iterate, once its last mesh is the present one."""
         header, spaces = saved.header, self._spaces
         self._require_same(self._fingerprint, header.problem)
-        templates, size = spaces.templates, spaces.kinematics.tensor_size
+        templates, size = self._templates, spaces.kinematics.tensor_size
         change = header.degree - spaces.degree  # of each field's degree
         then = [
             spaces.lagrange(t.ufl_element().degree + change, t.ufl_shape)

@@ -5,7 +5,8 @@ from the cell's coordinates, and its velocities, pressures and predicted stresse
 depends on how the mesh was partitioned, and no rank reads or writes more than its part.
 
 That is format 1. A run that has refined its mesh has format 2: after the rows come, level by level,
-the keys of the edges that were cut, from which its meshes are made again.
+the keys of the edges that were cut, from which its meshes are made again. A run with heat has
+format 3: it is like 2, and each row has the cell's temperatures after its pressures.
 """
 
 from pathlib import Path
@@ -23,7 +24,7 @@ from ..runtime.arrays import Array
 from ..runtime.collective import ask, count, exchange, on_root, together
 from .fingerprint import Fingerprint, checksum
 
-FORMAT = 2
+FORMAT = 3
 _WORD = 8  # bytes
 _LONGEST_HEADER = 2**26  # bytes; so much is read at most, even of a file that has no line end
 

@@ -14,7 +14,9 @@ from ..laws.own import OwnDefinition
 from ..laws.table import TableDefinition
 from ..problems.boundary import Boundary
 from ..problems.conditions import Vector, data_of
+from ..problems.heat import thermal_data
 from ..problems.model import Model
+from ..problems.sampled_balance import HEAT_NEEDS
 from ..runtime.arrays import Array, mixed
 from ..runtime.collective import total
 from ..runtime.versions import cell_nodes
@@ -78,10 +80,15 @@ def fingerprint(model: Model, keys: Array | None = None) -> Fingerprint:
         ("force", source.force, spaces.kinematics.shape),
         ("flux", source.flux, (spaces.kinematics.tensor_size,)),
         ("inertia", source.density if source.inertia else None, ()),
+        *((key, vars(source)[key], ()) for key in HEAT_NEEDS if source.has_heat),
+        ("viscous_heating", 1 if source.has_heat and source.viscous_heating else None, ()),
     )
     boundaries: dict[str, list[float]] = {}
     for boundary in model.boundaries:
         boundaries |= _of_boundary(boundary, keys, spaces.kinematics.shape)
+        for key, value in thermal_data(boundary).items() if source.has_heat else ():
+            facets = Surface(mesh, boundary.surface.facets, 1)
+            boundaries[f"{key} on {boundary.name!r}"] = _sums(facets, keys, value, ())
     return Fingerprint(
         kind=model.kinematics.name,
         cells=mesh.topology.index_map(mesh.topology.dim).size_global,

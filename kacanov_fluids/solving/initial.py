@@ -28,7 +28,7 @@ def start_from(model: Model, given: Initial) -> Start:
     if velocity.function_space.mesh is not model.mesh:
         raise InputError("initial lives on another mesh. Interpolate it onto this one.")
     fields = {"velocity": nodal_values(velocity, model.spaces.velocity)}
-    for name, template in model.spaces.templates.items():
+    for name, template in model.templates.items():
         if name not in fields and (field := getattr(given, name, None)) is not None:
             fields[name] = nodal_values(field, template)
     with together(model.comm):

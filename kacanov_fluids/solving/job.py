@@ -28,7 +28,7 @@ from ..mesh.domain.domain import details
 from ..problems.model import Model
 from ..problems.problem import Problem, may_raise_degree, model_of
 from ..results.answers import Answers
-from ..results.heating import adiabatic_rise, heating_warnings
+from ..results.heating import adiabatic_rise, heating_warnings, thermal_warnings
 from ..results.levels import Level, MeshError
 from ..results.outcome import Outcome
 from ..results.solution import Solution, outcome_of
@@ -199,6 +199,7 @@ class Job:
         if converged and not is_at_rest:
             judged = replace(judged, adiabatic_rise=adiabatic_rise(now, answers))
             warnings += heating_warnings(now, answers, judged.adiabatic_rise, errors)
+            warnings += thermal_warnings(now, answers)
         return Outcome.of(
             self.meshes.problem,
             now,

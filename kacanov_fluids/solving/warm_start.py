@@ -58,7 +58,10 @@ def scaled_start(model: Model, last: Outcome) -> Start | None:
     if model.materials.needs_cut_off and not flow.cut_off:
         return None
     velocity, rates = flow.velocity.x.array, lengths(flow.strain_rate(points))
-    before, now = (law.uncut().at(points) for law in (flow.law, model.law))
+    law, heat = model.law, {}
+    if flow.temperature:  # the first sweep will move it on from the last flow's temperature
+        law, heat = law.at_temperature(flow.temperature), {"temperature": flow.temperature.x.array}
+    before, now = (each.uncut().at(points) for each in (flow.law, law))
     if not (power := total(model.comm, points.weights @ (before.mu(rates) * rates**2))) > 0:
         return None
 
@@ -75,7 +78,7 @@ def scaled_start(model: Model, last: Outcome) -> Start | None:
         factor = np.sign(load) * np.exp(root)
     if not factor:
         return None
-    stress, fields = stress_factor(factor), {"velocity": factor * velocity}
+    stress, fields = stress_factor(factor), {"velocity": factor * velocity, **heat}
     if flow.excess_pressure:
         fields["pressure"] = stress * flow.excess_pressure.x.array
     multipliers = tuple(stress * each for each in flow.excess_multipliers)
@@ -93,6 +96,7 @@ def _is_alike(model: Model, other: Model) -> bool:
         ]
 
     is_alike = model.spaces is other.spaces and outline(model) == outline(other)
+    is_alike &= model.source.has_heat == other.source.has_heat
     return bool(model.comm.allreduce(is_alike, MPI.LAND))
 
 

@@ -63,7 +63,7 @@ def assess(
     bars: ErrorBars, wanted: Callable[[Figure], bool] = lambda each: each.quantity.is_held
 ) -> Assessment:
     """Judge the `wanted` smooth figures, by default all that `accuracy` holds."""
-    held = list(filter(wanted, bars.figures))
+    held = [each for each in bars.figures if wanted(each) and each.quantity.derivative]
     worst, likely, amplification = Share(0.0, "the dissipation"), dict[str, float](), 1.0
     shares, irreducible = dict[str, float](), 0.0
     step = bars.now.history[-1]

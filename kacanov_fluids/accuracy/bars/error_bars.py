@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...coupling.heated_loop import HeatedLoop
 from ...iteration.loop import Loop
 from ...iteration.rows import Row, relative_error
 from ...mesh.domain.domain import Domain
@@ -18,6 +19,7 @@ from ...results.levels import Drifts, Level
 from ...runtime.arrays import TINY, Array
 from ..estimate.cell_errors import CellErrors
 from .figures import Figure, listed
+from .heat_influence import HeatInfluences
 from .history import drift, keeps_growing, telling_levels
 from .influence import Influence, Influences
 from .nearby import Nearby
@@ -31,6 +33,7 @@ _UNCANCELLED = 0.35  # of the sizes of the richer solution's errors, in a flow r
 _UNCANCELLED_BY_A_PLUG = 0.7  # as the stress in a rigid fluid converges slowly and unevenly
 _UNCANCELLED_BY_THE_LEVELS = 0.4  # at least, of the sizes of errors that have fallen steadily
 _UNSEEN_AT_A_RIM = 0.7  # of a force's error where two boundaries meet, however smooth the rest is
+_LEFT_OF_A_LAYER = 0.4  # of a temperature's error, at one degree more, where that is not estimated
 _UNRESOLVED = 0.5  # a peak whose own cells make it uncertain by this share may have no limit
 _GIVEN_MARGIN = 10  # on the iteration's bound, as an inexact solve loses a little mass
 _LEAK = 1e-3  # of the mesh's error, which reaches a given pressure drop at an opening's rim
@@ -47,6 +50,7 @@ class Doubt:
         walls: From their shape, by way of the flow.
         amplification: The figure's error for each unit of dissipation that locking hides.
         norm: Its adjoint's.
+        thermal: The share of its errors that are the temperature's.
     """
 
     far: float
@@ -54,6 +58,7 @@ class Doubt:
     walls: float
     amplification: float
     norm: float
+    thermal: float
 
 
 class ErrorBars:
@@ -81,7 +86,10 @@ class ErrorBars:
         self.figures, self.earlier, self.probes = listed(self.answers, probes), earlier, probes
         self.richer: Richer | None = None
         self._cut_off_share, self.creeps = loop.default_cut_off_share(), loop.only_creeps()
-        self._adjoints = Influences(now, loop.adjoints(), self.cells)
+        if isinstance(loop, HeatedLoop):
+            self._adjoints: Influences = HeatInfluences(now, loop, self.cells)
+        else:
+            self._adjoints = Influences(now, loop.adjoints(), self.cells)
         self._influences: dict[str, Influence] = {}
         self._doubts: dict[Figure, Doubt] = {}
 
@@ -126,6 +134,7 @@ class ErrorBars:
         if self.richer and change is not None:
             cells, step = self.richer.errors, self.richer.last
             left = cells.sums.energies / (self.cells.sums.energies + TINY)
+            left += doubt.thermal * max(_LEFT_OF_A_LAYER - left, 0)
             seen = share_seen(self.now.model.spaces.degree, left)
             # The less that one degree sees, the more the earlier meshes have to say.
             unseen = max(1 - seen, _UNSEEN_AT_A_RIM * (figure.quantity.name in ("force", "torque")))
@@ -197,6 +206,9 @@ class ErrorBars:
             walls=share * influence.walls,
             amplification=share * self._amplification(kind),
             norm=share * influence.norm,
+            thermal=influence.thermal
+            if figure.quantity.derivative
+            else max(influence.thermal, figure.quantity.is_thermal),
         )
 
     def _beyond_the_elements(self, figure: Figure, doubt: Doubt, cells: CellErrors) -> float:
@@ -230,7 +242,7 @@ class ErrorBars:
 
     @cached_property
     def _nearby(self) -> Nearby:
-        return Nearby(self.now, self.cells)
+        return Nearby(self.now, self.cells, self._adjoints.change)
 
     def _estimate(self, kind: str) -> float:
         influence = self.influence(kind)

@@ -40,7 +40,9 @@ class Figure:
 
     @property
     def size(self) -> float:
-        """The value's magnitude, or the largest of a series."""
+        """The value's magnitude, the largest of a series, or a thermal figure's scale."""
+        if self.quantity.is_thermal:
+            return self.scale
         if self.quantity.is_series:
             return float(np.abs(self.value).max())
         return float(np.linalg.norm(self.value))
@@ -58,10 +60,14 @@ class Figure:
 
 
 def listed(answers: Answers, probes: Mapping[str, Sequence[float]]) -> list[Figure]:
-    """The figures that apply to this flow. All ranks call this together."""
+    """The figures that apply to this flow, and can have a bar. All ranks call this together."""
     given, figures = answers.given(), []
     for path, quantity, source, value in _entries(answers, probes):
-        if value is not None and np.size(value):
+        if (
+            value is not None
+            and np.size(value)
+            and not (quantity.lacks_a_bar and quantity.lacks_a_bar(source))
+        ):
             scale = quantity.scale(answers) if quantity.scale else float(np.linalg.norm(value))
             figures.append(Figure(path, quantity, source, np.array(value), path in given, scale))
     return figures
@@ -71,7 +77,7 @@ def _entries(
     answers: Answers, probes: Mapping[str, Sequence[float]]
 ) -> Iterator[tuple[Path, Quantity[Any], Any, Any]]:
     for whole in OF_THE_FLOW:
-        yield (whole.name,), whole, answers, answers.of_the_flow[whole.name]
+        yield (whole.name,), whole, answers, answers.of_the_flow.get(whole.name)
     for name, group in answers.groups.items():
         for each in OF_A_BOUNDARY:
             yield (

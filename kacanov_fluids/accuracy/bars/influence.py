@@ -18,7 +18,7 @@ from ...runtime.collective import total
 from ..estimate.cell_errors import CellErrors
 from .figures import Figure
 
-_RTOL = 0.15  # an adjoint is only a weight, so one digit will do
+RTOL = 0.15  # an adjoint is only a weight, so one digit will do
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -32,6 +32,7 @@ class Influence:
         walls: The error that the walls' shape makes. No refinement removes its `doubtful` part.
         norm: The adjoint's, so that a flow whose energy is δE too high is off by `norm` √(2 δE).
         work: ∫ |τ||e(z)|, which is the figure's change if the fluid were softer by its own stress.
+        thermal: The share of `far` that the temperature's elements make.
     """
 
     weights: Array
@@ -41,10 +42,13 @@ class Influence:
     doubtful: float
     work: float
     norm: float
+    thermal: float = 0.0
 
 
 class Influences:
     """Solves for adjoints at one iterate. All ranks call its methods together."""
+
+    change: Array | None = None  # with heat, about the temperature's error in each owned cell
 
     def __init__(self, now: Snapshot, adjoints: Adjoints, errors: CellErrors) -> None:
         self._now, self._adjoints, self._errors = now, adjoints, errors
@@ -55,22 +59,29 @@ class Influences:
 
     def on(self, figures: Sequence[Figure]) -> Influence:
         """The influence on some figures of one kind, by a single adjoint for their weighted sum."""
-        now, errors, goal = self._now, self._errors.energies, Goal()
+        rates = self._adjoints.rates(self._adjoints.solve(self._goal(figures), RTOL))
+        return self._of_the_adjoint(rates, figures[0].kind)
+
+    def _goal(self, figures: Sequence[Figure]) -> Goal:
+        goal = Goal()
         for number, figure in enumerate(figures):
             assert figure.quantity.derivative is not None
             weigh = _chirp if figure.quantity.is_series else _unlike_weights
             weights = weigh(number, figure.value.size)
-            goal += figure.quantity.derivative(now, figure.source, weights)
-        rates = self._adjoints.rates(self._adjoints.solve(goal, _RTOL))
+            goal += figure.quantity.derivative(self._now, figure.source, weights)
+        return goal
+
+    def _of_the_adjoint(self, rates: Array, kind: str) -> Influence:
+        now, errors = self._now, self._errors.energies
         ratios = np.sqrt(
             now.by_cell(now.state.mu * dots(rates, rates)) / (self._powers + errors + TINY)
         )
-        if figures[0].kind == "dissipation":  # a cell's own error counts, even if nothing moves
+        if kind == "dissipation":  # a cell's own error counts, even if nothing moves
             ratios = np.maximum(ratios, 1)
         weights = (1 + self._indices) * ratios  # a power law dissipates 1 + n times its energy
         elements = np.maximum(weights * errors, 2 * np.sqrt(errors * self._compression(rates)))
         works = now.by_cell(self._stresses * lengths(rates))
-        if figures[0].kind != "dissipation":  # in a plug μ is vast, but the stress can only flip
+        if kind != "dissipation":  # in a plug μ is vast, but the stress can only flip
             elements = np.minimum(elements, 2 * works)
         shape = self._errors.walls
         sums = [elements.sum(), weights @ shape.energies, weights @ shape.doubtful, works.sum()]

@@ -16,6 +16,7 @@ from ...results.probes import Place
 from ...runtime.arrays import TINY, Array, lengths
 from ...runtime.collective import largest, mean
 from ...runtime.versions import cell_nodes
+from ...sampling.peaks import steps_along_an_edge
 from ...sampling.smoothing import around
 from ...sampling.surface import Surface
 from ..estimate.cell_errors import CellErrors
@@ -27,9 +28,12 @@ _KINK_MARGIN = 2  # as the finer rule has its own error there
 
 
 class Nearby:
-    """The local errors of one iterate. All ranks call its methods together."""
+    """The local errors of one iterate. All ranks call its methods together.
 
-    def __init__(self, now: Snapshot, errors: CellErrors) -> None:
+    `warming` is about the temperature's error in each owned cell, if that is known.
+    """
+
+    def __init__(self, now: Snapshot, errors: CellErrors, warming: Array | None = None) -> None:
         spaces, state, mesh = now.model.spaces, now.fluid_state, now.model.mesh
         points, self._spaces, self._comm = spaces.points, spaces, mesh.comm
         self._cut_off = now.materials.cut_off or 0.0  # a default one, at which a plug creeps
@@ -50,6 +54,7 @@ class Nearby:
         self._rate, self._stress = (
             cautious(np.sqrt(densities * m)) for m in (1 / (index * mu), mu)
         )
+        self._warming = 0 * volumes if warming is None else cautious(warming) / 2  # it is no guess
         self._finer: dict[Part, tuple[Surface, Array]] = {}
         self._speed = self._rate * spacing / 2
         self._log_rate = self._rate / np.maximum(rate, TINY)
@@ -61,6 +66,8 @@ class Nearby:
             "boundaries.low_shear_rate": self._between_points,
             "probes.shear_rate": lambda _: self._cut_off,
             "unyielded_fraction": self._plug_edge,
+            "max_temperature": lambda answers: self._between_steps(answers, 1),
+            "min_temperature": lambda answers: self._between_steps(answers, -1),
         }
         return _by_rule(rules, figure)
 
@@ -68,6 +75,9 @@ class Nearby:
         """The error that the elements make at the figure's own place. An integral has none."""
         rules: dict[str, Callable[[Any], float]] = {
             "max_speed": self._top_speed,
+            "max_temperature": lambda answers: self._extreme(answers, 1),
+            "min_temperature": lambda answers: self._extreme(answers, -1),
+            "probes.temperature": lambda place: self._at(place, self._warming),
             "boundaries.max_shear_stress": self._top_shear,
             "boundaries.low_shear_rate": self._low_shear,
             "boundaries.mean_pressure": self._on_the_axis,
@@ -92,6 +102,25 @@ class Nearby:
     def _top_speed(self, answers: Answers) -> float:
         speeds = answers.flow.top_speeds()
         return largest(self._comm, speeds + self._speed) - largest(self._comm, speeds)
+
+    def _extreme(self, answers: Answers, sign: int) -> float:
+        """How far it would move if each cell's temperature were as high or low as it may be."""
+        thermal = answers.thermal
+        assert thermal is not None
+        doubt = self._warming[thermal.smooth_cells]
+        return float(np.abs(np.diff([thermal.extreme(sign, k * doubt) for k in (-1, 0, 1)])).max())
+
+    def _between_steps(self, answers: Answers, sign: int) -> float:
+        """The peak of a parabola may lie between the points that were tried."""
+        thermal = answers.thermal
+        assert thermal is not None
+        field = thermal.found.field
+        spread = np.ptp(
+            field.x.array[field.function_space.dofmap.list[thermal.smooth_cells]], axis=1
+        )
+        return abs(
+            thermal.extreme(sign, spread / steps_along_an_edge(field) ** 2) - thermal.extreme(sign)
+        )
 
     def _top_shear(self, group: Group) -> float:
         """How far the peak would move if each facet's stress were as high or low as it may be."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from mpi4py import MPI
 
 import numpy as np
+from dolfinx import fem
 from dolfinx.mesh import Mesh
 
 from ...iteration.snapshot import Snapshot
@@ -31,6 +32,7 @@ _RETREAT, _LAST_RESORT = 0.8, 0.15
 _FOR_LENGTH = {True: 0.1, False: 0.5}  # likewise, the share that counts for a cell's long edges
 _AT_A_CORNER, _ELSEWHERE = -1, 3  # the error per volume goes with these powers of a cell's size
 _REENTRANT, _ALL_ROUND = 240, 359  # degrees of fluid; a coarse round wall has up to 225
+_FLAT = 0.02  # of the temperatures' range: a cell that spans less has no layer in it
 _ROUND_OFF = 1e-32  # a gradient that changes by less than its fourth root is constant
 # Edges are ranked in a histogram of their logarithmic worth, which needs no parallel sort.
 _BINS_PER_OCTAVE, _OCTAVES = 16, 60
@@ -83,7 +85,8 @@ def _cut(mesh: Refinement, parts: Array, goal: float, most: float, most_cells: f
 class _Forecast:
     """Each edge's part of the `errors` of the cells of `mesh`, and then of their children.
 
-    A cell's error lies along the edges on which the velocity's gradient changes most. So a gap, a
+    A cell's error lies along the edges on which the gradients of the velocity and the temperature
+    change most. So a gap, a
     wall's layer or a re-entrant edge is cut across, and the cells stay long along it. The error per
     volume goes with a power of the cell's size, as these changes measure it.
 
@@ -95,11 +98,11 @@ class _Forecast:
         self._for_length = for_length
         self._element = shape_element(now.model.mesh.basix_cell(), now.model.spaces.degree)
         nodes = MappedPoints(now.model.mesh, self._element.points[None])
-        gradients = nodes.gradients(now.fields["velocity"])
-        gradients = gradients.reshape(
-            len(nodes.cells), self._element.dim, int(np.prod(gradients.shape[1:]))
-        )
-        self._gradients = gradients / (np.abs(gradients).max(axis=(1, 2), keepdims=True) + TINY)
+        self._gradients = _scaled_gradients(nodes, now.fields["velocity"], 0.0)
+        if field := now.fields.get("temperature"):
+            span = largest(nodes.comm, field.x.array) + largest(nodes.comm, -field.x.array)
+            own = _scaled_gradients(nodes, field, _FLAT * span)
+            self._gradients = np.concatenate([self._gradients, own], axis=2)
         long, bent = self._measures(mesh)
         sums = [long.sum(axis=1), bent.sum(axis=1), np.ones(len(long))]
         self._rows = np.column_stack([errors / _volumes(mesh.domain.mesh), *sums])
@@ -129,6 +132,16 @@ class _Forecast:
         changes = (np.diff(gradients[:, in_line], axis=2) ** 2).sum(axis=(2, 3))
         long = edges.lengths**4
         return long, changes**2 + _ROUND_OFF * long / long.max(axis=1, keepdims=True)
+
+
+def _scaled_gradients(nodes: MappedPoints, field: fem.Function, flat: float) -> Array:
+    """Over the largest in each cell, unless the field is `flat` there: [cell, node, entry]."""
+    gradients = nodes.gradients(field)
+    shape = len(nodes.cells), nodes.reference.shape[1], int(np.prod(gradients.shape[1:]))
+    gradients = gradients.reshape(shape)
+    spread = np.ptp(nodes.values(field)[:, 0].reshape(shape[:2]), axis=1)[:, None, None] + TINY
+    steepest = np.abs(gradients).max(axis=(1, 2), keepdims=True) + TINY
+    return np.asarray(gradients / steepest * (spread / (spread + flat)))
 
 
 def _touches_a_corner(mesh: Refinement) -> Array:

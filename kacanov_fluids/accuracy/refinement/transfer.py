@@ -1,5 +1,6 @@
 """Carry a problem, with all its data, and an iterate over to a finer mesh."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import basix
@@ -32,7 +33,7 @@ def carried_start(now: Snapshot, refinement: Refinement, model: Model) -> Start:
     return Start(
         fields={
             name: refinement.values(*_by_cell(now.excess_fields[name]), template.function_space)
-            for name, template in model.spaces.templates.items()
+            for name, template in model.templates.items()
         },
         multipliers=now.excess_multipliers,
         min_shear_rate=now.materials.cut_off,
@@ -65,6 +66,8 @@ class _DataCarrier:
     def __call__(self, data: Data) -> Data:
         if isinstance(data, ByRegion):
             return ByRegion(data.map(self).values, self._refinement.of_ancestors(data.labels))
+        if isinstance(data, Mapping):
+            return {key: self(part) for key, part in data.items()}
         if isinstance(data, list | tuple):
             return [self(part) for part in data]
         if callable(data) and not is_ufl(data):

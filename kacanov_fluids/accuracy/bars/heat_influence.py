@@ -1,0 +1,98 @@
+"""What the temperature's errors do to a smooth figure.
+
+The heat balance is solved once more, for the same flow and with one degree more. The change e is
+about the temperature's error. A figure's error is its adjoint's residual on e, and since that
+residual vanishes on the elements in use, only the part of e that they lack counts. That is local.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...coupling.heated_loop import HeatedLoop
+from ...iteration.snapshot import Snapshot
+from ...problems.goal import Goal
+from ...runtime.arrays import TINY, Array, dots
+from ...runtime.collective import total
+from ...sampling.nodes import interpolation, with_values
+from ...transport.heat_balance import HeatBalance
+from ..estimate.cell_errors import CellErrors
+from ..estimate.net_size import net_size
+from .figures import Figure
+from .influence import RTOL, Influence, Influences
+
+_RTOL = 1e-4  # of these solves' residuals, which say less of an error than the flow's norm does
+# One degree more sees only a part of a thin layer's error, and errors that cancel may cease to.
+_OF_THE_NET, _OF_THE_GROSS = 1.5, 0.1
+
+
+class HeatInfluences(Influences):
+    """Solves for the adjoints of flow and heat in turn. All ranks call its methods together."""
+
+    def __init__(self, now: Snapshot, loop: HeatedLoop, errors: CellErrors) -> None:
+        super().__init__(now, loop.adjoints(), errors)
+        model, self._balance, self._feedback = now.model, loop.balance, loop.feedback
+        self._field, own = now.fields["temperature"], loop.balance.transport
+        space = model.spaces.lagrange(model.spaces.degree + 1)
+        richer = HeatBalance(model, loop.balance.conditions, space, loop.balance.options)
+        richer.assemble(*loop.balance.flow)
+        self._richer, self._embedding = richer.transport, interpolation(space, own.space)
+        embedded = self._embedding @ self._field.x.array
+        change = richer.solve(embedded, _RTOL) - embedded
+        self._richer.release()
+        coarse = interpolation(own.space, space) @ change
+        self._lacking = change - self._embedding @ (coarse * ~own.is_held)
+        self._nodes = space.dofmap.list[model.spaces.points.cells]
+        self.change = loop.feedback * np.abs(change)[self._nodes].max(axis=1)
+        self._softening = now.materials.fluid.softening(model.spaces.points, now.fluid_state.rate)
+
+    def on(self, figures: Sequence[Figure]) -> Influence:
+        """Each adjoint gets the other field's answer once. The feedback stands for the rest."""
+        goal = self._goal(figures)
+        if figures[0].quantity.is_thermal:
+            z, residual = self._thermal_adjoint(goal, 0.0)
+            flows = Goal(goal.load) + self._through_the_flow(z)
+            rates = self._adjoints.rates(self._adjoints.solve(flows, RTOL))
+        else:
+            rates = self._adjoints.rates(self._adjoints.solve(goal, RTOL))
+            residual = self._thermal_adjoint(goal, self._through_the_law(rates))[1]
+        of_the_flow = self._of_the_adjoint(rates, figures[0].kind)
+        heat, elements = self._by_cell(residual * self._lacking), of_the_flow.elements
+        elements = self._feedback * (elements + heat)
+        far, thermal = total(self._now.model.comm, [elements.sum(), self._feedback * heat.sum()])
+        scaled = {k: self._feedback * vars(of_the_flow)[k] for k in ("weights", "walls", "norm")}
+        return replace(
+            of_the_flow, elements=elements, far=far, thermal=thermal / (far + TINY), **scaled
+        )
+
+    def _thermal_adjoint(self, goal: Goal, density: Array | float) -> tuple[Array, Array]:
+        """z, and its residual in the richer space, for a further load with this `density`."""
+        own, richer, model = self._balance.transport, self._richer, self._now.model
+        load = model.spaces.points.against(richer.space, density)
+        load += richer.trace.T @ (goal.skin_load + np.zeros(len(model.skin)))
+        held = 1.0 * self._balance.conditions.held
+        sums, counts = (own.pooled(own.on_nodes(each * held)) for each in (goal.skin_values, 1))
+        z = own.adjoint(self._embedding.T @ load, sums / np.maximum(counts, 1), _RTOL)
+        return z, load - richer.matrix.T @ (self._embedding @ z)
+
+    def _through_the_law(self, rates: Array) -> Array:
+        """A warmer fluid has other stresses, which work on the flow's adjoint."""
+        return -self._softening * dots(self._now.fluid_state.stress, rates[self._now.fluid])
+
+    def _through_the_flow(self, z: Array) -> Goal:
+        """Another flow carries the heat elsewhere, and makes more of it."""
+        now, points, spaces = self._now, self._now.model.spaces.points, self._now.model.spaces
+        weights, state = points.values(with_values(self._field, z)), now.fluid_state
+        force = np.zeros((len(points), spaces.kinematics.block))
+        force[:, : spaces.kinematics.dim] = -points.gradients(self._field)[:, 0]
+        heating = now.model.source.viscous_heating * (1 + state.flow_index[:, None]) * state.stress
+        force *= self._balance.capacity[:, None]
+        return Goal(spaces.work({"u": weights * force, "e": weights * heating}))
+
+    def _by_cell(self, errors: Array) -> Array:
+        """The size of unassembled nodal errors, shared out among the owned cells."""
+        richer, nodes = self._richer, self._nodes
+        counts = richer.pooled(np.bincount(nodes.ravel(), minlength=len(errors)).astype(float))
+        signed = (richer.pooled(errors) / np.maximum(counts, 1))[nodes].sum(axis=1)
+        return _OF_THE_NET * net_size(richer.model.comm, signed) + _OF_THE_GROSS * np.abs(signed)

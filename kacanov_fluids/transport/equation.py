@@ -1,0 +1,97 @@
+"""The transport equation c u·∇T - div(k ∇T) + r T = f in the cells, as UFL forms.
+
+Where the flow outruns conduction, Galerkin's method would oscillate. So the residual is tested with
+τ c u·∇v too: Brooks and Hughes's streamline upwinding, which the exact solution does not feel.
+"""
+
+from dataclasses import dataclass
+
+import ufl
+from dolfinx import fem
+
+from ..laws.symbolic import Expr
+from ..problems.spaces import Spaces
+from ..runtime.arrays import Array
+from ..runtime.compiler import compile_form
+from ..runtime.versions import has_simplices
+
+_FLOOR = 1e-200  # keeps τ finite where nothing moves and nothing is conducted
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The equation's data. All but the `velocity` u are at the quadrature points, or one number.
+
+    Attributes:
+        capacity: c, how much the fluid carries for each unit of T.
+        conductivity: k.
+        source: f.
+        decay: r.
+    """
+
+    velocity: fem.Function
+    capacity: Array | float = 1.0
+    conductivity: Array | float = 0.0
+    source: Array | float = 0.0
+    decay: Array | float = 0.0
+
+
+class Forms:
+    """The equation on a Lagrange `space`, with the quadrature rule of the flow's `spaces`.
+
+    Attributes:
+        operator: The left-hand side.
+        load: The right-hand side.
+        carried: ∫ u·∇v, which is the flow out of the boundary ∮ v u·n if div u = 0.
+    """
+
+    def __init__(self, spaces: Spaces, space: fem.FunctionSpace) -> None:
+        mesh, rule = spaces.mesh, spaces.points.rule
+        self._velocity, self._count = spaces.velocity.copy(), len(spaces.points)
+        first = spaces.at_points(spaces.points.weights)
+        self._data = [first, first.copy(), first.copy(), first.copy()]
+        c, k, f, r = self._data
+        u = ufl.as_vector([self._velocity[axis] for axis in range(mesh.topology.dim)])
+        T, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+
+        def along(field: Expr) -> Expr:
+            return ufl.dot(c * u, ufl.grad(field))
+
+        upwind = _upwinding(spaces, c * u, k, r) * along(v)
+        conduction = k * ufl.dot(ufl.grad(T), ufl.grad(v)) - k * _laplacian(spaces, T) * upwind
+        operator = (along(T) + r * T) * (v + upwind) + conduction
+        points = {"quadrature_points": rule[0], "quadrature_weights": rule[1]}
+        dx = ufl.dx(mesh, metadata={"quadrature_rule": "custom", **points})
+        self.operator, self.load, self.carried = (
+            compile_form(integrand * spaces.kinematics.measure(mesh) * dx, mesh.comm)
+            for integrand in (operator, f * (v + upwind), ufl.dot(u, ufl.grad(v)))
+        )
+
+    def take(self, terms: Terms) -> None:
+        """Give the forms these data."""
+        self._velocity.x.array[:] = terms.velocity.x.array
+        given = terms.capacity, terms.conductivity, terms.source, terms.decay
+        for function, values in zip(self._data, given, strict=True):
+            function.x.array[: self._count] = values
+
+
+def _laplacian(spaces: Spaces, T: Expr) -> Expr:
+    """ΔT. About an axis, the measure's weight w adds ∇w·∇T/w."""
+    gradient, weight = ufl.grad(T), spaces.kinematics.measure(spaces.mesh)
+    return ufl.div(weight * gradient) / weight
+
+
+def _upwinding(spaces: Spaces, carrier: Expr, conductivity: Expr, decay: Expr) -> Expr:
+    """τ, in the form of Shakib, Hughes and Johan (1991), which suits flat cells.
+
+    For degree p and cells of length h in 1D, it tends to h/(2p|cu|) and to h²/(12p²k). The degree
+    is the flow's for any space, so that a richer one has the same equation.
+    """
+    gradients, p = ufl.JacobianInverse(spaces.mesh), spaces.degree
+    metric = gradients.T * gradients
+    if has_simplices(spaces.mesh):  # the last barycentric coordinate counts like the others
+        last = sum(gradients[k, :] for k in range(spaces.mesh.topology.dim))
+        metric = (metric + ufl.outer(last, last)) / 2
+    convection = (2 * p) ** 2 * ufl.dot(carrier, metric * carrier)
+    conduction = (12 * p**2 * conductivity) ** 2 * ufl.inner(metric, metric)
+    return 1 / ufl.sqrt(convection + conduction + decay**2 + _FLOOR)

@@ -1,0 +1,168 @@
+"""The heat balance ρ c u·∇T = div(k ∇T) + 2η|e|², stated for the transport solver."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from dolfinx import fem
+
+from ..errors import InputError
+from ..linear.options import Options
+from ..problems.boundary import Boundary
+from ..problems.heat import ThermalConditions, thermal_data
+from ..problems.model import Model
+from ..problems.walls import GRAZING, FrictionPoints
+from ..runtime.arrays import TINY, Array, dots, lengths
+from ..runtime.collective import largest, total
+from ..sampling.nodes import sum_over_ranks, with_values
+from .equation import Terms
+from .jumps import Credits, Jumps
+from .solver import Transport
+
+# A net flow counts from this share of what sweeps along a boundary, and of the top speed.
+_OF_THE_SWEPT, _OF_THE_FASTEST = 1e-3, 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Temperatures:
+    """The temperature of one flow, and what crosses the model's `skin`. It holds no matrix.
+
+    Attributes:
+        field: The temperature.
+        conditions: The data that it was solved for.
+        on_skin: The temperature at the skin's points. Where it is given, it is the datum itself.
+        crossing: u·n at those points, on the boundaries that have a net flow; else 0.
+        conducted: The heat that is conducted out of each facet.
+        credits: Which inlets' conduction counts as a wall's.
+        is_endless: Whether each facet's heat flow has no limit, as its temperature jumps.
+        near_a_jump: Whether each owned cell touches such a place.
+    """
+
+    field: fem.Function
+    conditions: ThermalConditions
+    on_skin: Array
+    crossing: Array
+    conducted: Array
+    credits: Credits
+    is_endless: Array
+    near_a_jump: Array
+
+
+class HeatBalance:
+    """That of a model with the data of `conditions`, on this `space`. All ranks call together.
+
+    The unknown is the excess over the hottest given temperature, so that no digits are lost.
+
+    Attributes:
+        capacity: ρ c at the quadrature points.
+        flow: The arguments of the last `assemble`.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        conditions: ThermalConditions,
+        space: fem.FunctionSpace,
+        options: Options,
+    ) -> None:
+        self.model, self.conditions, self.options = model, conditions, options
+        self.transport = Transport(model, space, conditions.held, options)
+        self._level, span = conditions.hottest, conditions.hottest - conditions.coldest
+        self._jumps = Jumps(self.transport, conditions.at_nodes(space), conditions.held, span)
+        points, source = model.spaces.points, model.source
+        self.capacity, self._conductivity = source.heat_per_degree(points), source.conducts(points)
+
+    def assemble(self, velocity: fem.Function, powers: Array, walls: FrictionPoints) -> None:
+        """Take this flow. `powers` has μ|e|² at the fluid's points, and last at the `walls`'."""
+        self.flow = velocity, powers, walls
+        given, powers = self.conditions, powers * self.model.source.viscous_heating
+        self._velocity, inside = velocity, powers[: len(self.capacity)]
+        self._supply = given.flux + given.coefficient * (given.ambient - self._level)
+        self._friction = np.zeros(len(self.model.skin))
+        rubbing = np.flatnonzero(self.model.on_skin(lambda each: each.role.slides, at_points=True))
+        self._friction[rubbing[walls.kept]] = powers[len(powers) - len(walls.kept) :]
+        terms = Terms(velocity, self.capacity, self._conductivity, inside)
+        self.transport.assemble(terms, given.coefficient, self._supply + self._friction)
+
+    def solve(self, guess: Array, rtol: float) -> Array:
+        """The temperature at the local nodes. The error of the `guess` falls by about `rtol`."""
+        guess = np.where(self.transport.is_held, self._jumps.nodal, guess)
+        return self._level + self.transport.solve(guess - self._level, rtol)
+
+    def temperatures(self, values: Array, is_final: bool) -> Temperatures:
+        """The record of a solution. If it `is_final`, an inlet with no temperature is refused."""
+        model, skin, given = self.model, self.model.skin, self.conditions
+        field, per_facet = (
+            with_values(model.templates["temperature"], values),
+            skin.reference.shape[1],
+        )
+        through = dots(skin.values(self._velocity), skin.normals)
+        net = {each.name: self._net_flow(each, through, is_final) for each in model.boundaries}
+        inlets = model.on_skin(lambda each: net[each.name] < 0) & given.held
+        crossing = through * model.on_skin(lambda each: net[each.name] != 0, at_points=True)
+        solved = self.transport.trace @ values
+        on_skin = np.where(given.held.repeat(per_facet), given.temperature, solved)
+        lost = given.coefficient * (solved - self._level) - self._supply
+        lost += model.source.heat_per_degree(skin) * crossing * (solved - on_skin)
+        conducted = skin.cell_integrals(lost) + self._reactions(field)
+
+        jumping = {
+            each.name: total(model.comm, self._jumps.on_facets @ model.part_of_skin(each))
+            for each in model.boundaries
+        }
+        takers = self._jumps.rims(inlets)
+        givers = inlets & model.on_skin(lambda each: jumping[each.name] > 0)
+        endless = self._jumps.among(given.held & ~inlets)
+        if total(model.comm, self._jumps.among(inlets).sum()):  # two inlets, side by side
+            givers, endless = givers & False, self._jumps.on_facets
+        credits = Credits(self.transport, givers, takers)
+        on_boundary = on_skin, crossing, credits.handed_on(conducted), credits
+        return Temperatures(field, given, *on_boundary, endless, self._jumps.in_cells)
+
+    def _reactions(self, field: fem.Function) -> Array:
+        """What each held or periodic facet conducts out, from the residual at its nodes.
+
+        A held facet takes its own -k ∂T/∂n, and the rest at a node is shared by area.
+        """
+        model, skin, transport = self.model, self.model.skin, self.transport
+        held, nodes = self.conditions.held, skin.nodes(transport.space)
+        slopes = dots(skin.gradients(field)[:, 0], skin.normals[:, : model.mesh.topology.dim])
+        functions = skin.shape_functions(transport.space)
+        fluxes = (-skin.weights * model.source.conducts(skin) * slopes).reshape(functions.shape[:2])
+        own = np.einsum("fp,fpn->fn", fluxes * held[:, None], functions)
+        rest = transport.residual(field.x.array - self._level) - transport.on_nodes(own)
+
+        def shared(rest: Array, facets: Array, add_up: Callable[[Array], Array]) -> Array:
+            areas = skin.cell_integrals(1) * facets
+            whole = add_up(transport.on_nodes(areas))[nodes]
+            return np.asarray((add_up(rest)[nodes] * areas[:, None] / (whole + TINY)).sum(axis=1))
+
+        def on_one_side(values: Array) -> Array:
+            return sum_over_ranks(transport.space.dofmap.index_map, values[:, None])[:, 0]
+
+        periodic = model.on_skin(lambda each: each.role.is_periodic)
+        across = shared(rest * ~transport.is_held, periodic, on_one_side)
+        return np.asarray(own.sum(axis=1) + shared(rest, held, transport.pooled) + across)
+
+    def _net_flow(self, boundary: Boundary, through: Array, is_final: bool) -> float:
+        """The flow out of a boundary, or 0 if that is only noise."""
+        model, skin = self.model, self.model.skin
+        if boundary.role.slides or boundary.role.rests:
+            return 0.0
+        weights = skin.weights * model.part_of_skin(boundary, at_points=True)
+        speeds = lengths(skin.values(self._velocity))
+        sums = np.array([through, np.maximum(-through, 0), speeds, np.ones(len(speeds))]) @ weights
+        net, inflow, swept, area = total(model.comm, sums)
+        noise = _OF_THE_FASTEST * largest(model.comm, np.abs(self._velocity.x.array)) * area
+        net *= abs(net) > _OF_THE_SWEPT * swept + noise
+        enters = net < 0 or inflow > max(net, GRAZING * swept + noise / _OF_THE_SWEPT)
+        is_stated = boundary.role.is_periodic or "temperature" in thermal_data(boundary)
+        if (
+            enters
+            and not is_stated
+            and (is_final or boundary.role.is_metered or boundary.role.moves)
+        ):
+            raise InputError(
+                f"Fluid enters by {boundary.name!r}, which has no temperature. Give it one."
+            )
+        return float(net)
