@@ -27,6 +27,9 @@ n = 0.5
 # heat_capacity = 2300  # J/(kg K)
 # shift = { law = "arrhenius", activation_energy = 45e3, reference = 473.15 }  # J/mol, K
 # conductivity = 0.2    # W/(m K); to solve for the temperature, with [physics] heat = true"""
+_PHYSICS = """\
+[physics]
+# inertia = true        # for fast or thin fluids, such as blood in an artery; it needs `density`"""
 _NO_OPENINGS = """\
 # No face looks like an opening. Add tables such as this, or a [force]:
 # [boundary.NAME]
@@ -62,7 +65,7 @@ def draft_case(
     mesh, (low, _) = _mesh_table(path, keys, regions), survey.boundary.rounded(survey.boundary.box)
     if survey.boundary.dim == 2 and low[1] == 0:
         mesh += f"\n{_AXIS}"
-    return "\n\n".join([_HEAD, mesh, _FLUID, *_boundary_tables(survey, guess), _REST])
+    return "\n\n".join([_HEAD, mesh, _FLUID, _PHYSICS, *_boundary_tables(survey, guess), _REST])
 
 
 def _mesh_table(path: Path, keys: dict[str, Any], regions: list[str]) -> str:

@@ -33,7 +33,7 @@ def _answer(outcome: Outcome) -> Answer | None:
     key, levels = outcome.answers.sought(), outcome.levels
     if not (outcome.accuracy and outcome.estimate and outcome.errors):
         return None
-    values = [level.figures[key] or np.nan for level in levels]
+    values = [level.figures.get(key) or np.nan for level in levels]
     bar = np.nan if outcome.errors[key] is None else outcome.errors[key]  # it has no limit
     last = levels[-1].absolute_error
     errors = [bar * level.absolute_error / last if last else bar for level in levels]

@@ -26,18 +26,23 @@ def _derivative(function, x, axis, step=2e-4):
     return change / (60 * step)
 
 
-def vortex(domain, fluid, velocity, pressure, wall, **options):
+def vortex(domain, fluid, velocity, pressure, wall, density=None, **options):
     """The velocity's greatest magnitude must be 1, and the pressure's mean 0."""
     stress = stress_of(velocity, fluid)
 
     def force(x):
         viscous = sum(_derivative(stress, x[:2], axis)[:2, axis] for axis in (0, 1))
-        return np.array([_derivative(pressure, x[:2], axis) for axis in (0, 1)]) - viscous
+        slopes = [_derivative(lambda x: np.array(velocity(x)), x[:2], axis) for axis in (0, 1)]
+        inertial = (density or 0) * sum(map(np.multiply, velocity(x[:2]), slopes))
+        return (
+            np.array([_derivative(pressure, x[:2], axis) for axis in (0, 1)]) - viscous + inertial
+        )
 
     points, weights = gauss(np.linspace(0, 1, 17))
     grid = np.array(np.meshgrid(points, points))
     rates = magnitude(stress_of(velocity, fluids.newtonian(1))(grid))
     exact = Exact(velocity, pressure, stress, lambda x: fluid)
+    options |= {"density": density, "inertia": bool(density)}
     return kf.Stokes(domain, fluid.law, force=force, boundaries={"default": wall}, **options), {
         "dissipation": weights @ (rates * fluid.stress(rates)) @ weights,
         "throughput": 0,
@@ -47,8 +52,7 @@ def vortex(domain, fluid, velocity, pressure, wall, **options):
     }
 
 
-@known()
-def stirred_square():
+def stirred(density=None):
     """A Carreau fluid that sticks to the walls."""
 
     def velocity(x):
@@ -59,7 +63,12 @@ def stirred_square():
         return 5 * (np.exp(x[0]) * x[1] - (np.e - 1) / 2)
 
     fluid = fluids.carreau(2, 0.1, 0.5, 0.5)
-    return vortex(strip(1, 0, 1, 0.2), fluid, velocity, pressure, kf.NoSlip())
+    return vortex(strip(1, 0, 1, 0.2), fluid, velocity, pressure, kf.NoSlip(), density)
+
+
+@known()
+def stirred_square():
+    return stirred()
 
 
 @known()

@@ -12,7 +12,7 @@ from .listing import known
 from .meshes import outline, polar
 
 
-def converging(fluid, a, b, angle, flow, size, cone=False, **options):
+def converging(fluid, a, b, angle, flow, size, cone=False, density=None, **options):
     """Fed at the radius b, between walls with no friction, so the speed depends on r alone."""
     power = 1 + cone
     strength = flow / (2 * np.pi * (1 - np.cos(angle)) if cone else angle)
@@ -22,10 +22,15 @@ def converging(fluid, a, b, angle, flow, size, cone=False, **options):
 
     stress = stress_of(velocity, fluid, cone)
 
-    def pushing(r):
-        """Minus the radial stress, from the balance of forces along a ray."""
+    def dissipated(r):
+        """For each volume of fluid, on its way from r to the outlet."""
         root = (2 * power * (power + 1)) ** 0.5
         return integral(lambda s: root * fluid.stress(root * strength / s ** (power + 1)) / s, a, r)
+
+    def pushing(r):
+        """Minus the radial stress, from the balance of forces along a ray."""
+        gain = strength**2 / 2 * (a ** (-2 * power) - r ** (-2 * power))
+        return dissipated(r) + (density or 0) * gain
 
     def pressure(x):
         return pushing(np.hypot(*x)) + x @ stress(x)[:2, :2] @ x / (x @ x)
@@ -39,10 +44,11 @@ def converging(fluid, a, b, angle, flow, size, cone=False, **options):
         "outlet": kf.Pressure(0),
     }
     domain = outline(corners, list(sides), size * np.array([a, b, b, a]), (1, 3), **options)
-    return kf.Stokes(domain, fluid.law, boundaries=sides, axisymmetric=cone), {
+    inertia = {"density": density, "inertia": bool(density)}
+    return kf.Stokes(domain, fluid.law, boundaries=sides, axisymmetric=cone, **inertia), {
         "pressure_drop": pushing(b),
         "throughput": flow,
-        "dissipation": pushing(b) * flow,
+        "dissipation": dissipated(b) * flow,
         "max_speed": strength / a**power,
         "unyielded_fraction": 0 if fluid.yield_stress else None,
         "boundaries": {

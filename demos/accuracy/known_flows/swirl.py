@@ -62,8 +62,7 @@ def turning_sphere():
     return _rheometer(domain, fluids.power_law(1, n), torque, figures, axis=kf.Axis())
 
 
-@known()
-def helical_flow():
+def helical(density=None):
     """A rod turns and slides in a pipe, along which a force drives. Each shear thins the other."""
     fluid, force, radii = fluids.carreau(5, 0.1, 3, 0.4), 6, (0.5, 1.5)
 
@@ -78,18 +77,34 @@ def helical_flow():
         along = integral(lambda s: rates(s)[0], radii[1], r)
         return [along, 0, r * integral(lambda s: rates(s)[1] / s, radii[1], r)]
 
+    def pressure(r):
+        """It has the mean 0. The fluid beyond each radius s bears its centrifugal force."""
+
+        def force(s):
+            return density * velocity(s)[2] ** 2 / s
+
+        mean = integral(lambda s: force(s) * (radii[1] ** 2 - s**2) / 2, *radii)
+        return integral(force, radii[0], r) - mean
+
     def wall(r, sign):
         along, around = sign * 2 * np.pi * r * stresses(r)
         shear = np.hypot(*stresses(r))
-        return {"force": [along, 0, 0], "torque": [r * around], "mean_shear_stress": shear}
+        figures = {"force": [along, 0, 0], "torque": [r * around], "mean_shear_stress": shear}
+        return figures | {"mean_pressure": pressure(r) if density else None}
 
     domain = box([1, 1], [2, 3])
     domain.mesh.geometry.x[:, 1] += radii[0]
     sides = {"bottom": kf.Velocity(velocity(radii[0])), "top": kf.NoSlip()}
     sides["left"] = kf.Periodic("right")
-    return kf.Stokes(domain, fluid.law, force=[force, 0], boundaries=sides, axisymmetric=True), {
+    options = {"axisymmetric": True, "density": density, "inertia": bool(density)}
+    return kf.Stokes(domain, fluid.law, force=[force, 0], boundaries=sides, **options), {
         "dissipation": integral(lambda r: 2 * np.pi * r * stresses(r) @ rates(r), *radii),
         "throughput": integral(lambda r: 2 * np.pi * r * velocity(r)[0], *radii),
         "boundaries": {"bottom": wall(radii[0], 1), "top": wall(radii[1], -1)},
         "probes": {"m": {"at": (0.4, 0.9), "velocity": velocity(0.9)}},
     }
+
+
+@known()
+def helical_flow():
+    return helical()
