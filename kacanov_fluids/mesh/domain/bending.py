@@ -19,6 +19,7 @@ from .true_shape import TrueShape
 _LEAST_VOLUME = 0.2  # a cell may be squeezed to this share of its volume, at any of its points
 _ALL_BUT_INVERTED = 0.02  # the same for a child, which is on a shape that has passed that test
 _FINER = 2  # the lattice on which that is checked has so many more divisions than the nodes
+_FLAT = 1e-9  # the thickness of a flat side, over its width
 _CHUNK = 2000  # cells at a time, which bounds the memory
 _RTOL = 1e-12  # of Laplace's equation, so that the shape does not depend on the number of ranks
 
@@ -57,6 +58,11 @@ class Bending:
         missed = (self._wanted - self._shifts) * self._fixed[..., None]
         distances = lengths(missed.reshape(-1, missed.shape[2])).reshape(self._fixed.shape)
         by_side = distances[:, self._side_nodes].mean(axis=2)
+        # What a flat side's nodes miss lies in its own plane, and leaves it on the geometry.
+        off = np.nonzero(by_side)
+        nodes = off[0][:, None], self._side_nodes[off[1]]
+        places = [(self._own + shifts)[nodes] for shifts in (self._wanted, self._shifts)]
+        by_side[off] *= ~_are_flat(np.hstack(places))
         return TrueShape(self._own + self._shifts, self._doubt + by_side)
 
     def _summed(self, nodes: Array, rows: Array) -> Array:
@@ -104,6 +110,12 @@ def _bearable(
         is_halved = sum_by_node(space, crushed, np.ones((crushed.size, 1))) > 0
         shares[is_halved] /= 2
         suspects = np.flatnonzero(is_halved[nodes].any(axis=(1, 2)))
+
+
+def _are_flat(x: Array) -> Array:
+    """Whether each side's nodes lie in one plane. `x` is (sides, nodes, axes)."""
+    extents = np.linalg.svd(x - x[:, :1], compute_uv=False)
+    return np.asarray(extents[..., -1] <= _FLAT * extents[..., 0])
 
 
 def _least_volumes(element: Any, x: Array, shifts: Array) -> Array:
