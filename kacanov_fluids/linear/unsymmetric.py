@@ -95,9 +95,12 @@ class UnsymmetricSolver(StepSolver):
         x, b = matrix.createVecs()
         b.array[:] = scale * system.consistent(right)
         size, pace = b.norm(), _PACE[type(self.preconditioner)]
+        # No preconditioner sees the outer products, so each of them may take an iteration more.
+        unseen = len(system.convection.products) if system.convection else 0
 
         def verdict(_: Any, iterations: int, norm: float) -> int:
-            is_slow = iterations >= pace / 2 and not norm <= size * 10 ** (-iterations / pace)
+            spent = iterations - unseen
+            is_slow = spent >= pace / 2 and not norm <= size * 10 ** (-spent / pace)
             is_done = norm <= goal * size or is_slow or iterations >= self._options.most
             return int(is_done and PETSc.KSP.ConvergedReason.CONVERGED_ITS)
 

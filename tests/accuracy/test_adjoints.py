@@ -7,7 +7,8 @@ from flows import COMM, box
 import kacanov_fluids as kf
 from kacanov_fluids import rheology
 from kacanov_fluids.accuracy.bars.figures import listed
-from kacanov_fluids.iteration.loop import Loop
+from kacanov_fluids.coupling.choice import loop_for
+from kacanov_fluids.iteration.rows import relative_error
 from kacanov_fluids.linear.options import Options
 from kacanov_fluids.problems.problem import model_of
 from kacanov_fluids.results.answers import Answers
@@ -22,16 +23,21 @@ def push(x):
     return np.array([bump, 0.5 * bump])
 
 
-def solved(sides, axisymmetric, size):
+def solved(sides, axisymmetric, density, size):
+    # The adjoint leaves out what a force does to the profile that the fluid enters with.
+    upstream = 2 if density and "left" in sides else 0
+    keeps_its_profile = upstream and isinstance(sides["left"], kf.Pressure)  # if it is Newtonian
     problem = kf.Stokes(
-        box([6, 6]),
-        rheology.carreau(2, 0.1, 3, 0.5),
+        box([6 + 3 * upstream, 6], [1 + upstream, 1], move=lambda x: (x.T - [upstream, 0]).T),
+        rheology.carreau(2, 0.1, 3, 1 if keeps_its_profile else 0.5),
         force=lambda x: size * push(x),
         boundaries=sides,
         axisymmetric=axisymmetric,
+        density=density,
+        inertia=bool(density),
     )
-    loop = Loop(model_of(problem), "accelerated", Options("direct", None))
-    while loop.advance().relative_error_bound > 1e-11:
+    loop = loop_for(model_of(problem), "accelerated", Options("direct", None))
+    while relative_error(loop.advance()) > 1e-11:
         pass
     return loop, listed(Answers(loop.snapshot()), PROBES)
 
@@ -48,16 +54,19 @@ def solved(sides, axisymmetric, size):
     ],
     ids=["dragged", "slipping pipe", "enclosed", "swirl", "resistance"],
 )
-def test_adjoints_match_differences(sides, axisymmetric):
+@pytest.mark.parametrize("density", [None, pytest.param(60, marks=pytest.mark.slow)])
+def test_adjoints_match_differences(sides, axisymmetric, density):
     sides = sides | {"default": kf.NoSlip()}
     (loop, figures), (_, less), (_, more) = (
-        solved(sides, axisymmetric, s) for s in (0, -STEP, STEP)
+        solved(sides, axisymmetric, density, s) for s in (0, -STEP, STEP)
     )
     now, adjoints = loop.snapshot(), loop.adjoints()
     spaces, kinds = now.model.spaces, set()
     load = spaces.force_work(spaces.points.everywhere(push, spaces.kinematics.shape, "The push"))
     for figure, low, high in zip(figures, less, more, strict=True):
         is_on_axis = axisymmetric and figure.path[:2] == ("boundaries", "bottom")
+        if density and figure.is_given:  # it is never weighed, and moves only by its rim's nodes
+            continue
         # The mean shear stress's derivative is only near enough to weigh errors by.
         if figure.quantity.derivative and "shear" not in figure.kind and not is_on_axis:
             weights = np.arange(1.0, 1 + figure.value.size)

@@ -35,9 +35,17 @@ def test_all_figures_are_within_their_bars_and_held_ones_within_the_accuracy(nam
 @pytest.mark.ranks(2)
 @pytest.mark.parametrize(
     "name",
-    ["cone_and_plate", "turning_sphere", "helical_flow", "throttled_pipe", "throttled_outlets"],
+    [
+        "fast_cone",
+        "suction_layer",
+        "cone_and_plate",
+        "turning_sphere",
+        "helical_flow",
+        "throttled_pipe",
+        "throttled_outlets",
+    ],
 )
-def test_the_bars_hold_with_swirl_and_resistances(name):
+def test_the_bars_hold_with_inertia_swirl_and_resistances(name):
     assert judged(name, 2e-3).faults == []
 
 
