@@ -16,14 +16,56 @@ CAVITY = """
 0 -0.0005 -0.0009 -0.0013 -0.0018 -0.0026 -0.0038 -0.0063 -0.0151 -0.041 -0.0797 -0.1094 -0.11
 -0.0978 -0.084 -0.0698 -0.055 -0.0393 0.0187 0.3647 1
 """
+# On the FDA nozzle's axis: x in mm, and the mean and the deviation of the measured speeds in m/s.
+NOZZLE = """
+-88 0.0871 0.0040  -64 0.0878 0.0018  -48 0.1995 0.0206  -42 0.3786 0.0019  -20 0.6804 0.0228
+-8 0.7333 0.0302  0 0.7280 0.0216  8 0.7257 0.0191  16 0.7032 0.0223  24 0.6671 0.0111
+32 0.6378 0.0110  40 0.6246 0.0136  48 0.6146 0.0152  60 0.5367 0.0565  80 0.4591 0.0410
+"""
+
+
+def summary(results):
+    return json.loads((results / "summary.json").read_text())
 
 
 def boundary(results, name):
-    return json.loads((results / "summary.json").read_text())["boundaries"][name]
+    return summary(results)["boundaries"][name]
 
 
-def drag(factor):
-    return lambda results: factor * boundary(results, "obstacle")["force"][0]
+def line(results, name):
+    return np.genfromtxt(results / f"{name}.csv", delimiter=",", names=True)
+
+
+def drag(factor, axis=0):
+    return lambda results: factor * boundary(results, "obstacle")["force"][axis]
+
+
+def front_to_back(results):
+    probes = summary(results)["probes"]
+    return probes["front"]["pressure"] - probes["back"]["pressure"]
+
+
+def extreme(which, name, column):
+    return lambda results: which(line(results, name)[column])
+
+
+def reversal(number):
+    """Where the flow along the axis changes its sign."""
+
+    def place(results):
+        axis = line(results, "axis")
+        changes = np.flatnonzero(np.diff(np.sign(axis["velocity_x"])))
+        return axis["x"][changes[number] :][:2].mean() if len(changes) == 2 else np.nan
+
+    return place
+
+
+def nozzle_profile(results):
+    """1 + our distance from the measured speeds, over their scatter. Both are relative and RMS."""
+    x, mean, deviation = np.array(NOZZLE.split(), float).reshape(-1, 3).T
+    axis = line(results, "axis")
+    ours = np.interp(x / 1000, axis["x"], axis["velocity_x"])
+    return 1 + np.linalg.norm(ours / mean - 1) / np.linalg.norm(deviation / mean)
 
 
 def surface_speed(results):
@@ -41,7 +83,7 @@ def fastest(results):
 
 def cavity_profile(results):
     """1 + the largest difference from Bleyer et al. (2015), as the lid moves at 1."""
-    ours = np.genfromtxt(results / "centre.csv", delimiter=",", names=True)["velocity_x"]
+    ours = line(results, "centre")["velocity_x"]
     return 1 + np.abs(ours - np.array(CAVITY.split(), float)).max()
 
 
@@ -81,6 +123,21 @@ CHECKS = {
     "ismip_hom_e2": [("surface speed, m/a", fastest, 100.74, 5e-2)],
     "die": [("flow rate", lambda results: boundary(results, "outlet")["flow_rate"], 9.09e-7, 1e-2)],
     "bingham_cavity": [("1 + profile's error", cavity_profile, 1, 4e-2)],
+    "dfg": [
+        ("drag coefficient", drag(500), 5.57953523384, 1e-4),
+        ("lift coefficient", drag(500, 1), 0.010618948146, 5e-3),
+        ("pressure difference", front_to_back, 0.11752016697, 1e-3),
+    ],
+    "cavity": [
+        ("least u", extreme(min, "vertical", "velocity_x"), -0.388570, 2e-3),
+        ("largest v", extreme(max, "horizontal", "velocity_y"), 0.376945, 2e-3),
+        ("least v", extreme(min, "horizontal", "velocity_y"), -0.527077, 2e-3),
+    ],
+    "fda_nozzle": [("1 + error ÷ scatter", nozzle_profile, 1, 1)],
+    "rotating_lid": [
+        ("bubble's start", reversal(0), 0.671, 1e-2),
+        ("bubble's end", reversal(1), 0.831, 1e-2),
+    ],
 }
 
 
@@ -114,14 +171,14 @@ def main():
             print(f"{name:18}FAILED")
             missed += 1
             continue
-        summary = json.loads((results / "summary.json").read_text())
+        run = summary(results)
         for what, measure, published, allowed in CHECKS[name]:
             ours = measure(results)
             off = abs(ours / published - 1)
             missed += not off <= allowed
             print(
                 f"{name:18}{what:21}{ours:10.6g}{published:11.6g}{off:9.4%}{allowed:9.2%}"
-                f"{summary['unknowns']:10,}{summary['steps']:6}",
+                f"{run['unknowns']:10,}{run['steps']:6}",
                 "" if off <= allowed else "MISSED",
                 flush=True,
             )
