@@ -28,7 +28,11 @@ def solved(sides, axisymmetric, density, size):
     upstream = 2 if density and "left" in sides else 0
     keeps_its_profile = upstream and isinstance(sides["left"], kf.Pressure)  # if it is Newtonian
     problem = kf.Stokes(
-        box([6 + 3 * upstream, 6], [1 + upstream, 1], move=lambda x: (x.T - [upstream, 0]).T),
+        box(
+            [6 + 12 * upstream, 6 + 3 * upstream],
+            [1 + upstream, 1],
+            move=lambda x: (x.T - [upstream, 0]).T,
+        ),
         rheology.carreau(2, 0.1, 3, 1 if keeps_its_profile else 0.5),
         force=lambda x: size * push(x),
         boundaries=sides,
@@ -65,8 +69,6 @@ def test_adjoints_match_differences(sides, axisymmetric, density):
     load = spaces.force_work(spaces.points.everywhere(push, spaces.kinematics.shape, "The push"))
     for figure, low, high in zip(figures, less, more, strict=True):
         is_on_axis = axisymmetric and figure.path[:2] == ("boundaries", "bottom")
-        if density and figure.is_given:  # it is never weighed, and moves only by its rim's nodes
-            continue
         # The mean shear stress's derivative is only near enough to weigh errors by.
         if figure.quantity.derivative and "shear" not in figure.kind and not is_on_axis:
             weights = np.arange(1.0, 1 + figure.value.size)
