@@ -74,7 +74,7 @@ class Answers:
         """The figures that the conditions fix on any mesh, by their paths in the summary."""
         flow_rates = {name: each["flow_rate"] for name, each in self.of_boundaries.items()}
         of_heat = self.thermal.given() if self.thermal else set()
-        return given_figures(self.flow.model, flow_rates) | of_heat
+        return given_figures(self.flow, flow_rates) | of_heat
 
     def sought(self) -> str:
         """The key of the figure that the user is after: the first that the conditions leave open.

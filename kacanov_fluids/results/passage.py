@@ -8,7 +8,6 @@ import numpy as np
 
 from ..problems.boundary import Boundary
 from ..problems.kinematics import AlongDuct
-from ..problems.model import Model
 from ..runtime.arrays import dots, lengths
 from ..runtime.collective import largest, total
 from .flow import Flow
@@ -62,9 +61,9 @@ class Passage:
         return cls(inflow, power / inflow, openings, inlets)
 
 
-def given_figures(model: Model, flow_rates: Mapping[str, float]) -> set[tuple[str, ...]]:
+def given_figures(flow: Flow, flow_rates: Mapping[str, float]) -> set[tuple[str, ...]]:
     """The paths of the figures that the conditions fix, given each boundary's flow."""
-    boundaries = model.boundaries
+    model, boundaries = flow.model, flow.model.boundaries
     given: set[tuple[str, ...]] = {
         ("boundaries", b.name, "flow_rate") for b in boundaries if b.role.fixes_its_flow
     }
@@ -77,6 +76,10 @@ def given_figures(model: Model, flow_rates: Mapping[str, float]) -> set[tuple[st
     if len(others) == 1 or not inlets:
         given.add(("throughput",))
     has_rates = any(b.role.is_metered or b.role.is_resisted for b in boundaries)
-    if [np.isscalar(b.role.pressure) for b in others] == [True, True] and not has_rates:
-        given.add(("pressure_drop",))
+    if all(np.isscalar(b.role.pressure) for b in others) and not has_rates:
+        # However the flow divides, it may all fall from one pressure to one other.
+        levels = {(b.role.pressure, flow_rates[b.name] < 0) for b in others}
+        falls_alike = sorted(enters for _, enters in levels) == [False, True]
+        if len(others) == 2 or (falls_alike and not flow.hydrostatic.gradient.any()):
+            given.add(("pressure_drop",))
     return given

@@ -16,6 +16,7 @@ from known_flows import FLOWS
 import kacanov_fluids as kf
 from kacanov_fluids import rheology
 from kacanov_fluids.cli.digits import rounded, with_error
+from kacanov_fluids.results.solution import outcome_of
 from kacanov_fluids.solving.meshes import Meshes
 
 RING = (ROOT / "demos/accuracy/ring.geo").read_text()
@@ -146,6 +147,17 @@ def test_a_lids_corner_in_a_newtonian_fluid_ends_the_run_early(folder):
     saved = json.loads((folder / "summary.json").read_text())
     assert (saved["converged"], saved["errors"]["dissipation"]) == (False, None)
     assert (folder / "convergence.png").exists()
+
+
+@pytest.mark.parametrize(("second", "sought"), [(0, "throughput"), (0.2, "pressure_drop")])
+def test_outlets_at_one_pressure_fix_the_pressure_drop(second, sought):
+    ends = {"left": kf.Pressure(1), "right": kf.Pressure(0), "top": kf.Pressure(second)}
+    problem = kf.Stokes(
+        box([4, 4]), rheology.newtonian(1), boundaries=ends | {"bottom": kf.NoSlip()}
+    )
+    solution = kf.solve(problem)
+    assert outcome_of(solution).answers.sought() == sought
+    assert (abs(solution.pressure_drop - 1) < solution.errors.pressure_drop) == (second == 0)
 
 
 def test_a_jump_inside_the_data_is_found_by_its_stalled_error():
