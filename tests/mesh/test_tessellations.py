@@ -7,16 +7,18 @@ import pytest
 from flows import COMM, box
 
 import kacanov_fluids as kf
+from kacanov_fluids.accuracy.refinement.next_mesh import Refinement
 from kacanov_fluids.mesh.domain.derived import refined
-from kacanov_fluids.mesh.domain.domain import with_details
+from kacanov_fluids.mesh.domain.domain import details, with_details
 from kacanov_fluids.mesh.domain.faces import face_numbers
-from kacanov_fluids.mesh.domain.true_shape import TrueShape
+from kacanov_fluids.mesh.domain.true_shape import TrueShape, wall_gaps
 from kacanov_fluids.mesh.formats.contents import Request, Triangles
 from kacanov_fluids.mesh.meshing.facets import area_vectors, free_half_edges
 from kacanov_fluids.mesh.meshing.mending import cleaned
 from kacanov_fluids.mesh.meshing.seams import sewn
 from kacanov_fluids.runtime.warning import ResultWarning
 from kacanov_fluids.sampling.points import Quadrature
+from kacanov_fluids.sampling.surface import Surface
 
 
 def polygon_area(sides):
@@ -56,6 +58,18 @@ def test_a_pipe_of_twelve_sides_is_meshed_as_the_prism_that_it_is(folder):
     exact = weights @ ((terms * r**2 / (powers + 2)) @ fitted - r**4 / 16)[:, 0]
     solution = through_flow(domain, accuracy=0.02)
     assert abs(solution.throughput - exact) < solution.errors["throughput"] < 0.02 * exact
+
+
+@pytest.mark.ranks(2, slow=True)
+@pytest.mark.parametrize("sides", [40, pytest.param(64, marks=pytest.mark.slow)])
+def test_the_doubt_of_patches_over_ripples_covers_the_volume_that_they_miss(folder, sides):
+    domain = kf.read_mesh(on_root(lambda: save_surface(folder / "a.stl", *tube(sides, 1))))
+    bent = Refinement(domain, []).domain
+    wall = Surface(bent.mesh, details(bent).exterior, 8)
+    gaps = wall_gaps(bent, wall)
+    missed = LENGTH * polygon_area(sides) - volume(bent) - COMM.allreduce(wall.weights @ gaps.known)
+    ripples = LENGTH * (np.pi / 4 - polygon_area(sides))
+    assert abs(missed) < COMM.allreduce(wall.cell_integrals(1) @ gaps.doubt) < ripples / 10
 
 
 @pytest.mark.ranks(3)

@@ -10,7 +10,7 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
-from ...runtime.arrays import Array, inverses, lengths
+from ...runtime.arrays import Array, inverses
 from ...runtime.compiler import compile_form
 from ...sampling.nodes import node_count, sum_by_node, sum_over_ranks
 from ..meshing.lagrange import DEGREE, basis_at, shape_element
@@ -19,7 +19,6 @@ from .true_shape import TrueShape
 _LEAST_VOLUME = 0.2  # a cell may be squeezed to this share of its volume, at any of its points
 _ALL_BUT_INVERTED = 0.02  # the same for a child, which is on a shape that has passed that test
 _FINER = 2  # the lattice on which that is checked has so many more divisions than the nodes
-_FLAT = 1e-9  # the thickness of a flat side, over its width
 _CHUNK = 2000  # cells at a time, which bounds the memory
 _RTOL = 1e-12  # of Laplace's equation, so that the shape does not depend on the number of ranks
 
@@ -56,13 +55,10 @@ class Bending:
         cells = self._element, self._own, self._shifts
         self._shifts *= _bearable(self._space, self._nodes, *cells, _LEAST_VOLUME)[self._nodes]
         missed = (self._wanted - self._shifts) * self._fixed[..., None]
-        distances = lengths(missed.reshape(-1, missed.shape[2])).reshape(self._fixed.shape)
-        by_side = distances[:, self._side_nodes].mean(axis=2)
-        # What a flat side's nodes miss lies in its own plane, and leaves it on the geometry.
-        off = np.nonzero(by_side)
-        nodes = off[0][:, None], self._side_nodes[off[1]]
-        places = [(self._own + shifts)[nodes] for shifts in (self._wanted, self._shifts)]
-        by_side[off] *= ~_are_flat(np.hstack(places))
+        missed, x = missed[:, self._side_nodes], self._own[:, self._side_nodes]
+        # A shift along a side does not move the wall. The corners come first.
+        along = np.linalg.qr((x[:, :, 1 : x.shape[3]] - x[:, :, :1]).mT)[0]
+        by_side = np.linalg.norm(missed - missed @ along @ along.mT, axis=3).mean(axis=2)
         return TrueShape(self._own + self._shifts, self._doubt + by_side)
 
     def _summed(self, nodes: Array, rows: Array) -> Array:
@@ -110,12 +106,6 @@ def _bearable(
         is_halved = sum_by_node(space, crushed, np.ones((crushed.size, 1))) > 0
         shares[is_halved] /= 2
         suspects = np.flatnonzero(is_halved[nodes].any(axis=(1, 2)))
-
-
-def _are_flat(x: Array) -> Array:
-    """Whether each side's nodes lie in one plane. `x` is (sides, nodes, axes)."""
-    extents = np.linalg.svd(x - x[:, :1], compute_uv=False)
-    return np.asarray(extents[..., -1] <= _FLAT * extents[..., 0])
 
 
 def _least_volumes(element: Any, x: Array, shifts: Array) -> Array:

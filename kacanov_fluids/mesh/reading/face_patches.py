@@ -4,7 +4,7 @@ import basix
 import dolfinx.mesh
 import numpy as np
 
-from ...runtime.arrays import Array, lengths, positions
+from ...runtime.arrays import TINY, Array, lengths, positions, sum_by
 from ...runtime.collective import ask_root
 from ...runtime.versions import cell_nodes
 from ..domain.true_shape import TrueShape
@@ -32,15 +32,26 @@ class Patches:
     def _distance_from(self, nodes: FaceNodes) -> Array:
         """Each patch's mean distance from its nodes. A shift along the patch does not count.
 
-        The flow feels mainly the mean, in which the ripples of a scan's triangles cancel.
+        The flow feels mainly the mean over a patch and its neighbours, in which the ripples of a
+        scan's triangles cancel. Their scatter adds up as chance errors do.
         """
         basis, *derivatives = self._tabulated(nodes.reference)
         misfit = nodes.x - basis @ self._coefficients
         tangents = np.stack([each @ self._coefficients for each in derivatives], axis=-1)
-        along = np.linalg.qr(tangents)[0]
+        along, stretches = np.linalg.qr(tangents)
+        areas = np.abs(np.linalg.det(stretches)).mean(axis=1)[:, None]
         misfit -= np.einsum("fnik,fnjk,fnj->fni", along, along, misfit, optimize=True)
-        scatter = np.linalg.norm(misfit, axis=2).mean(axis=1)
-        return np.asarray(np.maximum(lengths(misfit.mean(axis=1)), _UNCANCELLED * scatter))
+        scatter = _UNCANCELLED * areas * np.linalg.norm(misfit, axis=2).mean(axis=1)[:, None]
+        net, squares = self._around(areas * misfit.mean(axis=1)), self._around(scatter**2)[:, 0]
+        return np.asarray(
+            np.maximum(lengths(net), squares**0.5) / (self._around(areas)[:, 0] + TINY)
+        )
+
+    def _around(self, rows: Array) -> Array:
+        """For each patch, the sum of the `rows` of all patches at each of its corners."""
+        at_corners = rows.repeat(self.corners.shape[1], axis=0)
+        sums = sum_by(self.corners.ravel(), at_corners, self.corners.max(initial=0) + 1)
+        return np.asarray(sums[self.corners].sum(axis=1))
 
     @property
     def are_flat(self) -> bool:
