@@ -63,8 +63,9 @@ def thermal_warnings(now: Snapshot, answers: Answers) -> Iterator[str]:
     if (share := mean(points.comm, power, 1.0 * now.materials.fluid.meets_cap(points))) > _CAPPED:
         yield (
             f"About {percent(share)} of the power shears fluid that is so cold that its shift is"
-            " capped, at a million times the hot fluid's. The true fluid is a solid there, so the"
-            " pressures are too low. Let a cold wall slip, or see whether the fluid freezes."
+            " capped, at a million times the hot fluid's. A stiffer solid would need more pressure,"
+            " which the error bars leave out. Where a solid enters, a stretch of wall that slips"
+            " lessens that."
         )
     if names := [
         repr(n) for n, group in answers.groups.items() if thermal.is_endless(group.facets)

@@ -242,7 +242,7 @@ class ErrorBars:
 
     @cached_property
     def _nearby(self) -> Nearby:
-        return Nearby(self.now, self.cells, self._adjoints.change)
+        return Nearby(self.now, self.cells, self._adjoints.warming)
 
     def _estimate(self, kind: str) -> float:
         influence = self.influence(kind)

@@ -44,7 +44,7 @@ class HeatInfluences(Influences):
         coarse = interpolation(own.space, space) @ change
         self._lacking = change - self._embedding @ (coarse * ~own.is_held)
         self._nodes = space.dofmap.list[model.spaces.points.cells]
-        self.change = loop.feedback * np.abs(change)[self._nodes].max(axis=1)
+        self.warming = embedded[self._nodes], loop.feedback * np.abs(change)[self._nodes]
         self._softening = now.materials.fluid.softening(model.spaces.points, now.fluid_state.rate)
 
     def on(self, figures: Sequence[Figure]) -> Influence:

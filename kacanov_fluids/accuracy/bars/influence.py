@@ -48,7 +48,8 @@ class Influence:
 class Influences:
     """Solves for adjoints at one iterate. All ranks call its methods together."""
 
-    change: Array | None = None  # with heat, about the temperature's error in each owned cell
+    # With heat: the temperature, and about its error, at some nodes of each owned cell.
+    warming: tuple[Array, Array] | None = None
 
     def __init__(self, now: Snapshot, adjoints: Adjoints, errors: CellErrors) -> None:
         self._now, self._adjoints, self._errors = now, adjoints, errors

@@ -24,16 +24,22 @@ from .figures import Figure
 
 _LEAST_INDEX = 1e-6  # keeps 1/n finite for a flow that is all plastic
 _FINER = 6  # the degrees that a rule gains to show the error of integrating a kink
+_SOLVED = (
+    2  # an error that a solve has shown needs less of a margin than the others, by this factor
+)
+_WIDER = 4  # times its error, within which a temperature may be the extreme one
 _KINK_MARGIN = 2  # as the finer rule has its own error there
 
 
 class Nearby:
     """The local errors of one iterate. All ranks call its methods together.
 
-    `warming` is about the temperature's error in each owned cell, if that is known.
+    `warming` is that of the `Influences`, if it is known.
     """
 
-    def __init__(self, now: Snapshot, errors: CellErrors, warming: Array | None = None) -> None:
+    def __init__(
+        self, now: Snapshot, errors: CellErrors, warming: tuple[Array, Array] | None = None
+    ) -> None:
         spaces, state, mesh = now.model.spaces, now.fluid_state, now.model.mesh
         points, self._spaces, self._comm = spaces.points, spaces, mesh.comm
         self._cut_off = now.materials.cut_off or 0.0  # a default one, at which a plug creeps
@@ -54,7 +60,8 @@ class Nearby:
         self._rate, self._stress = (
             cautious(np.sqrt(densities * m)) for m in (1 / (index * mu), mu)
         )
-        self._warming = 0 * volumes if warming is None else cautious(warming) / 2  # it is no guess
+        self._warming = warming or (np.zeros((len(volumes), 1)),) * 2
+        self._warmth = cautious(self._warming[1].max(axis=1)) / _SOLVED
         self._finer: dict[Part, tuple[Surface, Array]] = {}
         self._speed = self._rate * spacing / 2
         self._log_rate = self._rate / np.maximum(rate, TINY)
@@ -77,7 +84,7 @@ class Nearby:
             "max_speed": self._top_speed,
             "max_temperature": lambda answers: self._extreme(answers, 1),
             "min_temperature": lambda answers: self._extreme(answers, -1),
-            "probes.temperature": lambda place: self._at(place, self._warming),
+            "probes.temperature": lambda place: self._at(place, self._warmth),
             "boundaries.max_shear_stress": self._top_shear,
             "boundaries.low_shear_rate": self._low_shear,
             "boundaries.mean_pressure": self._on_the_axis,
@@ -107,8 +114,10 @@ class Nearby:
         """How far it would move if each cell's temperature were as high or low as it may be."""
         thermal = answers.thermal
         assert thermal is not None
-        doubt = self._warming[thermal.smooth_cells]
-        return float(np.abs(np.diff([thermal.extreme(sign, k * doubt) for k in (-1, 0, 1)])).max())
+        values, errors = (each[thermal.smooth_cells] for each in self._warming)
+        tops = [(sign * values + k * _WIDER * errors).max(axis=1) for k in (-1, 0, 1)]
+        extremes = [thermal.extreme(sign, each - tops[1]) for each in tops]
+        return float(np.abs(np.diff(extremes)).max()) / _WIDER / _SOLVED
 
     def _between_steps(self, answers: Answers, sign: int) -> float:
         """The peak of a parabola may lie between the points that were tried."""
