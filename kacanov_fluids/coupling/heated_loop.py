@@ -12,7 +12,6 @@ import numpy as np
 from ..iteration.bound import Prediction
 from ..iteration.energy import dissipation
 from ..iteration.giving_up import Supervisor
-from ..iteration.inexact import LinearTolerance
 from ..iteration.loop import Loop
 from ..iteration.snapshot import Snapshot, Start
 from ..iteration.state import State
@@ -90,7 +89,9 @@ class HeatedLoop(Loop):
         """Solve for this flow's temperature. If the run may end here, do that to round-off."""
         equations, balance = self._equations, self.balance
         velocity = with_values(equations.spaces.velocity, state.velocity)
-        balance.assemble(velocity, state.mu * state.rate**2, equations.friction_points)
+        law, powers = self._materials.fluid, state.mu * state.rate**2
+        walls = equations.friction_points
+        balance.assemble(balance.heating(velocity, law, state.strain_rate, powers, walls))
         found = balance.solve((self._found.field if self._found else self._assumed).x.array, _ROUGH)
         self._mixing.note(self._assumed.x.array, found, self._softening_at(found, state))
         self._heat_error = self._mixing.gain * self._mixing.sizes[-1]
@@ -121,11 +122,6 @@ class HeatedLoop(Loop):
         shares = sum(w / total(points.comm, w.sum()) for w in (powers, points.weights)) / 2
         index = max(mean(points.comm, powers, fluid.flow_index), _LEAST_INDEX)
         return np.asarray(np.sqrt(shares) * np.log(mu / fluid.mu) / index)
-
-    def _tolerance(self) -> LinearTolerance:
-        """The next sweep's change of the viscosity outweighs the duality gap."""
-        usual = super()._tolerance()
-        return replace(usual, share=np.inf) if self._tol < self._heat_error < np.inf else usual
 
     def _reason_to_give_up(self, supervisor: Supervisor) -> str | None:
         sizes, powers = self._mixing.sizes[-_RISES - 1 :], self._powers[-_RISES - 1 :]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError, place
 from ..runtime.arrays import Array
+from .shifted import Shifted
 from .viscosity import ALL, FASTEST, SLOWEST, Viscosity, Which
 
 _RATES = np.geomspace(1e-30, 1e30, 60 * 40 + 1)  # at which a law is tried: 40 in each decade
@@ -83,6 +84,9 @@ def _jumps(viscosity: Viscosity, point: int) -> Array:
 
 def stiffness_range(viscosity: Viscosity) -> tuple[float, float]:
     """m_μ and M_μ over the points: the least ξ′ over all rates, and μ at rest."""
+    if isinstance(viscosity, Shifted) and viscosity.unshifted.uniform and np.size(viscosity.a):
+        least, most = stiffness_range(viscosity.unshifted)
+        return least * float(np.min(viscosity.a)), most * float(np.max(viscosity.a))
     least, most = np.inf, 0.0
     rates = np.concatenate([[SLOWEST], _RATES, [FASTEST]])
     for point in _extreme_points(viscosity):

@@ -67,7 +67,7 @@ class Problem:
             kind = Swirling
         kinematics = shared(kind, self.mesh.topology.dim)
         degree = _FIRST_DEGREE if degree is None else degree
-        if (source.inertia or source.has_heat) and quadrature_degree is None:  # to carry them
+        if source.inertia and quadrature_degree is None:  # the usual rule is too low for it
             quadrature_degree = 2 * degree
         spaces = Spaces.shared(self.mesh, kinematics, degree, quadrature_degree)
         self._model = Model(self._domain, definition, spaces, boundaries, Source(**data))

@@ -81,6 +81,28 @@ class Spaces:
         self._kernels = kernels_for(kinematics, tuple(RESISTANCES), degree, geometry, rule)
 
     @cached_property
+    def points_for_carrying(self) -> Quadrature:
+        """Those of a rule that is high enough for a term like (u·∇T) v."""
+        if self.points.degree >= 2 * self.degree:
+            return self.points
+        return Quadrature(self.mesh, 2 * self.degree, self.kinematics.weight)
+
+    def for_carrying(self, rates: Array) -> Array:
+        """Strain rates at those points, from their rows at the usual ones.
+
+        They are fitted with polynomials of the pressure's degree, as they are in a straight
+        simplex.
+        """
+        if (finer := self.points_for_carrying) is self.points:
+            return rates
+        assert self.pressures is not None
+        usual, there = (
+            p.basis(self.pressures.element.basix_element)[0] for p in (self.points, finer)
+        )
+        by_cell = rates.reshape(-1, len(usual), rates.shape[1])
+        return np.asarray(there @ np.linalg.pinv(usual) @ by_cell).reshape(-1, rates.shape[1])
+
+    @cached_property
     def temperature(self) -> fem.Function:
         """A scalar Function of the velocity's degree."""
         return fem.Function(self.lagrange(self.degree), name="temperature")
@@ -105,9 +127,9 @@ class Spaces:
         assert self.pressures is not None
         return self.pressures.tabulate_dof_coordinates()
 
-    def at_points(self, values: Array) -> fem.Function:
-        """A new Function with these numbers at the quadrature points."""
-        cell, (points, weights) = self.mesh.basix_cell(), self.points.rule
+    def at_points(self, values: Array, own: Quadrature | None = None) -> fem.Function:
+        """A new Function with these numbers at the quadrature points, or at one's `own`."""
+        cell, (points, weights) = self.mesh.basix_cell(), (self.points if own is None else own).rule
         element = basix.ufl.quadrature_element(cell, points=points, weights=weights)
         function = fem.Function(fem.functionspace(self.mesh, element))
         function.x.array[: len(values)] = values  # cell by cell, with the ghost cells last

@@ -46,7 +46,7 @@ class Stokes(Problem):
             and warns if that would move the answer of a law with a shift.
         inertia: Whether the balance has the term ρ (u·∇)u, which needs the `density`. The flow is
             still a steady one, and the default rule has 2 × degree.
-        heat: With a `Heat`, the temperature is solved for too, and the default rule is the same.
+        heat: With a `Heat`, the temperature is solved for too.
     """
 
     def __init__(

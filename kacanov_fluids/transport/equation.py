@@ -14,6 +14,7 @@ from ..problems.spaces import Spaces
 from ..runtime.arrays import Array
 from ..runtime.compiler import compile_form
 from ..runtime.versions import has_simplices
+from ..sampling.points import Quadrature
 
 _FLOOR = 1e-200  # keeps τ finite where nothing moves and nothing is conducted
 
@@ -37,7 +38,9 @@ class Terms:
 
 
 class Forms:
-    """The equation on a Lagrange `space`, with the quadrature rule of the flow's `spaces`.
+    """The equation on a Lagrange `space`, for the flow's `spaces`, with data at these `points`.
+
+    Unless it `conducts`, the terms with k are left out.
 
     Attributes:
         operator: The left-hand side.
@@ -45,10 +48,12 @@ class Forms:
         carried: ∫ u·∇v, which is the flow out of the boundary ∮ v u·n if div u = 0.
     """
 
-    def __init__(self, spaces: Spaces, space: fem.FunctionSpace) -> None:
-        mesh, rule = spaces.mesh, spaces.points.rule
-        self._velocity, self._count = spaces.velocity.copy(), len(spaces.points)
-        first = spaces.at_points(spaces.points.weights)
+    def __init__(
+        self, spaces: Spaces, space: fem.FunctionSpace, points: Quadrature, conducts: bool
+    ) -> None:
+        mesh, rule = spaces.mesh, points.rule
+        self._velocity, self._count = spaces.velocity.copy(), len(points)
+        first = spaces.at_points(points.weights, points)
         self._data = [first, first.copy(), first.copy(), first.copy()]
         c, k, f, r = self._data
         u = ufl.as_vector([self._velocity[axis] for axis in range(mesh.topology.dim)])
@@ -59,9 +64,9 @@ class Forms:
 
         upwind = _upwinding(spaces, c * u, k, r) * along(v)
         conduction = k * ufl.dot(ufl.grad(T), ufl.grad(v)) - k * _laplacian(spaces, T) * upwind
-        operator = (along(T) + r * T) * (v + upwind) + conduction
-        points = {"quadrature_points": rule[0], "quadrature_weights": rule[1]}
-        dx = ufl.dx(mesh, metadata={"quadrature_rule": "custom", **points})
+        operator = (along(T) + r * T) * (v + upwind) + (conduction if conducts else 0)
+        custom = {"quadrature_points": rule[0], "quadrature_weights": rule[1]}
+        dx = ufl.dx(mesh, metadata={"quadrature_rule": "custom", **custom})
         self.operator, self.load, self.carried = (
             compile_form(integrand * spaces.kinematics.measure(mesh) * dx, mesh.comm)
             for integrand in (operator, f * (v + upwind), ufl.dot(u, ufl.grad(v)))

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from dolfinx import fem
 
 from ..errors import InputError
+from ..laws.definition import Definition
 from ..linear.options import Options
 from ..problems.boundary import Boundary
 from ..problems.heat import ThermalConditions, thermal_data
@@ -48,14 +50,22 @@ class Temperatures:
     near_a_jump: Array
 
 
+class Heating(NamedTuple):
+    """A flow, with the heat that it makes at the balance's points and at the skin's."""
+
+    velocity: fem.Function
+    inside: Array | float
+    friction: Array
+
+
 class HeatBalance:
     """That of a model with the data of `conditions`, on this `space`. All ranks call together.
 
     The unknown is the excess over the hottest given temperature, so that no digits are lost.
 
     Attributes:
-        capacity: ρ c at the quadrature points.
-        flow: The arguments of the last `assemble`.
+        points: Those of its quadrature rule.
+        last: What it was last assembled for.
     """
 
     def __init__(
@@ -66,23 +76,44 @@ class HeatBalance:
         options: Options,
     ) -> None:
         self.model, self.conditions, self.options = model, conditions, options
-        self.transport = Transport(model, space, conditions.held, options)
+        self.points = points = model.spaces.points_for_carrying
+        self.transport = Transport(model, space, conditions.held, options, points)
         self._level, span = conditions.hottest, conditions.hottest - conditions.coldest
         self._jumps = Jumps(self.transport, conditions.at_nodes(space), conditions.held, span)
-        points, source = model.spaces.points, model.source
-        self.capacity, self._conductivity = source.heat_per_degree(points), source.conducts(points)
+        self._capacity = model.source.heat_per_degree(points)
+        self._conductivity = model.source.conducts(points)
 
-    def assemble(self, velocity: fem.Function, powers: Array, walls: FrictionPoints) -> None:
-        """Take this flow. `powers` has μ|e|² at the fluid's points, and last at the `walls`'."""
-        self.flow = velocity, powers, walls
-        given, powers = self.conditions, powers * self.model.source.viscous_heating
-        self._velocity, inside = velocity, powers[: len(self.capacity)]
+    def heating(
+        self,
+        velocity: fem.Function,
+        law: Definition,
+        rates: Array,
+        powers: Array,
+        walls: FrictionPoints,
+    ) -> Heating:
+        """That of a flow with the strain `rates` and the `powers` μ|e|² of its `Equations`' points.
+
+        Each cell gets just its part of the flow's dissipation, spread over this finer rule.
+        """
+        model, points, own = self.model, self.points, self.model.spaces.points
+        inside, friction = powers[: len(own)], np.zeros(len(model.skin))
+        if not model.source.viscous_heating:
+            return Heating(velocity, 0.0, friction)
+        rubbing = np.flatnonzero(model.on_skin(lambda each: each.role.slides, at_points=True))
+        friction[rubbing[walls.kept]] = powers[len(powers) - len(walls.kept) :]
+        if points is not own:
+            rates = lengths(model.spaces.for_carrying(rates[: len(own)]))
+            finer = law.at(points).mu(rates) * rates**2
+            factors = own.cell_integrals(inside) / (points.cell_integrals(finer) + TINY)
+            inside = finer * factors.repeat(len(points.rule[1]))
+        return Heating(velocity, inside, friction)
+
+    def assemble(self, heating: Heating) -> None:
+        """Take this flow."""
+        self.last, self._velocity, given = heating, heating.velocity, self.conditions
         self._supply = given.flux + given.coefficient * (given.ambient - self._level)
-        self._friction = np.zeros(len(self.model.skin))
-        rubbing = np.flatnonzero(self.model.on_skin(lambda each: each.role.slides, at_points=True))
-        self._friction[rubbing[walls.kept]] = powers[len(powers) - len(walls.kept) :]
-        terms = Terms(velocity, self.capacity, self._conductivity, inside)
-        self.transport.assemble(terms, given.coefficient, self._supply + self._friction)
+        terms = Terms(heating.velocity, self._capacity, self._conductivity, heating.inside)
+        self.transport.assemble(terms, given.coefficient, self._supply + heating.friction)
 
     def solve(self, guess: Array, rtol: float) -> Array:
         """The temperature at the local nodes. The error of the `guess` falls by about `rtol`."""

@@ -18,15 +18,16 @@ from ..linear.subspace import Subspace
 from ..problems.model import Model
 from ..problems.periodic import originals
 from ..runtime.arrays import Array, Sparse, dots
+from ..runtime.memory import release_freed_memory
 from ..sampling.nodes import interpolation, node_count, owned_count
+from ..sampling.points import Quadrature
 from .equation import Forms, Terms
 
 _PREFIX = "transport_"
 _ITERATIVE = {
-    "pc_type": "asm",
     "sub_pc_type": "ilu",
     "sub_pc_factor_mat_ordering_type": "rcm",
-    "ksp_gmres_restart": 60,
+    "ksp_gmres_restart": 40,
     "ksp_max_it": 1200,
 }
 _DIRECT = {
@@ -42,6 +43,9 @@ class Transport:
 
     `held` has a truth value for each facet of the model's `skin`. All ranks call together.
 
+    The terms are given at the flow's quadrature points, or else at one's `own`. What nothing
+    `conducts` keeps its value along each streamline, so its balance is not mended to be exact.
+
     Attributes:
         is_held: Whether each local node's value is given.
         matrix: That of the last `assemble`, unassembled. So is the `load`.
@@ -51,10 +55,18 @@ class Transport:
     load: Array
 
     def __init__(
-        self, model: Model, space: fem.FunctionSpace, held: Array, options: Options
+        self,
+        model: Model,
+        space: fem.FunctionSpace,
+        held: Array,
+        options: Options,
+        own: Quadrature | None = None,
+        conducts: bool = True,
     ) -> None:
         self.model, self.space, self._options = model, space, options
-        self._forms, self.trace = Forms(model.spaces, space), model.skin.trace(space)
+        self._points, self._conducts = model.spaces.points if own is None else own, conducts
+        self._forms = Forms(model.spaces, space, self._points, conducts)
+        self.trace = model.skin.trace(space)
         self._is_direct = options.solver == "direct" or model.mesh.topology.dim == 2
         nodes = model.comm, owned_count(space), originals(space, model.boundaries)
         self._all = Subspace(*nodes, np.ones((node_count(space), 1, 1)))
@@ -78,7 +90,8 @@ class Transport:
         count, weights = node_count(self.space), self.model.skin.weights
         inside = fem.assemble_matrix(self._forms.operator).to_scipy(ghosted=True)[:, :count]
         on_skin = self.trace.T @ self.trace.multiply((weights * loss)[:, None])
-        self.matrix = scipy.sparse.csr_array(inside) + (on_skin + self._conserving(terms))
+        mended = on_skin + self._conserving(terms) if self._conducts else on_skin
+        self.matrix = scipy.sparse.csr_array(inside) + mended
         self.load = fem.assemble_vector(self._forms.load).array + self.trace.T @ (weights * supply)
 
     def residual(self, values: Array) -> Array:
@@ -100,7 +113,7 @@ class Transport:
         A discrete div u vanishes only against the pressures. So the term must leave alone the part
         ΠT that a pressure could have: it acts on T - ΠT, and on what the flow's solve has left.
         """
-        model, skin, points = self.model, self.model.skin, self.model.spaces.points
+        model, skin, points = self.model, self.model.skin, self._points
         crossing = skin.weights * dots(skin.values(terms.velocity), skin.normals)
         crossing *= ~model.on_skin(lambda boundary: boundary.role.slides, at_points=True)
         divergence = self.trace.T @ crossing - fem.assemble_vector(self._forms.carried).array
@@ -138,8 +151,13 @@ class Transport:
     @cached_property
     def _ksp(self) -> Any:
         ksp = PETSc.KSP().create(self._free.comm)
+        release_freed_memory()
         ksp.setOperators(on_free_values(self._free, self.matrix))
-        with self._options.applied(ksp, _PREFIX, _DIRECT if self._is_direct else _ITERATIVE):
+        release_freed_memory()
+        blocks = {"pc_type": "asm" if ksp.comm.size > 1 else "bjacobi"}  # which copies no matrix
+        with self._options.applied(
+            ksp, _PREFIX, _DIRECT if self._is_direct else _ITERATIVE | blocks
+        ):
             ksp.setUp()
             ksp.setUpOnBlocks()
         return ksp

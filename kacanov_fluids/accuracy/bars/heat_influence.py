@@ -13,7 +13,7 @@ import numpy as np
 from ...coupling.heated_loop import HeatedLoop
 from ...iteration.snapshot import Snapshot
 from ...problems.goal import Goal
-from ...runtime.arrays import TINY, Array, dots
+from ...runtime.arrays import TINY, Array, dots, lengths
 from ...runtime.collective import total
 from ...sampling.nodes import interpolation, with_values
 from ...transport.heat_balance import HeatBalance
@@ -36,7 +36,7 @@ class HeatInfluences(Influences):
         self._field, own = now.fields["temperature"], loop.balance.transport
         space = model.spaces.lagrange(model.spaces.degree + 1)
         richer = HeatBalance(model, loop.balance.conditions, space, loop.balance.options)
-        richer.assemble(*loop.balance.flow)
+        richer.assemble(loop.balance.last)
         self._richer, self._embedding = richer.transport, interpolation(space, own.space)
         embedded = self._embedding @ self._field.x.array
         change = richer.solve(embedded, _RTOL) - embedded
@@ -45,7 +45,12 @@ class HeatInfluences(Influences):
         self._lacking = change - self._embedding @ (coarse * ~own.is_held)
         self._nodes = space.dofmap.list[model.spaces.points.cells]
         self.warming = embedded[self._nodes], loop.feedback * np.abs(change)[self._nodes]
-        self._softening = now.materials.fluid.softening(model.spaces.points, now.fluid_state.rate)
+        # The stress's derivative by the temperature, on the finer rule.
+        law, points = now.materials.fluid, loop.balance.points
+        self._softening: Array | None = None
+        if law.follows_temperature:
+            rate = lengths(e := model.spaces.for_carrying(now.fluid_state.strain_rate))
+            self._softening = (law.softening(points, rate) * law.at(points).mu(rate))[:, None] * e
 
     def on(self, figures: Sequence[Figure]) -> Influence:
         """Each adjoint gets the other field's answer once. The feedback stands for the rest."""
@@ -69,16 +74,18 @@ class HeatInfluences(Influences):
     def _thermal_adjoint(self, goal: Goal, density: Array | float) -> tuple[Array, Array]:
         """z, and its residual in the richer space, for a further load with this `density`."""
         own, richer, model = self._balance.transport, self._richer, self._now.model
-        load = model.spaces.points.against(richer.space, density)
+        load = self._balance.points.against(richer.space, density)
         load += richer.trace.T @ (goal.skin_load + np.zeros(len(model.skin)))
         held = 1.0 * self._balance.conditions.held
         sums, counts = (own.pooled(own.on_nodes(each * held)) for each in (goal.skin_values, 1))
         z = own.adjoint(self._embedding.T @ load, sums / np.maximum(counts, 1), _RTOL)
         return z, load - richer.matrix.T @ (self._embedding @ z)
 
-    def _through_the_law(self, rates: Array) -> Array:
+    def _through_the_law(self, rates: Array) -> Array | float:
         """A warmer fluid has other stresses, which work on the flow's adjoint."""
-        return -self._softening * dots(self._now.fluid_state.stress, rates[self._now.fluid])
+        if self._softening is None:
+            return 0.0
+        return -dots(self._softening, self._now.model.spaces.for_carrying(rates[self._now.fluid]))
 
     def _through_the_flow(self, z: Array) -> Goal:
         """Another flow carries the heat elsewhere, and makes more of it."""
@@ -87,7 +94,7 @@ class HeatInfluences(Influences):
         force = np.zeros((len(points), spaces.kinematics.block))
         force[:, : spaces.kinematics.dim] = -points.gradients(self._field)[:, 0]
         heating = now.model.source.viscous_heating * (1 + state.flow_index[:, None]) * state.stress
-        force *= self._balance.capacity[:, None]
+        force *= now.model.source.heat_per_degree(points)[:, None]
         return Goal(spaces.work({"u": weights * force, "e": weights * heating}))
 
     def _by_cell(self, errors: Array) -> Array:
