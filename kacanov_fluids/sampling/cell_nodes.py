@@ -27,7 +27,7 @@ class CellNodes(Points):
         self._geometry_basis = shape[:, 0]
         self._geometry_gradients = shape[: 1 if affine else None, 1:]
         self._basis_gradients = element.tabulate(1, element.points)[1:, :, :, 0].swapaxes(0, 1)
-        self._compiled: dict[Any, fem.Expression] = {}
+        self._space, self._compiled = space, dict[Any, fem.Expression]()
 
     def within(self, cells: Array) -> Self:
         """The same nodes in these cells."""
@@ -41,7 +41,9 @@ class CellNodes(Points):
         return (self._geometry_basis @ self._x[self._nodes[self.cells]]).reshape(-1, 3)
 
     def values(self, function: fem.Function) -> Array:
-        """A function of the space itself, with a column for each component."""
+        """A Lagrange function, with a column for each component."""
+        if function.function_space != self._space:
+            return super().values(function)
         return function.x.array.reshape(-1, self._size)[self._dofs[self.cells].ravel()]
 
     def gradients(self, function: fem.Function) -> Array:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import ufl
+from dolfinx import fem
 from flows import COMM, box, power_law, stirred, write
 
 import kacanov_fluids as kf
@@ -79,11 +80,14 @@ def test_a_heavy_fluid_turns_rigidly_in_curved_cells(shape, folder):
         solution.probe(1.1 * on_wall[0])
 
 
-@pytest.mark.parametrize("given_as", ["callable", "ufl"])
+@pytest.mark.parametrize("given_as", ["callable", "ufl", "function"])
 def test_a_viscosity_that_varies(given_as):
     domain, x = box([4, 4]), scattered(2)
     field = 1 + ufl.SpatialCoordinate(domain.mesh)[0] ** 2
-    law = kf.rheology.newtonian(field if given_as == "ufl" else lambda x: 1 + x[0] ** 2)
+    if given_as == "function":
+        field = fem.Function(fem.functionspace(domain.mesh, ("P", 3)))
+        field.interpolate(lambda x: 1 + x[0] ** 2)
+    law = kf.rheology.newtonian((lambda x: 1 + x[0] ** 2) if given_as == "callable" else field)
     solution = poiseuille(domain, law)
     for part in (x[:1], x[1:]):  # the first leaves some ranks without a point
         assert solution.sample(part).viscosity == pytest.approx(1 + part[:, 0] ** 2)
