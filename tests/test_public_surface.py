@@ -62,7 +62,8 @@ rheology.power_law(consistency, n, min_shear_rate=None)
 rheology.table(shear_rate=None, viscosity=None, *, data=None, step=None)
 solve(problem, *, method='accelerated', tol=1e-05, max_steps=500, linear_solver='auto',
     initial=None, petsc_options=None, monitor=None, checkpoint=None, checkpoint_seconds=300.0,
-    resume=False, accuracy=None, max_unknowns=None, estimate_mesh_error=True)
+    resume=False, accuracy=None, max_unknowns=None, estimate_mesh_error=True, sensitivities=(),
+    probes=None)
 """.replace("\n    ", " ")
     .strip()
     .splitlines()
@@ -108,7 +109,8 @@ def test_attributes():
             " law energy energy_error_bound dissipation max_speed flow_rate unyielded_fraction"
             " boundaries probe sample save to_pyvista warnings forms throughput pressure_drop"
             " mesh_error levels errors reynolds_number inertia_ratio outside_measured_range"
-            " adiabatic_rise coupling_error temperature max_temperature min_temperature",
+            " adiabatic_rise coupling_error temperature max_temperature min_temperature"
+            " sensitivities",
         ),
         (
             solution.boundaries["top"],

@@ -22,6 +22,7 @@ _COARSEST, _SHOWN_SHARE = 0.1, 1 / 3
 # The unyielded fraction is a threshold's measure, so it is far more sensitive to the iteration's
 # error than an integral is. Its scale is this times the root of that error.
 _UNYIELDED_SCALE = 100
+_MOST_FACES = 12
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,21 @@ def show_answers(outcome: Outcome, probes: Mapping[str, Sequence[float]]) -> Non
                 [name, *(precision.shown(values.get(k), bars.get(k), scales[k]) for k in scales)]
             )
         table([title, *(str(q.label) for q in columns)], rows)
+    _show_sensitivities({name: each for name, each in outcome.derivatives.items() if each})
+
+
+def _show_sensitivities(figures: Mapping[str, Mapping[str, float]]) -> None:
+    """A column for each figure. Of many faces, those that matter most to the first are shown."""
+    first = next(iter(figures.values()), {})
+    faces = sorted(
+        (key for key in first if key.startswith("offset.face-")), key=lambda key: -abs(first[key])
+    )
+    keys = (key for key in first if key not in faces[_MOST_FACES:])
+    rows = [
+        [key, *(f"{each[key]:.3g}" if key in each else "" for each in figures.values())]
+        for key in keys
+    ]
+    table(["derivative by", *figures], rows)
 
 
 def _main_figures(

@@ -19,11 +19,13 @@ from ..mesh.domain.regions import DEFAULT, by_region
 from ..mesh.reading.read_mesh import read_mesh
 from ..mesh.reading.suffixes import on_disk
 from ..problems.heat import Heat
+from ..problems.problem import model_of
 from ..problems.stokes import Stokes
-from ..results.lines import check_lines
-from ..results.probes import locate
+from ..results.lines import check_lines, check_names
+from ..results.probes import check_probes
 from ..runtime.collective import on_root
 from ..runtime.text import decode, require_file
+from ..sensitivity.figures import checked_names
 from .schema import FORMAT, Case, Fluid
 from .swept_keys import Table, as_text, runs_of
 
@@ -31,7 +33,7 @@ MOST_BYTES = 2**20
 _MOST_DOTS = 2000  # in a line; the TOML parser's time grows with the square of a key's depth
 _FINEST_FROM_COARSE = 1e-4  # of `accuracy`; a coarse mesh's curved facets are hardly more exact
 # The keys whose text is no formula.
-_NAMES = ("file", "facets", "regions", "partner", "data", "step", "boundary")
+_NAMES = ("file", "facets", "regions", "partner", "data", "step", "boundary", "sensitivities")
 # A backslash in `file = "..."` or `data = "..."` is a Windows path's, not an escape.
 _FILE_KEY = re.compile(
     r'(?im)((?:^[ \t]*(?:mesh\.)?(?:file|facets)|\bdata)[ \t]*=[ \t]*)"([^"\n]*)"'
@@ -133,9 +135,7 @@ def _problem(case: Case, table: Table, domain: Domain) -> Stokes:
     """Check the formulas, the probes and the lines against the mesh, and state the problem."""
     if domain.mesh.topology.dim == 2:
         _refuse_z(table)
-    if case.probes:
-        names = [f"The probe {name!r}" for name in case.probes]
-        locate(domain.mesh, *case.probes.values(), names=names)
+    check_probes(domain.mesh, case.probes)
     if any(plain(name) == DEFAULT for name in case.region):
         raise InputError("region.default: [fluid] and [force] are the default. Put it there.")
     fluids = {name: region.fluid for name, region in case.region.items() if region.fluid}
@@ -173,6 +173,10 @@ def _problem(case: Case, table: Table, domain: Domain) -> Stokes:
         heat=heat if case.physics.heat else None,
     )
     check_lines(problem, case.lines)
+    if checked_names(case.report.sensitivities, model_of(problem), case.probes):
+        check_names(
+            [*case.lines, *model_of(problem).strips, "sensitivity"], "files beside sensitivity.png"
+        )
     return problem
 
 

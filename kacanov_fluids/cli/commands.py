@@ -74,8 +74,7 @@ def run(flags: argparse.Namespace) -> int:
             raise
         if file.runs:
             return Sweep(flags, file, lambda: bool(file.comm.allreduce(len(requests)))).run()
-        options = case.solver.model_dump(exclude={"degree"})
-        return solve_into(flags, problem, options, case.probes, lines=case.lines)[0]
+        return solve_into(flags, problem, case.options, case.probes, lines=case.lines)[0]
 
 
 def info(_: argparse.Namespace) -> int:

@@ -84,10 +84,10 @@ def settings_for(
         "checkpoint": folder.checkpoint,
         "checkpoint_seconds": flags.checkpoint_seconds,
         "resume": flags.resume,
+        "probes": probes,
     }
     return Settings(
         **DEFAULTS | dict(options) | own,
-        probes=probes,
         level_monitor=show_level,
         keep=lambda best: save_into(folder, best, None, probes, {}, {}),
     )

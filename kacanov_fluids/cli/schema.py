@@ -155,6 +155,8 @@ class Solver(Table):
 class Report(Table):
     """Answers that take solves of their own, and so are given only on request."""
 
+    sensitivities: list[str] = []
+
 
 class Case(Table):
     """A whole case file. One without `format` has format 1."""
@@ -171,3 +173,8 @@ class Case(Table):
     region: dict[str, Region] = {}
     report: Report = Report()
     sweep: None = None  # each run's case is made without it
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords of `solve` that the case gives."""
+        return self.solver.model_dump(exclude={"degree"}) | dict(self.report)

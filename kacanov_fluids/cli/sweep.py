@@ -122,8 +122,7 @@ class Sweep:
         """Go on from the run's own checkpoint, or start from the last run, or else from rest."""
         saved = SavedRun.at(folder.checkpoint, self._comm) if self._flags.resume else None
         first = saved and (saved.header.first_problem or saved.header.problem)
-        options = case.solver.model_dump(exclude={"degree"})
-        settings = settings_for(self._flags, folder, options, case.probes)
+        settings = settings_for(self._flags, folder, case.options, case.probes)
         settings = replace(
             settings, monitor=None, resume=bool(first and not identity.differences(first))
         )

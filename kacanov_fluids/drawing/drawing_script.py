@@ -33,10 +33,12 @@ from kacanov_fluids.drawing.mesh_picture import draw_mesh  # noqa: E402
 from kacanov_fluids.drawing.page import Page  # noqa: E402
 from kacanov_fluids.drawing.profile_chart import draw_profile  # noqa: E402
 from kacanov_fluids.drawing.scene import Scene  # noqa: E402
+from kacanov_fluids.drawing.sensitivity_picture import draw_sensitivities  # noqa: E402
 
 _DRAW: dict[type, Callable[..., Page]] = {
     subjects.Flows: draw_flows,
     subjects.Mesh: draw_mesh,
+    subjects.Sensitivities: draw_sensitivities,
     subjects.History: draw_history,
     subjects.Boundaries: draw_boundaries,
     subjects.Profile: draw_profile,
@@ -71,7 +73,11 @@ def has_opengl() -> bool:
 
 def is_3d(subject: subjects.Subject) -> bool:
     match subject:
-        case subjects.Flows(grids=[grid, *_]) | subjects.Mesh(grid=grid):
+        case (
+            subjects.Flows(grids=[grid, *_])
+            | subjects.Mesh(grid=grid)
+            | subjects.Sensitivities(grid=grid)
+        ):
             return grid.dim == 3
     return isinstance(subject, subjects.Boundaries) and subject.corners.shape[2] == 3
 

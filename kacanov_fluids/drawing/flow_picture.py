@@ -73,26 +73,34 @@ def _draw_plane(page: Page, group: int, plane: Plane, grid: Grid, speed: Scale) 
                 _add_plane_streamlines(axes, pixels, grid.axisymmetric)
         add_lines(axes, rim, "0.15", 0.8)
     if _shows_walls(grid):
-        edges, shear = _walls(surface)
+        edges, shear = wall_edges(surface, _speed(surface["wall_shear_stress"]))
         scale = Scale("wall shear stress", "plasma", shear, _OUTLIERS)
         plane.show(axes := page.panel(group, len(panels), scale))
-        add_lines(axes, rim, "0.6", 0.8)
-        style: dict[str, Any] = {"linewidth": _WALL, "capstyle": "round", "clip_on": False}
-        walls = LineCollection(list(edges), colors=scale.to_rgba(shear), zorder=3, **style)
-        walls.set_transform(in_pixels(axes))
-        axes.add_collection(walls, autolim=False)
+        add_walls(axes, surface, grid.axisymmetric, edges, shear, scale)
 
 
 def _shows_walls(grid: Grid) -> bool:
     return grid.dim == 2 and grid.is_vessel and bool(grid.at_nodes["wall_shear_stress"].any())
 
 
-def _walls(surface: pv.PolyData) -> tuple[Array, Array]:
-    """The walls' edges, (edges, 2 ends, 2), and the shear stress on each."""
+def wall_edges(surface: pv.PolyData, values: Array) -> tuple[Array, Array]:
+    """The walls' edges, (edges, 2 ends, 2), and the mean on each of `values` at the points."""
+    (surface := surface.copy(deep=False)).point_data["shown"] = values
     rim = surface.extract_feature_edges(feature_edges=False, manifold_edges=False)
     ends = rim.lines.reshape(-1, 3)[:, 1:]
     ends = ends[np.isclose(rim["on_wall"], 1)[ends].all(axis=1)]
-    return np.asarray(rim.points[ends, :2]), _speed(rim["wall_shear_stress"])[ends].mean(axis=1)
+    return np.asarray(rim.points[ends, :2]), rim["shown"][ends].mean(axis=1)
+
+
+def add_walls(
+    axes: Axes, surface: pv.PolyData, is_mirrored: bool, edges: Array, values: Array, scale: Scale
+) -> None:
+    """Draw a 2D surface's outline, and on it the `wall_edges` in the colours of their values."""
+    add_lines(axes, outline(surface, is_mirrored), "0.6", 0.8)
+    style: dict[str, Any] = {"linewidth": _WALL, "capstyle": "round", "clip_on": False}
+    walls = LineCollection(list(edges), colors=scale.to_rgba(values), zorder=3, **style)
+    walls.set_transform(in_pixels(axes))
+    axes.add_collection(walls, autolim=False)
 
 
 def _add_plane_streamlines(axes: Axes, pixels: pv.ImageData, is_mirrored: bool) -> None:
@@ -130,13 +138,25 @@ def _draw_space(page: Page, group: int, space: Space, grid: Grid, speed: Scale) 
     outside = Scene(space.size).add_field(surface, surface["pressure"], scale)
     space.show(page.panel(group, 1, scale), outside.image())
 
-    # Openings and free surfaces are left out, so that the walls behind them show.
+    shear = _speed(surface["wall_shear_stress"])
+    scale = Scale(
+        "wall shear stress", "plasma", shear[np.isclose(surface["on_wall"], 1)], _OUTLIERS
+    )
+    space.show(page.panel(group, 2, scale), walls_in_space(space, surface, shear, scale))
+
+
+def walls_in_space(space: Space, surface: pv.PolyData, values: Array, scale: Scale) -> Array:
+    """An image of the walls, in the colours of `values` at the surface's points.
+
+    Openings and free surfaces are of glass, so that the walls behind them show.
+    """
+    (surface := surface.copy(deep=False)).point_data["shown"] = values
     is_wall = np.isclose(surface["on_wall"], 1)[surface.regular_faces].all(axis=1)
     walls = surface.remove_cells(~is_wall)
-    shear = np.linalg.norm(walls["wall_shear_stress"], axis=1) if is_wall.any() else np.zeros(0)
-    scale = Scale("wall shear stress", "plasma", shear, _OUTLIERS)
-    rubbed = Scene(space.size).add_field(walls, shear, scale)
-    space.show(page.panel(group, 2, scale), rubbed.add_glass(surface.remove_cells(is_wall)).image())
+    scene = Scene(space.size).add_field(
+        walls, walls["shown"] if is_wall.any() else np.zeros(0), scale
+    )
+    return scene.add_glass(surface.remove_cells(is_wall)).image()
 
 
 def _draw_cut_open(page: Page, group: int, space: Space, grid: Grid, unknown: Scale) -> None:

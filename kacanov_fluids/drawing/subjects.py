@@ -53,6 +53,14 @@ class Mesh:
 
 
 @dataclass(frozen=True)
+class Sensitivities:
+    """For sensitivity.png: the name of each figure's field on the grid."""
+
+    fields: dict[str, str]
+    grid: Grid
+
+
+@dataclass(frozen=True)
 class Answer:
     """One figure of the result on each mesh, with its error bar there."""
 
@@ -103,4 +111,4 @@ class Curves:
     may_be_logarithmic: bool = False
 
 
-type Subject = Flows | Mesh | History | Boundaries | Profile | Curves
+type Subject = Flows | Mesh | Sensitivities | History | Boundaries | Profile | Curves

@@ -1,6 +1,7 @@
 """When a solve ends without having reached its tolerance, and what it then says."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Protocol
 
@@ -27,6 +28,17 @@ class Supervisor(Protocol):
 
     def between_steps(self, snapshot: Callable[[], Snapshot]) -> None:
         """Called before each further step, with a function that gives the present iterate."""
+
+
+@dataclass
+class Unattended:
+    """The `Supervisor` of a solve that only serves another."""
+
+    last_step: int
+    is_signalled: Callable[[], bool] = bool
+
+    def between_steps(self, snapshot: Callable[[], Snapshot]) -> None:
+        """Nothing is saved."""
 
 
 def check_stopping(tol: object, max_steps: object) -> None:

@@ -65,7 +65,7 @@ def assign(
     conditions are the same. Last come the strips of those names that have any.
     """
     comm = domain.mesh.comm
-    named, default = _by_name(domain, {DEFAULT: NoSlip()} if conditions is None else conditions)
+    named, default = by_name(domain, {DEFAULT: NoSlip()} if conditions is None else conditions)
     whole = {name: facets_of(domain, name) for name in named}
     parts, left = _disjoint_parts(domain, named, whole)
     unused = {name: facets for name, facets in dividing_groups(domain).items() if name not in named}
@@ -157,7 +157,7 @@ def _are_equal(one: Condition, other: Condition) -> bool:
     return type(one) is type(other) and same(*data)
 
 
-def _by_name(domain: Domain, given: Conditions) -> tuple[dict[str, Condition], Condition | None]:
+def by_name(domain: Domain, given: Conditions) -> tuple[dict[str, Condition], Condition | None]:
     """The conditions by their boundaries' proper names, and the default one.
 
     The partner of a periodic boundary gets its condition too.

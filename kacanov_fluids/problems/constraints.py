@@ -40,11 +40,14 @@ class Constraints:
         self._given = np.flatnonzero(look_up(self._comm, given, self._originals))
         self._moving = look_up(self._comm, given & ~no_slip, self._originals)
 
-    def given_values(self) -> Array:
-        """The Dirichlet values, (local nodes, components): the mean where two meet, else 0."""
+    def given_values(self, boundaries: list[Boundary] | None = None) -> Array:
+        """The Dirichlet values, (local nodes, components): the mean where two meet, else 0.
+
+        `boundaries` may be the same ones with other data.
+        """
         space = self._space
         sums = np.zeros((len(self._originals), space.dofmap.bs + 1))
-        for boundary in self._boundaries:
+        for boundary in boundaries or self._boundaries:
             if boundary.role.moves:
                 points, _ = boundary.surface.at_nodes(space)
                 values = boundary.velocity_at(points, space.value_shape)

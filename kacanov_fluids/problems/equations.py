@@ -101,11 +101,17 @@ class Equations:
 
         τ is the `stress` at the points. Without `load`, ℓ is left out.
         """
-        work = load * self.loads.load - self.spaces.work(self.loads.samples.resistance(stress))
-        work -= (self.friction_points.trace.T @ self._wall_forces(stress[self.walls])).ravel()
+        work = load * self.loads.load - self.resistance(stress)
         pressure_force = self.system.gradient_times(unknowns[self.subspace.size :])
         momentum = self.subspace.reduce(work) - pressure_force
         return np.concatenate([momentum, -self._violation(unknowns)])
+
+    def resistance(self, stress: Array) -> Array:
+        """∫ τ : e(v) for each local v, with the walls' friction, unassembled."""
+        on_walls = self.friction_points.trace.T @ self._wall_forces(stress[self.walls])
+        return np.asarray(
+            self.spaces.work(self.loads.samples.resistance(stress)) + on_walls.ravel()
+        )
 
     def linear_energy(self, unknowns: Array, velocity: Array) -> float:
         """This rank's part of Σ ½ R Q² - ℓ(u) - ∫ p div u, with the excess loads and pressure."""

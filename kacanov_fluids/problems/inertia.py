@@ -17,9 +17,9 @@ from .boundary import Boundary
 from .integrand import Integrand
 from .spaces import Spaces
 
-_NO_FLOW = (
-    1e-4  # of the top speed: a creeping flow that is slower through an opening has no profile
-)
+# Of the top speed: a creeping flow that is slower through an opening has no profile.
+_NO_FLOW = 1e-4
+SCALE_POWERS = np.array([1, 1, -2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,13 @@ class Inertia:
         """The density that acts, (points,)."""
         return self.share * points.not_negative(self.given_density, "The density")
 
-    def drag(self, opening: Surface) -> Array:
-        """The stress vector of `oncoming_flow` at an opening's points."""
-        w = opening.values(self.velocity)
-        data = {"density": self.density(opening), "excess": w - self._oncoming(opening)[0]}
+    def drag(self, opening: Surface, scale: float | None = None) -> Array:
+        """The stress vector of `oncoming_flow` at an opening's points, at its or any `scale`."""
+        w, scale = opening.values(self.velocity), self.scale(opening) if scale is None else scale
+        data = {
+            "density": self.density(opening),
+            "excess": w - scale * opening.values(self.creeping),
+        }
         data["inflow"] = np.maximum(-dots(w, opening.normals), 0)
         return Integrand(self.spaces.kinematics, **data).conjugates(balance.oncoming_flow)["u"]
 
@@ -66,33 +69,39 @@ class Inertia:
         by_cell = np.hstack([nodal, densities.reshape(-1, 2 * len(points.rule[1]))])
         found = Convection(points.comm, [self.spaces.convection.matrix(by_cell)], [])
         for boundary in self.openings:
-            opening, (oncoming, profile) = boundary.surface, self._oncoming(boundary.surface)
+            opening, scale = boundary.surface, self.scale(boundary.surface)
+            oncoming = scale * opening.values(self.creeping)
             w, n = opening.values(self.velocity), opening.normals
             inflow = -dots(w, n)
             half = self.density(opening) / 2 * (inflow > 0)
             blocks = inflow[:, None, None] * np.eye(block)
             blocks -= self.is_exact * (w - oncoming)[..., None] * n[:, None]
             found.matrices.append(_on_surface(opening, space, half[:, None, None] * blocks))
-            if profile is not None and not boundary.role.is_metered:  # it grows with the flow
+            if scale and not boundary.role.is_metered:  # it grows with the flow
+                profile = oncoming / total(opening.comm, -inflow @ opening.weights)
                 push = opening.against(space, -(half * inflow)[:, None] * profile)
                 found.products.append((push.ravel(), opening.against(space, n).ravel()))
         return found
 
-    def _oncoming(self, opening: Surface) -> tuple[Array | float, Array | None]:
-        """The velocity beyond an opening, and its derivative by the flow out.
+    def scale(self, opening: Surface) -> float:
+        """The factor on the `creeping` flow that gives the velocity beyond an opening.
 
-        Beyond an inlet that is the creeping flow's profile, scaled to the present flow. Beyond an
-        outlet the fluid is at rest.
+        Beyond an inlet that has the present flow. Beyond an outlet the fluid is at rest.
         """
-        creeping = opening.values(self.creeping)
-        through, now = (dots(u, opening.normals) for u in (creeping, opening.values(self.velocity)))
-        densities = [now, through, np.abs(through), np.ones(len(now))]
-        outflow, net, gross, area = total(opening.comm, densities @ opening.weights)
-        top = largest(opening.comm, lengths(self.creeping.x.array.reshape(-1, creeping.shape[1])))
-        if outflow >= 0 or gross <= _NO_FLOW * top * area:
-            return 0.0, None
-        profile = net / gross * (creeping / gross)
-        return outflow * profile, profile
+        outflow, net, gross = total(opening.comm, self.fluxes(opening) @ opening.weights)
+        top = largest(
+            opening.comm, lengths(self.creeping.x.array.reshape(-1, self.spaces.kinematics.block))
+        )
+        if outflow >= 0 or gross <= _NO_FLOW * top * total(opening.comm, opening.weights.sum()):
+            return 0.0
+        return float(outflow / gross * (net / gross))
+
+    def fluxes(self, opening: Surface) -> Array:
+        """The three densities whose integrals the `scale` is a product of, to `SCALE_POWERS`."""
+        now, through = (
+            dots(opening.values(u), opening.normals) for u in (self.velocity, self.creeping)
+        )
+        return np.array([now, through, np.abs(through)])
 
 
 def _on_surface(surface: Surface, space: fem.FunctionSpace, blocks: Array) -> Sparse:

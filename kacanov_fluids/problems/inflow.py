@@ -43,34 +43,54 @@ class GivenFlow:
         Each facet at the rim makes up what it misses itself, and by its area a part of what all
         other facets miss. Returns False if no node is free to do so.
         """
-        space, surface = self._spaces.velocities, self.boundary.surface
-        comm, nodes = surface.comm, surface.nodes(space)
-        fluxes = surface.shape_functions(space).transpose(0, 2, 1) @ surface.areas  # ∫ ψ n
-        missing = self.by_facet - np.einsum("fni,fni->f", fluxes, lift[nodes])
+        missing, comm = self._missing(lift), self._spaces.mesh.comm
         if total(comm, np.abs(missing).sum()) <= _ROUND_OFF * self.swept:
             return True
+        rim, shares, inner, room, directions = self._rim(missing, boundaries, constraints)
+        speeds = (missing + shares * total(comm, missing[~rim].sum())) / room
+        added = sum_by(inner.ravel(), np.repeat(speeds, inner.shape[1])[:, None], len(lift))
+        lift += constraints.pool(added) * directions
+        return bool(total(comm, shares.sum()))
 
+    def worth(self, pulls: Array, boundaries: list[Boundary], constraints: Constraints) -> Array:
+        """For each facet, the work of assembled nodal `pulls` as a unit of its flow is restored."""
+        missing = self._missing(constraints.given_values())
+        rim, shares, inner, room, directions = self._rim(missing, boundaries, constraints)
+        own = dots(pulls, directions)[inner].sum(axis=1) / room
+        return np.where(rim, own, total(self._spaces.mesh.comm, shares @ own))
+
+    def _missing(self, lift: Array) -> Array:
+        space, surface = self._spaces.velocities, self.boundary.surface
+        fluxes = surface.shape_functions(space).transpose(0, 2, 1) @ surface.areas  # ∫ ψ n
+        return np.asarray(
+            self.by_facet - np.einsum("fni,fni->f", fluxes, lift[surface.nodes(space)])
+        )
+
+    def _rim(
+        self, missing: Array, boundaries: list[Boundary], constraints: Constraints
+    ) -> tuple[Array, ...]:
+        """The facets that restore, and how.
+
+        Returns whether each is one, its share of their area, its inner nodes, and the flow that a
+        unit speed of these adds. Last comes the direction in which each local node moves.
+        """
+        space, surface = self._spaces.velocities, self.boundary.surface
+        comm, nodes = surface.comm, surface.nodes(space)
         others = [other for other in boundaries if other is not self.boundary]
         held = constraints.on([b for b in others if b.role.sticks])
         normals = constraints.pool(surface.against(space, surface.normals))
         inner = nodes[:, -self._inner_count() :]
-        room = (lengths(normals) * ~held)[inner].sum(axis=1)  # the flow that a unit speed adds
+        room = (lengths(normals) * ~held)[inner].sum(axis=1)
         # A rim of far smaller facets could make up a facet's loss only by a jump of its own.
         at_rim = total(comm, self._areas[constraints.on(others)[nodes].any(axis=1)].sum()) or np.inf
         jumps = np.abs(missing) > _JUMP * self._fastest * np.minimum(self._areas, at_rim)
         # The rim is where a wall is met, or else any boundary; a closed surface has none.
         for marked in (held, constraints.on(others), np.ones_like(held)):
             rim = (marked[nodes].any(axis=1) | jumps) & (room > 0)
-            rest, area = total(comm, [missing[~rim].sum(), self._areas[rim].sum()])
-            if area > 0:
+            if (area := total(comm, self._areas[rim].sum())) > 0:
                 break
-        else:
-            return False
-        speeds = np.zeros(len(rim))
-        speeds[rim] = (missing + rest * self._areas / area)[rim] / room[rim]
-        added = sum_by(inner.ravel(), np.repeat(speeds, inner.shape[1])[:, None], len(lift))
-        lift += constraints.pool(added) * unit(normals) * ~held[:, None]
-        return True
+        shares = rim * self._areas / (area or 1)
+        return rim, shares, inner, np.where(rim, room, np.inf), unit(normals) * ~held[:, None]
 
     def _inner_count(self) -> int:
         """The number of nodes inside a facet, which are its last ones.

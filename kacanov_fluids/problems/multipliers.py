@@ -47,7 +47,7 @@ class Multipliers:
         columns = [scipy.sparse.csr_array(functional[:, None]) for functional, _ in further]
         numbers = np.zeros(0, dtype=int)
         if pressures:
-            columns.insert(0, _pressure_columns(model))
+            columns.insert(0, pressure_columns(model))
             numbers, self.offset = pressures.numbers, pressures.reduce(columns[0].T @ loads.lift)
         owned = len(self.offset)
         mine = slice(None if comm.rank == comm.size - 1 else 0)  # of the further columns
@@ -85,7 +85,7 @@ def _idle_multipliers(divergence: Any) -> int:
     return int((np.linalg.eigvalsh(gram / np.outer(sizes, sizes)) < _ROUND_OFF**0.5).sum())
 
 
-def _pressure_columns(model: Model) -> Sparse:
+def pressure_columns(model: Model) -> Sparse:
     """The unassembled matrix of minus the pressure's power, in the fluid and on sliding walls."""
     spaces, block = model.spaces, model.spaces.kinematics.block
     columns = spaces.gradient().tocsr()

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..iteration.snapshot import Snapshot
 from ..problems.goal import Goal
+from ..problems.kinematics import Kinematics
 from ..runtime.arrays import Array, sum_by, unit
 from ..sampling.nodes import node_count, sum_by_node
 from .boundaries import Group, Part
@@ -104,15 +105,18 @@ def torque(now: Snapshot, group: Group, weights: Array) -> Goal:
 
 
 def _resultant(now: Snapshot, group: Group, weights: Array, which: int) -> Goal:
-    """The velocity at each node is the resultant that a unit force there would have."""
     space, kinematics = now.model.spaces.velocities, now.model.kinematics
 
-    def rigid_motion(part: Part) -> Array:
-        x = part.surface.at_nodes(space)[0].x[:, None]
-        units = (np.tile(axis, (len(x), 1, 1)) for axis in np.eye(kinematics.block))
-        return np.column_stack([kinematics.resultants(x, f)[which] @ weights for f in units])
+    def motion(part: Part) -> Array:
+        return rigid_motion(kinematics, part.surface.at_nodes(space)[0].x, weights, which)
 
-    return Goal(velocity=group.at_nodes(space, rigid_motion))
+    return Goal(velocity=group.at_nodes(space, motion))
+
+
+def rigid_motion(kinematics: Kinematics, x: Array, axis: Array, which: int) -> Array:
+    """At each point, the force (0) or the torque (1) along an `axis` that a unit force gives."""
+    units = (np.tile(unit, (len(x), 1, 1)) for unit in np.eye(kinematics.block))
+    return np.column_stack([kinematics.resultants(x[:, None], f)[which] @ axis for f in units])
 
 
 def mean_shear_stress(now: Snapshot, group: Group, weights: Array) -> Goal:

@@ -1,5 +1,6 @@
 """The fields for ParaView and the pictures."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import basix
@@ -9,6 +10,7 @@ from dolfinx import fem
 
 from ..runtime.arrays import Array, in_3d, lengths
 from ..runtime.versions import coordinate_element
+from ..sampling.lumped import Lumped
 from ..sampling.nodes import sum_by_node
 from ..sampling.points import Points
 from .flow import Flow
@@ -24,10 +26,12 @@ class Fields:
     in_cells: dict[str, Array]
 
 
-def fields_of(flow: Flow, reactions: list[Reaction], errors: Array | None) -> Fields:
+def fields_of(
+    flow: Flow, reactions: list[Reaction], errors: Array | None, on_walls: Mapping[str, Lumped]
+) -> Fields:
     """The flow's own fields, the shear rate γ̇, the viscosity η and the wall shear stress.
 
-    `errors` are the cells' parts of `mesh_error`.
+    `errors` are the cells' parts of `mesh_error`. Further fields `on_walls` are 0 elsewhere.
     """
     spaces = flow.model.spaces
     mesh, degree = spaces.mesh, max(spaces.degree, coordinate_element(spaces.mesh).degree)
@@ -36,7 +40,11 @@ def fields_of(flow: Flow, reactions: list[Reaction], errors: Array | None) -> Fi
     )
     space = fem.functionspace(mesh, element)
     in_cells = {} if errors is None else {"mesh_error": errors}
-    return Fields(space, _nodal_fields(flow, reactions, space), in_cells)
+    at_nodes = _nodal_fields(flow, reactions, space)
+    for name, density in on_walls.items():
+        nodes, (points, _) = density.surface.nodes(space), density.surface.at_nodes(space)
+        at_nodes[name] = averaged(space, nodes, density.at(points))
+    return Fields(space, at_nodes, in_cells)
 
 
 def averaged(space: fem.FunctionSpace, nodes: Array, values: Array) -> Array:

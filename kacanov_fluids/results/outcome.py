@@ -10,10 +10,24 @@ from ..iteration.rows import Row
 from ..iteration.snapshot import Snapshot
 from ..problems.problem import Problem
 from ..problems.weak_form import WeakForm
+from ..sampling.lumped import Lumped
 from .answers import Answers
 from .fields import Fields, fields_of
 from .levels import Drifts, Figures, Level, MeshError
 from .validity import Validity
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """A figure's derivatives `by_key` of the case, and that by the walls' place for each area."""
+
+    by_key: dict[str, float]
+    on_walls: Lumped | None = None
+
+
+def field_name(figure: str) -> str:
+    """What fields.vtu calls a figure's sensitivity."""
+    return f"sensitivity_{figure}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +43,7 @@ class Outcome:
         errors: The error bars, in the summary's shape.
         on_first_mesh: The velocity before any refinement, if there was one.
         drifts: What the earlier meshes add to the bars, for a similar run on the last mesh.
+        sensitivities: By the name of each figure that was asked for; None if it has none.
     """
 
     problem: Problem
@@ -48,6 +63,7 @@ class Outcome:
     validity: Validity = field(default_factory=Validity)
     on_first_mesh: fem.Function | None = None
     drifts: Drifts = field(default_factory=dict)
+    sensitivities: dict[str, Sensitivity | None] = field(default_factory=dict)
 
     @classmethod
     def of(cls, problem: Problem, now: Snapshot, answers: Answers, **record: Any) -> Self:
@@ -60,7 +76,15 @@ class Outcome:
         """The estimate of the dissipation's relative error."""
         return self.estimate.total if self.estimate else None
 
+    @property
+    def derivatives(self) -> dict[str, dict[str, float] | None]:
+        """The `sensitivities` as the user gets them."""
+        return {name: each.by_key if each else None for name, each in self.sensitivities.items()}
+
     def fields(self) -> Fields:
         """Those of fields.vtu. All ranks call this together."""
         errors = self.estimate.cells if self.estimate else None
-        return fields_of(self.answers.flow, self.answers.reactions, errors)
+        on_walls = {
+            field_name(k): s.on_walls for k, s in self.sensitivities.items() if s and s.on_walls
+        }
+        return fields_of(self.answers.flow, self.answers.reactions, errors, on_walls)

@@ -1,6 +1,6 @@
 """What the pictures show of a solution, as plain arrays on rank 0."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -40,8 +40,8 @@ def _answer(outcome: Outcome) -> Answer | None:
     return Answer(key.replace("_", " "), [level.unknowns for level in levels], values, errors)
 
 
-def grid_of(answers: Answers, fields: Fields) -> Grid:
-    """The whole mesh and its fields on rank 0. Other ranks get a grid without nodes or cells."""
+def grid_of(answers: Answers, fields: Fields, more: Iterable[str] = ()) -> Grid:
+    """The whole mesh, its usual fields and some `more` on rank 0. Other ranks get an empty grid."""
     space, spaces = fields.space, answers.flow.model.spaces
     mesh, element, owned = space.mesh, space.element.basix_element, owned_count(space)
     dim = mesh.topology.dim
@@ -51,7 +51,9 @@ def grid_of(answers: Answers, fields: Fields) -> Grid:
         return {name: gathered(mesh.comm, values[:rows]) for name, values in arrays.items()}
 
     at_nodes = {name: fields.at_nodes[name] for name in ("velocity", "wall_shear_stress")}
-    at_nodes |= {k: v[:, 0] for k, v in fields.at_nodes.items() if k in ("viscosity", "pressure")}
+    at_nodes |= {
+        k: v[:, 0] for k, v in fields.at_nodes.items() if k in ("viscosity", "pressure", *more)
+    }
     if answers.plug:
         # The solver's stress is known only at its own points, so each node takes the nearest's.
         points = spaces.points.rule[0]

@@ -18,6 +18,7 @@ from ..runtime.warning import warn
 PICTURES = {
     "flow.png": "fields.vtu opens in ParaView on any machine.",
     "mesh.png": "The mesh is in fields.vtu, which opens in ParaView.",
+    "sensitivity.png": "Its fields are in fields.vtu, which opens in ParaView.",
     "convergence.png": "Its numbers are in history.csv and summary.json.",
     "sweep.png": "Its numbers are in sweep.csv.",
 }

@@ -1,6 +1,6 @@
 """The flow at points that the user chooses."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 from numpy.typing import ArrayLike
 
+from ..errors import InputError
 from ..laws.places import varies
 from ..runtime.arrays import Array, dots, sum_by
 from ..runtime.collective import count, total
@@ -180,3 +181,11 @@ def locate(mesh: Mesh, *points: Sequence[float], names: Sequence[str] = ()) -> L
     """This rank's cells that have the points. A point that is refused is called by its name."""
     locator = Locator(mesh)
     return locator.find(locator.coordinates(points, names), names)
+
+
+def check_probes(mesh: Mesh, probes: object) -> None:
+    """Refuse all but points of the mesh by name."""
+    if not isinstance(probes, Mapping):
+        raise InputError(f'probes are points by name, as in {{"tip": [1, 0]}}, not {probes!r:.60}.')
+    if probes:
+        locate(mesh, *probes.values(), names=[f"The probe {name!r}" for name in probes])

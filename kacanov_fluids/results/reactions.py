@@ -5,7 +5,6 @@ equation at the boundary's nodes converges as fast as the energy. So the stress 
 first estimate, and is corrected by what it misses of the residual.
 """
 
-import basix
 import numpy as np
 
 from ..iteration.snapshot import Snapshot
@@ -13,7 +12,8 @@ from ..problems.boundary import Boundary
 from ..problems.role import Held
 from ..problems.sampled_balance import given_traction
 from ..runtime.arrays import Array, dots, inverses, sum_by
-from ..sampling.nodes import node_count, sum_by_node, sum_over_ranks
+from ..sampling.lumped import Lumped
+from ..sampling.nodes import node_count, sum_over_ranks
 from ..sampling.points import Points
 from .flow import Flow
 
@@ -26,40 +26,46 @@ class Reaction:
     """The fluid's action on one boundary, without that of the hydrostatic pressure.
 
     `forces` holds ∫ stress ψ for the function ψ of each node of each facet: [facet, node, axis].
+    It is an estimate, and the facet's `shares` of what all estimates leave of a node's residual.
+    Those are matrices.
     """
 
-    def __init__(self, flow: Flow, boundary: Boundary, estimated: Array, missed: Array) -> None:
-        self._flow, self.boundary, self.forces = flow, boundary, estimated + missed
-        surface, space = boundary.surface, flow.model.spaces.velocities
-        self._linear = basix.create_element(basix.ElementFamily.P, space.mesh.basix_cell(), 1)
-        # The missed forces, smoothed into a stress that is linear on each facet.
-        nodes, _ = surface.at_nodes(space)
-        forces = nodes.basis(self._linear).transpose(0, 2, 1) @ missed
-        weights = surface.weights.reshape(len(missed), surface.reference.shape[1], 1)
-        areas = surface.basis(self._linear).transpose(0, 2, 1) @ weights
-        corners = space.dofmap.list[surface.cells, : self._linear.dim]
-        rows = np.concatenate([forces, areas], axis=2).reshape(corners.size, missed.shape[2] + 1)
-        sums = sum_by_node(space, corners, rows)
-        at_nodes = sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], np.inf)
-        self._correction = at_nodes[corners]
+    def __init__(
+        self, flow: Flow, boundary: Boundary, estimated: Array, shares: Array, left: Array
+    ) -> None:
+        missed = np.vecdot(shares, left[:, :, None])
+        self._flow, self.boundary, self.shares = flow, boundary, shares
+        self.forces, surface, space = (
+            estimated + missed,
+            boundary.surface,
+            flow.model.spaces.velocities,
+        )
+        self._correction = Lumped(surface, space, surface.at_nodes(space)[0], missed)
 
     def shear_stress(self, points: Points, normals: Array) -> Array:
         """The tangential stress that the fluid exerts: (points, components).
 
         `points` lie on each of the boundary's facets, and `normals` are the outward ones there.
         """
-        flow = self._flow
-        if self.boundary.role.holds is Held.NORMAL:
-            wall, velocity = flow.walls.get(self.boundary.name), points.values(flow.velocity)
-            return wall.stress(points, velocity) if wall else 0 * velocity
-        if self.boundary.role.traction is not None:
-            stress = -given_traction(self.boundary, points, flow.model.kinematics.shape)
-        else:
-            stress = -flow.viscous_traction(points, normals)
-            stress += (points.basis(self._linear) @ self._correction).reshape(stress.shape)
-        if flow.pressure is None:  # on a duct's wall it has no other part
-            return stress
-        return stress - dots(stress, normals)[:, None] * normals
+        return estimated_shear(
+            self._flow, self.boundary, points, normals, self._correction.at(points)
+        )
+
+
+def estimated_shear(
+    flow: Flow, boundary: Boundary, points: Points, normals: Array, correction: Array | float = 0
+) -> Array:
+    """The same from the flow at the points, with a `correction` unless the condition gives it."""
+    if boundary.role.holds is Held.NORMAL:
+        wall, velocity = flow.walls.get(boundary.name), points.values(flow.velocity)
+        return wall.stress(points, velocity) if wall else 0 * velocity
+    if boundary.role.traction is not None:
+        stress = -given_traction(boundary, points, flow.model.kinematics.shape)
+    else:
+        stress = correction - flow.viscous_traction(points, normals)
+    if flow.pressure is None:  # on a duct's wall it has no other part
+        return stress
+    return stress - dots(stress, normals)[:, None] * normals
 
 
 def reactions(flow: Flow, now: Snapshot) -> list[Reaction]:
@@ -85,15 +91,30 @@ def reactions(flow: Flow, now: Snapshot) -> list[Reaction]:
     found = []
     for boundary, at, estimate, claim in zip(boundaries, nodes, estimates, claims, strict=True):
         inverse = inverses(sums[at, block:].reshape(claim.shape))[0]
-        share = np.einsum("fnij,fnj->fni", inverse, sums[at, :block])
-        found.append(Reaction(flow, boundary, estimate, np.einsum("fnij,fnj->fni", claim, share)))
+        found.append(Reaction(flow, boundary, estimate, claim @ inverse, sums[at, :block]))
     return found
 
 
 def _estimate(flow: Flow, now: Snapshot, boundary: Boundary) -> tuple[Array, Array]:
     """The nodal forces of the estimated stress, and each node's claim on the rest, as a matrix."""
-    surface, role, space = boundary.surface, boundary.role, flow.model.spaces.velocities
-    normals, block = surface.normals, space.dofmap.bs
+    surface, space = boundary.surface, flow.model.spaces.velocities
+    block = space.dofmap.bs
+    velocity = surface.values(flow.velocity)
+    found, wall = now.driving_pressures.get(boundary.name, 0), flow.walls.get(boundary.name)
+    given = now.loads.samples.given_stress(boundary, velocity, found, wall)
+    traction, unknown = estimated_stress(flow, boundary, given)
+
+    functions = surface.shape_functions(space).transpose(0, 2, 1)  # [facet, node, point]
+    facets, nodes, points = functions.shape
+    forces = -functions @ (surface.weights[:, None] * traction).reshape(facets, points, block)
+    weighted = (surface.plain_weights[:, None, None] * unknown).reshape(facets, points, block**2)
+    return forces, (functions**2 @ weighted).reshape(facets, nodes, block, block)
+
+
+def estimated_stress(flow: Flow, boundary: Boundary, given: Array) -> tuple[Array, Array]:
+    """The stress vector at the boundary's points, and the projector on what is not `given`."""
+    surface, role = boundary.surface, boundary.role
+    normals, block = surface.normals, flow.model.kinematics.block
     identity = np.broadcast_to(np.eye(block), (len(surface), block, block))
     traction = flow.viscous_traction(surface, normals)
     across = np.zeros_like(identity)
@@ -109,13 +130,4 @@ def _estimate(flow: Flow, now: Snapshot, boundary: Boundary) -> tuple[Array, Arr
         unknown = across + _PARTLY_GIVEN * (identity - across)
     else:
         unknown = identity
-    velocity = surface.values(flow.velocity)
-    found, wall = now.driving_pressures.get(boundary.name, 0), flow.walls.get(boundary.name)
-    given = now.loads.samples.given_stress(boundary, velocity, found, wall)
-    traction = given + np.einsum("pij,pj->pi", unknown, traction - given)
-
-    functions = surface.shape_functions(space).transpose(0, 2, 1)  # [facet, node, point]
-    facets, nodes, points = functions.shape
-    forces = -functions @ (surface.weights[:, None] * traction).reshape(facets, points, block)
-    weighted = (surface.plain_weights[:, None, None] * unknown).reshape(facets, points, block**2)
-    return forces, (functions**2 @ weighted).reshape(facets, nodes, block, block)
+    return given + np.einsum("pij,pj->pi", unknown, traction - given), unknown

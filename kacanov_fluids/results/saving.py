@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..drawing.subjects import Flows, Mesh
+from ..drawing.subjects import Flows, Mesh, Sensitivities
 from ..errors import percent
 from ..problems.kinematics import AlongDuct
 from .fields import Fields
 from .folder import Folder
 from .lines import AnyLine, check_names, profile, table_csv
-from .outcome import Outcome
+from .outcome import Outcome, field_name
 from .picture_subjects import grid_of, history_of
 from .pictures import Painter
 from .storage import write_whole
@@ -73,6 +73,11 @@ def _draw_fields(
     grids = [grid_of(each.answers, own) for each, own in zip(outcomes, fields, strict=True)]
     unknown = "velocity" if isinstance(first.answers.flow.model.kinematics, AlongDuct) else "u"
     painter.draw(folder / "flow.png", Flows(titles, grids, unknown, first.converged))
+    if shown := {
+        name: field_name(name) for name, s in first.sensitivities.items() if s and s.on_walls
+    }:
+        grid = grid_of(first.answers, fields[0], shown.values())
+        painter.draw(folder / "sensitivity.png", Sensitivities(shown, grid))
     if first.accuracy and first.estimate:
         title = f"{len(grids[0].cells):,} cells, {first.problem.unknowns:,} unknowns"
         title += f"; estimated error {percent(first.mesh_error or 0)}"

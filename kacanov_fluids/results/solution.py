@@ -72,6 +72,9 @@ class Solution:
             has None. Without `accuracy`, so have all but the dissipation, the throughput, the
             pressure drop, a scalar problem's flow rate, the flows that the conditions fix, and
             the figures of `strips` and of heat.
+        sensitivities: For each figure that `solve` was asked for, its derivatives by the keys of a
+            case file, as in `sensitivities["pressure_drop"]["offset.wall"]`. A figure that does
+            not apply has None, and so have all if the solve has not converged.
         reynolds_number: ρUL/η, where L is 4 × the volume ÷ the walls' area. It is None unless the
             problem has a `density` and the solve has converged.
         inertia_ratio: ∫ ρ |u| |(u·∇)u| ÷ `dissipation`, or None likewise.
@@ -109,6 +112,7 @@ class Solution:
         self.energy_error_bound = last.energy_error_bound if last else np.inf
         self.coupling_error = last.coupling_error if last else None
         self.mesh_error, self.errors = outcome.mesh_error, outcome.errors
+        self.sensitivities = outcome.derivatives
         self.levels = [level.row() for level in outcome.levels]
         self.boundaries = {k: BoundaryAnswers(**v) for k, v in answers.of_boundaries.items()}
         vars(self).update(answers.of_the_flow | vars(outcome.validity))

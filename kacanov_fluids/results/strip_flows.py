@@ -6,13 +6,14 @@ import scipy.sparse
 from ..drawing.subjects import Curves
 from ..errors import percent
 from ..problems.strips import Strips
-from ..runtime.arrays import TINY, Array, dots
+from ..runtime.arrays import TINY, Array, Sparse, dots
 from ..runtime.collective import total
 from ..sampling.slices import Slices
 from ..sampling.surface import Surface
 from .flow import Flow
 
 _EMPTY = 1e-10  # of the area: a smaller strip lies between two holes
+_THIN = 1e-6  # of the opening's width: a strip that stands for a line
 _NO_NET_FLOW = 1e-3  # of the sum of the strips' flows in either direction
 
 
@@ -21,14 +22,16 @@ class StripFlows:
 
     Attributes:
         edges: Their positions along the strips' direction, (strips + 1,).
+        shares: The factors on the weights of the `surface` that leave a strip: [strip, point].
         areas: One for each strip, as are the `flow_rates`, which are positive outwards.
         speeds: Each strip's mean speed ÷ the opening's. It is NaN for a strip without area.
         imbalance: The root mean square of `speeds` - 1, by area. None without a net flow.
     """
 
     def __init__(self, flow: Flow, surface: Surface, strips: Strips) -> None:
-        slices = Slices(surface, strips.along, flow.model.spaces.degree)
-        self._surface = surface = slices.surface
+        self.along = strips.along
+        self._slices = slices = Slices(surface, strips.along, flow.model.spaces.degree)
+        self.surface = surface = slices.surface
         self._space = flow.model.spaces.velocities
         self.edges = np.linspace(*slices.extent(), strips.count + 1)
         rows, before = [], np.zeros(len(surface))
@@ -36,9 +39,9 @@ class StripFlows:
             below = slices.below(edge if edge < self.edges[-1] else np.inf)
             rows.append(scipy.sparse.csr_array([below - before]))
             before = below
-        self._shares = scipy.sparse.vstack(rows)  # [strip, point]
+        self.shares = scipy.sparse.vstack(rows)
         outward = dots(surface.values(flow.velocity), surface.normals)
-        sums = [self._shares @ (surface.weights * density) for density in (1, outward)]
+        sums = [self.shares @ (surface.weights * density) for density in (1, outward)]
         self.areas, self.flow_rates = total(surface.comm, sums)
 
         net, area = self.flow_rates.sum(), self.areas.sum()
@@ -50,8 +53,17 @@ class StripFlows:
 
     def load(self, weights: Array) -> Array:
         """The derivative of `weights` · `flow_rates` by the nodal velocities, unassembled."""
-        traction = (self._shares.T @ weights)[:, None] * self._surface.normals
-        return self._surface.against(self._space, traction).ravel()
+        traction = (self.shares.T @ weights)[:, None] * self.surface.normals
+        return self.surface.against(self._space, traction).ravel()
+
+    def lines(self) -> Sparse:
+        """The like factors for the integral along each line between two strips."""
+        step, below = _THIN * (self.edges[-1] - self.edges[0]), np.zeros(len(self.surface))
+        rows = [scipy.sparse.csr_array((0, len(self.surface)))]
+        for k, edge in enumerate(self.edges[1:-1]):
+            below += self.shares[[k]].toarray()[0]
+            rows.append(scipy.sparse.csr_array([self._slices.below(edge + step) - below]) / step)
+        return scipy.sparse.vstack(rows)
 
     def imbalance_slopes(self) -> Array:
         """The derivative of `imbalance` by each strip's flow."""

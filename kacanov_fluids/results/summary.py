@@ -42,6 +42,7 @@ def summary_json(
         "lines": lines,
         **vars(outcome.validity),
         "errors": outcome.errors,
+        "sensitivities": outcome.derivatives,
         "levels": [level.row() for level in outcome.levels],
         "fluid": fluid,
         "method": outcome.method,

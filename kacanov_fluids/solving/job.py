@@ -30,11 +30,13 @@ from ..problems.problem import Problem, may_raise_degree, model_of
 from ..results.answers import Answers
 from ..results.heating import adiabatic_rise, heating_warnings, thermal_warnings
 from ..results.levels import Level, MeshError
-from ..results.outcome import Outcome
+from ..results.outcome import Outcome, Sensitivity
 from ..results.solution import Solution, outcome_of
 from ..results.validity import Validity, validity
 from ..runtime.signals import stop_requests
 from ..runtime.warning import warn
+from ..sensitivity.figures import checked_names
+from ..sensitivity.sensitivities import Sensitivities
 from . import remarks
 from .checkpoint import Checkpoint
 from .initial import Initial, start_from
@@ -60,6 +62,7 @@ class Job:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         model, self.settings = model_of(problem), settings
+        self._sought = checked_names(settings.sensitivities, model, settings.probes)
         self.options = Options(settings.linear_solver, settings.petsc_options)
         self._comm, self._first_degree = model.comm, model.spaces.degree
         self.budget = Budget(model, settings.max_unknowns, self._first_degree)
@@ -200,6 +203,12 @@ class Job:
             judged = replace(judged, adiabatic_rise=adiabatic_rise(now, answers))
             warnings += heating_warnings(now, answers, judged.adiabatic_rise, errors)
             warnings += thermal_warnings(now, answers)
+        found: dict[str, Sensitivity | None] = dict.fromkeys(self._sought)
+        if self._sought and converged and not is_at_rest:
+            adjoints = (bars and bars.adjoints) or loop.adjoints()
+            finder = Sensitivities(self.meshes.problem.domain, now, answers, adjoints, self.options)
+            found = {name: finder.of(name, self.settings.probes) for name in self._sought}
+            warnings += finder.warnings
         return Outcome.of(
             self.meshes.problem,
             now,
@@ -213,6 +222,7 @@ class Job:
             estimate=error,
             errors=errors,
             validity=judged,
+            sensitivities=found,
             on_first_mesh=self.meshes.on_first_mesh,
             drifts=bars.drifts() if bars and accuracy and converged else {},
         )

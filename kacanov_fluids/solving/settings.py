@@ -18,9 +18,9 @@ from ..results.outcome import Outcome
 class Settings:
     """The options of `solve`, which has their defaults. They are checked at once.
 
-    The command adds its `probes`, a `level_monitor` that is called with the meshes so far, and a
-    function to `keep` the answers on one mesh while a larger one is tried. A sweep adds the
-    `drifts` of the run that has refined this problem's mesh to the same accuracy.
+    The command adds a `level_monitor` that is called with the meshes so far, and a function to
+    `keep` the answers on one mesh while a larger one is tried. A sweep adds the `drifts` of the run
+    that has refined this problem's mesh to the same accuracy.
     """
 
     method: str
@@ -35,7 +35,8 @@ class Settings:
     accuracy: float | None
     max_unknowns: int | None
     estimate_mesh_error: bool
-    probes: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    sensitivities: Sequence[str]
+    probes: Mapping[str, Sequence[float]]
     level_monitor: Callable[[Sequence[Level], Assessment], object] | None = None
     keep: Callable[[Outcome], object] | None = None
     drifts: Drifts = field(default_factory=dict)

@@ -1,14 +1,15 @@
 """`solve`: on the mesh as it is, or on finer and finer ones until the answers are accurate."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any
 
 from ..coupling.choice import loop_for
 from ..errors import NotConverged
 from ..iteration.loop import Monitor
-from ..problems.problem import Problem
+from ..problems.problem import Problem, model_of
 from ..results.outcome import Outcome
+from ..results.probes import check_probes
 from ..results.solution import Solution
 from .adaptation import Adaptation
 from .initial import Initial
@@ -33,6 +34,8 @@ def solve(
     accuracy: float | None = None,
     max_unknowns: int | None = None,
     estimate_mesh_error: bool = True,
+    sensitivities: Sequence[str] = (),
+    probes: Mapping[str, Sequence[float]] | None = None,
 ) -> Solution:
     """Solve a problem, on its own mesh or on finer ones until the answers are accurate.
 
@@ -68,6 +71,10 @@ def solve(
         max_unknowns: The most unknowns that refinement may reach. By default, what fits in memory.
         estimate_mesh_error: `False` saves the estimate's time, and leaves `mesh_error` and all of
             `errors` as `None`. It cannot be combined with `accuracy`.
+        sensitivities: Figures by their paths in `summary.json`, such as `"pressure_drop"` or
+            `"boundaries.wall.force.0"`. The solution then has their derivatives by the problem's
+            numbers and by the place of its walls, for one adjoint a figure.
+        probes: Points by name, for figures such as `"probes.NAME.pressure"`, and their `errors`.
 
     Returns:
         The converged solution.
@@ -90,7 +97,10 @@ def solve(
         accuracy=accuracy,
         max_unknowns=max_unknowns,
         estimate_mesh_error=estimate_mesh_error,
+        sensitivities=sensitivities,
+        probes=probes or {},
     )
+    check_probes(model_of(problem).mesh, settings.probes)
     outcome, reason = run(problem, settings, initial)
     if reason:
         raise NotConverged(reason, Solution(outcome))

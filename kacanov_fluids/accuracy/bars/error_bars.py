@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ...coupling.heated_loop import HeatedLoop
+from ...iteration.adjoint import Adjoints
 from ...iteration.loop import Loop
 from ...iteration.rows import Row, relative_error
 from ...mesh.domain.domain import Domain
@@ -86,10 +87,12 @@ class ErrorBars:
         self.figures, self.earlier, self.probes = listed(self.answers, probes), earlier, probes
         self.richer: Richer | None = None
         self._cut_off_share, self.creeps = loop.default_cut_off_share(), loop.only_creeps()
+        self.adjoints: Adjoints | None = None  # of a flow without heat
         if isinstance(loop, HeatedLoop):
             self._adjoints: Influences = HeatInfluences(now, loop, self.cells)
         else:
-            self._adjoints = Influences(now, loop.adjoints(), self.cells)
+            self.adjoints = loop.adjoints()
+            self._adjoints = Influences(now, self.adjoints, self.cells)
         self._influences: dict[str, Influence] = {}
         self._doubts: dict[Figure, Doubt] = {}
 

@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...coupling.choice import loop_for
+from ...iteration.giving_up import Unattended
 from ...iteration.rows import Row, relative_error
 from ...iteration.snapshot import Snapshot
 from ...linear.options import Options
@@ -60,7 +61,7 @@ class Richer:
         with warnings.catch_warnings(action="ignore", category=ResultWarning):
             model = model_of(carried_problem(problem, refinement, now.model.spaces.degree + 1))
             loop = loop_for(model, "accelerated", options, carried_start(now, refinement, model))
-            supervisor = _Supervisor(len(now.history) + _MOST_STEPS, is_signalled)
+            supervisor = Unattended(len(now.history) + _MOST_STEPS, is_signalled)
             loop.until(tol, supervisor)
         now.model.issued[:] = issued  # the user has not seen the richer model's warnings
         if not loop.own_steps or not relative_error(loop.history[-1]) < _USELESS or is_signalled():
@@ -81,12 +82,3 @@ def share_seen(degree: int, remaining: float) -> float:
     """
     order = np.log(max(remaining, 1e-30)) / np.log((degree + 0.5) / (degree + 1.5)) - 1
     return float(1 - (degree / (degree + 1)) ** max(order, LEAST_ORDER))
-
-
-@dataclass
-class _Supervisor:
-    last_step: int
-    is_signalled: Callable[[], bool]
-
-    def between_steps(self, snapshot: Callable[[], Snapshot]) -> None:
-        """Nothing is saved of this solve."""
