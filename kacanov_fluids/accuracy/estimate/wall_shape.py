@@ -34,6 +34,8 @@ class WallErrors:
         errors, volume, self.roughness = np.zeros((3, len(iterate.points.cells))), 0.0, 0.0
         for boundary, traction in zip(iterate.balance.boundaries, iterate.tractions, strict=True):
             surface, gaps = boundary.surface, wall_gaps(domain, boundary.surface)
+            if boundary.role.is_axis:  # it has no area
+                continue
             if any(largest(surface.comm, np.abs(part)) > 0 for part in vars(gaps).values()):
                 density = _energy_per_gap(now, iterate, boundary, traction, gaps)
                 per_gap, known = (surface.cell_integrals(density * d) for d in (1, gaps.known))

@@ -13,6 +13,7 @@ from ..meshing.lagrange import basis_at, shape_element
 
 _FACET_SHAPE = {2: "interval", 3: "triangle", 4: "quadrilateral"}  # by the number of corners
 _UNCANCELLED = 1 / 3  # of a misfit of both signs, as the wall's stress varies over a patch
+_OF_A_CURVE = 2.5  # the mean size of a quartic's misfit, over its mean size at the checked nodes
 _FLAT = 1e-9  # of a facet's size: a patch that bulges less is flat but for round-off
 
 
@@ -41,6 +42,8 @@ class Patches:
         along, stretches = np.linalg.qr(tangents)
         areas = np.abs(np.linalg.det(stretches)).mean(axis=1)[:, None]
         misfit -= np.einsum("fnik,fnjk,fnj->fni", along, along, misfit, optimize=True)
+        if self.corners.shape[1] == 2:  # a curve has no ripples, and its stress may peak in a facet
+            return np.asarray(_OF_A_CURVE * np.linalg.norm(misfit, axis=2).mean(axis=1))
         scatter = _UNCANCELLED * areas * np.linalg.norm(misfit, axis=2).mean(axis=1)[:, None]
         net, squares = self._around(areas * misfit.mean(axis=1)), self._around(scatter**2)[:, 0]
         return np.asarray(
