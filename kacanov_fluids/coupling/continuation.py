@@ -56,7 +56,7 @@ class Continuation:
         self.held, self.changes = self.share, []
         self.share = min(self.share * self._stride, 1) if self.share else 1.0
 
-    def go_back(self) -> None:
+    def go_back(self, may_retreat: bool) -> None:
         """Try a share nearer to the one that held, or give up."""
         self.changes = []
         if self.held is None:
@@ -68,5 +68,5 @@ class Continuation:
         else:
             self._stride, self.share = _RETREAT**0.5, self.share / _RETREAT
         is_short = self._stride < _LEAST_STRIDE or self.share < _LEAST_SHARE
-        if is_short or self._failures >= _MOST_FAILURES:
+        if is_short or self._failures >= _MOST_FAILURES or not may_retreat:
             self.share, self.is_lost = self.held, True

@@ -54,7 +54,7 @@ class InertialLoop(Loop):
         except LinearFailure:
             change = np.inf
         if not stages.accepts(change):
-            stages.go_back()
+            stages.go_back(self.may_retreat)
             state, prediction = self._restored(*self._held)
             self._attempt_began = len(self.history)
         elif stages.share == 1:

@@ -52,8 +52,10 @@ class Loop:
 
     Attributes:
         history: A row for each step so far, with those of the `start`.
+        may_retreat: Whether an outer iteration that fails goes on in stages, or is lost at once.
     """
 
+    may_retreat = True
     _coupling_error: float | None = None  # which only an outer iteration has
 
     def __init__(

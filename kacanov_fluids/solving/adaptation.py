@@ -33,6 +33,7 @@ _CLOSE = 3  # a level whose likely error is within this factor of the accuracy m
 _NEARLY = 1.1  # so may a large one whose cells fall short by no more than this factor
 _HOPELESS = 100  # times the accuracy: a cautious bar that no check brings down to it
 _LOST_LEVELS, _RESOLVED = 3, 0.01  # the most meshes that fail, and an error that is not to blame
+_LOST_GAIN = 4  # the most by which a finer mesh multiplies the inertia that is borne
 _CREEP_LEVELS = 8  # on which a thin layer that shears is looked for
 
 
@@ -71,8 +72,10 @@ class Adaptation:
     def _refine_until_accurate(self) -> str | None:
         while True:
             reason, verdict = self._iterate()
-            if self._loop.is_lost and self._refined_to_get_further():
-                continue
+            if self._loop.is_lost:
+                if self._refined_to_get_further():
+                    continue
+                reason = self._interruption() or reason
             if verdict is None:
                 return reason or self._interruption()
             self._singularity = velocity_jump(self._loop.snapshot(), self._accuracy)
@@ -90,8 +93,11 @@ class Adaptation:
 
     def _refined_to_get_further(self) -> bool:
         """Go to a finer mesh, if this one may be why only a part of the inertia was borne."""
-        self._lost_levels += 1
-        if self._lost_levels > _LOST_LEVELS or self._interruption():
+        is_tiny = not self._loop.may_retreat
+        self._lost_levels += not is_tiny
+        hope = _LOST_GAIN ** (left := _LOST_LEVELS + 1 - self._lost_levels)
+        is_hopeless = not (left and hope * self._loop.snapshot().inertia_share >= 1)
+        if (is_hopeless and not is_tiny) or self._interruption():
             return False
         try:
             verdict = assess(bars := self._job.error_bars(self._loop))
@@ -99,14 +105,18 @@ class Adaptation:
             return False
         level = replace(self._job.level(self._loop, bars), figures={})  # they are another flow's
         del bars
-        if (level.mesh_error or 0) < _RESOLVED:
+        if (level.mesh_error or 0) < _RESOLVED and not is_tiny:
             return False
-        return self._refine([*self._levels, level], verdict, _EXPECTED_FALL) is None
+        return self._refine([*self._levels, level], verdict, _EXPECTED_FALL, is_tiny) is None
 
     def _begin(self, start: Start | None) -> None:
         job, method, monitor = self._job, self._settings.method, self._settings.monitor
         job.begin_level()
         self._loop = loop_for(job.model, method, job.options, start, monitor, None, self._accuracy)
+        # On a tiny mesh, halving all cells costs less than raising the density in stages.
+        children = 2**job.model.mesh.topology.dim
+        has_room = children * job.meshes.problem.unknowns <= job.budget.most
+        self._loop.may_retreat = not (has_room and job.is_cheap_to_check(children))
 
     def _release(self) -> None:
         self._bars = None
@@ -237,15 +247,16 @@ class Adaptation:
             if self._settings.keep:
                 self._settings.keep(outcome)
 
-    def _refine(self, levels: list[Level], verdict: Assessment, shortfall: float) -> str | None:
+    def _refine(
+        self, levels: list[Level], verdict: Assessment, shortfall: float, everywhere: bool = False
+    ) -> str | None:
         """Refine the mesh and start its iteration, or return why that is not possible."""
         job, now = self._job, self._loop.snapshot()
         self._keep(verdict)
         job.start_clock()
+        errors = None if everywhere else verdict.indicator
         try:
-            start = job.meshes.refine(
-                levels[-1], now, verdict.indicator, shortfall, job.budget.most
-            )
+            start = job.meshes.refine(levels[-1], now, errors, shortfall, job.budget.most)
         except TooLarge:
             return job.budget.explain(levels, shortfall)
         except InputError as refusal:

@@ -49,12 +49,18 @@ class Meshes:
         return self._file.read(saved)
 
     def refine(
-        self, level: Level, now: Snapshot, errors: Array, shortfall: float, most_unknowns: int
+        self,
+        level: Level,
+        now: Snapshot,
+        errors: Array | None,
+        shortfall: float,
+        most_unknowns: int,
     ) -> Start:
         """Refine the mesh of this finished level or raise its degree, and return the new iterate.
 
         The cells' `errors` are `shortfall` times too large, and no more is cut than that takes.
-        Raises `TooLarge` if no useful refinement stays within `most_unknowns`.
+        Without them, all cells are halved. Raises `TooLarge` if no useful refinement stays within
+        `most_unknowns`.
         """
         refinement = self._next(level, now, errors, shortfall, most_unknowns)
         if len(self.levels) == 1:
@@ -62,9 +68,17 @@ class Meshes:
         return carried_start(now, refinement, model_of(self.problem))
 
     def _next(
-        self, level: Level, now: Snapshot, errors: Array, shortfall: float, most_unknowns: int
+        self,
+        level: Level,
+        now: Snapshot,
+        errors: Array | None,
+        shortfall: float,
+        most_unknowns: int,
     ) -> Refinement:
         prepared, degree = self._prepared(), now.model.spaces.degree
+        if errors is None:
+            halved = prepared.cut(np.ones(prepared.edge_keys.shape, bool))
+            return self._move_on(level, halved, degree, most_unknowns)
         if self._may_raise and pays_to_raise(now.model, [*self.levels, level], errors, shortfall):
             with suppress(TooLarge):
                 return self._move_on(level, prepared.uncut(), degree + 1, most_unknowns)
