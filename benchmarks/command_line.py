@@ -13,7 +13,7 @@ code = main()
 per_gigabyte = 1e9 if sys.platform == "darwin" else 1e6
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_gigabyte)
 sys.exit(code if code != 3 else 0)"""
-KEPT = ("converged", "unknowns", "dissipation", "throughput", "levels")
+KEPT = ("converged", "unknowns", "dissipation", "throughput", "pressure_drop", "levels")
 
 
 def whole_run(case, *options, timeout, variables=None, one_core=False):

@@ -19,10 +19,12 @@ from parts import (
     memory,
     openfoam,
     peers,
+    physics,
     probes,
     ranks,
     reading,
     scaling,
+    stenosis,
     sweep,
 )
 from processes import Failure, Unavailable
@@ -41,6 +43,8 @@ _ALL = (
     dies,
     sweep,
     openfoam,
+    stenosis,
+    physics,
 )
 PARTS = {part.__name__.removeprefix("parts."): part for part in _ALL}
 

@@ -1,18 +1,16 @@
-"""Run Debian's OpenFOAM on the contraction. conda-forge's build gives wrong stresses here."""
+"""Run Debian's OpenFOAM. conda-forge's build gives wrong stresses on the contraction.
 
-import re
+A `case` is a module that has the `files`, the `cells` and the `answer` for each level of its mesh.
+A run starts from a few iterations on each of its `STARTING_LEVELS` that is coarser than its own.
+"""
+
 import tempfile
-from math import prod
 from pathlib import Path
 
-from foam_case import BLOCKS, widths, write_case
 from processes import Unavailable, run
 
 PROGRAMS, HOME = Path("/usr/bin"), Path("/usr/share/openfoam")
-# The velocity's relaxation factor, tuned for each level of the mesh.
-RELAXATION = {2: 0.97, 3: 0.983, 4: 0.99, 5: 0.993, 6: 0.995, 8: 0.997}
-# A run starts from a few iterations on each of these levels that is coarser than its own.
-STARTING_LEVELS, STARTING_ITERATIONS = (2, 4), 30
+STARTING_ITERATIONS = 30
 TRIAL_ITERATIONS, TRIAL_STRIDE = 80, 10  # the first is for each unit of the level
 
 
@@ -21,40 +19,60 @@ def require():
         raise Unavailable("It needs Debian's OpenFOAM: sudo apt-get install openfoam")
 
 
-def trial(level, timeout):
-    """The flow rate after every few iterations of a long run."""
-    return _solved(level, TRIAL_ITERATIONS * level, TRIAL_STRIDE, timeout)[0]
+def trial(case, level, timeout):
+    """The answer after every few iterations of a long run."""
+    return _solved(case, level, TRIAL_ITERATIONS * level, TRIAL_STRIDE, timeout)[0]
 
 
-def timed(level, iterations, timeout):
+def timed(case, level, iterations, timeout):
     """The seconds are those of all programs, from the first mesh to the last result."""
-    flow_rates, seconds = _solved(level, iterations, iterations, timeout)
-    cells = sum(prod(len(widths(level, *side)) for side in enumerate(block)) for block in BLOCKS)
+    answers, seconds = _solved(case, level, iterations, iterations, timeout)
     return {
         "level": level,
-        "cells": cells,
+        "cells": case.cells(level),
         "iterations": iterations,
         "seconds": seconds,
-        "flow_rate": flow_rates[iterations],
+        "answer": answers[iterations],
     }
 
 
-def _solved(level, iterations, write_every, timeout):
-    stages = [(k, STARTING_ITERATIONS, STARTING_ITERATIONS) for k in STARTING_LEVELS if k < level]
+def _solved(case, level, iterations, write_every, timeout):
+    starts = [k for k in case.STARTING_LEVELS if k < level]
+    stages = [(k, STARTING_ITERATIONS, STARTING_ITERATIONS) for k in starts]
     seconds, coarser = 0.0, None
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as scratch:
         for stage, count, stride in [*stages, (level, iterations, write_every)]:
-            case = Path(folder, f"level{stage}")
-            write_case(case, stage, RELAXATION[stage], count, stride)
+            _write(folder := Path(scratch, f"level{stage}"), case.files(stage), count, stride)
             mapping = ["mapFields", coarser, "-consistent", "-sourceTime", "latestTime"]
-            variables = {"WM_PROJECT_DIR": str(HOME), "PWD": str(case), "LD_LIBRARY_PATH": ""}
+            variables = {"WM_PROJECT_DIR": str(HOME), "PWD": str(folder), "LD_LIBRARY_PATH": ""}
             for program, *arguments in [["blockMesh"], *[mapping] * bool(coarser), ["simpleFoam"]]:
                 command = [PROGRAMS / program, *arguments]
-                seconds += run(command, timeout, variables, case, one_core=True)[1]
-            coarser = case
-        return {int(path.parent.name): _outflow(path) for path in case.glob("*/phi")}, seconds
+                seconds += run(command, timeout, variables, folder, one_core=True)[1]
+            coarser = folder
+        written = (path.parent for path in folder.glob("*/phi"))
+        return {int(each.name): case.answer(each, level) for each in written}, seconds
 
 
-def _outflow(fluxes):
-    through_faces = re.search(r"\boutlet\b.*?\((.*?)\)", fluxes.read_text(), re.DOTALL)[1]
-    return sum(map(float, through_faces.split()))
+def _write(folder, files, iterations, write_every):
+    control = {"application": "simpleFoam", "startFrom": "startTime", "startTime": 0, "deltaT": 1}
+    control |= {"stopAt": "endTime", "endTime": iterations, "runTimeModifiable": "false"}
+    control |= {"writeControl": "timeStep", "writeInterval": write_every, "writePrecision": 8}
+    for name, entries in (files | {"system/controlDict": control}).items():
+        (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
+        kind = {"U": "volVectorField", "p": "volScalarField"}.get(path.name, "dictionary")
+        header = {"version": 2.0, "format": "ascii", "class": kind, "object": path.name}
+        path.write_text(_entries({"FoamFile": header} | entries))
+
+
+def _entries(table):
+    return "".join(
+        f"{key} {_text(value)}{';' * (not isinstance(value, dict))}\n"
+        for key, value in table.items()
+    )
+
+
+def _text(value):
+    """In OpenFOAM's syntax."""
+    if isinstance(value, dict):
+        return f"{{\n{_entries(value)}}}"
+    return f"({' '.join(map(_text, value))})" if isinstance(value, list) else str(value)

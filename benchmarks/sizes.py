@@ -14,6 +14,8 @@ class Sizes:
     accuracies: tuple[float, ...]  # tried in turn, until the last mesh has those errors
     uniform_refinements: int
     race_errors: tuple[float, ...]  # to which OpenFOAM and we are timed
+    stenosis_error: float  # likewise
+    bend: int  # the bent duct's cells across
     example: str  # which is timed beside the release, before the dies
     dies: tuple[str, ...]
 
@@ -28,6 +30,8 @@ FULL = Sizes(
     accuracies=(0.01, 0.005, 0.0025),
     uniform_refinements=2,
     race_errors=(0.01, 0.001),
+    stenosis_error=0.005,
+    bend=13,
     example="die",
     dies=("coat-hanger", "steps"),
 )
@@ -41,6 +45,8 @@ QUICK = Sizes(
     accuracies=(0.3,),
     uniform_refinements=0,
     race_errors=(0.1,),
+    stenosis_error=0.05,
+    bend=4,
     example="nozzle",
     dies=(),
 )

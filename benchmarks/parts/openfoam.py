@@ -8,6 +8,7 @@ passes through, on its way to a larger one, does not count as reached.
 import tempfile
 from pathlib import Path
 
+import foam_contraction
 import simple_foam
 from matplotlib.figure import Figure
 from processes import Failure, median
@@ -17,48 +18,53 @@ from solvers import contraction
 from . import dies
 
 
-def settled_at(error, flow_rates):
+def settled_at(error, errors):
     """The fewest iterations from which on the error is met, for a quarter of the trial at least."""
-    counts = sorted(flow_rates)
-    missed = [count for count in counts if contraction.true_error(flow_rates[count]) > error]
+    counts = sorted(errors)
+    missed = [count for count in counts if errors[count] > error]
     first = next((count for count in counts if count > max(missed, default=0)), None)
     return first if first and first <= 0.75 * counts[-1] else None
 
 
-def cheapest_openfoam(error, trials, flags):
-    """`trials` has each level's flow rates so far. Finer levels are tried until one is enough."""
+def cheapest_openfoam(flow, case, error, trials, flags):
+    """`trials` has each level's errors so far. Finer levels are tried until one is enough."""
     runs = []
-    for level in simple_foam.RELAXATION:
+    for level in case.RELAXATION:
         if level not in trials and not runs:
-            trials[level] = simple_foam.trial(level, flags.timeout)
+            answers = simple_foam.trial(case, level, flags.timeout)
+            trials[level] = {count: flow.true_error(each) for count, each in answers.items()}
         if level in trials and len(runs) < 2 and (count := settled_at(error, trials[level])):
-            repeats = range(flags.repeats or 1)
-            runs.append(median(simple_foam.timed(level, count, flags.timeout) for _ in repeats))
+            run = case, level, count, flags.timeout
+            runs.append(median(simple_foam.timed(*run) for _ in range(flags.repeats or 1)))
     if not runs:
         raise Failure(f"OpenFOAM does not reach {error:g} on any of its meshes.")
     best = min(runs, key=lambda run: run["seconds"])
-    return best | {"true_error": contraction.true_error(best["flow_rate"])}
+    return best | {"true_error": flow.true_error(best["answer"])}
 
 
-def ours(accuracy, flags):
+def ours(flow, accuracy, flags):
     with tempfile.TemporaryDirectory() as folder:
-        (case := Path(folder, "case.toml")).write_text(contraction.case_file(accuracy))
-        run = dies.timed(case, flags)
-    if not run["converged"] or (error := contraction.true_error(run["throughput"])) > accuracy:
+        run = dies.timed(flow.write_case(Path(folder), accuracy), flags)
+    if not run["converged"] or (error := flow.true_error(run[flow.ANSWER])) > accuracy:
         raise Failure(f"We missed accuracy = {accuracy:g}: {run}")
     return run | {"accuracy": accuracy, "true_error": error}
 
 
-def measure(flags):
+def raced(flow, case, errors, flags):
+    """`flow` is our module for the problem, and `case` OpenFOAM's."""
     simple_foam.require()
     races, figures, trials = {}, {}, {}
-    for error in sorted(flags.size.race_errors):  # the trials for the least serve the others
-        theirs, us = cheapest_openfoam(error, trials, flags), ours(error, flags)
+    for error in sorted(errors):  # the trials for the least serve the others
+        theirs, us = cheapest_openfoam(flow, case, error, trials, flags), ours(flow, error, flags)
         race = races[title := f"{100 * error:g}%"] = {"OpenFOAM": theirs, "us": us}
         for run in race.values():
             print(f"  {label(run):52}{run['seconds']:7.1f} s, off by {run['true_error']:.3%}")
         figures |= shown({f"OpenFOAM ÷ us, to {title}": theirs["seconds"] / us["seconds"]})
     return figures | {"races": races, "trials": trials}
+
+
+def measure(flags):
+    return raced(contraction, foam_contraction, flags.size.race_errors, flags)
 
 
 def label(run):

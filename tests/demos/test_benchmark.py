@@ -73,14 +73,26 @@ def test_openfoam_is_set_up_for_the_known_flow(module):
     foam = module("simple_foam")
     if not (foam.PROGRAMS / "simpleFoam").exists():
         pytest.skip("Debian's openfoam is not installed")
-    assert foam.timed(3, 150, timeout=120)["flow_rate"] == pytest.approx(0.17625, rel=0.015)
+    run = foam.timed(module("foam_contraction"), 3, 150, timeout=120)
+    assert run["answer"] == pytest.approx(0.17625, rel=0.015)
+
+
+@pytest.mark.slow
+def test_openfoam_and_we_agree_on_a_fluid_that_thins_and_has_inertia(module, tmp_path):
+    foam, stenosis = module("simple_foam"), module("solvers.stenosis")
+    if not (foam.PROGRAMS / "simpleFoam").exists():
+        pytest.skip("Debian's openfoam is not installed")
+    ours = module("command_line").whole_run(stenosis.write_case(tmp_path, 0.002), timeout=600)
+    coarse, fine = (foam.timed(module("foam_stenosis"), k, 50 * k, 600)["answer"] for k in (4, 8))
+    limit = fine + (fine - coarse) / 3  # its error is of second order
+    assert ours["pressure_drop"] == pytest.approx(limit, rel=1e-3)
+    assert stenosis.true_error(limit) < 1e-3
 
 
 def test_an_error_that_is_only_passed_through_is_not_reached(module):
     settled_at = module("parts.openfoam").settled_at
-    errors = {10: -0.05, 20: 0, 30: 0.03, 40: 0.008, 50: 0.005, 60: 0.005}
-    flow_rates = {count: 0.17625 * (1 + error) for count, error in errors.items()}
-    assert [settled_at(error, flow_rates) for error in (0.04, 0.01, 0.001)] == [20, 40, None]
+    errors = {10: 0.05, 20: 0, 30: 0.03, 40: 0.008, 50: 0.005, 60: 0.005}
+    assert [settled_at(error, errors) for error in (0.04, 0.01, 0.001)] == [20, 40, None]
 
 
 def test_unknowns_are_interpolated_where_the_error_falls_for_good(module):
