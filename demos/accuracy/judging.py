@@ -16,6 +16,7 @@ import numpy as np
 ROUND_OFF = 1e-10
 REQUIRED = ("dissipation", "throughput", "pressure_drop")
 HELD = (*REQUIRED, "flow_rate", "force", "torque")
+THERMAL = ("heat_flow", "mean_temperature")  # held too, as shares of their natural sizes
 CLASSES = {
     "pressure drop": ("pressure_drop",),
     "flow rates and throughput": ("flow_rate", "throughput"),
@@ -26,6 +27,8 @@ CLASSES = {
     "mean shear stress": ("mean_shear_stress",),
     "mean pressure": ("mean_pressure",),
     "maxima and unyielded fraction": ("max_shear_stress", "max_speed", "unyielded_fraction"),
+    "heat flows, mean temperatures": THERMAL,
+    "other temperatures": ("temperature", "max_temperature", "min_temperature"),
     "areas": ("area",),
 }
 
@@ -110,17 +113,18 @@ def judged(name, accuracy):
         for f in figures
         if f.is_too_small
     ]
-    faults += inaccurate(figures, values, accuracy) if accuracy and not failure else []
+    faults += inaccurate(figures, values, sizes, accuracy) if accuracy and not failure else []
     faults += underestimated(figures, levels)
     unknowns, left = outcome.problem.unknowns, outcome.history[-1].relative_error_bound
     return Run(name, accuracy, seconds, unknowns, left, levels, figures, faults)
 
 
-def inaccurate(figures, values, accuracy):
+def inaccurate(figures, values, sizes, accuracy):
     """A boundary's figure is held against the largest of its kind, unless all of those are 0."""
     for f in figures:
-        if f.kind in HELD and any(other.truth for other in figures if other.kind == f.kind):
+        if f.kind in HELD + THERMAL and any(g.truth for g in figures if g.kind == f.kind):
             size = largest(values, f.kind) if "." in f.path else abs(f.truth)
+            size = sizes[f.kind] if f.kind in THERMAL else size
             if f.error > accuracy * size + f.doubt:
                 yield f"{f.path} is off by {f.error / size:.2g}, which misses the accuracy"
 
@@ -151,7 +155,11 @@ def natural_sizes(problem, values):
     mesh, speed, area = problem.mesh, values["max_speed"], largest(values, "area")
     reach = mesh.comm.allreduce(float(np.abs(mesh.geometry.x).max(initial=0)), op=MPI.MAX)
     stress = max(largest(values, "mean_pressure"), largest(values, "mean_shear_stress"))
-    return {
+    thermal = {}
+    if "max_temperature" in values:
+        thermal["heat_flow"] = max(largest(values, "heat_flow"), values["dissipation"])
+        thermal["mean_temperature"] = values["max_temperature"] - values["min_temperature"]
+    return thermal | {
         **dict.fromkeys(["pressure", "mean_pressure", "pressure_drop"], stress),
         **dict.fromkeys(["mean_shear_stress", "max_shear_stress"], stress),
         **dict.fromkeys(["flow_rate", "throughput"], speed * area),

@@ -116,5 +116,7 @@ def heat_flow(now: Snapshot, group: "Group", weights: Array) -> Goal:
     assert group.thermal is not None
     skin, found = now.model.skin, group.thermal.found
     facets = found.credits.traced_back(1.0 * group.facets)
-    transfer = skin.weights * found.conditions.coefficient * facets.repeat(skin.reference.shape[1])
+    given, per_facet = found.conditions, skin.reference.shape[1]
+    carried = now.model.source.heat_per_degree(skin) * found.crossing * given.held.repeat(per_facet)
+    transfer = skin.weights * (given.coefficient + carried) * facets.repeat(per_facet)
     return Goal(skin_load=transfer, skin_values=facets) * weights.item()

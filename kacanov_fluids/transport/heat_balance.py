@@ -10,19 +10,16 @@ from dolfinx import fem
 from ..errors import InputError
 from ..laws.definition import Definition
 from ..linear.options import Options
-from ..problems.boundary import Boundary
 from ..problems.heat import ThermalConditions, thermal_data
 from ..problems.model import Model
-from ..problems.walls import GRAZING, FrictionPoints
+from ..problems.walls import FrictionPoints
 from ..runtime.arrays import TINY, Array, dots, lengths
-from ..runtime.collective import largest, total
+from ..runtime.collective import total
 from ..sampling.nodes import sum_over_ranks, with_values
 from .equation import Terms
+from .inflow import Crossing
 from .jumps import Credits, Jumps
 from .solver import Transport
-
-# A net flow counts from this share of what sweeps along a boundary, and of the top speed.
-_OF_THE_SWEPT, _OF_THE_FASTEST = 1e-3, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,14 +107,16 @@ class HeatBalance:
 
     def assemble(self, heating: Heating) -> None:
         """Take this flow."""
-        self.last, self._velocity, given = heating, heating.velocity, self.conditions
+        self.last, given = heating, self.conditions
+        self._crossing = Crossing(self.model, heating.velocity)
+        self._inlets = self._crossing.inlets & given.held
         self._supply = given.flux + given.coefficient * (given.ambient - self._level)
         terms = Terms(heating.velocity, self._capacity, self._conductivity, heating.inside)
         self.transport.assemble(terms, given.coefficient, self._supply + heating.friction)
 
     def solve(self, guess: Array, rtol: float) -> Array:
         """The temperature at the local nodes. The error of the `guess` falls by about `rtol`."""
-        guess = np.where(self.transport.is_held, self._jumps.nodal, guess)
+        guess = np.where(self.transport.is_held, self._jumps.at_nodes(self._inlets), guess)
         return self._level + self.transport.solve(guess - self._level, rtol)
 
     def temperatures(self, values: Array, is_final: bool) -> Temperatures:
@@ -127,10 +126,8 @@ class HeatBalance:
             with_values(model.templates["temperature"], values),
             skin.reference.shape[1],
         )
-        through = dots(skin.values(self._velocity), skin.normals)
-        net = {each.name: self._net_flow(each, through, is_final) for each in model.boundaries}
-        inlets = model.on_skin(lambda each: net[each.name] < 0) & given.held
-        crossing = through * model.on_skin(lambda each: net[each.name] != 0, at_points=True)
+        self._require_inflows(is_final)
+        crossing, inlets = self._crossing.speeds, self._inlets
         solved = self.transport.trace @ values
         on_skin = np.where(given.held.repeat(per_facet), given.temperature, solved)
         lost = given.coefficient * (solved - self._level) - self._supply
@@ -175,25 +172,11 @@ class HeatBalance:
         across = shared(rest * ~transport.is_held, periodic, on_one_side)
         return np.asarray(own.sum(axis=1) + shared(rest, held, transport.pooled) + across)
 
-    def _net_flow(self, boundary: Boundary, through: Array, is_final: bool) -> float:
-        """The flow out of a boundary, or 0 if that is only noise."""
-        model, skin = self.model, self.model.skin
-        if boundary.role.slides or boundary.role.rests:
-            return 0.0
-        weights = skin.weights * model.part_of_skin(boundary, at_points=True)
-        speeds = lengths(skin.values(self._velocity))
-        sums = np.array([through, np.maximum(-through, 0), speeds, np.ones(len(speeds))]) @ weights
-        net, inflow, swept, area = total(model.comm, sums)
-        noise = _OF_THE_FASTEST * largest(model.comm, np.abs(self._velocity.x.array)) * area
-        net *= abs(net) > _OF_THE_SWEPT * swept + noise
-        enters = net < 0 or inflow > max(net, GRAZING * swept + noise / _OF_THE_SWEPT)
-        is_stated = boundary.role.is_periodic or "temperature" in thermal_data(boundary)
-        if (
-            enters
-            and not is_stated
-            and (is_final or boundary.role.is_metered or boundary.role.moves)
-        ):
-            raise InputError(
-                f"Fluid enters by {boundary.name!r}, which has no temperature. Give it one."
-            )
-        return float(net)
+    def _require_inflows(self, is_final: bool) -> None:
+        """A rough flow may yet turn round at an opening whose pressure is given."""
+        for boundary in self._crossing.entered:
+            is_stated = boundary.role.is_periodic or "temperature" in thermal_data(boundary)
+            if not is_stated and (is_final or not boundary.role.is_loaded):
+                raise InputError(
+                    f"Fluid enters by {boundary.name!r}, which has no temperature. Give it one."
+                )

@@ -20,7 +20,6 @@ class Jumps:
     """Those of the `given` temperatures, [facet, node], on the `held` facets of the model's skin.
 
     Attributes:
-        nodal: The given temperature at each local node, or 0. Where they differ, it is the mean.
         in_cells: Whether each owned cell touches a jump.
         on_facets: Whether each of the skin's facets does, and is held.
     """
@@ -30,10 +29,16 @@ class Jumps:
         model, space = transport.model, transport.space
         self._nodes = model.skin.nodes(space)
         self._least = _NOTICEABLE * span + _ROUND_OFF * np.abs(given)
-        self.nodal = self._means(held)
         at_nodes = self._differing(held)
         self.in_cells = at_nodes[space.dofmap.list[model.spaces.points.cells]].any(axis=1)
         self.on_facets = at_nodes[self._nodes].any(axis=1) & held
+
+    def at_nodes(self, inlets: Array) -> Array:
+        """The given temperature at each local node, or 0. Where they differ, it is their mean.
+
+        These facets win, as a fast flow would carry a wall's value at their rim far downstream.
+        """
+        return np.where(self._touches(inlets), self._means(inlets), self._means(self._held))
 
     def among(self, facets: Array) -> Array:
         """Whether each of these held facets meets another of them at a jump."""
@@ -41,9 +46,11 @@ class Jumps:
 
     def rims(self, inlets: Array) -> Array:
         """Whether each facet is a held one that meets these facets at another temperature."""
-        is_on_inlet = self._transport.pooled(self._transport.on_nodes(1.0 * inlets)) > 0
         differs = np.abs(self._given - self._means(inlets)[self._nodes]) > self._least
-        return (differs & is_on_inlet[self._nodes]).any(axis=1) & self._held & ~inlets
+        return (differs & self._touches(inlets)[self._nodes]).any(axis=1) & self._held & ~inlets
+
+    def _touches(self, facets: Array) -> Array:
+        return np.asarray(self._transport.pooled(self._transport.on_nodes(1.0 * facets)) > 0)
 
     def _means(self, facets: Array) -> Array:
         sums, counts = (

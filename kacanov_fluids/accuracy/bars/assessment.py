@@ -70,7 +70,7 @@ def assess(
     is_open = [each for each in held if not each.is_given]
     widths = {each: float(np.max(np.asarray(bars.bar(each)))) for each in is_open}
     for figure in is_open:
-        bar = 0.0 if bars.cells.is_rigid else widths[figure]
+        bar = 0.0 if bars.cells.is_rigid and not figure.quantity.is_thermal else widths[figure]
         alike = [each for each in held if each.kind == figure.kind]
         size = max(each.size for each in alike)
         # The kind may be zero, as by symmetry, and then has no relative error.
