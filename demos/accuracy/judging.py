@@ -84,8 +84,10 @@ def judged(name, accuracy):
     make, uncertainty = FLOWS[name]
     problem, known = make()
     probes = {path.split(".")[1]: known.pop(path) for path in list(known) if path.endswith(".at")}
-    # Only the command's way in takes probes, and so gives them bars.
-    settings, began = Settings(**DEFAULTS | {"accuracy": accuracy}, probes=probes), time.monotonic()
+    settings, began = (
+        Settings(**DEFAULTS | {"accuracy": accuracy, "probes": probes}),
+        time.monotonic(),
+    )
     outcome, failure = run(problem, settings)
     seconds, values = time.monotonic() - began, outcome.answers.figures(probes)
 

@@ -189,7 +189,9 @@ class ErrorBars:
             if window := telling_levels(figure.kind, self.earlier, estimates):
                 seen = drift(figure, self.earlier, estimates, 1, window)
                 return np.asarray(np.maximum(seen, _UNCANCELLED_BY_THE_LEVELS * doubt.far))
-        return np.asarray(np.maximum(self.drift(figure), doubt.far + _ALONE_MARGIN * doubt.near))
+        # The temperature's local error has been solved for, which is a check of its own.
+        margin = _NEARBY_MARGIN if figure.quantity.is_thermal else _ALONE_MARGIN
+        return np.asarray(np.maximum(self.drift(figure), doubt.far + margin * doubt.near))
 
     def _doubt(self, figure: Figure) -> Doubt:
         if figure not in self._doubts:

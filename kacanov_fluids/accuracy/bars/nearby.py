@@ -24,9 +24,6 @@ from .figures import Figure
 
 _LEAST_INDEX = 1e-6  # keeps 1/n finite for a flow that is all plastic
 _FINER = 6  # the degrees that a rule gains to show the error of integrating a kink
-_SOLVED = (
-    2  # an error that a solve has shown needs less of a margin than the others, by this factor
-)
 _WIDER = 4  # times its error, within which a temperature may be the extreme one
 _KINK_MARGIN = 2  # as the finer rule has its own error there
 
@@ -61,7 +58,7 @@ class Nearby:
             cautious(np.sqrt(densities * m)) for m in (1 / (index * mu), mu)
         )
         self._warming = warming or (np.zeros((len(volumes), 1)),) * 2
-        self._warmth = cautious(self._warming[1].max(axis=1)) / _SOLVED
+        self._warmth = cautious(self._warming[1].max(axis=1))
         self._finer: dict[Part, tuple[Surface, Array]] = {}
         self._speed = self._rate * spacing / 2
         self._log_rate = self._rate / np.maximum(rate, TINY)
@@ -117,7 +114,7 @@ class Nearby:
         values, errors = (each[thermal.smooth_cells] for each in self._warming)
         tops = [(sign * values + k * _WIDER * errors).max(axis=1) for k in (-1, 0, 1)]
         extremes = [thermal.extreme(sign, each - tops[1]) for each in tops]
-        return float(np.abs(np.diff(extremes)).max()) / _WIDER / _SOLVED
+        return float(np.abs(np.diff(extremes)).max()) / _WIDER
 
     def _between_steps(self, answers: Answers, sign: int) -> float:
         """The peak of a parabola may lie between the points that were tried."""
