@@ -7,18 +7,16 @@ from .page import Page
 from .subjects import Array, Curves
 
 _PANEL, _GAP = (420, 280), 24
-_MOST_ACROSS = 3  # panels
 _LOGARITHMIC = 25  # from this ratio of the largest value to the smallest
 _LEAST_SPREAD = 1e-4  # of a figure, so that round-off is not blown up to a curve
 
 
 def draw_curves(chart: Curves) -> Page:
     """A curve has a gap where a figure is NaN."""
-    rows = -(-len(chart.curves) // _MOST_ACROSS)
-    across, order = -(-len(chart.curves) // rows), np.argsort(chart.x, kind="stable")
-    page = Page([chart.title] + [""] * (rows - 1), True, across, _PANEL, right=_GAP)
+    page = Page([chart.title], True, len(chart.curves), _PANEL, right=_GAP)
+    order = np.argsort(chart.x, kind="stable")
     for k, (name, (values, errors)) in enumerate(chart.curves.items()):
-        axes = page.panel(*divmod(k, across))
+        axes = page.panel(0, k)
         axes.errorbar(chart.x[order], values[order], errors[order], fmt="o-", capsize=3)
         for number, x in enumerate(chart.failed):
             axes.axvline(x, color="firebrick", ls=":", label=None if number else "not converged")
@@ -29,7 +27,6 @@ def draw_curves(chart: Curves) -> Page:
         else:
             spread = _LEAST_SPREAD * np.nanmax(np.abs(values), initial=0)
             axes.set_ylim(*axes.get_ylim() + spread * np.array([-1, 1]))
-            axes.ticklabel_format(axis="y", useOffset=False)
         axes.set_xlabel(printable(chart.x_name), parse_math=False)
         axes.set_ylabel(printable(name), parse_math=False)
         axes.grid()

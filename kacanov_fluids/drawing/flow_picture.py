@@ -11,7 +11,7 @@ from .colours import Scale
 from .datasets import surface_of
 from .page import Page, joined
 from .plane import Plane, add_lines, in_pixels, mirrored, outline
-from .scene import FINENESS, Scene, borders, seen
+from .scene import FINENESS, UNLIT, Scene, borders, seen
 from .space import Space
 from .streamlines import plane_streamlines, space_streamlines
 from .subjects import Array, Flows, Grid
@@ -39,7 +39,8 @@ def draw_flows(flows: Flows) -> Page:
         joined(title, plug * _has_plug(grid), "cut open" * (dim == 3 and is_scalar), view.note)
         for title, grid in zip(flows.titles, grids, strict=True)
     ]
-    panels = 2 if is_scalar else 3 + max(g.swirls + _shows_walls(g) for g in grids)
+    more = max(g.swirls + _shows_walls(g) + ("temperature" in g.at_nodes) for g in grids)
+    panels = 2 if is_scalar else 3 + more
     page = Page(titles, flows.converged, panels, view.size, view.stacked)
     for group, grid in enumerate(grids):
         if isinstance(view, Plane):
@@ -50,7 +51,7 @@ def draw_flows(flows: Flows) -> Page:
 
 
 def _draw_plane(page: Page, group: int, plane: Plane, grid: Grid, speed: Scale) -> None:
-    """Speed with streamlines, viscosity with the plug, pressure, swirl, and a vessel's walls."""
+    """Speed with streamlines, viscosity with the plug, pressure, swirl, heat, and the walls."""
     surface, shape = plane.surface(grid), plane.size[::-1]
     pixels, rim = plane.sampled(surface), outline(surface, grid.axisymmetric)
     in_fluid, speeds = pixels["vtkValidPointMask"] > 0, _speed(pixels["velocity"])
@@ -61,6 +62,8 @@ def _draw_plane(page: Page, group: int, plane: Plane, grid: Grid, speed: Scale) 
     if grid.swirls:
         swirl = Scale("azimuthal velocity", "cividis", grid.at_nodes["velocity"][:, 2])
         panels.append((swirl, pixels["velocity"][:, 2]))
+    if "temperature" in grid.at_nodes:
+        panels.append((_temperature_scale(grid), pixels["temperature"]))
     for number, (scale, values) in enumerate(panels):
         image = scale.to_rgba(values.reshape(shape), bytes=True)[:, :, :3]
         image[~in_fluid.reshape(shape)] = 255
@@ -120,7 +123,7 @@ def _add_plane_streamlines(axes: Axes, pixels: pv.ImageData, is_mirrored: bool) 
 
 
 def _draw_space(page: Page, group: int, space: Space, grid: Grid, speed: Scale) -> None:
-    """Streamlines and the plug inside walls of glass, then pressure and wall shear stress."""
+    """Streamlines and the plug inside walls of glass, then pressure, wall shear stress and heat."""
     dataset = space.dataset(grid)
     surface = surface_of(dataset)
     inside = Scene(space.size).add_glass(surface)
@@ -143,6 +146,11 @@ def _draw_space(page: Page, group: int, space: Space, grid: Grid, speed: Scale) 
         "wall shear stress", "plasma", shear[np.isclose(surface["on_wall"], 1)], _OUTLIERS
     )
     space.show(page.panel(group, 2, scale), walls_in_space(space, surface, shear, scale))
+
+    if "temperature" in grid.at_nodes:  # in sections, as the surface may show only given values
+        sections, scale = space.sections(grid, dataset), _temperature_scale(grid)
+        warm = Scene(space.size).add_field(sections, sections["temperature"], scale, **UNLIT)
+        space.show(page.panel(group, 3, scale), warm.add_glass(surface).image())
 
 
 def walls_in_space(space: Space, surface: pv.PolyData, values: Array, scale: Scale) -> Array:
@@ -188,6 +196,10 @@ def _viscosity_scale(grid: Grid) -> Scale:
 
 def _pressure_scale(pressure: Array) -> Scale:
     return Scale("pressure", "coolwarm", pressure, _OUTLIERS)
+
+
+def _temperature_scale(grid: Grid) -> Scale:
+    return Scale("temperature", "RdYlBu_r", grid.at_nodes["temperature"])
 
 
 def _has_plug(grid: Grid) -> bool:

@@ -22,6 +22,7 @@ LETTER, LINE = 9, 22  # the width and the height that text takes
 _LEFT, _RIGHT, _BELOW, _ABOVE = 108, 130, 54, 26  # a panel's room for labels and its colour bar
 _BAR_GAP, _BAR_WIDTH, _TALLEST_BAR = 14, 16, 360
 _TICK_GAP = np.array([65, 35])  # the least, along x and y
+_MOST_ACROSS = 3  # panels
 _DPI = 110
 
 matplotlib.rcdefaults()  # a user's matplotlibrc would not fit the layout
@@ -31,6 +32,7 @@ matplotlib.rcParams.update(
         "text.hinting": "none",
         "axes.formatter.limits": (-5, 5),
         "axes.formatter.use_mathtext": True,
+        "axes.formatter.useoffset": False,
         "axes.formatter.min_exponent": 4,
         "grid.alpha": 0.3,
         "lines.markersize": 4,
@@ -39,7 +41,7 @@ matplotlib.rcParams.update(
 
 
 class Page:
-    """Panels of one size, in a group for each title: a column if `stacked`, and else a row."""
+    """Panels of one size, in a group for each title: a column if `stacked`, and else even rows."""
 
     def __init__(
         self,
@@ -51,15 +53,17 @@ class Page:
         right: int = _RIGHT,
     ) -> None:
         cell = np.array([_LEFT + size[0] + right, _ABOVE + size[1] + _BELOW])
-        group = cell * ((1, panels) if stacked else (panels, 1))
+        rows = panels if stacked else -(-panels // _MOST_ACROSS)
+        self._across = -(-panels // rows)
+        group = cell * (self._across, rows)
         titles = ["NOT CONVERGED; " * (not converged) + printable(title) for title in titles]
         wrapped = [textwrap.wrap(title, group[0] // (LETTER + 1), max_lines=4) for title in titles]
         group[1] += LINE * max(map(len, wrapped)) + LINE // 4
         self._size, self._whole = np.array(size), group * np.roll((1, len(titles)), stacked)
         self._first = np.array([_LEFT, self._whole[1] - group[1] + _BELOW])
-        self._first[1] += stacked * (panels - 1) * cell[1]
+        self._first[1] += (rows - 1) * cell[1]
         self._to_next_group = group * ((1, 0) if stacked else (0, -1))
-        self._to_next_panel = cell * ((0, -1) if stacked else (1, 0))
+        self._to_next_panel = cell * (1, -1)
         self.figure = Figure(figsize=tuple(self._whole / _DPI), dpi=_DPI)
         colour = "black" if converged else "firebrick"
         for number, lines in enumerate(wrapped):
@@ -69,7 +73,8 @@ class Page:
 
     def panel(self, group: int, number: int, scale: Scale | None = None) -> Axes:
         """The axes at a place in a group, with a colour bar if there is a scale."""
-        corner = self._first + group * self._to_next_group + number * self._to_next_panel
+        place = divmod(number, self._across)[::-1]
+        corner = self._first + group * self._to_next_group + place * self._to_next_panel
         if scale:
             (width, height), length = self._size, min(self._size[1], _TALLEST_BAR)
             beside = np.array([width + _BAR_GAP, (height - length) // 2])

@@ -18,10 +18,10 @@ def draw_profile(profile: Profile) -> Page:
     distance, names = columns["distance"], ["velocity", "pressure", "shear_rate", "viscosity"]
     on_a_wall = np.nan_to_num(columns["wall_shear_stress"]) > 0
     names[2:2] = ["wall_shear_stress"] * bool((on_a_wall[1:] & on_a_wall[:-1]).any())
-    across = (len(names) + 1) // 2
-    page = Page([profile.title, ""], True, across, _PANEL, right=_GAP)
+    names += ["temperature"] * ("temperature" in columns)
+    page = Page([profile.title], True, len(names), _PANEL, right=_GAP)
     for k, name in enumerate(names):
-        axes = page.panel(*divmod(k, across))
+        axes = page.panel(0, k)
         curves = {key: values for key, values in columns.items() if key.startswith(name)}
         for key, values in curves.items():
             axes.plot(distance, values, label=key.removeprefix(name)[1:] or "magnitude")

@@ -12,6 +12,7 @@ from .subjects import Array
 FINENESS = 2  # images are so much finer than their panels, which smooths their edges
 _LIGHT = (-0.25, 0.45, 0.86)  # from behind the viewer's left shoulder
 _MATT = {"ambient": 0.6, "diffuse": 0.42}  # more shade would falsify the colours
+UNLIT = {"lighting": False, "ambient": 0, "diffuse": 1}  # keeps the colours as they are
 _CREASE = 35  # degrees: a flatter edge is shaded as if it were round
 _DEPTH = 1e4  # pixels, which no view is deeper than
 
@@ -34,11 +35,11 @@ class Scene:
         smooth = {"smooth_shading": True, "split_sharp_edges": True, "feature_angle": _CREASE}
         return self.add(surface, **smooth | style)
 
-    def add_field(self, surface: pv.PolyData, values: Array, scale: Scale) -> "Scene":
+    def add_field(self, surface: pv.PolyData, values: Array, scale: Scale, **style: Any) -> "Scene":
         """Add a surface in the colours of the `values` at its points."""
         surface = surface.copy(deep=False)
         surface.point_data["shade"] = np.ma.getdata(scale.norm(values))
-        return self.add_solid(surface, scalars="shade", cmap=scale.cmap, clim=(0, 1))
+        return self.add_solid(surface, scalars="shade", cmap=scale.cmap, clim=(0, 1), **style)
 
     def add_glass(self, surface: pv.PolyData) -> "Scene":
         """Add a surface that hides nothing, with fine lines along its creases."""
@@ -61,8 +62,7 @@ def seen(size: tuple[int, int], surface: pv.PolyData, numbers: Array) -> Array:
     """Of the `numbers` of a surface's cells, the one that each pixel of its image shows, or -1."""
     digits = 256 ** np.arange(3)  # a number is painted as the colour that has its three bytes
     colours = (numbers[:, None] // digits % 256).astype(np.uint8)
-    unlit = {"lighting": False, "ambient": 0, "diffuse": 1}  # or the colours would be scaled
-    image = Scene(size).add(surface, scalars=colours, rgb=True, preference="cell", **unlit)
+    image = Scene(size).add(surface, scalars=colours, rgb=True, preference="cell", **UNLIT)
     shown = image.image() @ digits
     return np.where(shown == 255 * digits.sum(), -1, shown)
 

@@ -17,6 +17,7 @@ _LONG, _FLAT = 1.5, 3  # from these ratios of its sides, a box is laid down on i
 _AZIMUTH, _ELEVATION = np.radians([28, 27])
 _WIDTH, _HEIGHT, _AREA = 820, 520, 470**2  # the most pixels of a panel
 _STACKED = 1.6  # panels that are wider than this ratio stand above each other
+_SECTIONS, _INSET = 7, 0.003  # a section that lay in an end face would have holes
 _LABEL_GAP = 9  # pixels
 # The box's lower front edge, its left one and the one that runs back, each with its label's side.
 _EDGES = (
@@ -62,6 +63,12 @@ class Space:
         middles = (grid.x @ self._upright[2])[grid.cells].mean(axis=1)
         halfway = max((self._low + self._extent / 2) @ self._upright[2], middles.min())
         return surface_of(self.dataset(grid).extract_cells(middles <= halfway))
+
+    def sections(self, grid: Grid, dataset: pv.UnstructuredGrid) -> pv.PolyData:
+        """Planes across the grid's `dataset`, evenly spaced from its left end to its right one."""
+        along = grid.x @ self._upright[0]
+        shares = (along - along.min()) / np.ptp(along)
+        return dataset.contour(np.linspace(_INSET, 1 - _INSET, _SECTIONS), shares)
 
     def show(self, axes: Axes, image: Array) -> None:
         """Fill the axes with an image whose first row is the lowest, and name the box's edges."""

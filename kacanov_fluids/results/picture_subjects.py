@@ -54,6 +54,9 @@ def grid_of(answers: Answers, fields: Fields, more: Iterable[str] = ()) -> Grid:
     at_nodes |= {
         k: v[:, 0] for k, v in fields.at_nodes.items() if k in ("viscosity", "pressure", *more)
     }
+    if thermal := answers.thermal:  # the overshoot at a jump must not stretch the colours' scale
+        extremes = thermal.extreme(-1), thermal.extreme(1)
+        at_nodes["temperature"] = fields.at_nodes["temperature"][:, 0].clip(*extremes)
     if answers.plug:
         # The solver's stress is known only at its own points, so each node takes the nearest's.
         points = spaces.points.rule[0]

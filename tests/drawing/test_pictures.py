@@ -259,3 +259,29 @@ def test_a_letter_comes_from_any_installed_font_that_has_it(folder, monkeypatch)
     assert Page(["入口"], True, 1, (300, 100)).save(io.BytesIO()) == {"口"}
     ink = 1 - image_of(Page(["入"], True, 1, (300, 100)))[:, :, 0]
     assert ink.sum() == pytest.approx((11 * 110 / 72) ** 2, rel=0.15)  # 11 points at 110 dpi
+
+
+def test_the_temperature_has_a_panel_in_a_second_row():
+    grid = grid_of(box([4, 4]), lambda x: [1, 0, 0], temperature=lambda x: 473 + x[0] * x[1] / 20)
+    image = image_of(page := flow_page(grid))
+    (first, _), *_, (axes, bar) = panels_of(page)
+    x = np.array([0.2, 0.6, 0.9])
+    drawn = at(image, axes.transData.transform(np.column_stack([x, x])))
+    on_bar = at(image, bar.transData.transform(np.column_stack([0 * x + 0.5, 473 + x**2 / 20])))
+    assert drawn == pytest.approx(on_bar, abs=0.05)
+    assert axes.bbox.y1 < first.bbox.y0
+    assert "473.02" in "".join(label.get_text() for label in bar.get_yticklabels())
+
+
+def test_sections_show_the_temperature_inside():
+    def temperature(x):  # 0 on the long walls
+        return 16 * x[1] * (1 - x[1]) * x[2] * (1 - x[2])
+
+    grid = grid_of(
+        box([6, 4, 4], [6, 1, 1], "hexahedron"), lambda x: [1, 0, 0], temperature=temperature
+    )
+    image, places = image_of(page := flow_page(grid)), np.array([[3, 0.5, 0.5], [3, 0.85, 0.6]])
+    drawn = at(
+        image, panels_of(page)[3][0].transData.transform(Space(grid.x).project(places)[:, :2])
+    )
+    assert shade(drawn, "RdYlBu_r") == pytest.approx(temperature(places.T), abs=0.1)

@@ -89,6 +89,8 @@ def test_samples_outside_are_nan_on_request():
     found = solution.sample(x := np.column_stack([0 * y + 0.3, y]), nan_outside=True)
     exact = np.where((y >= 0) & (y <= 1), y * (1 - y), np.nan)
     assert found.velocity[:, 0] == pytest.approx(exact, nan_ok=True, abs=1e-9)
-    assert all((np.isnan(exact) == np.isnan(v).T).all() for v in vars(found).values())
+    assert all(
+        (np.isnan(exact) == np.isnan(v).T).all() for v in vars(found).values() if v is not None
+    )
     with pytest.raises(kf.InputError, match="outside the mesh"):
         solution.sample(x)
