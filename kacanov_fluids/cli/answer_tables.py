@@ -66,7 +66,8 @@ def show_answers(outcome: Outcome, probes: Mapping[str, Sequence[float]]) -> Non
     turns = any(map(flow.turns, flow.model.boundaries))
     of_a_boundary = [q for q in OF_A_BOUNDARY if q.name != "torque" or turns]
     for group, title, quantities in (
-        ("boundaries", "boundary", of_a_boundary),
+        ("boundaries", "boundary", [q for q in of_a_boundary if not q.is_thermal]),
+        ("boundaries", "boundary", [q for q in of_a_boundary if q.is_thermal]),
         ("probes", "probe", OF_A_PROBE),
     ):
         known = {k for each in figures[group].values() for k, v in each.items() if v is not None}
@@ -78,7 +79,8 @@ def show_answers(outcome: Outcome, probes: Mapping[str, Sequence[float]]) -> Non
             rows.append(
                 [name, *(precision.shown(values.get(k), bars.get(k), scales[k]) for k in scales)]
             )
-        table([title, *(str(q.label) for q in columns)], rows)
+        if columns:
+            table([title, *(str(q.label) for q in columns)], rows)
     _show_sensitivities({name: each for name, each in outcome.derivatives.items() if each})
 
 

@@ -15,6 +15,7 @@ from ..mesh.domain.regions import DEFAULT
 from ..mesh.reading.pieces import SeveralPieces
 from ..mesh.reading.read_mesh import read_mesh
 from ..mesh.reading.suffixes import XDMF, format_of, is_mesh_file, stated_unit
+from ..problems.conditions import THERMAL
 from ..problems.problem import model_of
 from ..problems.stokes import Stokes
 from ..rheology import newtonian
@@ -59,12 +60,16 @@ def check(flags: argparse.Namespace) -> int:
 
 
 def _condition_names(case: Case, problem: Stokes) -> dict[str, str]:
-    """The type of each of the problem's boundaries, as the case file spells it."""
+    """The type of each of the problem's boundaries, as the case file spells it, and its heat."""
     types = {kind: name for name, kind in CONDITIONS.items()}
     defaults = [table.condition for name, table in case.boundary.items() if plain(name) == DEFAULT]
     names = {}
     for boundary in model_of(problem).boundaries:
         names[boundary.name] = types[type(boundary.condition)]
+        if case.physics.heat and not (boundary.role.is_axis or boundary.role.is_periodic):
+            keys = [key for key in THERMAL if getattr(boundary.condition, key) is not None]
+            if keys or not boundary.role.is_open:
+                names[boundary.name] += f" with {' and '.join(keys)}" if keys else ", insulated"
         if any(boundary.condition is default for default in defaults):
             names[boundary.name] += " (by default)"
     return names

@@ -29,13 +29,15 @@ n = 0.5
 # conductivity = 0.2    # W/(m K); to solve for the temperature, with [physics] heat = true"""
 _PHYSICS = """\
 [physics]
-# inertia = true        # for fast or thin fluids, such as blood in an artery; it needs `density`"""
+# inertia = true        # for fast or thin fluids, such as blood in an artery; it needs `density`
+# heat = true           # it needs the fluid's last four keys. A wall is insulated by default"""
 _NO_OPENINGS = """\
 # No face looks like an opening. Add tables such as this, or a [force]:
 # [boundary.NAME]
 # type = "pressure"
 # value = 1.0"""
 _INFLOW = 'type = "pressure"       # or "flow-rate", with the volume per time\nvalue = 1.0'
+_INFLOW += "\n# temperature = 473.15  # K, with heat"
 _OUTFLOW = 'type = "pressure"\nvalue = 0.0'
 _UNSURE = """\
 # The shape does not tell which of the next faces are open, so the case does not run yet. Replace
@@ -48,6 +50,7 @@ _AXIS = "# axisymmetric = true   # if this is half the section of a body around 
 _REST = """\
 [boundary.default]      # all other faces
 type = "no-slip"
+# heat_transfer = { coefficient = 2000, ambient = 473.15 }  # W/(m² K) and K, with heat
 
 [solver]
 accuracy = 0.05         # refine the mesh until the answers are within 5%

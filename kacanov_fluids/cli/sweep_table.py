@@ -5,6 +5,7 @@ import io
 import json
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from .terminal import table
 
 _ALWAYS = ("throughput", "pressure_drop", "dissipation")
 _MOST_LISTED = 20  # runs in a message
+_WIDTH = 120  # characters, of a part of the terminal's table
+_OPEN = 1e-3  # of the throughput: a boundary that passes more is an opening
 
 type _Figures = dict[str, tuple[float, float | None]]  # by dotted key: a value and its error
 
@@ -30,6 +33,7 @@ class SweepTable:
     def __init__(self, swept: list[Table]) -> None:
         self._swept, self._failures = swept, dict[int, str]()
         self._figures: dict[int, _Figures] = {}
+        self._notable = set[str]()  # the others are only in sweep.csv
 
     def folder(self, number: int) -> str:
         """The name of a run's results folder. Users count the runs from 1."""
@@ -39,6 +43,7 @@ class SweepTable:
         """Take the figures of a converged run from its summary.json. Returns the first in words."""
         found = json.loads(summary)
         self._figures[number] = figures = dict(_main_figures(found))
+        self._notable |= figures.keys() - _minor_figures(found)
         words = [f"{k.replace('_', ' ')} {_shown(*figures[k])}" for k in _ALWAYS if k in figures]
         return f"{', '.join(words[:2])}; {found['steps']} step(s), {found['unknowns']:,} unknowns"
 
@@ -77,24 +82,32 @@ class SweepTable:
         return text.getvalue()
 
     def show(self) -> None:
-        """Print the table."""
-        names, rows = self._names(), []
-        for number, swept in enumerate(self._swept):
-            figures, mark = self._figures.get(number, {}), "failed" * (number in self._failures)
-            cells = (_shown(*figures[name]) if name in figures else mark for name in names)
-            rows.append([number + 1, *map(as_text, swept.values()), *cells])
-        table(["run", *self._swept[0], *names], rows)
+        """Print the table, in parts if it is wide. The first has the swept keys."""
+        columns = {key: [as_text(run[key]) for run in self._swept] for key in self._swept[0]}
+        for name in filter(self._notable.__contains__, self._names()):
+            columns[name] = [self._cell(number, name) for number in range(len(self._swept))]
+        parts, width = list[list[str]](), _WIDTH
+        for name, cells in columns.items():
+            if (width := width + (own := 2 + max(map(len, [name, *cells])))) > _WIDTH:
+                parts, width = [*parts, []], own
+            parts[-1].append(name)
+        for names in parts:
+            table(["run", *names], zip(count(1), *map(columns.__getitem__, names)))
 
     def chart(self, title: str) -> Curves | None:
-        """Each figure that is not always 0, against the first key whose numbers all differ."""
+        """Each notable figure but those of 0, against the first key whose numbers all differ."""
         curves, (key, x) = {}, self._abscissa()
-        for name in self._names():
+        for name in filter(self._notable.__contains__, self._names()):
             pairs = [self._figures.get(k, {}).get(name, (None, None)) for k in range(len(x))]
             found, errors = np.array(pairs, float).T
             if np.nan_to_num(found).any():
                 curves[name] = found, errors
         failed = tuple(x[list(self._failures)])
         return Curves(title, key, x, curves, failed, key != "run") if curves else None
+
+    def _cell(self, number: int, name: str) -> str:
+        figure = self._figures.get(number, {}).get(name)
+        return _shown(*figure) if figure else "failed" * (number in self._failures)
 
     def _names(self) -> list[str]:
         return list(dict.fromkeys(name for figures in self._figures.values() for name in figures))
@@ -121,6 +134,17 @@ def _main_figures(summary: dict[str, Any]) -> Iterator[tuple[str, tuple[float, f
             value, error = value.get(key), (error or {}).get(key)
         if isinstance(value, float):
             yield ".".join(path), (value, error)
+
+
+def _minor_figures(summary: dict[str, Any]) -> set[str]:
+    """Of heat's figures, an outlet's temperature tells most, and the heat that a wall passes."""
+    minor, least = set(), _OPEN * summary["throughput"]
+    for name, its in summary["boundaries"].items():
+        if not its["flow_rate"] > least > 0:
+            minor.add(f"boundaries.{name}.mean_temperature")
+        if abs(its["flow_rate"]) > least > 0 or not its.get("heat_flow"):
+            minor.add(f"boundaries.{name}.heat_flow")
+    return minor
 
 
 def _shown(value: float, error: float | None) -> str:

@@ -25,6 +25,7 @@ from .symbolic import Expr, symbol
 from .viscosity import FASTEST, Viscosity
 
 LEAST_CUT_OFF = 1e-50  # of a rate: well above SLOWEST, so that rest lies on the plateau
+_KELVINS = ("temperature", "reference", "D2")  # these are shown with a fifth digit, as in 473.15
 _JUST_ABOVE = (1 + 1e-9) / 2**0.5  # the |e| just above a shear rate γ̇ of 1
 
 type Formula = Callable[[Expr, Any], Expr]  # of t, and of a namespace with the parameters
@@ -73,7 +74,10 @@ class Definition:
             self.shift.require_on_curve(self.name, SimpleNamespace(**numbers), None)
 
     def __str__(self) -> str:
-        listed = (f"{k} varies" if varies(v) else f"{k} = {v:.4g}" for k, v in self._given.items())
+        listed = (
+            f"{key} varies" if varies(value) else f"{key} = {value:.{4 + (key in _KELVINS)}g}"
+            for key, value in self._given.items()
+        )
         shift = [f"{self.shift.name} shift"] if self.shift and not self.shift.is_own else []
         return ", ".join([self.name, *shift, *listed])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -64,6 +65,12 @@ def thermal_data(boundary: Boundary) -> dict[str, Data]:
     return given
 
 
+def require_temperature(inlet: Boundary) -> None:
+    """Refuse a boundary by which fluid enters, unless it is periodic or has a temperature."""
+    if not (inlet.role.is_periodic or "temperature" in thermal_data(inlet)):
+        raise InputError(f"Fluid enters by {inlet.name!r}, which has no temperature. Give it one.")
+
+
 class ThermalConditions:
     """The boundaries' thermal data as they are now. All ranks make this together.
 
@@ -99,6 +106,9 @@ class ThermalConditions:
                     " walls has no steady temperature, so give one to a wall."
                 )
             )
+        for each in model.boundaries:
+            if isinstance(rate := each.role.flow_rate, Real) and rate > 0:
+                require_temperature(each)
         for _, law, _, _ in model.law.split(model.spaces.points):
             require_one_unit(law, self.coldest, self.hottest, self.warms)
 

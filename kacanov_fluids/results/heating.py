@@ -67,6 +67,11 @@ def thermal_warnings(now: Snapshot, answers: Answers) -> Iterator[str]:
             " which the error bars leave out. Where a solid enters, a stretch of wall that slips"
             " lessens that."
         )
+    if now.model.law.needs_kelvin and (coldest := thermal.extreme(-1)) < 0:
+        yield (
+            f"The temperature falls to {coldest:.3g} K, as a heat_flux takes out more than the"
+            " fluid can give. A heat_flux is per area, and positive into the fluid."
+        )
     if names := [
         repr(n) for n, group in answers.groups.items() if thermal.is_endless(group.facets)
     ]:

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from dolfinx import fem
 
-from ..errors import InputError
 from ..laws.definition import Definition
 from ..linear.options import Options
-from ..problems.heat import ThermalConditions, thermal_data
+from ..problems.heat import ThermalConditions, require_temperature
 from ..problems.model import Model
 from ..problems.walls import FrictionPoints
 from ..runtime.arrays import TINY, Array, dots, lengths
@@ -175,8 +174,5 @@ class HeatBalance:
     def _require_inflows(self, is_final: bool) -> None:
         """A rough flow may yet turn round at an opening whose pressure is given."""
         for boundary in self._crossing.entered:
-            is_stated = boundary.role.is_periodic or "temperature" in thermal_data(boundary)
-            if not is_stated and (is_final or not boundary.role.is_loaded):
-                raise InputError(
-                    f"Fluid enters by {boundary.name!r}, which has no temperature. Give it one."
-                )
+            if is_final or not boundary.role.is_loaded:
+                require_temperature(boundary)
