@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -17,6 +18,10 @@ class Failure(Exception):
 
 class TimedOut(Failure):
     """A run was ended when its time was up."""
+
+
+class Killed(Failure):
+    """The system ended a run, as it does when memory runs out."""
 
 
 class Unavailable(Exception):
@@ -56,6 +61,8 @@ def run(command, timeout, variables=None, folder=None, one_core=False):
     except subprocess.TimeoutExpired:
         raise TimedOut(f"timed out after {timeout} s") from None
     except subprocess.CalledProcessError as error:
+        if error.returncode == -signal.SIGKILL:
+            raise Killed("was killed") from None
         raise Failure(f"failed: {(error.stderr or error.stdout).strip()[-400:]}") from None
     return done.stdout, time.perf_counter() - start
 

@@ -33,7 +33,7 @@ FULL = Sizes(
     stenosis_error=0.005,
     bend=13,
     example="die",
-    dies=("coat-hanger", "steps"),
+    dies=("tutorial", "coat-hanger", "steps"),
 )
 QUICK = Sizes(
     box=(16, 4),

@@ -119,3 +119,5 @@ def test_a_release_that_falls_short_gives_a_least_ratio_and_one_that_differs_non
     assert stopped["a: released ÷ us, at least"] == 3
     with pytest.raises(dies.Failure, match="do not overlap"):
         dies.compared("a", us | {"dissipation": 1.03}, us)
+    with pytest.raises(dies.Failure, match="do not overlap"):
+        dies.compared("a", us, us, finer=(1.012, 0.001))
