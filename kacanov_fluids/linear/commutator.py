@@ -1,5 +1,7 @@
 """The block-triangular preconditioner of a step in which convection outweighs viscosity."""
 
+from typing import Any
+
 from mpi4py import MPI
 
 import numpy as np
@@ -9,7 +11,7 @@ from petsc4py import PETSc
 from ..runtime.arrays import Array
 from .lubrication import Lubrication
 from .options import Options
-from .system import SaddlePointSystem
+from .system import SaddlePointSystem, has_drifted
 
 _UPWIND = 0.2  # of the diffusion of full upwinding; with much less, the factors are unstable
 
@@ -27,11 +29,13 @@ class Commutator:
 
     def __init__(self, system: SaddlePointSystem, options: Options) -> None:
         self._system, self._poisson = system, Lubrication(system, options)
+        self._weights: Any = None
 
     def update(self) -> None:
         """Take the system's new values."""
         system = self._system
         assert system.convection is not None
+        self._factors: Any = None  # the old ones go before the new ones come
         carried = system.convection.by_node(system.stiffness.subspace.free_nodes)
         exchange = _UPWIND / 2 * abs(carried - carried.T)
         diffusion = scipy.sparse.diags_array(exchange.sum(axis=1)) - exchange
@@ -45,8 +49,9 @@ class Commutator:
         self._factors.setType("ilu")
         self._factors.setFactorOrdering("rcm")
         self._x, self._b = matrix.createVecs()
-        self._weights = 1 / system.stiffness.diagonal
-        self._poisson.update(self._weights)
+        if has_drifted(system.comm, weights := 1 / system.stiffness.diagonal, self._weights):
+            self._weights = weights
+            self._poisson.update(weights)
 
     def apply(self, residual: Array) -> Array:
         """An estimate of the error that leaves this residual."""

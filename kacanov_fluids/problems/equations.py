@@ -83,6 +83,7 @@ class Equations:
         """Take these inertial forces as loads, and from now on their derivative in each step."""
         if self.loads.inertia is None:
             vars(self).pop("solver", None)
+        self.system.convection, self.loads = None, self._plain_loads  # the old ones go first
         self.loads = self._plain_loads.with_inertia(inertia)
 
     def strain_rate(self, velocity: Array, given: bool = True) -> Array:
