@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import developed_heat as exact
 import numpy as np
 import pyvista
 from scipy.optimize import brentq
@@ -99,8 +100,8 @@ def couette(friction):
         """1 + the largest error of the velocity at any node, as the inner wall moves at 1."""
         fields = pyvista.read(results / "fields.vtu")
         x, y, _ = fields.points.T
-        exact = speed(c, np.hypot(x, y)) / np.hypot(x, y) * [-y, x, 0 * x]
-        return 1 + np.linalg.norm(fields["velocity"] - exact.T, axis=1).max()
+        known = speed(c, np.hypot(x, y)) / np.hypot(x, y) * [-y, x, 0 * x]
+        return 1 + np.linalg.norm(fields["velocity"] - known.T, axis=1).max()
 
     return [
         ("torque", lambda results: -boundary(results, "inner")["torque"][0], 2 * np.pi * c, 1e-3),
@@ -108,7 +109,38 @@ def couette(friction):
     ]
 
 
+def cooled_pipe(results):
+    """Along the last 120 radii the excess decays like exp(-Nu x/500), as ρc = 500."""
+    leaving, lost = boundary(results, "outlet")["mean_temperature"], boundary(results, "last")
+    return 500 / 120 * np.log(1 + lost["heat_flow"] / (500 * np.pi * leaving))
+
+
+def heated_pipe(results):
+    """The mean by flow rises evenly along the last stretch, and the flux is 1."""
+    wall, leaving = boundary(results, "last"), boundary(results, "outlet")["mean_temperature"]
+    return 2 / (wall["mean_temperature"] - leaving - wall["heat_flow"] / (2 * 500 * np.pi))
+
+
+def sheared_pipe(results):
+    wall, leaving = boundary(results, "last"), boundary(results, "outlet")["mean_temperature"]
+    return 2 * wall["heat_flow"] / wall["area"] / leaving
+
+
+def nusselt_numbers(measure, known):
+    indices = {"1": 1, "1/2": 1 / 2, "1/3": 1 / 3}
+    return [(f"Nusselt, n = {name}", measure, known(n), 1e-3) for name, n in indices.items()]
+
+
+def hottest(results):
+    return summary(results)["max_temperature"]
+
+
+def rise(results):
+    return boundary(results, "outlet")["mean_temperature"] - 473.15
+
+
 # For each case: what is measured, how, the published or exact figure, and the allowed deviation.
+# A sweep has one for each run.
 CHECKS = {
     "cylinder": [("drag / (η U)", drag(2), 132.36, 5e-4)],
     "sphere": [("drag / Stokes's", drag(1 / (6 * np.pi)), 5.9474, 5e-4)],
@@ -138,7 +170,19 @@ CHECKS = {
         ("bubble's start", reversal(0), 0.671, 1e-2),
         ("bubble's end", reversal(1), 0.831, 1e-2),
     ],
+    "pipe_cooled": nusselt_numbers(cooled_pipe, exact.nusselt_of_a_fixed_temperature),
+    "pipe_heated": nusselt_numbers(heated_pipe, exact.nusselt_of_a_fixed_flux),
+    "pipe_sheared": nusselt_numbers(sheared_pipe, exact.nusselt_of_shear),
+    "couette_warm": [
+        (f"hottest, Na = {nahme}", hottest, exact.couette_at_a_speed(nahme), 1e-3)
+        for nahme in (1, 8, 80)
+    ],
+    "couette_stressed": [("hottest", hottest, exact.couette_at_a_stress(3.5), 1e-3)],
+    "couette_runaway": [],
+    "ice_slab": [("bed's temperature", hottest, exact.ice_slab(), 1e-3)],
+    "adiabatic": [("mean rise, K", rise, 5e6 / (900 * 2300), 1e-3)],
 }
+NO_STEADY_STATE = {"couette_runaway": "Thermal runaway"}  # these must exit 3, with these words
 
 
 def main():
@@ -167,13 +211,18 @@ def main():
             "kacanov_fluids",
         ]
         command += ["run", case, "--output", results, *["--no-pictures"] * flags.no_pictures]
-        if subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
-            print(f"{name:18}FAILED")
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        words = NO_STEADY_STATE.get(name, "")
+        if done.returncode != (3 if words else 0) or words not in done.stderr:
+            print(f"{name:18}FAILED, with exit code {done.returncode}. {done.stderr}")
             missed += 1
             continue
-        run = summary(results)
-        for what, measure, published, allowed in CHECKS[name]:
-            ours = measure(results)
+        print(done.stderr * (not words), end="", file=sys.stderr)
+        if words:
+            print(f"{name:18}exits 3, as it should: {words}")
+        folders = sorted(results.glob("run-*")) or [results] * len(CHECKS[name])
+        for folder, (what, measure, published, allowed) in zip(folders, CHECKS[name], strict=True):
+            ours, run = measure(folder), summary(folder)
             off = abs(ours / published - 1)
             missed += not off <= allowed
             print(
