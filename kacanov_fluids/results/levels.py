@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import TINY, Array
 
 # By a figure's path in the summary: the change still to come, as a share of the figure's scale.
 type Drifts = Mapping[tuple[str, ...], float]
+
+_THERMAL = ("boundaries.heat_flow", "boundaries.mean_temperature")
 
 
 class Figures(dict[str, Any]):
@@ -44,6 +46,12 @@ class Level:
     def absolute_error(self) -> float:
         """The dissipation's entry of `estimates`, which a level that was stored may lack."""
         return self.estimates.get("dissipation", (self.mesh_error or 0) * self.dissipation / 2)
+
+    def fall_since(self, before: "Level") -> float:
+        """The factor by which the error has fallen. With heat, that is the temperature's."""
+        thermal = [k for k in _THERMAL if self.estimates.get(k) and k in before.estimates]
+        falls = [before.estimates[kind] / self.estimates[kind] for kind in thermal]
+        return max(falls) if falls else before.absolute_error / (self.absolute_error + TINY)
 
     def row(self) -> Figures:
         """The level as an entry of `solution.levels`."""

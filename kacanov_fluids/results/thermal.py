@@ -30,7 +30,7 @@ class Thermal:
 
     def __init__(self, model: Model, found: Temperatures) -> None:
         self.found, self._model, self._skin, self._comm = found, model, model.skin, model.comm
-        self.smooth_cells = np.flatnonzero(~found.near_a_jump).astype(np.int32)
+        self.smooth_cells = np.flatnonzero(~found.jumps.any(axis=1)).astype(np.int32)
         self.peaks = {
             sign: peaks(found.field, lambda T, sign=sign: sign * T[:, 0], self.smooth_cells)  # type: ignore[misc]
             for sign in (1, -1)

@@ -12,7 +12,7 @@ from ..accuracy.refinement.transfer import carried_problem, carried_start
 from ..iteration.snapshot import Snapshot, Start
 from ..problems.problem import Problem, model_of
 from ..results.levels import Level
-from ..runtime.arrays import TINY, Array
+from ..runtime.arrays import Array
 from .checkpoint import Checkpoint
 from .earlier_mesh import on_saved_mesh
 
@@ -83,7 +83,7 @@ class Meshes:
             with suppress(TooLarge):
                 return self._move_on(level, prepared.uncut(), degree + 1, most_unknowns)
         if self.levels:  # an error that has fallen slowly will go on so, whatever else is cut
-            fall = self.levels[-1].absolute_error / (level.absolute_error + TINY)
+            fall = level.fall_since(self.levels[-1])
             shortfall = min(shortfall, _HOPE * max(fall, 1))
         growth = most_unknowns / level.unknowns
         while True:  # the unknowns may grow a little faster than the cells

@@ -33,7 +33,7 @@ class Temperatures:
         conducted: The heat that is conducted out of each facet.
         credits: Which inlets' conduction counts as a wall's.
         is_endless: Whether each facet's heat flow has no limit, as its temperature jumps.
-        near_a_jump: Whether each owned cell touches such a place.
+        jumps: Whether each corner of each owned cell is at such a place.
     """
 
     field: fem.Function
@@ -43,7 +43,7 @@ class Temperatures:
     conducted: Array
     credits: Credits
     is_endless: Array
-    near_a_jump: Array
+    jumps: Array
 
 
 class Heating(NamedTuple):
@@ -144,7 +144,7 @@ class HeatBalance:
             givers, endless = givers & False, self._jumps.on_facets
         credits = Credits(self.transport, givers, takers)
         on_boundary = on_skin, crossing, credits.handed_on(conducted), credits
-        return Temperatures(field, given, *on_boundary, endless, self._jumps.in_cells)
+        return Temperatures(field, given, *on_boundary, endless, self._jumps.at_corners)
 
     def _reactions(self, field: fem.Function) -> Array:
         """What each held or periodic facet conducts out, from the residual at its nodes.

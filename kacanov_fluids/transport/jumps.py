@@ -5,6 +5,7 @@ shrink, and none of it reaches the flow. So the inlet's conduction is taken off 
 wall's, which leaves what the fluid gains. Between two walls there is no such remedy.
 """
 
+import basix
 import numpy as np
 import scipy
 
@@ -20,8 +21,8 @@ class Jumps:
     """Those of the `given` temperatures, [facet, node], on the `held` facets of the model's skin.
 
     Attributes:
-        in_cells: Whether each owned cell touches a jump.
-        on_facets: Whether each of the skin's facets does, and is held.
+        at_corners: Whether there is one at each corner of each owned cell.
+        on_facets: Whether each of the skin's facets touches one, and is held.
     """
 
     def __init__(self, transport: Transport, given: Array, held: Array, span: float) -> None:
@@ -30,7 +31,8 @@ class Jumps:
         self._nodes = model.skin.nodes(space)
         self._least = _NOTICEABLE * span + _ROUND_OFF * np.abs(given)
         at_nodes = self._differing(held)
-        self.in_cells = at_nodes[space.dofmap.list[model.spaces.points.cells]].any(axis=1)
+        corners = len(basix.geometry(model.mesh.basix_cell()))
+        self.at_corners = at_nodes[space.dofmap.list[model.spaces.points.cells, :corners]]
         self.on_facets = at_nodes[self._nodes].any(axis=1) & held
 
     def at_nodes(self, inlets: Array) -> Array:

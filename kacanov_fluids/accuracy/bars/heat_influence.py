@@ -24,6 +24,7 @@ from .influence import RTOL, Influence, Influences
 
 _RTOL = 1e-4  # of these solves' residuals, which say less of an error than the flow's norm does
 # One degree more sees only a part of a thin layer's error, and errors that cancel may cease to.
+_UNRESOLVED = 0.1  # a relative error at which half of it is spread over the whole layer
 _OF_THE_NET, _OF_THE_GROSS = 1.5, 0.1
 
 
@@ -61,10 +62,12 @@ class HeatInfluences(Influences):
             rates = self._adjoints.rates(self._adjoints.solve(flows, RTOL))
         else:
             rates = self._adjoints.rates(self._adjoints.solve(goal, RTOL))
-            residual = self._thermal_adjoint(goal, self._through_the_law(rates))[1]
+            z, residual = self._thermal_adjoint(goal, self._through_the_law(rates))
         of_the_flow = self._of_the_adjoint(rates, figures[0].kind)
-        heat, elements = self._by_cell(residual * self._lacking), of_the_flow.elements
-        elements = self._feedback * (elements + heat)
+        heat = self._spread(
+            self._by_cell(residual * self._lacking), z, max(f.size for f in figures)
+        )
+        elements = self._feedback * (of_the_flow.elements + heat)
         far, thermal = total(self._now.model.comm, [elements.sum(), self._feedback * heat.sum()])
         scaled = {k: self._feedback * vars(of_the_flow)[k] for k in ("weights", "walls", "norm")}
         return replace(
@@ -103,3 +106,17 @@ class HeatInfluences(Influences):
         counts = richer.pooled(np.bincount(nodes.ravel(), minlength=len(errors)).astype(float))
         signed = (richer.pooled(errors) / np.maximum(counts, 1))[nodes].sum(axis=1)
         return _OF_THE_NET * net_size(richer.model.comm, signed) + _OF_THE_GROSS * np.abs(signed)
+
+    def _spread(self, errors: Array, z: Array, size: float) -> Array:
+        """The same sum. If it is large, a part goes to all cells in which both T and z change.
+
+        One coarse cell thickens a layer for good, and hides the next. Cutting only the cells that
+        show an error would take a mesh for each.
+        """
+        own, comm = self._balance.transport, self._now.model.comm
+        nodes = own.space.dofmap.list[: len(errors)]
+        couplings = own.pooled(np.abs(own.matrix.diagonal()))[nodes].mean(axis=1)
+        changes = couplings * np.ptp(self._field.x.array[nodes], axis=1) * np.ptp(z[nodes], axis=1)
+        whole, all_changes = total(comm, [errors.sum(), changes.sum()])
+        share = whole / (whole + _UNRESOLVED * size + TINY) * (all_changes > 0)
+        return np.asarray((1 - share) * errors + share * whole * changes / (all_changes + TINY))

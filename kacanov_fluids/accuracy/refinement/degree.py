@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from ...problems.model import Model
 from ...results.levels import Level
-from ...runtime.arrays import TINY, Array
+from ...runtime.arrays import Array
 from ...runtime.collective import total
 
 _HIGHEST = 4  # the cells' shapes are quadratic, so a higher degree would wait for the walls
@@ -27,7 +27,7 @@ def pays_to_raise(model: Model, levels: Sequence[Level], errors: Array, shortfal
     gain: float = _FIRST_GAIN
     for before, after in pairwise(levels):
         if after.degree > before.degree:  # each degree gains less than the last
-            gain = max(before.absolute_error / (after.absolute_error + TINY), 1) ** 0.5
+            gain = max(after.fall_since(before), 1) ** 0.5
     by_raising = cost_of_a_degree(model) * _growth(model, errors, degree + 1, shortfall / gain)
     return _growth(model, errors, degree, shortfall) > max(by_raising, _SMALL / levels[-1].unknowns)
 

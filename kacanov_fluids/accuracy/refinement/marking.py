@@ -16,6 +16,7 @@ from ...runtime.collective import count, largest, total
 from ...runtime.versions import cell_nodes
 from ...sampling.mapped import MappedPoints
 from ...sampling.nodes import sum_over_ranks
+from ...transport.heat_balance import Temperatures
 from .degree import cost_of_cutting
 from .next_mesh import Refinement, TooLarge
 
@@ -99,10 +100,8 @@ class _Forecast:
         self._element = shape_element(now.model.mesh.basix_cell(), now.model.spaces.degree)
         nodes = MappedPoints(now.model.mesh, self._element.points[None])
         self._gradients = _scaled_gradients(nodes, now.fields["velocity"], 0.0)
-        if field := now.fields.get("temperature"):
-            span = largest(nodes.comm, field.x.array) + largest(nodes.comm, -field.x.array)
-            own = _scaled_gradients(nodes, field, _FLAT * span)
-            self._gradients = np.concatenate([self._gradients, own], axis=2)
+        if found := now.temperatures:
+            self._gradients = _with_heat(self._gradients, nodes, found)
         long, bent = self._measures(mesh)
         sums = [long.sum(axis=1), bent.sum(axis=1), np.ones(len(long))]
         self._rows = np.column_stack([errors / _volumes(mesh.domain.mesh), *sums])
@@ -142,6 +141,16 @@ def _scaled_gradients(nodes: MappedPoints, field: fem.Function, flat: float) -> 
     spread = np.ptp(nodes.values(field)[:, 0].reshape(shape[:2]), axis=1)[:, None, None] + TINY
     steepest = np.abs(gradients).max(axis=(1, 2), keepdims=True) + TINY
     return np.asarray(gradients / steepest * (spread / (spread + flat)))
+
+
+def _with_heat(of_the_flow: Array, nodes: MappedPoints, found: Temperatures) -> Array:
+    """The gradients with the temperature's. At a jump, all edges that lead away from it count."""
+    values = found.field.x.array
+    span = largest(nodes.comm, values) + largest(nodes.comm, -values)
+    gradients = np.dstack([of_the_flow, _scaled_gradients(nodes, found.field, _FLAT * span)])
+    gradients[found.jumps.any(axis=1)] = 0
+    linear = nodes.basis(shape_element(nodes.mesh.basix_cell(), 1))[0]
+    return np.dstack([gradients, found.jumps @ linear.T])
 
 
 def _touches_a_corner(mesh: Refinement) -> Array:

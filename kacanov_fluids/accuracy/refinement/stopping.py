@@ -118,7 +118,7 @@ def is_accurate(levels: Sequence[Level], worst: float, accuracy: float, is_check
     change = abs(last.dissipation - before.dissipation)
     if change > max(2 * before.absolute_error, last.dissipation * accuracy / _AMPLE_AT_FIRST):
         return False  # the estimate was too low on the mesh before, so it may be on this one
-    has_fallen = last.absolute_error < _SETTLING * before.absolute_error
+    has_fallen = _SETTLING * last.fall_since(before) > 1
     return worst <= accuracy / (
         1 if has_fallen else _AMPLE_IF_CHECKED if is_checked else _AMPLE_LATER
     )
