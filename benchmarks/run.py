@@ -13,6 +13,7 @@ from pathlib import Path
 import record
 from parts import (
     adaptive,
+    cooled,
     dies,
     estimate,
     hard,
@@ -41,6 +42,7 @@ _ALL = (
     estimate,
     adaptive,
     dies,
+    cooled,
     sweep,
     openfoam,
     stenosis,

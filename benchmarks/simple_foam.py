@@ -10,6 +10,7 @@ from pathlib import Path
 from processes import Unavailable, run
 
 PROGRAMS, HOME = Path("/usr/bin"), Path("/usr/share/openfoam")
+CLASSES = {"U": "volVectorField", "p": "volScalarField", "T": "volScalarField"}
 STARTING_ITERATIONS = 30
 TRIAL_ITERATIONS, TRIAL_STRIDE = 80, 10  # the first is for each unit of the level
 
@@ -57,9 +58,10 @@ def _write(folder, files, iterations, write_every):
     control = {"application": "simpleFoam", "startFrom": "startTime", "startTime": 0, "deltaT": 1}
     control |= {"stopAt": "endTime", "endTime": iterations, "runTimeModifiable": "false"}
     control |= {"writeControl": "timeStep", "writeInterval": write_every, "writePrecision": 8}
+    control |= files.get("system/controlDict", {})
     for name, entries in (files | {"system/controlDict": control}).items():
         (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
-        kind = {"U": "volVectorField", "p": "volScalarField"}.get(path.name, "dictionary")
+        kind = CLASSES.get(path.name, "dictionary")
         header = {"version": 2.0, "format": "ascii", "class": kind, "object": path.name}
         path.write_text(_entries({"FoamFile": header} | entries))
 

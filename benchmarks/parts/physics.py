@@ -3,7 +3,7 @@
 from processes import SOLVERS, median, report
 from record import shown
 
-PHYSICS = ("inertia",)  # the keys of OPTIONS in solvers/bend.py
+PHYSICS = ("inertia", "heat")  # the keys of OPTIONS in solvers/bend.py
 
 
 def measure(flags):

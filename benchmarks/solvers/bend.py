@@ -16,7 +16,12 @@ from stirred_box import time_and_report
 
 LENGTH, LAW = 4, kf.rheology.carreau(10, 1, 10, 0.4)
 # The problem's keywords. The width, the mean speed and the least viscosity are 1, so Re is 200.
-OPTIONS = {"plain": {}, "inertia": {"density": 200, "inertia": True}}
+# With heat the Péclet number is 10⁴, and the walls' cold makes the fluid half as viscous again.
+OPTIONS = {
+    "plain": {},
+    "inertia": {"density": 200, "inertia": True},
+    "heat": {"density": 200, "heat": kf.Heat(conductivity=0.02, heat_capacity=1)},
+}
 
 
 def duct(_dim, n):
@@ -29,8 +34,12 @@ def duct(_dim, n):
 
 
 def solve(domain):
-    ends = {"inlet": kf.FlowRate(1), "outlet": kf.Pressure(0), "default": kf.NoSlip()}
-    problem = kf.Stokes(domain, LAW, boundaries=ends, **OPTIONS[sys.argv[3]])
+    law, inlet, wall = LAW, kf.FlowRate(1), kf.NoSlip()
+    if sys.argv[3] == "heat":
+        law = LAW.shifted("exponential", coefficient=0.02, reference=0)
+        inlet, wall = kf.FlowRate(1, temperature=0), kf.NoSlip(temperature=-20)
+    ends = {"inlet": inlet, "outlet": kf.Pressure(0), "default": wall}
+    problem = kf.Stokes(domain, law, boundaries=ends, **OPTIONS[sys.argv[3]])
     solution = kf.solve(problem, estimate_mesh_error=False)
     return {
         "unknowns": problem.unknowns,

@@ -3,7 +3,9 @@
 import importlib
 import json
 
+import numpy as np
 import pytest
+from cases import run, summary
 from flows import ROOT, python
 
 
@@ -73,8 +75,8 @@ def test_openfoam_is_set_up_for_the_known_flow(module):
     foam = module("simple_foam")
     if not (foam.PROGRAMS / "simpleFoam").exists():
         pytest.skip("Debian's openfoam is not installed")
-    run = foam.timed(module("foam_contraction"), 3, 150, timeout=120)
-    assert run["answer"] == pytest.approx(0.17625, rel=0.015)
+    found = foam.timed(module("foam_contraction"), 3, 150, timeout=120)
+    assert found["answer"] == pytest.approx(0.17625, rel=0.015)
 
 
 @pytest.mark.slow
@@ -87,6 +89,19 @@ def test_openfoam_and_we_agree_on_a_fluid_that_thins_and_has_inertia(module, tmp
     limit = fine + (fine - coarse) / 3  # its error is of second order
     assert ours["pressure_drop"] == pytest.approx(limit, rel=1e-3)
     assert stenosis.true_error(limit) < 1e-3
+
+
+@pytest.mark.slow
+def test_openfoam_and_we_agree_on_a_melt_that_its_shear_heats(module, tmp_path):
+    foam, slit = module("simple_foam"), module("foam_warm_slit")
+    if not (foam.PROGRAMS / "simpleFoam").exists():
+        pytest.skip("Debian's openfoam is not installed")
+    assert run(slit.write_case(tmp_path, 0.001)) == 0
+    outlet = summary(tmp_path)["boundaries"]["outlet"]
+    coarse, fine = (np.array(foam.timed(slit, k, 600, 600)["answer"]) for k in (2, 4))
+    flow_rate, rise = fine + (fine - coarse) / 3
+    assert outlet["flow_rate"] == pytest.approx(flow_rate, rel=1e-3)
+    assert outlet["mean_temperature"] - slit.GIVEN == pytest.approx(rise, rel=2e-3)
 
 
 def test_an_error_that_is_only_passed_through_is_not_reached(module):
