@@ -14,7 +14,7 @@ ON_RANKS = ["round_pipe", "periodic_pipe", "ice_slab", "couette_with_slip"]
 ON_ONE = [
     *["thinning_channel", "cubic_elements", "bingham_pipe", "carreau_pipe", "couette_flow"],
     *["cylinder", "falling_sphere", "square_duct", "elliptic_duct"],
-    *["poisson_in_a_corner", "stokes_in_a_corner"],
+    *["poisson_in_a_corner", "stokes_in_a_corner", "hot_couette"],
 ]
 
 
@@ -43,9 +43,12 @@ def test_all_figures_are_within_their_bars_and_held_ones_within_the_accuracy(nam
         "helical_flow",
         "throttled_pipe",
         "throttled_outlets",
+        "cooled_pipe",
+        "hot_bearing",
+        "rubbed_wall",
     ],
 )
-def test_the_bars_hold_with_inertia_swirl_and_resistances(name):
+def test_the_bars_hold_with_inertia_swirl_resistances_and_heat(name):
     assert judged(name, 2e-3).faults == []
 
 

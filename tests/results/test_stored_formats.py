@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import shutil
 from pathlib import Path
 
@@ -74,6 +75,25 @@ def test_a_checkpoint_of_format_2_resumes_on_its_own_mesh(folder):
     assert resumed.resumed_at_step >= 3
     assert resumed.levels[2].unknowns > resumed.levels[0].unknowns == problem.unknowns
     assert resumed.flow_rate == pytest.approx(1 / (2 * 14.227), abs=resumed.errors["flow_rate"])
+
+
+def heated_couette():
+    """At a Nahme number of 8, the middle is ln 2 hotter than the walls."""
+    law = rheology.newtonian(1).shifted("exponential", coefficient=1, reference=0)
+    sides = {"bottom": kf.NoSlip(temperature=0), "top": kf.Velocity([8**0.5, 0], temperature=0)}
+    sides["left"], heat = kf.Periodic("right"), kf.Heat(conductivity=1, heat_capacity=1)
+    return kf.Stokes(box([2, 2]), law, boundaries=sides, density=1, heat=heat)
+
+
+@pytest.mark.ranks(2, slow=True)
+def test_a_checkpoint_of_format_3_resumes_with_its_temperature(folder):
+    """It was saved at the end of a run to an accuracy, so one step is enough."""
+    file = write(folder / "saved", (DATA / "format_3/checkpoint.bin").read_bytes())
+    options = {"checkpoint": file, "resume": True, "estimate_mesh_error": False}
+    resumed = kf.solve(problem := heated_couette(), **options)
+    assert len(resumed.history) == resumed.resumed_at_step + 1
+    assert resumed.problem.unknowns > problem.unknowns
+    assert resumed.max_temperature == pytest.approx(math.log(2), rel=5e-3)
 
 
 JSON = st.recursive(
