@@ -11,7 +11,7 @@ import numpy as np
 
 from ..iteration.bound import Prediction
 from ..iteration.energy import dissipation
-from ..iteration.giving_up import Supervisor
+from ..iteration.giving_up import Supervisor, has_stalled
 from ..iteration.loop import Loop
 from ..iteration.snapshot import Snapshot, Start
 from ..iteration.state import State
@@ -29,6 +29,7 @@ from .mixing import Mixing
 _WORTH_A_SWEEP = 0.3  # the flow's relative error from which one pays, as a share of the last change
 _ROUGH, _FINE = 1e-3, 1e-11  # the tolerances of a sweep's solve, and of the last one's
 _LEAST_INDEX = 0.1  # of the mean flow index, by which a change of ln μ becomes one of the flow
+_DRIFT = 1e-3  # a relative change of the dissipation that is no noise
 _RUNAWAY, _RISES = 100, 3  # a growth of the dissipation, and so many sweeps that changed ever more
 
 
@@ -124,16 +125,21 @@ class HeatedLoop(Loop):
         return np.asarray(np.sqrt(shares) * np.log(mu / fluid.mu) / index)
 
     def _reason_to_give_up(self, supervisor: Supervisor) -> str | None:
-        sizes, powers = self._mixing.sizes[-_RISES - 1 :], self._powers[-_RISES - 1 :]
-        if len(sizes) > _RISES and (np.diff(powers) > 0).all() and (np.diff(sizes) > 0).all():
-            if powers[-1] > _RUNAWAY * min(self._powers):
+        sizes, powers = (each[-_RISES - 1 :] for each in (self._mixing.sizes, self._powers))
+        is_rising = len(sizes) > _RISES and bool((np.diff([sizes, powers]) > 0).all())
+        if len(powers) > _RISES and _drifts(powers) and self._is_due:
+            self._attempt_began = len(self.history) - 1  # which is no stall
+        is_unsettled = self._tol < self._heat_error < np.inf
+        if is_rising or (is_unsettled and has_stalled(self.history[self._attempt_began :])):
+            # A coarser mesh may have hidden the hot layer that runs away.
+            swept = [row.dissipation for row in self.history if row.coupling_error != np.inf]
+            if powers[-1] > _RUNAWAY * min(swept, default=np.inf):
                 return (
                     "Thermal runaway: shear heats the fluid, which thins and shears faster, and no"
                     f" steady state ends that. The dissipation has grown {_RUNAWAY}-fold. Give the"
                     " flow rate or the wall's speed in place of the pressure or the force, or else"
                     " lower the load or cool the walls."
                 )
-            self._attempt_began = len(self.history) - 1  # which is no stall
         return super()._reason_to_give_up(supervisor)
 
     def snapshot(self) -> Snapshot:
@@ -141,6 +147,12 @@ class HeatedLoop(Loop):
         field = {"temperature": found.field if found else self._assumed}
         fields, excess = ({**each, **field} for each in (now.fields, now.excess_fields))
         return replace(now, fields=fields, excess_fields=excess, temperatures=found)
+
+
+def _drifts(powers: list[float]) -> bool:
+    """Whether the dissipation keeps moving one way."""
+    changes = np.diff(np.log(np.add(powers, TINY)))
+    return bool(changes.min() > _DRIFT or changes.max() < -_DRIFT)
 
 
 class HeatedInertialLoop(HeatedLoop, InertialLoop):

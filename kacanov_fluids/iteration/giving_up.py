@@ -64,7 +64,7 @@ def reason_to_give_up(steps: list[Row], tol: float, supervisor: Supervisor) -> s
         return f"Stopped by a signal {where}. Resume from the checkpoint to go on."
     if not abs(row.energy) + row.dissipation < _OVERFLOW:
         return f"The energy overflowed at step {row.n}. Can the law carry this load?"
-    stalled = _has_stalled(steps)
+    stalled = has_stalled(steps)
     if not stalled and row.n < supervisor.last_step:
         return None
     if row.energy_error_bound == np.inf:
@@ -88,7 +88,7 @@ def failed_solve(step: int, failure: LinearFailure) -> str:
     )
 
 
-def _has_stalled(steps: list[Row]) -> bool:
+def has_stalled(steps: list[Row]) -> bool:
     """Whether the last `_PATIENCE` steps have lowered neither the error bound nor the energy."""
     if len(steps) <= _PATIENCE:
         return False

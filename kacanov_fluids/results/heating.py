@@ -12,7 +12,7 @@ from .answers import Answers
 from .levels import Figures
 
 _USUAL_BAR = 0.01  # of an answer that has none
-_CAPPED = 0.01  # a larger share of the dissipation under the shift's cap gets a warning
+_CAPPED, _FROZEN = 0.01, 0.5  # shares of the dissipation under the shift's cap that get warnings
 _LARGEST = np.log(10)  # a linear estimate of a logarithm says little beyond this
 
 
@@ -60,7 +60,15 @@ def thermal_warnings(now: Snapshot, answers: Answers) -> Iterator[str]:
         return
     points, state = now.model.spaces.points, now.fluid_state
     power = points.weights * (state.mu * state.rate**2 + TINY)
-    if (share := mean(points.comm, power, 1.0 * now.materials.fluid.meets_cap(points))) > _CAPPED:
+    share = mean(points.comm, power, 1.0 * now.materials.fluid.meets_cap(points))
+    if share > _FROZEN:
+        yield (
+            f"The fluid has frozen: {percent(share)} of the power shears fluid that is so cold that"
+            " its shift is capped. These figures are the cap's, not the fluid's: read a slow creep"
+            " as no flow, and a pressure as far too low. Check the walls' temperatures. A mesh"
+            " that is far finer at the walls may yet find a state that flows."
+        )
+    elif share > _CAPPED:
         yield (
             f"About {percent(share)} of the power shears fluid that is so cold that its shift is"
             " capped, at a million times the hot fluid's. A stiffer solid would need more pressure,"

@@ -237,3 +237,11 @@ def test_bad_input_is_refused_with_its_cause(words, changes):
     given = {"law": OIL, "boundaries": inflow(1), "density": 1, "heat": HEAT} | changes
     with pytest.raises(kf.InputError, match=words):
         quickly(kf.Stokes(box([2, 2]), **given))
+
+
+def test_a_melt_that_freezes_in_its_die_is_called_frozen():
+    sides = inflow(473, 300) | {"left": kf.Pressure(1e5, temperature=473)}
+    heat = kf.Heat(conductivity=0.2, heat_capacity=2e3)
+    slit = kf.Stokes(box([8, 4], [0.02, 2e-3]), PLA, boundaries=sides, density=900, heat=heat)
+    with pytest.warns(UserWarning, match="has frozen"):
+        assert quickly(slit).boundaries["right"].mean_temperature == pytest.approx(300)
