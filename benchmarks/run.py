@@ -25,6 +25,7 @@ from parts import (
     ranks,
     reading,
     scaling,
+    sensitivities,
     stenosis,
     sweep,
 )
@@ -44,6 +45,7 @@ _ALL = (
     dies,
     cooled,
     sweep,
+    sensitivities,
     openfoam,
     stenosis,
     physics,
@@ -58,7 +60,7 @@ def summary(part):
 def parsed():
     parser = argparse.ArgumentParser(
         description=__doc__,
-        epilog="parts:\n" + "\n".join(f"  {name:10}{summary(PARTS[name])}" for name in PARTS),
+        epilog="parts:\n" + "\n".join(f"  {name:15}{summary(PARTS[name])}" for name in PARTS),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument

@@ -24,7 +24,7 @@ from ..sampling.points import Quadrature
 from .normals import Normals
 
 _SOFTEST = 0.1  # of the mean stiffness
-_RTOL, _MOST_STEPS = 1e-4, 2000  # of conjugate gradients; any membrane that is near will do
+_RTOL, _MOST_STEPS = 1e-3, 1000  # of conjugate gradients; any membrane that is near will do
 
 
 class Following:
@@ -58,11 +58,9 @@ class Following:
         free = np.vecdot(self._free[nodes], forces[nodes, None])
         np.add.at(forces, corners, shares[:, :, None] * free[:, None])
         forces[nodes] -= free
-        stiffness = self._stiffness(lengths(load := self._on_free(forces)))
+        load = np.vecdot(self._free, self._normals.assembled(forces)[:, None])
+        stiffness = self._stiffness(lengths(load))
         return np.asarray(forces - stiffness @ self._displacement(stiffness, load))
-
-    def _on_free(self, forces: Array) -> Array:
-        return np.asarray(np.vecdot(self._free, self._normals.assembled(forces)[:, None]))
 
     def _stiffness(self, loads: Array) -> Sparse:
         """In proportion to the `loads` on each cell's corners, over its cross-section."""
@@ -77,23 +75,30 @@ class Following:
     def _displacement(self, stiffness: Sparse, load: Array) -> Array:
         """That under the `load`, by conjugate gradients, which are the same on any ranks."""
         diagonal = self._normals.assembled(stiffness.diagonal()[:, None])
-        scales = 1 / np.where(diagonal > 0, diagonal, np.inf)
+        corners, whole = np.flatnonzero(diagonal > 0), np.zeros_like(load)
+        stiffness, load, scales = (
+            stiffness[corners][:, corners],
+            load[corners],
+            1 / diagonal[corners],
+        )
+        free, counts = self._free[corners], np.isin(corners, self._normals.distinct)
 
         def product(a: Array, b: Array) -> float:
-            return float(total(self._comm, (a * b)[self._normals.distinct].sum()))
+            return float(total(self._comm, np.vdot(a[counts], b[counts])))
 
         found, direction = np.zeros_like(load), scales * load
         first = left = product(load, direction)
         for _ in range(_MOST_STEPS):
             if left <= _RTOL**2 * first:
                 break
-            moved = np.vecdot(self._free.mT, direction[:, None])
-            answer = self._on_free(stiffness @ moved)
+            whole[corners] = stiffness @ (moved := np.einsum("nji,nj->ni", free, direction))
+            answer = np.einsum("nij,nj->ni", free, self._normals.assembled(whole)[corners])
             length = left / product(direction, answer)
             found, load = found + length * moved, load - length * answer
             before, left = left, product(load, scales * load)
             direction = scales * load + left / before * direction
-        return found
+        whole[corners] = found
+        return whole
 
 
 def _anchors(model: Model, space: fem.FunctionSpace, normals: Normals) -> Array:

@@ -27,7 +27,7 @@ from .figures import Figure
 from .setting import Setting
 from .terms import STEP, Term
 
-_RTOL = 1e-3  # of an adjoint, in the energy norm
+_RTOL = 3e-3  # of an adjoint, in the energy norm
 
 
 class Lagrangian:
