@@ -19,8 +19,8 @@ def draw_sensitivities(subject: Sensitivities) -> Page:
     """A panel for each figure. An axisymmetric flow is shown without its mirror image."""
     grid = subject.grid
     view = Plane(grid.x, _ZOOM) if grid.dim == 2 else Space(grid.x, _ZOOM)
-    key = "to lower it, take away from the wall where it is blue, and add where it is red"
-    titles = [joined(f"{figure}: {key}", view.note) for figure in subject.fields]
+    key = "falls if steel is taken from blue walls, or added to red ones"
+    titles = [joined(f"{figure} {key}", view.note) for figure in subject.fields]
     page = Page(titles, True, 1, view.size)
     surface = view.surface(grid) if isinstance(view, Plane) else surface_of(view.dataset(grid))
     for group, field in enumerate(subject.fields.values()):

@@ -1,5 +1,6 @@
 """The values that a user's data take at points, and the points of a quadrature rule."""
 
+import copy
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -203,6 +204,13 @@ class Quadrature(WeightedPoints):
         self.weights = (np.abs(inverses(self.jacobians())[1]) * self.rule[1]).ravel()
         if weight:
             self.weights *= weight(self.x.T)
+
+    def among(self, chosen: Array) -> "Quadrature":
+        some, rows = copy.copy(self), chosen.repeat(len(self.rule[1]))
+        some.cells, some.weights = self.cells[chosen], self.weights[rows]
+        for cached in ("x", "inverse_jacobians"):
+            vars(some).pop(cached, None)
+        return some
 
     def against(self, space: fem.FunctionSpace, density: Array | float) -> Array:
         """∫ density ψ for the function ψ of each local node of a scalar space, unassembled."""

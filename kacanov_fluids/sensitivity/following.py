@@ -30,7 +30,8 @@ _RTOL, _MOST_STEPS = 1e-3, 1000  # of conjugate gradients; any membrane that is 
 class Following:
     """For displacements in a `space`, with the `normals` of the whole boundary.
 
-    It is linear between the cells' corners, so that they bend no more than they must.
+    It is linear between the cells' corners, so that they bend no more than they must. `moves` says
+    of each cell whether any of its nodes does.
     """
 
     def __init__(self, model: Model, space: fem.FunctionSpace, normals: Normals) -> None:
@@ -40,6 +41,7 @@ class Following:
         linear = basix.create_element(basix.ElementFamily.P, mesh.basix_cell(), 1)
         points = Quadrature(mesh, 2)
         cells = space.dofmap.list[points.cells]
+        self.moves = (normals.on_surface | ~is_held)[cells].any(axis=1)
         self._corners = cells[:, : linear.dim]
         nodes, first = np.unique(cells, return_index=True)
         cell, place = np.divmod(first, cells.shape[1])

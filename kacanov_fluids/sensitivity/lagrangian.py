@@ -19,7 +19,7 @@ from ..problems.inertia import SCALE_POWERS
 from ..problems.integrand import Integrand
 from ..problems.pointwise import summed
 from ..runtime.arrays import Array, dots, lengths
-from ..runtime.collective import largest, total
+from ..runtime.collective import count, largest, total
 from ..sampling.nodes import with_values
 from ..sampling.points import Quadrature
 from ..sampling.surface import Surface
@@ -61,6 +61,13 @@ class Lagrangian:
         ]
         self.on_boundaries += self._through_scales(self.on_boundaries)
         self.inside = Term(spaces.points, self._inside, setting, Term.INSIDE)
+
+    def within(self, chosen: Array) -> Term:
+        """The term `inside`, in some of the cells."""
+        if not count(self.now.model.comm, chosen[~chosen]):
+            return self.inside
+        points = self.now.model.spaces.points.among(chosen)
+        return Term(points, self._inside, self.setting, Term.INSIDE)
 
     @cached_property
     def reaction(self) -> Array:

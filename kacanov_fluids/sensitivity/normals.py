@@ -24,6 +24,7 @@ class Normals:
     Attributes:
         distinct: Those of this rank's own nodes that are no copies.
         rest: For each local node, the matrix that gives what `split` leaves of a force.
+        on_surface: Whether it is on a facet.
         is_folded: Whether the surface turns back on itself there.
     """
 
@@ -48,7 +49,7 @@ class Normals:
             return at_nodes(products).reshape(count, dim, dim)[on_surface]
 
         sums = at_nodes(np.column_stack([normals, np.ones(len(normals))]))
-        on_surface = sums[:, -1] > 0
+        self.on_surface = on_surface = sums[:, -1] > 0
         self.is_folded = np.linalg.norm(sums[:, :-1], axis=1) < _FOLDED * sums[:, -1]
         (spreads, axes), weighted = np.linalg.eigh(moments(normals)), moments(self._areas)
         axes *= (spreads > _SMOOTH * spreads.sum(axis=1, keepdims=True))[:, None]

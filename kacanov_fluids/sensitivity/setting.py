@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass, replace
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 
@@ -95,7 +95,7 @@ class Setting:
         """The part of the stress vector that the condition gives, without any inertial drag."""
         flow, points = self.flow, self.flow.model.spaces.points
         if not boundary.role.is_metered:  # no other needs the force in the cells
-            points = cast(Quadrature, points.among(np.zeros(len(points.cells), bool)))
+            points = points.among(np.zeros(len(points.cells), bool))
         velocity, wall = boundary.surface.values(flow.velocity), flow.walls.get(boundary.name)
         driving = self.driving.get(boundary.name, 0)
         return self.balance(points, boundary).given_stress(boundary, velocity, driving, wall)

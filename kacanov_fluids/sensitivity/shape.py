@@ -59,7 +59,7 @@ class Shape:
 
     def pushes(self, lagrangian: Lagrangian) -> Array:
         """Those of this Lagrangian."""
-        terms = [lagrangian.inside, *lagrangian.on_boundaries]
+        terms = [lagrangian.within(self._following.moves), *lagrangian.on_boundaries]
         terms += [*_of_given_velocities(lagrangian), *_of_sliding(lagrangian)]
         by_node = np.asarray(sum(term.by_mesh(self._space, lagrangian.length) for term in terms))
         return self._normals.split(self._following.passed_on(by_node))[0]

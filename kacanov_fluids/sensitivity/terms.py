@@ -14,11 +14,13 @@ import numpy as np
 from dolfinx import fem
 
 from ..runtime.arrays import Array, lengths, sum_by
+from ..runtime.collective import largest
 from ..sampling.nodes import node_count
 from ..sampling.points import Points
 from .setting import Setting
 
 STEP = 1e-7  # relative: it balances round-off against the curvature
+_ASKEW = np.sqrt([2, 3, 5])  # along which no formula in x is likely to be constant
 
 type Density = Callable[[Any, Setting], Array]  # each point's part, with its weight
 
@@ -69,14 +71,16 @@ class Term:
         Fields keep their nodal values, and formulas their places. `length` is the flow's scale.
         """
         points, dim, step = self._points, space.mesh.topology.dim, STEP * length
-        by_place, by_strain = [], []
-        for shift in step * np.eye(3)[:dim]:
-            with self._shifted(shift) as shifted:
-                by_place.append(self._change(shifted) / step)
+        by_place, by_strain = np.zeros((len(points), dim)), []
+        with self._shifted(step * _ASKEW * (np.arange(3) < dim)) as shifted:
+            reads_x = largest(points.comm, np.abs(self._change(shifted))) > 0
+        for axis in range(dim * reads_x):
+            with self._shifted(step * np.eye(3)[axis]) as shifted:
+                by_place[:, axis] = self._change(shifted) / step
         for strain in STEP * np.eye(dim**2).reshape(-1, dim, dim):
             by_strain.append(self._change(_strained(points, np.eye(dim) + strain)) / STEP)
         strains = np.column_stack(by_strain).reshape(len(points), dim, dim)
-        return _tested(points, space, np.column_stack(by_place), strains)
+        return _tested(points, space, by_place, strains)
 
     def _change(self, points: Points) -> Array:
         return np.asarray(self._density(points, self._setting) - self.parts)
