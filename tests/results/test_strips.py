@@ -139,6 +139,14 @@ def test_an_even_slit_is_within_its_bars(folder, accuracy):
     assert_within_bars(solution, np.full(20, 0.2 / (2 + 1 / N)), np.ones(20), 1, accuracy)
 
 
+@pytest.mark.slow
+@pytest.mark.ranks(2)
+@pytest.mark.parametrize("accuracy", [None, 0.01])
+def test_so_are_the_layers_of_a_slit(folder, accuracy):
+    flows = between(np.linspace(-1, 1, 8), lambda y: 2 * (1 - abs(y) ** (1 + 1 / N)) / (1 + 1 / N))
+    assert_within_bars(solved(folder, SLIT, [0, 1, 0], 7, accuracy), flows, np.ones(7), 1, accuracy)
+
+
 @pytest.mark.ranks(2)
 def test_the_derivatives_match_differences():
     solution = kf.solve(driven(box([2, 3]), THINNING, [0, 1], 5), estimate_mesh_error=False)
