@@ -65,6 +65,7 @@ nav:
       - lessons/ten-lines.md
       - lessons/own-law.md
       - lessons/die-curve.md
+      - lessons/balance.md
       - lessons/rheometer.md
       - lessons/paste.md
       - lessons/vessel.md

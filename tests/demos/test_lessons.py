@@ -129,3 +129,18 @@ def test_the_dies_heat_is_the_pumps_work():
     x = run.cells.tabulate_dof_coordinates()[:, 0]
     assert run.mixing.x.array[x < 2e-3] == pytest.approx(0.5, abs=0.01)  # developed flow
     assert run.mixing.x.array.max() > 0.9  # on the taper's axis
+
+
+@pytest.mark.slow
+def test_the_die_is_balanced_and_its_slopes_are_those_between_its_new_meshes():
+    run = lesson("balance")
+    cuts, solutions = np.array(list(run.solutions)), list(run.solutions.values())
+    imbalances = np.array([each.boundaries["lip"].imbalance for each in solutions])
+    slopes = 1e-3 * np.array(
+        [each.sensitivities[run.figure]["offset.manifold"] for each in solutions]
+    )
+    assert imbalances[-1] < imbalances[0] / 3
+    assert (np.diff(cuts) > 0).all()
+    # The trapezoidal rule, over a long first step.
+    assert np.diff(imbalances)[0] == pytest.approx(cuts[1] * slopes[:2].mean(), rel=0.1)
+    assert Path("first/sensitivity.png").exists()
