@@ -63,7 +63,7 @@ rheology.table(shear_rate=None, viscosity=None, *, data=None, step=None)
 solve(problem, *, method='accelerated', tol=1e-05, max_steps=500, linear_solver='auto',
     initial=None, petsc_options=None, monitor=None, checkpoint=None, checkpoint_seconds=300.0,
     resume=False, accuracy=None, max_unknowns=None, estimate_mesh_error=True, sensitivities=(),
-    probes=None)
+    probes=None, residence_time=False, damage=None)
 """.replace("\n    ", " ")
     .strip()
     .splitlines()
@@ -115,7 +115,8 @@ def test_attributes():
         (
             solution.boundaries["top"],
             "area flow_rate mean_pressure force torque mean_shear_stress max_shear_stress"
-            " low_shear_rate strip_flow_rates imbalance mean_temperature heat_flow",
+            " low_shear_rate strip_flow_rates imbalance mean_temperature heat_flow"
+            " residence_time damage",
         ),
         (solution.probe([0.5, 0.5]), "velocity pressure temperature shear_rate viscosity"),
         (solution.sample([[0.5, 0.5]]), "velocity pressure temperature shear_rate viscosity"),

@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import percent
 from ..results.outcome import Outcome
 from ..results.quantities import OF_A_BOUNDARY, OF_A_PROBE, OF_THE_FLOW
+from ..results.residence import by_path
 from .digits import to_resolution, with_error
 from .terminal import say, table
 
@@ -81,7 +82,23 @@ def show_answers(outcome: Outcome, probes: Mapping[str, Sequence[float]]) -> Non
             )
         if columns:
             table([title, *(str(q.label) for q in columns)], rows)
+    if outcome.residence:
+        _show_residence(outcome.residence.figures, errors["boundaries"], precision)
     _show_sensitivities({name: each for name, each in outcome.derivatives.items() if each})
+
+
+def _show_residence(
+    outlets: Mapping[str, Mapping[str, Any]], errors: Mapping[str, Any], precision: _Precision
+) -> None:
+    rows, labels = [], []
+    for name in outlets:
+        values, bars = by_path(outlets[name]), by_path(errors[name])
+        labels = [
+            key.replace("residence_time.mean", "mean residence time").split(".")[-1]
+            for key in values
+        ]
+        rows.append([name, *(precision.shown(values[key], bars[key], 0) for key in values)])
+    table(["outlet", *labels], rows)
 
 
 def _show_sensitivities(figures: Mapping[str, Mapping[str, float]]) -> None:

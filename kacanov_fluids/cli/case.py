@@ -21,6 +21,7 @@ from ..mesh.reading.suffixes import on_disk
 from ..problems.heat import Heat
 from ..problems.problem import model_of
 from ..problems.stokes import Stokes
+from ..results.exposure import Exposure
 from ..results.lines import check_lines, check_names
 from ..results.probes import check_probes
 from ..runtime.collective import on_root
@@ -173,10 +174,13 @@ def _problem(case: Case, table: Table, domain: Domain) -> Stokes:
         heat=heat if case.physics.heat else None,
     )
     check_lines(problem, case.lines)
-    if checked_names(case.report.sensitivities, model_of(problem), case.probes):
-        check_names(
-            [*case.lines, *model_of(problem).strips, "sensitivity"], "files beside sensitivity.png"
-        )
+    report, model = case.report, model_of(problem)
+    for picture, is_asked in (
+        ("sensitivity", checked_names(report.sensitivities, model, case.probes)),
+        ("age", Exposure.asked(report.residence_time, report.damage, model)),
+    ):
+        if is_asked:
+            check_names([*case.lines, *model.strips, picture], f"files beside {picture}.png")
     return problem
 
 

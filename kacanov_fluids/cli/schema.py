@@ -156,6 +156,8 @@ class Report(Table):
     """Answers that take solves of their own, and so are given only on request."""
 
     sensitivities: list[str] = []
+    residence_time: bool = False
+    damage: Annotated[Any, BeforeValidator(values.named_numbers)] = None
 
 
 class Case(Table):

@@ -13,6 +13,7 @@ import numpy as np
 from ..drawing.subjects import Curves
 from ..errors import InputError, listing
 from ..results.quantities import OF_A_BOUNDARY, OF_THE_FLOW
+from ..results.residence import by_path
 from ..runtime.arrays import Array
 from . import values
 from .digits import with_error
@@ -134,6 +135,12 @@ def _main_figures(summary: dict[str, Any]) -> Iterator[tuple[str, tuple[float, f
             value, error = value.get(key), (error or {}).get(key)
         if isinstance(value, float):
             yield ".".join(path), (value, error)
+    for name, own in summary["boundaries"].items():
+        for key, value in by_path(own).items():
+            yield (
+                f"boundaries.{name}.{key}",
+                (value, by_path(summary["errors"]["boundaries"][name])[key]),
+            )
 
 
 def _minor_figures(summary: dict[str, Any]) -> set[str]:

@@ -60,6 +60,11 @@ def strips(value: object) -> object:
     return {key: numbers(part) if isinstance(part, list) else part for key, part in value.items()}
 
 
+def named_numbers(value: object) -> object:
+    """A table of numbers, such as the damage's. Whoever takes it checks the keys."""
+    return {key: number(part) for key, part in value.items()} if isinstance(value, dict) else value
+
+
 def heat_transfer(value: object) -> object:
     """Its table, with numbers or formulas for values. The problem checks the keys."""
     if not isinstance(value, dict):

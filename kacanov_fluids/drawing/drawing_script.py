@@ -25,6 +25,7 @@ os.environ["MESA_SHADER_CACHE_DISABLE"] = "true"
 import pyvista as pv  # noqa: E402
 
 from kacanov_fluids.drawing import subjects  # noqa: E402
+from kacanov_fluids.drawing.age_picture import draw_ages  # noqa: E402
 from kacanov_fluids.drawing.boundary_picture import draw_boundaries  # noqa: E402
 from kacanov_fluids.drawing.convergence_chart import draw_history  # noqa: E402
 from kacanov_fluids.drawing.curves_chart import draw_curves  # noqa: E402
@@ -39,6 +40,7 @@ _DRAW: dict[type, Callable[..., Page]] = {
     subjects.Flows: draw_flows,
     subjects.Mesh: draw_mesh,
     subjects.Sensitivities: draw_sensitivities,
+    subjects.Ages: draw_ages,
     subjects.History: draw_history,
     subjects.Boundaries: draw_boundaries,
     subjects.Profile: draw_profile,
@@ -77,6 +79,7 @@ def is_3d(subject: subjects.Subject) -> bool:
             subjects.Flows(grids=[grid, *_])
             | subjects.Mesh(grid=grid)
             | subjects.Sensitivities(grid=grid)
+            | subjects.Ages(grid=grid)
         ):
             return grid.dim == 3
     return isinstance(subject, subjects.Boundaries) and subject.corners.shape[2] == 3

@@ -61,6 +61,14 @@ class Sensitivities:
 
 
 @dataclass(frozen=True)
+class Ages:
+    """For age.png: a grid with the field "age", which is `oldest` in trapped fluid."""
+
+    grid: Grid
+    oldest: float
+
+
+@dataclass(frozen=True)
 class Answer:
     """One figure of the result on each mesh, with its error bar there."""
 
@@ -111,4 +119,4 @@ class Curves:
     may_be_logarithmic: bool = False
 
 
-type Subject = Flows | Mesh | Sensitivities | History | Boundaries | Profile | Curves
+type Subject = Flows | Mesh | Sensitivities | Ages | History | Boundaries | Profile | Curves

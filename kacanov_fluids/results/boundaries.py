@@ -12,6 +12,7 @@ from ..runtime.collective import largest, quantile, total
 from ..sampling.nodes import sum_by_node
 from .fields import averaged
 from .flow import Flow
+from .levels import Figures
 from .reactions import Reaction
 from .strip_flows import StripFlows
 from .thermal import Thermal
@@ -47,6 +48,9 @@ class BoundaryAnswers:
         mean_temperature: With heat, the mean by the flow on an opening, and by the area elsewhere.
         heat_flow: With heat, what is conducted out. Where a wall's temperature jumps at an inlet,
             what it conducts straight out of that inlet counts for neither.
+        residence_time: At an outlet, if `solve` was asked for it: the `mean`, `p10`, `median` and
+            `p90` of the time since the inlet, weighted by the flow, as keys and as attributes.
+        damage: Likewise the mean damage.
     """
 
     area: float
@@ -61,6 +65,8 @@ class BoundaryAnswers:
     imbalance: float | None = None
     mean_temperature: float | None = None
     heat_flow: float | None = None
+    residence_time: Figures | None = None
+    damage: float | None = None
 
 
 class Part:

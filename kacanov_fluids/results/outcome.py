@@ -14,6 +14,7 @@ from ..sampling.lumped import Lumped
 from .answers import Answers
 from .fields import Fields, fields_of
 from .levels import Drifts, Figures, Level, MeshError
+from .residence import Residence
 from .validity import Validity
 
 
@@ -44,6 +45,7 @@ class Outcome:
         on_first_mesh: The velocity before any refinement, if there was one.
         drifts: What the earlier meshes add to the bars, for a similar run on the last mesh.
         sensitivities: By the name of each figure that was asked for; None if it has none.
+        residence: What the tracer has found, if that was asked for. Its figures are in `answers`.
     """
 
     problem: Problem
@@ -64,6 +66,7 @@ class Outcome:
     on_first_mesh: fem.Function | None = None
     drifts: Drifts = field(default_factory=dict)
     sensitivities: dict[str, Sensitivity | None] = field(default_factory=dict)
+    residence: Residence | None = None
 
     @classmethod
     def of(cls, problem: Problem, now: Snapshot, answers: Answers, **record: Any) -> Self:
@@ -87,4 +90,7 @@ class Outcome:
         on_walls = {
             field_name(k): s.on_walls for k, s in self.sensitivities.items() if s and s.on_walls
         }
-        return fields_of(self.answers.flow, self.answers.reactions, errors, on_walls)
+        fields = fields_of(self.answers.flow, self.answers.reactions, errors, on_walls)
+        if self.residence and self.residence.age:
+            fields.at_nodes["age"] = self.residence.at_nodes(fields.space)
+        return fields

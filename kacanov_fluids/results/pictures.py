@@ -19,6 +19,7 @@ PICTURES = {
     "flow.png": "fields.vtu opens in ParaView on any machine.",
     "mesh.png": "The mesh is in fields.vtu, which opens in ParaView.",
     "sensitivity.png": "Its fields are in fields.vtu, which opens in ParaView.",
+    "age.png": "The age is in fields.vtu, which opens in ParaView.",
     "convergence.png": "Its numbers are in history.csv and summary.json.",
     "sweep.png": "Its numbers are in sweep.csv.",
 }

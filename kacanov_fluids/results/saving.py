@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..drawing.subjects import Flows, Mesh, Sensitivities
+from ..drawing.subjects import Ages, Flows, Mesh, Sensitivities
 from ..errors import percent
 from ..problems.kinematics import AlongDuct
 from .fields import Fields
@@ -78,6 +78,9 @@ def _draw_fields(
     }:
         grid = grid_of(first.answers, fields[0], shown.values())
         painter.draw(folder / "sensitivity.png", Sensitivities(shown, grid))
+    if first.residence and first.residence.age:
+        grid = grid_of(first.answers, fields[0], ["age"])
+        painter.draw(folder / "age.png", Ages(grid, first.residence.oldest))
     if first.accuracy and first.estimate:
         title = f"{len(grids[0].cells):,} cells, {first.problem.unknowns:,} unknowns"
         title += f"; estimated error {percent(first.mesh_error or 0)}"

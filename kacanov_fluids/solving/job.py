@@ -15,6 +15,7 @@ from mpi4py import MPI
 from ..accuracy.bars.assessment import Assessment, assess, mesh_error, reported, without_bars
 from ..accuracy.bars.error_bars import ErrorBars
 from ..accuracy.bars.figures import Figure
+from ..accuracy.bars.residence_bars import residence_bars
 from ..accuracy.bars.richer import Richer
 from ..accuracy.refinement.marking import Spot, worst_spot
 from ..accuracy.refinement.stopping import Budget, hides_no_flow, richer_unknowns
@@ -28,9 +29,11 @@ from ..mesh.domain.domain import details
 from ..problems.model import Model
 from ..problems.problem import Problem, may_raise_degree, model_of
 from ..results.answers import Answers
+from ..results.exposure import Exposure
 from ..results.heating import adiabatic_rise, heating_warnings, thermal_warnings
-from ..results.levels import Level, MeshError
+from ..results.levels import Figures, Level, MeshError
 from ..results.outcome import Outcome, Sensitivity
+from ..results.residence import Residence
 from ..results.solution import Solution, outcome_of
 from ..results.validity import Validity, validity
 from ..runtime.signals import stop_requests
@@ -63,6 +66,7 @@ class Job:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         model, self.settings = model_of(problem), settings
         self._sought = checked_names(settings.sensitivities, model, settings.probes)
+        self._exposure = Exposure.asked(settings.residence_time, settings.damage, model)
         self.options = Options(settings.linear_solver, settings.petsc_options)
         self._comm, self._first_degree = model.comm, model.spaces.degree
         self.budget = Budget(model, settings.max_unknowns, self._first_degree)
@@ -209,6 +213,10 @@ class Job:
             finder = Sensitivities(self.meshes.problem.domain, now, answers, adjoints, self.options)
             found = {name: finder.of(name, self.settings.probes) for name in self._sought}
             warnings += finder.warnings
+        residence = None
+        if self._exposure and converged and not is_at_rest:
+            residence = self._residence(self._exposure, answers, bars, errors)
+            warnings += residence.warnings
         return Outcome.of(
             self.meshes.problem,
             now,
@@ -223,9 +231,28 @@ class Job:
             errors=errors,
             validity=judged,
             sensitivities=found,
+            residence=residence,
             on_first_mesh=self.meshes.on_first_mesh,
             drifts=bars.drifts() if bars and accuracy and converged else {},
         )
+
+    def _residence(
+        self, asked: Exposure, answers: Answers, bars: ErrorBars | None, errors: Figures
+    ) -> Residence:
+        """Solve for it, and enter its figures in the `answers` and their bars in the `errors`."""
+        try:
+            found = Residence.of(answers, asked, self.options)
+        except LinearFailure as failure:
+            return Residence({}, {}, [f"There is no residence time or damage, as {failure}."])
+        own = (
+            residence_bars(found, bars)
+            if bars and not bars.creeps
+            else without_bars(dict(found.figures))
+        )
+        for name, figures in found.figures.items():
+            answers.of_boundaries[name] |= figures
+            errors["boundaries"][name] |= own[name]
+        return found
 
     def issued(self, outcome: Outcome) -> Outcome:
         """The run's last outcome, once its user has had those warnings that are still due."""

@@ -36,6 +36,8 @@ class Settings:
     max_unknowns: int | None
     estimate_mesh_error: bool
     sensitivities: Sequence[str]
+    residence_time: bool
+    damage: Mapping[str, float] | None
     probes: Mapping[str, Sequence[float]]
     level_monitor: Callable[[Sequence[Level], Assessment], object] | None = None
     keep: Callable[[Outcome], object] | None = None

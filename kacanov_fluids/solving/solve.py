@@ -36,6 +36,8 @@ def solve(
     estimate_mesh_error: bool = True,
     sensitivities: Sequence[str] = (),
     probes: Mapping[str, Sequence[float]] | None = None,
+    residence_time: bool = False,
+    damage: Mapping[str, float] | None = None,
 ) -> Solution:
     """Solve a problem, on its own mesh or on finer ones until the answers are accurate.
 
@@ -75,6 +77,9 @@ def solve(
             `"boundaries.wall.force.0"`. The solution then has their derivatives by the problem's
             numbers and by the place of its walls, for one adjoint a figure.
         probes: Points by name, for figures such as `"probes.NAME.pressure"`, and their `errors`.
+        residence_time: Whether each outlet gets its `residence_time`, and the fields the age.
+        damage: A `factor`, a `stress_exponent` α and a `time_exponent` β, by name. Each outlet then
+            gets its `damage`: the mean by the flow of factor × (∫ τ^(α/β) dt)^β along the path.
 
     Returns:
         The converged solution.
@@ -99,6 +104,8 @@ def solve(
         estimate_mesh_error=estimate_mesh_error,
         sensitivities=sensitivities,
         probes=probes or {},
+        residence_time=residence_time,
+        damage=damage,
     )
     check_probes(model_of(problem).mesh, settings.probes)
     outcome, reason = run(problem, settings, initial)

@@ -86,12 +86,17 @@ class Transport:
     def assemble(self, terms: Terms, loss: Array | float = 0, supply: Array | float = 0) -> None:
         """Take these terms. At the skin's points, `loss` × T - `supply` is conducted out."""
         self.release()
-        self._forms.take(terms)
+        self.feed(terms, supply)
         count, weights = node_count(self.space), self.model.skin.weights
         inside = fem.assemble_matrix(self._forms.operator).to_scipy(ghosted=True)[:, :count]
         on_skin = self.trace.T @ self.trace.multiply((weights * loss)[:, None])
         mended = on_skin + self._conserving(terms) if self._conducts else on_skin
         self.matrix = scipy.sparse.csr_array(inside) + mended
+
+    def feed(self, terms: Terms, supply: Array | float = 0) -> None:
+        """Take another source and `supply`. The other terms must be those of the matrix."""
+        self._forms.take(terms)
+        weights = self.model.skin.weights
         self.load = fem.assemble_vector(self._forms.load).array + self.trace.T @ (weights * supply)
 
     def residual(self, values: Array) -> Array:

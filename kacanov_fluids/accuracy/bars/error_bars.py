@@ -207,7 +207,7 @@ class ErrorBars:
         influence = self.influence(kind)
         return Doubt(
             far=share * influence.far,
-            near=0.0 if figure.quantity.is_held else self._nearby.elements(figure),
+            near=0.0 if figure.quantity.is_held else self.nearby.elements(figure),
             walls=share * influence.walls,
             amplification=share * self._amplification(kind),
             norm=share * influence.norm,
@@ -226,7 +226,7 @@ class ErrorBars:
         # The figure is also taken on a surface that is not the true one.
         share = cells.walls.misplaced if figure.quantity.follows_flow else cells.walls.roughness
         error += share * figure.size + 2 * self.cells.inflow * figure.scale
-        return error + (0.0 if figure.quantity.is_held else self._nearby.sampling(figure))
+        return error + (0.0 if figure.quantity.is_held else self.nearby.sampling(figure))
 
     def _amplification(self, kind: str) -> float:
         if kind == "dissipation":
@@ -246,7 +246,8 @@ class ErrorBars:
         return error / (max(self.answers.dissipation, error) or 1)
 
     @cached_property
-    def _nearby(self) -> Nearby:
+    def nearby(self) -> Nearby:
+        """The errors at single places."""
         return Nearby(self.now, self.cells, self._adjoints.warming)
 
     def _estimate(self, kind: str) -> float:

@@ -31,7 +31,8 @@ _KINK_MARGIN = 2  # as the finer rule has its own error there
 class Nearby:
     """The local errors of one iterate. All ranks call its methods together.
 
-    `warming` is that of the `Influences`, if it is known.
+    `warming` is that of the `Influences`, if it is known. `share_of_stress` is the stress's
+    relative error in each owned cell.
     """
 
     def __init__(
@@ -62,6 +63,7 @@ class Nearby:
         self._finer: dict[Part, tuple[Surface, Array]] = {}
         self._speed = self._rate * spacing / 2
         self._log_rate = self._rate / np.maximum(rate, TINY)
+        self.share_of_stress = self._stress / (np.maximum(stress, self._stress) + TINY)
 
     def sampling(self, figure: Figure) -> float:
         """The error in reading a figure off the flow, which a higher degree hardly lessens."""
