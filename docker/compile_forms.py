@@ -35,7 +35,8 @@ Physical Volume("fluid") = {1};
 """
 CASE = """
 mesh = {{file = "shape.geo", axisymmetric = {axisymmetric}}}
-fluid = {{law = "power-law", consistency = 1.0, n = 0.8}}
+fluid = {{law = "power-law", consistency = 1.0, n = 0.8{density}}}
+physics.inertia = {inertia}
 force.body = {force}
 boundary.inlet = {{type = "flow-rate", value = 1.0}}
 boundary.outlet = {{type = "pressure", value = 0.0}}
@@ -47,7 +48,13 @@ solver = {{linear_solver = "{solver}", tol = 1e-2{more}}}
 
 
 def run_case(
-    folder: Path, dim: int, axisymmetric: bool, order: int, solver: str, more: str = ""
+    folder: Path,
+    dim: int,
+    axisymmetric: bool,
+    order: int,
+    solver: str,
+    more: str = "",
+    inertia: bool = False,
 ) -> int:
     """Solve and save a flow through a square or a pipe, on cells of this order."""
     settings = f'SetFactory("OpenCASCADE"); Mesh.ElementOrder = {order};'
@@ -59,6 +66,8 @@ def run_case(
         middle=[0.5] * dim,
         solver=solver,
         more=more,
+        density=", density = 1.0" * inertia,
+        inertia=str(inertia).lower(),
     )
     (folder / "case.toml").write_text(case)
     return main(["run", str(folder / "case.toml"), "--output", str(folder), "--no-pictures"])
@@ -77,6 +86,9 @@ if __name__ == "__main__":
                 codes.append(execute(demo.parser(), [*flags.split(), "--output", scratch]))
         for kind, order, degree in itertools.product(kinds, (1, 2), (3, 4)):  # `accuracy` raises it
             codes.append(run_case(Path(scratch), *kind, order, "multigrid", f", degree = {degree}"))
+        for kind, order, degree in itertools.product(kinds, (1, 2), (2, 3, 4)):  # inertia's rule
+            more = f", degree = {degree}"
+            codes.append(run_case(Path(scratch), *kind, order, "multigrid", more, inertia=True))
         # Refinement bends the cells to the geometry. The limit then ends it, with exit code 3.
         for dim, order in itertools.product((2, 3), (1, 2)):
             more = ", accuracy = 1e-9, max_steps = 12, max_unknowns = 6000"

@@ -24,6 +24,7 @@ PICTURES = {
     "ismip_hom_b80.webp": ("out/flow.png", ["run ismip_hom_b80.toml --output out"]),
     "lessons/paste.webp": ("out/flow.png", ["run paste.toml --output out"]),
     "lessons/vessel.webp": ("vessel/flow.png", ["vessel.py"]),
+    "lessons/stenosis.webp": ("stenosis/flow.png", ["stenosis.py"]),
     "tutorial/die_boundaries.png": ("boundaries.png", [*SAMPLES, "init die.step"]),
     "tutorial/branch_boundaries.png": ("boundaries.png", [*SAMPLES, "init branch.stl"]),
     "tutorial/fit.png": ("fit/fit.png", [*SAMPLES, "fit melt.csv"]),

@@ -22,7 +22,8 @@ def draw_history(history: History) -> Page:
     if history.answer:
         _plot_answer(page.panel(0, 0), history.answer)
     decay, factors = page.panel(0, first), page.panel(0, first + 1)
-    _plot_decay(decay, history)
+    is_coupled = not np.isnan(history.columns["coupling_error"]).all()
+    (_plot_errors if is_coupled else _plot_decay)(decay, history)
     _plot_factors(factors, history)
     steps = history.columns["n"]
     for axes in (decay, factors):
@@ -74,6 +75,16 @@ def _plot_decay(axes: Axes, history: History) -> None:
     axes.set_ylabel("energy")
     if np.isfinite(bound).any():
         axes.set_yscale("log")
+    axes.legend(loc="lower left")
+
+
+def _plot_errors(axes: Axes, history: History) -> None:
+    """What `tol` holds for. An outer iteration changes the energy at each step."""
+    for name, style in (("relative_error_bound", "o-"), ("coupling_error", "s--")):
+        errors = history.columns[name]
+        errors = np.where(errors < np.inf, np.maximum(errors, _ROUND_OFF), np.nan)
+        axes.plot(history.columns["n"], errors, style, label=name)
+    axes.set(ylabel="relative error", yscale="log", ylim=(_ROUND_OFF / 10, 100))
     axes.legend(loc="lower left")
 
 

@@ -133,6 +133,22 @@ def test_where_no_steady_flow_is_found_the_run_says_how_far_it_got(accuracy):
     assert not failure.value.solution.converged and failure.value.solution.coupling_error == np.inf
 
 
+@pytest.mark.slow
+@pytest.mark.ranks(2)
+def test_a_mesh_that_does_not_bear_the_inertia_is_halved_and_the_run_resumes(folder):
+    lid = {"top": kf.Velocity(lambda x: [(4 * x[0] * (1 - x[0])) ** 2, 0 * x[0]]), "default": WALL}
+    cavity = kf.Stokes(box([2, 2]), WATER, boundaries=lid, density=2000, inertia=True)
+    options = {"accuracy": 0.02, "checkpoint": folder / "run.checkpoint"}
+    with pytest.raises(kf.NotConverged, match="max_steps"):
+        kf.solve(cavity, max_steps=9, **options)
+    solution = kf.solve(cavity, resume=True, **options)
+    solution.save(folder)
+    fine = kf.Stokes(box([32, 32]), WATER, boundaries=lid, density=2000, inertia=True, degree=3)
+    assert solution.dissipation == pytest.approx(quickly(fine).dissipation, rel=0.02)
+    assert [level.unknowns for level in solution.levels[:2]] == [59, 187]
+    assert len(solution.history) < 60 and (folder / "convergence.png").exists()
+
+
 def test_a_case_needs_a_density_and_is_told_of_the_key(folder, capsys):
     geo = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Mesh.MeshSizeMax = 0.2;'
     write(folder / "box.geo", geo)

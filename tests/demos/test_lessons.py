@@ -103,6 +103,15 @@ def test_the_vessel_follows_lubrication_theory():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Inertia is left out")
+def test_the_stenosis_loses_what_openfoam_finds():
+    """That is for the benchmark's stenosis, which is the same but for a parabola at its inlet."""
+    solution = lesson("stenosis", "stenosis/flow.png").solution
+    assert solution.pressure_drop == pytest.approx(444.7, rel=0.02)
+    assert solution.boundaries["outlet"].mean_pressure == pytest.approx(4e9 * 3.07e-6, rel=1e-3)
+
+
+@pytest.mark.slow
 def test_the_cone_reads_the_viscosity_and_the_plates_its_mean_over_the_radius():
     run = lesson("rheometer")
 
