@@ -69,6 +69,7 @@ nav:
       - lessons/rheometer.md
       - lessons/paste.md
       - lessons/vessel.md
+      - lessons/stenosis.md
       - lessons/glacier.md
       - lessons/own-quantity.md
   - Reference:
