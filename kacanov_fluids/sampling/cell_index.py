@@ -35,10 +35,11 @@ class CellIndex:
         sizes = np.ptp(nodes, axis=0).max(axis=1)
         octaves = np.frexp(sizes)[1]
         alike = (np.flatnonzero(octaves == each).astype(np.int32) for each in np.unique(octaves))
-        self._trees = [
-            bb_tree(mesh, dim, padding=_BULGE * sizes[cells].max(), entities=cells)
-            for cells in alike
-        ]
+        self._trees = []
+        for cells in alike:
+            copies = 1 + (len(cells) == 1)  # DOLFINx reads beyond a tree that has only one leaf
+            padding, leaves = _BULGE * sizes[cells].max(), cells.repeat(copies)
+            self._trees.append((bb_tree(mesh, dim, padding=padding, entities=leaves), copies))
 
         middle = element.points.mean(axis=0, keepdims=True)
         first, nodes = nodes[:1], nodes - nodes[:1]  # far from the origin, digits count
@@ -54,9 +55,10 @@ class CellIndex:
     def near(self, x: Array) -> tuple[Array, Array]:
         """All pairs of a row of `x` and a cell that may hold it, as two arrays sorted by row."""
         points, pairs = in_3d(x), [np.zeros((2, 0), dtype=np.int32)]
-        for tree in self._trees:
+        for tree, copies in self._trees:
             hits = compute_collisions_points(tree, points)
-            pairs.append(np.stack([np.arange(len(x)).repeat(np.diff(hits.offsets)), hits.array]))
+            found = np.stack([np.arange(len(x)).repeat(np.diff(hits.offsets)), hits.array])
+            pairs.append(found[:, ::copies])
         rows, cells = np.hstack(pairs)
         order = np.argsort(rows, kind="stable")
         return rows[order], cells[order].astype(np.int32)

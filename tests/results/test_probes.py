@@ -9,6 +9,7 @@ from flows import COMM, box, power_law, stirred, write
 import kacanov_fluids as kf
 from kacanov_fluids.results import probes
 from kacanov_fluids.runtime.versions import cell_nodes
+from kacanov_fluids.sampling.locating import Locator
 
 pytestmark = pytest.mark.ranks(3)
 CELLS = {"triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 3}
@@ -78,6 +79,14 @@ def test_a_heavy_fluid_turns_rigidly_in_curved_cells(shape, folder):
     assert found.shear_rate.max() < 1e-5
     with pytest.raises(kf.InputError, match="outside the mesh"):
         solution.probe(1.1 * on_wall[0])
+
+
+def test_a_cell_that_is_alone_of_its_size_is_found_once():
+    """A tree with a single leaf may crash DOLFINx's search for a point outside it."""
+    mesh = box([6, 1], cell="quadrilateral", move=lambda x: np.array([64 ** x[0], x[1]])).mesh
+    index = Locator(mesh)._index
+    assert all(tree.num_bboxes > 1 for tree, _ in index._trees)
+    assert COMM.allreduce(len(index.near(np.array([[60, 0.5], [99, 0.5]]))[1])) == 1
 
 
 @pytest.mark.parametrize("given_as", ["callable", "ufl", "function"])
