@@ -107,7 +107,7 @@ class ThermalConditions:
                 )
             )
         for each in model.boundaries:
-            if isinstance(rate := each.role.flow_rate, Real) and rate > 0:
+            if isinstance(rate := each.role.flow_rate, Real) and float(rate) > 0:
                 require_temperature(each)
         for _, law, _, _ in model.law.split(model.spaces.points):
             require_one_unit(law, self.coldest, self.hottest, self.warms)

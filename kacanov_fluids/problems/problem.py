@@ -14,6 +14,7 @@ from ..laws.places import Data
 from ..laws.regional import Regional
 from ..mesh.domain.domain import Domain
 from ..mesh.domain.regions import by_region
+from ..runtime.mesh_holder import MeshHolder
 from ..sampling.by_region import ByRegion
 from .boundary import Conditions, with_inner_walls
 from .gaps import with_two_across
@@ -28,7 +29,7 @@ _FIRST_DEGREE = 2  # if the user gives none
 type Laws = Law | Mapping[Any, Law]  # one, or by the name or number of each region
 
 
-class Problem:
+class Problem(MeshHolder):
     """What `Stokes`, `DuctFlow` and `Diffusion` have in common. All attributes are read-only.
 
     Each minimises E(u) = ∫ φ(|e(u)|²) + ∮ φ_wall(|u - w|²) - ℓ(u) over the admissible velocities u,

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..laws.law import laws_of
 from ..problems.weak_form import WeakForm
+from ..runtime.mesh_holder import MeshHolder
 from .boundaries import BoundaryAnswers
 from .folder import Folder
 from .outcome import Outcome
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     import pyvista
 
 
-class Solution:
+class Solution(MeshHolder):
     """What `solve` returns: the last iterate, and the answers that follow from it.
 
     Attributes are free to read on any rank. All ranks call its methods, and ask for `forms`,

@@ -13,6 +13,7 @@ from dolfinx.mesh import Mesh, MeshTags
 from ...errors import InputError
 from ...runtime.arrays import Array
 from ...runtime.collective import count, together
+from ...runtime.mesh_holder import MeshHolder
 from ...sampling.nodes import sum_over_ranks
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ class Details:
     first_edition: "Callable[[], Domain] | None" = None
 
 
-class Domain:
+class Domain(MeshHolder):
     """A mesh with named boundaries and regions.
 
     All ranks make it together. Tags that are given no name go by their number, such as `"3"`.
