@@ -34,6 +34,7 @@ _BLUR = 0.15  # of the tracer, to each side of `TRAPPED`: fluid that may belong 
 _NEIGHBOURS = 0.05  # of the flow, to each side of a quantile: the fluid that shows its error
 _FAINT = 0.05  # of the tracer: less is too little to divide by
 _ALIKE = 3  # the ratio of the mean ages whose quantiles one solve serves
+_YOUNG = 2  # times the mean: the ages that the fading tracer tells well
 _OLDEST = 30  # times the largest mean: the age that the field gives to trapped fluid
 # The margins on a figure's change with the degree, and on its field's change without signs.
 _OF_THE_NET, _OF_THE_GROSS = 1.5, 0.5
@@ -129,17 +130,23 @@ class _Outlets:
         self._flows = self._surface.weights * _crossing(flow, self._surface).clip(0)
         self._degrees = model.spaces.degree, model.spaces.degree - 1
         carried = [tracer.carried(degree, sources) for degree in self._degrees]
-        self._fields, self._faded = carried[0][:2], dict[float, Array]()
+        self._fields, self._faded = carried[0][:2], dict[float, list[fem.Function]]()
         left, *products = map(self._sampled, zip(*carried, strict=True))
         self._sums = [each.clip(0) / left.clip(_FAINT) for each in products]
         fine, coarse = (tracer.points.values(each[0])[:, 0] for each in carried)
         self.is_renewed, self._volume = fine > TRAPPED, _renewed(tracer, fine, coarse)
+        self._turnover = self._volume[0] / total(comm, self._flows.sum())
 
     def age(self, oldest: float) -> fem.Function:
-        """The field, up to the age that it gives to trapped fluid."""
+        """The field, up to the age that it gives to trapped fluid.
+
+        The tracer's own age swings about near a wall, so that of young fluid is the faded one's.
+        """
         left, product = (each.x.array for each in self._fields)
-        age = np.where(left > TRAPPED, product / left.clip(TRAPPED), oldest)
-        return with_values(self._fields[0], age.clip(0, oldest))
+        young = _age_of(self._fading(self._turnover)[0].x.array, self._turnover)
+        limit = _YOUNG * self._turnover
+        age = np.where(young < limit, young, (product / left.clip(TRAPPED)).clip(limit))
+        return with_values(self._fields[0], np.where(left > TRAPPED, age.clip(0, oldest), oldest))
 
     def mean_age(self, name: str) -> tuple[float, float]:
         """The outlets share the renewed volume, as their flows and ages say."""
@@ -153,11 +160,9 @@ class _Outlets:
     def residence_time(self, name: str) -> dict[str, tuple[float, float]]:
         """The mean and the quantiles. Outlets of about one age share the solves for these."""
         flows, mean = self._flows_of(name), self.mean_age(name)
-        turnover = self._volume[0] / total(self._comm, self._flows.sum())
-        time = turnover * _ALIKE ** round(np.log(mean[0] / turnover + TINY) / np.log(_ALIKE))
-        if time not in self._faded:
-            self._faded[time] = self._sampled(self._tracer.faded(k, time) for k in self._degrees)
-        ages = -time * np.log(self._faded[time].clip(TINY, 1))
+        steps = round(np.log(mean[0] / self._turnover + TINY) / np.log(_ALIKE))
+        time = self._turnover * _ALIKE**steps
+        ages = _age_of(self._sampled(self._fading(time)), time)
         return {"mean": mean} | {k: self._quantile(flows, ages, SHARES[k]) for k in SHARES}
 
     def damage(self, name: str, power: float) -> tuple[float, float]:
@@ -183,6 +188,11 @@ class _Outlets:
         rough = abs(age - quantile(comm, flows, self._sums[0][0], share))
         return age, _OF_THE_NET * net + _OF_THE_GROSS * (gross + rough) + (above - below) / 2
 
+    def _fading(self, time: float) -> list[fem.Function]:
+        if time not in self._faded:
+            self._faded[time] = [self._tracer.faded(degree, time) for degree in self._degrees]
+        return self._faded[time]
+
     def _flows_of(self, name: str) -> Array:
         own = np.isin(self._surface.facets, self._model.groups[name])
         return np.asarray(self._flows * own.repeat(self._surface.reference.shape[1]))
@@ -192,6 +202,10 @@ class _Outlets:
 
     def _mean(self, weights: Array, values: Array) -> float:
         return float(np.divide(*total(self._comm, [weights @ values, weights.sum() + TINY])))
+
+
+def _age_of(faded: Array, time: float) -> Array:
+    return -time * np.log(faded.clip(TINY, 1))
 
 
 def _damaging(flow: Flow, points: Points, law: Damage) -> tuple[Array, float]:

@@ -30,6 +30,7 @@ _ITERATIVE = {
     "ksp_gmres_restart": 40,
     "ksp_max_it": 1200,
 }
+_SMALL = 30_000  # nodes, up to which factors are the quickest if nothing is conducted
 _DIRECT = {
     "pc_type": "lu",
     "pc_factor_mat_solver_type": "mumps",
@@ -68,6 +69,7 @@ class Transport:
         self._forms = Forms(model.spaces, space, self._points, conducts)
         self.trace = model.skin.trace(space)
         self._is_direct = options.solver == "direct" or model.mesh.topology.dim == 2
+        self._is_direct |= not conducts and space.dofmap.index_map.size_global <= _SMALL
         nodes = model.comm, owned_count(space), originals(space, model.boundaries)
         self._all = Subspace(*nodes, np.ones((node_count(space), 1, 1)))
         self.is_held = self.pooled(self.on_nodes(held * 1.0)) > 0
@@ -160,6 +162,7 @@ class Transport:
         ksp.setOperators(on_free_values(self._free, self.matrix))
         release_freed_memory()
         blocks = {"pc_type": "asm" if ksp.comm.size > 1 else "bjacobi"}  # which copies no matrix
+        blocks["sub_pc_factor_levels"] = "0" if self._conducts else "1"  # or GMRES would stall
         with self._options.applied(
             ksp, _PREFIX, _DIRECT if self._is_direct else _ITERATIVE | blocks
         ):
