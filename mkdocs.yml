@@ -66,6 +66,7 @@ nav:
       - lessons/own-law.md
       - lessons/die-curve.md
       - lessons/balance.md
+      - lessons/bioprinter.md
       - lessons/rheometer.md
       - lessons/paste.md
       - lessons/vessel.md

@@ -23,6 +23,8 @@ PICTURES = {
     "sphere.webp": ("out/flow.png", ["run sphere.toml --output out"]),
     "ismip_hom_b80.webp": ("out/flow.png", ["run ismip_hom_b80.toml --output out"]),
     "lessons/paste.webp": ("out/flow.png", ["run paste.toml --output out"]),
+    "lessons/bioprinter.png": ("out/sweep.png", ["run bioprinter.toml --output out"]),
+    "lessons/bioprinter_age.webp": ("out/run-003/age.png", ["run bioprinter.toml --output out"]),
     "lessons/vessel.webp": ("vessel/flow.png", ["vessel.py"]),
     "lessons/stenosis.webp": ("stenosis/flow.png", ["stenosis.py"]),
     "tutorial/die_boundaries.png": ("boundaries.png", [*SAMPLES, "init die.step"]),

@@ -72,7 +72,7 @@ class Solution(MeshHolder):
             `errors.pressure_drop` or `errors.boundaries[name].force`. A figure that has no limit
             has None. Without `accuracy`, so have all but the dissipation, the throughput, the
             pressure drop, a scalar problem's flow rate, the flows that the conditions fix, and
-            the figures of `strips` and of heat.
+            the figures of `strips`, of heat, and of `residence_time` and `damage`.
         sensitivities: For each figure that `solve` was asked for, its derivatives by the keys of a
             case file, as in `sensitivities["pressure_drop"]["offset.wall"]`. A figure that does
             not apply has None, and so have all if the solve has not converged.

@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from flows import ROOT
-from scipy.integrate import quad
+from scipy.integrate import cumulative_trapezoid, quad
 from scipy.optimize import brentq
 
 import kacanov_fluids as kf
@@ -91,6 +91,26 @@ def test_the_paste_has_buckinghams_plug():
     assert plug == pytest.approx(0.5, abs=0.01)
     assert profile["velocity_x"] == pytest.approx(exact, abs=0.02 * exact.max())
     assert 0.2 < json.loads(Path("results/summary.json").read_text())["unyielded_fraction"] < 0.4
+
+
+@pytest.mark.slow
+def test_the_bioprinters_cells_suffer_as_in_developed_flow_along_the_needle():
+    assert main(["run", str(LESSONS / "bioprinter.toml"), "--no-pictures"]) == 0
+    rows = np.genfromtxt("results/sweep.csv", delimiter=",", names=True)
+    radius, length, rates = 2e-4, 8e-3, np.geomspace(1e-3, 1e5, 2000)
+    stresses, r = 40 * rates * (1 + (0.2 * rates) ** 2) ** -0.325, np.linspace(0, radius, 4001)
+
+    def developed(wall_stress):  # the flow, and the mean damage
+        stress = wall_stress * r / radius
+        speed = cumulative_trapezoid(np.interp(stress, stresses, rates)[::-1], r, initial=0)[::-1]
+        flow, harm = np.trapezoid([r * speed, r * speed**0.4 * stress**2], r)
+        return 2 * np.pi * flow, 1e-6 * length**0.6 * harm / flow
+
+    assert len(rows) == 5
+    for row in rows:
+        stress = brentq(lambda s, row=row: developed(s)[0] - row["throughput"], 10, 3000)
+        assert 0.9 < 2 * stress * length / radius / row["pressure_drop"] < 1  # the needle's share
+        assert 1 < row["boundariestipdamage"] / developed(stress)[1] < 1.1  # the entrance adds some
 
 
 @pytest.mark.slow
