@@ -12,8 +12,8 @@ from .answers import Answers
 from .fields import Fields, averaged
 from .outcome import Outcome
 
-_PLOTTED = ("n", "energy", "energy_error_bound", "q_A", "q_S", "q_H")
-_PLOTTED += ("relative_error_bound", "coupling_error")
+_PLOTTED = ["n", "energy", "energy_error_bound", "q_A", "q_S", "q_H"]
+_PLOTTED += ["relative_error_bound", "coupling_error"]
 
 
 def history_of(outcome: Outcome) -> History:
