@@ -119,6 +119,8 @@ class Transport:
 
         A discrete div u vanishes only against the pressures. So the term must leave alone the part
         ΠT that a pressure could have: it acts on T - ΠT, and on what the flow's solve has left.
+        That is a small flow between each node and the pressure's nodes. It acts at its downstream
+        end, or else a coarse mesh's sinks would make the equation unstable.
         """
         model, skin, points = self.model, self.model.skin, self._points
         crossing = skin.weights * dots(skin.values(terms.velocity), skin.normals)
@@ -130,8 +132,9 @@ class Transport:
             for each in (points.cell_integrals(terms.capacity), volumes)
         )
         divergence *= held / volume
-        lumped = scipy.sparse.diags_array(divergence + self._as_a_pressure.T @ divergence)
-        return lumped - scipy.sparse.diags_array(divergence) @ self._as_a_pressure
+        flows = self._as_a_pressure.multiply(divergence[:, None]).tocsr()
+        upwind = flows.maximum(0) - flows.minimum(0).T
+        return scipy.sparse.diags_array(upwind.sum(axis=1) + flows.sum(axis=0)) - upwind
 
     @cached_property
     def _as_a_pressure(self) -> Sparse:
