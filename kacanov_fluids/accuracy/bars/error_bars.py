@@ -88,7 +88,7 @@ class ErrorBars:
         self.richer: Richer | None = None
         self._cut_off_share, self.creeps = loop.default_cut_off_share(), loop.only_creeps()
         self.adjoints: Adjoints | None = None  # of a flow without heat
-        if isinstance(loop, HeatedLoop):
+        if isinstance(loop, HeatedLoop) and now.temperatures:  # inertia may fail before any sweep
             self._adjoints: Influences = HeatInfluences(now, loop, self.cells)
         else:
             self.adjoints = loop.adjoints()
