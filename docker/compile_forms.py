@@ -1,6 +1,6 @@
 """Fill the form cache by running tiny cases, so that a user's first run compiles nothing.
 
-The forms depend on the cells, the degree and axisymmetry, but not on the fluid or its data.
+The forms depend on the cells, the degree, axisymmetry and heat, but not on the fluid or its data.
 """
 
 import itertools
@@ -38,10 +38,11 @@ mesh = {{file = "shape.geo", axisymmetric = {axisymmetric}}}
 fluid = {{law = "power-law", consistency = 1.0, n = 0.8{density}}}
 physics.inertia = {inertia}
 force.body = {force}
-boundary.inlet = {{type = "flow-rate", value = 1.0}}
+boundary.inlet = {{type = "flow-rate", value = 1.0{temperature}}}
 boundary.outlet = {{type = "pressure", value = 0.0}}
 boundary.side = {{type = "{side}"}}
 boundary.default = {{type = "no-slip"}}
+physics.heat = {heat}
 probes.middle = {middle}
 solver = {{linear_solver = "{solver}", tol = 1e-2{more}}}
 """
@@ -55,6 +56,7 @@ def run_case(
     solver: str,
     more: str = "",
     inertia: bool = False,
+    heat: bool = False,
 ) -> int:
     """Solve and save a flow through a square or a pipe, on cells of this order."""
     settings = f'SetFactory("OpenCASCADE"); Mesh.ElementOrder = {order};'
@@ -66,7 +68,9 @@ def run_case(
         middle=[0.5] * dim,
         solver=solver,
         more=more,
-        density=", density = 1.0" * inertia,
+        density=", density = 1.0, heat_capacity = 1.0, conductivity = 1.0" * (inertia or heat),
+        temperature=", temperature = 1.0" * heat,
+        heat=str(heat).lower(),
         inertia=str(inertia).lower(),
     )
     (folder / "case.toml").write_text(case)
@@ -86,9 +90,10 @@ if __name__ == "__main__":
                 codes.append(execute(demo.parser(), [*flags.split(), "--output", scratch]))
         for kind, order, degree in itertools.product(kinds, (1, 2), (3, 4)):  # `accuracy` raises it
             codes.append(run_case(Path(scratch), *kind, order, "multigrid", f", degree = {degree}"))
-        for kind, order, degree in itertools.product(kinds, (1, 2), (2, 3, 4)):  # inertia's rule
+        for kind, order, degree in itertools.product(kinds, (1, 2), (2, 3, 4)):
             more = f", degree = {degree}"
             codes.append(run_case(Path(scratch), *kind, order, "multigrid", more, inertia=True))
+            codes.append(run_case(Path(scratch), *kind, order, "multigrid", more, heat=True))
         # Refinement bends the cells to the geometry. The limit then ends it, with exit code 3.
         for dim, order in itertools.product((2, 3), (1, 2)):
             more = ", accuracy = 1e-9, max_steps = 12, max_unknowns = 6000"
