@@ -67,6 +67,8 @@ nav:
       - lessons/die-curve.md
       - lessons/balance.md
       - lessons/bioprinter.md
+      - lessons/cooled-die.md
+      - lessons/hot-end.md
       - lessons/rheometer.md
       - lessons/paste.md
       - lessons/vessel.md

@@ -22,6 +22,7 @@ PICTURES = {
     "nozzle.webp": ("out/flow.png", ["init nozzle", "run case.toml --output out"]),
     "sphere.webp": ("out/flow.png", ["run sphere.toml --output out"]),
     "ismip_hom_b80.webp": ("out/flow.png", ["run ismip_hom_b80.toml --output out"]),
+    "lessons/hot_end.webp": ("out/flow.png", ["run hot_end.toml --output out"]),
     "lessons/paste.webp": ("out/flow.png", ["run paste.toml --output out"]),
     "lessons/bioprinter.png": ("out/sweep.png", ["run bioprinter.toml --output out"]),
     "lessons/bioprinter_age.webp": ("out/run-003/age.png", ["run bioprinter.toml --output out"]),

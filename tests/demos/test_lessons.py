@@ -76,6 +76,37 @@ def test_the_dies_curve_follows_lubrication_theory_and_warm_starts_save_steps():
     assert len(run.solution.history) < len(cold.history)
 
 
+@pytest.mark.slow
+def test_the_pumps_work_leaves_the_die_with_the_melt_or_through_its_walls():
+    run = lesson("cooled_die")
+    insulated, cooled = run.solutions.values()
+    rises = [each.boundaries["outlet"].mean_temperature - 473.15 for each in (insulated, cooled)]
+    assert rises[0] == pytest.approx(4e6 / (900 * 2300), rel=0.01)
+    x = np.linspace(0, 0.019, 1901)
+    wall = np.column_stack([x, np.interp(x, [0.008, 0.013], [3e-3, 1.5e-3])])
+    length = np.append(0, np.cumsum(np.linalg.norm(np.diff(wall, axis=0), axis=1)))
+    flux = 2000 * (cooled.sample(wall).temperature - 443.15)
+    lost = np.trapezoid(2 * np.pi * wall[:, 1] * flux, length)
+    assert cooled.boundaries["default"].heat_flow == pytest.approx(lost, rel=1e-3)
+    assert lost == pytest.approx(cooled.throughput * (4e6 - 900 * 2300 * rises[1]), rel=0.02)
+    assert cooled.throughput < run.isothermal.throughput < insulated.throughput
+
+
+@pytest.mark.slow
+def test_the_filament_melts_at_graetzs_rate():
+    assert main(["run", str(LESSONS / "hot_end.toml"), "--no-pictures"]) == 0
+    found = json.loads(Path("results/summary.json").read_text())
+    assert found["warnings"] == []
+    assert found["errors"]["pressure_drop"] < 0.02 * found["pressure_drop"]
+    page = (ROOT / "docs/lessons/hot-end.md").read_text()
+    quoted = float(page.split("Pressure drop")[1].split()[0])
+    assert found["pressure_drop"] == pytest.approx(quoted, rel=0.02)
+    centre = np.genfromtxt("results/centre.csv", delimiter=",", names=True)
+    early, late = 483.15 - np.interp([0.010, 0.016], centre["x"], centre["temperature"])
+    nusselt = np.log(early / late) / 0.006 * 1200 * 1900 * 4e-9 / (np.pi * 0.15)
+    assert nusselt == pytest.approx(3.657, rel=0.1)  # a Newtonian fluid's, once it has developed
+
+
 def test_the_paste_has_buckinghams_plug():
     assert main(["run", str(LESSONS / "paste.toml"), "--no-pictures"]) == 0
     radius, yield_stress, viscosity = 5e-3, 100, 10
