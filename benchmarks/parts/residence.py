@@ -3,7 +3,7 @@
 from processes import ROOT, SOLVERS, report
 from record import shown
 
-EXAMPLES = ("nozzle", "vessel", "die", "coat-hanger")
+EXAMPLES = ("nozzle", "vessel", "coat-hanger")
 
 
 def measure(flags):

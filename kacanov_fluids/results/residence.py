@@ -132,6 +132,7 @@ class _Outlets:
         carried = [tracer.carried(degree, sources) for degree in self._degrees]
         self._fields, self._faded = carried[0][:2], dict[float, list[fem.Function]]()
         left, *products = map(self._sampled, zip(*carried, strict=True))
+        self._lost = 1 - left[0]
         self._sums = [each.clip(0) / left.clip(_FAINT) for each in products]
         fine, coarse = (tracer.points.values(each[0])[:, 0] for each in carried)
         self.is_renewed, self._volume = fine > TRAPPED, _renewed(tracer, fine, coarse)
@@ -175,18 +176,23 @@ class _Outlets:
     def _quantile(self, flows: Array, ages: Array, share: float) -> tuple[float, float]:
         """The age that this share of the flow has not reached.
 
-        Both degrees may be off alike. The tracer's own age is rougher, and shows that.
+        Both degrees may be off alike. The tracer's own age is rougher, and shows that. And the
+        share that has lost its tracer may be old only because the elements mix it with an eddy.
         """
         (fine, coarse), comm = ages, self._comm
         step = largest(comm, flows) / total(comm, flows.sum())  # a single point's share
-        shifts = 0, -step, step, -_NEIGHBOURS, _NEIGHBOURS
-        age, below, above, low, high = (quantile(comm, flows, fine, share + k) for k in shifts)
+        leak = share * np.clip(self._mean(flows, self._lost), 0, 1)
+        shifts = 0, -step, step, -_NEIGHBOURS, _NEIGHBOURS, -leak
+        age, below, above, low, high, unmixed = (
+            quantile(comm, flows, fine, share + k) for k in shifts
+        )
         gross = self._mean(
             flows * (low <= fine) * (fine <= high), np.minimum(abs(fine - coarse), age)
         )
         net = abs(age - quantile(comm, flows, coarse, share))
         rough = abs(age - quantile(comm, flows, self._sums[0][0], share))
-        return age, _OF_THE_NET * net + _OF_THE_GROSS * (gross + rough) + (above - below) / 2
+        error = _OF_THE_NET * net + _OF_THE_GROSS * (gross + rough) + (above - below) / 2
+        return age, error + age - unmixed
 
     def _fading(self, time: float) -> list[fem.Function]:
         if time not in self._faded:

@@ -84,8 +84,10 @@ def test_a_slit_and_a_pipe_in_the_plane(n, is_round):
 
 @pytest.mark.ranks(2, slow=True)
 @pytest.mark.parametrize(("n", "is_round"), [(0.5, 1), slow(1, 1), slow(1, 0), slow(0.5, 0)])
-def test_a_slit_and_a_pipe_on_unstructured_tetrahedra(n, is_round, tmp_path):
-    domain = kf.read_mesh(write(tmp_path / "a.geo", SOLIDS[is_round]), order=1 + is_round)
+def test_a_slit_and_a_pipe_on_unstructured_tetrahedra(n, is_round, folder, monkeypatch):
+    if n < 1:  # iterate, as on a large mesh
+        monkeypatch.setattr("kacanov_fluids.transport.solver._SMALL", 0)
+    domain = kf.read_mesh(write(folder / "a.geo", SOLIDS[is_round]), order=1 + is_round)
     solution = solved(channel(domain, kf.rheology.power_law(1, n)))
     exact = developed(power_law(n, is_round), is_round)
     check(solution, exact, [0.03, 0.3, 0.3, 0.4, 0.5])
@@ -135,7 +137,7 @@ def test_other_physics_in_a_pipe(kind):
 
 
 @pytest.mark.ranks(2)
-def test_a_slow_outlet_and_a_fast_one_with_fluids_of_their_own(tmp_path):
+def test_a_slow_outlet_and_a_fast_one_with_fluids_of_their_own(folder):
     script = f"""SetFactory("OpenCASCADE"); Mesh.MeshSizeMax = 0.07;
     Rectangle(1) = {{0, 0, 0, {LENGTH}, 0.5}}; Rectangle(2) = {{0, 0.5, 0, {LENGTH}, 0.5}};
     Coherence;
@@ -147,7 +149,7 @@ def test_a_slow_outlet_and_a_fast_one_with_fluids_of_their_own(tmp_path):
         return (1 - max(y, 0.5) ** 2) / 60 + max(0.25 - y * y, 0) / 2
 
     laws = {"thin": NEWTONIAN, "thick": kf.rheology.newtonian(30)}
-    domain = kf.read_mesh(write(tmp_path / "a.geo", script))
+    domain = kf.read_mesh(write(folder / "a.geo", script))
     solution = solved(channel(domain, laws, ends=ENDS | {"slow": kf.Pressure(0)}))
     for name, start in (("right", 0), ("slow", 0.5)):
         check(solution, developed(speed, 0, start, start + 0.5), 0.2, name)
@@ -186,11 +188,11 @@ def test_hills_vortex_is_left_out_on_any_number_of_ranks():
 
 
 @pytest.mark.parametrize("density", [None, slow(60)])
-def test_the_eddy_in_a_cavity_is_not_in_the_mean(density, tmp_path):
+def test_the_eddy_in_a_cavity_is_not_in_the_mean(density, folder):
     script = """SetFactory("OpenCASCADE"); Mesh.MeshSizeMax = 0.12;
     Rectangle(1) = {0, 0, 0, 4, 1}; Rectangle(2) = {1.5, -1, 0, 1, 2};
     BooleanUnion{ Surface{1}; Delete; }{ Surface{2}; Delete; }\n"""
-    mesh = kf.read_mesh(write(tmp_path / "a.geo", script)).mesh
+    mesh = kf.read_mesh(write(folder / "a.geo", script)).mesh
     names = {"left": lambda x: np.isclose(x[0], 0), "right": lambda x: np.isclose(x[0], 4)}
     ends = {"left": kf.FlowRate(1), "right": kf.Pressure(0), "default": kf.NoSlip()}
     options = {"density": density, "inertia": bool(density)}
@@ -230,11 +232,11 @@ def test_a_cavity_under_a_lid_has_no_passage():
 
 
 @pytest.mark.ranks(2)
-def test_a_case_file_asks_for_them(tmp_path, capfd):
+def test_a_case_file_asks_for_them(folder, capfd):
     report = "[report]\nresidence_time = true\n"
     law = "damage = { factor = '1/2', stress_exponent = 1e-9, time_exponent = 1 }\n"
-    assert run(make(tmp_path, CASE + report + law)) == 0
-    found = summary(tmp_path)
+    assert run(make(folder, CASE + report + law)) == 0
+    found = summary(folder)
     outlet, bars = found["boundaries"]["outlet"], found["errors"]["boundaries"]["outlet"]
     assert outlet["residence_time"]["mean"] == pytest.approx(1.75 * np.pi / 0.5, rel=1e-4)
     assert abs(outlet["damage"] - 1.75 * np.pi) <= bars["damage"] < 0.1 * outlet["damage"]
@@ -242,15 +244,15 @@ def test_a_case_file_asks_for_them(tmp_path, capfd):
     assert list(bars["residence_time"]) == ["mean", "p10", "median", "p90"]
     assert "damage" not in found["boundaries"]["inlet"]
     assert COMM.rank or "mean residence time" in capfd.readouterr().out
-    assert run(make(tmp_path, CASE + report.replace("time", "tim"))) == 2
+    assert run(make(folder, CASE + report.replace("time", "tim"))) == 2
     assert COMM.rank or "Did you mean 'residence_time'" in capfd.readouterr().err
 
 
-def test_a_sweep_without_the_estimate_has_their_columns(tmp_path):
+def test_a_sweep_without_the_estimate_has_their_columns(folder):
     more = "estimate_mesh_error = false\n[report]\nresidence_time = true\n"
     more += '[sweep]\n"boundary.inlet.value" = [1, 2]'
-    assert run(make(tmp_path, CASE + more)) == 0
-    rows = list(csv.DictReader((tmp_path / "out/sweep.csv").read_text().splitlines()))
+    assert run(make(folder, CASE + more)) == 0
+    rows = list(csv.DictReader((folder / "out/sweep.csv").read_text().splitlines()))
     key = "boundaries.outlet.residence_time.mean"
     assert [float(row[key]) for row in rows] == pytest.approx(np.pi * np.array([1.75, 0.875]), 1e-4)
     assert not rows[0][f"{key}_error"]
