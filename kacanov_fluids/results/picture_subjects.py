@@ -53,11 +53,13 @@ def grid_of(answers: Answers, fields: Fields, more: Iterable[str] = ()) -> Grid:
 
     at_nodes = {name: fields.at_nodes[name] for name in ("velocity", "wall_shear_stress")}
     at_nodes |= {
-        k: v[:, 0] for k, v in fields.at_nodes.items() if k in ("viscosity", "pressure", *more)
+        k: v[:, 0]
+        for k, v in fields.at_nodes.items()
+        if k in ("viscosity", "pressure", "temperature", *more)
     }
     if thermal := answers.thermal:  # the overshoot at a jump must not stretch the colours' scale
         extremes = thermal.extreme(-1), thermal.extreme(1)
-        at_nodes["temperature"] = fields.at_nodes["temperature"][:, 0].clip(*extremes)
+        at_nodes["temperature"] = at_nodes["temperature"].clip(*extremes)
     if answers.plug:
         # The solver's stress is known only at its own points, so each node takes the nearest's.
         points = spaces.points.rule[0]
