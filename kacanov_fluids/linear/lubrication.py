@@ -5,6 +5,7 @@ There the Schur complement is Reynolds's operator -div k ∇, with k the velocit
 causes. Its inverse is added to the mass matrix's, as Cahouet and Chabard do for unsteady flow.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -52,11 +53,14 @@ class Lubrication:
         diagonal = self._matrix.getDiagonal()
         diagonal.array[:] += self._restricted(self._system.compliance)
         self._matrix.setDiagonal(diagonal)
+        # PETSc's tests for a zero pivot are absolute, and in SI units an entry may be 1e-15.
+        self._factor = 2.0 ** -math.frexp(diagonal.min()[1])[1]
+        self._matrix.scale(self._factor)
         self._inverse.update(self._matrix, shift=_SHIFT)
 
     def apply(self, residual: Array) -> Array:
         """Its inverse times the constraints' residual: the pressure's slowly varying part."""
-        solved = self._inverse.apply(self._restricted(residual))
+        solved = self._factor * self._inverse.apply(self._restricted(residual))
         if not self._smooth:
             return solved
         coarse, fine = self._vectors

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from flows import COMM
+from flows import COMM, box
 from hard_cases import CASES
 
 import kacanov_fluids as kf
+from kacanov_fluids.linear import coarse_solver
 
 # The most Krylov iterations of a whole solve. The sinking balls, whose viscosities are 1e8 apart
 # inside cells, are for the direct solver.
@@ -56,3 +57,16 @@ def test_auto_factorises_where_multigrid_is_hopeless():
     solution = kf.solve(CASES["sinking_balls"](0.5), estimate_mesh_error=False)
     assert solution.linear_solver == "direct"
     assert max(row.linear_iterations for row in solution.history) < 150
+
+
+def test_the_lubrication_term_needs_no_particular_units(monkeypatch):
+    """Its matrix has units. Here it goes to GAMG, as a large one would."""
+    monkeypatch.setitem(coarse_solver._SMALL, 1, 0)
+    ends = {"left": kf.Pressure(1), "right": kf.Pressure(0), "default": kf.NoSlip()}
+    iterations = []
+    for unit in (1, 2.0**-20):
+        slit = box([40, 40, 2], [40 * unit, 40 * unit, unit])
+        problem = kf.Stokes(slit, kf.rheology.newtonian(1), boundaries=ends)
+        solution = kf.solve(problem, linear_solver="multigrid", estimate_mesh_error=False)
+        iterations.append(sum(row.linear_iterations for row in solution.history))
+    assert iterations[1] == pytest.approx(iterations[0], abs=2)
