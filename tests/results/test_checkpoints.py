@@ -15,7 +15,7 @@ from flows import COMM, box, cavity, command, launcher, power_law, python, stirr
 import kacanov_fluids as kf
 from kacanov_fluids.results.folder import Folder
 
-# Runs a case as the command does, but after step 3 the last rank meets this fate.
+# Runs a case as the command does, but after some step the last rank meets this fate.
 WITH_FATE = """
 import os, resource, signal, sys
 from kacanov_fluids.cli import commands, terminal
@@ -23,17 +23,17 @@ from mpi4py import MPI
 def fill_the_disk():
     resource.setrlimit(resource.RLIMIT_FSIZE, (99, -1))
 def monitor(self, step):
-    if step.n == 3 and MPI.COMM_WORLD.rank == MPI.COMM_WORLD.size - 1:
-        {}
+    if {when} and MPI.COMM_WORLD.rank == MPI.COMM_WORLD.size - 1:
+        {fate}
 terminal.StepTable.__call__ = monitor
 sys.exit(commands.main())
 """
 
 
-def run_with_fate(fate, case, *flags):
+def run_with_fate(fate, case, *flags, when="step.n == 3"):
     return python(
         "-c",
-        WITH_FATE.format(fate),
+        WITH_FATE.format(fate=fate, when=when),
         "run",
         case,
         "--output",
@@ -92,6 +92,25 @@ def test_resume_finishes_after_sigkill_at_random_moments(folder):
             process.send_signal(signal.SIGKILL)
         assert run(case, "--resume") == 0
         assert summary(folder)["energy"] == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("later", [0, 1])
+def test_a_run_that_is_killed_as_its_degree_rises_resumes(folder, later):
+    """The last checkpoint is that of the lower degree, or one step `later` the higher's first."""
+    assert run(case := make(folder, CASE + "accuracy = 1e-3")) == 0
+    unbroken = summary(folder)
+    assert unbroken["levels"][-1]["degree"] > 2
+    saved = later + sum(level["steps"] for level in unbroken["levels"] if level["degree"] == 2)
+    shutil.rmtree(folder / "out")
+    kill, when = "os.kill(os.getpid(), signal.SIGKILL)", f"step.n == {saved + 1}"
+    assert run_with_fate(kill, case, "--checkpoint-seconds", "0", when=when).returncode != 0
+    assert run(case, "--resume") == 0
+    resumed = summary(folder)
+    assert saved - 1 <= resumed["resumed_at_step"] <= saved
+    assert resumed["levels"][-1]["degree"] > 2
+    bar = unbroken["errors"]["pressure_drop"]
+    assert resumed["pressure_drop"] == pytest.approx(unbroken["pressure_drop"], abs=bar)
 
 
 def test_a_kill_while_saving_leaves_the_last_checkpoint_good(folder):
