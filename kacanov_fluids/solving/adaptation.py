@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..accuracy.bars.assessment import Assessment, assess
+from ..accuracy.bars.assessment import Assessment, assess, mesh_error
 from ..accuracy.bars.error_bars import ErrorBars
 from ..accuracy.bars.figures import Figure
 from ..accuracy.refinement.degree import cost_of_a_degree, cost_of_cutting
@@ -44,6 +44,7 @@ class Adaptation:
         assert job.settings.accuracy is not None
         self._job, self._settings, self._accuracy = job, job.settings, job.settings.accuracy
         self._levels = job.meshes.levels  # the finished ones
+        self._mesh_error = np.inf  # the dissipation's, as last estimated
         may_do = job.is_cheap_to_check() or bool(job.settings.drifts)
         self._tol = self._tol_for(0.0 if may_do else np.inf, 1, may_be_last=may_do)
         self._singularity: str | None = None  # why the dissipation has no limit, if it has none
@@ -103,10 +104,11 @@ class Adaptation:
             verdict = assess(bars := self._job.error_bars(self._loop))
         except LinearFailure:
             return False
-        level = replace(self._job.level(self._loop, bars), figures={})  # they are another flow's
+        level = self._job.level(self._loop, bars)
         del bars
         if (level.mesh_error or 0) < _RESOLVED and not is_tiny:
             return False
+        level = replace(level, figures={}, estimates={}, mesh_error=1.0)  # they are another flow's
         return self._refine([*self._levels, level], verdict, _EXPECTED_FALL, is_tiny) is None
 
     def _begin(self, start: Start | None) -> None:
@@ -125,6 +127,8 @@ class Adaptation:
     def _tol_for(self, likely: float, amplification: float, may_be_last: bool) -> float:
         """The tolerance for a level with this error. That of the last one is at most the user's."""
         tol = _ITERATION_SHARE * max(likely, self._accuracy) / amplification
+        # Where a force is far worse off than the flow, this keeps the level's dissipation sound.
+        tol = min(tol, max(self._mesh_error, self._settings.tol))
         tol = float(np.clip(tol, _TIGHTEST, _LOOSEST))
         return min(tol, self._settings.tol) if may_be_last else tol
 
@@ -157,6 +161,7 @@ class Adaptation:
             self._bars, reached = bars, relative_error(loop.history[-1])
             if reason:  # round-off may bar a tolerance that is tighter than the user's
                 return (reason if reached > self._settings.tol else None), verdict
+            self._mesh_error = mesh_error(bars).total
             may_be_last = self._may_be_last(verdict) or self._bars.creeps
             self._tol = self._tol_for(verdict.likely, verdict.amplification, may_be_last)
             if self._bars.creeps:

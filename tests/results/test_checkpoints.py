@@ -98,7 +98,7 @@ def test_resume_finishes_after_sigkill_at_random_moments(folder):
 @pytest.mark.parametrize("later", [0, 1])
 def test_a_run_that_is_killed_as_its_degree_rises_resumes(folder, later):
     """The last checkpoint is that of the lower degree, or one step `later` the higher's first."""
-    assert run(case := make(folder, CASE + "accuracy = 5e-5")) == 0
+    assert run(case := make(folder, CASE + "accuracy = 2e-5")) == 0
     unbroken = summary(folder)
     assert unbroken["levels"][-1]["degree"] > 2
     saved = later + sum(level["steps"] for level in unbroken["levels"] if level["degree"] == 2)

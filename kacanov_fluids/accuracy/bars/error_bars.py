@@ -35,6 +35,7 @@ _UNCANCELLED_BY_A_PLUG = 0.7  # as the stress in a rigid fluid converges slowly 
 _UNCANCELLED_BY_THE_LEVELS = 0.4  # at least, of the sizes of errors that have fallen steadily
 _UNSEEN_AT_A_RIM = 0.7  # of a force's error where two boundaries meet, however smooth the rest is
 _LEFT_OF_A_LAYER = 0.4  # of a temperature's error, at one degree more, where that is not estimated
+_SHARED_RIM = 1.5  # as the one adjoint of all boundaries feels only a part of a rim between two
 _UNRESOLVED = 0.5  # a peak whose own cells make it uncertain by this share may have no limit
 _GIVEN_MARGIN = 10  # on the iteration's bound, as an inexact solve loses a little mass
 _LEAK = 1e-3  # of the mesh's error, which reaches a given pressure drop at an opening's rim
@@ -140,9 +141,11 @@ class ErrorBars:
             left += doubt.thermal * max(_LEFT_OF_A_LAYER - left, 0)
             seen = share_seen(self.now.model.spaces.degree, left)
             # The less that one degree sees, the more the earlier meshes have to say.
-            unseen = max(1 - seen, _UNSEEN_AT_A_RIM * (figure.quantity.name in ("force", "torque")))
+            has_rims = figure.quantity.name in ("force", "torque")
+            unseen = max(1 - seen, _UNSEEN_AT_A_RIM * has_rims)
             bar = _SEEN_MARGIN * np.maximum(change / seen, unseen * self.drift(figure))
             uncancelled = _UNCANCELLED_BY_A_PLUG if self.answers.plug else _UNCANCELLED
+            uncancelled *= _SHARED_RIM if has_rims else 1
             bar += left * doubt.far * (uncancelled if figure.quantity.is_held else 1)
             near = max(self.richer.near[figure.path], left**0.5 * doubt.near / _NEARBY_MARGIN)
             bar += _NEARBY_MARGIN * near

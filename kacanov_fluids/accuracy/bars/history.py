@@ -24,7 +24,8 @@ def drift(
 ) -> Array:
     """The change that is still to come, if the figure is linear in its estimate to this `power`.
 
-    A kind that has no estimate of its own on every level follows the dissipation's.
+    A kind that has no estimate of its own on a level follows the dissipation's. A boundary's figure
+    then follows only its root, as the stress does.
     """
     drifts = [np.zeros_like(figure.value)]
     for level in earlier[-window:]:
@@ -32,7 +33,8 @@ def drift(
             if figure.kind in estimates and figure.kind in level.estimates:
                 now, before = estimates[figure.kind] ** power, level.estimates[figure.kind] ** power
             else:
-                now, before = estimates["dissipation"] ** power, level.absolute_error**power
+                slower = min(power, 0.5) if figure.path[1:] else power
+                now, before = estimates["dissipation"] ** slower, level.absolute_error**slower
             drifts.append(change * now / max(before - now, now / _LEAST_FALL, TINY))
     return np.max(drifts, axis=0)
 
