@@ -27,6 +27,7 @@ def test_levels_tell_only_after_a_steady_fall_on_enough_cells(estimates, unknown
 
 @pytest.mark.parametrize(("values", "grows"), [([1, 2, 3, 4], True), ([4, 3, 2, 1], False)])
 def test_only_a_rising_peak_may_have_no_limit(values, grows):
-    figure = Figure(("peak",), None, None, np.array(values[-1]), False, 1)
+    quantity = SimpleNamespace(is_thermal=False, is_series=False)
+    figure = Figure(("peak",), quantity, None, np.array(values[-1]), False, 1)
     earlier = [SimpleNamespace(figures={"peak": value}) for value in values[:-1]]
     assert keeps_growing(figure, earlier, noticeable=0.1) == grows
