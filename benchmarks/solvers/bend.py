@@ -16,11 +16,11 @@ from stirred_box import time_and_report
 
 LENGTH, LAW = 4, kf.rheology.carreau(10, 1, 10, 0.4)
 # The problem's keywords. The width, the mean speed and the least viscosity are 1, so Re is 200.
-# With heat the Péclet number is 10⁴, and the walls' cold makes the fluid half as viscous again.
+# With heat the Péclet number is 1000, and the walls' cold makes the fluid half as viscous again.
 OPTIONS = {
     "plain": {},
     "inertia": {"density": 200, "inertia": True},
-    "heat": {"density": 200, "heat": kf.Heat(conductivity=0.02, heat_capacity=1)},
+    "heat": {"density": 1, "heat": kf.Heat(conductivity=0.2, heat_capacity=200)},
 }
 
 
