@@ -28,6 +28,7 @@ class Terms:
         conductivity: k.
         source: f.
         decay: r.
+        mend: What is added to u, (points, dimension).
     """
 
     velocity: fem.Function
@@ -35,6 +36,7 @@ class Terms:
     conductivity: Array | float = 0.0
     source: Array | float = 0.0
     decay: Array | float = 0.0
+    mend: Array | None = None
 
 
 class Forms:
@@ -54,9 +56,9 @@ class Forms:
         mesh, rule = spaces.mesh, points.rule
         self._velocity, self._count = spaces.velocity.copy(), len(points)
         first = spaces.at_points(points.weights, points)
-        self._data = [first, first.copy(), first.copy(), first.copy()]
-        c, k, f, r = self._data
-        u = ufl.as_vector([self._velocity[axis] for axis in range(mesh.topology.dim)])
+        self._data = [first.copy() for _ in range(4 + mesh.topology.dim)]
+        c, k, f, r, *mend = self._data
+        u = ufl.as_vector([self._velocity[axis] + each for axis, each in enumerate(mend)])
         T, v = ufl.TrialFunction(space), ufl.TestFunction(space)
 
         def along(field: Expr) -> Expr:
@@ -76,7 +78,8 @@ class Forms:
         """Give the forms these data."""
         self._velocity.x.array[:] = terms.velocity.x.array
         given = terms.capacity, terms.conductivity, terms.source, terms.decay
-        for function, values in zip(self._data, given, strict=True):
+        mend = [0.0] * (len(self._data) - len(given)) if terms.mend is None else terms.mend.T
+        for function, values in zip(self._data, [*given, *mend], strict=True):
             function.x.array[: self._count] = values
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..sampling.nodes import sum_over_ranks, with_values
 from .equation import Terms
 from .inflow import Crossing
 from .jumps import Credits, Jumps
+from .solenoidal import Solenoidal
 from .solver import Transport
 
 
@@ -47,9 +49,10 @@ class Temperatures:
 
 
 class Heating(NamedTuple):
-    """A flow, with the heat that it makes at the balance's points and at the skin's."""
+    """A flow, with its mend, and the heat that it makes at the balance's points and the skin's."""
 
     velocity: fem.Function
+    mend: Array
     inside: Array | float
     friction: Array
 
@@ -79,6 +82,11 @@ class HeatBalance:
         self._capacity = model.source.heat_per_degree(points)
         self._conductivity = model.source.conducts(points)
 
+    @cached_property
+    def solenoidal(self) -> Solenoidal:
+        """Mends the velocity that carries the heat."""
+        return Solenoidal(self.model)
+
     def heating(
         self,
         velocity: fem.Function,
@@ -93,8 +101,9 @@ class HeatBalance:
         """
         model, points, own = self.model, self.points, self.model.spaces.points
         inside, friction = powers[: len(own)], np.zeros(len(model.skin))
+        mend = self.solenoidal.mend(velocity)
         if not model.source.viscous_heating:
-            return Heating(velocity, 0.0, friction)
+            return Heating(velocity, mend, 0.0, friction)
         rubbing = np.flatnonzero(model.on_skin(lambda each: each.role.slides, at_points=True))
         friction[rubbing[walls.kept]] = powers[len(powers) - len(walls.kept) :]
         if points is not own:
@@ -102,7 +111,7 @@ class HeatBalance:
             finer = law.at(points).mu(rates) * rates**2
             factors = own.cell_integrals(inside) / (points.cell_integrals(finer) + TINY)
             inside = finer * factors.repeat(len(points.rule[1]))
-        return Heating(velocity, inside, friction)
+        return Heating(velocity, mend, inside, friction)
 
     def assemble(self, heating: Heating) -> None:
         """Take this flow."""
@@ -110,7 +119,9 @@ class HeatBalance:
         self._crossing = Crossing(self.model, heating.velocity)
         self._inlets = self._crossing.inlets & given.held
         self._supply = given.flux + given.coefficient * (given.ambient - self._level)
-        terms = Terms(heating.velocity, self._capacity, self._conductivity, heating.inside)
+        terms = Terms(
+            heating.velocity, self._capacity, self._conductivity, heating.inside, mend=heating.mend
+        )
         self.transport.assemble(terms, given.coefficient, self._supply + heating.friction)
 
     def solve(self, guess: Array, rtol: float) -> Array:

@@ -60,10 +60,12 @@ class HeatInfluences(Influences):
             z, residual = self._thermal_adjoint(goal, 0.0)
             flows = Goal(goal.load) + self._through_the_flow(z)
             rates = self._adjoints.rates(self._adjoints.solve(flows, RTOL))
+            compression: Array | float = 0.0  # it would weigh a divergence, which is mended
         else:
             rates = self._adjoints.rates(self._adjoints.solve(goal, RTOL))
             z, residual = self._thermal_adjoint(goal, self._through_the_law(rates))
-        of_the_flow = self._of_the_adjoint(rates, figures[0].kind)
+            compression = self._compression(rates)
+        of_the_flow = self._of_the_adjoint(rates, figures[0].kind, compression)
         heat = self._spread(
             self._by_cell(residual * self._lacking), z, max(f.size for f in figures)
         )
@@ -92,13 +94,12 @@ class HeatInfluences(Influences):
 
     def _through_the_flow(self, z: Array) -> Goal:
         """Another flow carries the heat elsewhere, and makes more of it."""
-        now, points, spaces = self._now, self._now.model.spaces.points, self._now.model.spaces
-        weights, state = points.values(with_values(self._field, z)), now.fluid_state
-        force = np.zeros((len(points), spaces.kinematics.block))
-        force[:, : spaces.kinematics.dim] = -points.gradients(self._field)[:, 0]
-        heating = now.model.source.viscous_heating * (1 + state.flow_index[:, None]) * state.stress
-        force *= now.model.source.heat_per_degree(points)[:, None]
-        return Goal(spaces.work({"u": weights * force, "e": weights * heating}))
+        model, state, finer = self._now.model, self._now.fluid_state, self._balance.points
+        adjoint = with_values(self._field, z)
+        carried = model.source.heat_per_degree(finer)[:, None] * finer.gradients(self._field)[:, 0]
+        heating = model.source.viscous_heating * (1 + state.flow_index[:, None]) * state.stress
+        load = model.spaces.work({"e": model.spaces.points.values(adjoint) * heating})
+        return Goal(load - self._balance.solenoidal.work(finer.values(adjoint) * carried))
 
     def _by_cell(self, errors: Array) -> Array:
         """The size of unassembled nodal errors, shared out among the owned cells."""

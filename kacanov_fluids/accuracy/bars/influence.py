@@ -61,7 +61,7 @@ class Influences:
     def on(self, figures: Sequence[Figure]) -> Influence:
         """The influence on some figures of one kind, by a single adjoint for their weighted sum."""
         rates = self._adjoints.rates(self._adjoints.solve(self._goal(figures), RTOL))
-        return self._of_the_adjoint(rates, figures[0].kind)
+        return self._of_the_adjoint(rates, figures[0].kind, self._compression(rates))
 
     def _goal(self, figures: Sequence[Figure]) -> Goal:
         goal = Goal()
@@ -72,7 +72,7 @@ class Influences:
             goal += figure.quantity.derivative(self._now, figure.source, weights)
         return goal
 
-    def _of_the_adjoint(self, rates: Array, kind: str) -> Influence:
+    def _of_the_adjoint(self, rates: Array, kind: str, compression: Array | float) -> Influence:
         now, errors = self._now, self._errors.energies
         ratios = np.sqrt(
             now.by_cell(now.state.mu * dots(rates, rates)) / (self._powers + errors + TINY)
@@ -80,7 +80,7 @@ class Influences:
         if kind == "dissipation":  # a cell's own error counts, even if nothing moves
             ratios = np.maximum(ratios, 1)
         weights = (1 + self._indices) * ratios  # a power law dissipates 1 + n times its energy
-        elements = np.maximum(weights * errors, 2 * np.sqrt(errors * self._compression(rates)))
+        elements = np.maximum(weights * errors, 2 * np.sqrt(errors * compression))
         works = now.by_cell(self._stresses * lengths(rates))
         if kind != "dissipation":  # in a plug μ is vast, but the stress can only flip
             elements = np.minimum(elements, 2 * works)
