@@ -183,7 +183,7 @@ def _function(node: ast.expr, depth: int, names: Mapping[str, _Node] = _NAMES) -
         case ast.Constant(value) if type(value) in (int, float):
             number = float(str(value))  # by way of text, a huge integer becomes infinite
             return lambda _: number
-        case ast.Name("t") if "t" not in names:
+        case ast.Name("t") if "T" not in names:
             raise InputError(
                 "only a fluid's shift may be a formula in T, and nothing depends on time. For a"
                 " wall that loses more heat as it warms, use heat_transfer."

@@ -255,7 +255,7 @@ def test_changed_solver_settings_are_fine(folder, degree):
         (lambda data: data[:-8], "cut off"),
         (lambda data: data[:-1] + bytes([data[-1] ^ 1]), "checksum"),
         (lambda data: data[:50], "first line"),
-        (lambda data: data.replace(b'"format":1', b'"format":3'), "Upgrade"),
+        (lambda data: data.replace(b'"format":1', b'"format":4'), "Upgrade"),
     ],
 )
 def test_a_damaged_checkpoint_is_refused(folder, damage, words):
