@@ -24,6 +24,7 @@ from ..results.levels import Level
 from ..results.outcome import Outcome
 from ..runtime.memory import is_out_of_memory
 from . import remarks
+from .conclusion import concluded, issued
 from .job import Job
 
 _ITERATION_SHARE = 0.1  # of a level's error, which its iteration may add
@@ -59,7 +60,7 @@ class Adaptation:
         try:
             reason = self._refine_until_accurate()
             self._job.save(self._loop.snapshot())
-            outcome = self._job.outcome(self._loop, reason is None, self._bars, lambda _: True)
+            outcome = concluded(self._job, self._loop, reason is None, self._bars, lambda _: True)
             if outcome.errors and self._singularity:
                 drop_endless(outcome.errors, self._job.model.boundaries)
         except Exception as failure:
@@ -68,7 +69,7 @@ class Adaptation:
                 raise
             outcome, reason = self._kept[0], f"{self._kept[1]} {remarks.OUT_OF_MEMORY}"
         self._release()  # the matrices go before the results are written
-        return self._job.issued(outcome), reason
+        return issued(self._job, outcome), reason
 
     def _refine_until_accurate(self) -> str | None:
         while True:
@@ -245,7 +246,7 @@ class Adaptation:
     def _keep(self, verdict: Assessment) -> None:
         """Keep this mesh's answers, in case memory runs out on what comes next."""
         job = self._job
-        outcome = job.outcome(self._loop, False, self._bars, self._steers)
+        outcome = concluded(job, self._loop, False, self._bars, self._steers)
         self._kept = outcome, self._lack(verdict)
         if job.budget.is_tight(job.meshes.problem.unknowns):  # the system may kill the job unheard
             job.save(self._loop.snapshot())

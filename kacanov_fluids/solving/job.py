@@ -1,46 +1,31 @@
-"""All that goes on around the method in one run: checkpoints, signals, records and warnings.
-
-A `reason` here is the message that says why the run stopped short, or None if it did not.
-"""
+"""What goes on around the method in one run: checkpoints, signals and each mesh's record."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 from mpi4py import MPI
 
-from ..accuracy.bars.assessment import Assessment, assess, mesh_error, reported, without_bars
+from ..accuracy.bars.assessment import Assessment, mesh_error
 from ..accuracy.bars.error_bars import ErrorBars
-from ..accuracy.bars.figures import Figure
-from ..accuracy.bars.residence_bars import residence_bars
 from ..accuracy.bars.richer import Richer
 from ..accuracy.refinement.marking import Spot, worst_spot
-from ..accuracy.refinement.stopping import Budget, hides_no_flow, richer_unknowns
-from ..errors import InputError
+from ..accuracy.refinement.stopping import Budget, richer_unknowns
 from ..iteration.loop import Loop
 from ..iteration.rows import relative_error
 from ..iteration.snapshot import Snapshot, Start
-from ..linear.failure import LinearFailure
 from ..linear.options import Options
 from ..mesh.domain.domain import details
 from ..problems.model import Model
 from ..problems.problem import Problem, may_raise_degree, model_of
 from ..results.answers import Answers
 from ..results.exposure import Exposure
-from ..results.heating import adiabatic_rise, heating_warnings, thermal_warnings
-from ..results.levels import Figures, Level, MeshError
-from ..results.outcome import Outcome, Sensitivity
-from ..results.residence import Residence
+from ..results.levels import Level
 from ..results.solution import Solution, outcome_of
-from ..results.validity import Validity, validity
 from ..runtime.signals import stop_requests
-from ..runtime.warning import warn
 from ..sensitivity.figures import checked_names
-from ..sensitivity.sensitivities import Sensitivities
-from . import remarks
 from .checkpoint import Checkpoint
 from .initial import Initial, start_from
 from .meshes import Meshes
@@ -61,12 +46,15 @@ class Job:
     Attributes:
         meshes: The problem on the present mesh, and the levels that are finished.
         last_step: The number of the last step that may be taken.
+        sought: The figures whose sensitivities are asked for.
+        exposure: What is asked of residence time and damage, if anything.
+        resumed_at: The number of steps that the checkpoint had, if one was read.
     """
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         model, self.settings = model_of(problem), settings
-        self._sought = checked_names(settings.sensitivities, model, settings.probes)
-        self._exposure = Exposure.asked(settings.residence_time, settings.damage, model)
+        self.sought = checked_names(settings.sensitivities, model, settings.probes)
+        self.exposure = Exposure.asked(settings.residence_time, settings.damage, model)
         self.options = Options(settings.linear_solver, settings.petsc_options)
         self._comm, self._first_degree = model.comm, model.spaces.degree
         self.budget = Budget(model, settings.max_unknowns, self._first_degree)
@@ -76,7 +64,7 @@ class Job:
             self._file = Checkpoint(path, model, settings.checkpoint_seconds, coarse)
         may_raise = bool(settings.accuracy) and may_raise_degree(problem)
         self.meshes, self.last_step = Meshes(problem, self._file, may_raise), settings.max_steps
-        self._resumed_at: int | None = None
+        self.resumed_at: int | None = None
         self._contexts = ExitStack()
         self.start_clock()
 
@@ -95,8 +83,8 @@ class Job:
     def start(self, initial: Initial | None) -> Start | None:
         """The checkpoint's iterate if there is one to resume, or else the user's `initial`."""
         if self.settings.resume and (start := self.meshes.resume()):
-            self._resumed_at = len(start.history)
-            self.last_step += self._resumed_at
+            self.resumed_at = len(start.history)
+            self.last_step += self.resumed_at
             return start
         if isinstance(initial, Solution) and self.settings.method == "accelerated":
             return scaled_start(self.model, outcome_of(initial)) or start_from(self.model, initial)
@@ -162,105 +150,3 @@ class Job:
         """Write the checkpoint, if there is one."""
         if self._file:
             self._file.write(now)
-
-    def on_this_mesh(self, loop: Loop, reason: str | None) -> Outcome:
-        """The outcome of a run without `accuracy`, with bars for the figures of the whole flow."""
-        self.save(loop.snapshot())
-        notes = []
-        if self.settings.estimate_mesh_error and self.is_worth_an_estimate(loop):
-            try:
-                bars = self.error_bars(loop)
-                if self.is_cheap_to_check() and bars.shears:
-                    self.check(bars, assess(bars, _is_main))
-                return self.issued(self.outcome(loop, reason is None, bars, _is_main))
-            except (InputError, LinearFailure, RuntimeError, ValueError, MemoryError) as failure:
-                notes.append(remarks.unknown_error(failure))
-        return self.issued(self.outcome(loop, reason is None, None, _is_main, notes))
-
-    def outcome(
-        self,
-        loop: Loop,
-        converged: bool,
-        bars: ErrorBars | None,
-        wanted: Callable[[Figure], bool],
-        notes: Sequence[str] = (),
-    ) -> Outcome:
-        """The loop's iterate with the run's record, and the bars of the `wanted` figures.
-
-        Its warnings have the `notes` among them.
-        """
-        now, accuracy = bars.now if bars else loop.snapshot(), self.settings.accuracy
-        answers = bars.answers if bars else Answers(now)
-        levels = [*self.meshes.levels, self.level(loop, bars, answers)]
-        error = mesh_error(bars) if bars else None
-        judged = validity(now) if converged else Validity()
-        is_at_rest = bool(
-            bars and bars.creeps and (converged if accuracy else hides_no_flow(levels[-1]))
-        )
-        if error and is_at_rest:
-            error = MeshError(0.0, 0 * error.cells)
-        cut_off = remarks.AT_REST if is_at_rest else loop.cut_off_warning()
-        warnings = [*loop.warnings(), *filter(None, [cut_off]), *notes]
-        warnings += [*remarks.on_the_mesh(error, accuracy), *judged.warnings(now)]
-        errors = reported(bars, wanted) if bars else without_bars(levels[-1].figures)
-        if converged and not is_at_rest:
-            judged = replace(judged, adiabatic_rise=adiabatic_rise(now, answers))
-            warnings += heating_warnings(now, answers, judged.adiabatic_rise, errors)
-            warnings += thermal_warnings(now, answers)
-        found: dict[str, Sensitivity | None] = dict.fromkeys(self._sought)
-        if self._sought and converged and not is_at_rest:
-            adjoints = (bars and bars.adjoints) or loop.adjoints()
-            finder = Sensitivities(self.meshes.problem.domain, now, answers, adjoints, self.options)
-            found = {name: finder.of(name, self.settings.probes) for name in self._sought}
-            warnings += finder.warnings
-        residence = None
-        if self._exposure and converged and not is_at_rest:
-            residence = self._residence(self._exposure, answers, bars, errors)
-            warnings += residence.warnings
-        return Outcome.of(
-            self.meshes.problem,
-            now,
-            answers,
-            accuracy=accuracy,
-            converged=converged,
-            is_at_rest=is_at_rest,
-            resumed_at_step=self._resumed_at,
-            warnings=warnings,
-            levels=[*levels[:-1], replace(levels[-1], mesh_error=error.total if error else None)],
-            estimate=error,
-            errors=errors,
-            validity=judged,
-            sensitivities=found,
-            residence=residence,
-            on_first_mesh=self.meshes.on_first_mesh,
-            drifts=bars.drifts() if bars and accuracy and converged else {},
-        )
-
-    def _residence(
-        self, asked: Exposure, answers: Answers, bars: ErrorBars | None, errors: Figures
-    ) -> Residence:
-        """Solve for it, and enter its figures in the `answers` and their bars in the `errors`."""
-        try:
-            found = Residence.of(answers, asked, self.options)
-        except LinearFailure as failure:
-            return Residence({}, {}, [f"There is no residence time or damage, as {failure}."])
-        own = (
-            residence_bars(found, bars)
-            if bars and not bars.creeps
-            else without_bars(dict(found.figures))
-        )
-        for name, figures in found.figures.items():
-            answers.of_boundaries[name] |= figures
-            errors["boundaries"][name] |= own[name]
-        return found
-
-    def issued(self, outcome: Outcome) -> Outcome:
-        """The run's last outcome, once its user has had those warnings that are still due."""
-        known = [*self.model.warnings, *self.model.issued]
-        for message in outcome.warnings:
-            warn(self._comm, message, known)
-        return outcome
-
-
-def _is_main(figure: Figure) -> bool:
-    return bool(figure.quantity.is_asked) or (figure.quantity.is_held and not figure.path[1:])

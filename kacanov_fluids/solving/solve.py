@@ -12,6 +12,7 @@ from ..results.outcome import Outcome
 from ..results.probes import check_probes
 from ..results.solution import Solution
 from .adaptation import Adaptation
+from .conclusion import on_this_mesh
 from .initial import Initial
 from .iterate import Method, Solver
 from .job import Job
@@ -128,7 +129,7 @@ def run(
             return Adaptation(job, start).run()
         loop = loop_for(job.model, settings.method, job.options, start, settings.monitor)
         reason = loop.until(settings.tol, job)
-        return job.on_this_mesh(loop, reason), reason
+        return on_this_mesh(job, loop, reason), reason
 
 
 DEFAULTS = {key: value for key, value in (solve.__kwdefaults__ or {}).items() if key != "initial"}
