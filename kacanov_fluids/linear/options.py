@@ -10,7 +10,7 @@ from petsc4py import PETSc
 from ..errors import InputError, choose
 
 LINEAR_SOLVERS = ("auto", "direct", "multigrid", "petsc")
-_PREFIXES = ("direct_", "coarse_", "lubrication_")
+_PREFIXES = ("direct_", "coarse_", "lubrication_", "transport_")
 MOST_ITERATIONS = 2000  # of one Krylov solve, by default
 _PETSC_INT_LIMIT = 2**31
 # PETSc's codes for an unsupported choice, an argument that is wrong, out of range or incompatible,

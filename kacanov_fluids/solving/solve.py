@@ -57,7 +57,8 @@ def solve(
             `Function` on the same mesh, or a `Solution` that was refined from it.
         petsc_options: `ksp_rtol` and `ksp_max_it` set the Krylov solves' tolerance and limit. Keys
             that start with `direct_`, `coarse_` or `lubrication_` go to PETSc's preconditioners
-            within our linear solvers, as in `{"direct_mat_mumps_icntl_14": 200}`. In the
+            within our linear solvers, as in `{"direct_mat_mumps_icntl_14": 200}`, and those with
+            `transport_` to the solver of the temperature and the age. In the
             environment's `PETSC_OPTIONS`, these take the further prefix `kacanov_`. Any other key
             has no effect, and gives a warning. With `linear_solver="petsc"`, every key here and in
             `PETSC_OPTIONS` reaches the `KSP`, with no prefix, and an unused one gives a warning.

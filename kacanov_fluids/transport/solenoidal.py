@@ -28,7 +28,9 @@ from ..runtime.collective import total
 from ..runtime.compiler import compile_form
 from ..runtime.versions import has_simplices
 
-_RTOL, _MOST_ITERATIONS = 1e-5, 300  # the cells' imbalances cancel nearby, so few are needed
+# The cells' imbalances cancel nearby, so few iterations remove them. What is then left is smooth,
+# and no more than the flow's own solve has left.
+_RTOL, _MOST_ITERATIONS = 1e-5, 300
 
 
 class Solenoidal:

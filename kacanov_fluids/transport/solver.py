@@ -131,7 +131,8 @@ class Transport:
             self.pooled(np.bincount(nodes.ravel(), each.repeat(nodes.shape[1]), len(divergence)))
             for each in (points.cell_integrals(terms.capacity), volumes)
         )
-        divergence *= held / volume
+        # A rank's own part has the flow to its neighbour in it, which must not count as a sink.
+        divergence = self.pooled(divergence) / self.pooled(np.ones(len(divergence))) * held / volume
         flows = self._as_a_pressure.multiply(divergence[:, None]).tocsr()
         upwind = flows.maximum(0) - flows.minimum(0).T
         return scipy.sparse.diags_array(upwind.sum(axis=1) + flows.sum(axis=0)) - upwind

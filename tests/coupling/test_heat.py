@@ -159,6 +159,16 @@ def test_a_run_in_space_is_the_same_on_any_ranks_and_resumes_on_them(folder):
     assert resumed.resumed_at_step == 6 and len(resumed.history) < 6 + len(whole.history)
 
 
+def test_petscs_options_reach_the_transport_solver():
+    problem = taper({"default": COLD})
+    options = {"transport_ksp_type": "gmres", "transport_pc_type": "jacobi"}
+    chosen = quickly(problem, petsc_options=options)
+    assert chosen.pressure_drop == pytest.approx(quickly(problem).pressure_drop, rel=1e-4)
+    assert not chosen.warnings
+    with pytest.raises(kf.InputError, match="PETSc says"):
+        quickly(problem, petsc_options={"transport_pc_type": "none of them"})
+
+
 def test_a_checkpoint_is_refused_for_other_thermal_data(folder):
     quickly(sheared(1), checkpoint=folder / "saved")
     for other, words in (
