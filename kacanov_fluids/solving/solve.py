@@ -71,6 +71,7 @@ def solve(
         accuracy: A relative error, such as 0.01. The mesh is refined until the estimated errors
             of `dissipation`, `throughput` and `pressure_drop` are that small, and those of each
             boundary's `flow_rate`, `force` and `torque` as shares of the largest of their kind.
+            So are those of strips, and with heat of `mean_temperature` and `heat_flow`.
             The solution and its `problem` are then on the last mesh.
         max_unknowns: The most unknowns that refinement may reach. By default, what fits in memory.
         estimate_mesh_error: `False` saves the estimate's time, and leaves `mesh_error` and all of
